@@ -1,0 +1,1 @@
+"""What every step shares: errors, argument checks, progress and threads."""

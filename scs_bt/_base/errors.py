@@ -1,0 +1,49 @@
+"""The errors that scs_bt raises on purpose, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class ScsError(Exception):
+    """Base of every deliberate error. The message gives the cause, then the remedy."""
+
+
+class DataError(ScsError):
+    """The data cannot be read, or cannot be used as it is."""
+
+
+class OptionError(ScsError):
+    """An argument or option has a value that cannot be used."""
+
+
+class PluginError(ScsError):
+    """A loss, test or strategy failed to load, raised, or broke its contract."""
+
+
+class ScsWarning(UserWarning):
+    """The work went on, but the user should know something."""
+
+
+def quote_names(names: Iterable[object], limit: int = 8) -> str:
+    """Quote the first few names; ``repr`` keeps control characters out of terminals."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return ", ".join(quoted[:limit]) + rest
+
+
+def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
+    """Say that ``name`` is no known ``kind``, suggesting the nearest one."""
+    choices = {str(choice).casefold(): str(choice) for choice in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), choices, n=1, cutoff=0.5)
+    hint = f" Did you mean {choices[nearest[0]]!r}?" if nearest else ""
+    listing = f"Choose from {quote_names(choices.values(), 12)}." if choices else "There are none."
+    return f"Unknown {kind} {str(name)!r}.{hint} {listing}"
+
+
+def missing_extra(feature: str, extra: str) -> ScsError:
+    """The error for a feature whose optional dependency is not installed."""
+    return ScsError(
+        f"{feature} needs the {extra!r} extra, which is not installed. "
+        f"Run `pip install '.[{extra}]'` in a clone of scs_bt, or `pip install "
+        f"{'distributed' if extra == 'dask' else extra}`."
+    )
