@@ -1,0 +1,1 @@
+"""Reading files into tables of returns, and checking such tables."""

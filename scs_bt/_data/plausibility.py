@@ -1,0 +1,51 @@
+"""Whether numbers can be simple returns in decimals, column by column."""
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.errors import DataError
+
+from .frequency import periods_per_year
+
+
+def rows_per_year(index: pd.Index) -> float:
+    """The frequency for judging sizes; monthly, the middle of the range, if it is unknown."""
+    try:
+        return periods_per_year(index)
+    except DataError:
+        return 12.0
+
+
+def wanders(column: Floats) -> bool:
+    """Whether each value stays near the last, as a level does and a return does not."""
+    return len(column) >= 20 and bool(np.mean(np.diff(column) ** 2) < 0.5 * np.var(column))
+
+
+def looks_like_prices(column: Floats, index: pd.Index) -> bool:
+    """Whether a column without negative values is too large to be the return on cash."""
+    positive = column[column > 0]
+    if not len(positive):
+        return False
+    if positive.min() > (0.8 if len(positive) >= 3 else 10):
+        return True
+    if positive.min() == positive.max():
+        return False
+    typical = float(np.median(positive))
+    if len(positive) >= 8 and typical > 0.6:
+        return True
+    return typical > 0.004 and wanders(positive) and typical * rows_per_year(index) > 3
+
+
+def too_large_for_decimals(values: Floats, index: pd.Index) -> Flags:
+    """The columns in which most rows move by more than any market does."""
+    sizes = np.abs(values)
+    counts = np.count_nonzero(sizes > 0, axis=0)
+    suspect = (2 * np.count_nonzero(sizes > 0.2, axis=0) > counts) & (counts >= 10)
+    if not suspect.any():
+        return np.zeros(values.shape[1], dtype=bool)
+    periods = rows_per_year(index)
+    if periods < 12:
+        return np.zeros(values.shape[1], dtype=bool)
+    limit = np.where(counts >= 60, 0.2, 0.4) if periods >= 252 else 0.6
+    return np.asarray(suspect & (2 * np.count_nonzero(sizes > limit, axis=0) > counts))

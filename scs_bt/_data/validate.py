@@ -1,0 +1,127 @@
+"""The check that every entry point applies to returns held in memory."""
+
+import copy
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.errors import DataError, quote_names
+
+from .labels import as_dates, asset_names, check_dates, row_label
+from .plausibility import looks_like_prices, too_large_for_decimals
+
+_DIVIDE = "divide by 100, or use scs_bt.read_returns(..., units='percent')"
+
+
+def check_returns(returns: object, *, dates_needed: bool = False) -> pd.DataFrame:
+    """Return a float64 copy of ``returns``, or say why they are not simple decimal returns.
+
+    Takes a DataFrame, a Series or a 2-D array. Missing values pass.
+    """
+    frame = _as_frame(returns)
+    if 0 in frame.shape:
+        raise DataError(
+            f"The returns have no {'columns' if len(frame) else 'rows'}. "
+            "Pass a table with a row for each period and a column for each asset."
+        )
+    columns = asset_names(frame.columns)
+    index = as_dates(frame.index)
+    if isinstance(index, pd.DatetimeIndex):
+        check_dates(index)
+    elif dates_needed:
+        raise DataError(
+            "The returns have no dates, which are needed here. Pass a DataFrame with a "
+            "DatetimeIndex, or a file whose first column holds the dates."
+        )
+    values = _as_floats(frame)
+    _check_values(values, index, columns)
+    checked = pd.DataFrame(values, index=index, columns=columns, copy=False)
+    checked.attrs = {key: copy.copy(value) for key, value in frame.attrs.items()}
+    return checked
+
+
+def _as_frame(returns: object) -> pd.DataFrame:
+    if isinstance(returns, pd.DataFrame):
+        return returns
+    if isinstance(returns, pd.Series):
+        return returns.to_frame()
+    if isinstance(returns, np.ndarray | list | tuple):
+        try:
+            array = np.asanyarray(returns)
+        except ValueError:
+            raise DataError("The rows of the returns differ in length. Pad with NaN.") from None
+        if array.ndim == 2:
+            return pd.DataFrame(array, copy=False)
+        raise DataError(
+            f"The returns must have two dimensions, periods by assets, not {array.ndim}. "
+            "For one asset, pass returns.reshape(-1, 1)."
+        )
+    raise DataError(
+        f"The returns must be a DataFrame or a 2-D array, not {type(returns).__name__}. "
+        "To load a file or a sample, call scs_bt.read_returns first."
+    )
+
+
+def _as_floats(frame: pd.DataFrame) -> Floats:
+    values = frame.to_numpy()
+    if values.dtype.kind in "fiu":
+        return np.array(values, dtype=np.float64, order="F")
+    wrong = [name for name, column in frame.items() if not _holds_numbers(column)]
+    if wrong:
+        raise DataError(
+            f"These columns are not numeric: {quote_names(wrong)}. Move dates to the index and "
+            "drop other text, or let scs_bt.read_returns parse the table."
+        )
+    return np.array(np.where(pd.isna(values), np.nan, values), dtype=np.float64, order="F")
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    if column.dtype.kind in "fiu":
+        return True
+    return all(
+        isinstance(cell, Real | Decimal) and not isinstance(cell, bool) for cell in column.dropna()
+    )
+
+
+def _check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
+    lows, highs = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    if np.isinf(lows).any() or np.isinf(highs).any():
+        raise DataError(
+            f"The returns hold an infinite value: {_first(np.isinf(values), values, index, columns)}"
+            ". It usually follows a price of zero. Correct it, or replace it with NaN."
+        )
+    unsigned = np.flatnonzero((lows >= 0) & (highs > 0.004))
+    prices = [column for column in unsigned if looks_like_prices(values[:, column], index)]
+    if prices:
+        raise _prices_error(columns[prices], lows[prices].min(), highs[prices].max())
+    large = np.flatnonzero((lows < -0.2) | ((highs > 0.2) & (lows < highs)))
+    percent = large[too_large_for_decimals(values[:, large], index)] if len(large) else large
+    if len(percent):
+        raise DataError(
+            f"The returns of {quote_names(columns[percent])} look like percent, not decimals: they "
+            f"run from {lows[percent].min():g} to {highs[percent].max():g}, where 0.01 is 1%. "
+            f"To convert them, {_DIVIDE}."
+        )
+    if (lows < -1).any():
+        raise DataError(
+            f"A simple return cannot be below -100%: {_first(values < -1, values, index, columns)}"
+            f". If the values are percent, {_DIVIDE}; if they are log returns, apply numpy.expm1; "
+            "if this one marks a missing value, replace it with NaN."
+        )
+
+
+def _prices_error(names: pd.Index, low: float, high: float) -> DataError:
+    gross = " If they are gross returns, subtract 1." if low > 0.2 and high < 3 else ""
+    return DataError(
+        f"The values of {quote_names(names)} look like prices, not returns: they are never "
+        f"negative and run from {low:g} to {high:g}. Convert prices with "
+        f"scs_bt.read_returns(..., kind='prices').{gross}"
+    )
+
+
+def _first(wrong: Flags, values: Floats, index: pd.Index, columns: pd.Index) -> str:
+    row, column = np.argwhere(wrong)[0]
+    return f"{columns[column]!r} has {values[row, column]:g} at {row_label(index[row])}"
