@@ -1,0 +1,1 @@
+"""Finding losses, tests and strategies, and holding them to their contracts."""

@@ -1,0 +1,135 @@
+"""Turning a name or an object into a loss, test or strategy that errors can name."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import OptionError, PluginError, ScsError
+
+from .hookspecs import Kind
+from .options import option_defaults, parse_options
+from .plugin import Origin, Registration
+from .registry import registry
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+_REQUIRED_METHOD: dict[Kind, str] = {
+    "loss": "value(mean, variance)",
+    "test": "pvalue(candidate, reference, loss, rng)",
+    "strategy": "weights(context)",
+}
+
+
+@dataclass(frozen=True)
+class Component:
+    """A loss, test or strategy, ready to call.
+
+    ``name`` is the registered name; ``label`` adds the options, and is what results show.
+    """
+
+    kind: Kind
+    name: str
+    label: str
+    implementation: Any
+    origin: Origin
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.label!r} (from {self.origin.plugin!r})"
+
+    def call(
+        self,
+        method: Callable[_Arguments, _Result],
+        *arguments: _Arguments.args,
+        **keywords: _Arguments.kwargs,
+    ) -> _Result:
+        """Call the plugin's code; any exception but a deliberate one gets the plugin's name."""
+        try:
+            return method(*arguments, **keywords)
+        except (ScsError, MemoryError):
+            raise
+        except Exception as error:
+            place = getattr(method, "__name__", "a call")
+            raise self.fault(f"raised {type(error).__name__} in {place}: {error}") from error
+
+    def fault(self, problem: str) -> PluginError:
+        """The error for a broken contract; ``problem`` continues the sentence."""
+        return PluginError(f"The {self} {problem.rstrip('.')}. Fix the plugin, or use another.")
+
+    def numbers(self, method: str, result: object, shape: tuple[int, ...]) -> Floats:
+        """``result`` as a float array of ``shape``."""
+        try:
+            array = np.asarray(result)
+        except ValueError as error:
+            raise self.fault(f"returned a ragged result from {method}") from error
+        if array.dtype.kind not in "fiu":
+            found = array.dtype if isinstance(result, np.ndarray) else type(result).__name__
+            raise self.fault(f"returned {found} from {method}, where numbers are expected")
+        if array.shape != shape:
+            raise self.fault(
+                f"returned shape {array.shape} from {method}, where shape {shape} is expected"
+            )
+        return np.asarray(array, dtype=np.float64, order="C")
+
+
+def resolve(kind: Kind, choice: object) -> Component:
+    """The component for a name, a name with options, an object, or a class to instantiate."""
+    if isinstance(choice, Component):
+        return choice
+    if isinstance(choice, str):
+        component = _from_name(kind, choice)
+    else:
+        component = _from_object(kind, _build(kind, choice) if isinstance(choice, type) else choice)
+    method = _REQUIRED_METHOD[kind]
+    if not callable(getattr(component.implementation, method.partition("(")[0], None)):
+        raise PluginError(
+            f"The {component} has no method {method}. "
+            f"A {kind} is a registered name, or an object with that method."
+        )
+    return component
+
+
+def _from_name(kind: Kind, text: str) -> Component:
+    name, _, option_text = text.partition(":")
+    entry = registry().find(kind, name.strip())
+    options = parse_options(f"{kind} {entry.name!r}", entry.factory, option_text)
+    described = Component(kind, entry.name, _label(entry.name, options), None, entry.origin)
+    try:
+        implementation = described.call(entry.factory, **options)
+    except OptionError as error:
+        raise OptionError(f"The {kind} {described.label!r}: {error}") from error
+    return dataclasses.replace(described, implementation=implementation)
+
+
+def _build(kind: Kind, factory: type) -> object:
+    name = factory.__name__
+    return Component(kind, name, name, None, Origin(factory.__module__)).call(factory)
+
+
+def _from_object(kind: Kind, implementation: object) -> Component:
+    factory = type(implementation)
+    for entry in registry().registrations():
+        if entry.kind == kind and entry.factory is factory:
+            label = _label(entry.name, _changed_options(entry, implementation))
+            return Component(kind, entry.name, label, implementation, entry.origin)
+    name = getattr(implementation, "name", None)
+    name = name if isinstance(name, str) and name else factory.__name__
+    return Component(kind, name, name, implementation, Origin(factory.__module__))
+
+
+def _changed_options(entry: Registration, implementation: object) -> dict[str, object]:
+    return {
+        key: value
+        for key, default in option_defaults(entry.factory).items()
+        if isinstance(value := getattr(implementation, key, default), str | int | float)
+        and value != default
+    }
+
+
+def _label(name: str, options: Mapping[str, object]) -> str:
+    pairs = ",".join(f"{key}={value}" for key, value in options.items())
+    return f"{name}:{pairs}" if pairs else name
