@@ -45,8 +45,10 @@ def _synthetic() -> pd.DataFrame:
     shocks = rng.standard_t(6, (rows, 5 + len(beta))) / np.sqrt(1.5 * 252)
     mood = np.convolve(rng.standard_normal(rows + 199), 0.98 ** np.arange(200), "valid")
     stress = np.exp(0.07 * mood - 0.12)[:, None]
-    noise = 0.16 * shocks[:, :1] * beta + 0.10 * shocks[:, 1 + sector.astype(int)]
-    returns = (0.09 * beta + alpha) / 252 + stress * noise + np.sqrt(stress) * own * shocks[:, 5:]
+    factors = stress * shocks[:, :5]
+    factors -= factors.mean(axis=0)  # Or one unlucky draw would make eight flat years.
+    common = 0.16 * factors[:, :1] * beta + 0.10 * factors[:, 1 + sector.astype(int)]
+    returns = (0.09 * beta + alpha) / 252 + common + np.sqrt(stress) * own * shocks[:, 5:]
     prices = 100 * np.cumprod(np.vstack([np.ones(len(beta)), 1 + returns]), axis=0)
     return pd.DataFrame(prices.round(4), index=dates, columns=list(_INVENTED_ASSETS))
 
