@@ -136,12 +136,20 @@ def _own_pool(jobs: int) -> Iterator[Executor]:
     try:
         yield pool
     except BaseException:
-        # A task may have minutes to go, and Python 3.11 has no public way to end it.
-        for process in list((pool._processes or {}).values()):
-            process.terminate()
+        _end_now(pool)
         raise
-    finally:
-        pool.shutdown(cancel_futures=True)
+    pool.shutdown(cancel_futures=True)
+
+
+def _end_now(pool: ProcessPoolExecutor) -> None:
+    """A task may have minutes to go, and Python 3.11 has no public way to end it."""
+    processes, manager = list((pool._processes or {}).values()), pool._executor_manager_thread
+    # Shutting down first drops the cancelled tasks, which a broken pool would trip over.
+    pool.shutdown(wait=False, cancel_futures=True)
+    for process in processes:
+        process.terminate()
+    if manager is not None:
+        manager.join()
 
 
 def _serve_parent() -> None:

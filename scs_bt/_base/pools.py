@@ -43,8 +43,10 @@ class _Threads:
         return _finish(ticket[0])
 
     def cancel(self, tickets: list[_Ticket]) -> None:
-        for future, _ in tickets:
-            future.cancel()
+        # A broken pool is failing these itself, and trips over one that is cancelled meanwhile.
+        if not getattr(self._pool, "_broken", False):
+            for future, _ in tickets:
+                future.cancel()
 
     def _start(self, function: Callable[..., Any], *arguments: object) -> Future[Any]:
         try:
