@@ -18,6 +18,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("thread_limit", default=None)
+_depth: contextvars.ContextVar[int] = contextvars.ContextVar("thread_depth", default=0)
 
 
 def thread_count() -> int:
@@ -49,11 +50,11 @@ def map_in_threads(
     if threads <= 1:
         yield from map(function, items)
         return
-    pool = _pool(os.getpid(), thread_count())
+    pool = _pool(os.getpid(), thread_count(), _depth.get())
     pending: deque[Future[_Result]] = deque()
     try:
         for item in items:
-            pending.append(pool.submit(contextvars.copy_context().run, _alone, function, item))
+            pending.append(pool.submit(contextvars.copy_context().run, _deeper, function, item))
             if len(pending) > 2 * threads:
                 yield pending.popleft().result()
         while pending:
@@ -63,14 +64,14 @@ def map_in_threads(
             future.cancel()
 
 
-def _alone(function: Callable[[_Item], _Result], item: _Item) -> _Result:
-    # A pool thread that waited for the pool could wait for ever.
-    _limit.set(1)
+def _deeper(function: Callable[[_Item], _Result], item: _Item) -> _Result:
+    # A thread that waited for its own pool could wait for ever, so nested work gets another.
+    _depth.set(_depth.get() + 1)
     return function(item)
 
 
 @cache
-def _pool(process: int, threads: int) -> ThreadPoolExecutor:
+def _pool(process: int, threads: int, depth: int) -> ThreadPoolExecutor:
     """Keyed by process, because a forked child inherits the pool without its threads."""
     return ThreadPoolExecutor(threads, thread_name_prefix="scs_bt")
 

@@ -57,7 +57,9 @@ def _accepted_types(parameter: inspect.Parameter | None) -> tuple[object, ...]:
     if hint is parameter.empty:
         default = type(parameter.default)
         return {bool: (bool,), int: (float,), float: (float,)}.get(default, ())
-    return typing.get_args(hint) if typing.get_origin(hint) in (UnionType, typing.Union) else (hint,)
+    return (
+        typing.get_args(hint) if typing.get_origin(hint) in (UnionType, typing.Union) else (hint,)
+    )
 
 
 def _convert(owner: str, key: str, text: str, accepted: tuple[object, ...]) -> object:

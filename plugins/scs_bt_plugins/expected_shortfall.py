@@ -1,0 +1,31 @@
+"""The expected-shortfall loss."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ._shared import Floats, require_between
+
+
+@dataclass(frozen=True)
+class ExpectedShortfall:
+    """The mean loss in the worst `tail` share of periods, for normal returns.
+
+    -mean + sqrt(variance) phi(z) / tail, with z the normal quantile of ``tail``.
+    """
+
+    tail: float = 0.1
+
+    def __post_init__(self) -> None:
+        require_between("tail", self.tail, 0, 1, "a share between 0 and 1, such as 0.05")
+
+    def value(self, mean: Floats, variance: Floats) -> Floats:
+        return self._multiple() * np.sqrt(variance) - mean
+
+    def gradient(self, mean: Floats, variance: Floats) -> tuple[float, Floats]:
+        return -1.0, self._multiple() / 2 / np.sqrt(variance)
+
+    def _multiple(self) -> float:
+        normal = NormalDist()
+        return normal.pdf(normal.inv_cdf(self.tail)) / self.tail

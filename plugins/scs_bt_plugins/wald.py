@@ -1,0 +1,54 @@
+"""The Wald test of Ferrari, Fulci and Paterlini (arXiv:2510.14988)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+import scs_bt
+
+from ._shared import Floats, require, require_whole
+
+
+@dataclass(frozen=True)
+class Wald(scs_bt.BlockTest):
+    """The loss difference over its delta-method standard error, against the normal tail.
+
+    ``cov`` is "iid" (sample moments up to the fourth), "gaussian" (those of normal returns) or
+    "hac" (Bartlett weights over ``lags`` lags, by default floor(4 (T / 100)^(2/9))).
+    """
+
+    cov: Literal["iid", "gaussian", "hac"] = "iid"
+    lags: int | None = None
+
+    def __post_init__(self) -> None:
+        require(self.cov in ("iid", "gaussian", "hac"), "cov", self.cov, "iid, gaussian or hac")
+        if self.lags is not None:
+            require(self.cov == "hac", "cov", self.cov, "hac when lags is given")
+            require_whole("lags", self.lags, 0)
+
+    def check_rows(self, rows: int) -> None:
+        require((self.lags or 0) < rows, "lags", self.lags, f"fewer than the window's {rows} rows")
+
+    def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:
+        if self.cov == "gaussian":
+            reference = window.reference
+            return scs_bt.Screen(lambda block: block.studentize(_if_normal(block, reference)))
+        lags = 0
+        if self.cov == "hac":
+            lags = int(4 * (window.rows / 100) ** (2 / 9)) if self.lags is None else self.lags
+        weights = 1 - np.arange(1, lags + 1) / (lags + 1)
+        return scs_bt.Screen(lambda block: block.studentize(block.long_run_variance(weights)))
+
+
+def _if_normal(block: scs_bt.Block, reference: scs_bt.Block) -> Floats:
+    """With gradients (a, b), variances v and covariance c, this is
+
+        a^2 v + a_o^2 v_o - 2 a a_o c + 2 (b^2 v^2 + b_o^2 v_o^2 - 2 b b_o c^2),
+
+    arranged as squares around the residual variance, so that near replicas do not cancel.
+    """
+    (a, b), (a_o, b_o), v_o = block.gradient, reference.gradient, float(reference.variance[0])
+    slope, residual = block.covariance / (v_o or 1.0), block.residual_variance
+    of_means = a * a * residual + v_o * (a * slope - a_o) ** 2
+    return of_means + 2 * (b * block.variance - b_o * v_o) ** 2 + 4 * v_o * b_o * b * residual

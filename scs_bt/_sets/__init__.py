@@ -1,0 +1,1 @@
+"""The confidence set of one window of returns."""

@@ -1,0 +1,280 @@
+"""The Selection Confidence Set of one window, with its summaries."""
+
+import html
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import whole_number
+from scs_bt._base.errors import OptionError
+from scs_bt._base.progress import showing_progress
+from scs_bt._base.threads import serial_blas
+from scs_bt._plugins.loss import Loss
+
+from . import queries
+from .block import Block
+from .feasible.constraints import Constraints
+from .feasible.listed import Listed
+from .judge import Judge
+from .moments.sample import Sample
+from .problem import Problem
+from .reference import Reference
+from .search import Outcome
+from .selections import Selections
+from .settings import checked_alpha
+
+_MOST_LISTED = 10_000
+
+
+class ConfidenceSet:
+    """Every equally weighted portfolio that the test cannot tell from the empirical optimum.
+
+    Made by ``confidence_set`` and ``rolling``. A selection is a tuple of asset names. Iterate for
+    the members, or ask ``selection in scs``. Tables are fresh copies: changing one changes nothing.
+    """
+
+    def __init__(self, problem: Problem, outcome: Outcome) -> None:
+        self._problem = problem
+        self._outcome = outcome
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._problem, self._outcome)
+
+    @property
+    def assets(self) -> tuple[str, ...]:
+        """The assets of the window, in column order."""
+        return self._problem.assets
+
+    @property
+    def rows(self) -> int:
+        """The number of returns in the window."""
+        return self._problem.rows
+
+    @property
+    def start(self) -> pd.Timestamp | None:
+        """The window's first date, if it has dates."""
+        return self._problem.start
+
+    @property
+    def end(self) -> pd.Timestamp | None:
+        """The window's last date, if it has dates."""
+        return self._problem.end
+
+    @property
+    def loss(self) -> str:
+        """The loss's name, with the options given."""
+        return self._problem.settings.loss.label
+
+    @property
+    def test(self) -> str:
+        """The test's name, with the options given."""
+        return self._problem.settings.test.label
+
+    @property
+    def alpha(self) -> float:
+        """The level of the test: 0.05 for a nominal 95% set."""
+        return self._outcome.alpha
+
+    @property
+    def constraints(self) -> Constraints:
+        """What makes a selection feasible."""
+        return self._problem.settings.constraints
+
+    @property
+    def size(self) -> int:
+        """The number of members."""
+        return self._outcome.size
+
+    @property
+    def feasible_count(self) -> int:
+        """The number of portfolios that were tested."""
+        return self._problem.space.count
+
+    @property
+    def rmi(self) -> float:
+        """1 - log(size) / log(feasible_count): 1 for a single member, 0 if none is rejected."""
+        return 1 - math.log(self.size) / math.log(self.feasible_count) if self.size > 1 else 1.0
+
+    @property
+    def loss_interval(self) -> tuple[float, float]:
+        """The loss of the optimum, and the largest loss of a member, per period."""
+        return self._outcome.loss_interval
+
+    @property
+    def spread(self) -> float:
+        """The width of ``loss_interval``."""
+        return self.loss_interval[1] - self.loss_interval[0]
+
+    @property
+    def optimum(self) -> tuple[str, ...]:
+        """The selection of least loss; ties go to the fewest assets, then the earliest columns."""
+        return self._problem.names(self._outcome.optimum)
+
+    @property
+    def lower_boundary(self) -> Selections:
+        """The members that have no proper subset among the members."""
+        return Selections(self._problem, self._outcome.boundary)
+
+    @property
+    def inclusion(self) -> "pd.Series[float]":
+        """For each asset, the share of members that hold it."""
+        shares = self._outcome.pair_counts.diagonal() / self.size
+        return pd.Series(shares, index=self._index.copy(), name="inclusion")
+
+    @property
+    def co_inclusion(self) -> pd.DataFrame:
+        """Members that hold both assets over those that hold either; 1 if neither is ever held."""
+        both = self._outcome.pair_counts
+        either = both.diagonal()[:, None] + both.diagonal() - both
+        shares = np.divide(both, either, out=np.ones(both.shape), where=either > 0)
+        return pd.DataFrame(shares, index=self._index.copy(), columns=self._index.copy())
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[tuple[str, ...]]:
+        return iter(self._members)
+
+    def __contains__(self, selection: object) -> bool:
+        return selection in self._members
+
+    def statistic(self, selection: Iterable[str]) -> float:
+        """The test statistic of any selection against the optimum; larger is worse."""
+        with serial_blas:
+            return float(self._judge.statistics(self._block_of(selection))[0])
+
+    def pvalue(self, selection: Iterable[str]) -> float:
+        """The one-sided p-value for "this selection is worse than the optimum"."""
+        with serial_blas:
+            return float(self._judge.scores(self._block_of(selection))[1][0])
+
+    def nearest(self, selection: "Iterable[str] | pd.Series[float]") -> tuple[str, ...]:
+        """The member nearest in sum of absolute weight changes; ties go to the lower loss.
+
+        A Series is taken as weights by asset, and may hold assets that are not in this window.
+        """
+        weights = self._problem.weights(selection)
+        members = self._outcome.members
+        with showing_progress(None), serial_blas:
+            nearest = queries.nearest_member(self._problem, self._reference, members, weights)
+        return self._problem.names(nearest)
+
+    def to_frame(self, limit: int | None = 100) -> pd.DataFrame:
+        """The ``limit`` members of least loss, best first. Figures are per period."""
+        if limit is None and self.size > 1_000_000:
+            raise OptionError(
+                f"A table of all {self.size:,} members may not fit in memory. "
+                "Pass a limit, or iterate over the set."
+            )
+        count = self.size if limit is None else whole_number("limit", limit, 1)
+        with showing_progress(None), serial_blas:
+            best = queries.best_members(
+                self._problem, self._reference, self._outcome.members, count
+            )
+            block = self._judge.block(best)
+            statistic, pvalue = self._judge.scores(block)
+        return self._describe(best, block).assign(statistic=statistic, pvalue=pvalue)
+
+    def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
+        """``inclusion`` at other levels, from one more sweep: a row for each alpha."""
+        wanted = list(alphas) if isinstance(alphas, Iterable) else [alphas]
+        if not wanted:
+            raise OptionError("alphas is empty. Pass levels such as [0.01, 0.05, 0.1].")
+        levels = [checked_alpha(self._problem.settings.test, alpha) for alpha in wanted]
+        with showing_progress(None), serial_blas:
+            shares = queries.inclusion_by_alpha(self._problem, self._reference, levels)
+        return pd.DataFrame(
+            shares, index=pd.Index(levels, name="alpha"), columns=self._index.copy()
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The settings and summaries, ready for JSON. The boundary is cut off at 10,000."""
+        settings, boundary = self._problem.settings, self.lower_boundary
+        return {
+            "assets": list(self.assets),
+            "rows": self.rows,
+            "start": _iso_date(self.start),
+            "end": _iso_date(self.end),
+            "loss": self.loss,
+            "test": self.test,
+            "alpha": self.alpha,
+            "constraints": self.constraints.to_dict(),
+            "log_returns": settings.log_returns,
+            "seed": settings.seed,
+            "size": self.size,
+            "feasible_count": self.feasible_count,
+            "rmi": self.rmi,
+            "loss_interval": list(self.loss_interval),
+            "spread": self.spread,
+            "optimum": list(self.optimum),
+            "lower_boundary_size": len(boundary),
+            "lower_boundary": [
+                list(s) for s, _ in zip(boundary, range(_MOST_LISTED), strict=False)
+            ],
+            "inclusion": self.inclusion.to_dict(),
+            "co_inclusion": self.co_inclusion.to_dict(),
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<ConfidenceSet: {self.size:,} of {self.feasible_count:,} portfolios, "
+            f"loss={self.loss!r}, test={self.test!r}, alpha={self.alpha:g}, optimum={self.optimum}>"
+        )
+
+    def _repr_html_(self) -> str:
+        inclusion = self.inclusion.sort_values(ascending=False).to_frame()
+        return (
+            f"<p>{html.escape(repr(self)[1:-1])}</p>"
+            f"<p>RMI {self.rmi:.3f}; lower boundary {html.escape(repr(self.lower_boundary))}</p>"
+            f"{inclusion.to_html(float_format='{:.1%}'.format, max_rows=30)}"
+        )
+
+    def _cloud(self, limit: int) -> pd.DataFrame:
+        """For figures: about ``limit`` members and as many others, with the optimum first."""
+        parts = queries.thinned(self._problem, self._outcome.members, self.size, limit)
+        drawn = [(self._outcome.optimum, True)]
+        drawn += [(held, member) for part, member in parts for held in part if held != drawn[0][0]]
+        listed = Listed.of([held for held, _ in drawn])
+        frame = self._describe(listed, Block(listed, self._reference))
+        return frame.assign(member=[member for _, member in drawn])
+
+    def _describe(self, listed: Listed, block: Block) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "selection": [self._problem.names(columns) for columns in listed],
+                "holdings": block.sizes,
+                "mean": block.mean,
+                "volatility": np.sqrt(block.variance),
+                "loss": block.loss,
+            }
+        )
+
+    def _block_of(self, selection: Iterable[str]) -> Block:
+        return self._judge.block(Listed.of([self._problem.columns(selection)]))
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(self.assets)
+
+    @cached_property
+    def _members(self) -> Selections:
+        return Selections(self._problem, self._outcome.members)
+
+    @cached_property
+    def _reference(self) -> Reference:
+        loss, optimum = Loss(self._problem.settings.loss), Listed.of([self._outcome.optimum])
+        return Reference(Sample(self._problem.series), loss, optimum)
+
+    @cached_property
+    def _judge(self) -> Judge:
+        """Prepared again on demand: kept for every window, bootstrap tables would fill memory."""
+        with showing_progress(None):
+            return Judge(self._problem, self._reference)
+
+
+def _iso_date(date: pd.Timestamp | None) -> str | None:
+    return None if date is None else date.isoformat().removesuffix("T00:00:00")

@@ -1,0 +1,1 @@
+"""Which portfolios are feasible: counting them, numbering them, and sets of them."""

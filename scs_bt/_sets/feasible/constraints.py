@@ -1,0 +1,139 @@
+"""The limits that a user puts on a selection, by asset name."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from scs_bt._base.arguments import whole_number
+from scs_bt._base.errors import OptionError, quote_names, unknown_name
+
+GroupLimit: TypeAlias = int | tuple[int, int | None]
+
+
+class EmptyFeasibleSetError(OptionError):
+    """No selection satisfies the constraints."""
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Constraints:
+    """Which selections are feasible. The optimum, RMI and lower boundary are relative to them.
+
+    ``groups`` maps a group's name to its assets (or is a Series of group names by asset); groups
+    may overlap. ``group_limits`` gives the most assets to hold from a group, or a pair (least,
+    most): one limit for all groups, or a mapping by name. ``candidates`` lists the only
+    selections to consider. A selection must satisfy everything that is given.
+    """
+
+    min_assets: int
+    max_assets: int | None
+    required: tuple[str, ...]
+    excluded: tuple[str, ...]
+    groups: Mapping[str, tuple[str, ...]]
+    group_limits: Mapping[str, tuple[int, int | None]]
+    candidates: tuple[tuple[str, ...], ...] | None
+
+    def __init__(
+        self,
+        min_assets: int = 1,
+        max_assets: int | None = None,
+        required: Iterable[str] = (),
+        excluded: Iterable[str] = (),
+        *,
+        groups: "Mapping[str, Iterable[str]] | pd.Series[str] | None" = None,
+        group_limits: Mapping[str, GroupLimit] | GroupLimit | None = None,
+        candidates: Iterable[Iterable[str]] | None = None,
+    ) -> None:
+        named_groups = _read_groups(groups)
+        vars(self).update(
+            min_assets=whole_number("min_assets", min_assets, 1),
+            max_assets=None if max_assets is None else whole_number("max_assets", max_assets, 1),
+            required=asset_names("required", required),
+            excluded=asset_names("excluded", excluded),
+            groups=named_groups,
+            group_limits=_read_limits(group_limits, named_groups),
+            candidates=None if candidates is None else _read_candidates(candidates),
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.min_assets, self.max_assets, self.required, self.excluded))
+
+    def __repr__(self) -> str:
+        defaults = Constraints().to_dict()
+        given = {
+            key: repr(value) for key, value in self.to_dict().items() if value != defaults[key]
+        }
+        if self.candidates is not None and len(self.candidates) > 5:
+            given["candidates"] = f"<{len(self.candidates):,} selections>"
+        return f"Constraints({', '.join(f'{key}={text}' for key, text in given.items())})"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arguments, ready for JSON; ``Constraints(**arguments)`` reverses it."""
+        return {
+            "min_assets": self.min_assets,
+            "max_assets": self.max_assets,
+            "required": list(self.required),
+            "excluded": list(self.excluded),
+            "groups": {name: list(assets) for name, assets in self.groups.items()},
+            "group_limits": {name: list(limit) for name, limit in self.group_limits.items()},
+            "candidates": None if self.candidates is None else list(map(list, self.candidates)),
+        }
+
+    def check_names(self, assets: Iterable[str]) -> None:
+        """Refuse any asset name that is not among ``assets``."""
+        known = dict.fromkeys(assets)
+        lists = (self.required, self.excluded, *self.groups.values(), *(self.candidates or ()))
+        for name in (name for names in lists for name in names):
+            if name not in known:
+                raise OptionError(f"In the constraints: {unknown_name('asset', name, known)}")
+
+
+def asset_names(argument: str, names: object) -> tuple[str, ...]:
+    """Distinct names; a lone string is one name, not its letters."""
+    if isinstance(names, str):
+        return (names,)
+    if not isinstance(names, Iterable):
+        raise OptionError(f"{argument} must be a list of asset names, not {names!r}.")
+    return tuple(dict.fromkeys(map(str, names)))
+
+
+def _read_candidates(candidates: object) -> tuple[tuple[str, ...], ...]:
+    advice = "candidates must be a list of selections, such as [('A',), ('A', 'B')]"
+    if isinstance(candidates, str) or not isinstance(candidates, Iterable):
+        raise OptionError(f"{advice}, not {candidates!r}.")
+    selections = tuple(asset_names("a candidate", selection) for selection in candidates)
+    if not selections or not all(selections):
+        raise EmptyFeasibleSetError(f"{advice}; neither it nor a selection may be empty.")
+    return selections
+
+
+def _read_groups(groups: object) -> dict[str, tuple[str, ...]]:
+    if isinstance(groups, pd.Series):
+        groups = groups.groupby(groups, sort=False).groups
+    if groups is not None and not isinstance(groups, Mapping):
+        raise OptionError(f"groups must map each group's name to its assets, not {groups!r}.")
+    return {str(name): asset_names("a group", assets) for name, assets in (groups or {}).items()}
+
+
+def _read_limits(limits: object, groups: Collection[str]) -> dict[str, tuple[int, int | None]]:
+    if limits is None or (isinstance(limits, Mapping) and not limits):
+        if groups:
+            raise OptionError(
+                f"The groups {quote_names(groups)} have no limits. "
+                "Pass group_limits=2, say, for at most two assets from each."
+            )
+        return {}
+    if not groups:
+        raise OptionError("group_limits needs groups. Pass groups={'name': [assets, ...]} too.")
+    by_name = limits if isinstance(limits, Mapping) else dict.fromkeys(groups, limits)
+    for name in by_name:
+        if str(name) not in groups:
+            raise OptionError(f"In group_limits: {unknown_name('group', name, groups)}")
+    return {str(name): _read_limit(str(name), limit) for name, limit in by_name.items()}
+
+
+def _read_limit(group: str, limit: object) -> tuple[int, int | None]:
+    least, most = limit if isinstance(limit, tuple | list) and len(limit) == 2 else (0, limit)
+    label = f"The limit of group {group!r}"
+    return whole_number(label, least), None if most is None else whole_number(label, most)

@@ -1,0 +1,162 @@
+"""A dense feasible set: the slot of a selection is its bit mask over the free columns."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._base.compiling import kernel
+
+from .bitset import bit_count, count_bits, pack, unpack
+from .lattice_bits import bit_pair_totals, bit_totals, minimal_members
+from .listed import Columns, Listed
+from .rules import Choices
+
+
+class Lattice:
+    """Every subset of the free columns has a slot; those that break a limit are never set."""
+
+    def __init__(self, choices: Choices, column_count: int, count: int, block_bits: int) -> None:
+        self.count = count
+        self.column_count = column_count
+        self.free = np.array(choices.free, dtype=np.int32)
+        self.required = np.array(choices.required, dtype=np.int32)
+        self.slots = 1 << len(self.free)
+        self.block_bits = min(block_bits, len(self.free))
+        self.block_slots = 1 << self.block_bits
+        self._bit_of = {column: 1 << bit for bit, column in enumerate(choices.free)}
+        self._limits = [
+            (sum(self._bit_of[column] for column in limit.columns), limit.least, limit.most)
+            for limit in choices.limits
+        ]
+
+    def batch(self, block: int) -> "Sublattice":
+        """The feasible selections in one block of slots; there may be none."""
+        first = block << self.block_bits
+        bounds = tuple(
+            (mask % self.block_slots, max(least - held, 0), min(most - held, self.block_bits))
+            for mask, least, most in self._limits
+            for held in [(mask & first).bit_count()]
+        )
+        return Sublattice(self, first, _feasible_offsets(self.block_slots, bounds))
+
+    def slot_of(self, selection: tuple[int, ...]) -> int | None:
+        """None if ``selection`` is not feasible."""
+        if set(selection) - self._bit_of.keys() != set(self.required.tolist()):
+            return None
+        slot = sum(self._bit_of.get(column, 0) for column in selection)
+        allowed = (least <= (slot & mask).bit_count() <= most for mask, least, most in self._limits)
+        return slot if all(allowed) else None
+
+    def selections_at(self, slots: Integers) -> Listed:
+        return Listed(*_list_masks(slots, self.free, self.required))
+
+    def lower_boundary(self, members: Bits) -> Bits:
+        return minimal_members(members)
+
+    def pair_counts(self, members: Bits) -> Integers:
+        """Entry [i, j] counts the members that hold both columns."""
+        lower = bit_pair_totals(members, len(self.free))
+        counts = np.zeros((self.column_count, self.column_count), dtype=np.int64)
+        counts[np.ix_(self.free, self.free)] = np.maximum(lower, lower.T)
+        if len(self.required):
+            holding = counts.diagonal().copy()
+            holding[self.required] = bit_count(members)
+            counts[self.required, :], counts[:, self.required] = holding, holding[:, None]
+        return counts
+
+    def variables(self, by_column: Floats) -> Floats:
+        """Rows of ``by_column`` by bit. The required columns act as one more bit, always set."""
+        if not len(self.required):
+            return by_column[self.free]
+        return np.concatenate(
+            [by_column[self.free], by_column[self.required].sum(0, keepdims=True)]
+        )
+
+
+@dataclass(frozen=True)
+class Sublattice:
+    """The selections at ``offsets`` in the block of slots that begins at ``first``."""
+
+    lattice: Lattice
+    first: int
+    offsets: Integers | slice
+
+    def __len__(self) -> int:
+        offsets = self.offsets
+        return int(offsets.stop - offsets.start) if isinstance(offsets, slice) else len(offsets)
+
+    @property
+    def fixed_bits(self) -> int:
+        """The variables that every selection here holds."""
+        return self.first | (self.lattice.slots if len(self.lattice.required) else 0)
+
+    @cached_property
+    def sizes(self) -> Integers:
+        return np.bitwise_count(self._slots(slice(None))) + np.int64(len(self.lattice.required))
+
+    def take(self, positions: Integers | slice) -> Listed:
+        return self.lattice.selections_at(self._slots(positions))
+
+    def padded(self, values: Floats) -> Floats:
+        """``values`` laid out by slot, with zeros in the slots that are not feasible."""
+        if len(self) == self.lattice.block_slots:
+            return values
+        by_slot = np.zeros(self.lattice.block_slots)
+        by_slot[self.offsets] = values
+        return by_slot
+
+    def to_words(self, flags: Flags) -> Bits:
+        by_slot = np.zeros(self.lattice.block_slots, dtype=np.bool_)
+        by_slot[self.offsets] = flags
+        return pack(by_slot)
+
+    def from_words(self, words: Bits) -> Flags:
+        return unpack(words)[self.offsets]
+
+    def holding_counts(self, flags: Flags, column_count: int) -> Integers:
+        lattice = self.lattice
+        totals = bit_totals(self.to_words(flags), lattice.block_bits)
+        counts = np.zeros(column_count, dtype=np.int64)
+        counts[lattice.free] = (self.first >> np.arange(len(lattice.free)) & 1) * totals[-1]
+        counts[lattice.free[: lattice.block_bits]] = totals[:-1]
+        counts[lattice.required] = totals[-1]
+        return counts
+
+    def _slots(self, positions: Integers | slice) -> Integers:
+        if not isinstance(self.offsets, slice):
+            return self.first + self.offsets[positions]
+        if isinstance(positions, slice):
+            positions = np.arange(*positions.indices(len(self)))
+        return positions + int(self.first + self.offsets.start)
+
+
+@lru_cache(maxsize=128)
+def _feasible_offsets(slots: int, bounds: tuple[tuple[int, int, int], ...]) -> Integers | slice:
+    """A slice where possible, so that taking the feasible part of a block copies nothing."""
+    every = np.arange(slots)
+    feasible = np.ones(slots, dtype=np.bool_)
+    for mask, least, most in bounds:
+        held = np.bitwise_count(every & mask).astype(np.int64)
+        feasible &= (least <= held) & (held <= most)
+    offsets = every[feasible]
+    if len(offsets) and offsets[-1] - offsets[0] == len(offsets) - 1:
+        return slice(int(offsets[0]), int(offsets[-1]) + 1)
+    return offsets
+
+
+@kernel
+def _list_masks(masks: Integers, free: Columns, required: Columns) -> tuple[Columns, Integers]:
+    """High bits come first, so that neighbouring masks begin with the same columns."""
+    columns = np.empty((len(masks), len(required) + len(free)), dtype=np.int32)
+    sizes = np.empty(len(masks), dtype=np.int64)
+    for row, mask in enumerate(masks):
+        for place, column in enumerate(required):
+            columns[row, place] = column
+        place = sizes[row] = len(required) + count_bits(mask)
+        while mask:
+            place -= 1
+            columns[row, place] = free[count_bits((mask - 1) & ~mask)]
+            mask &= mask - 1
+    return columns, sizes

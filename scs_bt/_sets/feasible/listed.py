@@ -1,0 +1,107 @@
+"""Selections written out as rows of column numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._base.compiling import kernel
+
+from .bitset import pack, unpack
+
+Columns: TypeAlias = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class Listed:
+    """Selection i holds ``columns[i, :sizes[i]]``.
+
+    Kernels are fastest when neighbours begin with the same columns, whose sums they then reuse.
+    """
+
+    columns: Columns
+    sizes: Integers
+
+    @classmethod
+    def of(cls, selections: Sequence[Sequence[int]]) -> "Listed":
+        sizes = np.array([len(selection) for selection in selections], dtype=np.int64)
+        columns = np.zeros((len(sizes), sizes.max()), dtype=np.int32)
+        for row, selection in zip(columns, selections, strict=True):
+            row[: len(selection)] = selection
+        return cls(columns, sizes)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def __iter__(self) -> Iterator[tuple[int, ...]]:
+        """Each selection, in column order."""
+        for row, size in zip(self.columns.tolist(), self.sizes.tolist(), strict=True):
+            yield tuple(sorted(row[:size]))
+
+    def take(self, positions: Integers | slice) -> "Listed":
+        return Listed(self.columns[positions], np.ascontiguousarray(self.sizes[positions]))
+
+    def to_words(self, flags: Flags) -> Bits:
+        """``flags``, one for each selection, as the words that this batch has in a bitset."""
+        return pack(flags)
+
+    def from_words(self, words: Bits) -> Flags:
+        """The reverse of ``to_words``."""
+        return unpack(words)[: len(self)]
+
+    def holding_counts(self, flags: Flags, column_count: int) -> Integers:
+        """How many of the flagged selections hold each column."""
+        return self.spread(flags.astype(np.float64), column_count).astype(np.int64)
+
+    def spread(self, amounts: Floats, column_count: int) -> Floats:
+        """For each column, the sum of ``amounts`` over the selections that hold it."""
+        return _spread(self.columns, self.sizes, amounts, column_count)
+
+    def add_pair_counts(self, counts: Integers) -> None:
+        """Add one to ``counts[i, j]`` or ``counts[j, i]`` for each selection with both columns."""
+        _add_pair_counts(self.columns, self.sizes, counts)
+
+    def overlaps(self, weights: Floats) -> Floats:
+        """The weight that each equally weighted selection has in common with ``weights``."""
+        return _overlaps(self.columns, self.sizes, weights)
+
+
+@kernel
+def shared_start(columns: Columns, sizes: Integers, row: int) -> int:
+    """How many leading columns of ``row``, its last aside, the row before it also began with."""
+    shared = 0
+    if row > 0:
+        most = min(sizes[row] - 1, sizes[row - 1])
+        while shared < most and columns[row, shared] == columns[row - 1, shared]:
+            shared += 1
+    return shared
+
+
+@kernel
+def _spread(columns: Columns, sizes: Integers, amounts: Floats, column_count: int) -> Floats:
+    totals = np.zeros(column_count)
+    for row in range(len(sizes)):
+        for place in range(sizes[row]):
+            totals[columns[row, place]] += amounts[row]
+    return totals
+
+
+@kernel
+def _add_pair_counts(columns: Columns, sizes: Integers, counts: Integers) -> None:
+    for row in range(len(sizes)):
+        for first in range(sizes[row]):
+            for second in range(first, sizes[row]):
+                counts[columns[row, first], columns[row, second]] += 1
+
+
+@kernel
+def _overlaps(columns: Columns, sizes: Integers, weights: Floats) -> Floats:
+    overlaps = np.zeros(len(sizes))
+    for row in range(len(sizes)):
+        share = 1 / sizes[row]
+        for place in range(sizes[row]):
+            overlaps[row] += min(share, weights[columns[row, place]])
+    return overlaps

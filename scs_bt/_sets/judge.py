@@ -1,0 +1,136 @@
+"""Applying a plugin's test to batches of portfolios, and checking what it returns."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from scs_bt._base.arrays import Flags, Floats, read_only
+from scs_bt._base.errors import ScsError, quote_names
+from scs_bt._base.progress import Advance
+
+from .block import Block
+from .feasible.space import Batch
+from .optimum import undefined_loss_error
+from .problem import Problem
+from .reference import Reference
+from .settings import resample_count
+from .sweep import cheapest_form
+from .window import Screen, Window
+
+
+class Judge:
+    """The test, prepared for one window. One without ``prepare`` is called pair by pair.
+
+    ``on_pair`` is told of each such call, since a block of them can take minutes.
+    """
+
+    def __init__(
+        self, problem: Problem, reference: Reference, on_pair: Advance | None = None
+    ) -> None:
+        self._problem = problem
+        self._reference = reference
+        self._test = problem.settings.test
+        self._on_pair = on_pair
+        self._screen: Screen | None = None
+        if not is_pairwise(problem):
+            screen = self._test.call(self._test.implementation.prepare, Window(problem, reference))
+            if not isinstance(screen, Screen):
+                raise self._test.fault("must return a scs_bt.Screen from prepare")
+            self._screen = screen
+
+    def block(self, batch: Batch) -> Block:
+        return Block(cheapest_form(batch), self._reference)
+
+    def statistics(self, block: Block) -> Floats:
+        """For a test that gives only p-values, the normal quantile with the same tail."""
+        if self._screen is None:
+            return self.scores(block)[0]
+        result = self._test.call(self._screen.statistic, block)
+        statistics = self._test.numbers("statistic", result, (len(block),))
+        if np.isnan(statistics.min()):
+            raise self._fault(block, np.isnan(statistics), statistics, "statistic")
+        return statistics
+
+    def scores(self, block: Block) -> tuple[Floats, Floats]:
+        """The statistics and the p-values."""
+        if self._screen is None:
+            pvalues = self.checked_pvalues(block, self._pairwise_pvalues(block))
+            return -ndtri(pvalues), pvalues
+        statistics = self.statistics(block)
+        if self._screen.pvalue is None:
+            return statistics, ndtr(-statistics)
+        result = self._test.call(self._screen.pvalue, block, read_only(statistics))
+        return statistics, self.checked_pvalues(
+            block, self._test.numbers("pvalue", result, (len(block),))
+        )
+
+    def members(self, block: Block, alphas: Sequence[float]) -> list[Flags]:
+        """For each alpha, which portfolios the test does not reject."""
+        screen = self._screen
+        if screen is not None and (screen.pvalue is None or screen.critical_value is not None):
+            statistics = self.statistics(block)
+            return [statistics <= self._critical_value(screen, alpha) for alpha in alphas]
+        pvalues = self.scores(block)[1]
+        survives = np.greater_equal if resample_count(self._test) is None else np.greater
+        return [survives(pvalues, alpha) for alpha in alphas]
+
+    def _critical_value(self, screen: Screen, alpha: float) -> float:
+        if screen.critical_value is None:
+            return -NormalDist().inv_cdf(alpha)
+        if screen.pvalue is None:
+            raise self._test.fault("gives a critical_value, so it must give its pvalue too")
+        result = self._test.call(screen.critical_value, alpha)
+        if np.isnan(value := self._test.numbers("critical_value", result, ())):
+            raise self._test.fault("returned NaN from critical_value")
+        return float(value)
+
+    def _pairwise_pvalues(self, block: Block) -> Floats:
+        """Every pair gets the same random stream, so that all share their resamples."""
+        reference, test = self._reference, self._test
+        reference_series = read_only(Block(reference.selection, reference).returns()[0])
+        rng = self._problem.new_rng()
+        start = rng.bit_generator.state
+        pvalues = []
+        for part in block.split():
+            replicas = _replicas(part, reference.resolution)
+            for series, replica in zip(read_only(part.returns()), replicas, strict=True):
+                rng.bit_generator.state = start
+                arguments = series, reference_series, reference.loss, rng
+                result = 1.0 if replica else test.call(test.implementation.pvalue, *arguments)
+                pvalues.append(float(test.numbers("pvalue", result, ())))
+                if self._on_pair is not None:
+                    self._on_pair(1)
+        return np.array(pvalues)
+
+    def checked_pvalues(self, block: Block, pvalues: Floats) -> Floats:
+        if not (valid := (pvalues >= 0) & (pvalues <= 1)).all():
+            raise self._fault(block, ~valid, pvalues, "p-value")
+        return pvalues
+
+    def _fault(self, block: Block, faulty: Flags, values: Floats, what: str) -> ScsError:
+        position = int(faulty.argmax())
+        for suspect in (Block(self._reference.selection, self._reference), block.take([position])):
+            if not np.isfinite([suspect.loss, *suspect.gradient]).all():
+                return undefined_loss_error(
+                    self._problem, self._reference.sample, suspect._listed()
+                )
+        names = quote_names(self._problem.names(*block.take([position])._listed()))
+        rule = "be from 0 to 1" if what == "p-value" else "be a number (is its variance negative?)"
+        return self._test.fault(
+            f"gave the {what} {values[position]} for the portfolio of {names}; a {what} must {rule}"
+        )
+
+
+def is_pairwise(problem: Problem) -> bool:
+    """Whether the test offers nothing but ``pvalue``."""
+    return getattr(problem.settings.test.implementation, "prepare", None) is None
+
+
+def _replicas(block: Block, resolution: float) -> Flags:
+    """The reference and its duplicates, on which a plugin would divide zero by zero."""
+    tied = block.difference == 0
+    if tied.any():
+        tied &= block.long_run_variance() <= resolution**2
+    return tied

@@ -1,0 +1,1 @@
+"""Moments of many portfolios at once."""

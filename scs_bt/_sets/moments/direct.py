@@ -1,0 +1,148 @@
+"""Moments of listed selections, from their return series or from the covariance matrix.
+
+Neighbouring selections begin alike, so the sums over each leading run of columns are kept on a
+stack and most selections cost one addition. Tested against ``tests.naive.sets``.
+"""
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.compiling import kernel, summing_kernel
+from scs_bt._sets.feasible.listed import Columns, shared_start
+
+from .precision import HEDGED_SHARE, REDO, ROUNDING
+
+
+@kernel
+def averages(columns: Columns, sizes: Integers, by_column: Floats) -> Floats:
+    """The mean of ``by_column`` over each selection."""
+    result = np.empty(len(sizes))
+    for row, size in enumerate(sizes):
+        total = 0.0
+        for place in range(size):
+            total += by_column[columns[row, place]]
+        result[row] = total / size
+    return result
+
+
+@kernel
+def moments_from_covariance(
+    columns: Columns, sizes: Integers, means: Floats, scales: Floats, covariance: Floats
+) -> tuple[Floats, Floats, int]:
+    """Means, variances, and how many of the variances are marked ``REDO``."""
+    mean, variance, marked = np.empty(len(sizes)), np.empty(len(sizes)), 0
+    sums = np.zeros((columns.shape[1] + 1, 3))
+    for row, size in enumerate(sizes):
+        for place in range(shared_start(columns, sizes, row), size):
+            column, cross = columns[row, place], 0.0
+            for earlier in range(place):
+                cross += covariance[columns[row, earlier], column]
+            sums[place + 1, 0] = sums[place, 0] + means[column]
+            sums[place + 1, 1] = sums[place, 1] + scales[column]
+            sums[place + 1, 2] = sums[place, 2] + covariance[column, column] + 2 * cross
+        share = 1 / size
+        hedged = sums[size, 2] <= HEDGED_SHARE * sums[size, 1] ** 2
+        mean[row] = sums[size, 0] * share
+        variance[row] = REDO if hedged else sums[size, 2] * share * share
+        marked += hedged
+    return mean, variance, marked
+
+
+@kernel
+def centred_series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
+    """A row for each selection."""
+    series = np.empty((len(sizes), centred.shape[1]))
+    stack = np.zeros((columns.shape[1], centred.shape[1]))
+    for row, size in enumerate(sizes):
+        _stack_all_but_last(columns, sizes, row, centred, stack)
+        last, share = columns[row, size - 1], 1 / size
+        for date in range(centred.shape[1]):
+            series[row, date] = (stack[size - 1, date] + centred[last, date]) * share
+    return series
+
+
+@summing_kernel
+def variances(columns: Columns, sizes: Integers, centred: Floats, scale: Floats) -> Floats:
+    """Sample variances; that of a perfect hedge is exactly zero. ``scale`` is by selection."""
+    result = np.empty(len(sizes))
+    stack = np.zeros((columns.shape[1], centred.shape[1]))
+    for row, size in enumerate(sizes):
+        _stack_all_but_last(columns, sizes, row, centred, stack)
+        others, last, total = stack[size - 1], centred[columns[row, size - 1]], 0.0
+        for date in range(len(last)):
+            total += (others[date] + last[date]) ** 2
+        variance = total / (size * size * (len(last) - 1))
+        result[row] = variance if variance > (ROUNDING * scale[row]) ** 2 else 0.0
+    return result
+
+
+@summing_kernel
+def long_run_variances(
+    columns: Columns,
+    sizes: Integers,
+    centred: Floats,
+    moments: tuple[Floats, Floats, Floats],
+    reference_influence: Floats,
+    lag_weights: Floats,
+    block_length: int,
+) -> Floats:
+    """The estimate for each selection's influence series less the reference's.
+
+    ``moments`` holds the variances, then the loss's derivatives by mean and by variance.
+    """
+    variance, by_mean, by_variance = moments
+    length = centred.shape[1]
+    result, difference = np.empty(len(sizes)), np.empty(length)
+    stack = np.zeros((columns.shape[1], length))
+    for row, size in enumerate(sizes):
+        _stack_all_but_last(columns, sizes, row, centred, stack)
+        last, share = columns[row, size - 1], 1 / size
+        linear, square = by_mean[row] * share, by_variance[row] * share * share
+        offset = by_variance[row] * variance[row] * (length - 1) / length
+        if block_length == 1 and len(lag_weights) == 0:
+            total = 0.0
+            for date in range(length):
+                value = stack[size - 1, date] + centred[last, date]
+                total += (
+                    value * (linear + square * value) - offset - reference_influence[date]
+                ) ** 2
+            result[row] = total / length
+        else:
+            for date in range(length):
+                value = stack[size - 1, date] + centred[last, date]
+                difference[date] = (
+                    value * (linear + square * value) - offset - reference_influence[date]
+                )
+            result[row] = _estimate(difference, lag_weights, block_length)
+    return result
+
+
+@summing_kernel
+def _estimate(series: Floats, lag_weights: Floats, block_length: int) -> float:
+    """Overwrites ``series`` with its block sums."""
+    blocks = len(series) // block_length
+    if block_length > 1:
+        for block in range(blocks):
+            total = 0.0
+            for date in range(block * block_length, (block + 1) * block_length):
+                total += series[date]
+            series[block] = total
+    estimate = 0.0
+    for lag in range(min(len(lag_weights) + 1, blocks)):
+        later, total = series[lag:blocks], 0.0
+        for block in range(len(later)):
+            total += later[block] * series[block]
+        estimate += total * (2 * lag_weights[lag - 1] if lag else 1.0)
+    return estimate / (blocks * block_length)
+
+
+@kernel
+def _stack_all_but_last(
+    columns: Columns, sizes: Integers, row: int, centred: Floats, stack: Floats
+) -> None:
+    """Leave in ``stack[k]`` the sum of the selection's first k series, for k below its size."""
+    kept = min(shared_start(columns, sizes, row), sizes[row - 1] - 1)
+    for place in range(kept, sizes[row] - 1):
+        before, added, after = stack[place], centred[columns[row, place]], stack[place + 1]
+        for date in range(len(added)):
+            after[date] = before[date] + added[date]

@@ -1,0 +1,19 @@
+"""The long-run variance estimators that the fast path can evaluate."""
+
+from typing import NamedTuple
+
+
+class Estimator(NamedTuple):
+    """Sum a series over blocks of rows, then weigh the autocovariances of those sums.
+
+    With l whole blocks of length b and block sums e, the estimate is g_0 + 2 sum_j w_j g_j, where
+    g_j = sum_t e(t) e(t - j) / (l b). It is a quadratic form in the series, which is what makes
+    it a polynomial in the selection.
+    """
+
+    lag_weights: tuple[float, ...] = ()
+    block_length: int = 1
+
+    def magnitude(self) -> float:
+        """How much larger than g_0 the terms of the estimate can add up to be."""
+        return 1 + 2 * sum(map(abs, self.lag_weights))

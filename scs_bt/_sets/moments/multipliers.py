@@ -1,0 +1,79 @@
+"""Sums of every selection's influence series against many rows of multipliers.
+
+Such a sum is linear in the features, so it is a quadratic in the selection. The kernel holds all
+the draws side by side and extends a stack of partial sums by one asset at a time. Tested against
+``tests.naive.resampling``.
+"""
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.compiling import kernel
+from scs_bt._sets.feasible.listed import Columns, shared_start
+
+from .features import build_features
+from .sample import Sample
+
+_LARGEST_TABLE = 1 << 24
+
+
+class Multipliers:
+    """Draws of multipliers, ready for ``Block.largest_influence``."""
+
+    def __init__(self, draws: Floats, sample: Sample, portfolios: int) -> None:
+        self.draws = draws
+        self.table: Floats | None = None
+        features = sample.column_count * (sample.column_count + 3) // 2
+        # Otherwise multiplying each portfolio's own series is the lesser work.
+        if features < portfolios and features * max(draws.shape) <= _LARGEST_TABLE:
+            centred = sample.centred
+            self.table = build_features(centred, centred @ centred.T / sample.length, 1) @ draws.T
+
+
+@kernel
+def largest_sums(
+    columns: Columns, sizes: Integers, gradient: tuple[Floats, Floats], table: Floats, count: int
+) -> tuple[Floats, Integers]:
+    """For each draw, the largest sum and the first selection that has it."""
+    draws = table.shape[1]
+    largest, positions = np.full(draws, -np.inf), np.zeros(draws, dtype=np.int64)
+    linear, square = (
+        np.zeros((columns.shape[1] + 1, draws)),
+        np.zeros((columns.shape[1] + 1, draws)),
+    )
+    for row, size in enumerate(sizes):
+        for place in range(shared_start(columns, sizes, row), size):
+            column = columns[row, place]
+            _add(linear[place], table[column], linear[place + 1])
+            _add(square[place], table[_pair_row(count, column, column)], square[place + 1])
+            for earlier in range(place):
+                _add_to(square[place + 1], table[_pair_row(count, column, columns[row, earlier])])
+        by_mean, by_variance = gradient[0][row] / size, gradient[1][row] / size**2
+        beaten = 0
+        for draw in range(draws):
+            beaten += (
+                by_mean * linear[size, draw] + by_variance * square[size, draw] > largest[draw]
+            )
+        for draw in range(draws if beaten else 0):
+            value = by_mean * linear[size, draw] + by_variance * square[size, draw]
+            if value > largest[draw]:
+                largest[draw], positions[draw] = value, row
+    return largest, positions
+
+
+@kernel
+def _pair_row(count: int, first: int, second: int) -> int:
+    high = max(first, second)
+    return count + high * (high + 1) // 2 + min(first, second)
+
+
+@kernel
+def _add(first: Floats, second: Floats, out: Floats) -> None:
+    for draw in range(len(out)):
+        out[draw] = first[draw] + second[draw]
+
+
+@kernel
+def _add_to(out: Floats, more: Floats) -> None:
+    for draw in range(len(out)):
+        out[draw] += more[draw]

@@ -1,0 +1,95 @@
+"""What defines a confidence set, other than the returns."""
+
+from dataclasses import dataclass
+
+from scs_bt._base.arguments import significance_level, true_or_false, whole_number
+from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._plugins.component import Component, resolve
+from scs_bt._plugins.loss import resolve_loss
+
+from .feasible.constraints import Constraints
+from .feasible.space import checked_rules
+
+DEFAULT_MAX_PORTFOLIOS = 2**32
+# With two rows every squared deviation is the same, and no standard error exists.
+FEWEST_ROWS = 3
+
+
+@dataclass(frozen=True)
+class SetSettings:
+    """Made by ``make_settings``, which checks every field."""
+
+    loss: Component
+    test: Component
+    alpha: float
+    constraints: Constraints
+    log_returns: bool
+    seed: int
+    max_portfolios: int
+
+    def check_window(self, assets: tuple[str, ...], rows: int) -> None:
+        """Refuse, before any long work, a window that these settings cannot handle."""
+        if rows < FEWEST_ROWS:
+            raise DataError(
+                f"A window of {rows} rows is too short to estimate anything. "
+                f"Give at least {FEWEST_ROWS} rows; a useful set takes a hundred or more."
+            )
+        if (check_rows := getattr(self.test.implementation, "check_rows", None)) is not None:
+            self.test.call(check_rows, rows)
+        checked_rules(self.constraints, assets, self.max_portfolios)
+
+
+def make_settings(
+    loss: object = "sharpe",
+    test: object = "wald",
+    alpha: float = 0.05,
+    constraints: Constraints | None = None,
+    log_returns: bool = False,
+    seed: int = 0,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+) -> SetSettings:
+    """Resolve the loss and the test, and check that everything fits together."""
+    if constraints is not None and not isinstance(constraints, Constraints):
+        raise OptionError(
+            f"constraints must be a scs_bt.Constraints, not {constraints!r}. "
+            "Write scs_bt.Constraints(max_assets=4), say."
+        )
+    chosen_loss, chosen_test = resolve_loss(loss), resolve("test", test)
+    _check_support(chosen_test, chosen_loss)
+    return SetSettings(
+        loss=chosen_loss,
+        test=chosen_test,
+        alpha=checked_alpha(chosen_test, alpha),
+        constraints=constraints or Constraints(),
+        log_returns=true_or_false("log_returns", log_returns),
+        seed=whole_number("seed", seed),
+        max_portfolios=whole_number("max_portfolios", max_portfolios, 1),
+    )
+
+
+def resample_count(test: Component) -> int | None:
+    """A test with ``resamples`` has bootstrap p-values, which reject when they equal alpha."""
+    resamples = getattr(test.implementation, "resamples", None)
+    return None if resamples is None else whole_number(f"resamples of the {test}", resamples, 1)
+
+
+def checked_alpha(test: Component, alpha: object) -> float:
+    """``alpha``, unless it is below the smallest p-value that the test can give."""
+    level, resamples = significance_level(alpha), resample_count(test)
+    if resamples is not None and 1 / (resamples + 1) > level:
+        raise OptionError(
+            f"With {resamples} resamples the test {test.label!r} can reject nothing at "
+            f"alpha={level:g}: its smallest p-value is 1/{resamples + 1}. Use a larger alpha, or "
+            f"{test.name}:resamples={max(499, round(10 / level) - 1)}."
+        )
+    return level
+
+
+def _check_support(test: Component, loss: Component) -> None:
+    supported = getattr(test.implementation, "supported_losses", None)
+    names = [supported] if isinstance(supported, str) else supported
+    if names is not None and loss.name not in names:
+        raise OptionError(
+            f"The test {test.label!r} works only with the loss {quote_names(names)}, not "
+            f"{loss.label!r}. Change the loss, or use a test for any loss, such as 'wald'."
+        )
