@@ -10,6 +10,8 @@ from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import BlockTest, PairComparison, compare
 from ._sets.single import confidence_set
 from ._sets.window import Screen, Window
+from ._studies.simulation.result import Simulation
+from ._studies.simulation.simulate import simulate
 
 __all__ = [
     "Block",
@@ -26,6 +28,7 @@ __all__ = [
     "Screen",
     "ScsError",
     "ScsWarning",
+    "Simulation",
     "Window",
     "compare",
     "confidence_set",
@@ -33,4 +36,5 @@ __all__ = [
     "list_plugins",
     "load_plugin",
     "read_returns",
+    "simulate",
 ]

@@ -149,7 +149,7 @@ def _end_now(pool: ProcessPoolExecutor) -> None:
     for process in processes:
         process.terminate()
     if manager is not None:
-        manager.join()
+        manager.join()  # type: ignore[attr-defined]  # typeshed mistakes this thread's type
 
 
 def _serve_parent() -> None:

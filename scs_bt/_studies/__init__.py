@@ -1,0 +1,1 @@
+"""The drivers that run every step in turn."""

@@ -1,0 +1,1 @@
+"""Measuring coverage and size in worlds whose true optimum is known."""

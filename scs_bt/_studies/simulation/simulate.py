@@ -1,0 +1,172 @@
+"""The driver of a simulation study."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import product
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import significance_level, whole_number
+from scs_bt._base.arrays import Integers
+from scs_bt._base.errors import OptionError
+from scs_bt._base.executors import check_executor, map_tasks
+from scs_bt._base.progress import showing_progress, task
+from scs_bt._base.threads import serial_blas
+from scs_bt._plugins.component import resolve
+from scs_bt._sets.feasible.constraints import Constraints
+from scs_bt._sets.feasible.space import feasible_space
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, make_settings
+
+from .result import Simulation
+from .runs import Experiment, Runs, measure
+from .truth import find_truth
+from .worlds import resolve_world
+
+_Value = TypeVar("_Value")
+
+_MOST_RUNS_A_TASK = 20
+_PORTFOLIOS_A_TASK = 1 << 18
+
+
+def simulate(
+    world: object = "one-factor",
+    *,
+    rows: int | Iterable[int] = 252,
+    assets: int | Iterable[int] | None = None,
+    loss: object = "sharpe",
+    test: object = "wald",
+    alpha: float | Iterable[float] = 0.05,
+    runs: int = 1000,
+    constraints: Constraints | None = None,
+    seed: int = 0,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    executor: object = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Measure how often a confidence set holds the true optimum, and how large it is.
+
+    ``world`` is ``"one-factor"``, ``"scale-free"`` or ``"exchangeable"``, with any options after a
+    colon, or a table of returns whose rows are resampled. ``rows``, ``assets``, ``loss``, ``test``
+    and ``alpha`` each take one value or a list; every combination gets ``runs`` samples, which
+    its losses, tests and alphas share. ``assets`` is a count: by default 10, named A1 to A10, or
+    all of a table's columns. The result depends on ``seed``, and not on ``executor``.
+    """
+    chosen, label = resolve_world(world)
+    lengths = _each("rows", rows, lambda value: whole_number("rows", value, 2))
+    alphas = _each("alpha", alpha, significance_level)
+    losses = _each("loss", loss, lambda value: resolve("loss", value))
+    tests = _each("test", test, lambda value: resolve("test", value))
+    counts = None if assets is None else _each("assets", assets, _asset_count)
+    runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
+    methods = tuple(
+        make_settings(*pair, alphas[0], constraints, False, seed, max_portfolios)
+        for pair in product(losses, tests)
+    )
+    limits = methods[0].constraints
+    with showing_progress(progress), serial_blas:
+        check_executor(executor)
+        populations = {len(each.assets): each for each in map(chosen.population, counts or [None])}
+        limits.check_names(populations[max(populations)].assets)
+        for method, population, length in product(methods, populations.values(), lengths):
+            method.check_window(population.assets, length)
+        spaces = {
+            count: feasible_space(limits, population.assets, max_portfolios)
+            for count, population in populations.items()
+        }
+        truths = {
+            (count, each.label): find_truth(populations[count], space, each, lengths, alphas)
+            for (count, space), each in product(spaces.items(), losses)
+        }
+        experiment = Experiment(populations, methods, alphas, truths, seed)
+        feasible = {count: space.count for count, space in spaces.items()}
+        measured = _run_all(experiment, feasible, lengths, runs, executor)
+    table = pd.DataFrame(_table_rows(experiment, feasible, lengths, measured))
+    return Simulation(label, runs, seed, (*chosen.notes(), *_theory_notes(experiment)), table)
+
+
+def _asset_count(value: object) -> int:
+    if isinstance(value, str):
+        raise OptionError(
+            f"assets is a number of assets, not {value!r}. To simulate some of your own assets, "
+            "pass only their columns as the world."
+        )
+    return whole_number("assets", value, 2)
+
+
+def _each(name: str, given: object, read: Callable[[object], _Value]) -> tuple[_Value, ...]:
+    """One value, or each of several; the table's rows could not tell equal ones apart."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | type)
+    values = tuple(map(read, given)) if several else (read(given),)  # type: ignore[call-overload]
+    labels = [getattr(value, "label", value) for value in values]
+    if not values:
+        raise OptionError(f"{name} is empty. Give one value, or a list of them.")
+    if len(set(labels)) < len(labels):
+        repeated = next(label for label in labels if labels.count(label) > 1)
+        raise OptionError(
+            f"{name} lists {repeated!r} twice. List each once"
+            + (", and give each object its own `name`." if isinstance(repeated, str) else ".")
+        )
+    return values
+
+
+def _run_all(
+    experiment: Experiment,
+    feasible: dict[int, int],
+    lengths: Sequence[int],
+    runs: int,
+    executor: object,
+) -> dict[tuple[int, int], list[Integers]]:
+    items = [
+        Runs(count, length, range(first, min(first + step, runs)))
+        for count, length in product(feasible, lengths)
+        for step in [max(1, min(_MOST_RUNS_A_TASK, _PORTFOLIOS_A_TASK // feasible[count]))]
+        for first in range(0, runs, step)
+    ]
+    measured: dict[tuple[int, int], list[Integers]] = {}
+    with (
+        task("Simulating", runs * len(feasible) * len(lengths)) as advance,
+        closing(map_tasks(measure, experiment, items, executor)) as results,
+    ):
+        for item, result in zip(items, results, strict=True):
+            measured.setdefault((item.assets, item.rows), []).append(result)
+            advance(len(item.numbers))
+    return measured
+
+
+def _table_rows(
+    experiment: Experiment,
+    feasible: dict[int, int],
+    lengths: Sequence[int],
+    measured: dict[tuple[int, int], list[Integers]],
+) -> Iterator[dict[str, object]]:
+    for (count, length), parts in measured.items():
+        by_run = np.concatenate(parts)
+        means, errors = by_run.mean(axis=0), by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run))
+        for cell in np.ndindex(means.shape[:2]):
+            method, alpha = experiment.methods[cell[0]], experiment.alphas[cell[1]]
+            row: dict[str, object] = {"assets": count, "rows": length}
+            row |= {"loss": method.loss.label, "test": method.test.label, "alpha": alpha}
+            for place, name in enumerate(("coverage", "mean_size", "mean_boundary_size")):
+                row |= {name: means[cell][place], f"{name}_se": errors[cell][place]}
+            theory = experiment.truths[count, method.loss.label].theory
+            size, lower, upper = theory[lengths.index(length), cell[1]]
+            row |= {"theory_size": size, "theory_lower": lower, "theory_upper": upper}
+            yield row | {"feasible_count": feasible[count]}
+
+
+def _theory_notes(experiment: Experiment) -> Iterator[str]:
+    if any(np.isnan(truth.theory).any() for truth in experiment.truths.values()):
+        yield "There is no theoretical size: with tail_degrees of 4 or less, kurtosis is infinite."
+    else:
+        yield (
+            "The theory is the large-sample size of a Wald set with a consistent variance, "
+            "whichever test the row has. It runs too high where the signal is weak."
+        )
+    for (count, loss), truth in experiment.truths.items():
+        if len(truth.optima) > 1:
+            yield (
+                f"With {count} assets, {len(truth.optima):,} portfolios tie for the least true "
+                f"{loss} loss. A run covers only if it holds them all; the theory is approximate."
+            )

@@ -1,0 +1,161 @@
+"""The worlds that ``simulate`` knows. Each gives a population for any number of assets."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import real_number, whole_number
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import DataError, OptionError, unknown_name
+from scs_bt._data.validate import check_returns
+from scs_bt._plugins.options import parse_options
+
+from .populations import Elliptical, Resampled, Shocks
+
+_FEWEST_OWN_ROWS = 20
+
+
+@dataclass(frozen=True)
+class _Invented:
+    """``draw`` seeds the parameters. An asset keeps its own when more assets are added."""
+
+    tail_degrees: float | None = None
+    clustering: bool = False
+    draw: int = 0
+
+    def __post_init__(self) -> None:
+        whole_number("draw", self.draw)
+        if self.tail_degrees is not None and real_number("tail_degrees", self.tail_degrees) <= 2:
+            raise OptionError(
+                f"tail_degrees must be above 2, for the variance to exist, not {self.tail_degrees}."
+            )
+
+    def population(self, count: int | None) -> Elliptical:
+        count = count or 10
+        names = tuple(f"A{number}" for number in range(1, count + 1))
+        return Elliptical(names, *self._moments(count), Shocks(self.tail_degrees, self.clustering))
+
+    def notes(self) -> list[str]:
+        return [
+            "The figures hold for one draw of the world's parameters, and vary widely between "
+            "draws: change its `draw` option to see another."
+        ]
+
+    def _moments(self, count: int) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+    def _stream(self, number: int) -> np.random.Generator:
+        return np.random.default_rng([self.draw, number])
+
+    def _paper_moments(self, correlation: Floats) -> tuple[Floats, Floats]:
+        """The paper's section 5.1, with its 0.02 read as a standard deviation."""
+        variance = self._stream(0).uniform(0.01, 0.03, len(correlation))
+        mean = -0.002 + variance / 10 + self._stream(1).normal(0, 0.02, len(correlation))
+        return mean, correlation * np.sqrt(np.outer(variance, variance))
+
+
+@dataclass(frozen=True)
+class ScaleFree(_Invented):
+    """The paper's Model 1: precision ``strength`` on the edges of a Barabási–Albert tree."""
+
+    strength: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        real_number("strength", self.strength, 0, 100)
+
+    def _moments(self, count: int) -> tuple[Floats, Floats]:
+        edges, rng = np.zeros((count, count)), self._stream(2)
+        ends: list[int] = []
+        for node in range(1, count):
+            # A node is in ``ends`` once for each of its edges, so is picked by its degree.
+            other = ends[rng.integers(len(ends))] if ends else 0
+            edges[node, other] = edges[other, node] = self.strength
+            ends += [node, other]
+        precision = edges + (abs(np.linalg.eigvalsh(edges)[0]) + 0.2) * np.eye(count)
+        inverse = np.linalg.inv(precision)
+        scale = np.sqrt(inverse.diagonal())
+        return self._paper_moments(inverse / np.outer(scale, scale))
+
+
+@dataclass(frozen=True)
+class Exchangeable(_Invented):
+    """The paper's Model 2: every pair of assets has the same ``correlation``."""
+
+    correlation: float = 0.75
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        real_number("correlation", self.correlation, 0, 0.999)
+
+    def _moments(self, count: int) -> tuple[Floats, Floats]:
+        return self._paper_moments(np.where(np.eye(count), 1.0, self.correlation))
+
+
+@dataclass(frozen=True)
+class OneFactor(_Invented):
+    """A daily stock market in which no asset has alpha."""
+
+    def _moments(self, count: int) -> tuple[Floats, Floats]:
+        beta = self._stream(0).uniform(0.7, 1.3, count)
+        residual = self._stream(1).uniform(0.0055, 0.01, count)
+        return 0.0004 * beta, 0.01**2 * np.outer(beta, beta) + np.diag(residual**2)
+
+
+class OwnRows:
+    """The user's returns. Only rows that are complete in every column are drawn."""
+
+    def __init__(self, returns: object) -> None:
+        given = check_returns(returns)
+        self._table = given.dropna()
+        self._dropped = len(given) - len(self._table)
+        if len(self._table) < _FEWEST_OWN_ROWS:
+            raise DataError(
+                f"Only {len(self._table)} rows of the returns have no missing value, and "
+                f"resampling needs {_FEWEST_OWN_ROWS}. Pass more rows, or drop assets with gaps."
+            )
+
+    def population(self, count: int | None) -> Resampled:
+        if count is not None and count > self._table.shape[1]:
+            raise OptionError(
+                f"assets={count} asks for more than the {self._table.shape[1]} columns of the "
+                "returns. Ask for fewer, or leave it out to use them all."
+            )
+        table = self._table.iloc[:, :count]
+        return Resampled(tuple(table.columns), np.ascontiguousarray(table.to_numpy()))
+
+    def notes(self) -> list[str]:
+        caveat = (
+            f"Resampling takes the moments of your {len(self._table):,} rows as the truth. Their "
+            "luck then counts as signal, which flatters coverage, the more so the shorter the "
+            "sample. It also removes any dependence over time."
+        )
+        dropped = f"Rows left out for a missing value: {self._dropped:,}."
+        return [caveat, dropped] if self._dropped else [caveat]
+
+
+World: TypeAlias = _Invented | OwnRows
+
+WORLDS: dict[str, Callable[..., _Invented]] = {
+    "one-factor": OneFactor,
+    "scale-free": ScaleFree,
+    "exchangeable": Exchangeable,
+}
+
+
+def resolve_world(choice: object) -> tuple[World, str]:
+    """The world for a name with options or a table of returns, and its label."""
+    advice = "To resample your own rows, give the returns in place of a name."
+    if isinstance(choice, pd.DataFrame | np.ndarray):
+        return OwnRows(choice), "resampled"
+    if not isinstance(choice, str):
+        raise OptionError(f"world must be one name or one DataFrame, not {type(choice).__name__}.")
+    name, _, text = (part.strip() for part in choice.partition(":"))
+    if name not in WORLDS:
+        raise OptionError(f"{unknown_name('world', name, WORLDS)} {advice}")
+    options = parse_options(f"world {name!r}", WORLDS[name], text)
+    pairs = ",".join(f"{key}={value}" for key, value in options.items())
+    return WORLDS[name](**options), f"{name}:{pairs}" if pairs else name
