@@ -4,16 +4,24 @@ from ._plugins.hookspecs import Register, hookimpl
 from ._plugins.listing import ComponentInfo, list_plugins
 from ._plugins.loss import Loss
 from ._plugins.registry import load_plugin
+from ._results.result import BacktestResult
+from ._results.sweep_result import SweepResult
+from ._rolling.rolling import rolling
 from ._sets.block import Block
 from ._sets.confidence_set import ConfidenceSet
 from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import BlockTest, PairComparison, compare
 from ._sets.single import confidence_set
 from ._sets.window import Screen, Window
+from ._studies.backtest import backtest
+from ._studies.latest_weights import latest_weights
 from ._studies.simulation.result import Simulation
 from ._studies.simulation.simulate import simulate
+from ._studies.sweep import sweep
+from ._weights.context import StrategyContext
 
 __all__ = [
+    "BacktestResult",
     "Block",
     "BlockTest",
     "ComponentInfo",
@@ -29,12 +37,18 @@ __all__ = [
     "ScsError",
     "ScsWarning",
     "Simulation",
+    "StrategyContext",
+    "SweepResult",
     "Window",
+    "backtest",
     "compare",
     "confidence_set",
     "hookimpl",
+    "latest_weights",
     "list_plugins",
     "load_plugin",
     "read_returns",
+    "rolling",
     "simulate",
+    "sweep",
 ]

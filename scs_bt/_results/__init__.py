@@ -1,0 +1,1 @@
+"""Results: their tables, statistics and comparisons, and keeping them."""

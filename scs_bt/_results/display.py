@@ -1,0 +1,26 @@
+"""A result as text and as a notebook view."""
+
+import html
+from collections.abc import Sequence
+
+import pandas as pd
+
+
+def as_text(lines: Sequence[str], table: pd.DataFrame) -> str:
+    shown = table.rename(index=lambda label: _printable(label) if isinstance(label, str) else label)
+    return "\n".join([*map(_printable, lines), shown.to_string(float_format=_number)])
+
+
+def as_html(lines: Sequence[str], table: pd.DataFrame) -> str:
+    # The class keeps MathJax from reading names with dollar signs as formulas.
+    text = "<br>".join(html.escape(line) for line in lines)
+    cells = table.to_html(escape=True, float_format=_number)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{text}</p>{cells}</div>'
+
+
+def _number(value: float) -> str:
+    return f"{value:.3f}"
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

@@ -1,0 +1,77 @@
+"""Everything but the data that determines a backtest, as plain data."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from scs_bt._plugins.component import Component
+from scs_bt._rolling.inputs import DataNotes
+from scs_bt._rolling.schedule import Rebalance
+
+from .plain import plain
+
+
+@dataclass(frozen=True)
+class ComponentSpec:
+    """A loss, test or strategy: its name with options, and where it came from."""
+
+    label: str
+    plugin: str
+    distribution: str | None
+    version: str | None
+
+    @classmethod
+    def of(cls, component: Component) -> Self:
+        origin = component.origin
+        return cls(component.label, origin.plugin, origin.distribution, origin.version)
+
+
+@dataclass(frozen=True)
+class BacktestSettings:
+    """The arguments of ``backtest``, with every default filled in.
+
+    ``strategies`` is keyed by the labels that results show. ``risk_free`` is the yearly rate, or
+    None where a series was given; ``universe`` says whether a mask was. ``warm_up`` is the least
+    number of rows up to the first decision: the window, or the longest window of a sweep.
+    """
+
+    loss: ComponentSpec
+    test: ComponentSpec
+    alpha: float
+    constraints: dict[str, Any]
+    log_returns: bool
+    risk_free: float | None
+    seed: int
+    strategies: dict[str, ComponentSpec]
+    window: int
+    warm_up: int
+    expanding: bool
+    rebalance: Rebalance
+    max_missing: float
+    universe: bool
+    lag: int
+    fees: float
+    slippage: float
+    delisting_loss: float
+    periods_per_year: float
+    data: DataNotes
+    version: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for JSON, from which ``from_dict`` restores equal settings."""
+        return {name: plain(value) for name, value in dataclasses.asdict(self).items()}
+
+    @classmethod
+    def from_dict(cls, settings: Mapping[str, Any]) -> Self:
+        data, rebalance = settings["data"], settings["rebalance"]
+        rebuilt = {
+            "loss": ComponentSpec(**settings["loss"]),
+            "test": ComponentSpec(**settings["test"]),
+            "strategies": {
+                label: ComponentSpec(**spec) for label, spec in settings["strategies"].items()
+            },
+            "rebalance": tuple(rebalance) if isinstance(rebalance, list) else rebalance,
+            "data": DataNotes(data["source"], tuple(data["notes"]), tuple(data["merged_dates"])),
+        }
+        return cls(**{**settings, **rebuilt})

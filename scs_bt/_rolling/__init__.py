@@ -1,0 +1,1 @@
+"""Decision dates, the assets eligible on each, and the confidence set of each window."""

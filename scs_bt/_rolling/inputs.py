@@ -1,0 +1,87 @@
+"""From the caller's tables to the market of a run."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import real_number
+from scs_bt._data import frequency
+from scs_bt._data.calendars import align_calendars
+from scs_bt._data.labels import row_label
+from scs_bt._data.validate import check_returns
+from scs_bt._sets.excess import period_risk_free
+
+from .market import Market
+from .rules import WindowRules, default_window, make_rules
+from .universe import membership
+
+
+@dataclass(frozen=True)
+class DataNotes:
+    """Where the returns came from, what goes with them, and the dates merged into later rows."""
+
+    source: str | None
+    notes: tuple[str, ...]
+    merged_dates: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Checked returns on one calendar, with the membership of each row."""
+
+    returns: pd.DataFrame
+    members: np.ndarray | None
+    notes: DataNotes
+
+    def periods_per_year(self, given: object) -> float:
+        if given is None:
+            return frequency.periods_per_year(self.returns.index)
+        return real_number("periods_per_year", given, 0.1, hint="It is 252 for weekdays.")
+
+    def market(self, risk_free: "float | pd.Series", periods_per_year: float | None) -> Market:
+        index = self.returns.index
+        return Market(
+            index=index.copy(deep=True),
+            assets=tuple(self.returns.columns),
+            returns=np.ascontiguousarray(self.returns.to_numpy()),
+            risk_free=np.array(period_risk_free(risk_free, index, periods_per_year)),
+            universe=self.members,
+        )
+
+
+def check_table(returns: object, universe: object) -> Table:
+    """Check the returns and the universe, and put stocks and coins on one calendar."""
+    checked = check_returns(returns)
+    attrs, checked.attrs = checked.attrs, {}
+    aligned, merged = align_calendars(checked)
+    if isinstance(checked.index, pd.DatetimeIndex):
+        # Attributes survive slicing, so some may speak of rows that are gone.
+        earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
+        merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
+    notes = attrs.get("notes", ())
+    notes = [str(note) for note in (notes if isinstance(notes, list | tuple) else [notes])]
+    members = None
+    if universe is not None:
+        members, remarks = membership(universe, checked)
+        members = members[checked.index.isin(aligned.index)]
+        notes += remarks
+    source = None if attrs.get("source") is None else str(attrs["source"])
+    return Table(aligned, members, DataNotes(source, tuple(notes), tuple(map(row_label, merged))))
+
+
+def market_and_rules(
+    table: Table,
+    window: object,
+    expanding: object,
+    rebalance: object,
+    max_missing: object,
+    risk_free: "float | pd.Series",
+    periods_per_year: object,
+) -> tuple[Market, WindowRules]:
+    """For a run without statistics, which may do without the number of periods in a year."""
+    periods = None
+    if window is None or periods_per_year is not None:
+        periods = table.periods_per_year(periods_per_year)
+        window = default_window(periods) if window is None else window
+    return table.market(risk_free, periods), make_rules(window, expanding, rebalance, max_missing)

@@ -1,0 +1,90 @@
+"""The rows on which decisions are made."""
+
+import datetime
+from collections.abc import Iterable
+from numbers import Number
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import one_of, whole_number
+from scs_bt._base.arrays import Integers
+from scs_bt._base.errors import DataError, OptionError
+from scs_bt._data.labels import row_label
+
+# A calendar period, a number of rows, or dates; once checked, the dates are ISO text.
+Schedule: TypeAlias = str | int | Iterable[object]
+Rebalance: TypeAlias = str | int | tuple[str, ...]
+
+_PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
+_DAY = pd.Timedelta(days=1)
+_RECENT_ROWS = 60
+
+
+def check_rebalance(rebalance: object) -> Rebalance:
+    """``rebalance`` as plain data."""
+    if isinstance(rebalance, str):
+        return one_of("rebalance", rebalance, _PERIODS)
+    if isinstance(rebalance, Number):
+        return whole_number("rebalance", rebalance, 1)
+    if not isinstance(rebalance, Iterable):
+        raise OptionError(
+            f"rebalance must be one of {', '.join(_PERIODS)}, a number of rows, or a list of "
+            f"dates, not {rebalance!r}."
+        )
+    dates = sorted({_as_date(date) for date in rebalance})
+    if not dates:
+        raise OptionError("rebalance is an empty list. Give it at least one date.")
+    return tuple(row_label(date) for date in dates)
+
+
+def decision_rows(index: pd.Index, rebalance: Rebalance, first: int) -> Integers:
+    """The decision rows from row ``first`` on, in order."""
+    if isinstance(rebalance, int):
+        return np.arange(first, len(index), rebalance, dtype=np.int64)
+    if not isinstance(index, pd.DatetimeIndex):
+        raise DataError(
+            "The returns have no dates, so they cannot be rebalanced by the calendar. "
+            "Pass a number of rows, such as rebalance=21, or returns with a DatetimeIndex."
+        )
+    if isinstance(rebalance, str):
+        periods = index.append(pd.DatetimeIndex([_soonest_next(index)])).to_period(
+            _PERIODS[rebalance]
+        )
+        rows = np.flatnonzero(periods[1:] != periods[:-1])
+    else:
+        dates = pd.DatetimeIndex([pd.Timestamp(date) for date in rebalance]).to_numpy()
+        # A date beyond the data has not come yet, and must not fall back on the last row.
+        reached = dates[dates < _soonest_next(index).to_datetime64()]
+        rows = np.unique(np.searchsorted(index.to_numpy(), reached, side="right") - 1)
+    return rows[rows >= first].astype(np.int64)
+
+
+def _as_date(date: object) -> pd.Timestamp:
+    stamp: object = None
+    try:
+        if isinstance(date, str):
+            stamp = pd.Timestamp(datetime.datetime.fromisoformat(date))
+        elif isinstance(date, datetime.date | np.datetime64):
+            stamp = pd.Timestamp(date)
+    except ValueError:
+        pass
+    if not isinstance(stamp, pd.Timestamp):
+        raise OptionError(f"rebalance lists {date!r}, which is no date. Write dates as 2020-01-31.")
+    return stamp.tz_localize(None)
+
+
+def _soonest_next(index: pd.DatetimeIndex) -> pd.Timestamp:
+    """The soonest that another row could come: a period is not over because the data stops."""
+    recent, last = index[-_RECENT_ROWS:], index[-1]
+    step = (recent[1:] - recent[:-1]).min() if len(recent) > 1 else _DAY
+    if step >= 25 * _DAY:
+        months = round(step / _DAY / 30.4)
+        return (last.to_period("M") + months).to_timestamp()
+    following = last + step
+    if step == _DAY and len(recent) > 7:
+        weekdays = set(recent.day_of_week)
+        while following.day_of_week not in weekdays:
+            following += _DAY
+    return following

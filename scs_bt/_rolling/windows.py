@@ -1,0 +1,122 @@
+"""Every window of a run, laid out and checked before any set is computed."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.errors import DataError, ScsError, quote_names
+from scs_bt._data.labels import row_label
+from scs_bt._sets.excess import estimation_returns
+from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError
+from scs_bt._sets.problem import Problem
+from scs_bt._sets.settings import SetSettings
+
+from .eligibility import Eligibility
+from .events import MEANINGS, Event
+from .market import Market
+from .rules import WindowRules
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The rows from ``start`` to the decision ``row``, and the columns eligible on them."""
+
+    start: int
+    row: int
+    columns: Integers
+    assets: tuple[str, ...]
+    has_set: bool
+    events: tuple[Event, ...]
+
+    def cut(self, table: Floats) -> Floats:
+        """A copy of this window's part of ``table``, through which no other row can be reached."""
+        return table[self.start : self.row + 1].take(self.columns, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """What it takes to pose any window's problem. Workers get this once."""
+
+    values: Floats
+    index: pd.Index
+    settings: SetSettings
+
+    def problem(self, window: Window) -> Problem:
+        start = end = None
+        if isinstance(self.index, pd.DatetimeIndex):
+            start, end = self.index[window.start], self.index[window.row]
+        return Problem(window.cut(self.values), window.assets, self.settings, start, end)
+
+
+def plan_windows(
+    market: Market, rules: WindowRules, settings: SetSettings, rows: Iterable[int]
+) -> tuple[Estimation, tuple[Window, ...]]:
+    """The windows that end at ``rows``. Whatever can be refused without a set is refused here."""
+    settings.constraints.check_names(market.assets)
+    # No window is estimated on a return of -100%, whose logarithm does not exist.
+    survived = np.where(market.moves == -1, 0.0, market.moves)
+    values = estimation_returns(survived, market.risk_free, settings.log_returns)
+    eligibility = Eligibility(market, values, settings.loss, rules.max_missing)
+
+    @cache
+    def examine(columns: tuple[int, ...], length: int) -> tuple[tuple[str, ...], str | None]:
+        assets = tuple(market.assets[column] for column in columns)
+        return assets, _obstacle(settings, assets, length)
+
+    windows = []
+    for row in map(int, rows):
+        start = rules.start(row)
+        with in_window(market.index, row):
+            columns, events = eligibility.judge(start, row)
+            assets, obstacle = examine(tuple(columns.tolist()), row + 1 - start)
+        if obstacle is not None:
+            events += (Event(row, "no-set", obstacle),)
+        windows.append(Window(start, row, columns, assets, obstacle is None, events))
+    if not any(window.has_set for window in windows):
+        raise _no_set_anywhere(windows)
+    return Estimation(values, market.index, settings), tuple(windows)
+
+
+@contextmanager
+def in_window(index: pd.Index, row: int) -> Iterator[None]:
+    """Make a deliberate error say which window it comes from."""
+    try:
+        yield
+    except ScsError as error:
+        error.args = (f"In the window that ends at {row_label(index[row])}: {error}",)
+        raise
+
+
+def _obstacle(settings: SetSettings, assets: tuple[str, ...], rows: int) -> str | None:
+    if not assets:
+        return "No asset is eligible."
+    try:
+        settings.check_window(assets, rows)
+    except EmptyFeasibleSetError as error:
+        return str(error)
+    return None
+
+
+def _no_set_anywhere(windows: list[Window]) -> ScsError:
+    fullest = max(windows, key=lambda window: len(window.assets))
+    *reasons, obstacle = fullest.events
+    left_out = [event for event in reasons if event.kind != "gap-bridged"]
+    causes = "".join(
+        f" {quote_names(event.asset for event in left_out if event.kind == kind)}: "
+        f"{MEANINGS[kind]}."
+        for kind in Counter(event.kind for event in left_out)
+    )
+    if fullest.assets:
+        return EmptyFeasibleSetError(
+            f"No window has a feasible portfolio. {obstacle.detail}{causes}"
+        )
+    return DataError(
+        f"No asset is eligible in any window. In the first:{causes} "
+        "Shorten the window, raise max_missing, or check the data and the universe."
+    )

@@ -1,0 +1,1 @@
+"""Target weights traded through vectorbt."""

@@ -1,0 +1,76 @@
+"""The one call to vectorbt. Every argument is passed, so that no global setting leaks in."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.compiling import use_temporary_cache
+
+from .orders import Orders
+
+_VECTORBT_YEAR = pd.Timedelta(days=365)
+
+
+def build_portfolio(
+    orders: Orders,
+    index: pd.Index,
+    strategies: Sequence[str],
+    assets: Sequence[str],
+    slippage: float,
+    periods_per_year: float,
+) -> Any:
+    """A vectorbt Portfolio with a group for each strategy and a column for each of its assets."""
+    columns = pd.MultiIndex.from_product([strategies, assets], names=["strategy", "asset"])
+    return _import_vectorbt().Portfolio.from_orders(
+        pd.DataFrame(orders.close, index=index, columns=columns, copy=False),
+        # Units, unlike percentages, work at any price above 0.
+        size=orders.units,
+        size_type="targetamount",
+        direction="longonly",
+        price=orders.price,
+        val_price=np.inf,
+        fees=orders.fees,
+        fixed_fees=0.0,
+        slippage=slippage,
+        min_size=0.0,
+        max_size=np.inf,
+        size_granularity=np.nan,
+        reject_prob=0.0,
+        lock_cash=False,
+        allow_partial=True,
+        raise_reject=False,
+        log=False,
+        init_cash=orders.capital,
+        cash_sharing=True,
+        group_by="strategy",
+        call_seq="auto",
+        attach_call_seq=False,
+        ffill_val_price=True,
+        update_value=False,
+        init_temp_records=False,
+        max_orders=int(np.count_nonzero(~np.isnan(orders.units))),
+        # A row of this length makes vectorbt's 365-day year hold our periods.
+        freq=_VECTORBT_YEAR / periods_per_year,
+        broadcast_kwargs={"index_from": "strict", "columns_from": "strict"},
+        wrapper_kwargs={"group_select": True, "column_only_select": False},
+        fillna_close=False,
+        trades_type="exittrades",
+        engine="numba",
+    )
+
+
+def _import_vectorbt() -> ModuleType:
+    try:
+        return importlib.import_module("vectorbt")
+    except RuntimeError as error:
+        if "cannot cache" not in str(error):
+            raise
+    for name in [name for name in sys.modules if name.partition(".")[0] == "vectorbt"]:
+        del sys.modules[name]
+    use_temporary_cache()
+    return importlib.import_module("vectorbt")

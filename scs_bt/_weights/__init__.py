@@ -1,0 +1,1 @@
+"""Strategies applied to each window, and their weights checked."""

@@ -1,0 +1,25 @@
+"""Trading only on evidence."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+import scs_bt
+
+from .equal_weight import equal_weights
+
+
+class Sticky:
+    """Keeps its selection while that stays a member, and otherwise moves to the nearest member.
+
+    It starts from the optimum, and does so again after holding cash. Distance is the sum of
+    absolute weight changes, and ties go to the lower loss.
+    """
+
+    def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
+        scs, previous = context.scs, context.previous
+        if previous is None or not (held := tuple(previous.index[previous.to_numpy() > 0])):
+            return equal_weights(scs.optimum, context)
+        if set(held) <= set(scs.assets) and held in scs:
+            return equal_weights(held, context)
+        return equal_weights(scs.nearest(previous), context)
