@@ -77,7 +77,7 @@ class Elliptical:
 
     @cached_property
     def _root(self) -> Floats:
-        return np.linalg.cholesky(self.covariance).T
+        return np.asarray(np.linalg.cholesky(self.covariance).T, dtype=np.float64)
 
     def draw(self, rows: int, rng: np.random.Generator) -> Floats:
         normal = rng.standard_normal((rows, len(self.assets))) @ self._root
@@ -113,7 +113,7 @@ class Resampled:
 
     @property
     def cells_per_portfolio(self) -> int:
-        return max(self.values.shape)
+        return max(len(self.values), len(self.assets))
 
     @cached_property
     def mean(self) -> Floats:

@@ -58,7 +58,7 @@ def simulate(
     alphas = _each("alpha", alpha, significance_level)
     losses = _each("loss", loss, lambda value: resolve("loss", value))
     tests = _each("test", test, lambda value: resolve("test", value))
-    counts = None if assets is None else _each("assets", assets, _asset_count)
+    counts = (None,) if assets is None else _each("assets", assets, _asset_count)
     runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
     methods = tuple(
         make_settings(*pair, alphas[0], constraints, False, seed, max_portfolios)
@@ -67,7 +67,8 @@ def simulate(
     limits = methods[0].constraints
     with showing_progress(progress), serial_blas:
         check_executor(executor)
-        populations = {len(each.assets): each for each in map(chosen.population, counts or [None])}
+        sized = [chosen.population(count) for count in counts]
+        populations = {len(population.assets): population for population in sized}
         limits.check_names(populations[max(populations)].assets)
         for method, population, length in product(methods, populations.values(), lengths):
             method.check_window(population.assets, length)

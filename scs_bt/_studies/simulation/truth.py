@@ -92,7 +92,8 @@ def _find_optimum(
 def _weights(population: Population, space: Space, advance: Advance) -> Iterator[Floats]:
     """The feasible portfolios, as matrices of bounded size."""
     step = max(1, _MOST_CELLS // population.cells_per_portfolio)
-    for batch in map(space.batch, range(block_count(space))):
+    for block in range(block_count(space)):
+        batch = space.batch(block)
         for first in range(0, len(batch), step):
             listed = batch.take(slice(first, first + step))
             row, place = np.nonzero(np.arange(listed.columns.shape[1]) < listed.sizes[:, None])
@@ -105,7 +106,7 @@ def _weights(population: Population, space: Space, advance: Advance) -> Iterator
 def _evaluate(population: Population, weights: Floats, loss: Component) -> tuple[Floats, Slopes]:
     moments = weights @ population.mean, _variances(population, weights)
     values, slopes = Loss(loss).value(*moments), Slopes(weights, *Loss(loss).gradient(*moments))
-    if not (finite := np.isfinite(values + slopes.by_mean + slopes.by_variance)).all():
+    if not (finite := np.isfinite([values, slopes.by_mean, slopes.by_variance]).all(axis=0)).all():
         held = quote_names(_names(population, weights[finite.argmin()]))
         raise DataError(
             f"The {loss} or its gradient is not a number at the true moments of {held}. "

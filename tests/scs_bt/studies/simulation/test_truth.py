@@ -65,15 +65,13 @@ def test_the_truth_of_own_rows_allows_for_their_skewness():
 
 
 @pytest.mark.parametrize(
-    ("world", "loss", "test", "rows"),
-    [
-        ("exchangeable", "sharpe", "wald", 2000),
-        ("one-factor:tail_degrees=10", "expected-shortfall", "wald", 2000),
-    ],
+    ("world", "loss"),
+    [("exchangeable:draw=1", "sharpe"), ("one-factor:tail_degrees=10", "expected-shortfall")],
 )
-def test_proposition_2_agrees_with_the_simulated_size_at_large_t(world, loss, test, rows):
-    options = {"loss": loss, "test": test, "rows": rows, "alpha": 0.01}
-    row = scs_bt.simulate(world, assets=6, runs=400, **options).table.iloc[0]
+def test_proposition_2_agrees_with_the_simulated_size_at_large_t(world, loss):
+    # A small alpha keeps rivals in the set at a T where the optimum itself is clear.
+    options = {"loss": loss, "rows": 2000, "alpha": 0.001}
+    row = scs_bt.simulate(world, assets=8, runs=400, **options).table.iloc[0]
     assert row.theory_size > 1 + 8 * row.mean_size_se
     assert abs(row.mean_size - row.theory_size) < 3 * row.mean_size_se
     assert row.theory_lower < row.mean_size < row.theory_upper
