@@ -23,10 +23,13 @@ def prewhitened_variance(
     Fit a VAR(1) to both returns and both squared returns, apply a Parzen kernel to its residuals,
     and recolour. Recolouring the gradient instead leaves a single series for the kernel.
     """
-    own, own_weights = _scaled_moments(returns, gradient)
-    other, other_weights = _scaled_moments(reference, reference_gradient)
-    series = np.concatenate([own, np.broadcast_to(other, own.shape)], axis=1)
-    weights = np.concatenate([own_weights, -np.broadcast_to(other_weights, own_weights.shape)], 1)
+    # One factor for the pair frees the result from units; the cap on the VAR depends on them.
+    scale = np.sqrt((returns.var(axis=1) + reference.var(axis=1)) / 2)
+    scale[scale <= _CONSTANT_RANGE] = 1.0
+    own, own_weights = _scaled_moments(returns, gradient, scale)
+    other, other_weights = _scaled_moments(reference, reference_gradient, scale)
+    series = np.concatenate([own, other], axis=1)
+    weights = np.concatenate([own_weights, -other_weights], axis=1)
 
     past, present = series[:, :, :-1], series[:, :, 1:]
     transition = present @ past.mT @ np.linalg.pinv(past @ past.mT, rcond=1e-12, hermitian=True)
@@ -40,15 +43,16 @@ def prewhitened_variance(
     return _parzen_sum(combined, _bandwidth(residuals, rows)) / (rows - 4)
 
 
-def _scaled_moments(returns: Floats, gradient: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    """Returns and their squares at unit volatility, centred, and the loss's slope in each."""
+def _scaled_moments(
+    returns: Floats, gradient: tuple[Floats, Floats], scale: Floats
+) -> tuple[Floats, Floats]:
+    """Returns over ``scale`` and their squares, centred, and the loss's slope in each."""
     risky = np.ptp(returns, axis=1) > _CONSTANT_RANGE
-    volatility = np.where(risky, returns.std(axis=1), 1.0)
-    scaled = returns * (risky / volatility)[:, None]
+    scaled = returns * (risky / scale)[:, None]
     series = np.stack([scaled, scaled**2], axis=1)
     by_mean, by_variance = gradient
-    by_return = (by_mean - 2 * by_variance * returns.mean(axis=1)) * volatility
-    weights = np.stack([by_return, by_variance * volatility**2], axis=1)
+    by_return = (by_mean - 2 * by_variance * returns.mean(axis=1)) * scale
+    weights = np.stack([by_return, by_variance * scale**2], axis=1)
     return series - series.mean(axis=2, keepdims=True), weights
 
 

@@ -1,6 +1,8 @@
 """The studentised circular block bootstrap of Ledoit and Wolf (2008), for any loss."""
 
+import threading
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -51,10 +53,12 @@ class LedoitWolf(scs_bt.BlockTest):
 
     def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:
         length, reference = self._block_length(window.rows), window.reference
-        resamples = [
-            window.resample((starts[:, None] + np.arange(length)).ravel() % window.rows)
-            for starts in self._block_starts(window.rows, window.rng)
-        ]
+        starts, lock = self._block_starts(window.rows, window.rng), threading.Lock()
+
+        # Built for the first p-value, since the statistic alone needs none.
+        resamples = cache(
+            lambda: [window.resample(_rows(row, length, window.rows)) for row in starts]
+        )
 
         def statistic(block: scs_bt.Block) -> Floats:
             if self.se == "block":
@@ -69,7 +73,9 @@ class LedoitWolf(scs_bt.BlockTest):
 
         def pvalue(block: scs_bt.Block, observed: Floats) -> Floats:
             exceeding = np.zeros(len(block), dtype=np.int32)
-            for resample in resamples:
+            with lock:
+                shared = resamples()
+            for resample in shared:
                 again = block.on(resample)
                 variance = again.long_run_variance(block_length=length)
                 exceeding += self._exceeds(again.studentize(variance, block.difference), observed)
@@ -130,3 +136,7 @@ class LedoitWolf(scs_bt.BlockTest):
         """A certain difference, with no standard error, is exceeded by nothing."""
         certain = observed == np.inf if self.sides == 1 else np.isinf(observed)
         return np.asarray((1 + np.where(certain, 0, exceeding)) / (self.resamples + 1))
+
+
+def _rows(starts: NDArray[np.int64], length: int, rows: int) -> NDArray[np.int64]:
+    return (starts[:, None] + np.arange(length)).ravel() % rows
