@@ -22,11 +22,15 @@ def connect(address: str) -> Iterator[object]:
     """A client of the scheduler at ``address``."""
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError as error:
         raise missing_extra("--scheduler", "dask") from error
     remedy = "Give the address that `dask scheduler` printed, such as tcp://HOST:8786."
-    if not address.strip():
-        raise OptionError(f"The scheduler's address is empty. {remedy}")
+    try:
+        # A client that fails on a malformed address holds up the exit for 20 s.
+        get_address_host_port(address, strict=False)
+    except (ValueError, NotImplementedError) as error:
+        raise OptionError(f"{address!r} is no scheduler's address: {error}. {remedy}") from error
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:

@@ -298,6 +298,13 @@ def test_an_unreachable_scheduler_is_explained(monkeypatch):
             pass
 
 
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "127.0.0.1:port", "foo://127.0.0.1:0"])
+def test_a_malformed_address_is_refused_without_connecting(address, monkeypatch):
+    monkeypatch.setattr("distributed.Client", None)
+    with pytest.raises(OptionError, match="no scheduler's address"), open_executor(None, address):
+        pass
+
+
 INTERRUPTED = """
 import os, sys, time
 from scs_bt._base.executors import map_tasks, open_executor

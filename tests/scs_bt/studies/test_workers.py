@@ -26,7 +26,7 @@ class Cautious:
     def value(self, mean, variance):
         with (HERE / "calls").open("a") as log:
             print(os.getpid(), file=log)
-        if multiprocessing.parent_process() and (HERE / "calls").stat().st_size > 400:
+        if multiprocessing.parent_process() and len((HERE / "calls").read_text().split()) > 12:
             try:
                 (HERE / "fuse").unlink()
             except FileNotFoundError:
