@@ -3,13 +3,15 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import OptionError, PluginError, ScsError
+from scs_bt._base.errors import PluginError, ScsError
 
+from .blame import FAILURES, explain
 from .hookspecs import Kind
 from .options import option_defaults, parse_options
 from .plugin import Origin, Registration
@@ -18,6 +20,8 @@ from .registry import registry
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
+_SCALARS = (str, Real, np.bool_, type(None))
+_NAMED = "_names_its_plugin"
 _REQUIRED_METHOD: dict[Kind, str] = {
     "loss": "value(mean, variance)",
     "test": "pvalue(candidate, reference, loss, rng)",
@@ -44,24 +48,34 @@ class Component:
     def call(
         self,
         method: Callable[_Arguments, _Result],
+        /,
         *arguments: _Arguments.args,
         **keywords: _Arguments.kwargs,
     ) -> _Result:
-        """Call the plugin's code; any exception but a deliberate one gets the plugin's name."""
+        """Call the plugin's code; any exception gets its name, and an ScsError keeps its type."""
         try:
             return method(*arguments, **keywords)
-        except (ScsError, MemoryError):
+        except MemoryError:
             raise
-        except Exception as error:
+        except ScsError as error:
+            # A test calls the loss, and only the innermost plugin is to blame.
+            if _NAMED not in vars(error):
+                error.args = (f"The {self}: {error}",)
+                setattr(error, _NAMED, True)
+            raise
+        except FAILURES as error:
             place = getattr(method, "__name__", "a call")
-            raise self.fault(f"raised {type(error).__name__} in {place}: {error}") from error
+            problem = f"raised {type(error).__name__} in {place}: {explain(error)}"
+            raise self.fault(problem) from error
 
     def fault(self, problem: str) -> PluginError:
         """The error for a broken contract; ``problem`` continues the sentence."""
-        return PluginError(f"The {self} {problem.rstrip('.')}. Fix the plugin, or use another.")
+        error = PluginError(f"The {self} {problem.rstrip('.')}. Fix the plugin, or use another.")
+        setattr(error, _NAMED, True)
+        return error
 
     def numbers(self, method: str, result: object, shape: tuple[int, ...]) -> Floats:
-        """``result`` as a float array of ``shape``."""
+        """``result`` as a float array of ``shape``; masked entries become NaN."""
         try:
             array = np.asarray(result)
         except ValueError as error:
@@ -73,6 +87,8 @@ class Component:
             raise self.fault(
                 f"returned shape {array.shape} from {method}, where shape {shape} is expected"
             )
+        if isinstance(result, np.ma.MaskedArray):
+            array = np.where(np.ma.getmaskarray(result), np.nan, array)
         return np.asarray(array, dtype=np.float64, order="C")
 
 
@@ -98,11 +114,7 @@ def _from_name(kind: Kind, text: str) -> Component:
     entry = registry().find(kind, name.strip())
     options = parse_options(f"{kind} {entry.name!r}", entry.factory, option_text)
     described = Component(kind, entry.name, _label(entry.name, options), None, entry.origin)
-    try:
-        implementation = described.call(entry.factory, **options)
-    except OptionError as error:
-        raise OptionError(f"The {kind} {described.label!r}: {error}") from error
-    return dataclasses.replace(described, implementation=implementation)
+    return dataclasses.replace(described, implementation=described.call(entry.factory, **options))
 
 
 def _build(kind: Kind, factory: type) -> object:
@@ -116,17 +128,18 @@ def _from_object(kind: Kind, implementation: object) -> Component:
         if entry.kind == kind and entry.factory is factory:
             label = _label(entry.name, _changed_options(entry, implementation))
             return Component(kind, entry.name, label, implementation, entry.origin)
-    name = getattr(implementation, "name", None)
+    name = getattr(implementation, "name", getattr(implementation, "__name__", None))
     name = name if isinstance(name, str) and name else factory.__name__
-    return Component(kind, name, name, implementation, Origin(factory.__module__))
+    module = getattr(implementation, "__module__", factory.__module__)
+    return Component(kind, name, name, implementation, Origin(str(module)))
 
 
 def _changed_options(entry: Registration, implementation: object) -> dict[str, object]:
     return {
         key: value
         for key, default in option_defaults(entry.factory).items()
-        if isinstance(value := getattr(implementation, key, default), str | int | float)
-        and value != default
+        if isinstance(value := getattr(implementation, key, default), _SCALARS)
+        and not (isinstance(default, _SCALARS) and value == default)
     }
 
 

@@ -12,32 +12,34 @@ import cloudpickle
 
 from scs_bt._base.errors import PluginError
 
+from .blame import FAILURES, explain
+
 
 def import_plugin(source: str | os.PathLike[str]) -> tuple[ModuleType, str]:
     """The module at ``source``, and the name by which messages know it."""
     text = os.fspath(source)
-    path = _local_file(text)
+    importlib.invalidate_caches()
     try:
+        path = _local_file(text, may_be_module=isinstance(source, str))
         module = importlib.import_module(text) if path is None else _import_file(path)
-    except (Exception, SystemExit) as error:
-        raise import_failure(text, error) from error
+    except FAILURES as error:
+        remedy = "Check its name or path, and install what it needs."
+        raise import_failure(text, error, remedy) from error
     return module, text if path is None else str(path)
 
 
-def import_failure(name: str, error: BaseException) -> PluginError:
+def import_failure(name: str, error: BaseException, remedy: str) -> PluginError:
     """The error for a plugin that cannot be imported."""
     return PluginError(
-        f"Plugin {name!r} failed to import: {type(error).__name__}: {error}. "
-        "Check its name or path, and install what it needs."
+        f"Plugin {name!r} failed to import: {type(error).__name__}: {explain(error)}. {remedy}"
     )
 
 
-def _local_file(text: str) -> Path | None:
+def _local_file(text: str, may_be_module: bool) -> Path | None:
     """Console scripts lack the working folder on their path, so module names are tried there."""
     path = Path(text).expanduser()
-    if path.suffix == ".py":
-        return path.resolve()
-    if not all(part.isidentifier() for part in text.split(".")):
+    is_name = all(part.isidentifier() for part in text.split(".")) and path.suffix != ".py"
+    if not (may_be_module and is_name):
         return (path / "__init__.py" if path.is_dir() else path).resolve()
     if text.partition(".")[0] in sys.modules or importlib.util.find_spec(text.partition(".")[0]):
         return None
@@ -55,9 +57,21 @@ def _import_file(path: Path) -> ModuleType:
     if path.name == "__init__.py":
         module.__path__ = [str(path.parent)]
         module.__package__ = name
+    earlier = _forget(name)
     sys.modules[name] = module
-    # Compiled afresh: cached bytecode would miss an edit made within the same second.
-    exec(compile(source, path, "exec"), vars(module))
+    try:
+        # Compiled afresh: cached bytecode would miss an edit made within the same second.
+        exec(compile(source, path, "exec"), vars(module))
+    except BaseException:
+        _forget(name)
+        sys.modules.update(earlier)
+        raise
     # Workers cannot import it by name, so its code travels with the task.
     cloudpickle.register_pickle_by_value(module)
     return module
+
+
+def _forget(package: str) -> dict[str, ModuleType]:
+    """Take a module and its submodules out of ``sys.modules``."""
+    names = [name for name in list(sys.modules) if name.partition(".")[0] == package]
+    return {name: sys.modules.pop(name) for name in names}

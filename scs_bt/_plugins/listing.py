@@ -1,7 +1,10 @@
 """Describing every registered component."""
 
 import inspect
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from .hookspecs import HOOKS
 from .options import option_defaults
@@ -10,7 +13,11 @@ from .registry import registry
 
 @dataclass(frozen=True)
 class ComponentInfo:
-    """One registered loss, test or strategy. ``options`` maps each option to its default."""
+    """One registered loss, test or strategy, ready for JSON.
+
+    ``options`` maps each option to its default, or to "<required>". A plugin that was loaded by
+    hand has no ``distribution`` and no ``version``.
+    """
 
     kind: str
     name: str
@@ -28,14 +35,25 @@ def list_plugins() -> list[ComponentInfo]:
         ComponentInfo(
             kind=entry.kind,
             name=entry.name,
-            options={
-                key: "<required>" if default is inspect.Parameter.empty else default
-                for key, default in option_defaults(entry.factory).items()
-            },
-            description=inspect.cleandoc(entry.factory.__doc__ or "").partition("\n")[0],
+            options={key: _shown(value) for key, value in option_defaults(entry.factory).items()},
+            description=_description(entry.factory),
             plugin=entry.origin.plugin,
             distribution=entry.origin.distribution,
             version=entry.origin.version,
         )
         for entry in entries
     ]
+
+
+def _shown(default: object) -> object:
+    if default is inspect.Parameter.empty:
+        return "<required>"
+    finite = isinstance(default, float) and math.isfinite(default)
+    return default if finite or isinstance(default, str | int | None) else repr(default)
+
+
+def _description(factory: Callable[..., object]) -> str:
+    described = factory.func if isinstance(factory, partial) else factory
+    line = inspect.cleandoc(described.__doc__ or "").partition("\n")[0]
+    # A dataclass without a docstring is given its signature for one.
+    return "" if line.startswith(f"{getattr(described, '__name__', None)}(") else line

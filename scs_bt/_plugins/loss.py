@@ -1,6 +1,7 @@
 """A plugin's loss as tests and the engine see it: checked, and always with a gradient."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,7 +46,9 @@ class Loss:
                 pair = numerical_gradient(self, means, variances)
             else:
                 pair = plugin.call(method, means, variances)
-        if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        # One derivative for two portfolios must not pass for a pair of constants.
+        stacked = isinstance(pair, np.ndarray) and pair.ndim == 2
+        if not (stacked or isinstance(pair, tuple | list)) or len(pair) != 2:
             raise plugin.fault("must return a pair from gradient: by mean, then by variance")
         by_mean, by_variance = (
             plugin.numbers("gradient", _spread(part, means), means.shape).reshape(shape)
@@ -81,4 +84,4 @@ def _flatten(mean: ArrayLike, variance: ArrayLike) -> tuple[tuple[int, ...], Flo
 
 def _spread(derivative: object, like: Floats) -> object:
     """A constant derivative may be given as one number."""
-    return np.full(like.shape, derivative) if isinstance(derivative, int | float) else derivative
+    return np.full(like.shape, derivative) if isinstance(derivative, Real) else derivative

@@ -54,32 +54,39 @@ def _accepted_types(parameter: inspect.Parameter | None) -> tuple[object, ...]:
     if parameter is None:
         return ()
     hint = parameter.annotation
-    if hint is parameter.empty:
-        default = type(parameter.default)
-        return {bool: (bool,), int: (float,), float: (float,)}.get(default, ())
+    if hint is parameter.empty or isinstance(hint, str):
+        # A default of 1 may well stand for 1.0.
+        by_default = {bool: (bool,), int: (float,), float: (float,), str: (str,)}
+        return by_default.get(type(parameter.default), ())
     return (
         typing.get_args(hint) if typing.get_origin(hint) in (UnionType, typing.Union) else (hint,)
     )
 
 
 def _convert(owner: str, key: str, text: str, accepted: tuple[object, ...]) -> object:
-    if accepted == (str,):
-        return text
+    """The value that ``text`` spells, if the annotation allows it or cannot be checked."""
+    literals = [kind for kind in accepted if typing.get_origin(kind) is typing.Literal]
+    choices = {str(choice): choice for kind in literals for choice in typing.get_args(kind)}
     value = _literal(text)
-    if len(accepted) == 1 and typing.get_origin(accepted[0]) is typing.Literal:
-        choices = {str(choice): choice for choice in typing.get_args(accepted[0])}
-        if text not in choices:
-            raise OptionError(f"The {owner}: {unknown_name(f'value of {key},', text, choices)}")
+    if text in choices:
         return choices[text]
-    checkable = accepted and all(kind in _DESCRIPTIONS for kind in accepted)
-    if checkable and type(value) not in accepted and not (type(value) is int and float in accepted):
-        wanted = " or ".join(label for kind, label in _DESCRIPTIONS.items() if kind in accepted)
-        raise OptionError(f"The option {key!r} of the {owner} must be {wanted}, not {text!r}.")
-    return value
+    if type(value) in accepted or (type(value) is int and float in accepted):
+        return value
+    if str in accepted:
+        return text
+    if not accepted or any(kind not in (*literals, *_DESCRIPTIONS) for kind in accepted):
+        return value
+    if choices and set(accepted) <= {*literals, NoneType}:
+        raise OptionError(f"The {owner}: {unknown_name(f'value of {key},', text, choices)}")
+    wanted = [*choices, *(label for kind, label in _DESCRIPTIONS.items() if kind in accepted)]
+    raise OptionError(
+        f"The option {key!r} of the {owner} must be {' or '.join(wanted)}, not {text!r}."
+    )
 
 
 def _literal(text: str) -> object:
     for number in (int, float):
         with suppress(ValueError):
-            return number(text)
+            if (value := number(text)) == value:  # NaN is not a number.
+                return value
     return _WORDS.get(text.lower(), text)

@@ -1,15 +1,18 @@
 """Calling one plugin's hooks to learn what it registers."""
 
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 
 import pluggy
 
 from scs_bt._base.errors import PluginError, unknown_name
 
 from . import hookspecs
+from .blame import FAILURES, explain
 from .hookspecs import HOOKS, PROJECT, Kind
 
 _VALID_NAME = re.compile(r"\w[\w.-]*")
@@ -26,16 +29,28 @@ class Origin:
 
 @dataclass(frozen=True)
 class Registration:
-    """One call of ``register``."""
+    """One call of ``register``. ``source`` is the ``source_of`` its plugin."""
 
     kind: Kind
     name: str
     factory: Callable[..., object]
     origin: Origin
+    source: str
+
+
+def source_of(plugin: object) -> str:
+    """What stays the same when a plugin is loaded again, by whatever route."""
+    if isinstance(plugin, ModuleType):
+        file = getattr(plugin, "__file__", None)
+        return os.path.realpath(file) if file else plugin.__name__
+    owner = plugin if isinstance(plugin, type) else type(plugin)
+    return f"{owner.__module__}.{owner.__qualname__}"
 
 
 def collect_registrations(plugin: object, origin: Origin) -> list[Registration]:
     """Call the hooks of ``plugin``. Each gets its own manager, so a broken one harms no other."""
+    if isinstance(plugin, type):
+        plugin = _guarded(origin, "its constructor", plugin)
     manager = pluggy.PluginManager(PROJECT)
     manager.add_hookspecs(hookspecs)
     _check_hook_names(manager, plugin, origin)
@@ -49,18 +64,24 @@ def collect_registrations(plugin: object, origin: Origin) -> list[Registration]:
 
     found: list[Registration] = []
     for kind, hook in HOOKS.items():
-        try:
-            getattr(manager.hook, hook)(register=partial(_register, found, origin, kind))
-        except Exception as error:
-            raise PluginError(
-                f"Plugin {origin.plugin!r} failed in {hook}: {type(error).__name__}: {error}"
-            ) from error
+        register = partial(_register, found, origin, source_of(plugin), kind)
+        _guarded(origin, hook, partial(getattr(manager.hook, hook), register=register))
     if not found:
         raise PluginError(
             f"Plugin {origin.plugin!r} registers nothing. Give it a function such as "
-            "`scs_register_tests(register)`, decorated with @scs_bt.hookimpl."
+            "`scs_register_tests(register)`, decorated with @scs_bt.hookimpl. A loss, test or "
+            "strategy object needs no loading: pass it as it is."
         )
     return found
+
+
+def _guarded(origin: Origin, place: str, work: Callable[[], object]) -> object:
+    try:
+        return work()
+    except FAILURES as error:
+        raise PluginError(
+            f"Plugin {origin.plugin!r} failed in {place}: {type(error).__name__}: {explain(error)}."
+        ) from error
 
 
 def _check_hook_names(manager: pluggy.PluginManager, plugin: object, origin: Origin) -> None:
@@ -71,13 +92,18 @@ def _check_hook_names(manager: pluggy.PluginManager, plugin: object, origin: Ori
                 f"Plugin {origin.plugin!r}: {attribute} would never be called. "
                 "Decorate it with @scs_bt.hookimpl."
             )
-        if marks is not None and (marks.get("specname") or attribute) not in HOOKS.values():
-            problem = unknown_name("hook", attribute, HOOKS.values())
+        if marks is not None and (hook := marks.get("specname") or attribute) not in HOOKS.values():
+            problem = unknown_name("hook", hook, HOOKS.values())
             raise PluginError(f"Plugin {origin.plugin!r}: {problem}")
 
 
 def _register(
-    found: list[Registration], origin: Origin, kind: Kind, name: str, factory: Callable[..., object]
+    found: list[Registration],
+    origin: Origin,
+    source: str,
+    kind: Kind,
+    name: str,
+    factory: Callable[..., object],
 ) -> None:
     if not isinstance(name, str) or not _VALID_NAME.fullmatch(name):
         raise ValueError(f"{name!r} cannot name a {kind}. Use letters, digits and hyphens.")
@@ -85,4 +111,4 @@ def _register(
         raise TypeError(f"register({name!r}, ...) needs the class itself, not an instance of it.")
     if any((other.kind, other.name) == (kind, name) for other in found):
         raise ValueError(f"it registers the {kind} {name!r} twice. Rename one.")
-    found.append(Registration(kind, name, factory, origin))
+    found.append(Registration(kind, name, factory, origin, source))
