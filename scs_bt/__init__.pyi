@@ -1,3 +1,4 @@
+from . import testing
 from ._base.errors import DataError, OptionError, PluginError, ScsError, ScsWarning
 from ._data.read import read_returns
 from ._plugins.hookspecs import Register, hookimpl
@@ -51,4 +52,5 @@ __all__ = [
     "rolling",
     "simulate",
     "sweep",
+    "testing",
 ]

@@ -1,0 +1,81 @@
+"""Invented normal returns whose true losses are known."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import brentq
+
+from scs_bt._base.arrays import Floats, read_only
+from scs_bt._base.errors import OptionError
+from scs_bt._plugins.loss import Loss
+
+_CORRELATION = 0.5
+STANDARD_ERRORS_APART = 6
+
+
+class Moments(NamedTuple):
+    mean: float
+    volatility: float
+
+    def under(self, loss: Loss) -> float:
+        return float(loss.value(self.mean, self.volatility**2))
+
+
+_REFERENCE = Moments(0.003, 0.015)
+
+
+@dataclass(frozen=True)
+class PairWorld:
+    """Two correlated series, independent over time."""
+
+    candidate: Moments
+    reference: Moments
+    rows: int
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """The candidate and the reference, a row each."""
+        shocks = rng.standard_normal((2, self.rows))
+        shocks[0] = _CORRELATION * shocks[1] + np.sqrt(1 - _CORRELATION**2) * shocks[0]
+        mean, volatility = np.array([self.candidate, self.reference]).T[:, :, None]
+        return read_only(mean + volatility * shocks)
+
+
+def equal_losses(loss: Loss, rows: int) -> PairWorld:
+    """The candidate is the calmer if some mean makes up for that, to expose a test of means."""
+    calmer, target = _REFERENCE.volatility / 1.5, _REFERENCE.under(loss)
+
+    def gap(mean: float) -> float:
+        return Moments(mean, calmer).under(loss) - target
+
+    if not gap(-calmer) * gap(calmer) < 0:
+        return PairWorld(_REFERENCE, _REFERENCE, rows)
+    return PairWorld(Moments(brentq(gap, -calmer, calmer), calmer), _REFERENCE, rows)
+
+
+def worse_candidate(loss: Loss, rows: int) -> PairWorld:
+    """The candidate is moved up the loss's gradient, by about six standard errors."""
+    mean, volatility = _REFERENCE
+    # The standard errors of the pair's difference in mean, and in log variance.
+    errors = np.sqrt([2 * (1 - _CORRELATION) * volatility**2, 4 * (1 - _CORRELATION**2)])
+    errors /= np.sqrt(rows)
+    slopes = np.array(loss.gradient(mean, volatility**2)) * [1, volatility**2] * errors
+    shift, stretch = STANDARD_ERRORS_APART * errors * slopes / (np.linalg.norm(slopes) or 1.0)
+    worse = Moments(mean + shift, volatility * np.exp(stretch / 2))
+    if not worse.under(loss) > _REFERENCE.under(loss):
+        raise OptionError(
+            f"The loss {loss.name!r} does not rise along its gradient from mean {mean} and "
+            f"volatility {volatility}, so no worse portfolio can be made. Run check_loss on it, "
+            "or check the test with another loss."
+        )
+    return PairWorld(worse, _REFERENCE, rows)
+
+
+def market(assets: int, rows: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Assets so unequal that a set keeps some portfolios and rejects others."""
+    shocks = 0.5 * rng.standard_normal((rows, 1)) + rng.standard_normal((rows, assets))
+    volatility = 0.01 * (1 + rng.permutation(np.linspace(0, 0.5, assets)))
+    mean = 0.01 * rng.permutation(np.linspace(-3, 5, assets)) / np.sqrt(rows)
+    names = [f"Asset{number}" for number in range(1, assets + 1)]
+    return pd.DataFrame(mean + volatility * shocks, columns=names)
