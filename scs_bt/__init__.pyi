@@ -1,6 +1,8 @@
 from . import testing
 from ._base.errors import DataError, OptionError, PluginError, ScsError, ScsWarning
-from ._data.read import read_returns
+from ._data.inspection import Inspection
+from ._data.read import inspect_source, read_returns
+from ._data.risk_free import read_risk_free
 from ._plugins.hookspecs import Register, hookimpl
 from ._plugins.listing import ComponentInfo, list_plugins
 from ._plugins.loss import Loss
@@ -29,6 +31,7 @@ __all__ = [
     "ConfidenceSet",
     "Constraints",
     "DataError",
+    "Inspection",
     "Loss",
     "OptionError",
     "PairComparison",
@@ -45,10 +48,12 @@ __all__ = [
     "compare",
     "confidence_set",
     "hookimpl",
+    "inspect_source",
     "latest_weights",
     "list_plugins",
     "load_plugin",
     "read_returns",
+    "read_risk_free",
     "rolling",
     "simulate",
     "sweep",

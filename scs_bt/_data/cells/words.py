@@ -1,0 +1,125 @@
+"""The words that vendors put above their columns, in their common languages."""
+
+import functools
+import re
+import unicodedata
+from enum import Enum
+
+
+class Role(Enum):
+    """What a column of one asset holds. The first seven are in order of preference."""
+
+    ADJUSTED = "adjusted close"
+    HOLDING_RETURN = "holding-period return"
+    CLOSE = "close"
+    PRICE = "price"
+    RETURN = "return"
+    LOG_RETURN = "log return"
+    LEVEL = "value"
+    OPEN = "open"
+    HIGH = "high"
+    LOW = "low"
+    CHANGE = "change"
+    OTHER = "other"
+
+
+@functools.lru_cache(maxsize=4096)
+def fold(text: str) -> str:
+    """Only the letters and digits of ``text``, without case or accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l").replace("\u0131", "i"))
+    return "".join(filter(str.isalnum, plain))
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(map(fold, text.split()))
+
+
+DATE_WORDS = _words(
+    "date dates datum data fecha tarih tanggal ngày dato päivämäärä дата 日期 日付 日付け 年月日 "
+    "날짜 일자 交易日期 tradedate tradingdate tradingday pricedate navdate valuedate asofdate "
+    "datadate caldt dlycaldt mthcaldt observationdate exchangedate dateutc dateid dtyyyymmdd "
+    "yyyymmdd datetime opentime timeopen snappedat timestamp unix unixtime unixtimestamp epoch "
+    "time ts closetime timeclose day tag jour yyyymm yearmonth month monat mois mes period "
+    "periode quarter week year jahr année año"
+)
+TIME_WORDS = _words("time zeit uhrzeit hora heure ora czas время")
+# Best first: an identifier that outlives a change of ticker, then the ticker, then the rest.
+PERMANENT_IDS = _words("permno lpermno gvkey")
+TICKER_WORDS = _words(
+    "ticker tickers symbol symbols tic tsymbol htick ric sym símbolo symbole тикер kürzel"
+)
+ID_WORDS = (
+    PERMANENT_IDS
+    + TICKER_WORDS
+    + _words(
+        "asset security instrument stock coin pair fund code tscode isin cusip sedol wkn secid "
+        "id assetid uniqueid variable name company comnam conm wertpapier aktie nombre nom"
+    )
+)
+_ROLE_WORDS = {
+    Role.ADJUSTED: "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice "
+    "adjcloseprice adjustedcloseprice adjustedclosingprice adjprc totalreturnindex "
+    "totreturnindexgrossdvds totreturnindexnetdvds adjschluss adjschlusskurs bereinigterschluss "
+    "bereinigterschlusskurs schlusskursbereinigt cierreajustado cierreajus clôtureajustée "
+    "coursdeclôtureajusté fechamentoajustado chiusuraaggiustata chiusuraagg 調整後終値 "
+    "调整后收盘价 수정종가",
+    Role.HOLDING_RETURN: "ret dlyret mthret",
+    Role.CLOSE: "close closelast closeprice closingprice closing priceclose last lastprice pxlast "
+    "pxclose prc dlyprc mthprc dlyclose prccd prccm settle schluss schlusskurs zuletzt letzter "
+    "último cierre fechamento dernier clôture fermeture chiusura zamknięcie ostatnio laatste slot "
+    "slotkoers şimdi son kapanış terakhir senaste stängning viimeisin lầncuối закрытие 終値 收盘 "
+    "收盘价 收盤 收盤價 收市 종가",
+    Role.PRICE: "price prices priceusd nav kurs preis prix cours precio preço prezzo koers cena "
+    "fiyat цена 价格 基準価額",
+    Role.RETURN: "return returns totalreturn dailyreturn monthlyreturn simplereturn retx dlyretx "
+    "mthretx rendite rendement retorno rendimiento rendimento daytodaytotreturngrossdvds",
+    Role.LOG_RETURN: "logreturn logreturns logret lnreturn",
+    Role.LEVEL: "value values level indexvalue wert valor valeur",
+    Role.OPEN: "open openprice priceopen pxopen openprc eröffn eröffnung eröffnungskurs erster "
+    "apertura abertura abrir ouv ouverture otwarcie opening açılış pembukaan öppen mở откр "
+    "открытие 始値 开盘 开盘价 開市 開盤 시가 오픈",
+    Role.HIGH: "high highprice pricehigh pxhigh askhi hoch höchstkurs máximo máxima máx plushaut "
+    "massimo najwyższy hoog yüksek tertinggi högst cao макс 高値 高 最高 最高价 고가",
+    Role.LOW: "low lowprice pricelow pxlow bidlo tief tiefstkurs mínimo mínima mín plusbas "
+    "najniższy laag düşük terendah lägst thấp мин 安値 低 最低 最低价 저가",
+    Role.CHANGE: "change pctchange changepct changepercent chg pctchg chgpct1d var variation "
+    "veränderung variación zmiana fark perubahan изм 変化率 涨跌幅 변동",
+    Role.OTHER: "vol volume volumen volumi wolumen hacim объём 出来高 交易量 成交量 거래량 stücke "
+    "umsatz pxvolume totalvolume adjvolume adjopen adjhigh adjlow marketcap circulatingsupply "
+    "openint openinterest per dividends dividend dividendamount divcash stocksplits splitfactor "
+    "splitcoefficient capitalgains repaired trades tradecount count vwap turnover bid ask pxbid "
+    "pxask prevclose shrout cfacpr cfacshr dlret dlstcd shrcd exchcd siccd permco vwretd ewretd "
+    "sprtrn ajexdi trfd currency timehigh timelow",
+}
+_ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in _words(words)}
+# Yahoo's page glues a tooltip to its names, and exchanges add the coin to "Volume".
+_ROLE_PREFIXES = {
+    "adjclose": Role.ADJUSTED,
+    "closecloseprice": Role.CLOSE,
+    "volume": Role.OTHER,
+}
+VALUE_ROLES = tuple(Role)[:7]
+RETURN_ROLES = (Role.HOLDING_RETURN, Role.RETURN, Role.LOG_RETURN, Role.CHANGE)
+
+
+def bare(name: str) -> str:
+    """A column's name, folded, without a remark in brackets or the number of a repeat."""
+    return fold(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\d\s])\.\d+$|^\d\. ", "", name))
+
+
+def role_of(name: str, *, exactly: bool = False) -> Role | None:
+    """What a column of this name holds, or None if it is no known field."""
+    if exactly:
+        return _ROLES.get(fold(name))
+    if name in ("+/- %", "+/-%"):
+        return Role.CHANGE
+    if re.search(r"\(adj", name, re.IGNORECASE) and _ROLES.get(bare(name)) in tuple(Role)[2:4]:
+        return Role.ADJUSTED
+    word = bare(name)
+    by_prefix = (role for prefix, role in _ROLE_PREFIXES.items() if word.startswith(prefix))
+    return _ROLES.get(word) or next(by_prefix, None)
+
+
+def is_known(name: str) -> bool:
+    """Whether ``name`` is a field, a date or an identifier rather than an asset."""
+    return role_of(name) is not None or bare(name) in DATE_WORDS or bare(name) in ID_WORDS

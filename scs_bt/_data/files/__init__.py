@@ -1,0 +1,1 @@
+"""From paths and downloads to grids of cells."""

@@ -1,0 +1,1 @@
+"""From the quotes of each asset to one table of returns."""

@@ -1,0 +1,129 @@
+"""What the header rows call each column: an asset, a field, or both."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..cells.number_text import CURRENCY
+from ..cells.words import (
+    DATE_WORDS,
+    ID_WORDS,
+    TICKER_WORDS,
+    VALUE_ROLES,
+    Role,
+    bare,
+    fold,
+    is_known,
+    role_of,
+)
+from .table import Table
+
+_UNIT = re.compile(rf"[(\[]?(?:in )?(?:{CURRENCY}|%|percent|U\$)[)\]]?")
+_BLOOMBERG_NAME = re.compile(r"(?i).+ (?:Equity|Index|Curncy|Comdty|Corp|Govt)")
+
+
+class Name(NamedTuple):
+    """Either part is empty if the header does not give it."""
+
+    asset: str
+    field: str
+
+
+def name_columns(table: Table, positions: Sequence[int], field: str | None) -> list[Name]:
+    """A name for each of ``positions``, the columns that are not dates."""
+    rows = [row for row in table.header if any(row[at] for at in positions)]
+    if not rows:
+        return [Name("", "")] * len(positions)
+    cells = [[row[at] for at in positions] for row in rows]
+    nearest = range(len(rows) - 1, max(-1, len(rows) - 4), -1)
+    labels = [bare(row[table.date_position or 0]) for row in rows]
+    of_fields = [
+        at for at in nearest if labels[at] not in ID_WORDS and _are_fields(cells[at], field)
+    ]
+    if of_fields:
+        fields = _spread(cells[of_fields[0]]) if of_fields[0] < len(rows) - 1 else cells[-1]
+        others = [at for at in reversed(range(len(rows))) if at not in of_fields]
+        assets = _assets_over(fields, [(labels[at], cells[at]) for at in others])
+        return list(map(Name, assets, fields))
+    chosen = max(nearest, key=lambda at: _fitness_as_names(labels[at], cells[at]))
+    return _split_names(cells[chosen]) or [Name(name, "") for name in cells[chosen]]
+
+
+def lone_asset(table: Table) -> str:
+    """The name of the one asset in a table of fields: from its titles, else from its file."""
+    cells = (cell for row in reversed(table.header) for cell in row)
+    return next(filter(_BLOOMBERG_NAME.fullmatch, cells), table.stem)
+
+
+def _repeats(cells: list[str]) -> bool:
+    names = [cell for cell in cells if cell]
+    return len(set(names)) < len(names)
+
+
+def _are_fields(cells: list[str], field: str | None) -> bool:
+    """Whether these are fields, bearing in mind that LOW and OPEN are tickers too."""
+    names = [cell for cell in cells if cell]
+    roles = [role_of(name) for name in names]
+    known = sum(map(is_known, names))
+    if field and any(fold(field) == fold(name) for name in names):
+        return True
+    if len(set(names)) == 1:
+        return roles[0] in VALUE_ROLES
+    has_bars = {Role.HIGH, Role.LOW} <= set(roles)
+    has_values = any(role in VALUE_ROLES for role in roles)
+    enough = known >= 2 and (2 * known >= len(names) or (known >= 3 and 6 * known >= len(names)))
+    return (has_bars and enough) or (has_values and (enough or has_bars))
+
+
+def _assets_over(fields: list[str], rows: list[tuple[str, list[str]]]) -> list[str]:
+    """The assets that other header rows, nearest first, put over a row of fields."""
+    rows = [row for row in rows if not all(_UNIT.fullmatch(cell) for cell in row[1] if cell)]
+    for label, cells in sorted(rows, key=lambda row: row[0] not in ID_WORDS):
+        names = set(cells) - {""}
+        is_wanted = label in ID_WORDS or (label in ("", *DATE_WORDS) and all(cells))
+        if len(names) > 1 and _repeats(fields):
+            return _spread(cells)
+        if is_wanted and len(names) == 1:
+            return [names.pop()] * len(fields)
+    return [""] * len(fields)
+
+
+def _spread(cells: list[str]) -> list[str]:
+    """A merged cell has its text in the first of its columns."""
+    spread: list[str] = []
+    for cell in cells:
+        spread.append(cell or (spread[-1] if spread else ""))
+    return spread
+
+
+def _fitness_as_names(label: str, cells: list[str]) -> tuple[bool, ...]:
+    names = [cell for cell in cells if cell]
+    return (
+        2 * len(names) > len(cells),
+        not all(map(_UNIT.fullmatch, names)) or label in DATE_WORDS,
+        len(set(names)) > 1,
+        label in DATE_WORDS,
+        label in TICKER_WORDS,
+        label in ID_WORDS,
+    )
+
+
+def _split_names(cells: list[str]) -> list[Name] | None:
+    """Split names such as AAPL.Close or Close_AAPL, if they hold several fields."""
+    names = [_split_name(cell) for cell in cells]
+    roles = {role_of(name.field) for name in names if name}
+    if all(names) and len(roles) > 1 and roles & set(VALUE_ROLES):
+        split = [name for name in names if name]
+        if len({name.asset for name in split}) < len(split):
+            return split
+    return None
+
+
+def _split_name(cell: str) -> Name | None:
+    if pair := re.fullmatch(r"\('(.*)', ?'(.*)'\)", cell):
+        cell = "|".join(pair.groups())
+    cuts = [(cell[: cut.start()], cell[cut.end() :]) for cut in re.finditer(r"[ ._|:/-]+", cell)]
+    # Exact words only, the longest first: "Adj Close" before "Close".
+    options = [Name(*cut) for cut in cuts] + [Name(*cut[::-1]) for cut in cuts]
+    options = [name for name in options if name.asset and role_of(name.field, exactly=True)]
+    return max(options, key=lambda name: len(name.field), default=None)

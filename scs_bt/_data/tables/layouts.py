@@ -1,0 +1,209 @@
+"""From a table to the quotes of its assets: wide, long, or fields by asset."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from scs_bt._base.errors import DataError, quote_names
+
+from ..cells.column import Column
+from ..cells.number_text import is_missing
+from ..cells.numbers import NumberReader
+from ..cells.stamps import Stamps
+from ..findings import Findings
+from ..options import Options
+from .bars import bar_extremes, bar_fields, move_as_one
+from .date_column import holds_written_dates
+from .dating import read_stamps
+from .fields import choose_field, has_numbers, mentions_percent, read_field, read_plain
+from .header import lone_asset, name_columns
+from .long import find_identifier, split_by_asset
+from .table import Quotes, Table
+
+_COUNTER_NAMES = re.compile(
+    r"(?i)|index|idx|id|#|no?\.?|nr\.?|t|obs\.?|row|period|time|day|week|month"
+)
+
+
+def read_table(table: Table, options: Options, findings: Findings) -> list[Quotes]:
+    """The quotes of every asset in ``table``."""
+    if table.fault:
+        raise DataError(table.fault)
+    if table.skipped:
+        findings.note("Rows that are not data were skipped", *table.skipped)
+    reading = _Reading(table, options, findings)
+    in_title = mentions_percent(table.preamble + table.title)
+    return [
+        replace(quotes, mentions_percent=quotes.mentions_percent or in_title)
+        for quotes in reading.quotes()
+    ]
+
+
+class _Reading:
+    """The named columns of one table, and its dates."""
+
+    def __init__(self, table: Table, options: Options, findings: Findings) -> None:
+        self.table, self.options, self.findings = table, options, findings
+        positions = [at for at in range(len(table.columns)) if self._may_hold_values(at)]
+        names = name_columns(table, positions, options.field)
+        self.has_fields = any(name.field for name in names)
+        self.columns = [
+            table.columns[at].named(name.field if self.has_fields else name.asset)
+            for at, name in zip(positions, names, strict=True)
+        ]
+        self.assets = {c.place.column: n.asset for c, n in zip(self.columns, names, strict=True)}
+        self.stamps: Stamps | None = None
+        if table.date_position is not None:
+            labels = [row[table.date_position] for row in table.header if row[table.date_position]]
+            dates = table.columns[table.date_position].named(labels[-1] if labels else "")
+            self.stamps, self.columns = read_stamps(
+                dates, self.columns, options.date_order, findings
+            )
+        if not self.columns:
+            raise DataError(
+                f"{table.source!r} has no column of values. Give each asset a column beside the dates."
+            )
+        self.numbers = NumberReader(self.columns, table.separator, options.decimal, findings)
+
+    def _may_hold_values(self, position: int) -> bool:
+        column = self.table.columns[position]
+        name = self.table.header[-1][position] if self.table.header else ""
+        if position == self.table.date_position:
+            return False
+        if position == 0 and _COUNTER_NAMES.fullmatch(name) and _counts_rows(column):
+            return False
+        # Above yfinance's data, a row that is empty but for "Date" comes last.
+        names = next((row for row in reversed(self.table.header) if any(row[1:])), None)
+        return bool(column.filled.any() or (names and names[position]))
+
+    def quotes(self) -> list[Quotes]:
+        if not any(column.name for column in self.columns):
+            self._name_headerless()
+        for column in self.columns:
+            if not column.name and has_numbers(column):
+                raise column.bad_cell(
+                    int(column.filled.argmax()),
+                    "stands in a column without a name. Name the column, or if a number was split "
+                    "at its comma, put it in quotes.",
+                )
+        times = self.stamps.local if self.stamps else np.arange(0)
+        identifier = find_identifier(self.columns, len(np.unique(times)) < 0.9 * len(times))
+        if identifier is not None:
+            self.findings.detail("layout", "long")
+            fields = [column for column in self.columns if column is not identifier]
+            return split_by_asset(self._field(fields, ""), identifier, fields, self.findings)
+        return self._by_asset() if self.has_fields else self._wide()
+
+    def _field(self, columns: list[Column], asset: str) -> Quotes:
+        if not columns:
+            raise DataError(f"{self.table.source!r} has no column of values. Add the prices.")
+        chosen = choose_field(columns, self.options)
+        quotes = read_field(
+            chosen, self.columns if not asset else columns, self.numbers, self.findings
+        )
+        return replace(quotes, asset=asset, stamps=self.stamps)
+
+    def _by_asset(self) -> list[Quotes]:
+        groups: dict[str, list[Column]] = {}
+        for column in self.columns:
+            asset = self.assets[column.place.column] or lone_asset(self.table)
+            groups.setdefault(asset, []).append(column)
+        self.findings.detail("layout", "fields by asset" if len(groups) > 1 else "one asset")
+        for columns in groups.values():
+            self._check_distinct(columns, "Name the asset of each in a row above.")
+        return self._each(groups, lambda asset: self._field(groups[asset], asset))
+
+    def _wide(self) -> list[Quotes]:
+        if self.options.field:
+            raise DataError(
+                f"{self.table.source!r} has a column for each asset and no field "
+                f"{self.options.field!r}. Leave field out, or choose columns with assets=."
+            )
+        self.findings.detail("layout", "wide")
+        columns = [column for column in self.columns if not self._is_remark(column)]
+        self._check_distinct(columns, "Duplicate asset names are not allowed: rename or drop them.")
+        by_name = {column.name: column for column in columns}
+        quotes = self._each(
+            by_name, lambda name: read_plain(by_name[name], self.numbers, self.findings)
+        )
+        if self.options.assets is None:
+            self._refuse_unknown_bars(quotes)
+        return [replace(each, stamps=self.stamps) for each in quotes]
+
+    def _each(
+        self, assets: dict[str, Column] | dict[str, list[Column]], read: Callable[[str], Quotes]
+    ) -> list[Quotes]:
+        """Assets that were not asked for still show the units, but their faults do not matter."""
+        quotes = []
+        for asset in assets:
+            try:
+                quotes.append(read(asset))
+            except DataError:
+                if self.options.wants(asset):
+                    raise
+        return quotes
+
+    def _is_remark(self, column: Column) -> bool:
+        if has_numbers(column) or column.is_numeric:
+            return False
+        if all(map(is_missing, column.sample)):
+            return not column.name
+        if not holds_written_dates(column) and column.text.str.match(r"\W*[0-9]").mean() > 0.2:
+            return False
+        self.findings.note("Columns without numbers were left out", column.name)
+        return True
+
+    def _check_distinct(self, columns: list[Column], remedy: str) -> None:
+        counts = Counter(column.name for column in columns if column.name)
+        if repeated := [name for name, count in counts.items() if count > 1]:
+            raise DataError(
+                f"{self.table.source!r} has several columns named {quote_names(repeated)}. {remedy}"
+            )
+
+    def _name_headerless(self) -> None:
+        names = [f"column {column.place.column}" for column in self.columns]
+        if len(names) == 1:
+            names = [lone_asset(self.table)]
+        elif self.stamps and len(names) >= 4 and all(map(has_numbers, self.columns[:4])):
+            extremes = bar_extremes([self.numbers.read(c).values for c in self.columns[:4]])
+            fields = bar_fields(extremes)
+            if fields:
+                names[:4] = fields
+                self.findings.note(
+                    f"There is no header: the columns were read as {', '.join(fields)}."
+                )
+            is_unix_time = self.table.columns[0].text.str.fullmatch("[0-9]{9,}").all()
+            self.has_fields = bool(fields or (is_unix_time and len(names) > 4))
+        self.has_fields = self.has_fields or self.options.field is not None
+        if len(names) > 1 and not self.has_fields:
+            self.findings.note("There is no header, so the assets are named by their columns.")
+        self.columns = list(map(Column.named, self.columns, names))
+
+    def _refuse_unknown_bars(self, quotes: list[Quotes]) -> None:
+        four = quotes[:4]
+        if (
+            len(four) < 4
+            or len(quotes) > 8
+            or any(re.fullmatch(r"[^a-z]*[A-Z][^a-z]*", q.asset) for q in four)
+        ):
+            return
+        values = [each.values for each in four]
+        if bar_extremes(values) and move_as_one(values):
+            raise DataError(
+                f"In {self.table.source!r}, {quote_names(q.asset for q in four)} look like the open, "
+                "high, low and close of one asset. Name the close with field=, or if they are "
+                "separate assets, list them in assets=."
+            )
+
+
+def _counts_rows(column: Column) -> bool:
+    """Whether this is a row number: whole, small, and always rising or always falling."""
+    if not column.text.str.fullmatch(r"[0-9]{1,7}").all():
+        return False
+    numbers = column.text.astype(int).tolist()
+    steps = {second - first for first, second in itertools.pairwise(numbers)}
+    return not steps or min(steps) > 0 or max(steps) < 0

@@ -1,0 +1,70 @@
+"""Long tables: a row for each date and asset."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..cells.column import Column
+from ..cells.number_text import is_missing
+from ..cells.words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, bare, role_of
+from ..findings import Findings
+from .fields import has_numbers
+from .table import Quotes
+
+# Among numbers, these words may be the tickers of a wide table.
+_ALWAYS_IDS = PERMANENT_IDS + TICKER_WORDS
+
+
+def find_identifier(columns: Sequence[Column], dates_repeat: bool) -> Column | None:
+    """The column that says which asset each row is about."""
+    named = [column for column in columns if bare(column.name) in ID_WORDS and column.filled.any()]
+    for column in sorted(named, key=lambda column: ID_WORDS.index(bare(column.name))):
+        if bare(column.name) in _ALWAYS_IDS or _holds_words(column):
+            return column
+        if dates_repeat and 2 * column.text.nunique() <= len(column.text):
+            return column
+    unnamed = (c for c in columns if dates_repeat and role_of(c.name) is None and _holds_words(c))
+    return next((column for column in unnamed if column.text.nunique() > 1), None)
+
+
+def _holds_words(column: Column) -> bool:
+    return not has_numbers(column) and not all(map(is_missing, column.sample))
+
+
+def split_by_asset(
+    quotes: Quotes, identifier: Column, columns: Sequence[Column], findings: Findings
+) -> list[Quotes]:
+    """One set of quotes for each asset, in order of first appearance."""
+    if not identifier.filled.all():
+        raise identifier.bad_cell(
+            int(identifier.filled.argmin()), "names no asset. Fill it in, or delete the row."
+        )
+    codes, distinct = pd.factorize(identifier.text)
+    names = list(distinct)
+    ticker = next((column for column in columns if bare(column.name) in TICKER_WORDS), None)
+    if ticker and bare(identifier.name) in PERMANENT_IDS:
+        names = _last_tickers(codes, names, ticker, findings)
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return [
+        replace(quotes.take(rows), asset=name) for name, rows in zip(names, groups, strict=True)
+    ]
+
+
+def _last_tickers(
+    codes: np.ndarray, identifiers: list[str], ticker: Column, findings: Findings
+) -> list[str]:
+    """Follow each security through changes of ticker; tickers are also reused."""
+    seen = ticker.text[ticker.filled].groupby(codes[ticker.filled])
+    last = seen.last().reindex(range(len(identifiers)), fill_value="").tolist()
+    uses = Counter(last)
+    names = [
+        name if name and uses[name] == 1 else f"{name} ({identifier})" if name else identifier
+        for name, identifier in zip(last, identifiers, strict=True)
+    ]
+    counts = seen.nunique()
+    if changed := [names[code] for code in counts.index[counts > 1]]:
+        findings.note("Securities that changed ticker go by their last one in the file", *changed)
+    return names
