@@ -70,7 +70,7 @@ def holm(pvalues: Floats) -> Floats:
     order = np.argsort(pvalues, kind="stable")[: np.count_nonzero(~np.isnan(pvalues))]
     adjusted = np.full(len(pvalues), np.nan)
     adjusted[order] = np.maximum.accumulate(pvalues[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1.0)
+    return adjusted.clip(max=1.0)
 
 
 def _enough_resamples(resamples: int | None, tests: int, alpha: float) -> int:
@@ -95,8 +95,9 @@ def _judge(contest: Contest, test: Component, alpha: float, seed: int) -> list[f
     if len(contest.risk_free) < LEAST_PERIODS:
         return [own, difference, math.nan, math.nan, math.nan, break_even]
     pair = (*(contest.returns - contest.risk_free), Loss(resolve("loss", "sharpe")))
-    pvalue = test.call(test.implementation.pvalue, *pair, np.random.default_rng(seed))
-    low, high = test.call(test.implementation.interval, *pair, np.random.default_rng(seed), alpha)
+    # The same seed gives the same resamples, so the interval agrees with the p-value.
+    pvalue = test.implementation.pvalue(*pair, np.random.default_rng(seed))
+    low, high = test.implementation.interval(*pair, np.random.default_rng(seed), alpha)
     # The loss is minus the Sharpe ratio of one period.
     scale = -math.sqrt(contest.periods_per_year)
     return [own, difference, scale * high, scale * low, float(pvalue), break_even]

@@ -1,6 +1,6 @@
 """The result of a sweep."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -94,5 +94,5 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         return [f"Sweep of {len(self)} variants, {first} to {last}", *result.settings.data.notes]
 
 
-def _index(rows: list[tuple[object, ...]]) -> pd.MultiIndex:
+def _index(rows: Sequence[tuple[object, ...]]) -> pd.MultiIndex:
     return pd.MultiIndex.from_tuples(rows, names=[*Variant._fields, "strategy"])

@@ -49,9 +49,8 @@ def decision_rows(index: pd.Index, rebalance: Rebalance, first: int) -> Integers
             "Pass a number of rows, such as rebalance=21, or returns with a DatetimeIndex."
         )
     if isinstance(rebalance, str):
-        periods = index.append(pd.DatetimeIndex([_soonest_next(index)])).to_period(
-            _PERIODS[rebalance]
-        )
+        extended = pd.DatetimeIndex(index.append(pd.DatetimeIndex([_soonest_next(index)])))
+        periods = extended.to_period(_PERIODS[rebalance])
         rows = np.flatnonzero(periods[1:] != periods[:-1])
     else:
         dates = pd.DatetimeIndex([pd.Timestamp(date) for date in rebalance]).to_numpy()

@@ -51,11 +51,13 @@ def _as_frame(universe: object, returns: pd.DataFrame) -> pd.DataFrame:
 
 def _as_flags(mask: pd.DataFrame) -> Flags:
     """An empty cell is refused: it could mean "not a member" or "as before"."""
-    cells = mask.to_numpy(dtype=object, na_value=None)
+    cells = mask.to_numpy()
+    if cells.dtype.kind not in "bfiu":
+        cells = mask.to_numpy(dtype=object, na_value=np.nan, copy=True)
     flags: Flags = cells == 1
     if (wrong := ~flags & (cells != 0)).any():
         row, column = np.argwhere(wrong)[0]
-        found = "an empty cell" if cells[row, column] is None else repr(cells[row, column])
+        found = "an empty cell" if pd.isna(cell := cells[row, column]) else repr(str(cell))
         raise DataError(
             f"The universe holds {found} for {str(mask.columns[column])!r} in row {row + 1}. "
             "Write True or False (or 1 or 0) in every cell; fillna(False) or ffill() fills gaps."

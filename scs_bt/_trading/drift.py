@@ -35,7 +35,7 @@ class Drift:
         """Strategies by rows: the value of 1 of starting capital, when trading costs ``rate``."""
         steps = self.growth.copy()
         steps[:, self.rows] *= kept_share(self.weights, self.drifted, rate)
-        return np.cumprod(steps, axis=1)
+        return np.cumprod(steps, axis=1, out=steps)
 
 
 def pass_on_unpriced(targets: Floats, priced: Flags) -> Floats:

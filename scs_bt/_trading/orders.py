@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import DataError, quote_names
 
 from .costs import Costs
@@ -23,14 +23,15 @@ _WIDEST_RANGE = 1e280
 
 @dataclass(frozen=True, eq=False)
 class Orders:
-    """Tables of rows by columns, with the assets of each strategy side by side.
+    """Tables with the assets of each strategy side by side.
 
-    ``units`` is the number to hold after a trade, and NaN between trades. ``price`` is the price
-    of an order before slippage.
+    ``close`` has every row from the first trade on; the others have only the trade ``rows``.
+    ``price`` is that of an order before slippage, and ``units`` the number held after it.
     """
 
     capital: float
     close: Floats
+    rows: Integers
     price: Floats
     units: Floats
     fees: Floats
@@ -44,16 +45,13 @@ def size_orders(
     capital = _starting_capital(value)
     at_trades = capital * value[:, rows]
     close = _price_index(moves, drift, at_trades, assets)
-    price = close.copy()
-    price[rows] *= np.where(priced, 1.0, max(1 - costs.delisting_loss, _WORTHLESS))
-    wanted = np.hstack(list(drift.weights * at_trades[..., None] / close[rows]))
-    units = np.full((len(moves), wanted.shape[1]), np.nan)
-    units[rows] = wanted
+    price = close[rows] * np.where(priced, 1.0, max(1 - costs.delisting_loss, _WORTHLESS))
+    units = np.hstack(list(drift.weights * at_trades[..., None] / close[rows]))
     # vectorbt charges its fee on the price after slippage; ours is on the close.
-    sides = np.sign(np.diff(wanted, axis=0, prepend=0.0))
-    fees = np.zeros_like(units)
-    fees[rows] = costs.fees / (1 + sides * costs.slippage)
-    return Orders(capital, np.tile(close, strategies), np.tile(price, strategies), units, fees)
+    fees = costs.fees / (1 + np.sign(np.diff(units, axis=0, prepend=0.0)) * costs.slippage)
+    close, price = np.tile(close, strategies), np.tile(price, strategies)
+    # Another layout in memory would make vectorbt compile again.
+    return Orders(capital, close, rows, *map(np.ascontiguousarray, (price, units, fees)))
 
 
 def _starting_capital(value: Floats) -> float:
@@ -68,7 +66,7 @@ def _price_index(moves: Floats, drift: Drift, value: Floats, assets: tuple[str, 
     steps[0] = 1.0
     poorest = np.where(value > 0, value, np.inf).min(axis=0)
     with np.errstate(all="ignore"):
-        index = np.cumprod(steps, axis=0)
+        index: Floats = np.cumprod(steps, axis=0, dtype=np.float64)
         dearest = (index[drift.rows] / poorest[:, None]).max(axis=0)
         index /= 10 ** np.maximum(0.0, np.ceil(np.log10(dearest / _DEAREST_UNIT)))
     safe = ((index > 1 / _WIDEST_RANGE) & (index < _WIDEST_RANGE)).all(axis=0)
@@ -78,4 +76,4 @@ def _price_index(moves: Floats, drift: Drift, value: Floats, assets: tuple[str, 
             "number can hold. Check that they are simple returns in decimals, and that a total "
             "loss is marked by one -100% and then by missing values."
         )
-    return np.asarray(index)
+    return index

@@ -26,8 +26,23 @@ def build_portfolio(
 ) -> Any:
     """A vectorbt Portfolio with a group for each strategy and a column for each of its assets."""
     columns = pd.MultiIndex.from_product([strategies, assets], names=["strategy", "asset"])
+    close = pd.DataFrame(orders.close, index=index, columns=columns, copy=False)
+    # A row of this length makes vectorbt's 365-day year hold our periods.
+    row_length = _VECTORBT_YEAR / periods_per_year
+    # Filling orders costs as much on an idle row as on a busy one, so it gets only the busy ones.
+    at_trades = pd.DataFrame(orders.close[orders.rows], columns=columns, copy=False)
+    filled = _fill(at_trades, orders, slippage, row_length)
+    records = filled.order_records.copy()
+    records["idx"] = orders.rows[records["idx"]]
+    wrapper = filled.wrapper.replace(index=index)
+    return filled.replace(wrapper=wrapper, close=close, order_records=records)
+
+
+def _fill(
+    close: pd.DataFrame, orders: Orders, slippage: float, row_length: pd.Timedelta
+) -> Any:
     return _import_vectorbt().Portfolio.from_orders(
-        pd.DataFrame(orders.close, index=index, columns=columns, copy=False),
+        close,
         # Units, unlike percentages, work at any price above 0.
         size=orders.units,
         size_type="targetamount",
@@ -53,9 +68,7 @@ def build_portfolio(
         ffill_val_price=True,
         update_value=False,
         init_temp_records=False,
-        max_orders=int(np.count_nonzero(~np.isnan(orders.units))),
-        # A row of this length makes vectorbt's 365-day year hold our periods.
-        freq=_VECTORBT_YEAR / periods_per_year,
+        freq=row_length,
         broadcast_kwargs={"index_from": "strict", "columns_from": "strict"},
         wrapper_kwargs={"group_select": True, "column_only_select": False},
         fillna_close=False,

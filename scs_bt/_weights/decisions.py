@@ -1,10 +1,6 @@
 """Asking each strategy for its targets, one window after another."""
 
 from collections.abc import Mapping
-from functools import lru_cache
-
-import numpy as np
-import pandas as pd
 
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.market import Market
@@ -12,7 +8,7 @@ from scs_bt._rolling.windows import Window, in_window
 from scs_bt._sets.confidence_set import ConfidenceSet
 
 from .checks import check_weights
-from .context import StrategyContext
+from .context import LazyContext
 from .record import SetSummary, WindowRecord
 
 
@@ -27,12 +23,14 @@ def decide(
     if scs is None:
         cash = ((0.0,) * len(window.assets),) * len(strategies)
         return WindowRecord(window.row, window.assets, None, None, cash, window.events)
-    date, dates = market.index[window.row], market.index[window.start : window.row + 1]
+    # Copies, because a view would lead back to later rows.
+    values = window.cut(market.moves)
+    dates = market.index[window.start : window.row + 1].copy(deep=True)
     targets = []
     with in_window(market.index, window.row):
         for position, strategy in enumerate(strategies.values()):
-            returns = _private_returns(market, window, dates)
-            context = StrategyContext(scs, date, returns, _previous(last, position))
+            previous = None if last is None else last.targets_of(position)
+            context = LazyContext.of(scs, values, dates, previous)
             result = strategy.call(strategy.implementation.weights, context)
             weights = check_weights(strategy, result, window.assets, market.assets)
             targets.append(tuple(weights.tolist()))
@@ -40,24 +38,6 @@ def decide(
     return WindowRecord(
         window.row, window.assets, summary, inclusion, tuple(targets), window.events
     )
-
-
-def _private_returns(market: Market, window: Window, dates: pd.Index) -> pd.DataFrame:
-    """Each strategy gets its own copy, so that it reaches neither the future nor the others."""
-    values = window.cut(market.moves)
-    values.flags.writeable = False
-    return pd.DataFrame(values, dates.copy(deep=True), _labels(window.assets).copy(), copy=False)
-
-
-def _previous(last: WindowRecord | None, position: int) -> pd.Series | None:
-    if last is None:
-        return None
-    return pd.Series(np.array(last.targets[position]), _labels(last.assets).copy(), copy=False)
-
-
-@lru_cache(maxsize=8)
-def _labels(assets: tuple[str, ...]) -> pd.Index:
-    return pd.Index(assets, dtype="str")
 
 
 def _summarise(scs: ConfidenceSet) -> SetSummary:

@@ -35,6 +35,10 @@ class WindowRecord:
     targets: tuple[tuple[float, ...], ...]
     events: tuple[Event, ...]
 
+    def targets_of(self, position: int) -> dict[str, float]:
+        """By asset, the targets of the strategy at ``position``."""
+        return dict(zip(self.assets, self.targets[position], strict=True))
+
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON, from which ``from_dict`` restores an equal record."""
         return {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,12 @@ class EqualWeight:
 
 def equal_weights(selection: Collection[str], context: scs_bt.StrategyContext) -> pd.Series:
     """1/k on the k assets of ``selection``, and 0 on the other eligible assets."""
-    chosen = set(selection)
-    held = np.array([asset in chosen for asset in context.scs.assets])
-    return pd.Series(held / len(chosen), context.returns.columns)
+    chosen, assets = set(selection), context.scs.assets
+    held = np.array([asset in chosen for asset in assets])
+    return pd.Series(held / len(chosen), _labels(assets).view(), copy=False)
+
+
+@lru_cache(maxsize=4)
+def _labels(assets: tuple[str, ...]) -> pd.Index:
+    """Building an index takes longer than everything else that these strategies do."""
+    return pd.Index(assets)

@@ -15,4 +15,4 @@ class Inclusion:
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         inclusion = context.scs.inclusion
         shares = inclusion.to_numpy()
-        return pd.Series(shares / shares.sum(), inclusion.index)
+        return pd.Series(shares / shares.sum(), inclusion.index, copy=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import enum
 import importlib
+import inspect
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def _optimiser(model: object) -> Any:
         known = {
             name: found
             for name, found in vars(module).items()
-            if isinstance(found, type) and issubclass(found, base) and not found.__abstractmethods__
+            if isinstance(found, type) and issubclass(found, base) and not inspect.isabstract(found)
         }
         model = _pick("model", model, known)
     model = model() if isinstance(model, type) else model
