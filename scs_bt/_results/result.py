@@ -1,7 +1,10 @@
 """The result of a backtest."""
 
 import copy
+import os
 from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -130,6 +133,12 @@ class BacktestResult:
         """What ``compare`` shows, in plain words."""
         return finding(self.compare(benchmark, alpha))
 
+    def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
+        """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
+        from scs_bt._storage.saving import save
+
+        save(self, folder, force)
+
     def to_dict(self) -> dict[str, Any]:
         """The settings and every table, ready for JSON, with None for NaN."""
         return {
@@ -144,6 +153,54 @@ class BacktestResult:
             "events": as_records(self.events),
             "event_counts": self.event_counts.to_dict(),
         }
+
+    def plot_value(self) -> Any:
+        """A Plotly figure of ``value`` on a log scale."""
+        from scs_bt._report.figures.performance import value_picture
+
+        return value_picture(self).titled()
+
+    def plot_drawdown(self) -> Any:
+        """A Plotly figure of how far each value lay below its highest so far."""
+        from scs_bt._report.figures.performance import drawdown_picture
+
+        return drawdown_picture(self).titled()
+
+    def plot_turnover(self) -> Any:
+        """A Plotly figure of ``turnover``, summed over time."""
+        from scs_bt._report.figures.performance import turnover_picture
+
+        return turnover_picture(self).titled()
+
+    def plot_weights(self, strategy: str | None = None) -> Any:
+        """A Plotly heat map of the ``weights`` of one strategy, by default the first."""
+        from scs_bt._report.figures.heat_maps import weights_picture
+
+        return weights_picture(self, strategy).titled()
+
+    def plot_set_size(self) -> Any:
+        """A Plotly figure of the size and the RMI of each decision date's set."""
+        from scs_bt._report.figures.set_size import set_size_picture
+
+        return set_size_picture(self).titled()
+
+    def plot_inclusion(self) -> Any:
+        """A Plotly heat map of ``inclusion``."""
+        from scs_bt._report.figures.heat_maps import inclusion_picture
+
+        return inclusion_picture(self).titled()
+
+    def report(
+        self, path: str | PathLike[str], force: bool = False, *, benchmark: str | None = None
+    ) -> Path:
+        """Write one HTML file that opens offline, and return its path.
+
+        It replaces an earlier report, but no other file without ``force``. The ``benchmark`` is by
+        default equal weight, if that was run.
+        """
+        from scs_bt._report.pages.backtest_page import report_backtest
+
+        return report_backtest(self, path, force, benchmark)
 
     def __repr__(self) -> str:
         return as_text(self._description(), self.stats())

@@ -1,6 +1,9 @@
 """The result of a sweep."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -72,6 +75,12 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         """What ``compare`` shows, in plain words."""
         return finding(self.compare(benchmark, alpha))
 
+    def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
+        """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
+        from scs_bt._storage.saving import save
+
+        save(self, folder, force)
+
     def to_dict(self) -> dict[str, Any]:
         """The statistics and every variant's tables, ready for JSON, with None for NaN."""
         return {
@@ -81,6 +90,18 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
                 for variant, result in self._results.items()
             ],
         }
+
+    def report(
+        self, path: str | PathLike[str], force: bool = False, *, benchmark: str | None = None
+    ) -> Path:
+        """Write one HTML file that opens offline, and return its path.
+
+        It replaces an earlier report, but no other file without ``force``. The ``benchmark`` is by
+        default equal weight, if that was run.
+        """
+        from scs_bt._report.pages.sweep_page import report_sweep
+
+        return report_sweep(self, path, force, benchmark)
 
     def __repr__(self) -> str:
         return as_text(self._description(), self.stats())

@@ -4,6 +4,8 @@ import html
 import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -218,6 +220,36 @@ class ConfidenceSet:
             "inclusion": self.inclusion.to_dict(),
             "co_inclusion": self.co_inclusion.to_dict(),
         }
+
+    def plot_members(self, limit: int = 2000) -> Any:
+        """A Plotly figure of mean against standard deviation, with about ``limit`` of each kind."""
+        from scs_bt._report.figures.members import members_picture
+
+        return members_picture(self, limit).titled()
+
+    def plot_inclusion(self, alphas: Iterable[float] | None = None) -> Any:
+        """A Plotly figure of ``inclusion_profile``, by default from alpha 0.001 to 0.5."""
+        from scs_bt._report.figures.inclusion_profile import inclusion_profile_picture
+
+        return inclusion_profile_picture(self, alphas).titled()
+
+    def plot_co_inclusion(self) -> Any:
+        """A Plotly figure of ``co_inclusion`` as a network."""
+        from scs_bt._report.figures.network import network_picture
+
+        return network_picture(self).titled()
+
+    def report(
+        self, path: str | PathLike[str], force: bool = False, *, notes: Iterable[str] = ()
+    ) -> Path:
+        """Write one HTML file that opens offline, and return its path.
+
+        It replaces an earlier report, but no other file without ``force``. ``notes`` on the data,
+        such as ``returns.attrs["notes"]``, are shown under the finding.
+        """
+        from scs_bt._report.pages.set_page import report_set
+
+        return report_set(self, path, force, notes)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,1 @@
+"""Plotly figures of sets and backtests, and the HTML reports made of them."""

@@ -1,0 +1,1 @@
+"""The figures, each with the words that must go with it."""

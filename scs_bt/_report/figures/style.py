@@ -1,0 +1,98 @@
+"""The look that all figures share."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import plotly.graph_objects as go
+
+from scs_bt._results.settings import BacktestSettings
+from scs_bt._weights.strategies import BENCHMARK
+
+from ..text import literal
+
+Figure: TypeAlias = go.Figure
+
+INK, MUTED, RULE = "#1f2328", "#59636e", "#e4e7eb"
+# Okabe and Ito's colours for colour-blind readers, less the yellow, which is too faint for lines.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = _COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+)
+# Five dashes against six colours: thirty lines before a pair comes round again.
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_MOST_SOLID = 4
+
+_AXIS = {
+    "automargin": True,
+    "gridcolor": RULE,
+    "zeroline": False,
+    "tickfont": {"color": MUTED},
+    "title": {"font": {"size": 12, "color": MUTED}, "standoff": 10},
+}
+_TEMPLATE = {
+    "font": {"family": "system-ui, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+    "paper_bgcolor": "white",
+    "plot_bgcolor": "white",
+    "margin": {"l": 44, "r": 12, "t": 12, "b": 32},
+    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+    "hoverlabel": {"bgcolor": "white", "bordercolor": MUTED, "font": {"color": INK}},
+    "xaxis": {**_AXIS, "ticks": "outside", "tickcolor": RULE},
+    "yaxis": {**_AXIS, "ticklabelstandoff": 4},
+}
+
+
+class Stroke(NamedTuple):
+    """The line of one strategy or asset, under Plotly's names."""
+
+    color: str
+    dash: str
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """A figure and its words, as plain text. ``notes`` say what the figure leaves out."""
+
+    title: str
+    caption: str
+    figure: Figure
+    notes: Sequence[str] = ()
+
+    def titled(self) -> Figure:
+        """The figure on its own, with the title and the notes that a page sets around it."""
+        lines = [line for note in self.notes for line in textwrap.wrap(note, 90)]
+        subtitle = {"text": "<br>".join(map(literal, lines)), "font": {"size": 12, "color": MUTED}}
+        top = 48 + 17 * len(lines)
+        figure = Figure(self.figure)
+        height = figure.layout.height + top + 40
+        title = {"text": literal(self.title), "x": 0.01, "y": 1 - 24 / height, "subtitle": subtitle}
+        legend = {"y": 0, "yref": "container", "yanchor": "bottom"}
+        return figure.update_layout(title=title, height=height, margin={"t": top}, legend=legend)
+
+
+def new_figure(traces: Sequence[dict[str, Any]], height: int, **layout: Any) -> Figure:
+    """``height`` is that of the plot: room for a long legend is added."""
+    entries = sum("name" in trace and trace.get("showlegend", True) for trace in traces)
+    height += 20 * min(-(-entries // 4), 8)
+    frame = {"template": {"layout": _TEMPLATE}, "height": height, "showlegend": entries > 0}
+    return Figure(list(traces), frame | layout)
+
+
+def strokes(count: int) -> list[Stroke]:
+    dashes = _DASHES if count > _MOST_SOLID else _DASHES[:1]
+    return [Stroke(_COLOURS[n % len(_COLOURS)], dashes[n % len(dashes)]) for n in range(count)]
+
+
+def strategy_strokes(settings: BacktestSettings) -> dict[str, Stroke]:
+    """By label. Equal weight is black, and the rest take the colours in their order."""
+    plain = [label for label, spec in settings.strategies.items() if spec.label == BENCHMARK][:1]
+    coloured = iter(strokes(len(settings.strategies) - len(plain)))
+    return {
+        label: Stroke(INK, "solid") if label in plain else next(coloured)
+        for label in settings.strategies
+    }
