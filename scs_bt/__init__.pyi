@@ -16,6 +16,7 @@ from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import BlockTest, PairComparison, compare
 from ._sets.single import confidence_set
 from ._sets.window import Screen, Window
+from ._storage.loading import load
 from ._studies.backtest import backtest
 from ._studies.latest_weights import latest_weights
 from ._studies.simulation.result import Simulation
@@ -51,6 +52,7 @@ __all__ = [
     "inspect_source",
     "latest_weights",
     "list_plugins",
+    "load",
     "load_plugin",
     "read_returns",
     "read_risk_free",

@@ -1,5 +1,8 @@
 """The main job: a confidence set at every decision date, and strategies traded on them."""
 
+import os
+from contextlib import closing
+
 import pandas as pd
 
 from scs_bt._base.progress import showing_progress
@@ -10,6 +13,7 @@ from scs_bt._rolling.sets import check_running
 from scs_bt._rolling.universe import Universe
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, make_settings
+from scs_bt._storage.keeper import keeping
 from scs_bt._trading.costs import DEFAULT_FEES, make_costs
 from scs_bt._weights.strategies import DEFAULT_STRATEGIES, resolve_strategies
 
@@ -39,6 +43,8 @@ def backtest(
     universe: Universe | None = None,
     delisting_loss: float = 0.0,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: bool | None = None,
 ) -> BacktestResult:
     """Run strategies out of sample, on a confidence set recomputed at each decision date.
@@ -63,6 +69,9 @@ def backtest(
         max_missing: The share of a window's rows that an eligible asset may lack.
         universe: True where an asset may be chosen, dates by assets. A row holds until the next.
         delisting_loss: The share of its last price that a holding without a price loses on sale.
+        out: A folder that keeps each window as it is finished, and the result. The same call
+            resumes a run that was stopped, and computes only new windows after rows are appended.
+        force: Whether to replace a run in ``out`` that has other settings or data.
         progress: Whether to draw a progress bar; by default, if someone is watching.
 
     The other arguments are those of ``confidence_set``.
@@ -76,4 +85,9 @@ def backtest(
     rules = make_rules(length, expanding, rebalance, max_missing)
     with showing_progress(progress):
         plan = plan_backtest(conditions, rules, sets, components)
-        return BacktestResult(plan.settings, plan.market, list(plan.records(executor)))
+        with keeping(out, force, "backtest", [plan]) as keeper:
+            done = keeper.records[plan]
+            with closing(plan.records(executor, tuple(done))) as records:
+                for record in records:
+                    keeper.add(plan, record)
+            return keeper.finish(BacktestResult(plan.settings, plan.market, done))

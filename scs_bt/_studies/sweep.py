@@ -2,9 +2,10 @@
 
 import copy
 import dataclasses
+import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from contextlib import closing
-from itertools import product
+from itertools import chain, product
 
 import pandas as pd
 
@@ -20,9 +21,9 @@ from scs_bt._rolling.sets import check_running, window_sets
 from scs_bt._rolling.universe import Universe
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, checked_alpha, make_settings
+from scs_bt._storage.keeper import Keeper, keeping
 from scs_bt._trading.costs import DEFAULT_FEES, make_costs
 from scs_bt._weights.decisions import decide
-from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import DEFAULT_STRATEGIES, as_list, resolve_strategies
 
 from .backtest_plan import BacktestPlan, make_conditions, plan_backtest
@@ -51,6 +52,8 @@ def sweep(
     universe: Universe | None = None,
     delisting_loss: float = 0.0,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: bool | None = None,
 ) -> SweepResult:
     """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
@@ -82,10 +85,11 @@ def sweep(
         ]
         families = [[_at_alpha(plan, level) for level in alphas] for plan in plans]
         results: dict[Variant, BacktestResult] = {}
-        with task("Windows", sum(len(plan.windows) for plan in plans)) as advance:
-            for family in families:
-                results |= _run_together(family, executor, advance)
-        return SweepResult(results)
+        with keeping(out, force, "sweep", list(chain(*families))) as keeper:
+            with task("Windows", sum(len(plan.windows) for plan in plans)) as advance:
+                for family in families:
+                    results |= _run_together(family, executor, advance, keeper)
+            return keeper.finish(SweepResult(results))
 
 
 def _choices(name: str, value: object) -> list[object]:
@@ -122,16 +126,19 @@ def _fresh(strategies: Mapping[str, Component]) -> dict[str, Component]:
 
 
 def _run_together(
-    family: Sequence[BacktestPlan], executor: object, advance: Advance
+    family: Sequence[BacktestPlan], executor: object, advance: Advance, keeper: Keeper
 ) -> dict[Variant, BacktestResult]:
     """Run plans that differ only in alpha."""
     alphas = [plan.settings.alpha for plan in family]
-    records: list[list[WindowRecord]] = [[] for _ in family]
-    with closing(window_sets(family[0].estimation, family[0].windows, alphas, executor)) as solved:
+    records = [keeper.records[plan] for plan in family]
+    advance(finished := min(map(len, records)))
+    windows = family[0].windows[finished:]
+    with closing(window_sets(family[0].estimation, windows, alphas, executor)) as solved:
         for window, sets in solved:
             for plan, scs, done in zip(family, sets, records, strict=True):
                 last = done[-1] if done else None
-                done.append(decide(plan.market, plan.strategies, window, scs, last))
+                if last is None or last.row < window.row:
+                    keeper.add(plan, decide(plan.market, plan.strategies, window, scs, last))
             advance(1)
     return {
         _variant(plan): BacktestResult(plan.settings, plan.market, done)

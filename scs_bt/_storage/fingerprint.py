@@ -1,0 +1,170 @@
+"""A hash of a plugin object: its attributes, and the code and variables that it refers to.
+
+Pickle will not do: its bytes vary with the order of sets and the identity of strings, and it
+names a class without its code. Nothing here is ever turned back into an object.
+"""
+
+import hashlib
+import inspect
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from pathlib import Path
+from types import CodeType, FunctionType, GeneratorType, MappingProxyType, ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_PLAIN = {type(None), type(...), bool, int, float, complex, str, bytes}
+_OWN_PACKAGES = {"scs_bt", "scs_bt_plugins", "scs_bt_strategies"}
+_INSTALLED = {"site-packages", "dist-packages"}
+
+
+def fingerprint(plugin: object) -> str:
+    """Equal for objects that are built alike, in any process."""
+    try:
+        return _Walk().digest(plugin)
+    except RecursionError:
+        # What cannot be examined is like nothing else.
+        return os.urandom(32).hex()
+
+
+def source_hash(plugin: object) -> str | None:
+    """Of the file that defines ``plugin``, unless that is the script, which holds much else."""
+    module = plugin if isinstance(plugin, ModuleType) else sys.modules.get(type(plugin).__module__)
+    if module is not None and module.__name__ != "__main__":
+        with suppress(OSError):
+            return hashlib.sha256(Path(vars(module).get("__file__") or "").read_bytes()).hexdigest()
+    return None
+
+
+class _Walk:
+    def __init__(self) -> None:
+        # Each object is held, so that its id is not given to another.
+        self._seen: dict[int, tuple[object, str]] = {}
+
+    def digest(self, value: object) -> str:
+        if type(value) in _PLAIN:
+            return repr(value)
+        if id(value) not in self._seen:
+            self._seen[id(value)] = value, "cycle"
+            parts = [self.digest(part) for part in _parts(value)]
+            if isinstance(value, set | frozenset):
+                parts.sort()
+            text = ",".join([type(value).__name__, *parts])
+            self._seen[id(value)] = value, hashlib.sha256(text.encode()).hexdigest()
+        return self._seen[id(value)][1]
+
+
+def _parts(value: Any) -> list[object]:
+    """What ``value`` is made of."""
+    if type(value) in (list, tuple) or isinstance(value, set | frozenset):
+        return list(value)
+    if type(value) in (dict, MappingProxyType):
+        return [part for pair in value.items() for part in pair]
+    if isinstance(value, type):
+        return _class_parts(value)
+    if isinstance(value, FunctionType):
+        return _function_parts(value)
+    if isinstance(value, ModuleType):
+        return [_release(value.__name__) or "local"]
+    if isinstance(value, CodeType):
+        return [_code_digest(value)]
+    if type(value) is np.ndarray:
+        cells = (
+            value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).digest()
+        )
+        return [value.dtype.str, repr(value.shape), cells]
+    if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
+        return [value.to_numpy(), *getattr(value, "axes", ())]
+    return _object_parts(value)
+
+
+def _object_parts(value: Any) -> list[object]:
+    if isinstance(value, property):
+        return [value.fget]
+    if isinstance(value, cached_property):
+        return [value.func]
+    if isinstance(value, staticmethod | classmethod):
+        return [value.__func__]
+    if isinstance(value, GeneratorType) and (frame := value.gi_frame) is not None:
+        return [frame.f_code, frame.f_lasti, dict(frame.f_locals)]
+    attributes = getattr(value, "__dict__", {})
+    # A cached or compiled function.
+    if "__wrapped__" in attributes and _release(type(value).__module__):
+        return [attributes["__wrapped__"]]
+    try:
+        recipe = value.__reduce_ex__(4)
+    except RecursionError:
+        raise
+    except Exception:
+        # A lock, an open file or a connection, of which nothing more can be seen.
+        return [type(value), dict(attributes)]
+    if isinstance(recipe, str):
+        return [recipe]
+    return [type(value), *(list(part) if isinstance(part, Iterator) else part for part in recipe)]
+
+
+def _class_parts(owner: type) -> list[object]:
+    if release := _release(owner.__module__):
+        return [release, owner.__qualname__]
+    members = {
+        name: member
+        for name, member in vars(owner).items()
+        if inspect.isroutine(member) or not name.startswith(("__", "_abc_"))
+    }
+    return [owner.__qualname__, owner.__bases__, members]
+
+
+def _function_parts(function: FunctionType) -> list[object]:
+    enclosed = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):
+            enclosed.append(cell.cell_contents)
+    if release := _release(function.__globals__.get("__name__")):
+        return [release, function.__qualname__, enclosed]
+    used = _variables(function.__globals__, _names(function.__code__), set())
+    defaults = function.__defaults__, function.__kwdefaults__
+    return [function.__code__, *defaults, vars(function), enclosed, used]
+
+
+def _variables(scope: dict[str, Any], names: tuple[str, ...], entered: set[int]) -> list[object]:
+    """The values of ``names`` in ``scope``, and in the user's own modules among them."""
+    found: list[object] = []
+    for name in names:
+        if name in scope:
+            found += [name, value := scope[name]]
+            local = isinstance(value, ModuleType) and not _release(value.__name__)
+            if local and id(value) not in entered:
+                entered.add(id(value))
+                found += _variables(vars(value), names, entered)
+    return found
+
+
+@lru_cache(maxsize=1024)
+def _names(code: CodeType) -> tuple[str, ...]:
+    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part))
+    return tuple(name for name in sorted({*code.co_names, *inner}) if not name.startswith("__"))
+
+
+@lru_cache(maxsize=1024)
+def _code_digest(code: CodeType) -> str:
+    """Without file names and line numbers, which differ each time a notebook cell is run."""
+    return _Walk().digest((code.co_code, code.co_consts, code.co_names, code.co_varnames))
+
+
+@lru_cache(maxsize=1024)
+def _release(module_name: str | None) -> str | None:
+    """The name and version of installed code, which stand for it; None for the user's own."""
+    package = str(module_name).partition(".")[0]
+    module = sys.modules.get(package)
+    scope = {} if module is None else vars(module)
+    folders = Path(scope.get("__file__") or "").parts
+    if package in _OWN_PACKAGES or (package in sys.stdlib_module_names and package != "__main__"):
+        return module_name
+    if package != "__main__" and not _INSTALLED.isdisjoint(folders):
+        return f"{module_name} {scope.get('__version__')}"
+    return None
