@@ -1,0 +1,6 @@
+"""``python -m scs_bt`` is ``scs-bt``."""
+
+from ._cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,5 @@
+"""The command line: a thin shell, which imports the library only once a command runs."""
+
+from .app import main
+
+__all__ = ["main"]

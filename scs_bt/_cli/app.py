@@ -1,0 +1,58 @@
+"""The program ``scs-bt``."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from .commands import backtest, confidence_set, inspect, plugins, simulate, weights
+from .declaring import PROGRAM, add_command, examples
+
+app = typer.Typer(
+    name=PROGRAM,
+    add_completion=False,
+    no_args_is_help=True,
+    # Plain help fits 80 columns, and reads no markup in what it quotes.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib import metadata
+
+        typer.echo(f"{PROGRAM} {metadata.version('scs-bt')}")
+        raise typer.Exit
+
+
+@app.callback(epilog=examples(["backtest sample:synthetic", "backtest --help"]))
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Selection confidence sets of equally weighted portfolios, and backtests on them."""
+
+
+add_command(app, "backtest", backtest.run, backtest.EXAMPLES)
+add_command(app, "set", confidence_set.run, confidence_set.EXAMPLES)
+add_command(app, "weights", weights.run, weights.EXAMPLES)
+add_command(app, "inspect", inspect.run, inspect.EXAMPLES)
+add_command(app, "plugins", plugins.run, plugins.EXAMPLES)
+add_command(app, "simulate", simulate.run, simulate.EXAMPLES)
+
+
+def main() -> None:
+    """Run the command in ``sys.argv``, and exit."""
+    try:
+        app(prog_name=PROGRAM)
+    finally:
+        # What a plugin prints as the interpreter ends must not follow a JSON document.
+        with suppress(AttributeError, OSError):
+            sys.stdout.flush()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

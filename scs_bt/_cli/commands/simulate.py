@@ -1,0 +1,147 @@
+"""``scs-bt simulate``."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import typer
+
+import scs_bt
+from scs_bt._base.errors import OptionError
+
+from .. import lists
+from ..options.constraints import Limits
+from ..options.flags import flag
+from ..options.method import SEVERAL, Methods, Plugins
+from ..options.reading import Reading
+from ..options.rolling import Workers
+
+if TYPE_CHECKING:
+    from ..layout import Block
+    from ..terminal import Terminal
+
+EXAMPLES = (
+    "simulate --runs 100 --test wald,selection-adjusted",
+    "simulate sample:synthetic --rows 252,756 --runs 100",
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    title: ClassVar[str] = "Simulation"
+
+    world: Annotated[
+        str | None,
+        flag(
+            "NAME",
+            "one-factor, scale-free or exchangeable, with any options, as in "
+            "one-factor:tail_degrees=5,clustering=true,draw=1.",
+            default="one-factor",
+        ),
+    ] = None
+    rows: Annotated[
+        list[str] | None, flag("N", f"The rows of a sample. {SEVERAL}", default="252")
+    ] = None
+    assets: Annotated[
+        list[str] | None,
+        flag("N", f"The number of assets. {SEVERAL}", default="10, or all of a source"),
+    ] = None
+    runs: Annotated[int, flag("N", "The samples for each combination.")] = 1000
+
+    def grid(self) -> dict[str, list[Any]]:
+        grid = {
+            name: lists.numbers(f"--{name}", vars(self)[name], int) for name in ("rows", "assets")
+        }
+        return {name: values for name, values in grid.items() if values}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnRows(Reading):
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[SOURCE]...", help="Resample these rows, in place of a world."),
+    ] = None
+    columns: Annotated[list[str] | None, flag("A,B,...", "Keep only these assets.")] = None
+
+    def world(self, named: str | None) -> Any:
+        """The returns to resample, or else the name of a world."""
+        from scs_bt._studies.simulation.worlds import WORLDS
+
+        if not self.sources:
+            if unused := [*self.given(), *(["columns"] if self.columns else [])]:
+                name = unused[0].replace("_", "-")
+                raise OptionError(f"--{name} describes a source. Name one, or leave the flag out.")
+            return "one-factor" if named is None else named
+        if named is not None:
+            raise OptionError("A source is resampled in place of --world. Give one of them.")
+        if (first := self.sources[0]).partition(":")[0] in WORLDS and not Path(first).exists():
+            raise OptionError(f"{first!r} is a world, not a source. Put --world before it.")
+        return self.apply(scs_bt.read_returns, self.sources, self.columns)
+
+
+def run(
+    terminal: "Terminal",
+    design: Design,
+    methods: Methods,
+    own_rows: OwnRows,
+    limits: Limits,
+    plugins: Plugins,
+    workers: Workers,
+) -> None:
+    """Measure how often a set holds the true optimum.
+
+    Samples are drawn from a world whose best portfolio is known, for every combination of rows,
+    assets, loss, test and alpha.
+    """
+    arguments: dict[str, Any] = design.grid() | methods.grid()
+    plugins.load()
+    world = own_rows.world(design.world)
+    arguments |= limits.arguments(getattr(world, "columns", ()))
+    with workers.open() as executor:
+        simulation = scs_bt.simulate(
+            world, runs=design.runs, seed=methods.seed, executor=executor, **arguments
+        )
+    about = getattr(world, "attrs", {})
+    document = {"source": about.get("source"), **simulation.to_dict()}
+    document["notes"] = [*about.get("notes", ()), *simulation.notes]
+    if terminal.wants_json:
+        terminal.show_json(document)
+    else:
+        terminal.show(_blocks(document, arguments["constraints"].to_dict()))
+
+
+def _blocks(simulation: dict[str, Any], constraints: dict[str, Any]) -> "Iterator[Block]":
+    from ..layout import Facts, Paragraph, Table
+    from ..views import words
+
+    table = simulation["table"]
+    settings = {
+        key: [str(row[key]) for row in table] for key in ("assets", "rows", "loss", "test", "alpha")
+    }
+    varied = [key for key, values in settings.items() if len(set(values)) > 1] or ["test"]
+    facts = [
+        ("World", simulation["world"]),
+        *words.data_facts(simulation["source"], ()),
+        ("Runs", f"{simulation['runs']:,} for each line, seed {simulation['seed']}"),
+        *((key.capitalize(), values[0]) for key, values in settings.items() if key not in varied),
+        *words.constraint_facts(constraints),
+    ]
+    yield Facts("Simulation", facts)
+    rows = [
+        [
+            *(str(row[key]) for key in varied),
+            f"{row['coverage']:.1%} ({100 * row['coverage_se']:.1f})",
+            f"{row['mean_size']:,.1f} ({row['mean_size_se']:,.1f})",
+            f"{row['mean_boundary_size']:,.1f} ({row['mean_boundary_size_se']:,.1f})",
+            *(words.number(row[f"theory_{key}"], ",.1f") for key in ("size", "lower", "upper")),
+            f"{row['feasible_count']:,}",
+        ]
+        for row in table
+    ]
+    labels = [key.capitalize() for key in varied]
+    measured = [*labels, "Coverage", "Size", "Lower boundary"]
+    yield Table("Means, with standard errors", measured, [row[:-4] for row in rows], len(varied))
+    theory = [*labels, "Size", "At least", "At most", "Feasible"]
+    yield Table("In theory", theory, [row[: len(varied)] + row[-4:] for row in rows], len(varied))
+    yield from map(Paragraph, simulation["notes"])

@@ -1,0 +1,120 @@
+"""``scs-bt weights``."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+
+import scs_bt
+from scs_bt._base.errors import OptionError
+from scs_bt._base.progress import notice
+
+from ..options.constraints import Limits
+from ..options.flags import flag, switch
+from ..options.method import Estimation, Method, Plugins
+from ..options.output import Output
+from ..options.reading import Source
+from ..options.risk_free import RiskFree
+from ..options.rolling import WINDOW_HELP, Rolling, Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..layout import Block
+    from ..terminal import Terminal
+
+EXAMPLES = ("weights sample:synthetic", "weights sample:synthetic --strategy sticky --csv")
+
+
+@dataclass(frozen=True)
+class Window:
+    title: ClassVar[str] = Rolling.title
+
+    window: Annotated[int | None, flag("ROWS", WINDOW_HELP, default="three years")] = None
+
+
+@dataclass(frozen=True)
+class Format:
+    title: ClassVar[str] = Output.title
+
+    csv: Annotated[bool, switch("--csv", "Print CSV: a line for each asset.")] = False
+
+
+def run(
+    terminal: "Terminal",
+    source: Source,
+    window: Window,
+    rolling: Rolling,
+    method: Method,
+    estimation: Estimation,
+    risk_free: RiskFree,
+    limits: Limits,
+    plugins: Plugins,
+    workers: Workers,
+    form: Format,
+) -> None:
+    """Print each strategy's targets as of the last row.
+
+    For a strategy that remembers its targets, such as sticky, the earlier decisions of
+    --rebalance are made first.
+    """
+    from scs_bt._results.plain import by_column
+
+    if form.csv and terminal.wants_json:
+        raise OptionError("--csv and --json are two forms of the same table. Give one of them.")
+    arguments = method.arguments() | rolling.arguments()
+    plugins.load()
+    returns = source.read(scs_bt.read_returns)
+    arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
+    with workers.open() as executor:
+        weights = scs_bt.latest_weights(returns, window.window, executor=executor, **arguments)
+    about = {"source": returns.attrs.get("source"), **weights.attrs}
+    if terminal.wants_json:
+        terminal.show_json(about | {"weights": by_column(weights)})
+    elif form.csv:
+        for line in (f"Targets as of {about['date']}.", *about["notes"]):
+            notice(line)
+        terminal.show_csv([["asset", *weights.columns], *weights.itertuples(name=None)])
+    else:
+        terminal.show(_blocks(weights, about, arguments))
+
+
+def _blocks(
+    weights: "pd.DataFrame", about: dict[str, Any], arguments: dict[str, Any]
+) -> "Iterator[Block]":
+    from ..layout import Facts, Table
+    from ..views import words
+
+    scs = about["set"]
+    members = "none, so every strategy holds cash"
+    if scs:
+        members = f"{scs['size']:,} of {words.count(scs['feasible_count'], 'portfolio')}"
+    facts = [
+        *words.data_facts(about["source"], about["notes"]),
+        ("Window", words.count(about["window"], "row")),
+        *words.constraint_facts(arguments["constraints"].to_dict()),
+        ("Method", "loss {loss}, test {test}, alpha {alpha:g}".format_map(arguments)),
+        ("Members", members),
+    ]
+    yield Facts(f"Targets as of {about['date']}", facts)
+    rows = list(weights.itertuples(name=None))
+    if ((cash := 1 - weights.sum()) > 1e-9).any():
+        rows.append(("(cash)", *cash.clip(lower=0)))
+    cells = [[asset, *(f"{share:.2%}" for share in shares)] for asset, *shares in rows]
+    yield Table("", ["Asset", *weights.columns], cells)
+    if events := about["events"]:
+        from scs_bt._rolling.events import MEANINGS
+
+        yield Facts(
+            "Events",
+            [
+                (
+                    kind,
+                    f"{MEANINGS[kind]}: "
+                    + words.some_names(
+                        [each["asset"] for each in events if each["kind"] == kind and each["asset"]]
+                    ),
+                )
+                for kind in Counter(each["kind"] for each in events)
+            ],
+        )

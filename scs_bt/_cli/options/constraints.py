@@ -1,0 +1,91 @@
+"""Which selections are feasible."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, TypeAlias
+
+import scs_bt
+from scs_bt._base.errors import OptionError
+
+from .. import lists
+from .flags import flag
+
+_Limit: TypeAlias = tuple[int, int | None]
+
+
+@dataclass(frozen=True)
+class Limits:
+    title: ClassVar[str] = "Constraints"
+
+    min_assets: Annotated[int, flag("N", "The fewest assets in a portfolio.")] = 1
+    max_assets: Annotated[int | None, flag("N", "The most assets in a portfolio.")] = None
+    required: Annotated[list[str] | None, flag("A,B,...", "Assets that must be held.")] = None
+    excluded: Annotated[list[str] | None, flag("A,B,...", "Assets that must not be held.")] = None
+    group: Annotated[
+        list[str] | None, flag("NAME=A,B,...", "A group of assets. May be repeated.")
+    ] = None
+    groups: Annotated[
+        str | None, flag("FILE", "A CSV file with an asset and its group on each line.")
+    ] = None
+    group_limits: Annotated[
+        list[str] | None,
+        flag(
+            "LIMIT",
+            "The most assets from each group (2), or the least and most (1:2), or either for "
+            "one group (Tech=2). May be repeated.",
+            name="--group-limit",
+        ),
+    ] = None
+    candidates: Annotated[
+        str | None, flag("FILE", "A CSV file of the only portfolios to consider, one on each line.")
+    ] = None
+    max_portfolios: Annotated[int, flag("N", "Refuse more feasible portfolios than this.")] = 2**32
+
+    def arguments(self, assets: Collection[str]) -> dict[str, Any]:
+        from ..side_files import read_candidates
+
+        groups = self._groups(assets)
+        constraints = scs_bt.Constraints(
+            self.min_assets,
+            self.max_assets,
+            lists.names("--required", self.required, assets),
+            lists.names("--excluded", self.excluded, assets),
+            groups=groups,
+            group_limits=self._limits(groups),
+            candidates=None if self.candidates is None else read_candidates(self.candidates),
+        )
+        return {"constraints": constraints, "max_portfolios": self.max_portfolios}
+
+    def _groups(self, assets: Collection[str]) -> dict[str, list[str]]:
+        from ..side_files import read_groups
+
+        groups = {} if self.groups is None else read_groups(self.groups, assets)
+        for text in self.group or ():
+            name, _, members = (part.strip() for part in text.partition("="))
+            if not name or not members:
+                raise OptionError(f"--group takes a name and assets, as in Tech=A,B, not {text!r}.")
+            groups.setdefault(name, []).extend(lists.names("--group", [members], assets))
+        return groups
+
+    def _limits(self, groups: Collection[str]) -> dict[str, _Limit]:
+        if self.group_limits and not groups:
+            raise OptionError("--group-limit needs groups. Add --group Tech=A,B or --groups FILE.")
+        limits: dict[str, _Limit] = {}
+        for text in self.group_limits or ():
+            name, _, limit = (part.strip() for part in text.rpartition("="))
+            if name in limits:
+                subject = repr(name) if name else "all groups"
+                raise OptionError(f"--group-limit is given twice for {subject}. Give it once.")
+            limits[name] = _limit(limit, text)
+        general = limits.pop("", None)
+        return limits if general is None else dict.fromkeys(groups, general) | limits
+
+
+def _limit(limit: str, text: str) -> _Limit:
+    if not (match := re.fullmatch(r"(?:(\d+):)?(\d+)|(\d+):", limit)):
+        raise OptionError(
+            f"--group-limit takes the most (2), the least and most (1:2) or the least (1:), "
+            f"alone or after a group's name (Tech=2), not {text!r}."
+        )
+    return int(match[1] or match[3] or 0), int(match[2]) if match[2] else None

@@ -1,0 +1,71 @@
+"""The source of the returns, and how to read it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Annotated, ClassVar, TypeVar
+
+import typer
+
+from scs_bt._base.errors import ScsError
+
+from .. import lists
+from .flags import flag
+
+_Read = TypeVar("_Read")
+
+ASSETS_HELP = "Keep only these assets."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    title: ClassVar[str] = "Data"
+
+    start: Annotated[str | None, flag("DATE", "The first date to keep, such as 1990-01-01.")] = None
+    end: Annotated[str | None, flag("DATE", "The last date to keep.")] = None
+    kind: Annotated[str | None, flag("WORD", "What the numbers are: prices or returns.")] = None
+    units: Annotated[str | None, flag("WORD", "Of returns: decimal or percent.")] = None
+    section: Annotated[str | None, flag("WORDS", "Words of a section's or sheet's title.")] = None
+    field: Annotated[
+        str | None, flag("NAME", "The column of prices to use.", default="the adjusted close")
+    ] = None
+    date_order: Annotated[str | None, flag("WORD", "Of dates in digits: dmy, mdy or ymd.")] = None
+    decimal: Annotated[str | None, flag("MARK", "The decimal mark: a point or a comma.")] = None
+    encoding: Annotated[str | None, flag("NAME", "The text encoding, such as cp1252.")] = None
+
+    def given(self) -> dict[str, str]:
+        """The reading options that were set, by keyword."""
+        values = {each.name: getattr(self, each.name) for each in fields(Reading)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def apply(
+        self, reader: Callable[..., _Read], sources: list[str], assets: list[str] | None
+    ) -> _Read:
+        """Call ``read_returns`` or ``inspect_source``."""
+        source = sources[0] if len(sources) == 1 else sources
+        split = lists.names("--assets", assets) or None
+        try:
+            return reader(source, assets=split, **self.given())
+        except ScsError as error:
+            if split == assets:
+                raise
+            # Only the source can tell whether "Smith, Inc." is one name.
+            try:
+                return reader(source, assets=assets, **self.given())
+            except ScsError:
+                raise error from error.__cause__
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Reading):
+    sources: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="SOURCE...",
+            help="Files or folders of prices or returns; or sample:synthetic, sample:sp500, "
+            "or a download such as french:17-daily.",
+        ),
+    ]
+    assets: Annotated[list[str] | None, flag("A,B,...", ASSETS_HELP)] = None
+
+    def read(self, reader: Callable[..., _Read]) -> _Read:
+        return self.apply(reader, self.sources, self.assets)
