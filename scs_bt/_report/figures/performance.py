@@ -66,7 +66,7 @@ def drawdown_picture(result: BacktestResult) -> Picture:
     # The starting capital is the first peak, as it is in the statistics.
     drawdown = value / value.cummax().clip(lower=1) - 1
     traces = _lines(timeline, timeline.held, drawdown, strategy_strokes(result.settings), ".1%")
-    axis = {"tickformat": "~%", "rangemode": "nonpositive"}
+    axis = {"tickformat": "~%", "rangemode": "tozero"}
     figure = new_figure(traces, 280, **_over_time(timeline, len(traces), axis))
     caption = "How far each value lay below its highest so far."
     return Picture("Drawdown", caption, figure, thinning_notes(*value.shape))

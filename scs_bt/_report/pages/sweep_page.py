@@ -43,7 +43,7 @@ def report_sweep(
     words = [found.finding]
     if len(sweep) > 1:
         words.append(
-            f"All {len(sweep):,} variants traded on the same dates. The best of them is picked with "
+            f"All {len(sweep):,} variants traded on the same dates. The best is picked with "
             "hindsight, so its own figures flatter it."
         )
     extent = f"{scope(results[0])} · {counted(len(sweep), 'variant')}"
