@@ -62,7 +62,7 @@ class LedoitWolf(scs_bt.BlockTest):
 
         def statistic(block: scs_bt.Block) -> Floats:
             if self.se == "block":
-                return block.studentize(block.long_run_variance(block_length=length))
+                return block.statistic(block_length=length)
             variances = [
                 prewhitened_variance(
                     part.returns(), part.gradient, reference.returns(), reference.gradient
@@ -76,9 +76,8 @@ class LedoitWolf(scs_bt.BlockTest):
             with lock:
                 shared = resamples()
             for resample in shared:
-                again = block.on(resample)
-                variance = again.long_run_variance(block_length=length)
-                exceeding += self._exceeds(again.studentize(variance, block.difference), observed)
+                again = block.on(resample).statistic(block_length=length, centre=block.difference)
+                exceeding += self._exceeds(again, observed)
             return self._share(exceeding, observed)
 
         return scs_bt.Screen(statistic, pvalue)

@@ -46,11 +46,7 @@ class SelectionAdjusted(scs_bt.BlockTest):
         def critical_value(alpha: float) -> float:
             return float(max(ordered[np.count_nonzero(shares > alpha) - 1], -ndtri(alpha)))
 
-        return scs_bt.Screen(_wald_statistic, pvalue, critical_value)
-
-
-def _wald_statistic(block: scs_bt.Block) -> Floats:
-    return block.studentize(block.long_run_variance())
+        return scs_bt.Screen(scs_bt.Block.statistic, pvalue, critical_value)
 
 
 def _search(window: scs_bt.Window, draws: Floats) -> tuple[Floats, Floats]:

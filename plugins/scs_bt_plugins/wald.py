@@ -38,7 +38,7 @@ class Wald(scs_bt.BlockTest):
         if self.cov == "hac":
             lags = int(4 * (window.rows / 100) ** (2 / 9)) if self.lags is None else self.lags
         weights = 1 - np.arange(1, lags + 1) / (lags + 1)
-        return scs_bt.Screen(lambda block: block.studentize(block.long_run_variance(weights)))
+        return scs_bt.Screen(lambda block: block.statistic(weights))
 
 
 def _if_normal(block: scs_bt.Block, reference: scs_bt.Block) -> Floats:

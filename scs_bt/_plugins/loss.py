@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Floats, read_only
 
 from .component import Component, resolve
 
@@ -55,6 +55,27 @@ class Loss:
             for part in pair
         )
         return by_mean, by_variance
+
+
+def fused_terms(loss: Loss, mean: Floats, variance: Floats) -> list[Floats] | None:
+    """The value and both derivatives from one call, if the plugin has ``value_and_gradient``."""
+    plugin = loss._component
+    if not _has_fused_method(type(plugin.implementation)):
+        return None
+    with np.errstate(all="ignore"):
+        arguments = read_only(mean), read_only(variance)
+        terms = plugin.call(plugin.implementation.value_and_gradient, *arguments)
+    if not isinstance(terms, tuple | list) or len(terms) != 3:
+        raise plugin.fault("must return the value and two derivatives from value_and_gradient")
+    return [plugin.numbers("value_and_gradient", _spread(term, mean), mean.shape) for term in terms]
+
+
+def _has_fused_method(kind: type) -> bool:
+    """Not if it is inherited by a class that changes the value or the gradient."""
+    for base in kind.__mro__:
+        if vars(base).keys() & {"value_and_gradient", "value", "gradient"}:
+            return "value_and_gradient" in vars(base)
+    return False
 
 
 def resolve_loss(choice: object) -> Component:

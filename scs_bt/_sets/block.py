@@ -7,15 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats, Integers, read_only
-from scs_bt._base.compiling import kernel
+from scs_bt._plugins.loss import fused_terms
 
+from .feasible.lattice import Sublattice
 from .feasible.listed import Listed
 from .feasible.space import Batch
 from .moments import batches, direct
-from .moments.estimator import Estimator
-from .moments.multipliers import Multipliers, largest_sums
+from .moments.estimator import Estimator, checked_estimator
+from .moments.multipliers import Multipliers, largest_of_series, largest_sums
 from .moments.precision import REPLICA_SHARE
-from .reference import Reference, gradient_at, influence_series
+from .moments.ratios import Ratio, differences, studentize
+from .reference import Reference, influence_series, zero_if_riskless
 
 _Value = TypeVar("_Value")
 
@@ -70,7 +72,8 @@ class Block:
     @_once
     def loss(self) -> Floats:
         """The value of the loss."""
-        return read_only(self._reference.loss.value(*self._moments[:2]))
+        fused = self._fused_terms
+        return read_only(fused[0] if fused else self._reference.loss.value(*self._moments[:2]))
 
     @property
     def gradient(self) -> tuple[Floats, Floats]:
@@ -80,7 +83,7 @@ class Block:
     @_once
     def difference(self) -> Floats:
         """The loss less the reference's; exactly zero where they tie within rounding."""
-        return read_only(_differences(self.loss, self._reference.value, self._reference.resolution))
+        return read_only(differences(self.loss, self._reference.value, self._reference.resolution))
 
     @_once
     def covariance(self) -> Floats:
@@ -100,7 +103,7 @@ class Block:
         residual = self.variance - slope * self.covariance
         scale = batches.averages(self._batch, self._sample.scale)
         for positions in self._in_parts(np.flatnonzero(residual <= REPLICA_SHARE * scale**2)):
-            rest = self.take(positions)._centred() - slope[positions, None] * reference.series
+            rest = self._part(positions)._centred() - slope[positions, None] * reference.series
             residual[positions] = (rest**2).sum(axis=1) / (self._sample.length - 1)
         return read_only(residual)
 
@@ -111,18 +114,32 @@ class Block:
         (divisor T), this is g_0 + 2 sum_j lag_weights[j - 1] g_j. With a ``block_length`` b, d is
         first replaced by its sums over consecutive whole blocks, divided by sqrt(b).
         """
-        weights = np.asarray(lag_weights, dtype=np.float64)
-        if weights.ndim != 1 or not np.isfinite(weights).all():
-            raise ValueError("lag_weights must be a list of finite numbers, from lag 1 on")
-        if block_length not in range(1, self._sample.length + 1):
-            raise ValueError(f"block_length must be a whole number from 1 to {self._sample.length}")
-        return batches.long_run_variances(
-            self._batch,
-            self._sample,
-            (self._moments[1], *self._gradient),
-            self._reference.influence,
-            Estimator(tuple(weights.tolist()), int(block_length)),
+        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+        if isinstance(self._batch, Listed):
+            moments, influence = (self._moments[1], *self._gradient), self._reference.influence
+            return batches.long_run_variances(
+                self._batch, self._sample, moments, influence, estimator
+            )
+        ratios, redo = self._ratios(
+            self._batch, estimator, np.ones(len(self)), Ratio(0.0, 0.0, 1.0)
         )
+        variances = 1 / ratios**2
+        if len(redo):
+            variances[redo] = self._part(redo).long_run_variance(*estimator)
+        return variances
+
+    def statistic(
+        self, lag_weights: ArrayLike = (), block_length: int = 1, centre: ArrayLike | None = None
+    ) -> Floats:
+        """``studentize(long_run_variance(lag_weights, block_length), centre)``, in one fast loop."""
+        if isinstance(self._batch, Listed):
+            return self.studentize(self.long_run_variance(lag_weights, block_length), centre)
+        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+        statistics, redo = self._ratios(self._batch, estimator, *self._numerator(centre))
+        if len(redo):
+            centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
+            statistics[redo] = self._part(redo).statistic(*estimator, centres)
+        return statistics
 
     def studentize(self, long_run_variance: ArrayLike, centre: ArrayLike | None = None) -> Floats:
         """(difference - centre) / sqrt(long_run_variance / T).
@@ -132,11 +149,7 @@ class Block:
         variance = np.require(long_run_variance, np.float64, "CW")
         if variance.shape != (len(self),):
             raise ValueError(f"studentize needs shape {(len(self),)}, not {variance.shape}")
-        reference = self._reference
-        values, origin = self.loss, reference.value
-        if centre is not None:
-            values, origin = read_only(self.difference - np.asarray(centre)).reshape(len(self)), 0.0
-        return _studentize(values, origin, variance, self._sample.length, reference.resolution)
+        return studentize(*self._numerator(centre), variance)
 
     def returns(self) -> Floats:
         """The return series, a row for each portfolio. Use ``split`` to keep this small."""
@@ -148,14 +161,11 @@ class Block:
 
     def take(self, positions: ArrayLike) -> "Block":
         """The portfolios at these positions, or where this mask is true."""
-        return Block(
-            self._batch.take(np.arange(len(self))[np.atleast_1d(positions)]), self._reference
-        )
+        return self._part(np.arange(len(self))[np.atleast_1d(positions)])
 
     def split(self) -> Iterator["Block"]:
         """Consecutive parts whose return series fit in cache."""
-        for positions in self._in_parts(np.arange(len(self))):
-            yield Block(self._batch.take(positions), self._reference)
+        return map(self._part, self._in_parts(np.arange(len(self))))
 
     def on(self, resample: Reference) -> "Block":
         """The same portfolios and reference on a resample, from ``Window.resample``."""
@@ -168,23 +178,38 @@ class Block:
             return largest_sums(
                 listed.columns, listed.sizes, self._gradient, multipliers.table, count
             )
-        largest = np.full(len(multipliers.draws), -np.inf)
-        positions, first = np.zeros(len(largest), dtype=np.int64), 0
-        for part in self.split():
-            sums = part.influence() @ multipliers.draws.T
-            better = sums.max(axis=0) > largest
-            largest[better] = sums.max(axis=0)[better]
-            positions[better] = first + sums.argmax(axis=0)[better]
-            first += len(part)
-        return largest, positions
+        return largest_of_series((part.influence() for part in self.split()), multipliers.draws)
 
     @_once
     def _moments(self) -> tuple[Floats, Floats, Integers]:
         return batches.mean_and_variance(self._batch, self._sample)
 
     @_once
+    def _fused_terms(self) -> list[Floats] | None:
+        return fused_terms(self._reference.loss, *self._moments[:2])
+
+    @_once
     def _gradient(self) -> tuple[Floats, Floats]:
-        return gradient_at(self._reference.loss, *self._moments)
+        (mean, variance, riskless), fused = self._moments, self._fused_terms
+        return zero_if_riskless(
+            fused[1:] if fused else self._reference.loss.gradient(mean, variance), riskless
+        )
+
+    def _numerator(self, centre: ArrayLike | None) -> tuple[Floats, Ratio]:
+        ratio = Ratio(self._reference.value, self._reference.resolution, float(self._sample.length))
+        if centre is None:
+            return self.loss, ratio
+        shifted = self.difference - np.broadcast_to(centre, len(self))
+        return read_only(shifted), ratio._replace(origin=0.0)
+
+    def _ratios(
+        self, batch: Sublattice, estimator: Estimator, values: Floats, ratio: Ratio
+    ) -> tuple[Floats, Integers]:
+        terms, influence = (values, *self._gradient), self._reference.influence
+        return batches.lattice_ratios(batch, self._sample, terms, influence, estimator, ratio)
+
+    def _part(self, positions: Integers) -> "Block":
+        return Block(self._batch.take(positions), self._reference)
 
     def _listed(self) -> Listed:
         return self._batch.take(slice(None))
@@ -196,27 +221,3 @@ class Block:
     def _in_parts(self, positions: Integers) -> Iterator[Integers]:
         step = max(1, _SERIES_CELLS // self._sample.length)
         return (positions[first : first + step] for first in range(0, len(positions), step))
-
-
-@kernel
-def _differences(values: Floats, origin: float, resolution: float) -> Floats:
-    result = np.empty(len(values))
-    for index in range(len(values)):
-        difference = values[index] - origin
-        result[index] = 0.0 if abs(difference) <= resolution < np.inf else difference
-    return result
-
-
-@kernel
-def _studentize(
-    values: Floats, origin: float, variance: Floats, rows: int, resolution: float
-) -> Floats:
-    """An infinite loss or variance gives NaN, which the engine reports."""
-    result = np.empty(len(values))
-    for index in range(len(values)):
-        difference = values[index] - origin
-        spread = 0.0 if abs(variance[index]) <= resolution**2 else variance[index]
-        ratio = 0.0 if abs(difference) <= resolution else difference * np.sqrt(rows / spread)
-        defined = (abs(difference) < np.inf) & (spread >= 0) & (spread < np.inf)
-        result[index] = ratio if defined else np.nan
-    return result

@@ -24,9 +24,9 @@ class _Lowest(NamedTuple):
     runner_up: float
 
 
-def find_optimum(problem: Problem, sample: Sample) -> Reference:
+def find_optimum(problem: Problem) -> Reference:
     """Ties within rounding go to the fewest assets, then to the earliest columns."""
-    space, loss = problem.space, Loss(problem.settings.loss)
+    space, loss, sample = problem.space, Loss(problem.settings.loss), Sample(problem.series)
 
     def losses(batch: Batch) -> Floats:
         mean, variance, _ = mean_and_variance(cheapest_form(batch), sample)
@@ -43,7 +43,8 @@ def find_optimum(problem: Problem, sample: Sample) -> Reference:
 
     by_block = list(sweep_batches(space, lowest, "Finding the optimum"))
     best = min(by_block)
-    leader = Reference(sample, loss, space.batch(best.block).take(np.array([best.position])))
+    (columns,) = space.batch(best.block).take(np.array([best.position]))
+    leader = Reference(sample, loss, Listed.of([columns]))
     # Half, so that every tied loss is within the resolution of whichever one is chosen.
     tied = best.loss + leader.resolution / 2
     blocks = [found.block for found in by_block if found.loss <= tied]

@@ -1,5 +1,7 @@
 """The portfolio that all others are compared with."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
@@ -23,7 +25,7 @@ class Reference:
         self.loss = loss
         self.selection = selection
         mean, variance, riskless = batches.mean_and_variance(selection, sample)
-        gradient = gradient_at(loss, mean, variance, riskless)
+        gradient = zero_if_riskless(loss.gradient(mean, variance), riskless)
         series = direct.centred_series(selection.columns, selection.sizes, sample.centred)
         self.variance = float(variance[0])
         self.value = float(loss.value(mean, variance)[0])
@@ -36,16 +38,15 @@ class Reference:
         self.resolution = ROUNDING * (abs(self.value) + sensitivity)
 
 
-def gradient_at(
-    loss: Loss, mean: Floats, variance: Floats, riskless: Integers
-) -> tuple[Floats, Floats]:
+def zero_if_riskless(gradient: Sequence[Floats], riskless: Integers) -> tuple[Floats, Floats]:
     """A riskless portfolio has no estimation error, whatever the loss's slope is there."""
-    by_mean, by_variance = loss.gradient(mean, variance)
+    # Copying read-only arrays too leaves one array type, so one compiled version of each kernel.
+    by_mean, by_variance = (
+        part.copy() if len(riskless) or not part.flags.writeable else part for part in gradient
+    )
     if len(riskless):
-        by_mean, by_variance = by_mean.copy(), by_variance.copy()
         by_mean[riskless] = by_variance[riskless] = 0.0
-    # One array type means one compiled version of each kernel.
-    return np.require(by_mean, requirements="W"), np.require(by_variance, requirements="W")
+    return by_mean, by_variance
 
 
 def influence_series(centred: Floats, gradient: tuple[Floats, Floats]) -> Floats:

@@ -1,7 +1,7 @@
 """The exact search: find the optimum, then test every feasible portfolio against it."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,8 @@ from scs_bt._base.threads import serial_blas, thread_limit
 
 from .feasible.bitset import bit_count, empty_bits
 from .feasible.space import Batch, block_words
+from .guess import WrongGuessError, confirm_guess, guess_optimum
 from .judge import Judge, is_pairwise
-from .moments.sample import Sample
 from .optimum import find_optimum
 from .problem import Problem
 from .reference import Reference
@@ -39,22 +39,37 @@ def solve(problem: Problem, alphas: Sequence[float]) -> list[Outcome]:
     """The set at each of ``alphas``, from one sweep."""
     problem.settings.check_window(problem.assets, problem.rows)
     levels = [checked_alpha(problem.settings.test, alpha) for alpha in alphas]
-    space = problem.space
-    bitsets = [empty_bits(space.slots) for _ in levels]
     with serial_blas:
-        reference = find_optimum(problem, Sample(problem.series))
-        with judging(problem, reference) as judge:
+        if (guess := guess_optimum(problem)) is not None:
+            with suppress(WrongGuessError):
+                return _screen(problem, guess, levels, guessed=True)
+        return _screen(problem, find_optimum(problem), levels, guessed=False)
 
-            def mark(index: int, batch: Batch) -> list[float]:
-                block = judge.block(batch)
-                members = judge.members(block, levels)
-                for bits, flags in zip(bitsets, members, strict=True):
-                    bits[block_words(space, index)] = batch.to_words(flags)
-                return [_largest_where(block.loss, flags) for flags in members]
 
-            worst = np.max(list(sweep_batches(space, mark, "Testing portfolios")), axis=0)
+def _screen(
+    problem: Problem, reference: Reference, alphas: Sequence[float], guessed: bool
+) -> list[Outcome]:
+    space = problem.space
+    bitsets = [empty_bits(space.slots) for _ in alphas]
+    own_slot = space.slot_of(*reference.selection)
+    assert own_slot is not None, "the optimum was found among the feasible selections"
+
+    with judging(problem, reference) as judge:
+
+        def mark(index: int, batch: Batch) -> list[float]:
+            block = judge.block(batch)
+            if guessed:
+                confirm_guess(reference, block.loss, index == own_slot // space.block_slots)
+            members = judge.members(block, alphas)
+            for bits, flags in zip(bitsets, members, strict=True):
+                bits[block_words(space, index)] = batch.to_words(flags)
+            return [_largest_where(block.loss, flags) for flags in members]
+
+        worst = np.max(list(sweep_batches(space, mark, "Testing portfolios")), axis=0)
+    for bits in bitsets:
+        bits[own_slot >> 6] |= np.uint64(1 << (own_slot & 63))
     return [
-        _summarise(problem, reference, *parts) for parts in zip(levels, bitsets, worst, strict=True)
+        _summarise(problem, reference, *parts) for parts in zip(alphas, bitsets, worst, strict=True)
     ]
 
 
@@ -73,9 +88,6 @@ def _summarise(
     problem: Problem, reference: Reference, alpha: float, members: Bits, worst: float
 ) -> Outcome:
     space, (optimum,) = problem.space, reference.selection
-    slot = space.slot_of(optimum)
-    assert slot is not None, "the optimum was found among the feasible selections"
-    members[slot >> 6] |= np.uint64(1 << (slot & 63))
     largest = float(worst) if worst > reference.value + reference.resolution else reference.value
     return Outcome(
         alpha=alpha,

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
+import numpy as np
+
 from scs_bt._base.progress import task
 from scs_bt._base.threads import map_in_threads, thread_count
 
@@ -11,7 +13,11 @@ from .feasible.space import LATTICE_ADVANTAGE, Batch, Space, block_count
 
 _Result = TypeVar("_Result")
 
-_MOST_BLOCKS_PER_TASK = 64
+_MOST_BLOCKS_PER_TASK = 8
+
+# glibc returns a block's freed arrays to the system and faults them in again for the next block,
+# which triples the time, until it has once seen a larger allocation freed. This one is never touched.
+np.empty(30 << 20, dtype=np.uint8)
 
 
 def sweep_batches(

@@ -1,5 +1,6 @@
 """A dense feasible set: the slot of a selection is its bit mask over the free columns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -46,8 +47,10 @@ class Lattice:
         if set(selection) - self._bit_of.keys() != set(self.required.tolist()):
             return None
         slot = sum(self._bit_of.get(column, 0) for column in selection)
-        allowed = (least <= (slot & mask).bit_count() <= most for mask, least, most in self._limits)
-        return slot if all(allowed) else None
+        return slot if self.allows(np.array([slot]))[0] else None
+
+    def allows(self, slots: Integers) -> Flags:
+        return _within(slots, self._limits)
 
     def selections_at(self, slots: Integers) -> Listed:
         return Listed(*_list_masks(slots, self.free, self.required))
@@ -108,6 +111,8 @@ class Sublattice:
         return by_slot
 
     def to_words(self, flags: Flags) -> Bits:
+        if len(flags) == self.lattice.block_slots:
+            return pack(flags)
         by_slot = np.zeros(self.lattice.block_slots, dtype=np.bool_)
         by_slot[self.offsets] = flags
         return pack(by_slot)
@@ -132,15 +137,19 @@ class Sublattice:
         return positions + int(self.first + self.offsets.start)
 
 
+def _within(masks: Integers, bounds: Sequence[tuple[int, int, int]]) -> Flags:
+    """Which ``masks`` hold from least to most bits of each (group, least, most) in ``bounds``."""
+    feasible = np.ones(len(masks), dtype=np.bool_)
+    for group, least, most in bounds:
+        held = np.bitwise_count(masks & group).astype(np.int64)
+        feasible &= (least <= held) & (held <= most)
+    return feasible
+
+
 @lru_cache(maxsize=128)
 def _feasible_offsets(slots: int, bounds: tuple[tuple[int, int, int], ...]) -> Integers | slice:
     """A slice where possible, so that taking the feasible part of a block copies nothing."""
-    every = np.arange(slots)
-    feasible = np.ones(slots, dtype=np.bool_)
-    for mask, least, most in bounds:
-        held = np.bitwise_count(every & mask).astype(np.int64)
-        feasible &= (least <= held) & (held <= most)
-    offsets = every[feasible]
+    offsets = np.flatnonzero(_within(np.arange(slots), bounds))
     if len(offsets) and offsets[-1] - offsets[0] == len(offsets) - 1:
         return slice(int(offsets[0]), int(offsets[-1]) + 1)
     return offsets

@@ -14,8 +14,9 @@ from .tree import Tree
 Space: TypeAlias = Lattice | Tree
 Batch: TypeAlias = Sublattice | Listed
 
-# A block's arrays stay in cache, yet Python's share of the time stays small.
-BLOCK_BITS = 15
+# A block's arrays stay in the last cache, yet Python's share of the time stays small.
+BLOCK_BITS = 17
+TREE_BLOCK_BITS = 15
 FEWEST_LATTICE_BITS = 8
 # A slot of the lattice costs about this many times less than a selection of the tree.
 LATTICE_ADVANTAGE = 16
@@ -43,8 +44,10 @@ def feasible_space(constraints: Constraints, assets: tuple[str, ...], limit: int
         choices = settle(rules)
         most_slots = max(min(LATTICE_ADVANTAGE * count, 2**32), 2 * count)
         if 2**FEWEST_LATTICE_BITS <= 2 ** len(choices.free) <= most_slots:
-            return Lattice(choices, len(assets), count, BLOCK_BITS)
-    return Tree(rules, BLOCK_BITS)
+            # Two blocks at least, once they are worth a thread each.
+            bits = min(BLOCK_BITS, max(len(choices.free) - 1, TREE_BLOCK_BITS))
+            return Lattice(choices, len(assets), count, bits)
+    return Tree(rules, min(BLOCK_BITS, TREE_BLOCK_BITS))
 
 
 def block_count(space: Space) -> int:

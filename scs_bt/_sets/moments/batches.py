@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.arrays import Floats, Integers, read_only
 from scs_bt._sets.feasible.lattice import Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
 from . import direct, tiles
 from .estimator import Estimator
-from .expansion import expand
-from .precision import REDO
+from .expansion import Expansion, Narrowing, expand, narrowing
+from .ratios import Ratio
 from .sample import Sample, covariance_matrix
 
 _NOWHERE = np.empty(0, dtype=np.int64)
@@ -29,7 +29,7 @@ def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Int
     """Means, variances, and the positions of the selections whose variance is zero."""
     if isinstance(batch, Sublattice):
         mean, variance, marked = _lattice_moments(batch, sample)
-    elif sample.is_resample or len(batch) < sample.column_count:
+    elif sample.is_resample or len(batch) < sample.column_count // 4 + 2:
         variance = _variances_from_series(batch, sample)
         return averages(batch, sample.mean), variance, np.flatnonzero(variance == 0)
     else:
@@ -37,56 +37,65 @@ def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Int
         mean, variance, marked = direct.moments_from_covariance(
             batch.columns, batch.sizes, sample.mean, sample.scale, covariance
         )
-    if not marked or not len(redo := np.flatnonzero(variance == REDO)):
+    if not len(redo := _marked(variance, marked)):
         return mean, variance, _NOWHERE
     variance[redo] = _variances_from_series(batch.take(redo), sample)
     return mean, variance, redo[variance[redo] == 0]
 
 
 def long_run_variances(
-    batch: Batch,
+    listed: Listed,
     sample: Sample,
     moments: tuple[Floats, Floats, Floats],
     reference_influence: Floats,
     estimator: Estimator,
 ) -> Floats:
-    """``moments`` holds the variances, then the loss's derivatives by mean and by variance.
+    """``moments`` holds the variances, then the loss's derivatives by mean and by variance."""
+    return direct.long_run_variances(
+        listed.columns,
+        listed.sizes,
+        sample.centred,
+        moments,
+        reference_influence,
+        np.array(estimator.lag_weights, dtype=np.float64),
+        estimator.block_length,
+    )
+
+
+def lattice_ratios(
+    batch: Sublattice,
+    sample: Sample,
+    by_selection: tuple[Floats, Floats, Floats],
+    reference_influence: Floats,
+    estimator: Estimator,
+    ratio: Ratio,
+) -> tuple[Floats, Integers]:
+    """``ratio`` for the values and gradient in ``by_selection``, and the positions to redo.
 
     A sample has one reference, so its expansion is kept with the sample.
     """
-    variance, by_mean, by_variance = moments
-    if isinstance(batch, Listed):
-        return direct.long_run_variances(
-            batch.columns,
-            batch.sizes,
-            sample.centred,
-            moments,
-            reference_influence,
-            np.array(estimator.lag_weights, dtype=np.float64),
-            estimator.block_length,
-        )
-    lattice = batch.lattice
-    bits = min(tiles.TILE_BITS, lattice.block_bits)
-    terms = sample.cached(
-        estimator,
-        lambda: expand(
-            lattice.variables(sample.centred),
-            lattice.variables(sample.scale),
-            reference_influence,
-            estimator,
-            bits,
-        ),
+    lattice, bits = batch.lattice, min(tiles.TILE_BITS, batch.lattice.block_bits)
+
+    def prepare() -> tuple[Expansion, Narrowing, Narrowing]:
+        centred, scales = lattice.variables(sample.centred), lattice.variables(sample.scale)
+        cubic, quartic = (narrowing(len(scales), lattice.block_bits, bits, d) for d in (3, 4))
+        terms = expand(centred, scales, reference_influence, estimator, lattice.block_bits)
+        return terms, cubic, quartic
+
+    values, by_mean, by_variance = (read_only(batch.padded(part)) for part in by_selection)
+    by_slot, marked = tiles.block_ratios(
+        *sample.cached(estimator, prepare),
+        (values, by_mean, by_variance),
+        ratio,
+        *_placement(batch),
+        bits,
     )
-    by_slot, marked = tiles.block_long_run_variances(
-        terms, batch.padded(by_mean), batch.padded(by_variance), *_placement(batch), bits
-    )
-    result = by_slot[batch.offsets]
-    if marked and len(redo := np.flatnonzero(result == REDO)):
-        redo_moments = variance[redo], by_mean[redo], by_variance[redo]
-        result[redo] = long_run_variances(
-            batch.take(redo), sample, redo_moments, reference_influence, estimator
-        )
-    return result
+    ratios = by_slot[batch.offsets]
+    return ratios, _marked(ratios, marked)
+
+
+def _marked(values: Floats, count: int) -> Integers:
+    return np.flatnonzero(np.isnan(values)) if count else _NOWHERE
 
 
 def _lattice_moments(batch: Sublattice, sample: Sample) -> tuple[Floats, Floats, int]:
@@ -99,9 +108,9 @@ def _lattice_moments(batch: Sublattice, sample: Sample) -> tuple[Floats, Floats,
             covariance_matrix(lattice.variables(sample.centred)),
         ),
     )
-    mean, variance, marked = tiles.block_moments(
-        means, scales, covariance, *_placement(batch), lattice.block_bits
-    )
+    placement = *_placement(batch), lattice.block_bits
+    mean, bits = tiles.block_averages(means, *placement), min(tiles.TILE_BITS, lattice.block_bits)
+    variance, marked = tiles.block_variances(covariance, scales, *placement, bits)
     return mean[batch.offsets], variance[batch.offsets], marked
 
 

@@ -10,7 +10,7 @@ from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.compiling import kernel, summing_kernel
 from scs_bt._sets.feasible.listed import Columns, shared_start
 
-from .precision import HEDGED_SHARE, REDO, ROUNDING
+from .precision import HEDGED_SHARE, ROUNDING
 
 
 @kernel
@@ -29,7 +29,7 @@ def averages(columns: Columns, sizes: Integers, by_column: Floats) -> Floats:
 def moments_from_covariance(
     columns: Columns, sizes: Integers, means: Floats, scales: Floats, covariance: Floats
 ) -> tuple[Floats, Floats, int]:
-    """Means, variances, and how many of the variances are marked ``REDO``."""
+    """Means, variances, and how many of the variances have cancelled too far, and are NaN."""
     mean, variance, marked = np.empty(len(sizes)), np.empty(len(sizes)), 0
     sums = np.zeros((columns.shape[1] + 1, 3))
     for row, size in enumerate(sizes):
@@ -43,7 +43,7 @@ def moments_from_covariance(
         share = 1 / size
         hedged = sums[size, 2] <= HEDGED_SHARE * sums[size, 1] ** 2
         mean[row] = sums[size, 0] * share
-        variance[row] = REDO if hedged else sums[size, 2] * share * share
+        variance[row] = np.nan if hedged else sums[size, 2] * share * share
         marked += hedged
     return mean, variance, marked
 

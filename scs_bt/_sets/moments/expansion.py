@@ -11,16 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel
 
 from .estimator import Estimator
 from .features import feature_covariance
-from .polynomials import Layout, coefficient_places, monomial_layout
+from .layouts import Layout, coefficient_places, collect, monomial_layout
 from .precision import REPLICA_SHARE
 
 
+class Narrowing(NamedTuple):
+    """From all variables to a block's, then to a tile's. ``places`` links the two layouts."""
+
+    to_block: Layout
+    places: Integers
+    to_tile: Layout
+
+
 class Expansion(NamedTuple):
-    """The brackets above. ``tolerance`` and the scales bound their rounding error."""
+    """The brackets above. The scales bound their size, and so their rounding error."""
 
     yy: Floats
     yq: Floats
@@ -28,51 +35,43 @@ class Expansion(NamedTuple):
     yp: Floats
     qp: Floats
     pp: float
-    cubic: Layout
-    quartic: Layout
     scales: Floats
     reference_scale: float
     tolerance: float
 
 
+@lru_cache(maxsize=16)
+def narrowing(variables: int, block_bits: int, tile_bits: int, degree: int) -> Narrowing:
+    to_block = monomial_layout(variables, block_bits, degree)
+    to_tile = monomial_layout(block_bits, tile_bits, degree)
+    return Narrowing(to_block, coefficient_places(to_tile, to_block.low), to_tile)
+
+
 def expand(
-    centred: Floats, scales: Floats, influence: Floats, estimator: Estimator, tile_bits: int
+    centred: Floats, scales: Floats, influence: Floats, estimator: Estimator, block_bits: int
 ) -> Expansion:
     """``centred`` and ``scales`` are by lattice variable; ``influence`` is the reference's."""
     count = len(centred)
     covariance = feature_covariance(centred, influence, estimator)
-    cubic, quartic, cubic_places, quartic_places = _places(count, tile_bits)
     half_of_qp = np.zeros((count, count))
     half_of_qp[np.tri(count, dtype=np.bool_)] = covariance[-1, count:-1] / 2
     return Expansion(
         yy=covariance[:count, :count].copy(),
-        yq=_collect(covariance[:count, count:-1], cubic_places, cubic.starts[-1]),
-        qq=_collect(covariance[count:-1, count:-1], quartic_places, quartic.starts[-1]),
+        yq=collect(covariance[:count, count:-1].ravel(), *_places(count, block_bits, 3)),
+        qq=collect(covariance[count:-1, count:-1].ravel(), *_places(count, block_bits, 4)),
         yp=covariance[-1, :count].copy(),
         qp=half_of_qp + half_of_qp.T,
         pp=float(covariance[-1, -1]),
-        cubic=cubic,
-        quartic=quartic,
         scales=scales,
         reference_scale=float(np.sqrt(influence @ influence / len(influence))),
         tolerance=REPLICA_SHARE * estimator.magnitude(),
     )
 
 
-@lru_cache(maxsize=8)
-def _places(count: int, tile_bits: int) -> tuple[Layout, Layout, Integers, Integers]:
+@lru_cache(maxsize=16)
+def _places(count: int, block_bits: int, degree: int) -> tuple[Integers, int]:
     """A bit times itself is itself, so a product of features is the union of their masks."""
     singles = 1 << np.arange(count)
     pairs = (singles[:, None] | singles)[np.tri(count, dtype=np.bool_)]
-    cubic, quartic = (monomial_layout(count, tile_bits, degree) for degree in (3, 4))
-    cubic_places = coefficient_places(cubic, singles[:, None] | pairs)
-    return cubic, quartic, cubic_places, coefficient_places(quartic, pairs[:, None] | pairs)
-
-
-@kernel
-def _collect(terms: Floats, places: Integers, length: int) -> Floats:
-    coefficients = np.zeros(length)
-    for row in range(terms.shape[0]):
-        for column in range(terms.shape[1]):
-            coefficients[places[row, column]] += terms[row, column]
-    return coefficients
+    layout, rows = monomial_layout(count, block_bits, degree), singles if degree == 3 else pairs
+    return coefficient_places(layout, (rows[:, None] | pairs).ravel()), int(layout.starts[-1])

@@ -5,6 +5,8 @@ the draws side by side and extends a stack of partial sums by one asset at a tim
 ``tests.naive.resampling``.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
@@ -28,6 +30,18 @@ class Multipliers:
         if features < portfolios and features * max(draws.shape) <= _LARGEST_TABLE:
             centred = sample.centred
             self.table = build_features(centred, centred @ centred.T / sample.length, 1) @ draws.T
+
+
+def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, Integers]:
+    """As ``largest_sums``, from consecutive parts of the influence series themselves."""
+    largest, positions, first = np.full(len(draws), -np.inf), np.zeros(len(draws), np.int64), 0
+    for influence in parts:
+        sums = influence @ draws.T
+        better = sums.max(axis=0) > largest
+        largest[better] = sums.max(axis=0)[better]
+        positions[better] = first + sums.argmax(axis=0)[better]
+        first += len(influence)
+    return largest, positions
 
 
 @kernel

@@ -12,6 +12,3 @@ CONSTANT_RANGE = 1e-14
 # That happens to the variance of a hedge, and to the difference between near replicas.
 HEDGED_SHARE = 1e-4
 REPLICA_SHARE = 1e-5
-
-# What a kernel writes in place of a value that has to be redone.
-REDO = -1.0

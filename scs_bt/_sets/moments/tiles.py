@@ -1,7 +1,7 @@
 """Moments of a whole block of the lattice, a cache-sized tile at a time.
 
-Each kernel evaluates the polynomials for a tile, then combines them in one fused loop. It marks
-with ``REDO`` what has cancelled too far, and counts the marks. Tested against ``tests.naive.sets``.
+Each kernel evaluates the polynomials for a tile, then combines them in one fused loop. It puts
+NaN where a sum has cancelled too far, and counts those. Tested against ``tests.naive.sets``.
 """
 
 from functools import lru_cache
@@ -12,24 +12,34 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.compiling import kernel
 from scs_bt._sets.feasible.bitset import count_bits
 
-from .expansion import Expansion
-from .polynomials import ROW, linear_parts, polynomial_values, quadratic_values
-from .precision import HEDGED_SHARE, REDO
+from .expansion import Expansion, Narrowing
+from .layouts import collect, restrict
+from .polynomials import (
+    ROW,
+    aligned_empty,
+    linear_parts,
+    low_quadratic_values,
+    quadratic_parts,
+    subset_sum_transform,
+)
+from .precision import HEDGED_SHARE
+from .ratios import Ratio
 
-TILE_BITS = 14
+TILE_BITS = 12
 
 
 @lru_cache(maxsize=8)
 def share_table(required: int) -> Floats:
     """1 / k by the number of bits set above a row, and by place in the row."""
     sizes = np.arange(64)[:, None] + np.bitwise_count(np.arange(ROW)) + max(required - 1, 0)
-    return np.asarray(1 / np.maximum(sizes, 1))
+    shares = aligned_empty(sizes.size).reshape(sizes.shape)
+    return np.divide(1, np.maximum(sizes, 1), out=shares)
 
 
 @kernel
-def block_averages(values: Floats, shares: Floats, fixed: int, bits: int) -> Floats:
-    result = np.empty(1 << bits)
-    by_row, by_place = linear_parts(values, fixed, bits)
+def block_averages(values: Floats, shares: Floats, fixed: int, block_bits: int) -> Floats:
+    result = aligned_empty(1 << block_bits)
+    by_row, by_place = linear_parts(values, fixed, block_bits)
     for row, row_term in enumerate(by_row):
         out, share = result[row * ROW :], shares[count_bits(fixed) + count_bits(row)]
         for place in range(ROW):
@@ -38,64 +48,93 @@ def block_averages(values: Floats, shares: Floats, fixed: int, bits: int) -> Flo
 
 
 @kernel
-def block_moments(
-    means: Floats, scales: Floats, covariance: Floats, shares: Floats, fixed: int, bits: int
-) -> tuple[Floats, Floats, int]:
-    mean, variance, marked = block_averages(means, shares, fixed, bits), np.empty(1 << bits), 0
-    quadratic_values(covariance, fixed, bits, variance)
-    scale_by_row, scale_by_place = linear_parts(scales, fixed, bits)
-    for row, row_scale in enumerate(scale_by_row):
-        out, share = variance[row * ROW :], shares[count_bits(fixed) + count_bits(row)]
-        for place in range(ROW):
-            hedged = out[place] <= HEDGED_SHARE * (row_scale + scale_by_place[place]) ** 2
-            out[place] = REDO if hedged else out[place] * share[place] * share[place]
-            marked += hedged
-    return mean, variance, marked
+def block_variances(
+    covariance: Floats, scales: Floats, shares: Floats, fixed: int, block_bits: int, bits: int
+) -> tuple[Floats, int]:
+    result, marked = aligned_empty(1 << block_bits), 0
+    low_values = low_quadratic_values(covariance, bits)
+    scale_by_row, scale_by_place = linear_parts(scales, fixed, block_bits)
+    for first in range(0, len(result), 1 << bits):
+        by_row, by_place = quadratic_parts(covariance, fixed | first, bits)
+        for row, row_term in enumerate(by_row):
+            start = first + row * ROW
+            out, low, share = (
+                result[start:],
+                low_values[row * ROW :],
+                shares[count_bits(fixed | start)],
+            )
+            row_scale = scale_by_row[start // ROW]
+            for place in range(ROW):
+                value = low[place] + by_place[place] + row_term
+                hedged = value <= HEDGED_SHARE * (row_scale + scale_by_place[place]) ** 2
+                out[place] = np.nan if hedged else value * share[place] * share[place]
+                marked += hedged
+    return result, marked
 
 
 @kernel
-def block_long_run_variances(
-    terms: Expansion, by_mean: Floats, by_variance: Floats, shares: Floats, fixed: int, bits: int
+def block_ratios(
+    terms: Expansion,
+    cubic: Narrowing,
+    quartic: Narrowing,
+    by_slot: tuple[Floats, Floats, Floats],
+    ratio: Ratio,
+    shares: Floats,
+    fixed: int,
+    bits: int,
 ) -> tuple[Floats, int]:
-    """``bits`` is the size of a tile; the block is as long as the gradient."""
-    result, marked = np.empty(len(by_mean)), 0
-    tile = np.empty((4, 1 << bits))
+    """``by_slot`` holds the numerator's values and the gradient; ``bits`` is the size of a tile."""
+    result, marked = aligned_empty(len(by_slot[0])), 0
+    yq, qq = _in_block(cubic, terms.yq, fixed), _in_block(quartic, terms.qq, fixed)
+    yy_low, qp_low = low_quadratic_values(terms.yy, bits), low_quadratic_values(terms.qp, bits)
+    tile = yy_low, aligned_empty(1 << bits), aligned_empty(1 << bits), qp_low
     for first in range(0, len(result), 1 << bits):
-        quadratic_values(terms.yy, fixed | first, bits, tile[0])
-        polynomial_values(terms.cubic, terms.yq, fixed | first, tile[1])
-        polynomial_values(terms.quartic, terms.qq, fixed | first, tile[2])
-        quadratic_values(terms.qp, fixed | first, bits, tile[3])
-        gradient = by_mean[first:], by_variance[first:]
-        marked += _combine(terms, tile, gradient, shares, fixed | first, bits, result[first:])
+        subset_sum_transform(cubic.to_tile.low, restrict(cubic.to_tile, yq, first), 3, tile[1])
+        subset_sum_transform(quartic.to_tile.low, restrict(quartic.to_tile, qq, first), 4, tile[2])
+        part = by_slot[0][first:], by_slot[1][first:], by_slot[2][first:]
+        marked += _combine(terms, tile, part, ratio, shares, fixed | first, bits, result[first:])
     return result, marked
+
+
+@kernel
+def _in_block(steps: Narrowing, coefficients: Floats, fixed: int) -> Floats:
+    return collect(restrict(steps.to_block, coefficients, fixed), steps.places, len(steps.places))
 
 
 @kernel
 def _combine(
     terms: Expansion,
-    tile: Floats,
-    gradient: tuple[Floats, Floats],
+    tile: tuple[Floats, Floats, Floats, Floats],
+    by_slot: tuple[Floats, Floats, Floats],
+    ratio: Ratio,
     shares: Floats,
     fixed: int,
     bits: int,
     result: Floats,
 ) -> int:
+    yy_by_row, yy_by_place = quadratic_parts(terms.yy, fixed, bits)
+    qp_by_row, qp_by_place = quadratic_parts(terms.qp, fixed, bits)
     yp_by_row, yp_by_place = linear_parts(terms.yp, fixed, bits)
     scale_by_row, scale_by_place = linear_parts(terms.scales, fixed, bits)
     pp, reference_scale, tolerance = terms.pp, terms.reference_scale, terms.tolerance
-    marked = 0
+    (origin, resolution, rows), marked = ratio, 0
     for row in range(len(yp_by_row)):
         start, share = row * ROW, shares[count_bits(fixed) + count_bits(row)]
-        yy, yq, qq, qp = tile[0, start:], tile[1, start:], tile[2, start:], tile[3, start:]
-        by_mean, by_variance, out = gradient[0][start:], gradient[1][start:], result[start:]
+        yy_low, yq, qq, qp_low = tile[0][start:], tile[1][start:], tile[2][start:], tile[3][start:]
+        values, by_mean, by_variance = by_slot[0][start:], by_slot[1][start:], by_slot[2][start:]
+        out = result[start:]
+        row_yy, row_qp = yy_by_row[row], qp_by_row[row]
         row_yp, row_scale = yp_by_row[row], scale_by_row[row]
         for place in range(ROW):
             a, b = by_mean[place] * share[place], by_variance[place] * share[place] ** 2
+            yy = yy_low[place] + yy_by_place[place] + row_yy
+            qp = qp_low[place] + qp_by_place[place] + row_qp
             yp, scale = row_yp + yp_by_place[place], row_scale + scale_by_place[place]
-            value = a * (a * yy[place] + 2 * (b * yq[place] - yp))
-            value += b * (b * qq[place] - 2 * qp[place]) + pp
+            variance = a * (a * yy + 2 * (b * yq[place] - yp)) + b * (b * qq[place] - 2 * qp) + pp
             size = (abs(a) + abs(b) * scale) * scale + reference_scale
-            cancelled = value <= tolerance * size * size
-            out[place] = REDO if cancelled else value
-            marked += cancelled
+            gap = values[place] - origin
+            sound = (variance > tolerance * size * size) & (abs(gap) < np.inf)
+            gap = 0.0 if abs(gap) <= resolution else gap
+            out[place] = gap * np.sqrt(rows / variance) if sound else np.nan
+            marked += not sound
     return marked

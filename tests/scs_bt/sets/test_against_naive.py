@@ -9,6 +9,7 @@ import scs_bt
 from scs_bt._base.threads import thread_limit
 from tests.markets import columns, layout, market, names, swept
 from tests.naive import sets as naive
+from tests.naive.resampling import block_tau2
 
 CASES = [
     (loss, test) for loss in naive.LOSSES for test in ("wald", "wald:cov=hac", "wald:cov=gaussian")
@@ -185,3 +186,20 @@ def test_a_loss_without_a_gradient_gets_the_fast_path():
     returns = market(120, 9)
     _, expected = naive.statistics(returns, "sharpe", "wald", naive.selections(9))
     assert swept(returns, Ratio(), "wald")[1].statistics == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_long_run_variance_of_a_block():
+    returns, seen = market(61, 9), {}
+    returns["3"] = returns["4"]
+
+    class Looking(scs_bt.BlockTest):
+        def prepare(self, window):
+            for block in window.sweep(lambda block: block):
+                variances = block.long_run_variance(block_length=4)
+                seen.update(zip(block._listed(), variances, strict=True))
+            return scs_bt.Screen(scs_bt.Block.statistic)
+
+    best = naive.series(returns, columns(scs_bt.confidence_set(returns, test=Looking()).optimum))
+    expected = {held: block_tau2(naive.series(returns, held), best, "sharpe", 4) for held in seen}
+    assert len(seen) == 511
+    assert seen == pytest.approx(expected, rel=1e-9, abs=1e-25)

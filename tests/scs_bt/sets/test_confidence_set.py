@@ -19,9 +19,7 @@ def scs(request):
 
 def loss_of(selection):
     return float(
-        naive.loss_terms(naive.series(market(90, 10, signal=0), columns(selection)), "sharpe")[
-            0
-        ]
+        naive.loss_terms(naive.series(market(90, 10, signal=0), columns(selection)), "sharpe")[0]
     )
 
 
