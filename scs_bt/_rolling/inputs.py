@@ -54,7 +54,7 @@ def check_table(returns: object, universe: object) -> Table:
     """Check the returns and the universe, and put stocks and coins on one calendar."""
     checked = check_returns(returns)
     attrs, checked.attrs = checked.attrs, {}
-    aligned, merged = align_calendars(checked)
+    aligned, merged = align_calendars(_from_first_return(checked))
     if isinstance(checked.index, pd.DatetimeIndex):
         # Attributes survive slicing, so some may speak of rows that are gone.
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
@@ -68,6 +68,12 @@ def check_table(returns: object, universe: object) -> Table:
         notes += remarks
     source = None if attrs.get("source") is None else str(attrs["source"])
     return Table(aligned, members, DataNotes(source, tuple(notes), tuple(map(row_label, merged))))
+
+
+def _from_first_return(returns: pd.DataFrame) -> pd.DataFrame:
+    """``pct_change`` leaves the first price's row empty, which would make every asset look late."""
+    has_return = returns.iloc[:2].notna().any(axis=1).tolist()
+    return returns.iloc[1:] if has_return == [False, True] else returns
 
 
 def market_and_rules(

@@ -80,7 +80,8 @@ def _soonest_next(index: pd.DatetimeIndex) -> pd.Timestamp:
     step = (recent[1:] - recent[:-1]).min() if len(recent) > 1 else _DAY
     if step >= 25 * _DAY:
         months = round(step / _DAY / 30.4)
-        return (last.to_period("M") + months).to_timestamp()
+        # Months differ in length, and their rows may fall on the first day or the last.
+        return max((last.to_period("M") + months).to_timestamp(), last + step - 7 * _DAY)
     following = last + step
     if step == _DAY and len(recent) > 7:
         weekdays = set(recent.day_of_week)

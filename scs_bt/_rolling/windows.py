@@ -1,10 +1,10 @@
 """Every window of a run, laid out and checked before any set is computed."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from scs_bt._sets.problem import Problem
 from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility
-from .events import MEANINGS, Event
+from .events import Event
 from .market import Market
 from .rules import WindowRules
 
@@ -79,7 +79,7 @@ def plan_windows(
             events += (Event(row, "no-set", obstacle),)
         windows.append(Window(start, row, columns, assets, obstacle is None, events))
     if not any(window.has_set for window in windows):
-        raise _no_set_anywhere(windows)
+        raise _no_set_anywhere(market.index, windows)
     return Estimation(values, market.index, settings), tuple(windows)
 
 
@@ -103,20 +103,24 @@ def _obstacle(settings: SetSettings, assets: tuple[str, ...], rows: int) -> str 
     return None
 
 
-def _no_set_anywhere(windows: list[Window]) -> ScsError:
+def _no_set_anywhere(index: pd.Index, windows: list[Window]) -> ScsError:
     fullest = max(windows, key=lambda window: len(window.assets))
     *reasons, obstacle = fullest.events
-    left_out = [event for event in reasons if event.kind != "gap-bridged"]
+    left_out: dict[str, list[str | None]] = {}
+    for event in reasons:
+        if event.kind != "gap-bridged":
+            left_out.setdefault(event.detail, []).append(event.asset)
     causes = "".join(
-        f" {quote_names(event.asset for event in left_out if event.kind == kind)}: "
-        f"{MEANINGS[kind]}."
-        for kind in Counter(event.kind for event in left_out)
+        f" {quote_names(assets)} {detail}." for detail, assets in islice(left_out.items(), 6)
     )
+    where = f"the window that ends at {row_label(index[fullest.row])}"
+    if len(windows) > 1:
+        where = f"any window, such as {where}"
     if fullest.assets:
         return EmptyFeasibleSetError(
-            f"No window has a feasible portfolio. {obstacle.detail}{causes}"
+            f"No portfolio is feasible in {where}.{causes} {obstacle.detail}"
         )
     return DataError(
-        f"No asset is eligible in any window. In the first:{causes} "
+        f"No asset is eligible in {where}.{causes} "
         "Shorten the window, raise max_missing, or check the data and the universe."
     )

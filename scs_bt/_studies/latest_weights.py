@@ -56,17 +56,20 @@ def latest_weights(
         table, window, expanding, rebalance, max_missing, risk_free, periods_per_year
     )
     rules.check_fits(market)
-    rows = {len(market.index) - 1}
+    last_row = len(market.index) - 1
+    # On its own first: a last row without a set must be an error, and not advice to sell.
+    estimation, windows = plan_windows(market, rules, sets, [last_row])
     if any(getattr(each.implementation, "path_dependent", True) for each in components.values()):
-        rows.update(rules.scheduled_rows(market).tolist())
+        rows = sorted({*rules.scheduled_rows(market).tolist(), last_row})
+        estimation, windows = plan_windows(market, rules, sets, rows)
     record: WindowRecord | None = None
-    with showing_progress(progress), task("Windows", len(rows)) as advance:
-        estimation, windows = plan_windows(market, rules, sets, sorted(rows))
-        with closing(window_sets(estimation, windows, [sets.alpha], executor)) as solved:
-            for each, (scs,) in solved:
-                record = decide(market, components, each, scs, record)
-                advance(1)
+    solved = window_sets(estimation, windows, [sets.alpha], executor)
+    with showing_progress(progress), task("Windows", len(windows)) as advance, closing(solved):
+        for each, (scs,) in solved:
+            record = decide(market, components, each, scs, record)
+            advance(1)
     assert record is not None
+    assert record.summary is not None
     weights = pd.DataFrame(
         tables.target_array(market, [record])[:, 0].T,
         index=tables.asset_labels(market),
@@ -75,7 +78,7 @@ def latest_weights(
     weights.attrs = {
         "date": plain(market.index[-1]),
         "window": record.row + 1 - rules.start(record.row),
-        "set": plain(record.summary and record.summary._asdict()),
+        "set": plain(record.summary._asdict()),
         "events": as_records(tables.event_table(market, record.events, ())),
         "notes": list(table.notes.notes),
     }

@@ -38,9 +38,7 @@ def build_portfolio(
     return filled.replace(wrapper=wrapper, close=close, order_records=records)
 
 
-def _fill(
-    close: pd.DataFrame, orders: Orders, slippage: float, row_length: pd.Timedelta
-) -> Any:
+def _fill(close: pd.DataFrame, orders: Orders, slippage: float, row_length: pd.Timedelta) -> Any:
     return _import_vectorbt().Portfolio.from_orders(
         close,
         # Units, unlike percentages, work at any price above 0.
@@ -60,7 +58,8 @@ def _fill(
         allow_partial=True,
         raise_reject=False,
         log=False,
-        init_cash=orders.capital,
+        # As an array, it lets one compilation serve any number of strategies.
+        init_cash=np.full(len(close.columns.unique("strategy")), orders.capital),
         cash_sharing=True,
         group_by="strategy",
         call_seq="auto",

@@ -54,8 +54,9 @@ def trade(
     drift = follow(moves, priced, rows - first, weights, costs.delisting_loss)
     expected = drift.value(costs.rate)
     orders = size_orders(moves, priced, drift, expected, costs, market.assets)
+    dates = market.index[first:].copy(name="date", deep=True)
     portfolio = build_portfolio(
-        orders, market.index[first:], strategies, market.assets, costs.slippage, periods_per_year
+        orders, dates, strategies, market.assets, costs.slippage, periods_per_year
     )
     booked = np.asarray(portfolio.value()).reshape(len(moves), -1).T / orders.capital
     value = _reconcile(booked, expected)

@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import scs_bt
+from scs_bt._results.comparison import holm
+from tests.backtests import Rule, daily_returns, holding
+
+
+def known_winner(strategies, rows=500, **options):
+    """A is far better than the rest, and B far worse."""
+    returns = daily_returns(rows) + np.array([0.004, -0.004, 0, 0])
+    return scs_bt.backtest(returns, 40, 20, strategies=strategies, **options)
+
+
+@given(st.lists(st.sampled_from([0.001, 0.02, 0.02, 0.3, 0.9, np.nan]), max_size=8))
+def test_holm_matches_its_definition(pvalues):
+    known = sorted(p for p in pvalues if not np.isnan(p))
+    steps = [(q, min(1, (len(known) - rank) * q)) for rank, q in enumerate(known)]
+    expected = [max((step for q, step in steps if q <= p), default=np.nan) for p in pvalues]
+    np.testing.assert_allclose(holm(np.array(pvalues)), expected)
+
+
+def test_a_real_difference_is_found_in_either_direction():
+    strategies = {"good": holding(A=1), "bad": holding(B=1), "same": holding(C=0.5, D=0.5)}
+    result = known_winner({**strategies, "equal-weight": "equal-weight"}, risk_free=0.04)
+    table, sharpe = result.compare(), result.stats()["sharpe"]
+    assert table["significant"].to_dict() == {"good": True, "bad": True, "same": False}
+    np.testing.assert_allclose(table["difference"], sharpe[:3] - sharpe["equal-weight"])
+    np.testing.assert_allclose((table["low"] + table["high"]) / 2, table["difference"])
+    assert table["low"]["good"] > 0 > table["high"]["bad"]
+    assert result.finding() == (
+        "'good' had a higher Sharpe ratio than 'equal-weight' (1/N), significant at the 5% level, "
+        "allowing for 3 comparisons. 'bad' had a lower Sharpe ratio than 'equal-weight' (1/N), "
+        "significant at the 5% level, allowing for 3 comparisons. 'same' is not distinguishable "
+        "from it."
+    )
+
+
+def test_the_pvalue_is_the_two_sided_ledoit_wolf_test_and_the_interval_agrees():
+    result = scs_bt.backtest(daily_returns(500, seed=2), 40, fees=0, seed=3)
+    own, benchmark = result.returns[["optimum", "equal-weight"]].to_numpy()[1:].T
+    pvalue = scs_bt.compare(
+        own, benchmark, "sharpe", "ledoit-wolf:sides=2,resamples=1999", 3
+    ).pvalue
+    assert 0.01 < result.compare()["pvalue"]["optimum"] == pvalue < 0.5
+    for alpha, holds_zero in ((pvalue, False), (pvalue - 0.001, True)):
+        row = result.compare(alpha=alpha, resamples=1999).loc["optimum"]
+        assert (row["low"] <= 0 <= row["high"]) == holds_zero
+    assert result.finding().startswith("No strategy's Sharpe ratio is distinguishable from")
+
+
+def test_there_are_enough_resamples_for_holm_to_reject():
+    result = known_winner({"good": holding(A=1), "bad": holding(B=1), "1/N": "equal-weight"}, 250)
+    assert result.compare(alpha=0.0009)["significant"].all()
+    with pytest.raises(scs_bt.OptionError, match="at least 39"):
+        result.compare(resamples=38)
+
+
+def test_at_the_break_even_cost_the_sharpe_ratios_are_equal():
+    def lead(fees, slippage=0.0):
+        sharpe = known_winner(strategies, fees=fees, slippage=slippage).stats()["sharpe"]
+        return sharpe["restless"] - sharpe["equal-weight"]
+
+    restless = Rule(lambda context: {"A": 0.5, "CD"[context.date.day % 2]: 0.5}, "restless")
+    strategies = [restless, "equal-weight"]
+    cost = known_winner(strategies).compare()["break_even_cost"]["restless"]
+    assert lead(cost) == pytest.approx(0, abs=1e-9)
+    assert lead(cost / 3, 2 * cost / 3) == pytest.approx(0, abs=1e-9)
+    assert lead(0.9 * cost) > 0 > lead(1.1 * cost)
+
+
+def test_a_strategy_that_trails_at_every_cost_never_breaks_even():
+    table = known_winner([holding(B=1), "equal-weight"]).compare()
+    assert np.isnan(table["break_even_cost"]["rule"])
+
+
+def test_a_twin_of_the_benchmark_and_cash_are_no_findings():
+    result = known_winner({"twin": "equal-weight", "cash": Rule(), "equal-weight": "equal-weight"})
+    table = result.compare()
+    assert table.loc["twin", ["difference", "low", "high", "pvalue"]].tolist() == [0, 0, 0, 1]
+    assert table.loc["cash"].drop("significant").isna().all()
+    assert not table["significant"].any()
+    assert "'cash' could not be tested" in result.finding()
+
+
+@pytest.mark.parametrize("periods", [1, 11, 12, 15, 16])
+def test_too_short_a_run_is_not_tested(periods):
+    result = known_winner([holding(A=1), "equal-weight"], 41 + periods)
+    assert np.isnan(result.compare()["pvalue"]["rule"]) == (periods < 12)
+    assert ("could not be tested" in result.finding()) == (periods < 12)
+
+
+def test_any_strategy_can_be_the_benchmark_and_a_missing_one_says_how():
+    result = known_winner(["optimum", "inclusion"], 150)
+    assert result.compare("optimum").index.tolist() == ["inclusion"]
+    with pytest.raises(scs_bt.OptionError, match="add it to the strategies"):
+        result.compare()
+    assert known_winner("equal-weight", 150).finding().startswith("There is no other strategy")

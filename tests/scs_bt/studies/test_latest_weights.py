@@ -1,0 +1,49 @@
+import json
+
+import numpy as np
+import pytest
+
+import scs_bt
+from scs_bt._rolling import sets
+from tests.backtests import daily_returns, ragged_returns
+
+STRATEGIES = ["optimum", "inclusion", "sticky"]
+
+
+@pytest.mark.parametrize("rows", [150, 147])
+def test_the_targets_are_those_a_backtest_would_trade(rows):
+    returns, options = ragged_returns(2), {"strategies": STRATEGIES, "alpha": 0.01}
+    weights = scs_bt.latest_weights(returns.iloc[:rows], 40, 10, **options)
+    dates = [*returns.index[39:rows:10], returns.index[rows - 1]]
+    result = scs_bt.backtest(returns, 40, dates, lag=0, **options)
+    for label in STRATEGIES:
+        assert weights[label].tolist() == pytest.approx(result.weights[label].iloc[-1].tolist())
+    assert not weights["sticky"].equals(weights["optimum"])
+    attrs = json.loads(json.dumps(weights.attrs, allow_nan=False))
+    assert attrs["date"] == str(dates[-1].date())
+    assert attrs["set"]["size"] == result.history["size"].iloc[-1]
+    left_out = {event["asset"] for event in attrs["events"] if event["kind"] != "gap-bridged"}
+    assert left_out == set(result.inclusion.columns[result.inclusion.iloc[-1].isna()])
+
+
+def test_strategies_without_a_path_need_only_the_last_window(monkeypatch):
+    ends, solve = [], sets.solve
+    monkeypatch.setattr(sets, "solve", lambda *a: ends.append(a[0].end) or solve(*a))
+    returns = daily_returns()
+    scs_bt.latest_weights(returns, 60)
+    assert ends == [returns.index[-1]]
+
+
+def test_one_window_of_data_is_enough():
+    weights = scs_bt.latest_weights(daily_returns(50), 50, strategies=STRATEGIES)
+    assert weights["sticky"].equals(weights["optimum"])
+    with pytest.raises(scs_bt.OptionError, match="longer than the data"):
+        scs_bt.latest_weights(daily_returns(50), 51)
+
+
+@pytest.mark.parametrize("strategy", ["optimum", "sticky"])
+def test_a_last_row_without_prices_is_an_error_and_no_advice_to_sell(strategy):
+    returns = daily_returns()
+    returns.iloc[-1] = np.nan
+    with pytest.raises(scs_bt.DataError, match="no price on the decision date"):
+        scs_bt.latest_weights(returns, 60, strategies=strategy)
