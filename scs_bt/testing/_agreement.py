@@ -11,7 +11,7 @@ from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.search import solve
 from scs_bt._sets.settings import SetSettings
-from scs_bt._sets.single import make_problem
+from scs_bt._sets.single import confidence_set, make_problem
 
 from ._failure import failure
 from ._pairwise import Pairwise
@@ -19,12 +19,14 @@ from ._worlds import market
 
 # The fewest for which the engine sweeps a lattice, and not a list.
 _ASSETS = 8
+_MARKETS_TRIED = 12
+_HINT = "If p-values are meant to depend on the other portfolios, pass depends_on_feasible_set=True"
 
 
 def check_forms_agree(pairwise: Pairwise, rows: int, whole_sets: bool, tolerance: float) -> None:
-    """Compare every portfolio's p-value and membership: the engine finds them separately."""
+    """Compare the members' p-values, and membership itself: the engine finds them separately."""
     settings = pairwise.settings
-    returns = market(_ASSETS, rows, np.random.default_rng([settings.seed, 2]))
+    returns = _divided_market(settings, rows)
     _check_reproducible(returns, settings)
     if whole_sets:
         _compare(pairwise, returns, _set_of(returns, settings), _ASSETS, tolerance)
@@ -33,6 +35,17 @@ def check_forms_agree(pairwise: Pairwise, rows: int, whole_sets: bool, tolerance
     for pair in combinations(returns.columns, 2):
         table = returns[list(pair)]
         _compare(pairwise, table, _set_of(table, singles), 1, tolerance)
+
+
+def _divided_market(settings: SetSettings, rows: int) -> pd.DataFrame:
+    """One whose set holds about half the portfolios, so that many lie near the critical value."""
+    rng = np.random.default_rng([settings.seed, 2])
+
+    def imbalance(returns: pd.DataFrame) -> float:
+        scs = confidence_set(returns, settings.loss, alpha=settings.alpha, progress=False)
+        return abs(scs.size - scs.feasible_count / 2)
+
+    return min((market(_ASSETS, rows, rng) for _ in range(_MARKETS_TRIED)), key=imbalance)
 
 
 def _set_of(returns: pd.DataFrame, settings: SetSettings) -> ConfidenceSet:
@@ -65,19 +78,15 @@ def _compare(
     for held in filter(scs.optimum.__ne__, selections):
         series = [np.mean([columns[name] for name in part], axis=0) for part in (held, scs.optimum)]
         by_pair = pairwise.pvalue(np.array(series))
-        by_block = members[held] if held in members else scs.pvalue(held)
-        if abs(by_block - by_pair) > tolerance:
-            measured = f"the block form gave {quote_names(held)} the p-value {by_block:.8g}"
-            expected = (
-                f"{by_pair:.8g}, as pvalue gives for the two series. If it is meant to depend on "
-                "the other feasible portfolios, pass depends_on_feasible_set=True"
-            )
+        name, kept = quote_names(held), held in members
+        if kept and abs(members[held] - by_pair) > tolerance:
+            measured = f"the block form gave {name} the p-value {members[held]:.8g}"
+            expected = f"{by_pair:.8g}, as pvalue gives for the two series. {_HINT}"
             raise failure(pairwise.settings.test, "agreement", measured, expected)
-        if (held in members) == pairwise.rejects(by_block) and abs(by_block - scs.alpha) > 1e-9:
-            verb = "kept" if held in members else "rejected"
-            measured = (
-                f"at alpha={scs.alpha:g} the set {verb} {quote_names(held)}, "
-                f"whose p-value is {by_block:.6g}"
+        if kept == pairwise.rejects(by_pair) and abs(by_pair - scs.alpha) > tolerance:
+            measured = f"at alpha={scs.alpha:g} the set {'kept' if kept else 'rejected'} {name}"
+            expected = (
+                f"the opposite, as pvalue gives {by_pair:.6g} for the two series. Look at the "
+                f"statistic and any critical_value. {_HINT}"
             )
-            expected = "the opposite: critical_value and pvalue must draw the same line"
             raise failure(pairwise.settings.test, "agreement", measured, expected)

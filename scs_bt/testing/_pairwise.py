@@ -22,7 +22,8 @@ class Pairwise:
         """By default with the random stream of a window without dates."""
         test, loss = self.settings.test, Loss(self.settings.loss)
         rng = rng or np.random.default_rng(self.settings.seed)
-        result = test.call(test.implementation.pvalue, *read_only(pair), loss, rng)
+        candidate, reference = read_only(pair)
+        result = test.call(test.implementation.pvalue, candidate, reference, loss, rng)
         if not 0 <= (pvalue := float(test.numbers("pvalue", result, ()))) <= 1:
             raise failure(test, "range", f"it gave the p-value {pvalue}", "a number from 0 to 1")
         return pvalue

@@ -120,14 +120,18 @@ def _ask(plugin: Component, decision: _Decision) -> pd.Series:
 
 def _check_ignores_previous(plugin: Component, made: list[tuple[_Decision, pd.Series]]) -> None:
     for decision, weights in made:
-        if change := _change(decision, weights, _ask(plugin, replace(decision, previous=None))):
-            measured = f"asked with and without previous {change}"
-            expected = "equal weights, since it says path_dependent = False"
-            raise failure(plugin, "path independence", measured, expected)
+        # Its own last targets may happen to be what it would choose anyway.
+        assets, worst = decision.returns.columns, decision.scs.to_frame()["selection"].iloc[-1]
+        for previous in (None, pd.Series(assets.isin(worst) / len(worst), assets)):
+            other = _ask(plugin, replace(decision, previous=previous))
+            if change := _change(decision, weights, other):
+                measured = f"asked with two values of previous {change}"
+                expected = "equal weights, since it says path_dependent = False"
+                raise failure(plugin, "path independence", measured, expected)
 
 
 def _change(decision: _Decision, first: pd.Series, second: pd.Series) -> str | None:
-    asset = (first - second).abs().idxmax()
+    asset = str((first - second).abs().idxmax())
     if abs(first[asset] - second[asset]) <= _SAME_WEIGHT:
         return None
     return f"{decision}, it gave {asset!r} the weights {first[asset]:.9g} and {second[asset]:.9g}"

@@ -73,9 +73,9 @@ def worse_candidate(loss: Loss, rows: int) -> PairWorld:
 
 
 def market(assets: int, rows: int, rng: np.random.Generator) -> pd.DataFrame:
-    """Assets so unequal that a set keeps some portfolios and rejects others."""
-    shocks = 0.5 * rng.standard_normal((rows, 1)) + rng.standard_normal((rows, assets))
-    volatility = 0.01 * (1 + rng.permutation(np.linspace(0, 0.5, assets)))
-    mean = 0.01 * rng.permutation(np.linspace(-3, 5, assets)) / np.sqrt(rows)
+    """Assets that share one factor, and differ a little in mean and volatility."""
+    shocks = rng.standard_normal((rows, 1)) + 0.7 * rng.standard_normal((rows, assets))
+    volatility = 0.01 * (1 + rng.permutation(np.linspace(0, 0.1, assets)))
+    mean = 0.01 * rng.permutation(np.linspace(0, 2, assets)) / np.sqrt(rows)
     names = [f"Asset{number}" for number in range(1, assets + 1)]
     return pd.DataFrame(mean + volatility * shocks, columns=names)
