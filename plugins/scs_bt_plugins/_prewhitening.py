@@ -40,7 +40,7 @@ def prewhitened_variance(
     recoloured = np.linalg.solve(np.eye(4) - transition.mT, weights[:, :, None])
     combined = (recoloured.mT @ residuals)[:, 0]
     rows = series.shape[2]
-    return _parzen_sum(combined, _bandwidth(residuals, rows)) / (rows - 4)
+    return np.asarray(_parzen_sum(combined, _bandwidth(residuals, rows)) / (rows - 4))
 
 
 def _scaled_moments(

@@ -34,7 +34,7 @@ class _once(Generic[_Value]):  # noqa: N801
 
     def __get__(self, block: "Block", owner: type) -> _Value:
         if block is None:
-            return self  # type: ignore[unreachable]
+            return self
         value = vars(block)[self._compute.__name__] = self._compute(block)
         return value
 
@@ -131,7 +131,7 @@ class Block:
     def statistic(
         self, lag_weights: ArrayLike = (), block_length: int = 1, centre: ArrayLike | None = None
     ) -> Floats:
-        """``studentize(long_run_variance(lag_weights, block_length), centre)``, in one fast loop."""
+        """``studentize(long_run_variance(lag_weights, block_length), centre)``, but faster."""
         if isinstance(self._batch, Listed):
             return self.studentize(self.long_run_variance(lag_weights, block_length), centre)
         estimator = checked_estimator(lag_weights, block_length, self._sample.length)
@@ -146,7 +146,7 @@ class Block:
 
         Within rounding, 0 / 0 is 0, and anything else over 0 is infinite.
         """
-        variance = np.require(long_run_variance, np.float64, "CW")
+        variance = np.require(long_run_variance, np.float64, ["C", "W"])
         if variance.shape != (len(self),):
             raise ValueError(f"studentize needs shape {(len(self),)}, not {variance.shape}")
         return studentize(*self._numerator(centre), variance)
@@ -172,7 +172,7 @@ class Block:
         return Block(self._batch, resample)
 
     def largest_influence(self, multipliers: Multipliers) -> tuple[Floats, Integers]:
-        """For each draw x, the largest sum_t x(t) influence(t) here, and its portfolio's position."""
+        """For each draw x, the largest sum_t x(t) influence(t) here, and its position."""
         if multipliers.table is not None:
             listed, count = self._listed(), self._sample.column_count
             return largest_sums(

@@ -60,7 +60,7 @@ def _aligned(rates: "pd.Series[float]", index: pd.Index, periods_per_year: float
     dated = isinstance(index, pd.DatetimeIndex) and isinstance(rates.index, pd.DatetimeIndex)
     if dated and min(len(rates), len(index)) > 2:
         _check_frequency(rates.index, index)
-    values: Floats = rates.reindex(index).to_numpy(dtype=np.float64)
+    values = np.asarray(rates.reindex(index), dtype=np.float64)
     if (missing := ~np.isfinite(values)).any():
         raise DataError(
             f"risk_free has no value on {missing.sum():,} of the {len(index):,} rows, the first "

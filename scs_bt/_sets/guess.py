@@ -28,7 +28,7 @@ class WrongGuessError(Exception):
 
 
 def guess_optimum(problem: Problem) -> Reference | None:
-    """Add or drop one asset at a time from each of the best few selections, until they stay the same.
+    """Add or drop one asset in each of the best few selections, until they stay the same.
 
     None where a guess would save little, or a wrong one would repeat a costly test.
     """

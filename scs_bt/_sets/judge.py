@@ -130,7 +130,7 @@ def is_pairwise(problem: Problem) -> bool:
 
 def _replicas(block: Block, resolution: float) -> Flags:
     """The reference and its duplicates, on which a plugin would divide zero by zero."""
-    tied = block.difference == 0
+    tied: Flags = block.difference == 0
     if tied.any():
         tied &= block.long_run_variance() <= resolution**2
     return tied

@@ -67,7 +67,7 @@ def undefined_loss_error(problem: Problem, sample: Sample, selection: Listed) ->
     if len(riskless):
         return DataError(
             f"The portfolio of {names} has a constant return, so the loss {loss.label!r} is "
-            "undefined for it. Leave one of these assets out, or use a loss such as 'mean-variance'."
+            "undefined for it. Leave one of these assets out, or use the loss 'mean-variance'."
         )
     return loss.fault(
         f"has no finite value or gradient for the portfolio of {names} "

@@ -54,7 +54,7 @@ class Problem:
         return tuple(sorted(map(self.assets.index, names)))
 
     def weights(self, holdings: object) -> Floats:
-        """By column: equal weights on a selection, or those of a Series that has other assets too."""
+        """By column: equal weights on a selection, or a Series, which may name others too."""
         if not isinstance(holdings, pd.Series) or not pd.api.types.is_numeric_dtype(holdings):
             weights, columns = np.zeros(len(self.assets)), self.columns(holdings)
             weights[list(columns)] = 1 / len(columns)

@@ -76,8 +76,8 @@ def make_problem(
     if (undefined := undefined_assets(values, settings.loss) & ~excluded).any():
         raise DataError(
             f"The returns of {quote_names(table.columns[undefined])} are constant, so the loss "
-            f"{settings.loss.label!r} is undefined there. Leave them out (a riskless return belongs "
-            "in risk_free), or use a loss such as 'mean-variance'."
+            f"{settings.loss.label!r} is undefined there. Leave them out (a riskless return "
+            "belongs in risk_free), or use a loss such as 'mean-variance'."
         )
     dates = (table.index[0], table.index[-1]) if isinstance(table.index, pd.DatetimeIndex) else ()
     return Problem(values, assets, settings, *dates)

@@ -16,7 +16,7 @@ _Result = TypeVar("_Result")
 _MOST_BLOCKS_PER_TASK = 8
 
 # glibc returns a block's freed arrays to the system and faults them in again for the next block,
-# which triples the time, until it has once seen a larger allocation freed. This one is never touched.
+# which triples the time, until it has seen a larger allocation freed. This one is never touched.
 np.empty(30 << 20, dtype=np.uint8)
 
 
@@ -27,7 +27,7 @@ def sweep_batches(
     blocks: Sequence[int] | None = None,
     blocks_per_task: int = _MOST_BLOCKS_PER_TASK,
 ) -> Iterator[_Result]:
-    """``visit(block, batch)`` for every block, or each of ``blocks``, that is not empty; in order."""
+    """``visit(block, batch)`` for each block, or each of ``blocks``, that is not empty."""
     chosen = range(block_count(space)) if blocks is None else blocks
     step = max(1, min(blocks_per_task, len(chosen) // (2 * thread_count())))
     runs = [chosen[first : first + step] for first in range(0, len(chosen), step)]

@@ -32,7 +32,7 @@ class Tree:
             candidates = rules.feasible_candidates()
             self._nodes = nodes_from_candidates(candidates)
             self._depth = max(map(len, candidates))
-        self.count = self.slots = int(self._nodes.count[-1])
+        self.count = self.slots = int(self._nodes.total[-1])
         self.column_count = rules.column_count
         self._free = np.array(free, dtype=np.int32)
         self._required = np.array(required, dtype=np.int32)
@@ -81,7 +81,7 @@ class Tree:
         counts = np.zeros((self.column_count, self.column_count), dtype=np.int64)
         for listed in map_in_threads(list_members, self._occupied(members)):
             listed.add_pair_counts(counts)
-        return counts + counts.T - np.diag(counts.diagonal())
+        return np.asarray(counts + counts.T - np.diag(counts.diagonal()))
 
     def _occupied(self, members: Bits) -> list[slice]:
         length = self.block_slots // 64

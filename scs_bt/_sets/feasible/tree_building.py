@@ -15,12 +15,12 @@ class Nodes(NamedTuple):
     """A path from the last node, the root, to an ``accepting`` node is a feasible selection.
 
     Node n has the edges ``first_edge[n]`` to ``first_edge[n + 1]``, in order of ``position``,
-    the free column that each one adds. ``count`` is the number of selections at or below a node.
+    the free column that each one adds. ``total`` is the number of selections at or below a node.
     A selection's slot is the sum of ``skipped`` along its path: depth-first order.
     """
 
     accepting: Flags
-    count: Integers
+    total: Integers
     first_edge: Integers
     position: Integers
     child: Integers

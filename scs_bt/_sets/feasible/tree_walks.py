@@ -44,7 +44,7 @@ def list_slots(
 @kernel
 def find_slot(nodes: Nodes, positions: Integers) -> int:
     """The slot of the selection with these ascending positions, or -1 if it is not feasible."""
-    node, slot = len(nodes.count) - 1, 0
+    node, slot = len(nodes.total) - 1, 0
     for wanted in positions:
         edge = _edge_to(nodes.first_edge, nodes.position, node, wanted)
         if edge < 0:

@@ -9,7 +9,7 @@ from scs_bt._base.compiling import kernel
 
 
 class Ratio(NamedTuple):
-    """(value - origin) / sqrt(long-run variance / rows). What is within ``resolution`` of 0 is 0."""
+    """(value - origin) / sqrt(long-run variance / rows). Within ``resolution`` of 0 is 0."""
 
     origin: float
     resolution: float

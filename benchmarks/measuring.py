@@ -1,0 +1,42 @@
+"""Clocks and memory gauges for the benchmarks."""
+
+import multiprocessing
+import time
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+
+def best_time(run: Callable[[], object], repeats: int) -> float:
+    """The least of ``repeats`` timings, after one run that warms up."""
+    run()
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        run()
+        timings.append(time.perf_counter() - start)
+    return min(timings)
+
+
+def peak_memory(run: Callable[[], object]) -> int:
+    """The peak resident bytes of a new process that calls ``run``, imports included. Linux only."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_peak_after, run).result()
+
+
+def traced_peak(run: Callable[[], object]) -> int:
+    """The most bytes that ``run`` has allocated at once."""
+    tracemalloc.start()
+    try:
+        run()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _peak_after(run: Callable[[], object]) -> int:
+    run()
+    # getrusage would report the parent's peak, which a new process inherits.
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.partition("VmHWM:")[2].split()[0])
