@@ -4,11 +4,12 @@ Pickle will not do: its bytes vary with the order of sets and the identity of st
 names a class without its code. Nothing here is ever turned back into an object.
 """
 
+import dis
 import hashlib
 import inspect
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -65,25 +66,27 @@ def _parts(value: Any) -> list[object]:
         return list(value)
     if type(value) in (dict, MappingProxyType):
         return [part for pair in value.items() for part in pair]
-    if isinstance(value, type):
-        return _class_parts(value)
-    if isinstance(value, FunctionType):
-        return _function_parts(value)
-    if isinstance(value, ModuleType):
-        return [_release(value.__name__) or "local"]
-    if isinstance(value, CodeType):
-        return [_code_digest(value)]
     if type(value) is np.ndarray:
         cells = (
             value.tolist() if value.dtype.hasobject else hashlib.sha256(value.tobytes()).digest()
         )
         return [value.dtype.str, repr(value.shape), cells]
-    if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
-        return [value.to_numpy(), *getattr(value, "axes", ())]
-    return _object_parts(value)
+    if isinstance(value, pd.Index):
+        return [str(value.dtype), pd.util.hash_pandas_object(value).to_numpy()]
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return [value.to_numpy(), *value.axes]
+    return _code_parts(value) or _object_parts(value)
 
 
-def _object_parts(value: Any) -> list[object]:
+def _code_parts(value: object) -> list[object] | None:
+    if isinstance(value, type):
+        return _class_parts(value)
+    if isinstance(value, FunctionType):
+        return _function_parts(value)
+    if isinstance(value, ModuleType):
+        return [_release(value.__name__)]
+    if isinstance(value, CodeType):
+        return [_code_digest(value)]
     if isinstance(value, property):
         return [value.fget]
     if isinstance(value, cached_property):
@@ -92,6 +95,10 @@ def _object_parts(value: Any) -> list[object]:
         return [value.__func__]
     if isinstance(value, GeneratorType) and (frame := value.gi_frame) is not None:
         return [frame.f_code, frame.f_lasti, dict(frame.f_locals)]
+    return None
+
+
+def _object_parts(value: Any) -> list[object]:
     attributes = getattr(value, "__dict__", {})
     # A cached or compiled function.
     if "__wrapped__" in attributes and _release(type(value).__module__):
@@ -126,13 +133,18 @@ def _function_parts(function: FunctionType) -> list[object]:
             enclosed.append(cell.cell_contents)
     if release := _release(function.__globals__.get("__name__")):
         return [release, function.__qualname__, enclosed]
-    used = _variables(function.__globals__, _names(function.__code__), set())
+    # Kept apart, or context.returns would be taken for a script's own variable `returns`.
+    names = _loaded(function.__code__, ("LOAD_GLOBAL", "LOAD_NAME"))
+    attributes = _loaded(function.__code__, ("LOAD_ATTR", "LOAD_METHOD"))
+    used = _variables(function.__globals__, names, attributes, set())
     defaults = function.__defaults__, function.__kwdefaults__
     return [function.__code__, *defaults, vars(function), enclosed, used]
 
 
-def _variables(scope: dict[str, Any], names: tuple[str, ...], entered: set[int]) -> list[object]:
-    """The values of ``names`` in ``scope``, and in the user's own modules among them."""
+def _variables(
+    scope: dict[str, Any], names: Sequence[str], attributes: Sequence[str], entered: set[int]
+) -> list[object]:
+    """The values of ``names`` in ``scope``, and the ``attributes`` of the user's own modules."""
     found: list[object] = []
     for name in names:
         if name in scope:
@@ -140,14 +152,18 @@ def _variables(scope: dict[str, Any], names: tuple[str, ...], entered: set[int])
             local = isinstance(value, ModuleType) and not _release(value.__name__)
             if local and id(value) not in entered:
                 entered.add(id(value))
-                found += _variables(vars(value), names, entered)
+                found += _variables(vars(value), attributes, attributes, entered)
     return found
 
 
 @lru_cache(maxsize=1024)
-def _names(code: CodeType) -> tuple[str, ...]:
-    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part))
-    return tuple(name for name in sorted({*code.co_names, *inner}) if not name.startswith("__"))
+def _loaded(code: CodeType, operations: tuple[str, ...]) -> tuple[str, ...]:
+    """The names that ``code``, or a function inside it, reads with one of ``operations``."""
+    names = {step.argval for step in dis.get_instructions(code) if step.opname in operations}
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names.update(_loaded(constant, operations))
+    return tuple(sorted(name for name in names if not name.startswith("__")))
 
 
 @lru_cache(maxsize=1024)
@@ -160,11 +176,11 @@ def _code_digest(code: CodeType) -> str:
 def _release(module_name: str | None) -> str | None:
     """The name and version of installed code, which stand for it; None for the user's own."""
     package = str(module_name).partition(".")[0]
-    module = sys.modules.get(package)
-    scope = {} if module is None else vars(module)
-    folders = Path(scope.get("__file__") or "").parts
-    if package in _OWN_PACKAGES or (package in sys.stdlib_module_names and package != "__main__"):
-        return module_name
-    if package != "__main__" and not _INSTALLED.isdisjoint(folders):
-        return f"{module_name} {scope.get('__version__')}"
-    return None
+    module = sys.modules.get(str(module_name)) or sys.modules.get(package)
+    if package == "__main__" or module is None:
+        return None
+    file = vars(module).get("__file__")
+    if file and not _INSTALLED.isdisjoint(Path(file).parts):
+        return f"{module_name} {vars(sys.modules.get(package, module)).get('__version__')}"
+    standard = package in sys.stdlib_module_names and (not file or file.startswith(sys.base_prefix))
+    return module_name if standard or package in _OWN_PACKAGES else None
