@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from .commands import backtest, confidence_set, inspect, plugins, simulate, weights
+from .commands import backtest, confidence_set, inspect, plugins, report, simulate, weights
 from .declaring import PROGRAM, add_command, examples
 
 app = typer.Typer(
@@ -36,7 +36,7 @@ def _program(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Selection confidence sets of equally weighted portfolios, and backtests on them."""
+    """Confidence sets of equally weighted portfolios, and backtests on them."""
 
 
 add_command(app, "backtest", backtest.run, backtest.EXAMPLES)
@@ -45,6 +45,7 @@ add_command(app, "weights", weights.run, weights.EXAMPLES)
 add_command(app, "inspect", inspect.run, inspect.EXAMPLES)
 add_command(app, "plugins", plugins.run, plugins.EXAMPLES)
 add_command(app, "simulate", simulate.run, simulate.EXAMPLES)
+add_command(app, "report", report.run, report.EXAMPLES)
 
 
 def main() -> None:

@@ -8,42 +8,61 @@ import dataclasses
 import inspect
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, get_args
 
 import typer
 from typer.core import TyperCommand
 
+from scs_bt._base.errors import OptionError
+
+from . import lists
 from .options.output import Output
 from .session import session
 
 PROGRAM = "scs-bt"
+_NUMBERS = {int: int, int | None: int, float: float, float | None: float}
 
 
 class Command(TyperCommand):
     """Groups its help, and refuses to let the last of two values win."""
 
     titles: dict[str, str]
+    numeric: dict[str, Callable[[str], Any]]
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        given = self.make_parser(ctx).parse_args(args=list(args))[2]
+        texts, _, given = self.make_parser(ctx).parse_args(args=list(args))
         for flag, count in Counter[Any](given).items():
             if count > 1 and not (flag.multiple or flag.is_flag):
                 ctx.fail(f"{flag.opts[0]} is given {count} times, but takes one value here.")
+            if flag.name in self.numeric:
+                # Typer's own complaint neither quotes the value nor says what would do.
+                try:
+                    lists.number(flag.opts[0], texts[flag.name], self.numeric[flag.name])
+                except OptionError as error:
+                    ctx.fail(str(error))
         ctx.meta["words"] = [PROGRAM, self.name, *args]
         return super().parse_args(ctx, args)
 
-    def sections(self, ctx: Any) -> dict[str, list[Any]]:
-        """The parameters under each title of the help."""
-        sections: dict[str, list[Any]] = {}
-        for parameter in self.get_params(ctx):
-            title = self.titles.get(parameter.name or "", Output.title)
-            sections.setdefault(title, []).append(parameter)
+    def sections(self, ctx: Any) -> dict[str, list[tuple[str, str]]]:
+        """Under each title of the help, the argument and then the flags, with their texts."""
+        sections: dict[str, list[tuple[str, str]]] = {}
+        parameters: list[Any] = self.get_params(ctx)
+        for parameter in parameters:
+            rows = sections.setdefault(self.titles.get(parameter.name, Output.title), [])
+            if parameter.param_type_name == "argument":
+                rows.insert(0, (parameter.metavar, parameter.help))
+            else:
+                rows.append(parameter.get_help_record(ctx))
         return sections
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = (each for each in self.params if each.param_type_name == "argument")
+        return [*(str(argument.metavar) for argument in arguments), "[OPTIONS]"]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        for title, parameters in self.sections(ctx).items():
+        for title, rows in self.sections(ctx).items():
             with formatter.section(title):
-                formatter.write_dl([each.get_help_record(ctx) for each in parameters], col_max=24)
+                formatter.write_dl(rows, col_max=24)
 
 
 def examples(commands: Sequence[str]) -> str:
@@ -67,8 +86,13 @@ def add_command(
     signature = [inspect.signature(invoke).parameters["context"], *(flag for flag, _ in flags)]
     invoke.__signature__ = inspect.Signature(signature)  # type: ignore[attr-defined]
     invoke.__annotations__ = {each.name: each.annotation for each in signature}
-    titled = type(name, (Command,), {"titles": {flag.name: title for flag, title in flags}})
-    app.command(name, cls=titled, help=function.__doc__, epilog=examples(shown))(invoke)
+    types = {flag.name: get_args(flag.annotation)[0] for flag, _ in flags}
+    tables = {
+        "titles": {flag.name: title for flag, title in flags},
+        "numeric": {key: _NUMBERS[kind] for key, kind in types.items() if kind in _NUMBERS},
+    }
+    command = type(name, (Command,), tables)
+    app.command(name, cls=command, help=function.__doc__, epilog=examples(shown))(invoke)
 
 
 def _flags(group: Any) -> Iterator[inspect.Parameter]:

@@ -9,18 +9,13 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from scs_bt._base.progress_bars import _printable as printable
+
 _GAP = 2
-_NARROWEST_LABEL = 10
-_WIDEST_HEADING = 24
 
 
 class Block(Protocol):
     def render(self, console: Console) -> Iterator[RenderableType]: ...
-
-
-def printable(text: str) -> str:
-    """Control characters in a name would be commands to the terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
 
 
 def _text(text: str, console: Console, style: str = "") -> Text:
@@ -70,11 +65,7 @@ class Table:
     def render(self, console: Console) -> Iterator[RenderableType]:
         headings = [_text(heading, console, "italic") for heading in self.headings]
         rows = [[_text(cell, console) for cell in row] for row in self.rows]
-        widths = [
-            max([_heading_width(heading), *(row[place].cell_len for row in rows)])
-            for place, heading in enumerate(headings)
-        ]
-        self._wrap_labels(widths, console.width)
+        widths = self._widths(list(zip(headings, *rows, strict=True)), console.width)
         for number, places in enumerate(self._parts(widths, console.width)):
             table = RichTable(
                 box=None,
@@ -94,12 +85,19 @@ class Table:
                 table.add_row(*(row[place] for place in places))
             yield _titled("" if number else self.title, table, console)
 
-    def _wrap_labels(self, widths: list[int], room: int) -> None:
-        """Narrow the widest labels to what the numbers leave, or to a third of the room."""
-        numbers = sum(width + _GAP for width in widths[self.labels :])
-        allowed = max(room - numbers - _GAP * (self.labels - 1), room // 3)
-        while sum(labels := widths[: self.labels]) > allowed and max(labels) > _NARROWEST_LABEL:
-            widths[labels.index(max(labels))] -= 1
+    def _widths(self, columns: Sequence[Sequence[Text]], room: int) -> list[int]:
+        """Labels give way to the numbers, but keep their words whole up to a third of the room."""
+        widths, spare = [], []
+        for heading, *cells in columns:
+            least = min(max(map(_longest_word, [heading, *cells])), room // 3)
+            widths.append(max([least, *(cell.cell_len for cell in cells)]))
+            spare.append(widths[-1] - max(least, min(widths[-1], room // 4)))
+        spare = spare[: self.labels]
+        while sum(widths) + _GAP * (len(widths) - 1) > room and any(spare):
+            widest = spare.index(max(spare))
+            widths[widest] -= 1
+            spare[widest] -= 1
+        return widths
 
     def _parts(self, widths: list[int], room: int) -> Iterator[list[int]]:
         places = list(range(self.labels))
@@ -112,5 +110,5 @@ class Table:
         yield places
 
 
-def _heading_width(heading: Text) -> int:
-    return min(max(map(cell_len, heading.plain.split()), default=0), _WIDEST_HEADING)
+def _longest_word(text: Text) -> int:
+    return max(map(cell_len, text.plain.split()), default=0)

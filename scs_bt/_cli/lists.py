@@ -7,11 +7,12 @@ from typing import TypeVar
 from scs_bt._base.errors import OptionError
 
 _Number = TypeVar("_Number", int, float)
+_Value = TypeVar("_Value")
 
 
 def names(flag: str, values: Sequence[str] | None, known: Collection[str] = ()) -> list[str]:
     """Split as a line of CSV, so double quotes keep a comma. A known name is never split."""
-    found = []
+    found: list[str] = []
     for value in values or ():
         pieces = [value] if value in known else [piece.strip() for piece in _cells(flag, value)]
         if not any(pieces):
@@ -24,14 +25,17 @@ def numbers(
     flag: str, values: Sequence[str] | None, kind: Callable[[str], _Number]
 ) -> list[_Number]:
     """Each value as an int or a float."""
-    found = []
-    for text in names(flag, values):
-        try:
-            found.append(kind(text))
-        except ValueError:
-            wanted = "whole numbers, such as 252" if kind is int else "decimals, such as 0.05"
-            raise OptionError(f"{flag} takes {wanted}, not {text!r}.") from None
-    return found
+    return _distinct(flag, [number(flag, text, kind) for text in names(flag, values)])
+
+
+def number(flag: str, text: str, kind: Callable[[str], _Number]) -> _Number:
+    try:
+        return kind(text)
+    except ValueError:
+        wanted = (
+            "a whole number in plain digits" if kind is int else "a decimal, such as 0.05 for 5%"
+        )
+        raise OptionError(f"{flag} takes {wanted}, not {text!r}.") from None
 
 
 def components(flag: str, values: Sequence[str] | None) -> list[str]:
@@ -45,9 +49,13 @@ def components(flag: str, values: Sequence[str] | None) -> list[str]:
                 found[-1] += f",{piece}"
             else:
                 found.append(piece.strip())
-    if repeated := [each for each in found if found.count(each) > 1]:
+    return _distinct(flag, found)
+
+
+def _distinct(flag: str, values: list[_Value]) -> list[_Value]:
+    if repeated := [value for value in values if values.count(value) > 1]:
         raise OptionError(f"{flag} has {repeated[0]!r} twice. Give each once.")
-    return found
+    return values
 
 
 def _cells(flag: str, value: str) -> list[str]:

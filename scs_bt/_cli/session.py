@@ -16,7 +16,7 @@ from scs_bt._base.errors import PluginError, ScsError
 from scs_bt._base.progress import listening
 
 from .options.output import Output
-from .wording import shell_command, with_flags
+from .wording import comma_advice, shell_command, with_flags
 
 if TYPE_CHECKING:
     from .terminal import Terminal
@@ -52,7 +52,7 @@ def _explanation(error: BaseException, flags: Mapping[str, str], traced: bool) -
         # It quotes a plugin, whose words are not our flags.
         return [f"Error: {error}", *(offer if error.__cause__ else [])]
     if isinstance(error, ScsError):
-        return [f"Error: {with_flags(str(error), flags)}"]
+        return [f"Error: {with_flags(str(error), flags)}", *comma_advice(str(error))]
     if isinstance(error, OSError):
         return [f"Error: {error}. Check the path, its permissions and the free space."]
     if isinstance(error, MemoryError):
@@ -63,8 +63,7 @@ def _explanation(error: BaseException, flags: Mapping[str, str], traced: bool) -
 def _how_to_resume(resumable: bool, words: Sequence[str]) -> list[str]:
     if not resumable:
         return []
-    command = shell_command([word for word in words if word != "--force"])
-    return ["The finished windows are kept. To resume, run:", f"  {command}"]
+    return ["Any finished windows are kept. To resume, run:", f"  {shell_command(words)}"]
 
 
 @contextmanager

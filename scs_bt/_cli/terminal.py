@@ -13,8 +13,9 @@ from typing import IO
 from rich.console import Console
 
 from scs_bt._base.errors import ScsError
+from scs_bt._base.progress_bars import _printable as printable
 
-from .layout import Block, printable
+from .layout import Block
 
 _NARROWEST = 40
 _FORMULA_STARTS = ("=", "+", "-", "@")

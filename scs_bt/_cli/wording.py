@@ -5,14 +5,28 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 
+# Advice that only a caller in Python can take, and what stands for it here.
+_PHRASES = {
+    ", or returns.dropna(axis=1)": " keeps the others",
+    ", or pass them as a DataFrame": "",
+    "use rolling or backtest, which follow": "use `scs-bt backtest`, which follows",
+    "a Series has per-period returns": "a source has returns by period",
+    "Pass group_limits=2,": "Pass --group-limit 2,",
+    "give the returns in place of a name": "name a source in place of --world",
+    "Convert prices with scs_bt.read_returns(..., kind='prices')": "For prices, pass --kind prices",
+    "use scs_bt.read_returns(..., units='percent')": "pass --units percent",
+    "to save, or as out (--out on the command line)": "to --out, or to `save` in Python",
+    " (--force on the command line)": "",
+    " (--force)": "",
+}
 # The library quotes users' text as ``repr`` does; an apostrophe within a word opens no quotation.
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_VALUE = r"""'[\w.,-]+'|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
+_VALUE = r"""'[^'\\]+'|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
 # A word after a colon or a comma is a plugin's option, as in "ledoit-wolf:block=6,sides=2".
-_TOKEN = re.compile(
-    rf"{_QUOTED}|(?<![\w:,./\\-])(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
-)
-_AS_SUBJECT = re.compile(r" (?:must|is|lists|names|describes)\b")
+_KEYWORD = rf"(?<![\w:,./\\-])(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
+_TOKEN = re.compile("|".join([_QUOTED, *map(re.escape, _PHRASES), _KEYWORD]))
+_AS_SUBJECT = re.compile(r" (?:(?:must|is|lists|names|describes)\b|')")
+_SUGGESTED_WITH_COMMA = re.compile(r"Unknown asset .*? Did you mean '([^'\\]*,[^'\\]*)'\?")
 
 
 def with_flags(message: str, flags: Mapping[str, str]) -> str:
@@ -22,7 +36,7 @@ def with_flags(message: str, flags: Mapping[str, str]) -> str:
         name, value = token["name"], token["value"]
         flag = flags.get(name, "")
         if not flag.startswith("--"):
-            return token[0]
+            return _PHRASES.get(token[0], token[0])
         if value in ("True", "False"):
             return flag if value == "True" else f"no {flag}"
         if value:
@@ -31,6 +45,14 @@ def with_flags(message: str, flags: Mapping[str, str]) -> str:
         return flag if token["set"] or "_" in name or is_subject else token[0]
 
     return _TOKEN.sub(replace, message)
+
+
+def comma_advice(message: str) -> list[str]:
+    """For a name that was split at its own comma."""
+    if not (suggested := _SUGGESTED_WITH_COMMA.search(message)):
+        return []
+    quoted = '"{}"'.format(suggested[1].replace('"', '""'))
+    return [f"In a list, a name with a comma needs double quotes: {shell_command([quoted])}"]
 
 
 def shell_command(words: Sequence[str]) -> str:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import scs_bt
+from scs_bt._base.errors import OptionError
 
 from .. import lists
 from ..options.constraints import Limits
+from ..options.destinations import Keeping
 from ..options.flags import flag
 from ..options.method import SEVERAL, Estimation, Methods, Plugins
 from ..options.reading import Source
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 EXAMPLES = (
     "backtest sample:synthetic",
     "backtest sample:synthetic --window 252,504 --max-assets 3",
+    "backtest sample:synthetic --fees 0.002 --report report.html",
 )
 
 
@@ -67,7 +70,12 @@ class Comparison:
         labels = resolve_strategies(strategies)
         if self.benchmark is None:
             return strategies, BENCHMARK if BENCHMARK in labels else None
-        label = resolve("strategy", self.benchmark).label
+        try:
+            label = resolve("strategy", self.benchmark).label
+        except OptionError as error:
+            raise OptionError(
+                f"--benchmark names a strategy, run on the same data. {error}"
+            ) from None
         return strategies if label in labels else [*strategies, self.benchmark], label
 
 
@@ -84,6 +92,7 @@ def run(
     comparison: Comparison,
     plugins: Plugins,
     workers: Workers,
+    keeping: Keeping,
 ) -> None:
     """Run strategies out of sample, and compare them.
 
@@ -95,16 +104,19 @@ def run(
     grid = methods.grid()
     if lengths := lists.numbers("--window", windows.window, int):
         grid["window"] = lengths
+    keeping.check(source.sources)
     plugins.load()
     arguments: dict[str, Any] = {"seed": methods.seed, **vars(trading), **rolling.arguments()}
     arguments["strategies"], benchmark = comparison.settle(arguments["strategies"])
     returns = source.read(scs_bt.read_returns)
     arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
-    result: scs_bt.BacktestResult | scs_bt.SweepResult
-    with workers.open() as arguments["executor"]:
-        if any(len(values) > 1 for values in grid.values()):
-            result = scs_bt.sweep(returns, **arguments | grid)
-        else:
-            single = {name: value for name, (value,) in grid.items()}
-            result = scs_bt.backtest(returns, **arguments | single)
+    is_sweep = any(len(values) > 1 for values in grid.values())
+    arguments.update(grid if is_sweep else {name: value for name, (value,) in grid.items()})
+    study = scs_bt.sweep if is_sweep else scs_bt.backtest
+    terminal.resumable = keeping.out is not None
+    with workers.open() as executor:
+        result = study(
+            returns, executor=executor, out=keeping.out, force=keeping.force, **arguments
+        )
     show_result(terminal, result, benchmark)
+    keeping.write(result.report, benchmark=benchmark)

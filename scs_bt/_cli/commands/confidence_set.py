@@ -8,6 +8,7 @@ from scs_bt._base.errors import OptionError, unknown_name
 
 from .. import lists
 from ..options.constraints import Limits
+from ..options.destinations import Report
 from ..options.flags import flag
 from ..options.method import Estimation, Method, Plugins
 from ..options.reading import Source
@@ -69,6 +70,7 @@ def run(
     risk_free: RiskFree,
     limits: Limits,
     plugins: Plugins,
+    report: Report,
 ) -> None:
     """Find the portfolios that may be the best.
 
@@ -81,6 +83,7 @@ def run(
 
     whole_number("limit", questions.limit, 1)
     arguments = method.arguments()
+    report.check(source.sources)
     plugins.load()
     returns = questions.last_rows(source.read(scs_bt.read_returns))
     selection = questions.selection(list(returns.columns))
@@ -96,6 +99,7 @@ def run(
         "check": selection and _check(scs, selection, limits.max_portfolios),
     }
     show_set(terminal, document)
+    report.write(scs.report, notes=document["notes"])
 
 
 def _check(scs: "scs_bt.ConfidenceSet", selection: list[str], limit: int) -> dict[str, Any]:

@@ -2,8 +2,6 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 import scs_bt
@@ -12,7 +10,6 @@ from scs_bt._base.errors import PluginError, ScsWarning
 from ..options.method import Plugins
 
 if TYPE_CHECKING:
-    from ..layout import Block
     from ..terminal import Terminal
 
 EXAMPLES = ("plugins", "plugins --json")
@@ -25,6 +22,8 @@ def run(terminal: "Terminal", plugins: Plugins) -> None:
     A plugin that fails to load is named with the reason, and does not hide the others.
     """
     from scs_bt._plugins.registry import registry
+
+    from ..views.plugins import plugin_blocks
 
     with warnings.catch_warnings(action="ignore", category=ScsWarning):
         failures = dict(registry().failures)
@@ -40,29 +39,6 @@ def run(terminal: "Terminal", plugins: Plugins) -> None:
         listed = [dataclasses.asdict(component) for component in components]
         terminal.show_json({"components": listed, "failures": failures})
     else:
-        terminal.show(_blocks(components, failures))
+        terminal.show(plugin_blocks(components, failures))
     if errors:
         raise errors[0]
-
-
-def _blocks(
-    components: "Sequence[scs_bt.ComponentInfo]", failures: Mapping[str, str]
-) -> "Iterator[Block]":
-    from ..layout import Facts
-
-    titles = {"loss": "Losses", "test": "Tests", "strategy": "Strategies"}
-    for kind, of_kind in groupby(components, lambda component: component.kind):
-        yield Facts(titles[kind], [row for component in of_kind for row in _rows(component)])
-    if failures:
-        yield Facts("Failed to load", list(failures.items()))
-
-
-def _rows(component: "scs_bt.ComponentInfo") -> Iterator[tuple[str, str]]:
-    yield component.name, component.description or "(no description)"
-    if component.options:
-        yield (
-            "",
-            "options: " + ", ".join(f"{key}={value}" for key, value in component.options.items()),
-        )
-    installed = f"{component.distribution} {component.version}"
-    yield "", f"from {installed if component.distribution else component.plugin}"

@@ -1,6 +1,5 @@
 """``scs-bt simulate``."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -18,7 +17,6 @@ from ..options.reading import Reading
 from ..options.rolling import Workers
 
 if TYPE_CHECKING:
-    from ..layout import Block
     from ..terminal import Terminal
 
 EXAMPLES = (
@@ -94,6 +92,8 @@ def run(
     Samples are drawn from a world whose best portfolio is known, for every combination of rows,
     assets, loss, test and alpha.
     """
+    from ..views.simulation import simulation_blocks
+
     arguments: dict[str, Any] = design.grid() | methods.grid()
     plugins.load()
     world = own_rows.world(design.world)
@@ -104,44 +104,9 @@ def run(
         )
     about = getattr(world, "attrs", {})
     document = {"source": about.get("source"), **simulation.to_dict()}
+    document["constraints"] = arguments["constraints"].to_dict()
     document["notes"] = [*about.get("notes", ()), *simulation.notes]
     if terminal.wants_json:
         terminal.show_json(document)
     else:
-        terminal.show(_blocks(document, arguments["constraints"].to_dict()))
-
-
-def _blocks(simulation: dict[str, Any], constraints: dict[str, Any]) -> "Iterator[Block]":
-    from ..layout import Facts, Paragraph, Table
-    from ..views import words
-
-    table = simulation["table"]
-    settings = {
-        key: [str(row[key]) for row in table] for key in ("assets", "rows", "loss", "test", "alpha")
-    }
-    varied = [key for key, values in settings.items() if len(set(values)) > 1] or ["test"]
-    facts = [
-        ("World", simulation["world"]),
-        *words.data_facts(simulation["source"], ()),
-        ("Runs", f"{simulation['runs']:,} for each line, seed {simulation['seed']}"),
-        *((key.capitalize(), values[0]) for key, values in settings.items() if key not in varied),
-        *words.constraint_facts(constraints),
-    ]
-    yield Facts("Simulation", facts)
-    rows = [
-        [
-            *(str(row[key]) for key in varied),
-            f"{row['coverage']:.1%} ({100 * row['coverage_se']:.1f})",
-            f"{row['mean_size']:,.1f} ({row['mean_size_se']:,.1f})",
-            f"{row['mean_boundary_size']:,.1f} ({row['mean_boundary_size_se']:,.1f})",
-            *(words.number(row[f"theory_{key}"], ",.1f") for key in ("size", "lower", "upper")),
-            f"{row['feasible_count']:,}",
-        ]
-        for row in table
-    ]
-    labels = [key.capitalize() for key in varied]
-    measured = [*labels, "Coverage", "Size", "Lower boundary"]
-    yield Table("Means, with standard errors", measured, [row[:-4] for row in rows], len(varied))
-    theory = [*labels, "Size", "At least", "At most", "Feasible"]
-    yield Table("In theory", theory, [row[: len(varied)] + row[-4:] for row in rows], len(varied))
-    yield from map(Paragraph, simulation["notes"])
+        terminal.show(simulation_blocks(document))

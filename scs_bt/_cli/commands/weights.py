@@ -1,7 +1,5 @@
 """``scs-bt weights``."""
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
@@ -18,9 +16,6 @@ from ..options.risk_free import RiskFree
 from ..options.rolling import WINDOW_HELP, Rolling, Workers
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..layout import Block
     from ..terminal import Terminal
 
 EXAMPLES = ("weights sample:synthetic", "weights sample:synthetic --strategy sticky --csv")
@@ -60,6 +55,8 @@ def run(
     """
     from scs_bt._results.plain import by_column
 
+    from ..views.weights import weight_blocks
+
     if form.csv and terminal.wants_json:
         raise OptionError("--csv and --json are two forms of the same table. Give one of them.")
     arguments = method.arguments() | rolling.arguments()
@@ -68,7 +65,12 @@ def run(
     arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
     with workers.open() as executor:
         weights = scs_bt.latest_weights(returns, window.window, executor=executor, **arguments)
-    about = {"source": returns.attrs.get("source"), **weights.attrs}
+    about: dict[Any, Any] = {
+        "source": returns.attrs.get("source"),
+        **vars(method),
+        "constraints": arguments["constraints"].to_dict(),
+        **weights.attrs,
+    }
     if terminal.wants_json:
         terminal.show_json(about | {"weights": by_column(weights)})
     elif form.csv:
@@ -76,45 +78,4 @@ def run(
             notice(line)
         terminal.show_csv([["asset", *weights.columns], *weights.itertuples(name=None)])
     else:
-        terminal.show(_blocks(weights, about, arguments))
-
-
-def _blocks(
-    weights: "pd.DataFrame", about: dict[str, Any], arguments: dict[str, Any]
-) -> "Iterator[Block]":
-    from ..layout import Facts, Table
-    from ..views import words
-
-    scs = about["set"]
-    members = "none, so every strategy holds cash"
-    if scs:
-        members = f"{scs['size']:,} of {words.count(scs['feasible_count'], 'portfolio')}"
-    facts = [
-        *words.data_facts(about["source"], about["notes"]),
-        ("Window", words.count(about["window"], "row")),
-        *words.constraint_facts(arguments["constraints"].to_dict()),
-        ("Method", "loss {loss}, test {test}, alpha {alpha:g}".format_map(arguments)),
-        ("Members", members),
-    ]
-    yield Facts(f"Targets as of {about['date']}", facts)
-    rows = list(weights.itertuples(name=None))
-    if ((cash := 1 - weights.sum()) > 1e-9).any():
-        rows.append(("(cash)", *cash.clip(lower=0)))
-    cells = [[asset, *(f"{share:.2%}" for share in shares)] for asset, *shares in rows]
-    yield Table("", ["Asset", *weights.columns], cells)
-    if events := about["events"]:
-        from scs_bt._rolling.events import MEANINGS
-
-        yield Facts(
-            "Events",
-            [
-                (
-                    kind,
-                    f"{MEANINGS[kind]}: "
-                    + words.some_names(
-                        [each["asset"] for each in events if each["kind"] == kind and each["asset"]]
-                    ),
-                )
-                for kind in Counter(each["kind"] for each in events)
-            ],
-        )
+        terminal.show(weight_blocks(weights, about))

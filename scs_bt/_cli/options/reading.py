@@ -1,19 +1,20 @@
 """The source of the returns, and how to read it."""
 
+import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Annotated, ClassVar, TypeVar
 
 import typer
 
-from scs_bt._base.errors import ScsError
+from scs_bt._base.errors import OptionError, ScsError
+from scs_bt._base.progress import task
 
 from .. import lists
 from .flags import flag
 
 _Read = TypeVar("_Read")
-
-ASSETS_HELP = "Keep only these assets."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +42,17 @@ class Reading:
         self, reader: Callable[..., _Read], sources: list[str], assets: list[str] | None
     ) -> _Read:
         """Call ``read_returns`` or ``inspect_source``."""
+        for stray in sources[1:]:
+            if not re.search(r"[./\\:*?]\D", stray) and not os.path.lexists(stray):
+                raise OptionError(
+                    f"{stray!r} was taken for another source, but there is no such file or folder. "
+                    "If it belongs to a flag, join the values with commas, as in --assets A,B."
+                )
         source = sources[0] if len(sources) == 1 else sources
         split = lists.names("--assets", assets) or None
         try:
-            return reader(source, assets=split, **self.given())
+            with task("Reading", 1):
+                return reader(source, assets=split, **self.given())
         except ScsError as error:
             if split == assets:
                 raise
@@ -65,7 +73,7 @@ class Source(Reading):
             "or a download such as french:17-daily.",
         ),
     ]
-    assets: Annotated[list[str] | None, flag("A,B,...", ASSETS_HELP)] = None
+    assets: Annotated[list[str] | None, flag("A,B,...", "Keep only these assets.")] = None
 
     def read(self, reader: Callable[..., _Read]) -> _Read:
         return self.apply(reader, self.sources, self.assets)

@@ -60,6 +60,8 @@ class Rolling:
 
     def _schedule(self) -> str | int | list[str]:
         values = lists.names("--rebalance", self.rebalance) or ["monthly"]
+        if values == ["daily"]:
+            raise OptionError("--rebalance has no word 'daily'. For every row, give --rebalance 1.")
         rules = [text for text in values if text[0].isalpha() or _ROW_COUNT.fullmatch(text)]
         if not rules:
             return values

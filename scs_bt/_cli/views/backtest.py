@@ -1,6 +1,6 @@
 """A backtest or a sweep, printed."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,7 +11,6 @@ from scs_bt._results.plain import as_records, by_row
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.settings import BacktestSettings
 from scs_bt._results.sweep_result import SweepResult
-from scs_bt._rolling.events import MEANINGS
 
 from ..layout import Block, Facts, Paragraph, Table
 from ..terminal import Terminal
@@ -28,10 +27,7 @@ _STATS = {
     "mean_holdings": ("Mean holdings", ".1f"),
     "final_value": ("Final value", ",.2f"),
 }
-_NO_BENCHMARK = (
-    "Nothing was compared, so any difference above may be luck. "
-    "Add --benchmark equal-weight to test the strategies against 1/N."
-)
+_NO_BENCHMARK = "Nothing was tested, so any difference above may be luck. Name a --benchmark."
 
 
 def show_result(
@@ -47,13 +43,6 @@ def show_result(
 
 def backtests_of(result: BacktestResult | SweepResult) -> list[BacktestResult]:
     return list(result.values()) if isinstance(result, SweepResult) else [result]
-
-
-def event_blocks(counts: Mapping[Any, int], title: str) -> Iterator[Block]:
-    """What each kind of event means, and how often it happened."""
-    if counts:
-        rows = [(kind, f"{count:,}: {MEANINGS[kind]}") for kind, count in counts.items()]
-        yield Facts(title, rows)
 
 
 def _comparison_document(comparison: pd.DataFrame | None) -> dict[str, Any]:
@@ -77,12 +66,16 @@ def _blocks(runs: Sequence[BacktestResult], comparison: pd.DataFrame | None) -> 
         if not comparison.empty:
             yield _comparison(comparison, len(runs))
         yield Paragraph(finding(comparison), strong=True)
-    counts = sum(
-        run.events["kind"].value_counts().reindex(list(MEANINGS), fill_value=0) for run in runs
-    )
-    occurred = {kind: count for kind, count in pd.Series(counts).items() if count}
-    yield from event_blocks(occurred, "Events" if len(runs) == 1 else "Events, over all variants")
+    yield from _events(runs)
     yield Paragraph(words.coverage_caveat(run.settings.test.label for run in runs))
+
+
+def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
+    """An event that several variants share is counted once."""
+    events = pd.concat([run.events for run in runs]).drop_duplicates()
+    counts = events["kind"].value_counts().items()
+    if rows := [(f"{count:,} {kind}", words.meaning(kind)) for kind, count in counts]:
+        yield Facts("Events", rows)
 
 
 def _header(runs: Sequence[BacktestResult]) -> Facts:
@@ -91,7 +84,7 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
     window = _each(each.window for each in every)
     rows = [
         *words.data_facts(settings.data.source, settings.data.notes),
-        ("Assets", f"{run.inclusion.shape[1]:,}: {words.some_names(list(run.inclusion))}"),
+        ("Assets", f"{run.inclusion.shape[1]:,}: {words.some_names(list(run.inclusion.columns))}"),
         *([("Universe", "limited by date")] if settings.universe else []),
         (
             "Dates",
@@ -155,7 +148,10 @@ def _variants(runs: Sequence[BacktestResult]) -> Table:
 
 
 def _stats(runs: Sequence[BacktestResult]) -> Table:
-    title, headings = "Out of sample, after costs", [heading for heading, _ in _STATS.values()]
+    title, headings = (
+        "Out of sample, after costs, from a value of 1",
+        [heading for heading, _ in _STATS.values()],
+    )
     rows = [
         [str(number), str(label), *(words.number(row[key], _STATS[key][1]) for key in _STATS)]
         for number, run in enumerate(runs, 1)
@@ -170,7 +166,15 @@ def _stats(runs: Sequence[BacktestResult]) -> Table:
 
 def _comparison(comparison: pd.DataFrame, variants: int) -> Table:
     level, each = words.percent(1 - comparison.attrs["alpha"]), len(comparison) // variants
-    headings = ["#", "Strategy", "Gain", f"{level} interval", "p-value", "Holm", "Break-even cost"]
+    headings = [
+        "#",
+        "Strategy",
+        "Difference",
+        f"{level} interval",
+        "p-value",
+        "Holm p-value",
+        "Break-even cost",
+    ]
     rows = [
         [
             str(place // each + 1),

@@ -24,7 +24,7 @@ def _blocks(scs: Mapping[str, Any]) -> Iterator[Block]:
     yield _members(scs)
     shares = sorted(scs["inclusion"].items(), key=lambda pair: -pair[1])
     rows = [(asset, f"{share:.1%}") for asset, share in shares]
-    yield Table("Inclusion", ["Asset", "Members"], rows)
+    yield Table("Share of members that hold each asset", ["Asset", "Inclusion"], rows)
     if scs["check"]:
         yield _check(scs["check"])
     yield Paragraph(words.coverage_caveat([scs["test"]]))
@@ -35,7 +35,7 @@ def _header(scs: Mapping[str, Any]) -> Facts:
         *words.data_facts(scs["source"], scs["notes"]),
         ("Data", words.extent(scs)),
         *words.constraint_facts(scs["constraints"]),
-        ("Method", f"loss {scs['loss']}, test {scs['test']}, alpha {scs['alpha']:g}"),
+        ("Method", words.method(scs)),
         ("Estimates", words.estimation(scs["log_returns"], scs["risk_free"], scs["seed"])),
     ]
     return Facts("Confidence set", rows)
@@ -46,7 +46,7 @@ def _summaries(scs: Mapping[str, Any]) -> Facts:
     shown = sorted(scs["lower_boundary"], key=len)[:_BOUNDARY_SHOWN]
     hidden = scs["lower_boundary_size"] - len(shown)
     rows = [
-        ("Members", f"{scs['size']:,} of {words.count(scs['feasible_count'], 'portfolio')}"),
+        ("Members", words.members(scs)),
         ("RMI", f"{scs['rmi']:.3f} (1 for a single member, 0 if none is rejected)"),
         ("Optimum", words.listed(scs["optimum"])),
         ("Loss interval", f"{least:.4g} to {most:.4g} a period, a spread of {scs['spread']:.4g}"),
@@ -63,17 +63,17 @@ def _summaries(scs: Mapping[str, Any]) -> Facts:
 def _members(scs: Mapping[str, Any]) -> Table:
     rows = [
         [
+            str(rank),
             words.listed(member["selection"]),
             f"{member['mean']:.3%}",
             f"{member['volatility']:.3%}",
             f"{member['loss']:#.4g}",
             words.pvalue(member["pvalue"]),
         ]
-        for member in scs["members"]
+        for rank, member in enumerate(scs["members"], 1)
     ]
-    return Table(
-        "Best members, per period", ["Assets", "Mean", "Volatility", "Loss", "p-value"], rows
-    )
+    headings = ["#", "Assets", "Mean", "Volatility", "Loss", "p-value"]
+    return Table("Best members, per period", headings, rows, labels=2)
 
 
 def _check(check: Mapping[str, Any]) -> Facts:

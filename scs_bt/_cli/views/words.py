@@ -4,7 +4,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from scs_bt._rolling.events import MEANINGS
+
+from ..wording import with_flags
+
 _MOST_NAMES = 40
+# The keywords that notes on the data, and events, speak of.
+_FLAGS = {"encoding": "--encoding", "start": "--start", "max_missing": "--max-missing"}
 
 
 def number(value: float | None, form: str) -> str:
@@ -36,7 +42,21 @@ def some_names(names: Sequence[str]) -> str:
 
 
 def data_facts(source: str | None, notes: Iterable[str]) -> list[tuple[str, str]]:
-    return [*([("Source", source)] if source else []), *(("Note", note) for note in notes)]
+    facts = [("Source", source)] if source else []
+    return facts + [("Note", with_flags(note, _FLAGS)) for note in notes]
+
+
+def meaning(kind: Any) -> str:
+    """Of a kind of event."""
+    return with_flags(MEANINGS[kind], _FLAGS)
+
+
+def method(document: Mapping[str, Any]) -> str:
+    return f"loss {document['loss']}, test {document['test']}, alpha {document['alpha']:g}"
+
+
+def members(scs: Mapping[str, Any]) -> str:
+    return f"{scs['size']:,} of {count(scs['feasible_count'], 'portfolio')}"
 
 
 def extent(table: Mapping[str, Any]) -> str:
@@ -55,8 +75,8 @@ def constraint_facts(constraints: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
     parts += [
         f"{span} from {name}"
-        for name, limit in constraints["group_limits"].items()
-        if (span := _span(*limit, free=0))
+        for name, (least, most) in constraints["group_limits"].items()
+        if (span := _span(least, most, free=0))
     ]
     if constraints["candidates"] is not None:
         parts.append(count(len(constraints["candidates"]), "candidate"))

@@ -1,0 +1,114 @@
+"""Write commands.md from the command line's own help: ``python docs/generate_commands.py``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from scs_bt._cli.app import app
+
+PAGE = Path(__file__).with_name("commands.md")
+
+INTRODUCTION = """\
+<!-- Written by generate_commands.py. Change that, or the help in the code. -->
+# Commands
+
+`scs-bt` and `python -m scs_bt` are the same program. Flags mirror the keyword arguments of the
+library, and `scs-bt COMMAND --help` lists them.
+
+{overview}
+
+## Conventions
+
+**Lists** take commas, repetition or both: `--window 252,504` is `--window 252 --window 504`. In
+`--test ledoit-wolf:block=6,sides=2,wald`, a piece with `=` belongs to the name before it. To keep a
+comma in an asset's name, put double quotes around it, as in CSV: `--required '"Smith, Inc.",AAPL'`.
+A flag that takes one value is refused if it is given twice.
+
+**Standard output** holds the result alone. Progress, notices, warnings, errors and whatever a
+plugin prints go to standard error. Tables fit the terminal, or 80 columns in a pipe (`COLUMNS`
+overrides both); columns that do not fit follow in a second table. A dash is an undefined number.
+
+**CSV** from `weights --csv` is UTF-8. A name that starts with `=`, `+`, `-` or `@` gets an
+apostrophe in front, and control characters are escaped, so that no spreadsheet runs it.
+
+| Exit status | Meaning |
+| --- | --- |
+| 0 | Done. |
+| 2 | A mistake in the flags, the data or a plugin. The message gives the cause and the remedy. |
+| 130 | Ctrl-C. With `--out`, the same command resumes. |
+| 1 | A fault in scs-bt, or too little memory. `--traceback` shows where. |
+
+### Files that flags name
+
+Each is CSV, with commas, semicolons or tabs.
+
+| Flag | Content | Example |
+| --- | --- | --- |
+| `--universe` | A heading of assets, then a date and a 1 or 0 for each. A line holds until the next. | `date,A,B`<br>`2020-01-01,1,0` |
+| `--groups` | An asset and its group on each line. A heading that starts with `asset`, `ticker`, `symbol` or `name` is skipped. | `A,Tech`<br>`B,Energy` |
+| `--candidates` | The assets of one portfolio on each line, without a heading. | `A,B`<br>`A,C,D` |
+
+### JSON
+
+`--json` prints one strict JSON document: an undefined or infinite number is `null`, and dates are
+ISO text. Keys are named as the attributes in Python. After an error it prints nothing, unless the
+result was complete by then.
+
+| Command | Keys |
+| --- | --- |
+| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `events`, `event_counts`, `benchmark`, `compare`, `finding` |
+| either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding` |
+| `set` | `source`, `notes`, `risk_free`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `size`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary`, `inclusion`, `co_inclusion`, `members`, `check` |
+| `weights` | `source`, `seed`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
+| `inspect` | `source`, `details`, `notes`, `rows`, `start`, `end`, `periods_per_year`, `assets` |
+| `plugins` | `components`, `failures` |
+| `simulate` | `source`, `world`, `runs`, `seed`, `notes`, `table`, `constraints` |
+
+In a backtest, `stats`, `compare`, `value` and `weights` are keyed by strategy; in a sweep, `stats`
+and `compare` are lists of rows. `check` has `selection`, `feasible`, `member`, `statistic`, `pvalue`
+and `nearest`. `lower_boundary` stops at 10,000 members.
+"""  # noqa: E501
+
+
+def page() -> str:
+    """A part of the help that an earlier command has too is a link to it."""
+    program: Any = typer.main.get_command(app)
+    overview = [
+        (f"[`{name}`](#{name})", command.help.partition("\n")[0])
+        for name, command in program.commands.items()
+    ]
+    parts = [INTRODUCTION.format(overview=_table("Command", overview))]
+    seen: dict[tuple[tuple[str, str], ...], str] = {}
+    for name, command in program.commands.items():
+        parts += [f"{part}\n" for part in _command(name, command, seen)]
+    return "\n".join(parts)
+
+
+def _command(
+    name: str, command: Any, seen: dict[tuple[tuple[str, str], ...], str]
+) -> Iterator[str]:
+    context = typer.Context(command, info_name=name, help_option_names=["--help"])
+    yield f"## {name}"
+    yield f"`scs-bt {name} {' '.join(command.collect_usage_pieces(context))}`"
+    yield command.help
+    examples = [line.strip() for line in command.epilog.splitlines() if "scs-bt" in line]
+    yield "\n".join(["```sh", *examples, "```"])
+    shared: dict[str, list[str]] = {}
+    for title, rows in command.sections(context).items():
+        if (owner := seen.setdefault(tuple(rows), name)) == name:
+            yield _table(title, [(f"`{flag}`", text) for flag, text in rows])
+        else:
+            shared.setdefault(owner, []).append(title)
+    for owner, titles in shared.items():
+        yield f"As for [`{owner}`](#{owner}): {', '.join(titles)}."
+
+
+def _table(title: str, rows: list[tuple[str, str]]) -> str:
+    lines = [(title, ""), ("---", "---"), *rows]
+    return "\n".join(f"| {left} | {' '.join(right.split())} |" for left, right in lines)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
