@@ -1,7 +1,6 @@
 """Everything but the data that determines a backtest, as plain data."""
 
 import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -59,19 +58,5 @@ class BacktestSettings:
     version: str
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for JSON, from which ``from_dict`` restores equal settings."""
+        """Ready for JSON."""
         return {name: plain(value) for name, value in dataclasses.asdict(self).items()}
-
-    @classmethod
-    def from_dict(cls, settings: Mapping[str, Any]) -> Self:
-        data, rebalance = settings["data"], settings["rebalance"]
-        rebuilt = {
-            "loss": ComponentSpec(**settings["loss"]),
-            "test": ComponentSpec(**settings["test"]),
-            "strategies": {
-                label: ComponentSpec(**spec) for label, spec in settings["strategies"].items()
-            },
-            "rebalance": tuple(rebalance) if isinstance(rebalance, list) else rebalance,
-            "data": DataNotes(data["source"], tuple(data["notes"]), tuple(data["merged_dates"])),
-        }
-        return cls(**{**settings, **rebuilt})

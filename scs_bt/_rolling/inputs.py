@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import real_number
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.errors import DataError
 from scs_bt._data import frequency
 from scs_bt._data.calendars import align_calendars
-from scs_bt._data.labels import row_label
+from scs_bt._data.labels import as_dates, row_label
 from scs_bt._data.validate import check_returns
 from scs_bt._sets.excess import period_risk_free
 
@@ -31,7 +33,7 @@ class Table:
     """Checked returns on one calendar, with the membership of each row."""
 
     returns: pd.DataFrame
-    members: np.ndarray | None
+    members: Flags | None
     notes: DataNotes
 
     def periods_per_year(self, given: object) -> float:
@@ -41,18 +43,35 @@ class Table:
 
     def market(self, risk_free: "float | pd.Series", periods_per_year: float | None) -> Market:
         index = self.returns.index
+        rates = period_risk_free(risk_free, index, periods_per_year)
+        if isinstance(risk_free, pd.Series) and self.notes.merged_dates:
+            rates = rates + (1 + rates) * self._accrued_on_merged_dates(risk_free)
         return Market(
             index=index.copy(deep=True),
             assets=tuple(self.returns.columns),
             returns=np.ascontiguousarray(self.returns.to_numpy()),
-            risk_free=np.array(period_risk_free(risk_free, index, periods_per_year)),
+            risk_free=np.array(rates),
             universe=self.members,
         )
+
+    def _accrued_on_merged_dates(self, risk_free: pd.Series) -> Floats:
+        """By row. A series that accrues at weekends is compounded as the coins' returns were."""
+        merged = pd.DatetimeIndex([pd.Timestamp(date) for date in self.notes.merged_dates])
+        rates = risk_free.set_axis(as_dates(risk_free.index)).astype(float).reindex(merged)
+        growth = np.ones(len(self.returns) + 1)
+        heirs = np.searchsorted(self.returns.index.to_numpy(), merged.to_numpy())
+        np.multiply.at(growth, heirs, 1 + rates.fillna(0).to_numpy())
+        return growth[:-1] - 1
 
 
 def check_table(returns: object, universe: object) -> Table:
     """Check the returns and the universe, and put stocks and coins on one calendar."""
     checked = check_returns(returns)
+    if not checked.index.is_unique:
+        raise DataError(
+            "The returns have no dates, and their row labels repeat. "
+            "Number the rows with returns.reset_index(drop=True)."
+        )
     attrs, checked.attrs = checked.attrs, {}
     aligned, merged = align_calendars(_from_first_return(checked))
     if isinstance(checked.index, pd.DatetimeIndex):

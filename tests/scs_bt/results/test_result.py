@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._results.settings import BacktestSettings
 from tests.backtests import Rule, daily_returns, holding, ragged_returns
 from tests.naive.ledger import run_ledger
 
@@ -103,7 +102,7 @@ def test_the_dictionary_is_strict_json(result):
     assert (plain["history"][3]["size"], plain["history"][3]["rmi"]) == (0, None)
     assert plain["value"]["optimum"]["2020-05-19"] == result.value.loc["2020-05-19", "optimum"]
     assert sum(plain["event_counts"].values()) == len(plain["events"])
-    assert BacktestSettings.from_dict(plain["settings"]) == result.settings
+    assert plain["settings"]["constraints"]["max_assets"] == 3
     assert plain["settings"]["test"]["distribution"] == "scs-bt"
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import scs_bt
 from scs_bt._base.progress import listening, notice
+from scs_bt._rolling.inputs import check_table
 from tests.backtests import daily_returns
 
 
@@ -77,6 +78,16 @@ def test_weekends_of_coins_are_compounded_into_the_stocks_days():
     expected = scs_bt.confidence_set(prices.pct_change().loc[:date].tail(40), "variance")
     assert scs.assets == ("A", "B", "C")
     assert scs.loss_interval == pytest.approx(expected.loss_interval, rel=1e-9)
+
+
+@pytest.mark.parametrize(("freq", "days_to_monday"), [("D", 3), ("B", 1)])
+def test_a_risk_free_series_keeps_what_it_accrues_on_merged_dates(freq, days_to_monday):
+    returns = daily_returns(100, 2, freq="D")
+    returns.loc[returns.index.day_of_week >= 5, "A"] = np.nan
+    rates = pd.Series(1e-4, pd.date_range("2020-01-01", "2020-12-31", freq=freq))
+    market = check_table(returns, None).market(rates, None)
+    days = np.where(market.index.day_of_week == 0, days_to_monday, 1)
+    np.testing.assert_allclose(market.risk_free, 1.0001**days - 1)
 
 
 @pytest.mark.parametrize("threads", [0, 2])

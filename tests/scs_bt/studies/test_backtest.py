@@ -149,6 +149,7 @@ def test_the_callers_data_is_left_alone():
         ({"periods_per_year": 0}, "periods_per_year"),
         ({"risk_free": pd.Series(0.0, daily_returns(100).index)}, "risk_free has no value"),
         ({"returns": daily_returns() * 100}, "percent"),
+        ({"returns": daily_returns().set_axis([0, 1] * 130)}, "labels repeat"),
         ({"returns": daily_returns()[::-1]}, "ascending"),
         ({"returns": daily_returns().to_numpy(), "rebalance": 5}, "periods_per_year"),
         ({"returns": daily_returns().to_numpy(), "periods_per_year": 252}, "rebalance=21"),
