@@ -98,7 +98,7 @@ def _note_calendar(returns: pd.DataFrame, merged: pd.DatetimeIndex, findings: Fi
         findings.note(
             f"The days after {row_label(returns.index[-1])} have no such day, and are left out."
         )
-    weekends = returns.index[pd.DatetimeIndex(returns.index).dayofweek >= 5]
+    weekends = returns.index[pd.DatetimeIndex(returns.index).day_of_week >= 5]
     if len(weekends):
         findings.note(
             f"Weekends up to {row_label(weekends[-1])} keep their rows, as no five-day asset was "

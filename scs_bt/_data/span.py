@@ -52,7 +52,8 @@ class Span:
         if not inside.any():
             raise DataError(
                 f"No row lies between start and end: the returns run from "
-                f"{row_label(returns.index[0])} to {row_label(returns.index[-1])}. Choose dates within."
+                f"{row_label(returns.index[0])} to {row_label(returns.index[-1])}. "
+                "Choose dates between these."
             )
         return returns[inside]
 

@@ -89,12 +89,13 @@ def _holds_numbers(column: pd.Series) -> bool:
 def _check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
     lows, highs = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     if np.isinf(lows).any() or np.isinf(highs).any():
+        cell = _first(np.isinf(values), values, index, columns)
         raise DataError(
-            f"The returns hold an infinite value: {_first(np.isinf(values), values, index, columns)}"
-            ". It usually follows a price of zero. Correct it, or replace it with NaN."
+            f"The returns hold an infinite value: {cell}. It usually follows a price of zero. "
+            "Correct it, or replace it with NaN."
         )
     unsigned = np.flatnonzero((lows >= 0) & (highs > 0.004))
-    prices = [column for column in unsigned if looks_like_prices(values[:, column], index)]
+    prices = [int(column) for column in unsigned if looks_like_prices(values[:, column], index)]
     if prices:
         raise _prices_error(columns[prices], lows[prices].min(), highs[prices].max())
     large = np.flatnonzero((lows < -0.2) | ((highs > 0.2) & (lows < highs)))

@@ -91,4 +91,4 @@ def _is_monthly(times: Times) -> bool:
     steps = np.diff(months)
     if np.isnat(times).any() or len(steps) < 4 or months[-1] - months[0] < 12:
         return False
-    return bool(steps.min() >= 1 and np.median(steps) <= 6)
+    return bool(1 <= steps.min() <= 6 and (steps == steps.min()).mean() > 0.9)

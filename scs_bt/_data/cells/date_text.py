@@ -19,7 +19,7 @@ _COMPACT_CLOCK = re.compile(r"^(\d{8})[T ](\d\d)(\d\d)(\d\d)")
 _QUARTER = re.compile(r"(\d{4})[-: ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s.,/'()\-\u2010-\u2015\u2212]+")
-_FILLERS = frozenset("st nd rd th er of de del m r \u0433 года 年 月 日 년 월 일".split())
+_FILLERS = re.compile("(?i)st|nd|rd|th|er|of|del?|года|[mr\u0433年月日년월일]")
 
 
 class DateText(NamedTuple):
@@ -67,7 +67,7 @@ def _split_day(text: str) -> tuple[tuple[str, ...], int | None] | None:
         re.sub(r"\(\w+\.?\)$|-feira|\s(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)\w*$", "", text)
     )
     numbers = tuple(token for token in tokens if token.isdigit())
-    words = [token for token in tokens if not token.isdigit() and token.lower() not in _FILLERS]
+    words = [token for token in tokens if not token.isdigit() and not _FILLERS.fullmatch(token)]
     if words and words[0] == tokens[0] and len(numbers) + len(words) == 4:
         words = words[1:]
     month = month_number(words[0]) if len(words) == 1 else None

@@ -56,7 +56,7 @@ def _parse(column: Column, text: pd.Series, order: str | None, findings: Finding
         )
     plain = text.str.fullmatch(_PLAIN_NUMBER)
     if plain.mean() > 0.5:
-        numbers = text.where(plain).str.replace(",", ".", regex=False).astype(float).to_numpy()
+        numbers = text.where(plain).str.replace(",", ".", regex=False).to_numpy(dtype=np.float64)
         found = numeric_dates(numbers) if plain.mean() > 0.8 or len(text) < 6 else None
         if found:
             return _numeric_stamps(column, *found, findings)

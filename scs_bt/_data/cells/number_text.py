@@ -10,11 +10,11 @@ _CODES = (
     "USD|USDT|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|"
     "PLN|CZK|HUF|TRY|RUB|IDR|BTC"
 )
-CURRENCY = (
-    rf"(?:[A-Z]{{0,2}}\$|[€£¥￥₹₩₽₺₪₿฿₫円元]|{_CODES}|zł|Kč|kr\.?|Fr\.|Rs\.?|Rp|руб\.?|TL|Ft)"
-)
+_SHORT_NAMES = "zł|Kč|kr[.]?|Fr[.]|Rs[.]?|Rp|\u0440\u0443\u0431[.]?|TL|Ft"
+CURRENCY = f"(?:[A-Z]{{0,2}}[$]|[€£¥￥₹₩₽₺₪₿฿₫円元]|{_CODES}|{_SHORT_NAMES})"
 SPACES = " \xa0\u2009\u202f"
 MINUS_SIGNS = "−–‐‑－"  # noqa: RUF001
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 GROUP_MARKS = SPACES + "'\u2019"
 
 _missing = re.compile(MISSING)
@@ -31,6 +31,8 @@ def is_missing(text: str) -> bool:
 
 def is_number(text: str) -> bool:
     """Whether a cell is a number in some dialect. Good for telling data from titles."""
+    if not text.isascii():
+        text = text.translate(FULL_WIDTH)
     if _digits.fullmatch(_dressing.sub("", text)) is None or _inner_dash.search(text):
         return False
     return re.search(r"[.,][0-9]{1,2}[.,][0-9]{1,2}(?![0-9.,])|\.[0-9]{1,2}\.", text) is None

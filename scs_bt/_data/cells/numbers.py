@@ -16,7 +16,15 @@ from scs_bt._base.arrays import Flags, Floats
 from ..findings import Findings
 from ..options import AmbiguityError
 from .column import Column
-from .number_text import CURRENCY, GROUP_MARKS, MINUS_SIGNS, MISSING, SPACES, number_pattern
+from .number_text import (
+    CURRENCY,
+    FULL_WIDTH,
+    GROUP_MARKS,
+    MINUS_SIGNS,
+    MISSING,
+    SPACES,
+    number_pattern,
+)
 
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -169,6 +177,8 @@ def _has_sure_point(text: pd.Series) -> bool:
 
 def _undress(text: pd.Series) -> pd.Series:
     """Remove currency and percent signs, and bring every kind of minus to the front."""
+    if text.str.contains("[\uff01-\uff5e]").any():
+        text = text.str.translate(FULL_WIDTH)
     text = text.str.replace(f"[{MINUS_SIGNS}]", "-", regex=True)
     text = text.str.replace(f"^([-+(]?)[{SPACES}]*(?:{CURRENCY}|%)[{SPACES}]*", r"\1", regex=True)
     text = text.str.replace(f"[{SPACES}]*(?:{CURRENCY}|%)(\\)?)$", r"\1", regex=True)

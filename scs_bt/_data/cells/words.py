@@ -67,7 +67,7 @@ _ROLE_WORDS = {
     Role.CLOSE: "close closelast closeprice closingprice closing priceclose last lastprice pxlast "
     "pxclose prc dlyprc mthprc dlyclose prccd prccm settle schluss schlusskurs zuletzt letzter "
     "último cierre fechamento dernier clôture fermeture chiusura zamknięcie ostatnio laatste slot "
-    "slotkoers şimdi son kapanış terakhir senaste stängning viimeisin lầncuối закрытие 終値 收盘 "
+    "slotkoers şimdi son kapanis terakhir senaste stängning viimeisin lầncuối закрытие 終値 收盘 "
     "收盘价 收盤 收盤價 收市 종가",
     Role.PRICE: "price prices priceusd nav kurs preis prix cours precio preço prezzo koers cena "
     "fiyat цена 价格 基準価額",
@@ -76,7 +76,7 @@ _ROLE_WORDS = {
     Role.LOG_RETURN: "logreturn logreturns logret lnreturn",
     Role.LEVEL: "value values level indexvalue wert valor valeur",
     Role.OPEN: "open openprice priceopen pxopen openprc eröffn eröffnung eröffnungskurs erster "
-    "apertura abertura abrir ouv ouverture otwarcie opening açılış pembukaan öppen mở откр "
+    "apertura abertura abrir ouv ouverture otwarcie opening acilis pembukaan öppen mở откр "
     "открытие 始値 开盘 开盘价 開市 開盤 시가 오픈",
     Role.HIGH: "high highprice pricehigh pxhigh askhi hoch höchstkurs máximo máxima máx plushaut "
     "massimo najwyższy hoog yüksek tertinggi högst cao макс 高値 高 最高 最高价 고가",

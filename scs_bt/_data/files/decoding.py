@@ -31,15 +31,25 @@ def decode(content: bytes, label: str, encoding: str | None, findings: Findings)
                 f"{label!r} is not {chosen} text (at byte {getattr(error, 'start', 0):,}). "
                 "Pass the right encoding=, or save it again as CSV, Excel or Parquet."
             ) from None
-        chosen = _code_page(content)
-        text = content.decode(chosen, errors="replace")
+        chosen, text = _decode_damaged(content)
         findings.note(
-            f"The text is not UTF-8, and was read as {chosen}. If names look wrong, pass encoding=."
+            f"The text is not valid UTF-8, and was read as {chosen}. If names look wrong, pass "
+            "encoding=."
         )
-    if "\0" in text[:4096].rstrip("\0"):
+    if len(re.findall("[\0-\x08]", text[:4096].rstrip("\0"))) > 0.03 * len(text[:4096]):
         raise DataError(f"{label!r} is not a text file. Save it as CSV, Excel or Parquet.")
     findings.detail("encoding", chosen)
     return text
+
+
+def _decode_damaged(content: bytes) -> tuple[str, str]:
+    """UTF-8 with a few stray bytes, or else a legacy code page."""
+    text = content.decode("utf-8", errors="replace")
+    head = text[:100_000]
+    if len(re.findall("[^\0-\x7f\ufffd]", head)) > 3 * head.count("\ufffd"):
+        return "utf-8", text
+    page = _code_page(content)
+    return page, content.decode(page, errors="replace")
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -63,7 +63,7 @@ def _sample_lines(text: str) -> list[str]:
 
 def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
     """The separator that frees the most dates, then the most numbers."""
-    scores = {}
+    scores: dict[str, tuple[int, ...]] = {}
     for separator in _SEPARATORS:
         rows = [
             next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines

@@ -28,8 +28,8 @@ def present(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
         len({len(each.values) for each in quotes if each.stamps is None}) > 1
     ):
         raise DataError(
-            f"{next(q for q in quotes if q.stamps is None).place.source!r} has no dates, so its rows "
-            "cannot be matched with those of the other tables. Add a column of dates."
+            f"{next(q for q in quotes if q.stamps is None).place.source!r} has no dates, so its "
+            "rows cannot be matched with those of the other tables. Add a column of dates."
         )
     return settle_times([each.take(~np.isnan(each.values)) for each in quotes], findings)
 
@@ -135,7 +135,7 @@ def _from_prices(history: History, findings: Findings) -> Floats:
 
 
 def _check_dates_meet(histories: list[History], priced: Flags) -> None:
-    """Refuse weeks or months that are dated by their start in one table and their end in another."""
+    """Refuse periods that are dated by their start in one table and their end in another."""
     longest = int(priced.sum(axis=0).argmax())
     rows = np.flatnonzero(priced[:, longest])
     within = priced[rows[0] : rows[-1] + 1] if len(rows) else priced

@@ -73,7 +73,7 @@ def _history(asset: str, parts: list[Quotes], findings: Findings) -> History:
         raise DataError(
             f"{asset!r} has conflicting values for the duplicate date {when}: "
             f"{values[at - 1]:.10g} at {_place(parts, order[at - 1])}, and {values[at]:.10g} at "
-            f"{_place(parts, order[at])}. Keep one, or if they are different assets, name them apart."
+            f"{_place(parts, order[at])}. Keep one, or name different assets apart."
         )
     if len(repeats):
         findings.note("Identical duplicate rows were collapsed", asset)

@@ -34,10 +34,16 @@ def _shown_kind(quotes: list[Quotes], periods: float) -> str:
     levels = [each for each in quotes if _is_level(each.values, periods)]
     signed = [q for q in quotes if (q.values < 0).any() and not _is_level(q.values, periods)]
     if signed and levels:
+        negative = signed[0].place.of(int(signed[0].values.argmin()))
         raise DataError(
             f"{quote_names(q.asset for q in levels)} look like prices, but "
-            f"{quote_names(q.asset for q in signed)} like returns ({signed[0].place.of(int(signed[0].values.argmin()))} "
+            f"{quote_names(q.asset for q in signed)} like returns ({negative} "
             f"is negative). Choose columns of one kind with assets=, or say which they are. {_ASK}"
+        )
+    if signed and all(wanders(each.values) for each in quotes):
+        raise AmbiguityError(
+            f"The values of {quote_names(q.asset for q in quotes)} drift, as cumulative returns "
+            "do. If so, add 1 (or 100) to make them prices; if not, pass kind='returns'."
         )
     if signed:
         return "returns"
@@ -56,15 +62,15 @@ def _shown_kind(quotes: list[Quotes], periods: float) -> str:
 
 
 def _is_level(values: Floats, periods: float) -> bool:
-    """Whether these can only be prices, allowing for a stray negative one to be reported."""
-    positive = values[values > 0]
-    negatives = np.count_nonzero(values < 0)
-    if not len(positive) or negatives > max(1, 0.02 * len(values)):
+    """Whether these can only be prices, allowing for negative ones, which are then reported."""
+    positive = np.abs(values[values != 0])
+    if not len(positive):
         return False
     typical = float(np.median(positive))
     step = float(np.median(np.abs(np.diff(np.log(positive))))) if len(positive) > 1 else np.inf
-    if negatives:
-        return len(positive) >= 3 and typical > 0.5 and step < 0.1
+    if (values < 0).any():
+        is_steady = len(positive) >= 3 and typical > 0.5 and 0 < step < 0.1
+        return is_steady and typical * periods > 20
     if typical > (200 if periods < 12 else 30) or (
         typical > 5 and step < 0.25 and len(positive) > 2
     ):

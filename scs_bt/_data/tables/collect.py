@@ -30,16 +30,17 @@ Source: TypeAlias = _Name | Sequence[_Name] | pd.DataFrame | pd.Series
 
 # What Binance, Kraken, CoinGecko, CoinMarketCap and investing.com add to a file's name.
 _VENDOR_SUFFIX = re.compile(
-    r"(?i)-\d+(?:[smhdw]|mo)-\d{4}-\d\d(?:-\d\d)?$|(?<=[A-Z]{6})_(?:1440|720|240|60)$|(?<=-usd)-max$"
-    r"|_[\d_./-]*historical_data_coinmarketcap$|(?: Stock Price History|(?: -)? Historical Data"
-    r"|(?: -)? Historische Daten|(?: -)? Données Historiques|(?: -)? Dados Históricos)(?: \(\d+\))?$"
+    r"(?i)-\d+(?:[smhdw]|mo)-\d{4}-\d\d(?:-\d\d)?$|(?<=[A-Z]{6})_(?:1440|720|240|60)$"
+    r"|(?<=-usd)-max$|_[\d_./-]*historical_data_coinmarketcap$"
+    r"|(?: -)? (?:Stock Price History|Historical Data|Historische Daten|Données Historiques"
+    r"|Dados Históricos)(?: \(\d+\))?$"
 )
 
 
 def source_parts(source: object) -> list[str] | pd.DataFrame:
     """The names that make up a source, or the table that it is."""
     if isinstance(source, pd.DataFrame | pd.Series):
-        return pd.DataFrame(source)
+        return source.to_frame() if isinstance(source, pd.Series) else source
     parts = [source] if isinstance(source, str | os.PathLike) else source
     if isinstance(parts, Sequence | Iterator):
         listed = list(parts)
@@ -106,6 +107,9 @@ def _tables(
 ) -> Iterator[Table]:
     if isinstance(parts, pd.DataFrame):
         findings.detail("format", "DataFrame")
+        earlier = parts.attrs.get("notes")
+        for note in earlier if isinstance(earlier, list) else ():
+            findings.note(str(note))
         yield from choose_tables([_frame(parts, "DataFrame", "asset")], options.section, findings)
         return
     paths = []

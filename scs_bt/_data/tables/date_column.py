@@ -62,7 +62,8 @@ def _holds_numeric_dates(column: Column) -> bool:
 def _runs_like_dates(column: Column) -> bool:
     """Without a name, numbers are dates only if they also advance as a calendar does."""
     numbers = _numbers(column.take(column.filled.nonzero()[0][:60]).text.tolist())
-    found = numeric_dates(numbers) if len(numbers) else None
+    # A later section may have years where the first has months.
+    found = numeric_dates(numbers[numbers > numbers[0] / 20]) if numbers[:1].any() else None
     if found is None:
         return False
     form, times = found
@@ -72,4 +73,4 @@ def _runs_like_dates(column: Column) -> bool:
         periods_per_year(pd.DatetimeIndex(np.unique(times[~np.isnat(times)])))
     except DataError:
         return False
-    return disorder(times) < 0.1
+    return form == "YYYYMM" or disorder(times) < 0.1

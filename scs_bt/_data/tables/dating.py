@@ -57,7 +57,7 @@ def _time_of_day(column: Column) -> np.ndarray:
     times = pd.to_datetime("1970-01-01 " + clock, format="mixed", errors="coerce")
     if times.isna().any():
         raise column.bad_cell(int(times.isna().argmax()), "is not a time. Write it as hh:mm:ss.")
-    return times.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us")
+    return np.asarray(times.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us"))
 
 
 def _restates(column: Column) -> bool:

@@ -25,7 +25,7 @@ _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 
 
 def has_numbers(column: Column) -> bool:
-    return column.is_numeric and column.filled.any() or any(map(is_number, column.sample))
+    return (column.is_numeric and bool(column.filled.any())) or any(map(is_number, column.sample))
 
 
 def choose_field(columns: Sequence[Column], options: Options) -> Column:
@@ -45,11 +45,17 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
     known = [column for column in columns if _role(column) in VALUE_ROLES]
     unknown = [column for column in columns if _role(column) is None and has_numbers(column)]
     if known:
-        return min(known, key=lambda column: _preference(column, options.stated_kind))
-    if len(unknown) == 1:
+        best = min(known, key=lambda column: _preference(column, options.stated_kind))
+        # "Close" and "Close.1" are two assets, and neither may be dropped.
+        rivals = [
+            c for c in known if _role(c) is _role(best) and bare(c.name)[:8] == bare(best.name)[:8]
+        ]
+        if len(rivals) == 1 or _role(best) is Role.RETURN:
+            return best
+    elif len(unknown) == 1:
         return unknown[0]
     raise DataError(
-        f"{source!r} has no column that is plainly the close or the return. "
+        f"{source!r} has no one column that is plainly the close or the return. "
         f"Name it with field=, from {quote_names(names, 12)}."
     )
 

@@ -35,6 +35,8 @@ def name_columns(table: Table, positions: Sequence[int], field: str | None) -> l
     if not rows:
         return [Name("", "")] * len(positions)
     cells = [[row[at] for at in positions] for row in rows]
+    if split := _split_names(cells[-1]):
+        return split
     nearest = range(len(rows) - 1, max(-1, len(rows) - 4), -1)
     labels = [bare(row[table.date_position or 0]) for row in rows]
     of_fields = [
@@ -46,7 +48,7 @@ def name_columns(table: Table, positions: Sequence[int], field: str | None) -> l
         assets = _assets_over(fields, [(labels[at], cells[at]) for at in others])
         return list(map(Name, assets, fields))
     chosen = max(nearest, key=lambda at: _fitness_as_names(labels[at], cells[at]))
-    return _split_names(cells[chosen]) or [Name(name, "") for name in cells[chosen]]
+    return [Name(name, "") for name in cells[chosen]]
 
 
 def lone_asset(table: Table) -> str:
@@ -69,6 +71,10 @@ def _are_fields(cells: list[str], field: str | None) -> bool:
         return True
     if len(set(names)) == 1:
         return roles[0] in VALUE_ROLES
+    if len(set(roles)) == 1:
+        return False  # "Close (KILO)" and "Close (LIMA)" are assets.
+    if any(bare(name) in ("close", "adjclose") for name in names):
+        return True
     has_bars = {Role.HIGH, Role.LOW} <= set(roles)
     has_values = any(role in VALUE_ROLES for role in roles)
     enough = known >= 2 and (2 * known >= len(names) or (known >= 3 and 6 * known >= len(names)))
@@ -110,6 +116,8 @@ def _fitness_as_names(label: str, cells: list[str]) -> tuple[bool, ...]:
 
 def _split_names(cells: list[str]) -> list[Name] | None:
     """Split names such as AAPL.Close or Close_AAPL, if they hold several fields."""
+    if any(role_of(cell, exactly=True) for cell in cells):
+        return None
     names = [_split_name(cell) for cell in cells]
     roles = {role_of(name.field) for name in names if name}
     if all(names) and len(roles) > 1 and roles & set(VALUE_ROLES):

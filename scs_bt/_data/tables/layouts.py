@@ -14,9 +14,10 @@ from ..cells.column import Column
 from ..cells.number_text import is_missing
 from ..cells.numbers import NumberReader
 from ..cells.stamps import Stamps
+from ..cells.words import role_of
 from ..findings import Findings
 from ..options import Options
-from .bars import bar_extremes, bar_fields, move_as_one
+from .bars import bar_fields, refuse_unknown_bars
 from .date_column import holds_written_dates
 from .dating import read_stamps
 from .fields import choose_field, has_numbers, mentions_percent, read_field, read_plain
@@ -27,6 +28,7 @@ from .table import Quotes, Table
 _COUNTER_NAMES = re.compile(
     r"(?i)|index|idx|id|#|no?\.?|nr\.?|t|obs\.?|row|period|time|day|week|month"
 )
+_VOLUME = re.compile(r"(?i)(?:^|[ ._])volume$")
 
 
 def read_table(table: Table, options: Options, findings: Findings) -> list[Quotes]:
@@ -64,9 +66,7 @@ class _Reading:
                 dates, self.columns, options.date_order, findings
             )
         if not self.columns:
-            raise DataError(
-                f"{table.source!r} has no column of values. Give each asset a column beside the dates."
-            )
+            raise DataError(f"{table.source!r} has no column of values. Add one for each asset.")
         self.numbers = NumberReader(self.columns, table.separator, options.decimal, findings)
 
     def _may_hold_values(self, position: int) -> bool:
@@ -74,7 +74,11 @@ class _Reading:
         name = self.table.header[-1][position] if self.table.header else ""
         if position == self.table.date_position:
             return False
-        if position == 0 and _COUNTER_NAMES.fullmatch(name) and _counts_rows(column):
+        # pandas puts the names of the header's levels above its row numbers.
+        is_level = (
+            any(row[0] == "Price" for row in self.table.header[-2:]) and len(self.table.header) > 1
+        )
+        if position == 0 and (is_level or _COUNTER_NAMES.fullmatch(name)) and _counts_rows(column):
             return False
         # Above yfinance's data, a row that is empty but for "Date" comes last.
         names = next((row for row in reversed(self.table.header) if any(row[1:])), None)
@@ -112,6 +116,12 @@ class _Reading:
         for column in self.columns:
             asset = self.assets[column.place.column] or lone_asset(self.table)
             groups.setdefault(asset, []).append(column)
+        if len(groups) > 1:
+            groups = {
+                asset: columns
+                for asset, columns in groups.items()
+                if any(role_of(column.name) or not self._is_remark(column) for column in columns)
+            }
         self.findings.detail("layout", "fields by asset" if len(groups) > 1 else "one asset")
         for columns in groups.values():
             self._check_distinct(columns, "Name the asset of each in a row above.")
@@ -125,13 +135,18 @@ class _Reading:
             )
         self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
+        if volumes := [
+            c.name for c in columns if _VOLUME.search(c.name) and self.options.assets is None
+        ]:
+            self.findings.note("Columns of volumes were left out", *volumes)
+            columns = [column for column in columns if column.name not in volumes]
         self._check_distinct(columns, "Duplicate asset names are not allowed: rename or drop them.")
         by_name = {column.name: column for column in columns}
         quotes = self._each(
             by_name, lambda name: read_plain(by_name[name], self.numbers, self.findings)
         )
         if self.options.assets is None:
-            self._refuse_unknown_bars(quotes)
+            refuse_unknown_bars(quotes)
         return [replace(each, stamps=self.stamps) for each in quotes]
 
     def _each(
@@ -152,7 +167,10 @@ class _Reading:
             return False
         if all(map(is_missing, column.sample)):
             return not column.name
-        if not holds_written_dates(column) and column.text.str.match(r"\W*[0-9]").mean() > 0.2:
+        if (
+            not holds_written_dates(column)
+            and column.text.str.contains(r"^\W*[0-9]|[0-9][.,][0-9]").mean() > 0.2
+        ):
             return False
         self.findings.note("Columns without numbers were left out", column.name)
         return True
@@ -169,8 +187,7 @@ class _Reading:
         if len(names) == 1:
             names = [lone_asset(self.table)]
         elif self.stamps and len(names) >= 4 and all(map(has_numbers, self.columns[:4])):
-            extremes = bar_extremes([self.numbers.read(c).values for c in self.columns[:4]])
-            fields = bar_fields(extremes)
+            fields = bar_fields([self.numbers.read(column).values for column in self.columns[:4]])
             if fields:
                 names[:4] = fields
                 self.findings.note(
@@ -182,22 +199,6 @@ class _Reading:
         if len(names) > 1 and not self.has_fields:
             self.findings.note("There is no header, so the assets are named by their columns.")
         self.columns = list(map(Column.named, self.columns, names))
-
-    def _refuse_unknown_bars(self, quotes: list[Quotes]) -> None:
-        four = quotes[:4]
-        if (
-            len(four) < 4
-            or len(quotes) > 8
-            or any(re.fullmatch(r"[^a-z]*[A-Z][^a-z]*", q.asset) for q in four)
-        ):
-            return
-        values = [each.values for each in four]
-        if bar_extremes(values) and move_as_one(values):
-            raise DataError(
-                f"In {self.table.source!r}, {quote_names(q.asset for q in four)} look like the open, "
-                "high, low and close of one asset. Name the close with field=, or if they are "
-                "separate assets, list them in assets=."
-            )
 
 
 def _counts_rows(column: Column) -> bool:

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from scs_bt._base.errors import DataError
+
 from ..cells.column import Column
 from ..cells.number_text import is_missing
 from ..cells.words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, bare, role_of
@@ -16,6 +18,8 @@ from .table import Quotes
 
 # Among numbers, these words may be the tickers of a wide table.
 _ALWAYS_IDS = PERMANENT_IDS + TICKER_WORDS
+# NA, NAN and NULL could be tickers.
+_NO_NAME = "|-+|#.*|[nN]/[aA]|NaN|nan|null"
 
 
 def find_identifier(columns: Sequence[Column], dates_repeat: bool) -> Column | None:
@@ -38,14 +42,24 @@ def split_by_asset(
     quotes: Quotes, identifier: Column, columns: Sequence[Column], findings: Findings
 ) -> list[Quotes]:
     """One set of quotes for each asset, in order of first appearance."""
-    if not identifier.filled.all():
+    if quotes.stamps is None:
+        raise DataError(
+            f"{quotes.place.source!r} names an asset in each row but has no dates. Add them."
+        )
+    is_number = bare(identifier.name) in PERMANENT_IDS
+    wrong = (
+        ~identifier.text.str.fullmatch(r"[0-9]+(?:\.0)?")
+        if is_number
+        else identifier.text.str.fullmatch(_NO_NAME)
+    )
+    if wrong.any():
         raise identifier.bad_cell(
-            int(identifier.filled.argmin()), "names no asset. Fill it in, or delete the row."
+            int(wrong.argmax()), "names no asset. Correct it, or delete the row."
         )
     codes, distinct = pd.factorize(identifier.text)
     names = list(distinct)
     ticker = next((column for column in columns if bare(column.name) in TICKER_WORDS), None)
-    if ticker and bare(identifier.name) in PERMANENT_IDS:
+    if ticker and is_number:
         names = _last_tickers(codes, names, ticker, findings)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return [

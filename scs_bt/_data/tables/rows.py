@@ -8,6 +8,7 @@ from scs_bt._base.arrays import Flags, Integers
 
 from ..cells.date_text import is_written_date
 from ..cells.number_text import is_missing, is_number
+from ..cells.words import DATE_WORDS, bare, is_known
 from ..files.grid import Grid
 
 _PLAINLY_A_DATE = (
@@ -38,7 +39,9 @@ def data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
     for at in np.flatnonzero(~is_data):
         cells = grid.row(used[at])
         label = cells[key] if key < len(cells) else ""
-        follows_data = at > 0 and bool(is_data[at - 1])
+        follows_data = bool(at > 0 and is_data[at - 1])
+        if at > 0 and dated and bare(keys.iloc[at - 1]) in DATE_WORDS and not is_known(label):
+            follows_data = bool(grid.filled_counts[used[at - 1]] > 1)
         if len(sure) and at > sure[-1] and _is_footer(cells, label, usual):
             continue
         is_data[at] = _holds_values(cells, label, follows_data) or (
@@ -55,7 +58,7 @@ def data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
 
 def _is_footer(cells: list[str], label: str, usual: float) -> bool:
     is_short = sum(map(bool, cells)) < usual and label[:1].isalpha() and not is_missing(label)
-    return is_short or _SUMMARY.match(label) is not None
+    return is_short or _SUMMARY.match(label or next(filter(None, cells))) is not None
 
 
 def _holds_values(cells: list[str], label: str, follows_data: bool) -> bool:

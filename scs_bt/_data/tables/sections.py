@@ -7,6 +7,7 @@ from scs_bt._base.errors import DataError, quote_names
 
 from ..cells.words import fold
 from ..findings import Findings
+from .fields import has_numbers
 from .header import name_columns
 from .table import Table
 
@@ -24,13 +25,13 @@ def is_french(table: Table) -> bool:
 def choose_tables(tables: list[Table], section: str | None, findings: Findings) -> list[Table]:
     """The section asked for; else every table if each is one asset; else the first of returns."""
     titles = [table.title or f"table {number}" for number, table in enumerate(tables, 1)]
-    dated = [table for table in tables if table.date_position is not None]
+    dated = [table for table in tables if _has_history(table)]
     if section is not None:
         chosen = _matching(titles, section, tables[0].source)
     elif len(dated) > 1 and all(table.title and _is_one_asset(table) for table in dated):
-        others = [table.title for table in tables if table.date_position is None]
+        others = [table.title for table in tables if not _has_history(table)]
         if others:
-            findings.note("Tables without dates were left out", *others)
+            findings.note("Tables without dated numbers were left out", *others)
         return [replace(table, stem=table.title) for table in dated]
     else:
         chosen = min(range(len(tables)), key=lambda at: _rank(tables[at]))
@@ -55,7 +56,13 @@ def choose_tables(tables: list[Table], section: str | None, findings: Findings) 
 
 
 def _rank(table: Table) -> tuple[bool, bool]:
-    return table.date_position is None, _NOT_RETURNS.search(table.title) is not None
+    return not _has_history(table), _NOT_RETURNS.search(table.title) is not None
+
+
+def _has_history(table: Table) -> bool:
+    others = (column for at, column in enumerate(table.columns) if at != table.date_position)
+    is_dated = table.date_position is not None and len(table.columns[0].cells) > 1
+    return is_dated and any(map(has_numbers, others))
 
 
 def _matching(titles: list[str], section: str, source: str) -> int:
