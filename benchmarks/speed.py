@@ -154,7 +154,8 @@ def more_dates(data: Path | None) -> Iterator[Finding]:
     few, many = (len(run().history) for run in runs)
     short, long = (best_time(run, 2) for run in runs)
     small, large = (traced_peak(run) / 1e6 for run in runs)
-    figure = f"{long:.2f} s against {short:.2f} s: {long / short:.1f}x; {large:.0f} MB against {small:.0f} MB"
+    figure = f"{long:.2f} s against {short:.2f} s: {long / short:.1f}x; "
+    figure += f"{large:.0f} MB against {small:.0f} MB"
     met = long / short <= 1.1 * many / few and large / small < 1.5
     yield Finding(f"{many:,} dates against {few}", figure, "time in proportion, memory flat", met)
 

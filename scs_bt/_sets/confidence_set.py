@@ -125,7 +125,7 @@ class ConfidenceSet:
     def inclusion(self) -> "pd.Series[float]":
         """For each asset, the share of members that hold it."""
         shares = self._outcome.pair_counts.diagonal() / self.size
-        return pd.Series(shares, index=self._index.copy(), name="inclusion")
+        return pd.Series(shares, index=self._problem.labels, name="inclusion")
 
     @property
     def co_inclusion(self) -> pd.DataFrame:
@@ -133,7 +133,7 @@ class ConfidenceSet:
         both = self._outcome.pair_counts
         either = both.diagonal()[:, None] + both.diagonal() - both
         shares = np.divide(both, either, out=np.ones(both.shape), where=either > 0)
-        return pd.DataFrame(shares, index=self._index.copy(), columns=self._index.copy())
+        return pd.DataFrame(shares, index=self._problem.labels, columns=self._problem.labels)
 
     def __len__(self) -> int:
         return self.size
@@ -190,7 +190,7 @@ class ConfidenceSet:
         with showing_progress(None), serial_blas:
             shares = queries.inclusion_by_alpha(self._problem, self._reference, levels)
         return pd.DataFrame(
-            shares, index=pd.Index(levels, name="alpha"), columns=self._index.copy()
+            shares, index=pd.Index(levels, name="alpha"), columns=self._problem.labels
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -287,10 +287,6 @@ class ConfidenceSet:
 
     def _block_of(self, selection: Iterable[str]) -> Block:
         return self._judge.block(Listed.of([self._problem.columns(selection)]))
-
-    @cached_property
-    def _index(self) -> pd.Index:
-        return pd.Index(self.assets)
 
     @cached_property
     def _members(self) -> Selections:

@@ -1,6 +1,7 @@
 """One window of returns, with the settings under which its set is sought."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,10 @@ class Problem:
     def space(self) -> Space:
         return feasible_space(self.settings.constraints, self.assets, self.settings.max_portfolios)
 
+    @property
+    def labels(self) -> pd.Index:
+        return _labels(self.assets).view()
+
     def new_rng(self) -> np.random.Generator:
         """The same stream every time: it depends on the run's seed and the window's date alone."""
         date = [] if self.end is None else list(self.end.timetuple()[:6])
@@ -66,3 +71,9 @@ class Problem:
             )
         by_name = dict(zip(map(str, holdings.index), values, strict=True))
         return np.array([by_name.get(name, 0.0) for name in self.assets])
+
+
+@lru_cache(maxsize=4)
+def _labels(assets: tuple[str, ...]) -> pd.Index:
+    """Building an index anew for every window would show in a backtest's time."""
+    return pd.Index(assets)

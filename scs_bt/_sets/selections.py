@@ -64,9 +64,9 @@ class Selections(Sequence[tuple[str, ...]]):
     @property
     def mean_weights(self) -> "pd.Series[float]":
         """The mean of these selections' equal-weight vectors, by asset."""
-        assets = self._problem.assets
-        total = sum(listed.spread(1 / listed.sizes, len(assets)) for listed in self._listed())
-        return pd.Series(np.asarray(total) / len(self), index=list(assets), name="weight")
+        labels = self._problem.labels
+        total = sum(listed.spread(1 / listed.sizes, len(labels)) for listed in self._listed())
+        return pd.Series(np.asarray(total) / len(self), index=labels, name="weight")
 
     def _listed(self) -> Iterator[Listed]:
         return map(self._problem.space.selections_at, set_slots(self._bits))

@@ -68,7 +68,7 @@ def make_problem(
     rates = period_risk_free(risk_free, table.index, periods_per_year)
     values = estimation_returns(table.to_numpy(), rates, settings.log_returns)
 
-    excluded = np.isin(assets, settings.constraints.excluded)
+    excluded = np.array([name in settings.constraints.excluded for name in assets])
     if not (finite := np.isfinite(values)).all():
         if (faulty := ~finite.all(axis=0) & ~excluded).any():
             raise _incomplete_error(table.loc[:, faulty], table.loc[:, ~excluded])

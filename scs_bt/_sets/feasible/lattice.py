@@ -102,9 +102,9 @@ class Sublattice:
     def take(self, positions: Integers | slice) -> Listed:
         return self.lattice.selections_at(self._slots(positions))
 
-    def padded(self, values: Floats) -> Floats:
-        """``values`` laid out by slot, with zeros in the slots that are not feasible."""
-        if len(self) == self.lattice.block_slots:
+    def by_slot(self, values: Floats) -> Floats:
+        """``values`` with zeros for the infeasible slots, unless the feasible ones are adjacent."""
+        if isinstance(self.offsets, slice):
             return values
         by_slot = np.zeros(self.lattice.block_slots)
         by_slot[self.offsets] = values

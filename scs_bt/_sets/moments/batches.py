@@ -82,13 +82,14 @@ def lattice_ratios(
         terms = expand(centred, scales, reference_influence, estimator, lattice.block_bits)
         return terms, cubic, quartic
 
-    values, by_mean, by_variance = (read_only(batch.padded(part)) for part in by_selection)
+    values, by_mean, by_variance = (read_only(batch.by_slot(part)) for part in by_selection)
+    span = batch.offsets.start if isinstance(batch.offsets, slice) else 0, lattice.block_bits, bits
     by_slot, marked = tiles.block_ratios(
         *sample.cached(estimator, prepare),
         (values, by_mean, by_variance),
         ratio,
         *_placement(batch),
-        bits,
+        span,
     )
     ratios = by_slot[batch.offsets]
     return ratios, _marked(ratios, marked)

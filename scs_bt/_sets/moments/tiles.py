@@ -81,19 +81,40 @@ def block_ratios(
     ratio: Ratio,
     shares: Floats,
     fixed: int,
-    bits: int,
+    span: tuple[int, int, int],
 ) -> tuple[Floats, int]:
-    """``by_slot`` holds the numerator's values and the gradient; ``bits`` is the size of a tile."""
-    result, marked = aligned_empty(len(by_slot[0])), 0
+    """``by_slot`` holds the numerator's values and the gradient.
+
+    ``span`` is the slot at which they begin, and the bits of the block and of a tile.
+    """
+    (values, by_mean, by_variance), (skipped, block_bits, bits) = by_slot, span
+    result, marked = aligned_empty(1 << block_bits), 0
     yq, qq = _in_block(cubic, terms.yq, fixed), _in_block(quartic, terms.qq, fixed)
     yy_low, qp_low = low_quadratic_values(terms.yy, bits), low_quadratic_values(terms.qp, bits)
     tile = yy_low, aligned_empty(1 << bits), aligned_empty(1 << bits), qp_low
     for first in range(0, len(result), 1 << bits):
         subset_sum_transform(cubic.to_tile.low, restrict(cubic.to_tile, yq, first), 3, tile[1])
         subset_sum_transform(quartic.to_tile.low, restrict(quartic.to_tile, qq, first), 4, tile[2])
-        part = by_slot[0][first:], by_slot[1][first:], by_slot[2][first:]
+        start, length = first - skipped, 1 << bits
+        part = (
+            _cut(values, start, length),
+            _cut(by_mean, start, length),
+            _cut(by_variance, start, length),
+        )
         marked += _combine(terms, tile, part, ratio, shares, fixed | first, bits, result[first:])
     return result, marked
+
+
+@kernel
+def _cut(values: Floats, start: int, length: int) -> Floats:
+    """``values[start : start + length]``, with zeros for whatever lies outside them."""
+    if start >= 0 and start + length <= len(values):
+        part = values[start : start + length]
+    else:
+        part = padded = np.zeros(length)
+        for index in range(max(start, 0), min(start + length, len(values))):
+            padded[index - start] = values[index]
+    return part
 
 
 @kernel
