@@ -31,4 +31,4 @@ class ParzenWald(scs_bt.BlockTest):
         bandwidth = self.bandwidth or math.sqrt(window.rows)
         share = np.arange(1, math.ceil(bandwidth)) / bandwidth
         weights = np.where(share <= 0.5, 1 - 6 * share**2 + 6 * share**3, 2 * (1 - share) ** 3)
-        return scs_bt.Screen(lambda block: block.studentize(block.long_run_variance(weights)))
+        return scs_bt.Screen(lambda block: block.statistic(weights))
