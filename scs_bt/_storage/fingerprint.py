@@ -28,7 +28,7 @@ def fingerprint(plugin: object) -> str:
     """Equal for objects that are built alike, in any process."""
     try:
         return _Walk().digest(plugin)
-    except RecursionError:
+    except Exception:
         # What cannot be examined is like nothing else.
         return os.urandom(32).hex()
 

@@ -3,7 +3,9 @@
 import os
 import signal
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -45,6 +47,13 @@ def run(returns=None, driver=scs_bt.backtest, **options):
     """With the default returns, 16 windows."""
     defaults = {"window": 40, "rebalance": 10, "strategies": STRATEGIES, "test": Counted()}
     return driver(daily() if returns is None else returns, **defaults | options)
+
+
+@cache
+def usual():
+    """The default run, never stopped and never saved. Its sets are not counted."""
+    with patch.dict(os.environ, MARKS=os.devnull):
+        return run()
 
 
 def contents(folder):

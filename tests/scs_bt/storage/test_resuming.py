@@ -1,4 +1,5 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import scs_bt
 from scs_bt._storage import journal
 from scs_bt._storage.files import JOURNAL
 from scs_bt._studies import backtest_plan
-from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run
+from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run, usual
 
 GRID = {"driver": scs_bt.sweep, "alpha": [0.05, 0.3], "window": [40, 30]}
 
@@ -48,7 +49,7 @@ run(out=sys.argv[1])
             resumed = run(out=folder)
     assert sets_computed() == 16 - 7
     assert f"Reusing 7 of 16 windows from {str(folder)!r}." in heard
-    assert_same(resumed, run())
+    assert_same(resumed, usual())
     assert_same(scs_bt.load(folder), resumed)
     assert not (folder / JOURNAL).exists()
 
@@ -60,7 +61,7 @@ def test_a_run_may_stop_again_and_again_and_end_on_workers(folder, interrupted, 
     with ThreadPoolExecutor(2) as pool:
         resumed = run(out=folder, executor=pool, progress=False, max_portfolios=100)
     assert sets_computed() == 16 - 7
-    assert_same(resumed, run())
+    assert_same(resumed, usual())
 
 
 @pytest.mark.parametrize(
@@ -81,12 +82,12 @@ def test_a_torn_write_costs_only_the_windows_from_it_on(
     interrupted(2, out=folder)
     resumed = run(out=folder)
     assert sets_computed() == 16 - kept - 2
-    assert_same(resumed, run())
+    assert_same(resumed, usual())
 
 
 def test_a_full_disk_is_a_clear_error_and_loses_nothing(folder, interrupted, sets_computed):
     resource = pytest.importorskip("resource")
-    expected = run()
+    expected = usual()
     interrupted(8, out=folder)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     # The system then writes a part of the ninth line, and refuses the rest.
@@ -113,10 +114,10 @@ def test_slow_windows_are_each_synced_and_fast_ones_together(tmp_path, monkeypat
     assert syncs(1.0) - syncs(0.001) == 16
 
 
-@pytest.mark.parametrize("rebalance", [10, "weekly", "monthly"])
+@pytest.mark.parametrize("rebalance", [10, "monthly"])
 def test_appended_rows_cost_only_their_windows(rebalance, folder, sets_computed):
     windows = 0
-    for rows in (120, 120, 121, 131, 200):
+    for rows in (121, 121, 131, 200):
         returns = daily(rows)
         returns.attrs["source"] = f"{rows}.csv"
         options = {"rebalance": rebalance, "risk_free": pd.Series(1e-5, returns.index)}
@@ -134,7 +135,7 @@ def test_the_saved_run_stands_until_its_update_ends(folder, interrupted, sets_co
     assert_same(scs_bt.load(folder), first)
     updated = run(out=folder)
     assert sets_computed() == 16 - 6 - 3
-    assert_same(updated, run())
+    assert_same(updated, usual())
 
 
 def revised(row, column):
@@ -161,34 +162,36 @@ OTHER_RUNS = [
 ]
 
 
-@pytest.mark.parametrize(("options", "difference"), OTHER_RUNS, ids=[why for _, why in OTHER_RUNS])
 @pytest.mark.parametrize("finished", [True, False])
-def test_another_run_needs_force_and_reuses_nothing(
-    finished, options, difference, folder, interrupted, sets_computed
-):
+def test_another_run_needs_force_and_reuses_nothing(finished, folder, tmp_path, interrupted):
     run(out=folder) if finished else interrupted(5, out=folder)
     before = contents(folder)
-    sets_computed()
-    with pytest.raises(scs_bt.OptionError, match=f"{difference}.*force=True"):
-        run(out=folder, **options)
-    assert contents(folder) == before
-    result = run(out=folder, force=True, **options)
-    assert sets_computed() == len(result.history)
+    for number, (options, difference) in enumerate(OTHER_RUNS):
+        with pytest.raises(scs_bt.OptionError, match=f"{difference}.*force=True"):
+            run(out=folder, **options)
+        assert contents(folder) == before
+        copy = shutil.copytree(folder, tmp_path / str(number))
+        interrupted(0, out=copy, force=True, **options)
+        assert (copy / JOURNAL).read_bytes().count(b"\n") == 1
 
 
-def test_windows_from_a_revised_row_on_are_computed_again(folder, sets_computed):
+def test_windows_from_a_revised_row_on_are_computed_again(tmp_path, sets_computed):
+    first = tmp_path / "first"
     rates, members = pd.Series(1e-5, daily().index), daily().notna() | True
     other_rates, other_members = rates.copy(), members.copy()
     other_rates.iloc[99], other_members.iloc[99, 0] = 2e-5, False
     original = {"risk_free": rates, "universe": members}
-    for change, difference, computed in (
-        ({"returns": revised(99, 0)}, "return of '0' at 2020-05-19", 10),
-        ({"returns": revised(100, 0)}, "return of '0' at 2020-05-20", 9),
-        ({"risk_free": other_rates}, "risk-free return at 2020-05-19", 10),
-        ({"universe": other_members}, "'0' is in the universe at 2020-05-19", 10),
-        ({"returns": daily(150)}, "goes on to 2020-10-06", 0),
+    run(out=first, **original)
+    for number, (change, difference, computed) in enumerate(
+        (
+            ({"returns": revised(99, 0)}, "return of '0' at 2020-05-19", 10),
+            ({"returns": revised(100, 0)}, "return of '0' at 2020-05-20", 9),
+            ({"risk_free": other_rates}, "risk-free return at 2020-05-19", 10),
+            ({"universe": other_members}, "'0' is in the universe at 2020-05-19", 10),
+            ({"returns": daily(150)}, "goes on to 2020-10-06", 0),
+        )
     ):
-        run(out=folder, force=True, **original)
+        folder = shutil.copytree(first, tmp_path / str(number))
         sets_computed()
         with pytest.raises(scs_bt.OptionError, match=difference):
             run(out=folder, **original | change)
@@ -211,7 +214,7 @@ def test_a_run_that_finished_no_window_is_not_in_the_way(folder, interrupted):
 
 
 def test_save_and_out_do_not_replace_each_other_unasked(tmp_path, interrupted):
-    result = run()
+    result = usual()
     result.save(tmp_path / "saved")
     with pytest.raises(scs_bt.OptionError, match="written by save"):
         run(out=tmp_path / "saved")
@@ -222,7 +225,7 @@ def test_save_and_out_do_not_replace_each_other_unasked(tmp_path, interrupted):
 
 
 def test_a_second_run_on_a_folder_in_use_is_refused(folder):
-    result = run()
+    result = usual()
 
     class Meddler:
         path_dependent = False

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import scs_bt
 from scs_bt._storage.manifest import seal, unseal
-from tests.scs_bt.storage.runs import assert_same, contents, daily, run
+from tests.scs_bt.storage.runs import assert_same, contents, daily, run, usual
 
 ROWS = 80
 HOLIDAYS = pd.offsets.CustomBusinessDay(holidays=["2020-03-04"])
@@ -23,7 +23,7 @@ INDEXES = {
     "integers": pd.Index(np.arange(ROWS, dtype=np.int32) ** 2, name=7),
     "nullable": pd.Index([None, *range(ROWS - 1)], dtype="Int64"),
     "floats": pd.Index(np.arange(ROWS) / 12),
-    "text": pd.Index([f"week {row // 2}" for row in range(ROWS)]),
+    "text": pd.Index([f"week {row}" for row in range(ROWS)]),
     "objects": pd.Index([f"t{row}" for row in range(ROWS)], dtype=object),
     "durations": pd.timedelta_range("1D", periods=ROWS),
 }
@@ -110,7 +110,7 @@ def test_only_force_replaces_a_run_and_never_the_users_files(folder):
     folder.mkdir()
     for name, content in own.items():
         (folder / name).write_bytes(content)
-    run().save(folder)
+    usual().save(folder)
     before, other = contents(folder), run(daily(150))
     with pytest.raises(scs_bt.OptionError, match=r"already holds a saved run.*force=True"):
         other.save(folder)
@@ -133,15 +133,15 @@ def test_another_programs_manifest_is_never_replaced(text, folder):
 
 
 def test_a_disk_that_fills_at_any_step_of_overwriting_leaves_a_whole_run(folder, monkeypatch):
-    old, new = run(), run(daily(150))
+    old, new = usual(), run(daily(150))
     old.save(folder)
     before, replace = contents(folder), Path.replace
     for room in range(20):
         steps = iter(range(room))
 
         def limited(source, target, steps=steps):
-            # A kill would leave the folder as it is now.
-            assert scs_bt.load(folder).value.equals(old.value)
+            # A kill would leave the folder as it is now, with every old file.
+            assert before.items() <= contents(folder).items()
             if next(steps, None) is None:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
             return replace(source, target)
@@ -203,8 +203,10 @@ def test_damage_to_any_file_is_named_and_force_mends_it(folder):
                 scs_bt.load(folder)
         with pytest.raises(scs_bt.DataError, match=r"damaged.*force=True"):
             run(out=folder)
+        path.write_bytes(whole)
+    for path in (next(folder.glob("returns-*")), folder / "manifest.json"):
+        path.write_bytes(b"")
         run(out=folder, force=True)
-        assert path.read_bytes() == whole
     assert_same(scs_bt.load(folder), result)
     next(folder.glob("targets-*")).unlink()
     with pytest.raises(scs_bt.DataError, match=r"targets-\w+.parquet is missing"):

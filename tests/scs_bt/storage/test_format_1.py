@@ -1,0 +1,84 @@
+"""The runs in format_1/ must open in every release. Never write them again: mend the reader.
+
+They are of invented data, and expected.json holds what their results showed before being saved.
+"""
+
+import json
+import re
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import scs_bt
+from tests.scs_bt.storage.runs import contents
+
+KEPT = Path(__file__).with_name("format_1")
+EXPECTED = json.loads((KEPT / "expected.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def result():
+    return scs_bt.load(KEPT / "backtest")
+
+
+def assert_holds(found, expected):
+    """A later release may show more, but nothing less and nothing else."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value)
+    elif isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_holds(*pair)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-10)
+    else:
+        assert found == expected
+
+
+@pytest.mark.parametrize("kind", EXPECTED)
+def test_it_opens_with_the_same_numbers_and_is_left_as_it_was(kind):
+    before = contents(KEPT / kind)
+    assert_holds(scs_bt.load(KEPT / kind).to_dict(), EXPECTED[kind])
+    assert contents(KEPT / kind) == before
+
+
+def test_its_settings_name_a_plugin_that_is_not_installed(result):
+    settings = result.settings
+    mine = settings.strategies["mine"]
+    assert (mine.label, mine.distribution) == ("cautious:invested=0.8", "scs-bt-cautious")
+    assert "cautious" not in {plugin.name for plugin in scs_bt.list_plugins()}
+    assert (settings.seed, settings.alpha, settings.risk_free) == (11, 0.1, None)
+    assert settings.data.notes == ("Invented data.",)
+    assert scs_bt.Constraints(**settings.constraints) == scs_bt.Constraints(
+        max_assets=3, groups={"early": ["Alder", "Birch"]}, group_limits=1
+    )
+
+
+def test_it_has_a_portfolio_a_comparison_and_a_report(result, tmp_path):
+    final = {name: row["final_value"] for name, row in EXPECTED["backtest"]["stats"].items()}
+    portfolio = result.portfolio
+    assert (portfolio.final_value() / portfolio.init_cash).to_dict() == pytest.approx(final)
+    assert result.compare()["pvalue"].between(0, 1).to_dict() == {"sticky": True, "mine": True}
+    result.report(tmp_path / "report.html")
+    assert "cautious:invested=0.8" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def layout(folder):
+    manifest = json.loads((folder / "manifest.json").read_text())
+    tables = manifest["tables"]
+    schemas = {name: pq.read_schema(folder / tables[name]["file"]) for name in tables}
+    return [*manifest, *manifest["settings"][0], *manifest["data"]], schemas
+
+
+def test_what_is_written_as_format_1_is_laid_out_as_format_1(result, folder):
+    result.save(folder)
+    assert layout(folder) == layout(KEPT / "backtest")
+
+
+def test_every_key_table_and_column_is_documented():
+    page = (Path(__file__).parents[3] / "docs" / "saving.md").read_text(encoding="utf-8")
+    keys, schemas = layout(KEPT / "backtest")
+    by_asset = ("returns", "universe")
+    columns = [column for name in schemas if name not in by_asset for column in schemas[name].names]
+    assert {*keys, *schemas, *columns} <= set(re.findall(r"`(\w+)`", page))
