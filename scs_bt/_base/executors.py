@@ -1,6 +1,5 @@
 """Spreading tasks over a ``concurrent.futures`` executor or a Dask cluster."""
 
-import contextvars
 import multiprocessing
 import os
 import signal
@@ -16,7 +15,6 @@ from .arguments import whole_number
 from .cluster import check_cluster, cluster_workers, connect
 from .errors import OptionError
 from .pools import check_pool, process_workers, thread_workers
-from .progress import Advance, listening, notice
 from .threads import serial_blas
 
 _Shared = TypeVar("_Shared")
@@ -93,7 +91,7 @@ def _map_here(
     function: Callable[[_Shared, _Item], _Result], shared: _Shared, items: Iterable[_Item]
 ) -> Generator[_Result, None, None]:
     for item in items:
-        with listening(_NoticesOnly()), serial_blas:
+        with serial_blas:
             result = function(shared, item)
         yield result
 
@@ -114,19 +112,6 @@ def _map_on(
                 pending.popleft()
         finally:
             workers.cancel(list(pending))
-
-
-class _NoticesOnly:
-    """The caller counts whole tasks, but a first compilation still needs explaining."""
-
-    def __init__(self) -> None:
-        self._outside = contextvars.copy_context()
-
-    def notice(self, message: str) -> None:
-        self._outside.copy().run(notice, message)
-
-    def task(self, description: str, total: int) -> AbstractContextManager[Advance]:
-        return nullcontext(lambda steps: None)
 
 
 @contextmanager

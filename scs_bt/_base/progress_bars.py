@@ -136,6 +136,7 @@ class _OneLine(_Lines):
         task = tasks[0]
         filled = min(20, 20 * task.done // max(task.total, 1))
         line = f"{task.description} {'━' * filled}{'·' * (20 - filled)} {task.status}"
+        line += "".join(f"; {inner.description}: {inner.status}" for inner in tasks[1:])
         if line != self._shown:
             self._write("\r" + line.ljust(len(self._shown)))
             self._shown = line

@@ -4,7 +4,9 @@ import inspect
 import typing
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from types import NoneType, UnionType
+from typing import Any
 
 from scs_bt._base.errors import OptionError, unknown_name
 
@@ -43,6 +45,16 @@ def parse_options(owner: str, factory: Callable[..., object], text: str) -> dict
 
 
 def _parameters(factory: Callable[..., object]) -> dict[str, inspect.Parameter]:
+    """Reading a signature takes as long as a small set, so those of classes are remembered."""
+    return (_of_class if isinstance(factory, type) else _read_parameters)(factory)
+
+
+@lru_cache(maxsize=64)
+def _of_class(factory: Any) -> dict[str, inspect.Parameter]:
+    return _read_parameters(factory)
+
+
+def _read_parameters(factory: Callable[..., object]) -> dict[str, inspect.Parameter]:
     # Annotations that cannot be evaluated only cost the type check.
     for evaluate in (True, False):
         with suppress(Exception):

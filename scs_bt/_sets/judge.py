@@ -56,8 +56,9 @@ class Judge:
     def scores(self, block: Block) -> tuple[Floats, Floats]:
         """The statistics and the p-values."""
         if self._screen is None:
-            pvalues = self.checked_pvalues(block, self._pairwise_pvalues(block))
-            return -ndtri(pvalues), pvalues
+            replicas = _replicas(block, self._reference.resolution)
+            pvalues = self.checked_pvalues(block, self._pairwise_pvalues(block, replicas))
+            return np.where(replicas, 0.0, -ndtri(pvalues)), pvalues
         statistics = self.statistics(block)
         if self._screen.pvalue is None:
             return statistics, ndtr(-statistics)
@@ -86,23 +87,24 @@ class Judge:
             raise self._test.fault("returned NaN from critical_value")
         return float(value)
 
-    def _pairwise_pvalues(self, block: Block) -> Floats:
+    def _pairwise_pvalues(self, block: Block, replicas: Flags) -> Floats:
         """Every pair gets the same random stream, so that all share their resamples."""
         reference, test = self._reference, self._test
         reference_series = read_only(Block(reference.selection, reference).returns()[0])
         rng = self._problem.new_rng()
         start = rng.bit_generator.state
-        pvalues = []
-        for part in block.split():
-            replicas = _replicas(part, reference.resolution)
-            for series, replica in zip(read_only(part.returns()), replicas, strict=True):
+        # What a statistic of zero gets from the normal tail, and from a bootstrap of zeros.
+        pvalues = np.full(len(block), 0.5 if resample_count(test) is None else 1.0)
+        candidates = (series for part in block.split() for series in read_only(part.returns()))
+        for position, series in enumerate(candidates):
+            if not replicas[position]:
                 rng.bit_generator.state = start
                 arguments = series, reference_series, reference.loss, rng
-                result = 1.0 if replica else test.call(test.implementation.pvalue, *arguments)
-                pvalues.append(float(test.numbers("pvalue", result, ())))
-                if self._on_pair is not None:
-                    self._on_pair(1)
-        return np.array(pvalues)
+                result = test.call(test.implementation.pvalue, *arguments)
+                pvalues[position] = test.numbers("pvalue", result, ())
+            if self._on_pair is not None:
+                self._on_pair(1)
+        return pvalues
 
     def checked_pvalues(self, block: Block, pvalues: Floats) -> Floats:
         if not (valid := (pvalues >= 0) & (pvalues <= 1)).all():
@@ -132,5 +134,5 @@ def _replicas(block: Block, resolution: float) -> Flags:
     """The reference and its duplicates, on which a plugin would divide zero by zero."""
     tied: Flags = block.difference == 0
     if tied.any():
-        tied &= block.long_run_variance() <= resolution**2
+        tied[tied.copy()] = block.take(tied).long_run_variance() <= resolution**2
     return tied

@@ -1,5 +1,6 @@
 """What defines a confidence set, other than the returns."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from scs_bt._base.arguments import significance_level, true_or_false, whole_number
@@ -88,6 +89,8 @@ def checked_alpha(test: Component, alpha: object) -> float:
 def _check_support(test: Component, loss: Component) -> None:
     supported = getattr(test.implementation, "supported_losses", None)
     names = [supported] if isinstance(supported, str) else supported
+    if names is not None and not isinstance(names, Collection):
+        raise test.fault(f"must list names in supported_losses, not {supported!r}")
     if names is not None and loss.name not in names:
         raise OptionError(
             f"The test {test.label!r} works only with the loss {quote_names(names)}, not "

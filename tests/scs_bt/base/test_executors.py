@@ -157,7 +157,7 @@ def test_a_task_has_one_thread(executor):
     assert list(map_tasks(task, None, [0], executor)) == [(1, 1)]
 
 
-def test_a_serial_task_passes_on_notices_but_draws_no_bar():
+def test_a_serial_task_passes_on_its_notices_and_its_progress():
     heard = []
     listener = SimpleNamespace(
         notice=heard.append, task=lambda name, total: nullcontext(heard.append(name))
@@ -171,7 +171,7 @@ def test_a_serial_task_passes_on_notices_but_draws_no_bar():
         for _ in map_tasks(task, None, [0], None):
             with progress.task("outer", 1):
                 pass
-    assert heard == ["compiling", "outer"]
+    assert heard == ["inner", "compiling", "outer"]
 
 
 class FussyError(DataError):

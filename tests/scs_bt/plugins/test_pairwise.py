@@ -44,9 +44,7 @@ def test_a_set_is_the_same_and_reports_each_pair(constraints):
     assert recorder.pairwise() == [(fast.feasible_count, [1] * fast.feasible_count)]
     assert list(slow) == list(fast)
     assert list(slow.lower_boundary) == list(fast.lower_boundary)
-    # The optimum is not put to the test: its p-value is 1.
-    pd.testing.assert_frame_equal(slow.to_frame(None)[1:], fast.to_frame(None)[1:])
-    assert slow.pvalue(slow.optimum) == 1
+    pd.testing.assert_frame_equal(slow.to_frame(None), fast.to_frame(None))
 
 
 def test_a_profile_is_the_same():
@@ -70,7 +68,7 @@ def test_rolling_is_the_same():
     assert slow == fast
 
 
-def test_a_backtest_is_the_same_and_reports_each_window():
+def test_a_backtest_is_the_same_and_reports_each_window_and_pair():
     register("test", "PairwiseWald", PairwiseWald)
     options = {"window": 60, "constraints": scs_bt.Constraints(max_assets=2)}
     with listening(recorder := Recorder()):
@@ -79,6 +77,14 @@ def test_a_backtest_is_the_same_and_reports_each_window():
     pd.testing.assert_frame_equal(slow.value, fast.value)
     windows = [(total, sum(steps)) for text, total, steps in recorder.tasks if text == "Windows"]
     assert windows == [(len(fast.history), len(fast.history))]
+    assert [sum(steps) for _, steps in recorder.pairwise()] == list(fast.history["feasible_count"])
+
+
+def test_supported_losses_must_be_names():
+    test = PairwiseWald()
+    test.supported_losses = lambda: ["sharpe"]
+    with pytest.raises(scs_bt.PluginError, match=r"PairwiseWald.*must list names"):
+        scs_bt.confidence_set(market(), test=test)
 
 
 def test_all_pairs_of_a_window_share_a_stream_that_follows_the_seed_and_the_date():
