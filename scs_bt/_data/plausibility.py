@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError
 
 from .frequency import periods_per_year
@@ -37,15 +37,12 @@ def looks_like_prices(column: Floats, index: pd.Index) -> bool:
     return typical > 0.004 and wanders(positive) and typical * rows_per_year(index) > 3
 
 
-def too_large_for_decimals(values: Floats, index: pd.Index) -> Flags:
-    """The columns in which most rows move by more than any market does."""
-    sizes = np.abs(values)
-    counts = np.count_nonzero(sizes > 0, axis=0)
-    suspect = (2 * np.count_nonzero(sizes > 0.2, axis=0) > counts) & (counts >= 10)
-    if not suspect.any():
-        return np.zeros(values.shape[1], dtype=bool)
+def looks_like_percent(column: Floats, index: pd.Index) -> bool:
+    """Whether most rows move by more than any market does."""
+    sizes = np.abs(column)
+    moves = np.count_nonzero(sizes > 0)
+    if moves < 10 or 2 * np.count_nonzero(sizes > 0.2) <= moves:
+        return False
     periods = rows_per_year(index)
-    if periods < 12:
-        return np.zeros(values.shape[1], dtype=bool)
-    limit = np.where(counts >= 60, 0.2, 0.4) if periods >= 252 else 0.6
-    return np.asarray(suspect & (2 * np.count_nonzero(sizes > limit, axis=0) > counts))
+    limit = 0.6 if periods < 252 else 0.2 if moves >= 60 else 0.4
+    return bool(periods >= 12 and 2 * np.count_nonzero(sizes > limit) > moves)

@@ -11,7 +11,7 @@ from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, quote_names
 
 from .labels import as_dates, asset_names, check_dates, row_label
-from .plausibility import looks_like_prices, too_large_for_decimals
+from .plausibility import looks_like_percent, looks_like_prices
 
 _DIVIDE = "divide by 100, or use scs_bt.read_returns(..., units='percent')"
 
@@ -99,8 +99,8 @@ def _check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
     if prices:
         raise _prices_error(columns[prices], lows[prices].min(), highs[prices].max())
     large = np.flatnonzero((lows < -0.2) | ((highs > 0.2) & (lows < highs)))
-    percent = large[too_large_for_decimals(values[:, large], index)] if len(large) else large
-    if len(percent):
+    percent = [int(column) for column in large if looks_like_percent(values[:, column], index)]
+    if percent:
         raise DataError(
             f"The returns of {quote_names(columns[percent])} look like percent, not decimals: they "
             f"run from {lows[percent].min():g} to {highs[percent].max():g}, where 0.01 is 1%. "

@@ -1,5 +1,6 @@
 """Taking one written date apart, without yet deciding which number is the day."""
 
+import functools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -32,6 +33,7 @@ class DateText(NamedTuple):
     offset: float
 
 
+@functools.lru_cache(maxsize=2**15)  # The files of a folder share their dates.
 def split_date(text: str) -> DateText | None:
     """The parts of a written date, or None if ``text`` is not shaped like one."""
     if not 4 <= len(text) <= 80:

@@ -18,6 +18,7 @@ from ..cells.date_text import is_written_date
 from ..cells.number_text import is_number
 from ..findings import Findings
 from .grid import Grid
+from .limits import check_cells
 
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _MOST_LINES_IN_A_ROW = 8
@@ -89,6 +90,10 @@ def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
 def _split(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    line_count = text.count("\n") + 1
+    check_cells(
+        line_count, 1 if separator == " " else text.count(separator) // line_count + 1, label
+    )
     if '"' in text:
         return _split_quoted(text, separator, label)
     lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()

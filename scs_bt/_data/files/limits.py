@@ -2,8 +2,8 @@
 
 from scs_bt._base.errors import DataError
 
-MOST_BYTES = 2**30
-MOST_CELLS = 200_000_000
+MOST_BYTES = 512 * 2**20
+MOST_CELLS = 100_000_000
 MOST_FILES = 50_000
 _REMEDY = "Keep only the assets and dates that you need, or pass them as a DataFrame."
 

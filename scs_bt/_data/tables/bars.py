@@ -8,7 +8,8 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
 
-from .table import Quotes
+from ..cells.column import Column
+from ..cells.numbers import NumberReader
 
 # The orders that exchanges use, by the positions of the high and the low.
 _ORDERS = {
@@ -24,19 +25,19 @@ def bar_fields(columns: Sequence[Floats]) -> tuple[str, ...] | None:
     return next((names for pair, names in _ORDERS.items() if pair in extremes), None)
 
 
-def refuse_unknown_bars(quotes: Sequence[Quotes]) -> None:
+def refuse_unknown_bars(columns: Sequence[Column], numbers: NumberReader) -> None:
     """Do not take bars that are named in an unknown language for four assets."""
-    four = quotes[:4]
-    if not 4 <= len(quotes) <= 8 or any(_TICKER.fullmatch(each.asset) for each in four):
+    four = columns[:4]
+    if not 4 <= len(columns) <= 8 or any(_TICKER.fullmatch(each.name) for each in four):
         return
-    bars = _positive_rows([each.values for each in four])
+    bars = _positive_rows([numbers.read(each).values for each in four])
     if len(bars) < 15 or not _extremes(bars):
         return
     # Separate assets drift apart by more than a few rows' move.
     logs = np.log(bars)
     if np.ptp(logs, axis=1).mean() < 4 * np.abs(np.diff(logs, axis=0)).mean():
         raise DataError(
-            f"In {four[0].place.source!r}, {quote_names(each.asset for each in four)} look like "
+            f"In {four[0].place.source!r}, {quote_names(each.name for each in four)} look like "
             "the open, high, low and close of one asset. Name the close with field=, or if they "
             "are separate assets, list them in assets=."
         )

@@ -36,11 +36,12 @@ def split_tables(grid: Grid, stem: str) -> list[Table]:
     if not len(used):
         return []
     date, key = _key_column(grid, used)
-    is_data = data_rows(grid, used, key, dated=date is not None)
+    dated = date is not None
+    is_data = data_rows(grid, used, key, dated)
     edges = np.flatnonzero(is_data[1:] != is_data[:-1]) + 1
     runs = ([] if not is_data[0] else [used[:0]]) + np.split(used, edges)
     pairs = list(itertools.zip_longest(runs[::2], runs[1::2], fillvalue=used[:0]))
-    blocks = _blocks(grid, _without_title_figures(grid, pairs, key), key, date is not None)
+    blocks = _blocks(grid, _without_title_figures(grid, pairs, key, dated), key, dated)
     preamble = " ".join(_line(grid, row) for row in blocks[0].above[:40]) if blocks else ""
     return [_table(grid, block, date, stem, preamble) for block in blocks]
 
@@ -69,7 +70,7 @@ def _is_row_of_dates(cells: list[str]) -> bool:
 
 
 def _without_title_figures(
-    grid: Grid, pairs: list[tuple[Integers, Integers]], key: int
+    grid: Grid, pairs: list[tuple[Integers, Integers]], key: int, dated: bool
 ) -> list[tuple[Integers, Integers]]:
     """Join to the title any dates or numbers above the first header, such as "Start,1/1/2020"."""
     while len(pairs) > 1 and len(pairs[0][1]) <= _MOST_TITLE_ROWS_WITH_NUMBERS:
@@ -78,7 +79,8 @@ def _without_title_figures(
         has_header = len(words) and _is_header(grid, words[-1], figures, key)
         has_values = any(is_number(cell) for row in rows for cell in row[key + 1 :])
         is_dated = any(row[key:] and row[key][:1].isdigit() for row in rows)
-        if not len(data) or (has_values and is_dated and (has_header or len(rows) > 1)):
+        may_be_data = (has_values and is_dated) or not dated
+        if not len(data) or (may_be_data and (has_header or len(rows) > 1)):
             break
         pairs = [(np.concatenate([words, figures, more_words]), data), *pairs[2:]]
     return pairs
@@ -99,7 +101,7 @@ def _blocks(
             last.runs.append(data)  # The header again: files joined end to end, or pages.
         elif len(data) and _is_header(grid, above[-1], data, key):
             touches = len(above) == 1 and above[0] == last.runs[-1][-1] + 1
-            if touches:
+            if touches or (dated and not _heads_dates(grid, above[-1], last, key)):
                 last.runs += [words, data]  # Reported later, as a row of bad cells.
             else:
                 blocks.append(_Block(above, [data]))
@@ -109,6 +111,13 @@ def _blocks(
             last.skipped += above
             last.runs += [data] if len(data) else []
     return blocks
+
+
+def _heads_dates(grid: Grid, row: int, last: _Block, key: int) -> bool:
+    """Whether a later header has over its dates what a header would have."""
+    corner, earlier = (grid.row(at)[key : key + 1] for at in (row, (last.above or [row])[-1]))
+    word = bare("".join(corner))
+    return grid.separator == " " or corner == earlier or not word or word in DATE_WORDS
 
 
 def _is_header(grid: Grid, row: int, data: Integers, key: int) -> bool:

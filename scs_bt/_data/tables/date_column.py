@@ -38,7 +38,10 @@ def find_date_column(columns: Sequence[Column], header: Sequence[Sequence[str]])
     first = next((at for at, column in enumerate(columns) if column.filled.any()), None)
     if first is not None and _runs_like_dates(columns[first]):
         return first
-    return next(iter([at for at in named if _holds_numeric_dates(columns[at])] + sure), None)
+    numeric = [at for at in named if _holds_numeric_dates(columns[at])]
+    # Without a header, an identifier may come before the date.
+    after_identifier = [at for at in range(len(columns))[1:3] if _holds_days(columns[at])]
+    return next(iter(numeric + sure + after_identifier), None)
 
 
 def holds_written_dates(column: Column) -> bool:
@@ -57,6 +60,12 @@ def _numbers(cells: Sequence[str]) -> np.ndarray:
 def _holds_numeric_dates(column: Column) -> bool:
     numbers = _numbers(column.sample)
     return len(numbers) > 0 and numeric_dates(numbers) is not None
+
+
+def _holds_days(column: Column) -> bool:
+    numbers = _numbers(column.sample)
+    found = numeric_dates(numbers) if len(numbers) > 4 else None
+    return found is not None and found[0] == "YYYYMMDD"
 
 
 def _runs_like_dates(column: Column) -> bool:

@@ -141,12 +141,12 @@ class _Reading:
             self.findings.note("Columns of volumes were left out", *volumes)
             columns = [column for column in columns if column.name not in volumes]
         self._check_distinct(columns, "Duplicate asset names are not allowed: rename or drop them.")
+        if self.options.assets is None:
+            refuse_unknown_bars(columns, self.numbers)
         by_name = {column.name: column for column in columns}
         quotes = self._each(
             by_name, lambda name: read_plain(by_name[name], self.numbers, self.findings)
         )
-        if self.options.assets is None:
-            refuse_unknown_bars(quotes)
         return [replace(each, stamps=self.stamps) for each in quotes]
 
     def _each(

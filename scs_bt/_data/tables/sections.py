@@ -23,7 +23,7 @@ def is_french(table: Table) -> bool:
 
 
 def choose_tables(tables: list[Table], section: str | None, findings: Findings) -> list[Table]:
-    """The section asked for; else every table if each is one asset; else the first of returns."""
+    """The section asked for; else all if they belong together; else the first of returns."""
     titles = [table.title or f"table {number}" for number, table in enumerate(tables, 1)]
     dated = [table for table in tables if _has_history(table)]
     if section is not None:
@@ -33,6 +33,9 @@ def choose_tables(tables: list[Table], section: str | None, findings: Findings) 
         if others:
             findings.note("Tables without dated numbers were left out", *others)
         return [replace(table, stem=table.title) for table in dated]
+    elif len(dated) == len(tables) > 1 and _are_parts(dated):
+        findings.note(f"The {len(dated)} tables in the file are parts of one, and were joined.")
+        return dated
     else:
         chosen = min(range(len(tables)), key=lambda at: _rank(tables[at]))
     table = tables[chosen]
@@ -75,6 +78,19 @@ def _matching(titles: list[str], section: str, source: str) -> int:
             f"Choose from {quote_names(titles, 12)}."
         )
     return (exact + partial)[0]
+
+
+def _are_parts(tables: list[Table]) -> bool:
+    """Whether the tables hold other dates of the same assets, or lack titles and share no asset."""
+    if is_french(tables[0]) or not all(table.header for table in tables):
+        return False
+    dates = [table.columns[table.date_position or 0].text.unique() for table in tables]
+    if all(table.header[-1] == tables[0].header[-1] for table in tables):
+        # French's layout without his notes has months, then years.
+        alike = len({len(each[0]) > 4 for each in dates}) == 1
+        return alike and len(set().union(*dates)) == sum(map(len, dates))
+    names = [name for table in tables for name in table.header[-1][1:] if name]
+    return len(set(names)) == len(names) and not any(table.title for table in tables)
 
 
 def _is_one_asset(table: Table) -> bool:

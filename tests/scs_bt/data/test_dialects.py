@@ -237,6 +237,11 @@ SHAPES = {
     "empty rows": ["", HEADER, ",,,", *ROWS[:9], "", *ROWS[9:], ",,,"],
     "empty columns": [f",{row},," for row in [HEADER, *ROWS]],
     "header again": [HEADER, *ROWS[:12], HEADER, *ROWS[9:]],
+    "in two parts": [HEADER, *ROWS[:12], "", "Second half", HEADER, *ROWS[12:]],
+    "one under another": [row for name in PRICES for row in [*lines(PRICES[[name]]), ""]],
+    "long, no header": [
+        f"{name},{day:%Y%m%d},{close}" for (day, name), close in PRICES.stack().items()
+    ],
     "shuffled": [HEADER, *ROWS[1::2], *ROWS[::2]],
     "declared separator": ["sep=|", *lines(separator="|")],
     "aligned with spaces": lines(separator="    "),
@@ -292,6 +297,9 @@ def test_a_bad_column_does_not_matter_unless_it_is_wanted(tmp_path):
         (["Date,A,,C", *ROWS], "without a name"),
         ([HEADER, ROWS[0]], "two prices"),
         ([HEADER], "no rows"),
+        (["A", "0.01", "-0.02", "abc", "0.01"], "row 4, column 1"),
+        ([HEADER, *ROWS[:9], "", "a,b,c,d", *ROWS[9:]], "row 12, column 1"),
+        (["permno,date,ret", "11,20230131,0.01", "NaN,20230228,-0.02"], "row 3.*names no asset"),
         ("", "empty"),
         ("<!DOCTYPE html><html>404</html>", "web page"),
         (bytes(range(256)) * 9, "Parquet"),
@@ -356,3 +364,15 @@ def test_a_workbook_with_a_sheet_per_asset(tmp_path):
         for name in PRICES
     }
     assert_same(read_returns(workbook(tmp_path / "book.xlsx", sheets)))
+
+
+def test_a_total_row_labelled_beside_the_dates(tmp_path):
+    rows = [f",{row}" for row in [HEADER, *ROWS]]
+    read = read_returns(write(tmp_path, [*rows, "Total,,1.5,2.5,3.5"]))
+    assert_same(read)
+    assert "row 32: Total" in read.attrs["notes"][0]
+
+
+def test_one_stray_byte_does_not_garble_the_other_names(tmp_path):
+    content = "\n".join(["Pr\0ces", "Date,Газпром,B,C", *ROWS]).encode().replace(b"\0", b"\xed")
+    assert read_returns(write(tmp_path, content)).columns[0] == "Газпром"

@@ -90,7 +90,7 @@ def test_a_download_cut_short(tmp_path, name):
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as sparse:
         sparse.truncate(limits.MOST_BYTES + 1)
-    with pytest.raises(DataError, match="size limit of 1,024 MiB"):
+    with pytest.raises(DataError, match="size limit of 512 MiB"):
         read_returns(tmp_path / "huge.csv")
 
 
