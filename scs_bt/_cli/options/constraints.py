@@ -33,7 +33,7 @@ class Limits:
         flag(
             "LIMIT",
             "The most assets from each group (2), or the least and most (1:2), or either for "
-            "one group (Tech=2). May be repeated.",
+            "one group (Tech=2). May be several.",
             name="--group-limit",
         ),
     ] = None
@@ -72,7 +72,7 @@ class Limits:
         if self.group_limits and not groups:
             raise OptionError("--group-limit needs groups. Add --group Tech=A,B or --groups FILE.")
         limits: dict[str, _Limit] = {}
-        for text in self.group_limits or ():
+        for text in lists.names("--group-limit", self.group_limits):
             name, _, limit = (part.strip() for part in text.rpartition("="))
             if name in limits:
                 subject = repr(name) if name else "all groups"

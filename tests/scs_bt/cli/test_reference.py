@@ -1,0 +1,108 @@
+"""The flags, their defaults, the JSON keys and the page that lists them."""
+
+import inspect
+import re
+import runpy
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+import typer
+
+import scs_bt
+from scs_bt._cli.app import app
+from scs_bt._cli.options.rolling import Rolling
+
+DOCS = Path(__file__).parents[3] / "docs"
+COMMANDS = typer.main.get_command(app).commands
+
+READING = "start end kind units section field date-order decimal encoding assets"
+METHOD = "seed loss test alpha plugin"
+LIMITS = (
+    "min-assets max-assets required excluded group groups group-limit candidates max-portfolios"
+)
+SET = (
+    f"{READING} {METHOD} {LIMITS} window log-returns periods-per-year risk-free risk-free-column "
+    "risk-free-units risk-free-section risk-free-date-order risk-free-decimal risk-free-encoding"
+)
+ROLLING = f"{SET} strategy rebalance expanding max-missing universe jobs scheduler"
+FLAGS = {
+    "backtest": f"{ROLLING} lag fees slippage delisting-loss benchmark report force out",
+    "set": f"{SET} limit check report force",
+    "weights": f"{ROLLING} csv",
+    "inspect": READING,
+    "plugins": "plugin",
+    "simulate": f"{READING} {METHOD} {LIMITS} world rows runs columns jobs scheduler",
+    "report": "benchmark report force",
+}
+
+
+def test_the_page_is_up_to_date():
+    page = runpy.run_path(str(DOCS / "generate_commands.py"))["page"]()
+    assert (DOCS / "commands.md").read_text("utf-8") == page, "run docs/generate_commands.py"
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_flags_are_pinned(name):
+    flags = [each.opts[0][2:] for each in COMMANDS[name].params if each.opts[0].startswith("--")]
+    assert sorted(flags) == sorted(f"{FLAGS[name]} json quiet traceback".split())
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        ("backtest", "backtest"),
+        ("set", "confidence_set"),
+        ("weights", "latest_weights"),
+        ("simulate", "simulate"),
+        ("inspect", "inspect_source"),
+    ],
+)
+def test_flags_mirror_the_keywords_and_their_defaults(name, function):
+    keywords = dict(inspect.signature(getattr(scs_bt, function)).parameters)
+    flags = {flag.name: flag for flag in COMMANDS[name].params}
+    assert keywords.keys() - flags.keys() <= {
+        "returns",
+        "source",
+        "constraints",
+        "executor",
+        "progress",
+    }
+    for key in keywords.keys() & flags.keys():
+        default, flag = keywords[key].default, flags[key]
+        if flag.default is not None:
+            assert type(default)(flag.default) == default, key
+        elif default is not None:
+            assert (
+                f"[default: {', '.join(default) if key == 'strategies' else default}]" in flag.help
+            )
+    if "strategies" in keywords:
+        assert tuple(Rolling().arguments()["strategies"]) == keywords["strategies"].default
+
+
+@pytest.mark.parametrize(
+    ("row", "line"),
+    [
+        ("`backtest`, `report`", "backtest r.csv --window 60"),
+        ("either, for a sweep", "backtest r.csv --window 60 --alpha 0.1,0.2"),
+        ("`set`", "set r.csv"),
+        ("`weights`", "weights r.csv --window 60"),
+        ("`inspect`", "inspect r.csv"),
+        ("`plugins`", "plugins"),
+        ("`simulate`", "simulate --runs 2 --assets 2"),
+    ],
+)
+def test_the_json_keys_are_those_on_the_page(cli, returns, row, line):
+    keys = re.search(rf"^\| {row} \| (.*) \|$", (DOCS / "commands.md").read_text("utf-8"), re.M)[1]
+    assert set(cli(line, "--json").json) == set(re.findall(r"\w+", keys))
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_fits_and_has_an_example(cli, name):
+    out = cli(name, "--help").out
+    assert f"  scs-bt {name}" in out.partition("Examples:")[2]
+    assert max(map(len, out.splitlines())) <= 80
+
+
+def test_version(cli):
+    assert cli("--version").out == f"scs-bt {metadata.version('scs-bt')}\n"

@@ -1,0 +1,98 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scs_bt
+
+from .running import as_json, write_returns
+
+
+def test_the_document_holds_the_set(cli, returns):
+    printed = cli("set r.csv --json --window 100 --alpha 0.1 --loss variance --limit 2").json
+    scs = scs_bt.confidence_set(returns[-100:], "variance", alpha=0.1)
+    assert as_json(scs.to_dict()).items() <= printed.items()
+    assert printed["members"] == as_json(scs.to_frame(2).to_dict("records"))
+
+
+def test_the_page_has_summaries_members_and_inclusion(cli, returns):
+    text, scs = cli("set r.csv").text, scs_bt.confidence_set(returns)
+    best = scs.to_frame(1).iloc[0]
+    assert f"Members {scs.size} of 15 portfolios RMI {scs.rmi:.3f}" in text
+    assert f"1 {', '.join(scs.optimum)} {best['mean']:.3%} {best['volatility']:.3%}" in text
+    assert all(f"{asset} {share:.1%}" in text for asset, share in scs.inclusion.items())
+
+
+@pytest.mark.parametrize(("selection", "member"), [("B,A", True), ("D,C", False)])
+def test_check(cli, returns, selection, member):
+    scs, names = scs_bt.confidence_set(returns), sorted(selection.split(","))
+    assert cli("set r.csv --json --check", selection).json["check"] == {
+        "selection": names,
+        "feasible": True,
+        "member": member,
+        "statistic": scs.statistic(names),
+        "pvalue": scs.pvalue(names),
+        "nearest": list(scs.nearest(names)),
+    }
+    assert ("Verdict a member" in cli("set r.csv --check", selection).text) == member
+
+
+def test_an_infeasible_portfolio_gets_no_pvalue(cli, returns):
+    returns.iloc[:50, 0] = np.nan
+    returns.to_csv("late.csv")
+    line = "set late.csv --excluded A --check A,B"
+    check = cli(line, "--json").json["check"]
+    assert (check["feasible"], check["member"], check["pvalue"]) == (False, False, None)
+    assert "it is infeasible" in cli(line).text
+
+
+def test_constraints_from_flags_and_files(cli, returns):
+    Path("g.csv").write_text("Ticker,sector\nA,Tech\nB,Tech\n\nC,Oil\n")
+    Path("c.csv").write_text("A,C,\nA,B,C\nA,D\n")
+    line = (
+        "set r.csv --min-assets 2 --max-assets 3 --required A --excluded D --candidates c.csv "
+        "--groups g.csv --group Oil=D --group Any=A,D --group-limit 1 --group-limit Tech=1:2,Any=1:"
+    )
+    constraints = scs_bt.Constraints(
+        2,
+        3,
+        ["A"],
+        ["D"],
+        groups={"Tech": ["A", "B"], "Oil": ["C", "D"], "Any": ["A", "D"]},
+        group_limits={"Tech": (1, 2), "Oil": 1, "Any": (1, None)},
+        candidates=[("A", "C"), ("A", "B", "C"), ("A", "D")],
+    )
+    assert cli(line, "--json").json["constraints"] == constraints.to_dict()
+    assert (
+        "2 to 3 assets; required A; excluded D; 1 to 2 from Tech; at most 1 from Oil; "
+        "at least 1 from Any; 3 candidates"
+    ) in cli(line).text
+
+
+def test_a_name_may_hold_a_comma(cli):
+    write_returns("r.csv", ["Smith, Inc.", "B", "C"])
+    both = ["Smith, Inc.", "B"]
+    for values in (['"Smith, Inc.",B'], both):
+        assets = [word for value in values for word in ("--assets", value)]
+        required = [word for value in values for word in ("--required", value)]
+        assert cli("set r.csv --json", *assets).json["assets"] == both
+        assert cli("set r.csv --json", *required).json["constraints"]["required"] == both
+    assert """'"Smith, Inc."'""" in cli("set r.csv --check", "B,Smith, Inc.").mistake
+
+
+def test_the_risk_free_return_from_a_file(cli, returns):
+    dates = pd.bdate_range("2019-12-02", "2020-12-31", name="date")
+    pd.DataFrame({"Bill": np.linspace(2, 5, len(dates)), "Bond": 6.0}, dates).to_csv("y.csv")
+    line = "set r.csv --json --risk-free y.csv"
+    assert "--risk-free-column" in cli(line).mistake
+    assert "--risk-free-units decimal" in cli(line, "--risk-free-column", "Bill").mistake
+    printed = cli(f"{line} --risk-free-column Bill --risk-free-units yearly-percent").json
+    rates = scs_bt.read_risk_free("y.csv", "Bill", "yearly-percent")
+    expected = scs_bt.confidence_set(returns, risk_free=rates)
+    assert printed["loss_interval"] == list(expected.loss_interval)
+
+
+def test_the_report_carries_the_notes_on_the_data(cli):
+    assert cli("set sample:synthetic --assets FakeOil,FakeFood --report set.html").code == 0
+    assert "These data are invented" in Path("set.html").read_text(encoding="utf-8")
