@@ -25,11 +25,11 @@ def differences_picture(comparison: pd.DataFrame, strokes: Mapping[str, Stroke])
     opens = (rows["variant"] != rows["variant"].shift()) & (rows["variant"] != "")
     rows["place"] = np.arange(len(rows)) + 1.3 * opens.cumsum()
     names = dict(zip(strokes, labels(strokes, 18), strict=True))
-    last = rows["place"].max() if len(rows) else 0
+    last = rows["place"].max()
     figure = new_figure(
         [_marks(group, strokes[str(name)]) for name, group in rows.groupby("strategy", sort=False)],
         round(100 + 26 * last),
-        xaxis={"title": "Difference in yearly Sharpe ratio", "rangemode": "tozero"}
+        xaxis={"title": "Difference in yearly Sharpe ratio", "range": _span(rows)}
         | {"zeroline": True, "zerolinecolor": MUTED},
         yaxis={"range": [last + 0.7, -0.7], "showgrid": False, "fixedrange": True}
         | {"tickvals": rows["place"].tolist(), "ticktext": [names[n] for n in rows["strategy"]]},
@@ -40,6 +40,14 @@ def differences_picture(comparison: pd.DataFrame, strokes: Mapping[str, Stroke])
         "a dot is filled only if the difference is significant after Holm's adjustment."
     )
     return Picture(f"Sharpe ratio against {comparison.attrs['benchmark']}", caption, figure, notes)
+
+
+def _span(rows: pd.DataFrame) -> list[float]:
+    """Every interval and zero, with a margin."""
+    ends = np.append(rows[["difference", "low", "high"]].to_numpy(), 0)
+    low, high = np.nanmin(ends), np.nanmax(ends)
+    margin = max(0.05 * (high - low), 0.01)
+    return [low - margin, high + margin]
 
 
 def _marks(rows: pd.DataFrame, stroke: Stroke) -> dict[str, Any]:

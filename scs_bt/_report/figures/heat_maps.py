@@ -16,8 +16,6 @@ from .timeline import Timeline
 
 _MOST_ASSETS = 30
 _MOST_DATES = 600
-# Fewer dates than this are listed, since one alone has no width on a time axis.
-_FEWEST_ON_A_TIME_AXIS = 4
 # Weights that sum to 1 but for rounding leave no cash.
 _LEAST_CASH = 1e-9
 
@@ -27,18 +25,18 @@ def weights_picture(result: BacktestResult, strategy: str | None = None) -> Pict
     name = next(iter(strokes)) if strategy is None else one_of("strategy", strategy, strokes)
     weights, timeline = result.weights[name], Timeline(result)
     shown, notes = _leading(weights), []
-    if (left := weights.shape[1] - shown.shape[1]) > 0:
+    if shown.shape[1] < weights.shape[1]:
         held = weights.drop(columns=shown.columns).sum(axis=1).mean()
         notes.append(
-            f"The {_MOST_ASSETS} assets of largest mean weight. The other {left:,} together had "
-            f"{share(held)} on average."
+            f"The {shown.shape[1]} of {weights.shape[1]:,} assets with the largest mean weight. "
+            f"The rest together had {share(held)} on average."
         )
     if ((cash := 1 - weights.sum(axis=1)) > _LEAST_CASH).any():
         shown.insert(shown.shape[1], "(cash)", cash.clip(lower=0).to_numpy(), allow_duplicates=True)
     values = shown.to_numpy()
     # Equal weights would otherwise all take the darkest shade.
-    darkest = min(1.0, max(values.max(), 2.5 * values[values > 0].mean())) if values.any() else 1.0
-    figure = _heat_map(shown, timeline, timeline.trades, ["white", strokes[name].color], darkest)
+    darkest = min(1.0, max(values.max(), 4 * values[values > 0].mean()))
+    figure = _heat_map(shown, timeline, timeline.trades, _shades(strokes[name].color), darkest)
     caption = "The share of the portfolio in each asset, just after each trade."
     return Picture(f"Weights of {name}", caption, figure, notes + _date_notes(len(shown)))
 
@@ -47,22 +45,31 @@ def inclusion_picture(result: BacktestResult) -> Picture:
     inclusion, timeline = result.inclusion, Timeline(result)
     shown, notes = _leading(inclusion), []
     if shown.shape[1] < inclusion.shape[1]:
-        notes.append(f"The {_MOST_ASSETS} most included of {inclusion.shape[1]:,} assets.")
+        notes.append(f"The {shown.shape[1]} most included of {inclusion.shape[1]:,} assets.")
     if shown.isna().any(axis=None):
         notes.append("Beige: the asset was not eligible, or the window had no set.")
     figure = _heat_map(shown, timeline, timeline.decisions, ["white", "#8496ab", "#16263b"], 1.0)
     figure.update_layout(plot_bgcolor="#f1e3c4" if shown.isna().any(axis=None) else "white")
     caption = (
-        "The share of each decision date's members that hold the asset. Without constraints, a "
-        "set that rejects nothing gives every asset about half."
+        "The share of each decision date's members that hold the asset. With many assets and no "
+        "constraints, a set that rejects nothing gives each about half."
     )
     return Picture("Inclusion", caption, figure, notes + _date_notes(len(shown)))
 
 
+def _shades(colour: str) -> list[tuple[float, str]]:
+    """Steep at first, so that one date's weight of 100% does not wash out all the rest."""
+    tint = ",".join(str((part + 255) // 2) for part in bytes.fromhex(colour.removeprefix("#")))
+    return [(0, "white"), (0.25, f"rgb({tint})"), (1, colour)]
+
+
 def _leading(table: pd.DataFrame) -> pd.DataFrame:
     """The columns of largest sum, in their own order, so that figures line up."""
-    order = np.argsort(-table.sum().to_numpy(), kind="stable")
-    return table.iloc[:, np.sort(order[:_MOST_ASSETS])]
+    if table.shape[1] <= _MOST_ASSETS:
+        return table
+    sums = table.sum().to_numpy()
+    order = np.argsort(-sums, kind="stable")[:_MOST_ASSETS]
+    return table.iloc[:, np.sort(order[sums[order] > 0])]
 
 
 def _step(dates: int) -> int:
@@ -74,7 +81,11 @@ def _date_notes(dates: int) -> list[str]:
 
 
 def _heat_map(
-    table: pd.DataFrame, timeline: Timeline, rows: Integers, shades: Sequence[str], darkest: float
+    table: pd.DataFrame,
+    timeline: Timeline,
+    rows: Integers,
+    shades: Sequence[object],
+    darkest: float,
 ) -> Figure:
     step, frame = _step(len(table)), {"showline": True, "mirror": True, "linecolor": RULE}
     trace: dict[str, Any] = {
@@ -89,7 +100,6 @@ def _heat_map(
         "hoverongaps": False,
         "hovertemplate": "%{x}<br>%{y}: %{z:.1%}<extra></extra>",
     }
-    listed = {"type": "category"} if len(rows) < _FEWEST_ON_A_TIME_AXIS else {}
     assets = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
-    height = 60 + max(16 * table.shape[1], 80)
-    return new_figure([trace], height, xaxis=timeline.axis() | frame | listed, yaxis=assets | frame)
+    height = 64 + max(17 * table.shape[1], 80)
+    return new_figure([trace], height, xaxis=timeline.axis(rows) | frame, yaxis=assets | frame)

@@ -1,6 +1,6 @@
 """How the inclusion of each asset depends on alpha."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.settings import resample_count
@@ -32,9 +32,14 @@ def inclusion_profile_picture(scs: ConfidenceSet, alphas: Iterable[float] | None
     figure = new_figure(
         traces,
         400,
-        xaxis={"type": "log", "title": "Alpha", "tickformat": "~g", "dtick": "D2"},
+        xaxis={
+            "type": "log",
+            "title": "Alpha",
+            "tickformat": "~g",
+            "tickvals": _ticks(profile.index.tolist()),
+        },
         yaxis={"range": [-0.03, 1.03], "tickformat": ".0%", "title": "Members that hold the asset"},
-        shapes=[own | {"line": {"color": MUTED, "width": 1}, "layer": "below"}],
+        shapes=[own | {"line": {"color": MUTED, "width": 1}}],
     )
     notes = []
     if len(assets) < len(scs.assets):
@@ -44,6 +49,15 @@ def inclusion_profile_picture(scs: ConfidenceSet, alphas: Iterable[float] | None
         "and the legend is in order of inclusion there."
     )
     return Picture("Inclusion against alpha", caption, figure, notes)
+
+
+def _ticks(alphas: Sequence[float]) -> list[float]:
+    """As many of these ascending levels as fit side by side on a phone."""
+    least_ratio, ticks = (alphas[-1] / alphas[0]) ** (1 / 5), [alphas[0]]
+    for alpha in alphas:
+        if alpha > least_ratio * ticks[-1]:
+            ticks.append(alpha)
+    return ticks
 
 
 def _usable_alphas(scs: ConfidenceSet) -> list[float]:

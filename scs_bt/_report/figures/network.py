@@ -78,7 +78,7 @@ def _link(ends: Floats, strength: float, name: str) -> dict[str, Any]:
         "mode": "lines",
         "x": points[:, 0],
         "y": points[:, 1],
-        "line": {"width": 0.4 + 5 * strength**2, "color": "#8c959f"},
-        "opacity": 0.3 + 0.6 * strength,
+        "line": {"width": 0.5 + 6 * strength**1.5, "color": "#8c959f"},
+        "opacity": 0.3 + 0.7 * strength,
         "hovertemplate": f"{name}: {100 * strength:.1f}&#37;<extra></extra>",
     }

@@ -1,6 +1,6 @@
 """A line for each strategy: value, drawdown and turnover."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,28 +9,23 @@ import pandas as pd
 from scs_bt._base.arrays import Integers
 from scs_bt._results.result import BacktestResult
 
-from ..text import labels, listing, literal, shortened
+from ..text import labels, literal, shortened
 from .style import Picture, Stroke, new_figure, strategy_strokes
 from .timeline import Timeline, thinning_notes
 
-_LOG_AXIS = {"type": "log", "tickformat": ",.6~g"}
 _MOST_IN_ONE_HOVER = 12
+_CROSS = "A cross marks the last value before everything was lost."
 
 
 def value_picture(result: BacktestResult) -> Picture:
     timeline, value, strokes = Timeline(result), result.value, strategy_strokes(result.settings)
     traces = _lines(timeline, timeline.held, value.where(value > 0), strokes, ",.4~g")
-    ruined = value.columns[(value == 0).any()]
-    notes = thinning_notes(*value.shape)
-    if len(ruined):
-        ends = [f"{name} ({timeline.name(timeline.held[value[name].argmin()])})" for name in ruined]
-        notes.append(
-            f"A cross marks the last value before everything was lost: {listing(ends, 4)}."
-        )
+    crosses = _crosses(timeline, value, strokes)
+    notes = thinning_notes(*value.shape) + ([_CROSS] if crosses else [])
     figure = new_figure(
-        traces + _crosses(timeline, value, strokes),
+        traces + crosses,
         380,
-        **_over_time(timeline, len(traces), _LOG_AXIS),
+        **_over_time(timeline.axis(timeline.held), _log_axis(traces), len(traces)),
     )
     caption = "What 1 of starting capital became, after costs, on a log scale."
     return Picture("Value", caption, figure, notes)
@@ -50,10 +45,10 @@ def variants_value_picture(results: Mapping[str, BacktestResult]) -> Picture:
             hover = f"{literal(variant)}<br>%{{x}}<br>{line['hovertemplate']}"
             own = {"showlegend": result is first, "hovertemplate": hover, "opacity": 0.75}
             traces.append(line | own | {"line": line["line"] | {"width": 1}})
-    notes = thinning_notes(len(timeline.held), count)
-    if crosses:
-        notes.append("A cross marks the last value before everything was lost.")
-    figure = new_figure(traces + crosses, 400, xaxis=timeline.axis(), yaxis=_LOG_AXIS)
+    notes = thinning_notes(len(timeline.held), count) + ([_CROSS] if crosses else [])
+    figure = new_figure(
+        traces + crosses, 400, xaxis=timeline.axis(timeline.held), yaxis=_log_axis(traces)
+    )
     caption = (
         "What 1 of starting capital became, after costs, on a log scale: a line for each strategy "
         "in each variant. Lines of one colour differ only by the choice of settings."
@@ -67,7 +62,7 @@ def drawdown_picture(result: BacktestResult) -> Picture:
     drawdown = value / value.cummax().clip(lower=1) - 1
     traces = _lines(timeline, timeline.held, drawdown, strategy_strokes(result.settings), ".1%")
     axis = {"tickformat": "~%", "rangemode": "tozero"}
-    figure = new_figure(traces, 280, **_over_time(timeline, len(traces), axis))
+    figure = new_figure(traces, 280, **_over_time(timeline.axis(timeline.held), axis, len(traces)))
     caption = "How far each value lay below its highest so far."
     return Picture("Drawdown", caption, figure, thinning_notes(*value.shape))
 
@@ -76,7 +71,8 @@ def turnover_picture(result: BacktestResult) -> Picture:
     timeline, total = Timeline(result), result.turnover.cumsum()
     traces = _lines(timeline, timeline.trades, total, strategy_strokes(result.settings), ",.2f")
     steps = [trace | {"line": trace["line"] | {"shape": "hv"}} for trace in traces]
-    figure = new_figure(steps, 280, **_over_time(timeline, len(traces), {"rangemode": "tozero"}))
+    layout = _over_time(timeline.axis(timeline.trades), {"rangemode": "tozero"}, len(traces))
+    figure = new_figure(steps, 280, **layout)
     caption = (
         "Each step is one trade: half the value bought and sold, over the value before it. "
         "A rise of 1 is the whole portfolio replaced."
@@ -124,7 +120,14 @@ def _crosses(
     ]
 
 
-def _over_time(timeline: Timeline, lines: int, axis: Mapping[str, Any]) -> dict[str, Any]:
+def _log_axis(lines: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Over a decade or two, Plotly's own ticks at every digit run into each other."""
+    decades = np.log10(np.concatenate([line["y"] for line in lines]))
+    ticks = {"dtick": "D2"} if 0.9 < np.nanmax(decades) - np.nanmin(decades) < 3 else {}
+    return {"type": "log", "tickformat": ",.6~g"} | ticks
+
+
+def _over_time(dates: dict[str, Any], axis: dict[str, Any], lines: int) -> dict[str, Any]:
     hover = "x unified" if lines <= _MOST_IN_ONE_HOVER else "closest"
     spike = {"spikethickness": 1, "spikedash": "solid"}
-    return {"xaxis": timeline.axis() | spike, "yaxis": dict(axis), "hovermode": hover}
+    return {"xaxis": dates | spike, "yaxis": axis, "hovermode": hover}

@@ -35,8 +35,8 @@ def set_size_picture(result: BacktestResult) -> Picture:
     figure = new_figure(
         traces,
         380,
-        xaxis=timeline.axis() | {"anchor": "y2"},
-        yaxis=sizes | {"domain": [0.46, 1], "tickformat": ",d", "title": "Portfolios"},
+        xaxis=timeline.axis(timeline.decisions) | {"anchor": "y2"},
+        yaxis=sizes | {"domain": [0.48, 1], "tickformat": ",d", "title": "Portfolios"},
         yaxis2={"domain": [0, 0.38], "range": [-0.05, 1.05], "dtick": 0.5, "title": "RMI"},
     )
     notes = thinning_notes(len(history), len(_SERIES))

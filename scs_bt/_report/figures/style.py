@@ -25,7 +25,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = _COLOURS = (
     "#56b4e9",
 )
 # Five dashes against six colours: thirty lines before a pair comes round again.
-_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+_DASHES = ("solid", "6px,3px", "2px,2px", "8px,2px,2px,2px", "13px,3px")
 _MOST_SOLID = 4
 
 _AXIS = {
@@ -40,10 +40,10 @@ _TEMPLATE = {
     "paper_bgcolor": "white",
     "plot_bgcolor": "white",
     "margin": {"l": 44, "r": 12, "t": 12, "b": 32},
-    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+    "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "tracegroupgap": 0},
     "hoverlabel": {"bgcolor": "white", "bordercolor": MUTED, "font": {"color": INK}},
     "xaxis": {**_AXIS, "ticks": "outside", "tickcolor": RULE},
-    "yaxis": {**_AXIS, "ticklabelstandoff": 4},
+    "yaxis": {**_AXIS, "ticks": "", "ticklabelstandoff": 4},
 }
 
 
@@ -67,10 +67,11 @@ class Picture:
         """The figure on its own, with the title and the notes that a page sets around it."""
         lines = [line for note in self.notes for line in textwrap.wrap(note, 90)]
         subtitle = {"text": "<br>".join(map(literal, lines)), "font": {"size": 12, "color": MUTED}}
-        top = 48 + 17 * len(lines)
+        top = 52 + (10 + 16 * len(lines) if lines else 0)
         figure = Figure(self.figure)
         height = figure.layout.height + top + 40
-        title = {"text": literal(self.title), "x": 0.01, "y": 1 - 24 / height, "subtitle": subtitle}
+        title = {"text": literal(self.title), "x": 0.01, "y": 1 - 14 / height, "yanchor": "top"}
+        title["subtitle"] = subtitle
         legend = {"y": 0, "yref": "container", "yanchor": "bottom"}
         return figure.update_layout(title=title, height=height, margin={"t": top}, legend=legend)
 

@@ -13,6 +13,8 @@ THINNED = "Long lines are thinned to the highest and lowest point of each short 
 _MOST_POINTS = 48_000
 _FEWEST_POINTS = 100
 _MOST_MARKED = 24
+# Fewer dates are listed: around one alone, Plotly would draw an axis of milliseconds.
+_FEWEST_ON_A_SCALE = 4
 
 
 class Timeline:
@@ -21,7 +23,7 @@ class Timeline:
     def __init__(self, result: BacktestResult) -> None:
         index = result._market.index
         self._dated = isinstance(index, pd.DatetimeIndex)
-        numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+        numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing
         self._labels = index if self._dated or numbered else pd.RangeIndex(len(index))
         self._timed = isinstance(index, pd.DatetimeIndex) and not index.is_normalized
         self.decisions: Integers = np.array([record.row for record in result._records])
@@ -36,7 +38,9 @@ class Timeline:
     def name(self, row: int) -> str:
         return row_label(self._labels[row])
 
-    def axis(self) -> dict[str, Any]:
+    def axis(self, rows: Integers) -> dict[str, Any]:
+        if len(rows) < _FEWEST_ON_A_SCALE:
+            return {"type": "category", "showgrid": False, "title": "" if self._dated else "Row"}
         if not self._dated:
             return {"type": "linear", "showgrid": False, "hoverformat": "d", "title": "Row"}
         form = "%Y-%m-%d %H:%M:%S" if self._timed else "%Y-%m-%d"

@@ -7,19 +7,20 @@ from functools import cache
 from importlib import metadata
 
 import jinja2
-from markupsafe import Markup
 from plotly.offline import get_plotlyjs
+
+from scs_bt._results.display import _printable as printable
 
 from ..destination import SIGNATURE
 from ..figures.style import Picture, Stroke
-from ..text import printable
 
 
 @dataclass(frozen=True)
 class Table:
     """The first ``text_columns`` hold words, and the rest numbers.
 
-    A first cell that is a key of ``strokes`` gets that colour beside it.
+    A first cell that is a key of ``strokes`` gets that colour beside it. ``groups`` names each
+    row's group, which is shown as a heading where it changes.
     """
 
     title: str
@@ -28,6 +29,7 @@ class Table:
     note: str = ""
     text_columns: int = 1
     strokes: Mapping[str, Stroke] = field(default_factory=dict)
+    groups: Sequence[str] = ()
     folded: bool = False
 
 
@@ -51,7 +53,7 @@ class Page:
 def render(page: Page) -> str:
     template = _environment().get_template("report.html")
     version = metadata.version("scs-bt")
-    return SIGNATURE + template.render(page=page, plotly=Markup(get_plotlyjs()), version=version)
+    return SIGNATURE + template.render(page=page, plotly=get_plotlyjs(), version=version)
 
 
 @cache
@@ -71,5 +73,5 @@ def _environment() -> jinja2.Environment:
 
 
 def _visible(value: object) -> object:
-    """Control characters in a name could hide or reorder the text around it."""
-    return printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    """Control characters in a name could hide or reorder the text around it. Markup is ours."""
+    return printable(value) if isinstance(value, str) and not hasattr(value, "__html__") else value

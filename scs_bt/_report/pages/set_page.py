@@ -72,9 +72,9 @@ def _summary(scs: ConfidenceSet) -> Table:
         "Members": f"{scs.size:,}",
         "Feasible": f"{scs.feasible_count:,}",
         "RMI": f"{scs.rmi:.3f}",
-        "Optimum's loss": number(scs.loss_interval[0], ".4g"),
-        "Worst member's loss": number(scs.loss_interval[1], ".4g"),
-        "Spread": number(scs.spread, ".4g"),
+        "Optimum's loss": number(scs.loss_interval[0], "#.4g"),
+        "Worst member's loss": number(scs.loss_interval[1], "#.4g"),
+        "Spread": number(scs.spread, "#.4g"),
     }
     note = "RMI is 1 when only the optimum is left, and 0 when nothing is rejected."
     return Table("The set", list(figures), [list(figures.values())], note, text_columns=0)
@@ -86,7 +86,7 @@ def _best(scs: ConfidenceSet) -> Table:
             listing(row["selection"], _MOST_ROWS),
             number(row["mean"], ".3%"),
             number(row["volatility"], ".3%"),
-            number(row["loss"], ".4g"),
+            number(row["loss"], "#.4g"),
             pvalue(row["pvalue"]) if place else "optimum",
         ]
         for place, row in enumerate(scs.to_frame(_BEST).to_dict("records"))
@@ -130,5 +130,6 @@ def _settings(scs: ConfidenceSet) -> dict[str, object]:
         "alpha": scs.alpha,
         **given_constraints(scs.constraints.to_dict()),
         "log_returns": settings.log_returns,
+        "risk_free": "not kept by a set: if one was given, it was subtracted first",
         "seed": settings.seed,
     }

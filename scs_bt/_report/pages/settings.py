@@ -19,11 +19,12 @@ def settings_table(settings: Mapping[str, object]) -> Table:
 
 
 def backtest_settings(settings: BacktestSettings) -> dict[str, object]:
-    source = {} if settings.data.source is None else {"data": settings.data.source}
-    shown: dict[str, object] = dict(source)
+    source = settings.data.source
+    shown: dict[str, object] = {} if source is None else {"data": source}
     for name, value in settings.to_dict().items():
         if name == "strategies":
-            shown |= {f"strategy {n}": _strategy(*pair) for n, pair in _numbered(settings)}
+            numbered = enumerate(settings.strategies.items(), 1)
+            shown |= {f"strategy {place}": _strategy(*pair) for place, pair in numbered}
         elif name == "constraints":
             shown |= given_constraints(value)
         elif name != "data":
@@ -41,10 +42,6 @@ def given_constraints(constraints: Mapping[str, Any]) -> dict[str, object]:
 def component(spec: ComponentSpec) -> str:
     origin = f"{spec.distribution} {spec.version}" if spec.distribution else spec.plugin
     return f"{spec.label} (from {origin})"
-
-
-def _numbered(settings: BacktestSettings) -> list[tuple[int, tuple[str, ComponentSpec]]]:
-    return list(enumerate(settings.strategies.items(), 1))
 
 
 def _strategy(label: str, spec: ComponentSpec) -> str:

@@ -14,7 +14,7 @@ from ..figures.performance import variants_value_picture
 from ..figures.style import strategy_strokes
 from ..text import counted, number
 from ..variants import variant_names
-from .backtest_page import scope
+from .backtest_page import ruins, scope
 from .caveats import coverage_caveats
 from .page import Page, Section, Table, render
 from .settings import backtest_settings, settings_table
@@ -32,15 +32,16 @@ def report_sweep(
     found = verdict(sweep, settings, benchmark)
     stats = stats_table(sweep.stats(), strategy_strokes(settings))
     caveats = coverage_caveats(variant.test for variant in sweep)
+    events = _distinct_events(results)
     sections = [
         Section("Results", [*found.tables, *found.pictures, stats]),
         Section("Over time", [variants_value_picture(named)]),
         Section("Confidence sets", [_sets_table(named)]),
-        events_section(_distinct_events(results)),
+        events_section(events),
         Section("Limits", [*caveats, *found.caveats]),
         Section("Settings", [settings_table(_grid(results))]),
     ]
-    words = [found.finding]
+    words = [found.finding, *ruins(events, "Lost everything in at least one variant")]
     if len(sweep) > 1:
         words.append(
             f"All {len(sweep):,} variants traded on the same dates. The best is picked with "

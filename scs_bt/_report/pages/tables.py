@@ -1,6 +1,6 @@
 """The tables that the reports of a backtest and of a sweep share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 
 import pandas as pd
 
@@ -43,20 +43,20 @@ def comparison_table(comparison: pd.DataFrame, strokes: Mapping[str, Stroke]) ->
     attrs, rows = comparison.attrs, comparison.to_dict("records")
     columns = {
         "Sharpe difference": [number(row["difference"], "+.2f") for row in rows],
-        f"{level(attrs['alpha'])} interval": [_interval(row["low"], row["high"]) for row in rows],
-        "p-value": [pvalue(row["pvalue"]) for row in rows],
         "Adjusted p-value": [pvalue(row["adjusted_pvalue"]) for row in rows],
         "Significant": [
             MISSING if pd.isna(row["pvalue"]) else "yes" if row["significant"] else "no"
             for row in rows
         ],
+        "Own p-value": [pvalue(row["pvalue"]) for row in rows],
+        f"Own {level(attrs['alpha'])} interval": [_interval(row) for row in rows],
         "Break-even cost": [number(row["break_even_cost"], ".3%") for row in rows],
     }
     note = (
         f"Two-sided Ledoit–Wolf bootstrap with {attrs['resamples']:,} resamples and seed "
         f"{attrs['seed']}; Holm's adjustment covers every comparison, but the intervals are not "
         "adjusted. At the break-even cost, a share of the value traded, both have the same Sharpe "
-        "ratio; a dash means that the lead does not change hands."
+        "ratio; a dash means that no such cost was found."
     )
     return _by_strategy(f"Against {attrs['benchmark']}", comparison, columns, note, strokes)
 
@@ -89,7 +89,8 @@ def pvalue(value: float) -> str:
     return "< 0.001" if value < 0.001 else number(value, ".3f")
 
 
-def _interval(low: float, high: float) -> str:
+def _interval(row: Mapping[Hashable, float]) -> str:
+    low, high = row["low"], row["high"]
     return MISSING if pd.isna(low) else f"{number(low, '+.2f')} to {number(high, '+.2f')}"
 
 
@@ -101,10 +102,8 @@ def _by_strategy(
     strokes: Mapping[str, Stroke],
 ) -> Table:
     keys = table.index.to_frame(index=False)
-    words = {"Strategy": keys["strategy"].tolist()}
-    if any(variants := variant_names(keys)):
-        words["Variant"] = variants
-    rows = list(zip(*words.values(), *columns.values(), strict=True))
+    rows = list(zip(keys["strategy"], *columns.values(), strict=True))
     if len(rows) > _MOST_ROWS:
         note = f"The first {_MOST_ROWS:,} of {len(rows):,} rows. {note}"
-    return Table(title, [*words, *columns], rows[:_MOST_ROWS], note, len(words), strokes)
+    header, groups = ["Strategy", *columns], variant_names(keys)
+    return Table(title, header, rows[:_MOST_ROWS], note, strokes=strokes, groups=groups)

@@ -14,8 +14,8 @@ from .page import Table
 from .tables import comparison_table
 
 PAST_ONLY = (
-    "A difference that is not significant is no proof of equality, and one that is describes only "
-    "this period. The adjustment counts the comparisons in this report, not others tried before."
+    "A difference that is not significant is no proof of equality, and a significant one describes "
+    "only this period. The adjustment counts the comparisons here, not others tried before."
 )
 
 

@@ -1,0 +1,189 @@
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import scs_bt
+from scs_bt._report.figures.differences import differences_picture
+from scs_bt._report.figures.style import strategy_strokes
+from scs_bt._report.figures.timeline import extremes
+from scs_bt._report.text import labels
+from tests.markets import market
+from tests.scs_bt.report import runs
+
+
+def lines(figure):
+    return {
+        line.name: pd.Series(line.y, pd.to_datetime(line.x)) for line in figure.data if line.name
+    }
+
+
+def assert_lines(figure, table):
+    assert list(lines(figure)) == list(table)
+    for name, line in lines(figure).items():
+        assert list(line.index) == list(table.index)
+        assert_allclose(line, table[name], rtol=1e-12)
+
+
+def cells(figure):
+    (heat,) = figure.data
+    return pd.DataFrame(heat.z.T, pd.to_datetime(heat.x), list(heat.y))
+
+
+def assert_cells(figure, table):
+    assert list(cells(figure).index) == list(table.index)
+    assert list(cells(figure)) == list(table)
+    assert_allclose(cells(figure), table, rtol=1e-6)
+
+
+def notes(figure):
+    return figure.layout.title.subtitle.text.replace("<br>", " ")
+
+
+def test_lines_are_the_results():
+    result = runs.synthetic()
+    assert_lines(result.plot_value(), result.value)
+    assert result.plot_value().layout.yaxis.type == "log"
+    assert notes(result.plot_value()) == ""
+    assert_lines(result.plot_turnover(), result.turnover.cumsum())
+    names = {"feasible_count": "Feasible portfolios", "size": "Members", "rmi": "RMI"}
+    assert_lines(result.plot_set_size(), result.history[list(names)].rename(columns=names))
+
+
+@pytest.mark.parametrize(
+    "run", [runs.synthetic, runs.troubled, runs.one_asset_one_trade, runs.long_and_crowded]
+)
+def test_the_deepest_drawdown_is_that_of_the_statistics(run):
+    deepest = [-line.min() for line in lines(run().plot_drawdown()).values()]
+    assert_allclose(deepest, run().stats()["max_drawdown"], atol=1e-15)
+
+
+def test_heat_maps_are_the_results():
+    result = runs.synthetic()
+    assert_cells(result.plot_weights(), result.weights["optimum"])
+    assert_cells(result.plot_weights("inclusion"), result.weights["inclusion"])
+    assert_cells(result.plot_inclusion(), result.inclusion)
+    with pytest.raises(scs_bt.OptionError, match="Did you mean 'optimum'"):
+        result.plot_weights("optimal")
+
+
+@pytest.mark.parametrize("run", [runs.synthetic, runs.named_sweep])
+def test_intervals_are_those_of_the_comparison(run):
+    result = run()
+    comparison = result.compare()
+    comparison["significant"] = np.arange(len(comparison)) % 3 == 0
+    one = next(iter(result.values())) if isinstance(result, scs_bt.SweepResult) else result
+    figure = differences_picture(comparison, strategy_strokes(one.settings)).figure
+    marks = sorted(
+        (y, x, x - below, x + above, colour != "white")
+        for t in figure.data
+        for y, x, below, above, colour in zip(
+            t.y, t.x, t.error_x.arrayminus, t.error_x.array, t.marker.color, strict=True
+        )
+    )
+    expected = comparison[["difference", "low", "high", "significant"]].to_numpy(float)
+    assert_allclose(np.array(marks)[:, 1:], expected, atol=1e-12)
+
+
+def test_a_strategy_keeps_its_colour():
+    result = runs.synthetic()
+    colours = {line.name: line.line.color for line in result.plot_value().data}
+    assert len(set(colours.values())) == 4
+    for figure in (result.plot_drawdown(), result.plot_turnover()):
+        assert {line.name: line.line.color for line in figure.data} == colours
+    for name, colour in colours.items():
+        assert result.plot_weights(name).data[0].colorscale[-1][1] == colour
+
+
+def test_many_long_lines_stay_distinct_and_keep_their_extremes():
+    result = runs.long_and_crowded()
+    figure, value = result.plot_value(), result.value
+    assert len({(line.line.color, line.line.dash) for line in figure.data}) == 13
+    assert sum(len(line.x) for line in figure.data) <= 48_000 < value.size
+    assert "thinned" in notes(figure)
+    for name, line in lines(figure).items():
+        assert_array_equal(line, value[name][line.index])
+        assert {value[name].idxmin(), value[name].idxmax(), value.index[-1]} <= set(line.index)
+
+
+@given(st.lists(st.floats(-9, 9) | st.just(np.nan), min_size=1, max_size=80), st.integers(4, 30))
+def test_thinning_keeps_each_stretch_s_extremes_and_bridges_no_gap(values, most):
+    values = pd.Series(values)
+    kept = extremes(values.to_numpy(), most).tolist()
+    assert (kept[0], kept[-1]) == (0, len(values) - 1)
+    assert len(kept) <= most + 2 * np.diff(values.isna()).sum()
+    width = -(-len(values) // (most // 2 - 1))
+    for summary in ("min", "max"):
+        whole, thin = (v.groupby(v.index // width).agg(summary) for v in (values, values[kept]))
+        assert_array_equal(thin, whole)
+    for left, right in pairwise(kept):
+        assert values[left : right + 1].notna().all() or values[[left, right]].isna().any()
+
+
+def test_a_ruined_line_ends_in_a_cross():
+    result = runs.troubled()
+    figure, alive = result.plot_value(), result.value["ruined"][lambda value: value > 0]
+    assert len(alive) < len(result.value)
+    assert_array_equal(lines(figure)["ruined"].dropna(), alive)
+    (cross,) = (trace for trace in figure.data if not trace.name)
+    assert (pd.Timestamp(*cross.x), *cross.y) == (alive.index[-1], alive.iloc[-1])
+    assert "everything was lost" in notes(figure)
+
+
+def test_windows_without_a_set_show_as_cash_and_as_gaps():
+    result = runs.troubled()
+    empty = (result.history["size"] == 0).tolist()
+    assert sum(empty) == 2
+    assert_allclose(cells(result.plot_weights("equal-weight"))["(cash)"], empty, atol=1e-9)
+    assert all(line.isna().tolist() == empty for line in lines(result.plot_set_size()).values())
+    assert_cells(result.plot_inclusion(), result.inclusion)
+
+
+def test_of_500_assets_the_leading_ones_are_shown():
+    result = runs.wide()
+    figure, weights = result.plot_weights("inclusion"), result.weights["inclusion"]
+    shown = list(cells(figure))
+    rest = weights.drop(columns=shown)
+    assert len(shown) == 30
+    assert weights[shown].sum().min() >= rest.sum().max()
+    assert_cells(figure, weights[shown])
+    assert f"{rest.sum(axis=1).mean():.1%}".replace("%", "&#37;") in notes(figure)
+    held = result.weights["optimum"].loc[:, lambda table: table.any()]
+    assert_cells(result.plot_weights("optimum"), held)
+    assert "30 most included of 500" in notes(result.plot_inclusion())
+
+
+def test_daily_trades_are_thinned_in_a_heat_map():
+    result = scs_bt.backtest(runs.dated(625, 1), window=20, rebalance=1, strategies="optimum")
+    assert_cells(result.plot_inclusion(), result.inclusion[::2])
+    assert "one date in 2" in notes(result.plot_inclusion())
+
+
+@pytest.mark.parametrize(
+    ("index", "first"),
+    [
+        (range(60), 20),
+        (range(100, 160), 120),
+        ([f"<i>{n}" for n in range(60)], 20),
+        (pd.date_range("2020-01-01", periods=60, freq="h"), "2020-01-01 20:00:00"),
+    ],
+)
+def test_rows_that_are_not_days(index, first):
+    returns = market(60, 2).set_axis(index)
+    result = scs_bt.backtest(returns, 20, 8, lag=1, periods_per_year=252)
+    assert result.plot_value().data[0].x[0] == result.plot_weights().data[0].x[0] == first
+    assert len(set(result.plot_value().data[0].x)) == len(result.value)
+
+
+def test_long_names_that_would_look_alike_stay_apart():
+    names = [f"Global Equity Fund {letter} Accumulating" for letter in "AB"]
+    short = labels([*names, "line\nbreak\u202e"])
+    assert short == [
+        "Global Equity …ulating (1)",
+        "Global Equity …ulating (2)",
+        r"line\nbreak\u202e",
+    ]
