@@ -1,5 +1,5 @@
 """The command line: a thin shell, which imports the library only once a command runs."""
 
-from .app import main
+from .program import main
 
 __all__ = ["main"]

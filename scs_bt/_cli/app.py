@@ -1,8 +1,5 @@
-"""The program ``scs-bt``."""
+"""The commands of ``scs-bt``."""
 
-import os
-import sys
-from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -46,14 +43,3 @@ add_command(app, "inspect", inspect.run, inspect.EXAMPLES)
 add_command(app, "plugins", plugins.run, plugins.EXAMPLES)
 add_command(app, "simulate", simulate.run, simulate.EXAMPLES)
 add_command(app, "report", report.run, report.EXAMPLES)
-
-
-def main() -> None:
-    """Run the command in ``sys.argv``, and exit."""
-    try:
-        app(prog_name=PROGRAM)
-    finally:
-        # What a plugin prints as the interpreter ends must not follow a JSON document.
-        with suppress(AttributeError, OSError):
-            sys.stdout.flush()
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -16,12 +16,12 @@ from scs_bt._base.errors import PluginError, ScsError
 from scs_bt._base.progress import listening
 
 from .options.output import Output
+from .program import FAULT, INTERRUPTED, MISTAKE
 from .wording import comma_advice, shell_command, with_flags
 
 if TYPE_CHECKING:
     from .terminal import Terminal
 
-MISTAKE, FAULT, INTERRUPTED = 2, 1, 130
 _RETRY_SECONDS = 0.05
 
 

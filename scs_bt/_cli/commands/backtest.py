@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import scs_bt
 from scs_bt._base.errors import OptionError
+from scs_bt._base.progress import notice
 
 from .. import lists
 from ..options.constraints import Limits
@@ -118,5 +119,7 @@ def run(
         result = study(
             returns, executor=executor, out=keeping.out, force=keeping.force, **arguments
         )
+    if keeping.out is not None:
+        notice(f"Kept the run in {keeping.out!r}.")
     show_result(terminal, result, benchmark)
     keeping.write(result.report, benchmark=benchmark)

@@ -55,7 +55,7 @@ def run(
     """
     from scs_bt._results.plain import by_column
 
-    from ..views.weights import weight_blocks
+    from ..views.weights import as_of, weight_blocks
 
     if form.csv and terminal.wants_json:
         raise OptionError("--csv and --json are two forms of the same table. Give one of them.")
@@ -74,7 +74,7 @@ def run(
     if terminal.wants_json:
         terminal.show_json(about | {"weights": by_column(weights)})
     elif form.csv:
-        for line in (f"Targets as of {about['date']}.", *about["notes"]):
+        for line in (f"{as_of(about)}.", *about["notes"]):
             notice(line)
         terminal.show_csv([["asset", *weights.columns], *weights.itertuples(name=None)])
     else:

@@ -7,7 +7,7 @@ from ..layout import Block, Facts, Paragraph, Table
 from ..terminal import Terminal
 from . import words
 
-_BOUNDARY_SHOWN = 5
+_BOUNDARY_SHOWN = 10
 
 
 def show_set(terminal: Terminal, document: Mapping[str, Any]) -> None:

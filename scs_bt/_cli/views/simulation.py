@@ -24,7 +24,7 @@ def simulation_blocks(simulation: Mapping[str, Any]) -> Iterator[Block]:
     headings = [
         *map(str.capitalize, varied),
         *("Coverage", "Mean size", "Lower boundary"),
-        *("Size in theory", "Lower bound", "Upper bound", "Feasible"),
+        *("Theoretical size", "Lower bound", "Upper bound", "Feasible"),
     ]
     rows = [[*(str(row[key]) for key in varied), *_figures(row)] for row in table]
     yield Table("Means, with standard errors in brackets", headings, rows, len(varied))

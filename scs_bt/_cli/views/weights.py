@@ -5,10 +5,17 @@ from typing import Any
 
 import pandas as pd
 
+from scs_bt._data.labels import row_label
+
 from ..layout import Block, Facts, Table
 from . import words
 
 _ROUNDING = 1e-9
+
+
+def as_of(about: Mapping[Any, Any]) -> str:
+    date = about["date"]
+    return f"Targets as of {date if isinstance(date, str) else row_label(date)}"
 
 
 def weight_blocks(weights: pd.DataFrame, about: Mapping[Any, Any]) -> Iterator[Block]:
@@ -20,7 +27,7 @@ def weight_blocks(weights: pd.DataFrame, about: Mapping[Any, Any]) -> Iterator[B
         ("Method", words.method(about)),
         ("Members", words.members(about["set"])),
     ]
-    yield Facts(f"Targets as of {about['date']}", facts)
+    yield Facts(as_of(about), facts)
     rows = list(weights.itertuples(name=None))
     if ((cash := 1 - weights.sum()) > _ROUNDING).any():
         rows.append(("(cash)", *cash.clip(lower=0)))

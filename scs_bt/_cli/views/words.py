@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from scs_bt._rolling.events import MEANINGS
 
+from ..options.reading import Source
 from ..wording import with_flags
 
 _MOST_NAMES = 40
 # The keywords that notes on the data, and events, speak of.
-_FLAGS = {"encoding": "--encoding", "start": "--start", "max_missing": "--max-missing"}
+_KEYWORDS = (*(field.name for field in fields(Source)), "max_missing")
+_FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 
 def number(value: float | None, form: str) -> str:

@@ -45,6 +45,11 @@ def test_inspect_shows_spans_gaps_and_jumps(cli, returns):
     assert f"C 1 {prices['C'].pct_change().min():+.1%} 2020-03-11" in text
 
 
+def test_notes_on_the_data_name_flags(cli):
+    Path("old.csv").write_bytes("date,Nestlé\n2020-01-02,10.5\n2020-01-03,11\n".encode("cp1252"))
+    assert "pass --encoding." in cli("inspect old.csv --kind prices").text
+
+
 def test_inspect_without_dates(cli, returns):
     returns.to_csv("bare.csv", index=False)
     assert "160 rows, 4 assets Frequency not told" in cli("inspect bare.csv").text
