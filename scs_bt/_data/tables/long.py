@@ -10,7 +10,7 @@ import pandas as pd
 from scs_bt._base.errors import DataError
 
 from ..cells.column import Column
-from ..cells.number_text import is_missing
+from ..cells.number_text import GROUP_MARKS, is_missing
 from ..cells.words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, bare, role_of
 from ..findings import Findings
 from .fields import has_numbers
@@ -18,6 +18,8 @@ from .table import Quotes
 
 # Among numbers, these words may be the tickers of a wide table.
 _ALWAYS_IDS = PERMANENT_IDS + TICKER_WORDS
+# A spreadsheet may have grouped the digits of an identifier.
+_NUMBER = f"[0-9][0-9.,{GROUP_MARKS}]*(?:[eE][+]?[0-9]+)?"
 # NA, NAN and NULL could be tickers.
 _NO_NAME = "|-+|#.*|[nN]/[aA]|NaN|nan|null"
 
@@ -48,7 +50,7 @@ def split_by_asset(
         )
     is_number = bare(identifier.name) in PERMANENT_IDS
     wrong = (
-        ~identifier.text.str.fullmatch(r"[0-9]+(?:\.0)?")
+        ~identifier.text.str.fullmatch(_NUMBER)
         if is_number
         else identifier.text.str.fullmatch(_NO_NAME)
     )

@@ -356,3 +356,8 @@ def test_indicators_and_volumes_are_not_assets():
 def test_of_two_closes_neither_is_dropped():
     with pytest.raises(DataError, match="field="):
         read_returns(PRICES.set_axis(["Close", "Volume", "Close.1"], axis=1))
+
+
+def test_crsp_identifiers_with_thousands_marks(tmp_path):
+    grouped = write(tmp_path, CRSP.replace("\n13,", '\n"10,013",'), "grouped.csv")
+    assert_same(read_returns(grouped), read_returns(write(tmp_path, CRSP)))
