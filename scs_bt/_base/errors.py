@@ -31,13 +31,19 @@ def quote_names(names: Iterable[object], limit: int = 8) -> str:
     return ", ".join(quoted[:limit]) + rest
 
 
-def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
-    """Say that ``name`` is no known ``kind``, suggesting the nearest one."""
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """Suggest the nearest of ``known``; empty if none is near."""
     choices = {str(choice).casefold(): str(choice) for choice in known}
     nearest = difflib.get_close_matches(str(name).casefold(), choices, n=1, cutoff=0.5)
-    hint = f" Did you mean {choices[nearest[0]]!r}?" if nearest else ""
-    listing = f"Choose from {quote_names(choices.values(), 12)}." if choices else "There are none."
-    return f"Unknown {kind} {str(name)!r}.{hint} {listing}"
+    return f"Did you mean {choices[nearest[0]]!r}?" if nearest else ""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
+    """Say that ``name`` is no known ``kind``, suggesting the nearest one."""
+    choices = list(dict.fromkeys(map(str, known)))
+    listing = f"Choose from {quote_names(choices, 12)}." if choices else "There are none."
+    sentences = f"Unknown {kind} {str(name)!r}.", did_you_mean(name, choices), listing
+    return " ".join(filter(None, sentences))
 
 
 def missing_extra(feature: str, extra: str) -> ScsError:

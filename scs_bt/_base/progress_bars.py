@@ -16,6 +16,7 @@ from rich.table import Table
 from rich.text import Text
 
 from .progress import Advance
+from .text import printable
 
 DELAY_SECONDS = 0.5
 REDRAW_SECONDS = 0.1
@@ -63,7 +64,7 @@ class ProgressBars:
     @contextmanager
     def task(self, description: str, total: int) -> Iterator[Advance]:
         """Show ``total`` steps while the block runs."""
-        task = _Task(_printable(description), total)
+        task = _Task(printable(description), total)
 
         def advance(steps: int) -> None:
             with self._lock:
@@ -88,7 +89,7 @@ class ProgressBars:
         with self._lock:
             if message not in self._said:
                 self._said.add(message)
-                self._display.say(_printable(message))
+                self._display.say(printable(message))
 
     def _watch(self, idle: threading.Event) -> None:
         # A thread of its own draws, so that one long step is not silent either.
@@ -176,8 +177,3 @@ class _Bars(_Lines):
         if self._live is not None:
             self._live.stop()
             self._live = None
-
-
-def _printable(text: str) -> str:
-    """Control characters in a name would be commands to the terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

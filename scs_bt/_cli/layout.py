@@ -9,7 +9,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from scs_bt._base.progress_bars import _printable as printable
+from scs_bt._base.text import printable
 
 _GAP = 2
 

@@ -13,7 +13,7 @@ from typing import IO
 from rich.console import Console
 
 from scs_bt._base.errors import ScsError
-from scs_bt._base.progress_bars import _printable as printable
+from scs_bt._base.text import printable
 
 from .layout import Block
 

@@ -6,7 +6,7 @@ from pathlib import PurePath
 # A plugin that calls sys.exit must not end the program as if all were well.
 FAILURES = (Exception, SystemExit)
 
-_MACHINERY = ("scs_bt", "importlib", "importlib_metadata", "_frozen_importlib", "pluggy")
+_MACHINERY = ("scs_bt", "importlib", "importlib_metadata", "_frozen_importlib", "pluggy", "pathlib")
 
 
 def explain(error: BaseException) -> str:

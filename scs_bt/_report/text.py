@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from scs_bt._results.display import _printable as printable
+from scs_bt._base.text import printable
 
 MISSING = "–"
 # Plotly reads tags, entities, %{templates} and $TeX$. It decodes numeric entities last, and once.

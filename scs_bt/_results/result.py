@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import OptionError, unknown_name
 from scs_bt._data.labels import row_label
 from scs_bt._rolling.market import Market
@@ -21,7 +22,6 @@ from scs_bt._weights.strategies import BENCHMARK
 
 from . import tables
 from .comparison import Contest, comparison_table
-from .display import as_html, as_text
 from .finding import finding
 from .plain import as_records, by_column, by_row
 from .settings import BacktestSettings

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from scs_bt._base.display import as_html, as_text
 from scs_bt._data.labels import row_label
 from scs_bt._weights.strategies import BENCHMARK
 
 from .comparison import Contest, comparison_table
-from .display import as_html, as_text
 from .finding import finding
 from .plain import as_records
 from .result import BacktestResult

@@ -13,6 +13,7 @@ from scs_bt._data.calendars import align_calendars
 from scs_bt._data.labels import as_dates, row_label
 from scs_bt._data.validate import check_returns
 from scs_bt._sets.excess import period_risk_free
+from scs_bt._sets.provenance import Provenance, read_provenance
 
 from .market import Market
 from .rules import WindowRules, default_window, make_rules
@@ -40,6 +41,9 @@ class Table:
         if given is None:
             return frequency.periods_per_year(self.returns.index)
         return real_number("periods_per_year", given, 0.1, hint="It is 252 for weekdays.")
+
+    def provenance(self, risk_free: object) -> Provenance:
+        return read_provenance(vars(self.notes), risk_free)
 
     def market(self, risk_free: "float | pd.Series", periods_per_year: float | None) -> Market:
         index = self.returns.index
@@ -78,15 +82,13 @@ def check_table(returns: object, universe: object) -> Table:
         # Attributes survive slicing, so some may speak of rows that are gone.
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
         merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
-    notes = attrs.get("notes", ())
-    notes = [str(note) for note in (notes if isinstance(notes, list | tuple) else [notes])]
+    source, notes, _ = read_provenance(attrs, None)
     members = None
     if universe is not None:
         members, remarks = membership(universe, checked)
         members = members[checked.index.isin(aligned.index)]
-        notes += remarks
-    source = None if attrs.get("source") is None else str(attrs["source"])
-    return Table(aligned, members, DataNotes(source, tuple(notes), tuple(map(row_label, merged))))
+        notes += tuple(remarks)
+    return Table(aligned, members, DataNotes(source, notes, tuple(map(row_label, merged))))
 
 
 def _from_first_return(returns: pd.DataFrame) -> pd.DataFrame:

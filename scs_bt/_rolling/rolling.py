@@ -57,7 +57,7 @@ def rolling(
     )
     if not len(rows := rules.scheduled_rows(market)):
         raise rules.nothing_scheduled(market)
-    estimation, windows = plan_windows(market, rules, settings, rows)
+    estimation, windows = plan_windows(market, rules, settings, rows, table.provenance(risk_free))
     _warn_of_skipped_dates(market.index, windows)
     return _dated_sets(estimation, windows, executor, progress)
 

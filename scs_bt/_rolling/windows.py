@@ -13,8 +13,9 @@ from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, ScsError, quote_names
 from scs_bt._data.labels import row_label
 from scs_bt._sets.excess import estimation_returns
-from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError
+from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
 from scs_bt._sets.problem import Problem
+from scs_bt._sets.provenance import Provenance
 from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility
@@ -46,19 +47,26 @@ class Estimation:
     values: Floats
     index: pd.Index
     settings: SetSettings
+    provenance: Provenance
 
     def problem(self, window: Window) -> Problem:
         start = end = None
         if isinstance(self.index, pd.DatetimeIndex):
             start, end = self.index[window.start], self.index[window.row]
-        return Problem(window.cut(self.values), window.assets, self.settings, start, end)
+        return Problem(
+            window.cut(self.values), window.assets, self.settings, start, end, self.provenance
+        )
 
 
 def plan_windows(
-    market: Market, rules: WindowRules, settings: SetSettings, rows: Iterable[int]
+    market: Market,
+    rules: WindowRules,
+    settings: SetSettings,
+    rows: Iterable[int],
+    provenance: Provenance,
 ) -> tuple[Estimation, tuple[Window, ...]]:
     """The windows that end at ``rows``. Whatever can be refused without a set is refused here."""
-    settings.constraints.check_names(market.assets)
+    check_names(settings.constraints, market.assets)
     # No window is estimated on a return of -100%, whose logarithm does not exist.
     survived = np.where(market.moves == -1, 0.0, market.moves)
     values = estimation_returns(survived, market.risk_free, settings.log_returns)
@@ -80,7 +88,7 @@ def plan_windows(
         windows.append(Window(start, row, columns, assets, obstacle is None, events))
     if not any(window.has_set for window in windows):
         raise _no_set_anywhere(market.index, windows)
-    return Estimation(values, market.index, settings), tuple(windows)
+    return Estimation(values, market.index, settings, provenance), tuple(windows)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """The Selection Confidence Set of one window, with its summaries."""
 
-import html
 import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -12,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import whole_number
-from scs_bt._base.errors import OptionError
+from scs_bt._base.display import as_html
+from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._base.progress import showing_progress
 from scs_bt._base.threads import serial_blas
 from scs_bt._plugins.loss import Loss
@@ -28,6 +28,7 @@ from .reference import Reference
 from .search import Outcome
 from .selections import Selections
 from .settings import checked_alpha
+from .tables import best_table, cloud_table
 
 _MOST_LISTED = 10_000
 
@@ -145,7 +146,7 @@ class ConfidenceSet:
         return selection in self._members
 
     def statistic(self, selection: Iterable[str]) -> float:
-        """The test statistic of any selection against the optimum; larger is worse."""
+        """The test statistic of a selection against the optimum; larger is worse."""
         with serial_blas:
             return float(self._judge.statistics(self._block_of(selection))[0])
 
@@ -174,12 +175,7 @@ class ConfidenceSet:
             )
         count = self.size if limit is None else whole_number("limit", limit, 1)
         with showing_progress(None), serial_blas:
-            best = queries.best_members(
-                self._problem, self._reference, self._outcome.members, count
-            )
-            block = self._judge.block(best)
-            statistic, pvalue = self._judge.scores(block)
-        return self._describe(best, block).assign(statistic=statistic, pvalue=pvalue)
+            return best_table(self._problem, self._outcome, self._reference, self._judge, count)
 
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
         """``inclusion`` at other levels, from one more sweep: a row for each alpha."""
@@ -196,7 +192,11 @@ class ConfidenceSet:
     def to_dict(self) -> dict[str, Any]:
         """The settings and summaries, ready for JSON. The boundary is cut off at 10,000."""
         settings, boundary = self._problem.settings, self.lower_boundary
+        source, notes, risk_free = self._problem.provenance
         return {
+            "source": source,
+            "notes": list(notes),
+            "risk_free": risk_free,
             "assets": list(self.assets),
             "rows": self.rows,
             "start": _iso_date(self.start),
@@ -239,17 +239,14 @@ class ConfidenceSet:
 
         return network_picture(self).titled()
 
-    def report(
-        self, path: str | PathLike[str], force: bool = False, *, notes: Iterable[str] = ()
-    ) -> Path:
+    def report(self, path: str | PathLike[str], force: bool = False) -> Path:
         """Write one HTML file that opens offline, and return its path.
 
-        It replaces an earlier report, but no other file without ``force``. ``notes`` on the data,
-        such as ``returns.attrs["notes"]``, are shown under the finding.
+        It replaces an earlier report, but no other file without ``force``.
         """
         from scs_bt._report.pages.set_page import report_set
 
-        return report_set(self, path, force, notes)
+        return report_set(self, path, force)
 
     def __repr__(self) -> str:
         return (
@@ -258,35 +255,21 @@ class ConfidenceSet:
         )
 
     def _repr_html_(self) -> str:
-        inclusion = self.inclusion.sort_values(ascending=False).to_frame()
-        return (
-            f"<p>{html.escape(repr(self)[1:-1])}</p>"
-            f"<p>RMI {self.rmi:.3f}; lower boundary {html.escape(repr(self.lower_boundary))}</p>"
-            f"{inclusion.to_html(float_format='{:.1%}'.format, max_rows=30)}"
-        )
+        lines = [repr(self)[1:-1], f"RMI {self.rmi:.3f}; lower boundary {self.lower_boundary!r}"]
+        return as_html(lines, self.inclusion.sort_values(ascending=False).to_frame())
 
     def _cloud(self, limit: int) -> pd.DataFrame:
-        """For figures: about ``limit`` members and as many others, with the optimum first."""
-        parts = queries.thinned(self._problem, self._outcome.members, self.size, limit)
-        drawn = [(self._outcome.optimum, True)]
-        drawn += [(held, member) for part, member in parts for held in part if held != drawn[0][0]]
-        listed = Listed.of([held for held, _ in drawn])
-        frame = self._describe(listed, Block(listed, self._reference))
-        return frame.assign(member=[member for _, member in drawn])
-
-    def _describe(self, listed: Listed, block: Block) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "selection": [self._problem.names(columns) for columns in listed],
-                "holdings": block.sizes,
-                "mean": block.mean,
-                "volatility": np.sqrt(block.variance),
-                "loss": block.loss,
-            }
-        )
+        return cloud_table(self._problem, self._outcome, self._reference, limit)
 
     def _block_of(self, selection: Iterable[str]) -> Block:
-        return self._judge.block(Listed.of([self._problem.columns(selection)]))
+        columns = self._problem.columns(selection)
+        # Their returns were never checked, and may be incomplete.
+        if excluded := [n for n in self._problem.names(columns) if n in self.constraints.excluded]:
+            raise OptionError(
+                f"The constraints exclude {quote_names(excluded)}, so this set holds no estimate "
+                "for the selection. Use scs_bt.compare on its returns and the optimum's."
+            )
+        return self._judge.block(Listed.of([columns]))
 
     @cached_property
     def _members(self) -> Selections:

@@ -7,6 +7,7 @@ from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._data.frequency import periods_per_year as infer_periods_per_year
+from scs_bt._data.labels import row_label
 from scs_bt._plugins.component import Component
 from scs_bt._plugins.loss import Loss
 
@@ -64,7 +65,7 @@ def _aligned(rates: "pd.Series[float]", index: pd.Index, periods_per_year: float
     if (missing := ~np.isfinite(values)).any():
         raise DataError(
             f"risk_free has no value on {missing.sum():,} of the {len(index):,} rows, the first "
-            f"being {str(index[missing][0]).removesuffix(' 00:00:00')}. Cut the returns to its "
+            f"being {row_label(index[missing][0])}. Cut the returns to its "
             "dates with start and end, give it a value on every row, or pass a yearly rate."
         )
     periods = periods_per_year or (infer_periods_per_year(index) if dated and len(index) > 2 else 1)
@@ -80,7 +81,8 @@ def _check_frequency(rates: pd.Index, rows: pd.Index) -> None:
     """A daily series has a value on every month's last day, but not that month's return."""
     rate_step, row_step = (pd.Series(dates).diff().median() for dates in (rates, rows))
     if not 0.5 < rate_step / row_step < 2:
+        rate_days, row_days = (step / pd.Timedelta(days=1) for step in (rate_step, row_step))
         raise DataError(
-            f"risk_free has a value every {rate_step}, but the returns every {row_step}. "
-            "Compound it to the same frequency, or pass a yearly rate."
+            f"risk_free has a value every {rate_days:.3g} day(s), but the returns every "
+            f"{row_days:.3g}. Use a series of the same frequency, or pass a yearly rate."
         )

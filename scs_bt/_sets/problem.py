@@ -11,6 +11,7 @@ from scs_bt._base.errors import OptionError, unknown_name
 
 from .feasible.constraints import asset_names
 from .feasible.space import Space, feasible_space
+from .provenance import UNKNOWN, Provenance
 from .settings import SetSettings
 
 
@@ -24,6 +25,7 @@ class Problem:
         settings: SetSettings,
         start: pd.Timestamp | None = None,
         end: pd.Timestamp | None = None,
+        provenance: Provenance = UNKNOWN,
     ) -> None:
         self.series: Floats = np.array(returns.T, dtype=np.float64, order="C")
         self.rows = len(returns)
@@ -31,6 +33,7 @@ class Problem:
         self.settings = settings
         self.start = start
         self.end = end
+        self.provenance = provenance
 
     @property
     def space(self) -> Space:

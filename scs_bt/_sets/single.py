@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 from scs_bt._base.arguments import real_number
 from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.progress import showing_progress
+from scs_bt._data.labels import row_label
 from scs_bt._data.validate import check_returns
 
 from .confidence_set import ConfidenceSet
 from .excess import estimation_returns, period_risk_free, undefined_assets
-from .feasible.constraints import Constraints
+from .feasible.constraints import Constraints, check_names
 from .problem import Problem
+from .provenance import read_provenance
 from .search import solve
 from .settings import DEFAULT_MAX_PORTFOLIOS, SetSettings, make_settings
 
@@ -61,7 +63,7 @@ def make_problem(
 ) -> Problem:
     """Check that ``table`` can be used whole. Excluded assets may be incomplete or constant."""
     assets = tuple(table.columns.tolist())
-    settings.constraints.check_names(assets)
+    check_names(settings.constraints, assets)
     settings.check_window(assets, len(table))
     if periods_per_year is not None:
         periods_per_year = real_number("periods_per_year", periods_per_year, least=1e-9)
@@ -79,8 +81,9 @@ def make_problem(
             f"{settings.loss.label!r} is undefined there. Leave them out (a riskless return "
             "belongs in risk_free), or use a loss such as 'mean-variance'."
         )
-    dates = (table.index[0], table.index[-1]) if isinstance(table.index, pd.DatetimeIndex) else ()
-    return Problem(values, assets, settings, *dates)
+    dated = isinstance(table.index, pd.DatetimeIndex)
+    start, end = (table.index[0], table.index[-1]) if dated else (None, None)
+    return Problem(values, assets, settings, start, end, read_provenance(table.attrs, risk_free))
 
 
 def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
@@ -106,5 +109,5 @@ def _complete_span(table: pd.DataFrame) -> str:
     span = table.index[breaks[longest] : breaks[longest + 1] - 1]
     if len(span) < 3:
         return ""
-    first, last = (str(date).removesuffix(" 00:00:00") for date in (span[0], span[-1]))
+    first, last = (row_label(date).removeprefix("row ") for date in (span[0], span[-1]))
     return f"keep the {len(span):,} complete rows (start={first}, end={last}); "

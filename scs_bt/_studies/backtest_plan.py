@@ -5,7 +5,6 @@ from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
-from numbers import Real
 
 import pandas as pd
 
@@ -20,6 +19,7 @@ from scs_bt._rolling.market import Market
 from scs_bt._rolling.rules import WindowRules
 from scs_bt._rolling.sets import window_sets
 from scs_bt._rolling.windows import Estimation, Window, plan_windows
+from scs_bt._sets.provenance import Provenance
 from scs_bt._sets.settings import SetSettings
 from scs_bt._trading.costs import Costs
 from scs_bt._weights.decisions import decide
@@ -36,7 +36,7 @@ class Conditions:
     market: Market
     notes: DataNotes
     periods_per_year: float
-    yearly_risk_free: float | None
+    provenance: Provenance
     lag: int
     costs: Costs
 
@@ -91,7 +91,7 @@ def make_conditions(
         market=table.market(risk_free, periods),
         notes=table.notes,
         periods_per_year=periods,
-        yearly_risk_free=float(risk_free) if isinstance(risk_free, Real) else None,
+        provenance=table.provenance(risk_free),
         lag=int(periods > _DAILY_OR_FASTER) if lag is None else whole_number("lag", lag),
         costs=costs,
     )
@@ -105,14 +105,16 @@ def plan_backtest(
 ) -> BacktestPlan:
     """Lay out the windows. All bad input has been refused once this returns."""
     market, costs = conditions.market, conditions.costs
-    estimation, windows = plan_windows(market, rules, sets, conditions.traded_rows(rules))
+    estimation, windows = plan_windows(
+        market, rules, sets, conditions.traded_rows(rules), conditions.provenance
+    )
     settings = BacktestSettings(
         loss=ComponentSpec.of(sets.loss),
         test=ComponentSpec.of(sets.test),
         alpha=sets.alpha,
         constraints=plain(sets.constraints.to_dict()),
         log_returns=sets.log_returns,
-        risk_free=conditions.yearly_risk_free,
+        risk_free=conditions.provenance.risk_free,
         seed=sets.seed,
         strategies={label: ComponentSpec.of(strategy) for label, strategy in strategies.items()},
         window=rules.window,

@@ -56,12 +56,12 @@ def latest_weights(
         table, window, expanding, rebalance, max_missing, risk_free, periods_per_year
     )
     rules.check_fits(market)
-    last_row = len(market.index) - 1
+    last_row, provenance = len(market.index) - 1, table.provenance(risk_free)
     # On its own first: a last row without a set must be an error, and not advice to sell.
-    estimation, windows = plan_windows(market, rules, sets, [last_row])
+    estimation, windows = plan_windows(market, rules, sets, [last_row], provenance)
     if any(getattr(each.implementation, "path_dependent", True) for each in components.values()):
         rows = sorted({*rules.scheduled_rows(market).tolist(), last_row})
-        estimation, windows = plan_windows(market, rules, sets, rows)
+        estimation, windows = plan_windows(market, rules, sets, rows, provenance)
     record: WindowRecord | None = None
     solved = window_sets(estimation, windows, [sets.alpha], executor)
     with showing_progress(progress), task("Windows", len(windows)) as advance, closing(solved):

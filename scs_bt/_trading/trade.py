@@ -8,6 +8,7 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import ScsError
+from scs_bt._base.progress import task
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
 
@@ -55,10 +56,12 @@ def trade(
     expected = drift.value(costs.rate)
     orders = size_orders(moves, priced, drift, expected, costs, market.assets)
     dates = market.index[first:].copy(name="date", deep=True)
-    portfolio = build_portfolio(
-        orders, dates, strategies, market.assets, costs.slippage, periods_per_year
-    )
-    booked = np.asarray(portfolio.value()).reshape(len(moves), -1).T / orders.capital
+    # Importing vectorbt takes seconds.
+    with task("Trading in vectorbt", 1):
+        portfolio = build_portfolio(
+            orders, dates, strategies, market.assets, costs.slippage, periods_per_year
+        )
+        booked = np.asarray(portfolio.value()).reshape(len(moves), -1).T / orders.capital
     value = _reconcile(booked, expected)
 
     kept = kept_share(weights, drift.drifted, costs.rate)

@@ -89,25 +89,18 @@ def run(
     selection = questions.selection(list(returns.columns))
     arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
     scs = scs_bt.confidence_set(returns, **arguments)
-    rate = arguments["risk_free"]
     document = {
-        "source": returns.attrs.get("source"),
-        "notes": list(returns.attrs.get("notes", ())),
-        "risk_free": rate if isinstance(rate, float) else None,
         **scs.to_dict(),
         "members": scs.to_frame(questions.limit).to_dict("records"),
-        "check": selection and _check(scs, selection, limits.max_portfolios),
+        "check": selection and _check(scs, selection),
     }
     show_set(terminal, document)
-    report.write(scs.report, notes=document["notes"])
+    report.write(scs.report)
 
 
-def _check(scs: "scs_bt.ConfidenceSet", selection: list[str], limit: int) -> dict[str, Any]:
+def _check(scs: "scs_bt.ConfidenceSet", selection: list[str]) -> dict[str, Any]:
     """An infeasible portfolio was not tested: it may hold an excluded asset that lacks returns."""
-    from scs_bt._sets.feasible.space import feasible_space
-
-    space = feasible_space(scs.constraints, scs.assets, limit)
-    feasible = space.slot_of(tuple(map(scs.assets.index, selection))) is not None
+    feasible = scs._problem.space.slot_of(scs._problem.columns(selection)) is not None
     return {
         "selection": selection,
         "feasible": feasible,

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from scs_bt._base.errors import DataError, unknown_name
+from scs_bt._base.errors import DataError, did_you_mean
 
 from ..findings import Findings
 from .limits import Budget
@@ -92,7 +92,7 @@ def _expand(path: Path, findings: Findings) -> list[Path]:
         ) from None
     if matches:
         return [file for match in matches for file in _expand(Path(match), findings)]
-    hint = unknown_name("file", path.name, beside) if beside else "Check the path."
+    hint = did_you_mean(path.name, beside) or "Check the path."
     raise DataError(f"There is no file or folder {str(path)!r}. {hint}")
 
 

@@ -13,6 +13,7 @@ from scs_bt._base.threads import serial_blas
 from scs_bt._sets.block import Block
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.tables import describe
 
 from ..text import listing, literal, shortened
 from .style import BLUE, INK, ORANGE, VERMILION, Picture, new_figure
@@ -58,7 +59,7 @@ def _boundary(scs: ConfidenceSet, limit: int) -> pd.DataFrame:
     boundary = scs.lower_boundary
     places = np.random.default_rng(0).choice(len(boundary), min(limit, len(boundary)), False)
     listed = Listed.of([scs._problem.columns(boundary[place]) for place in np.sort(places)])
-    return scs._describe(listed, Block(listed, scs._reference))
+    return describe(scs._problem, listed, Block(listed, scs._reference))
 
 
 def _points(name: str, points: pd.DataFrame) -> dict[str, Any]:

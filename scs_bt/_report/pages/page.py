@@ -9,7 +9,7 @@ from importlib import metadata
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from scs_bt._results.display import _printable as printable
+from scs_bt._base.text import printable
 
 from ..destination import SIGNATURE
 from ..figures.style import Picture, Stroke

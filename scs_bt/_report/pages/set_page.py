@@ -1,7 +1,6 @@
 """The report of one confidence set."""
 
 import os
-from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
@@ -9,7 +8,6 @@ from scs_bt._data.labels import row_label
 from scs_bt._results.settings import ComponentSpec
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.judge import is_pairwise
-from scs_bt._weights.strategies import as_list
 
 from ..destination import check_destination, write_report
 from ..figures.inclusion_profile import inclusion_profile_picture
@@ -30,9 +28,7 @@ _IN_SAMPLE = (
 )
 
 
-def report_set(
-    scs: ConfidenceSet, path: str | os.PathLike[str], force: bool, notes: Iterable[str]
-) -> Path:
+def report_set(scs: ConfidenceSet, path: str | os.PathLike[str], force: bool) -> Path:
     check_destination(path, force)
     sections = [
         Section("Results", [_summary(scs), _best(scs), _boundary(scs), _inclusion(scs)]),
@@ -41,9 +37,10 @@ def report_set(
         Section("Settings", [settings_table(_settings(scs))]),
     ]
     dates = [] if scs.end is None else [f"{row_label(scs.start)} to {row_label(scs.end)}"]
-    scope = " · ".join([counted(len(scs.assets), "asset"), *dates, counted(scs.rows, "row")])
-    remarks = [str(note) for note in as_list(notes)]
-    page = Page("Confidence set", scope, _finding(scs), remarks, sections)
+    source, notes, _ = scs._problem.provenance
+    extent = [counted(len(scs.assets), "asset"), *dates, counted(scs.rows, "row")]
+    scope = " · ".join(filter(None, [source, *extent]))
+    page = Page("Confidence set", scope, _finding(scs), list(notes), sections)
     return write_report(path, force, render(page))
 
 
@@ -122,7 +119,7 @@ def _profile(scs: ConfidenceSet) -> Picture | str:
 
 
 def _settings(scs: ConfidenceSet) -> dict[str, object]:
-    settings = scs._problem.settings
+    settings, rate = scs._problem.settings, scs._problem.provenance.risk_free
     return {
         "assets": list(scs.assets),
         "loss": component(ComponentSpec.of(settings.loss)),
@@ -130,6 +127,6 @@ def _settings(scs: ConfidenceSet) -> dict[str, object]:
         "alpha": scs.alpha,
         **given_constraints(scs.constraints.to_dict()),
         "log_returns": settings.log_returns,
-        "risk_free": "not kept by a set: if one was given, it was subtracted first",
+        "risk_free": "a series of returns" if rate is None else rate,
         "seed": settings.seed,
     }

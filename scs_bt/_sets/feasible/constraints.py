@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -80,13 +81,14 @@ class Constraints:
             "candidates": None if self.candidates is None else list(map(list, self.candidates)),
         }
 
-    def check_names(self, assets: Iterable[str]) -> None:
-        """Refuse any asset name that is not among ``assets``."""
-        known = dict.fromkeys(assets)
-        lists = (self.required, self.excluded, *self.groups.values(), *(self.candidates or ()))
-        for name in (name for names in lists for name in names):
-            if name not in known:
-                raise OptionError(f"In the constraints: {unknown_name('asset', name, known)}")
+
+def check_names(constraints: Constraints, assets: Iterable[str]) -> None:
+    """Refuse any asset name in ``constraints`` that is not among ``assets``."""
+    known = dict.fromkeys(assets)
+    lists = [constraints.required, constraints.excluded, *constraints.groups.values()]
+    for name in chain(*lists, *(constraints.candidates or ())):
+        if name not in known:
+            raise OptionError(f"In the constraints: {unknown_name('asset', name, known)}")
 
 
 def asset_names(argument: str, names: object) -> tuple[str, ...]:

@@ -15,7 +15,7 @@ from scs_bt._base.executors import check_executor, map_tasks
 from scs_bt._base.progress import showing_progress, task
 from scs_bt._base.threads import serial_blas
 from scs_bt._plugins.component import resolve
-from scs_bt._sets.feasible.constraints import Constraints
+from scs_bt._sets.feasible.constraints import Constraints, check_names
 from scs_bt._sets.feasible.space import feasible_space
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, make_settings
 
@@ -69,7 +69,7 @@ def simulate(
         check_executor(executor)
         sized = [chosen.population(count) for count in counts]
         populations = {len(population.assets): population for population in sized}
-        limits.check_names(populations[max(populations)].assets)
+        check_names(limits, populations[max(populations)].assets)
         for method, population, length in product(methods, populations.values(), lengths):
             method.check_window(population.assets, length)
         spaces = {

@@ -91,13 +91,22 @@ def test_a_sweep_of_one_variant_and_one_strategy(words):
     assert "There is no other strategy to compare" in text
 
 
-def test_a_set_gives_its_size_optimum_and_notes(words):
+def test_a_set_gives_its_size_and_optimum(words):
     scs = runs.wide_set()
-    text = words(scs, notes=[runs.NOTE])
+    text = words(scs)
     assert f"The set keeps {scs.size} of 125,250 portfolios (under 0.1%)" in text
     assert f"holds {', '.join(scs.optimum)}." in text
-    assert runs.NOTE in text
     assert "max_assets 2" in text
+
+
+def test_a_set_keeps_what_is_known_of_its_data(words):
+    returns = scs_bt.read_returns("sample:synthetic").iloc[:300, :3]
+    whole = scs_bt.confidence_set(returns, risk_free=0.03)
+    _, rolled = next(scs_bt.rolling(returns, 100, risk_free=0.03))
+    for text in map(words, (whole, rolled)):
+        assert "sample:synthetic" in text
+        assert "invented" in text
+        assert "risk_free 0.03" in text
 
 
 def test_sets_of_all_and_of_one(words):

@@ -111,8 +111,9 @@ def test_progress_counts_windows_and_stays_out_of_the_callers_loop():
 
         @contextmanager
         def task(self, description, total):
-            self.total = total
-            yield self.steps.append
+            if description == "Windows":
+                self.total = total
+            yield self.steps.append if description == "Windows" else lambda steps: None
 
         def notice(self, message):
             self.notices.append(message)

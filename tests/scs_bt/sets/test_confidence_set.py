@@ -195,6 +195,8 @@ def test_an_excluded_asset_may_be_incomplete():
     rules = scs_bt.Constraints(excluded=["late"])
     scs = scs_bt.confidence_set(returns.assign(late=returns["0"][30:]), constraints=rules)
     assert list(scs) == list(scs_bt.confidence_set(returns))
+    with pytest.raises(scs_bt.OptionError, match="exclude 'late'"):
+        scs.pvalue(["0", "late"])
 
 
 def test_a_misspelt_selection_is_no_silent_non_member():

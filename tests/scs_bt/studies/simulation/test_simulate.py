@@ -108,13 +108,13 @@ def test_progress_counts_every_run():
 
     @contextmanager
     def task(description, total):
-        totals[description] = total
+        totals[description] = totals.get(description, 0) + total
         yield steps.setdefault(description, []).append
 
     with listening(SimpleNamespace(task=task, notice=lambda message: None)):
         simulate(assets=3, rows=[20, 30], runs=25)
     assert totals == {name: sum(done) for name, done in steps.items()}
-    assert totals == {"True optimum": 14, "Simulating": 50}
+    assert (totals["True optimum"], totals["Simulating"]) == (14, 50)
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def test_own_rows_are_drawn_whole_and_gaps_are_reported():
         ("exchangeable:correlation=1", "correlation must be from 0"),
         ("scale-free:strength=-1", "strength must be"),
         ("one-factor:tail_degrees=2", "above 2"),
-        ("one-factor:tail_degrees=nan", "finite"),
+        ("one-factor:tail_degrees=nan", "must be a number or none, not 'nan'"),
         ("one-factor:clustering=yes", "true or false"),
         ("one-factor:draw=-1", "draw must be"),
         (["one-factor"], "one name or one DataFrame"),

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from .text import printable
+
 
 def as_text(lines: Sequence[str], table: pd.DataFrame) -> str:
-    shown = table.rename(index=lambda label: _printable(label) if isinstance(label, str) else label)
-    return "\n".join([*map(_printable, lines), shown.to_string(float_format=_number)])
+    shown = table.rename(index=lambda label: printable(label) if isinstance(label, str) else label)
+    return "\n".join([*map(printable, lines), shown.to_string(float_format=_number)])
 
 
 def as_html(lines: Sequence[str], table: pd.DataFrame) -> str:
@@ -20,7 +22,3 @@ def as_html(lines: Sequence[str], table: pd.DataFrame) -> str:
 
 def _number(value: float) -> str:
     return f"{value:.3f}"
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
