@@ -6,6 +6,7 @@ from scs_bt._base.errors import quote_names
 from scs_bt._weights.strategies import BENCHMARK
 
 from .comparison import LEAST_PERIODS
+from .variants import variant_names
 
 
 def finding(comparison: pd.DataFrame) -> str:
@@ -14,6 +15,7 @@ def finding(comparison: pd.DataFrame) -> str:
     benchmark = f"{name!r} (1/N)" if name == BENCHMARK else repr(name)
     if comparison.empty:
         return f"There is no other strategy to compare with {benchmark}."
+    comparison = comparison.set_axis(_row_names(comparison.index))
     untested = comparison["pvalue"].isna()
     sentences = [] if untested.all() else _verdict(comparison[~untested], benchmark, alpha)
     if untested.any():
@@ -53,12 +55,11 @@ def _verdict(tested: pd.DataFrame, benchmark: str, alpha: float) -> list[str]:
 
 
 def _names(rows: pd.DataFrame) -> str:
-    return quote_names((_name(label, list(rows.index.names)) for label in rows.index), 4)
+    return quote_names(rows.index, 4)
 
 
-def _name(label: object, levels: list[object]) -> str:
-    """A sweep's rows are labelled by their variant, then their strategy."""
-    if not isinstance(label, tuple):
-        return str(label)
-    variant = ", ".join(f"{level} {part}" for level, part in zip(levels, label[:-1], strict=False))
-    return f"{label[-1]} ({variant})"
+def _row_names(labels: pd.Index) -> list[str]:
+    """A sweep's rows are named by their strategy, and the settings in which its variants differ."""
+    table = labels.to_frame(index=False)
+    pairs = zip(table.iloc[:, -1], variant_names(table), strict=True)
+    return [f"{strategy} ({variant})" if variant else strategy for strategy, variant in pairs]

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -16,15 +16,7 @@ from .comparison import Contest, comparison_table
 from .finding import finding
 from .plain import as_records
 from .result import BacktestResult
-
-
-class Variant(NamedTuple):
-    """One point of a sweep's grid."""
-
-    loss: str
-    test: str
-    alpha: float
-    window: int
+from .variants import Variant
 
 
 class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from scs_bt._base.errors import DataError, ScsWarning
 from scs_bt._results.result import BacktestResult
-from scs_bt._results.sweep_result import SweepResult, Variant
+from scs_bt._results.sweep_result import SweepResult
+from scs_bt._results.variants import Variant
 from scs_bt._weights.record import WindowRecord
 
 from .files import JOURNAL, MANIFEST, as_folder, read_if_present

@@ -14,7 +14,8 @@ from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import Advance, showing_progress, task
 from scs_bt._plugins.component import Component
 from scs_bt._results.result import BacktestResult
-from scs_bt._results.sweep_result import SweepResult, Variant
+from scs_bt._results.sweep_result import SweepResult
+from scs_bt._results.variants import Variant
 from scs_bt._rolling.rules import DEFAULT_MAX_MISSING, WindowRules, default_window, make_rules
 from scs_bt._rolling.schedule import Schedule, check_rebalance
 from scs_bt._rolling.sets import check_running, window_sets

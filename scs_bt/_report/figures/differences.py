@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scs_bt._results.variants import variant_names
+
 from ..text import labels, level, literal, number, shortened
-from ..variants import variant_names
 from .style import MUTED, Picture, Stroke, new_figure
 
 _MOST_ROWS = 60

@@ -8,12 +8,12 @@ import pandas as pd
 
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
+from scs_bt._results.variants import variant_names
 
 from ..destination import check_destination, write_report
 from ..figures.performance import variants_value_picture
 from ..figures.style import strategy_strokes
 from ..text import counted, number
-from ..variants import variant_names
 from .backtest_page import ruins, scope
 from .caveats import coverage_caveats
 from .page import Page, Section, Table, render

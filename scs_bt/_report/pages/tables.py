@@ -5,11 +5,11 @@ from collections.abc import Hashable, Mapping, Sequence
 import pandas as pd
 
 from scs_bt._data.labels import row_label
+from scs_bt._results.variants import variant_names
 from scs_bt._rolling.events import MEANINGS
 
 from ..figures.style import Stroke
 from ..text import MISSING, level, number
-from ..variants import variant_names
 from .page import Section, Table
 
 _MOST_ROWS = 1000

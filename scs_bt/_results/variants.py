@@ -1,8 +1,17 @@
-"""Short names for the variants of a sweep."""
+"""The variants of a sweep, and short names for them."""
+
+from typing import NamedTuple
 
 import pandas as pd
 
-from scs_bt._results.sweep_result import Variant
+
+class Variant(NamedTuple):
+    """One point of a sweep's grid."""
+
+    loss: str
+    test: str
+    alpha: float
+    window: int
 
 
 def variant_names(rows: pd.DataFrame) -> list[str]:
