@@ -8,6 +8,8 @@ import pandas as pd
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
 
+from .number_text import is_number
+
 # Spaces of every kind, and the invisible marks that web pages and spreadsheets leave behind.
 PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
@@ -74,6 +76,17 @@ class Column:
         positions = self.filled.nonzero()[0]
         spread = positions[:: max(1, len(positions) // 24)]
         return [cell_text(cell) for cell in self.cells.array.take(spread).tolist()]
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return (self.is_numeric and bool(self.filled.any())) or any(map(is_number, self.sample))
+
+    @cached_property
+    def has_fractions(self) -> bool:
+        """Whether these are amounts, which no identifier, year or counter is."""
+        return (
+            sum(is_number(c) and ("." in c or "," in c) for c in self.sample) > len(self.sample) / 2
+        )
 
     def named(self, name: str) -> "Column":
         return Column(self.cells, replace(self.place, name=name))

@@ -66,6 +66,8 @@ def _parse(column: Column, text: pd.Series, order: str | None, findings: Finding
 
 def _spread_digits(text: pd.Series, order: str | None) -> pd.Series:
     """Turn 20022024, 240220 or 2024.02 into dates with separators, for the order to be told."""
+    if text.str.fullmatch(r"[0-9]{4}\.0[1-9]").any():
+        return text.str.replace(r"\.1$", ".10", regex=True)  # As a number, October lost its zero.
     width = 8 if text.str.len().max() == 8 else 6
     digits = text.where(~text.str.fullmatch(f"[0-9]{{{width - 1}}}"), "0" + text)
     if width == 8 and order == "ymd":

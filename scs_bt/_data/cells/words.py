@@ -62,13 +62,13 @@ _ROLE_WORDS = {
     "totreturnindexgrossdvds totreturnindexnetdvds adjschluss adjschlusskurs bereinigterschluss "
     "bereinigterschlusskurs schlusskursbereinigt cierreajustado cierreajus clôtureajustée "
     "coursdeclôtureajusté fechamentoajustado chiusuraaggiustata chiusuraagg 調整後終値 "
-    "调整后收盘价 수정종가",
+    "调整后收盘价 수정종가 splitadjustedclose dividendadjustedclose",
     Role.HOLDING_RETURN: "ret dlyret mthret",
     Role.CLOSE: "close closelast closeprice closingprice closing priceclose last lastprice pxlast "
     "pxclose prc dlyprc mthprc dlyclose prccd prccm settle schluss schlusskurs zuletzt letzter "
     "último cierre fechamento dernier clôture fermeture chiusura zamknięcie ostatnio laatste slot "
     "slotkoers şimdi son kapanis terakhir senaste stängning viimeisin lầncuối закрытие 終値 收盘 "
-    "收盘价 收盤 收盤價 收市 종가",
+    "收盘价 收盤 收盤價 收市 종가 현재가",
     Role.PRICE: "price prices priceusd nav kurs preis prix cours precio preço prezzo koers cena "
     "fiyat цена 价格 基準価額",
     Role.RETURN: "return returns totalreturn dailyreturn monthlyreturn simplereturn retx dlyretx "
@@ -77,11 +77,11 @@ _ROLE_WORDS = {
     Role.LEVEL: "value values level indexvalue wert valor valeur",
     Role.OPEN: "open openprice priceopen pxopen openprc eröffn eröffnung eröffnungskurs erster "
     "apertura abertura abrir ouv ouverture otwarcie opening acilis pembukaan öppen mở откр "
-    "открытие 始値 开盘 开盘价 開市 開盤 시가 오픈",
+    "открытие 始値 开盘 开盘价 開市 開盤 시가 오픈 avaus",
     Role.HIGH: "high highprice pricehigh pxhigh askhi hoch höchstkurs máximo máxima máx plushaut "
-    "massimo najwyższy hoog yüksek tertinggi högst cao макс 高値 高 最高 最高价 고가",
+    "massimo najwyższy hoog yüksek tertinggi högst cao макс 高値 高 最高 最高价 고가 ylin",
     Role.LOW: "low lowprice pricelow pxlow bidlo tief tiefstkurs mínimo mínima mín plusbas "
-    "najniższy laag düşük terendah lägst thấp мин 安値 低 最低 最低价 저가",
+    "najniższy laag düşük terendah lägst thấp мин 安値 低 最低 最低价 저가 alin",
     Role.CHANGE: "change pctchange changepct changepercent chg pctchg chgpct1d var variation "
     "veränderung variación zmiana fark perubahan изм 変化率 涨跌幅 변동",
     Role.OTHER: "vol volume volumen volumi wolumen hacim объём 出来高 交易量 成交量 거래량 stücke "

@@ -12,6 +12,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
 
 from scs_bt._base.errors import DataError, did_you_mean
 
@@ -21,7 +22,9 @@ from .limits import Budget
 _SUFFIXES = re.compile(
     r"(?i)(?:\.(?:csv|tsv|tab|txt|dat|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip|gz|tgz|bz2|xz|tar))+$"
 )
-_NOT_DATA = re.compile(r"(?i)(?:read_?me|licen[cs]e|notes?|changelog)\b")
+_NOT_DATA = re.compile(
+    r"(?i)(?:read_?me|licen[cs]e|notes|changelog)\b|(?:metadata|manifest|symbols|tickers)\."
+)
 _COMPRESSIONS = {b"\x1f\x8b": ("gzip", gzip), b"BZh": ("bzip2", bz2), b"\xfd7zXZ": ("xz", lzma)}
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DEEPEST = 3
@@ -47,7 +50,10 @@ class File:
 
     @property
     def stem(self) -> str:
-        return _SUFFIXES.sub("", PurePosixPath(self.label.replace("\\", "/")).name)
+        """The name of the asset, if the file holds one: Parquet data sets put it in a folder's."""
+        path = self.label.replace("\\", "/")
+        partition = re.search(r"(?i)(?:^|/)(?:ticker|symbol|asset|permno)=([^/]+)/", path)
+        return unquote(partition[1]) if partition else _SUFFIXES.sub("", PurePosixPath(path).name)
 
 
 def gather(paths: Sequence[Path], findings: Findings) -> Iterator[File]:

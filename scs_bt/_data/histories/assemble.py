@@ -41,7 +41,8 @@ def assemble(
     wanted = select_assets(quotes, options.assets)
     if not wanted:
         raise DataError(f"{label!r} has no column of numbers. Check that it is the right file.")
-    settled = _settled(present(_with_verdict_of_all(wanted, quotes, options), findings), options)
+    wanted = _with_verdict_of_all(wanted, quotes, options, findings)
+    settled = _settled(present(wanted, findings), options, findings)
     histories = join_quotes([_in_decimals(each, findings) for each in settled], findings)
     returns, priced = _table(histories, label, findings)
     _note_blank_dates(wanted, returns, findings)
@@ -59,22 +60,24 @@ def assemble(
 
 
 def _with_verdict_of_all(
-    wanted: list[Quotes], quotes: list[Quotes], options: Options
+    wanted: list[Quotes], quotes: list[Quotes], options: Options, findings: Findings
 ) -> list[Quotes]:
     """Let the assets that were not asked for show the kind and units of a quiet one."""
     if options.assets is None:
         return wanted
     try:
-        settled = select_assets(_settled(present(quotes, Findings()), options), options.assets)
+        everything = _settled(present(quotes, Findings()), options, findings)
+        settled = select_assets(everything, options.assets)
     except DataError:
         return wanted
     return [replace(q, kind=s.kind, units=s.units) for q, s in zip(wanted, settled, strict=True)]
 
 
-def _settled(quotes: list[Quotes], options: Options) -> list[Quotes]:
+def _settled(quotes: list[Quotes], options: Options, findings: Findings) -> list[Quotes]:
     longest = max(quotes, key=lambda each: len(each.values))
     periods = rows_per_year(pd.Index(np.unique(longest.times)))
-    return settle_units(settle_kinds(quotes, options.stated_kind, periods), options.units, periods)
+    quotes = settle_kinds(quotes, options.stated_kind, periods)
+    return settle_units(quotes, options.units, periods, findings)
 
 
 def _in_decimals(quotes: Quotes, findings: Findings) -> Quotes:
@@ -127,6 +130,13 @@ def _from_prices(history: History, findings: Findings) -> Floats:
     if np.isinf(returns).any():
         raise DataError(f"The prices of {history.asset!r} give an infinite return. Correct them.")
     if (returns == -1).any():
+        ruin = int((returns == -1).argmax())
+        if prices[ruin:].any():
+            when = row_label(pd.Index(history.times)[ruin])
+            raise DataError(
+                f"{history.asset!r} has a price of 0 at {when} and prices after it, so that is no "
+                "total loss. Empty the cell if the price is missing."
+            )
         findings.note(
             "A price of 0 was read as a total loss; if it marks a missing price, empty the cell",
             history.asset,

@@ -11,6 +11,7 @@ from ..findings import Findings
 from ..tables.table import Quotes
 
 _HOUR = np.timedelta64(1, "h")
+_QUARTER_HOUR_IN_MICROSECONDS = 900_000_000
 # Days by which two vendors' ends of the same month can differ.
 _MONTH_END_SLACK = 6
 
@@ -54,6 +55,12 @@ def _local_days(stamps: Stamps, findings: Findings) -> Times:
                 "start of that day on an exchange to the east."
             )
             return shifted
+        on_the_clock = not (stamps.local.astype(np.int64) % _QUARTER_HOUR_IN_MICROSECONDS).any()
+        if before[5:].any() and on_the_clock:
+            findings.note(
+                "Times late in the UTC day keep their UTC date. If they are midnights on an "
+                "exchange to the east, convert them to its time zone."
+            )
     return days
 
 

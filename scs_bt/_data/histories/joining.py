@@ -1,5 +1,6 @@
 """One history for each asset: selected, sorted, and free of duplicates."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, unknown_name
 
 from ..cells.stamps import disorder
+from ..cells.words import fold
 from ..findings import Findings
 from ..tables.table import Quotes
 
@@ -44,6 +46,12 @@ def join_quotes(quotes: list[Quotes], findings: Findings) -> list[History]:
     by_asset: dict[str, list[Quotes]] = {}
     for each in quotes:
         by_asset.setdefault(each.asset, []).append(each)
+    spellings = Counter(map(fold, by_asset))
+    if alike := [asset for asset in by_asset if spellings[fold(asset)] > 1]:
+        findings.note(
+            "Names that differ only in case, accents or punctuation were read as separate assets",
+            *alike,
+        )
     return [_history(asset, parts, findings) for asset, parts in by_asset.items()]
 
 
@@ -70,10 +78,12 @@ def _history(asset: str, parts: list[Quotes], findings: Findings) -> History:
     if len(conflicts):
         at = conflicts[0]
         when = str(times[at]).removesuffix("T00:00:00.000000")
+        by_column = len(parts) > 1 and parts[0].place.name == asset
+        hint = f" With field={asset!r} they are named by their files." if by_column else ""
         raise DataError(
             f"{asset!r} has conflicting values for the duplicate date {when}: "
             f"{values[at - 1]:.10g} at {_place(parts, order[at - 1])}, and {values[at]:.10g} at "
-            f"{_place(parts, order[at])}. Keep one, or name different assets apart."
+            f"{_place(parts, order[at])}. Keep one, or name different assets apart.{hint}"
         )
     if len(repeats):
         findings.note("Identical duplicate rows were collapsed", asset)

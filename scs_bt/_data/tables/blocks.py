@@ -145,7 +145,10 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
     rows = np.concatenate(block.runs)
     header = [grid.row(row) for row in block.above[-_MOST_HEADER_ROWS:]]
     width = grid.used_width(rows)
-    if header and date == 0 and _lacks_corner(header[-1], grid.widths[rows]):
+    if grid.separator == " ":
+        # Split at spaces, a title would pass for names. pandas prints "Date" on a line of its own.
+        header = [row for row in header if len(row) > 1 or bare(row[0]) not in DATE_WORDS][-1:]
+    if header and _lacks_corner(header[-1], grid.widths[rows], date):
         header[-1] = ["", *header[-1]]
     fault = _shape_fault(grid, rows, len(header[-1]) if header else 0)
     if header and grid.separator != " ":
@@ -169,10 +172,10 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
     )
 
 
-def _lacks_corner(names: list[str], widths: Integers) -> bool:
-    """R, and French's text files, put no cell above the dates."""
+def _lacks_corner(names: list[str], widths: Integers, date: int | None) -> bool:
+    """R, and French's text files, put no cell above the first column: dates, or row numbers."""
     is_short = bool((widths == len(names) + 1).all())
-    return is_short and names[0] != "" and bare(names[0]) not in DATE_WORDS
+    return is_short and names[0] != "" and date == int(bare(names[0]) in DATE_WORDS)
 
 
 def _shape_fault(grid: Grid, rows: Integers, header_width: int) -> str:

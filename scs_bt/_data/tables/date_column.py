@@ -1,5 +1,6 @@
 """Finding the column that holds the dates."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -30,7 +31,11 @@ def find_date_column(columns: Sequence[Column], header: Sequence[Sequence[str]])
     named = sorted(ranks, key=ranks.__getitem__)
     sure = [position for position in named if ranks[position] < _SURE_WORDS]
     for position in sure:
-        if holds_written_dates(columns[position]) or _holds_numeric_dates(columns[position]):
+        column = columns[position]
+        # DATA is a ticker too, and its prices may pass for serial numbers.
+        if holds_written_dates(column) or (
+            _holds_numeric_dates(column) and not column.has_fractions
+        ):
             return position
     for position in [*named, *range(len(columns))]:
         if holds_written_dates(columns[position]):
@@ -39,9 +44,8 @@ def find_date_column(columns: Sequence[Column], header: Sequence[Sequence[str]])
     if first is not None and _runs_like_dates(columns[first]):
         return first
     numeric = [at for at in named if _holds_numeric_dates(columns[at])]
-    # Without a header, an identifier may come before the date.
-    after_identifier = [at for at in range(len(columns))[1:3] if _holds_days(columns[at])]
-    return next(iter(numeric + sure + after_identifier), None)
+    unnamed = (at for at, column in enumerate(columns) if _holds_long_dates(column))
+    return next(itertools.chain(numeric, sure, unnamed), None)
 
 
 def holds_written_dates(column: Column) -> bool:
@@ -62,10 +66,12 @@ def _holds_numeric_dates(column: Column) -> bool:
     return len(numbers) > 0 and numeric_dates(numbers) is not None
 
 
-def _holds_days(column: Column) -> bool:
-    numbers = _numbers(column.sample)
-    found = numeric_dates(numbers) if len(numbers) > 4 else None
-    return found is not None and found[0] == "YYYYMMDD"
+def _holds_long_dates(column: Column) -> bool:
+    """Whether these are YYYYMMDD or Unix times, which need no name to be told from prices."""
+    numbers = _numbers(column.sample[1:])
+    if len(numbers) < 4 or numbers.min() < 1e7:
+        return False
+    return _runs_like_dates(column.take(column.filled.nonzero()[0][1:61]))
 
 
 def _runs_like_dates(column: Column) -> bool:

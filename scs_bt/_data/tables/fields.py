@@ -10,7 +10,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names, unknown_name
 
 from ..cells.column import Column
-from ..cells.number_text import MISSING, is_number
+from ..cells.number_text import MISSING
 from ..cells.numbers import NumberReader
 from ..cells.words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of
 from ..findings import Findings
@@ -18,14 +18,12 @@ from ..options import Options
 from .table import Quotes
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+# Once, each may be a ruinous return. The last is -99.99 in a table that was divided by 100.
+_CODES_IF_FREQUENT = (-99.0, -99.9, -0.9999)
 _CRSP_RETURNS = ("ret", "retx", "dlyret", "mthret", "dlyretx", "mthretx")
 _CRSP_PRICES = ("prc", "dlyprc", "mthprc")
 _CRSP_LETTERS = rf"{MISSING}|\.?[A-EPST]"
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
-
-
-def has_numbers(column: Column) -> bool:
-    return (column.is_numeric and bool(column.filled.any())) or any(map(is_number, column.sample))
 
 
 def choose_field(columns: Sequence[Column], options: Options) -> Column:
@@ -43,7 +41,7 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
             raise DataError(f"{source!r}: {unknown_name('field', options.field, names)}")
         return matches[0]
     known = [column for column in columns if _role(column) in VALUE_ROLES]
-    unknown = [column for column in columns if _role(column) is None and has_numbers(column)]
+    unknown = [column for column in columns if _role(column) is None and column.has_numbers]
     if known:
         best = min(known, key=lambda column: _preference(column, options.stated_kind))
         # "Close" and "Close.1" are two assets, and neither may be dropped.
@@ -67,7 +65,7 @@ def _role(column: Column) -> Role | None:
 def _preference(column: Column, kind: str | None) -> tuple[bool, bool, int]:
     role = _role(column)
     other_kind = kind is not None and (kind == "returns") != (role in RETURN_ROLES)
-    return not has_numbers(column), other_kind, VALUE_ROLES.index(role)
+    return not column.has_numbers, other_kind, VALUE_ROLES.index(role)
 
 
 def read_plain(
@@ -75,7 +73,11 @@ def read_plain(
 ) -> Quotes:
     """The quotes in a column named for its asset, as yet without dates."""
     read = numbers.read(column, missing)
-    coded = np.isin(read.values * (100 if read.had_percent_signs else 1), _MISSING_CODES)
+    written = (read.values.clip(-1e6, 0) * (100 if read.had_percent_signs else 1)).round(9)
+    coded = np.isin(written, _MISSING_CODES)
+    for code in _CODES_IF_FREQUENT:
+        if np.count_nonzero(written == code) > 1 + len(written) / 1000:
+            coded |= written == code
     if coded.any():
         findings.note("Codes such as -99.99 and -999 were read as missing values.")
     return Quotes(

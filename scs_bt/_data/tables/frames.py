@@ -1,5 +1,7 @@
 """A DataFrame as a table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -32,6 +34,11 @@ def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
         Column(_cells(cells), Place(source, max(0, position + 1 - index_levels), "", rows))
         for position, cells in enumerate(series)
     ]
+    if [cell_text(cell) for cell in series[0].iloc[:2]] == ["Ticker", "Date"]:
+        # pandas.read_csv leaves the lower header rows of yfinance's file among the data.
+        header.append([cell_text(cells.iloc[0]) for cells in series])
+        header[0] = [re.sub(r"\.[0-9]+$", "", name) for name in header[0]]
+        columns = [column.take(rows > 2) for column in columns]
     header = [["" if name.startswith("Unnamed: ") else name for name in row] for row in header]
     return Table(source, stem, header, columns, find_date_column(columns, header))
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..cells.column import Column
 from ..cells.number_text import CURRENCY
 from ..cells.words import (
     DATE_WORDS,
@@ -16,9 +17,12 @@ from ..cells.words import (
     is_known,
     role_of,
 )
+from ..options import Options
+from .bars import belie_their_names
 from .table import Table
 
 _UNIT = re.compile(rf"[(\[]?(?:in )?(?:{CURRENCY}|%|percent|U\$)[)\]]?")
+_BAR_ROLES = (Role.OPEN, Role.HIGH, Role.LOW)
 _BLOOMBERG_NAME = re.compile(r"(?i).+ (?:Equity|Index|Curncy|Comdty|Corp|Govt)")
 
 
@@ -29,7 +33,7 @@ class Name(NamedTuple):
     field: str
 
 
-def name_columns(table: Table, positions: Sequence[int], field: str | None) -> list[Name]:
+def name_columns(table: Table, positions: Sequence[int], options: Options) -> list[Name]:
     """A name for each of ``positions``, the columns that are not dates."""
     rows = [row for row in table.header if any(row[at] for at in positions)]
     if not rows:
@@ -39,8 +43,11 @@ def name_columns(table: Table, positions: Sequence[int], field: str | None) -> l
         return split
     nearest = range(len(rows) - 1, max(-1, len(rows) - 4), -1)
     labels = [bare(row[table.date_position or 0]) for row in rows]
+    columns = [table.columns[at] for at in positions]
     of_fields = [
-        at for at in nearest if labels[at] not in ID_WORDS and _are_fields(cells[at], field)
+        at
+        for at in nearest
+        if labels[at] not in ID_WORDS and _are_fields(cells[at], columns, options)
     ]
     if of_fields:
         fields = _spread(cells[of_fields[0]]) if of_fields[0] < len(rows) - 1 else cells[-1]
@@ -62,23 +69,33 @@ def _repeats(cells: list[str]) -> bool:
     return len(set(names)) < len(names)
 
 
-def _are_fields(cells: list[str], field: str | None) -> bool:
-    """Whether these are fields, bearing in mind that LOW and OPEN are tickers too."""
-    names = [cell for cell in cells if cell]
-    roles = [role_of(name) for name in names]
-    known = sum(map(is_known, names))
-    if field and any(fold(field) == fold(name) for name in names):
+def _are_fields(cells: list[str], columns: list[Column], options: Options) -> bool:
+    """Whether these are fields, bearing in mind that LOW, OPEN and COIN are tickers too."""
+    named = [(name, column) for name, column in zip(cells, columns, strict=True) if name]
+    names = [name for name, _ in named]
+    roles = {role_of(name): column for name, column in reversed(named)}
+    if options.field and any(fold(options.field) == fold(name) for name in names):
         return True
-    if len(set(names)) == 1:
-        return roles[0] in VALUE_ROLES
-    if len(set(roles)) == 1:
-        return False  # "Close (KILO)" and "Close (LIMA)" are assets.
+    if options.assets and not options.field and set(options.assets) <= set(names):
+        return False
+    if len(roles) == 1:
+        # "Close (KILO)" and "Close (LIMA)" are assets.
+        return len(set(names)) == 1 and role_of(names[0]) in VALUE_ROLES
     if any(bare(name) in ("close", "adjclose") for name in names):
         return True
-    has_bars = {Role.HIGH, Role.LOW} <= set(roles)
-    has_values = any(role in VALUE_ROLES for role in roles)
+    known = sum(bool(role_of(n)) or (is_known(n) and not c.has_fractions) for n, c in named)
     enough = known >= 2 and (2 * known >= len(names) or (known >= 3 and 6 * known >= len(names)))
-    return (has_bars and enough) or (has_values and (enough or has_bars))
+    has_bars = Role.HIGH in roles and Role.LOW in roles
+    # Beside other assets, "Value" is a style.
+    values = VALUE_ROLES if known == len(names) or has_bars else VALUE_ROLES[:-1]
+    has_values = any(role in roles for role in values)
+    if not ((has_bars and enough) or (has_values and (enough or has_bars))):
+        return False
+    bar = {role: roles[role] for role in _BAR_ROLES if role in roles}
+    if not bar or (len(bar) == len(_BAR_ROLES) and enough):
+        return True
+    close = next((role for role in (Role.CLOSE, Role.PRICE) if role in roles), None)
+    return not belie_their_names((bar | {close: roles[close]}) if close else bar)
 
 
 def _assets_over(fields: list[str], rows: list[tuple[str, list[str]]]) -> list[str]:

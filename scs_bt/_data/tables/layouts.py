@@ -1,6 +1,5 @@
 """From a table to the quotes of its assets: wide, long, or fields by asset."""
 
-import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -20,15 +19,14 @@ from ..options import Options
 from .bars import bar_fields, refuse_unknown_bars
 from .date_column import holds_written_dates
 from .dating import read_stamps
-from .fields import choose_field, has_numbers, mentions_percent, read_field, read_plain
+from .fields import choose_field, mentions_percent, read_field, read_plain
 from .header import lone_asset, name_columns
 from .long import find_identifier, split_by_asset
+from .melted import with_one_field
+from .row_numbers import holds_row_numbers
 from .table import Quotes, Table
 
-_COUNTER_NAMES = re.compile(
-    r"(?i)|index|idx|id|#|no?\.?|nr\.?|t|obs\.?|row|period|time|day|week|month"
-)
-_VOLUME = re.compile(r"(?i)(?:^|[ ._])volume$")
+_NOT_A_PRICE = re.compile(r"(?i)(?:^|[ ._])volume$|^(?:dividends|stock splits|capital gains)$")
 
 
 def read_table(table: Table, options: Options, findings: Findings) -> list[Quotes]:
@@ -37,7 +35,7 @@ def read_table(table: Table, options: Options, findings: Findings) -> list[Quote
         raise DataError(table.fault)
     if table.skipped:
         findings.note("Rows that are not data were skipped", *table.skipped)
-    reading = _Reading(table, options, findings)
+    reading = _Reading(with_one_field(table, options), options, findings)
     in_title = mentions_percent(table.preamble + table.title)
     return [
         replace(quotes, mentions_percent=quotes.mentions_percent or in_title)
@@ -51,7 +49,7 @@ class _Reading:
     def __init__(self, table: Table, options: Options, findings: Findings) -> None:
         self.table, self.options, self.findings = table, options, findings
         positions = [at for at in range(len(table.columns)) if self._may_hold_values(at)]
-        names = name_columns(table, positions, options.field)
+        names = name_columns(table, positions, options)
         self.has_fields = any(name.field for name in names)
         self.columns = [
             table.columns[at].named(name.field if self.has_fields else name.asset)
@@ -70,25 +68,17 @@ class _Reading:
         self.numbers = NumberReader(self.columns, table.separator, options.decimal, findings)
 
     def _may_hold_values(self, position: int) -> bool:
-        column = self.table.columns[position]
-        name = self.table.header[-1][position] if self.table.header else ""
-        if position == self.table.date_position:
-            return False
-        # pandas puts the names of the header's levels above its row numbers.
-        is_level = (
-            any(row[0] == "Price" for row in self.table.header[-2:]) and len(self.table.header) > 1
-        )
-        if position == 0 and (is_level or _COUNTER_NAMES.fullmatch(name)) and _counts_rows(column):
+        if position == self.table.date_position or holds_row_numbers(self.table, position):
             return False
         # Above yfinance's data, a row that is empty but for "Date" comes last.
         names = next((row for row in reversed(self.table.header) if any(row[1:])), None)
-        return bool(column.filled.any() or (names and names[position]))
+        return bool(self.table.columns[position].filled.any() or (names and names[position]))
 
     def quotes(self) -> list[Quotes]:
         if not any(column.name for column in self.columns):
             self._name_headerless()
         for column in self.columns:
-            if not column.name and has_numbers(column):
+            if not column.name and column.has_numbers:
                 raise column.bad_cell(
                     int(column.filled.argmax()),
                     "stands in a column without a name. Name the column, or if a number was split "
@@ -122,10 +112,21 @@ class _Reading:
                 for asset, columns in groups.items()
                 if any(role_of(column.name) or not self._is_remark(column) for column in columns)
             }
+        elif self.table.header:
+            self._note_unknown_fields()
         self.findings.detail("layout", "fields by asset" if len(groups) > 1 else "one asset")
         for columns in groups.values():
             self._check_distinct(columns, "Name the asset of each in a row above.")
         return self._each(groups, lambda asset: self._field(groups[asset], asset))
+
+    def _note_unknown_fields(self) -> None:
+        unknown = [c.name for c in self.columns if c.has_fractions and not role_of(c.name)]
+        if unknown and not self.options.field:
+            self.findings.note(
+                "These columns were taken for fields of one asset; if the table has a column for "
+                "each asset, list them all in assets=",
+                *unknown,
+            )
 
     def _wide(self) -> list[Quotes]:
         if self.options.field:
@@ -135,11 +136,11 @@ class _Reading:
             )
         self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
-        if volumes := [
-            c.name for c in columns if _VOLUME.search(c.name) and self.options.assets is None
+        if others := [
+            c.name for c in columns if _NOT_A_PRICE.search(c.name) and self.options.assets is None
         ]:
-            self.findings.note("Columns of volumes were left out", *volumes)
-            columns = [column for column in columns if column.name not in volumes]
+            self.findings.note("Columns of volumes or payouts were left out", *others)
+            columns = [column for column in columns if column.name not in others]
         self._check_distinct(columns, "Duplicate asset names are not allowed: rename or drop them.")
         if self.options.assets is None:
             refuse_unknown_bars(columns, self.numbers)
@@ -163,7 +164,7 @@ class _Reading:
         return quotes
 
     def _is_remark(self, column: Column) -> bool:
-        if has_numbers(column) or column.is_numeric:
+        if column.has_numbers or column.is_numeric:
             return False
         if all(map(is_missing, column.sample)):
             return not column.name
@@ -186,7 +187,7 @@ class _Reading:
         names = [f"column {column.place.column}" for column in self.columns]
         if len(names) == 1:
             names = [lone_asset(self.table)]
-        elif self.stamps and len(names) >= 4 and all(map(has_numbers, self.columns[:4])):
+        elif self.stamps and len(names) >= 4 and all(c.has_numbers for c in self.columns[:4]):
             fields = bar_fields([self.numbers.read(column).values for column in self.columns[:4]])
             if fields:
                 names[:4] = fields
@@ -199,12 +200,3 @@ class _Reading:
         if len(names) > 1 and not self.has_fields:
             self.findings.note("There is no header, so the assets are named by their columns.")
         self.columns = list(map(Column.named, self.columns, names))
-
-
-def _counts_rows(column: Column) -> bool:
-    """Whether this is a row number: whole, small, and always rising or always falling."""
-    if not column.text.str.fullmatch(r"[0-9]{1,7}").all():
-        return False
-    numbers = column.text.astype(int).tolist()
-    steps = {second - first for first, second in itertools.pairwise(numbers)}
-    return not steps or min(steps) > 0 or max(steps) < 0

@@ -1,5 +1,7 @@
 """Long tables: a row for each date and asset."""
 
+import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,11 +15,9 @@ from ..cells.column import Column
 from ..cells.number_text import GROUP_MARKS, is_missing
 from ..cells.words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, bare, role_of
 from ..findings import Findings
-from .fields import has_numbers
 from .table import Quotes
 
-# Among numbers, these words may be the tickers of a wide table.
-_ALWAYS_IDS = PERMANENT_IDS + TICKER_WORDS
+_CODE_NAME = re.compile(r"(?i).*(?:(?<![a-z])(?:id|no|nr)|code|number|代码|代碼|코드|コード)")
 # A spreadsheet may have grouped the digits of an identifier.
 _NUMBER = f"[0-9][0-9.,{GROUP_MARKS}]*(?:[eE][+]?[0-9]+)?"
 # NA, NAN and NULL could be tickers.
@@ -27,17 +27,26 @@ _NO_NAME = "|-+|#.*|[nN]/[aA]|NaN|nan|null"
 def find_identifier(columns: Sequence[Column], dates_repeat: bool) -> Column | None:
     """The column that says which asset each row is about."""
     named = [column for column in columns if bare(column.name) in ID_WORDS and column.filled.any()]
-    for column in sorted(named, key=lambda column: ID_WORDS.index(bare(column.name))):
-        if bare(column.name) in _ALWAYS_IDS or _holds_words(column):
+    named.sort(key=lambda column: ID_WORDS.index(bare(column.name)))
+    for column in named:
+        if bare(column.name) in PERMANENT_IDS or _holds_words(column):
             return column
-        if dates_repeat and 2 * column.text.nunique() <= len(column.text):
+        # Among numbers, SYM and COIN may be the tickers of a wide table.
+        if (dates_repeat or bare(column.name) in TICKER_WORDS) and _holds_codes(column):
             return column
     unnamed = (c for c in columns if dates_repeat and role_of(c.name) is None and _holds_words(c))
-    return next((column for column in unnamed if column.text.nunique() > 1), None)
+    coded = (
+        c for c in columns if dates_repeat and _CODE_NAME.fullmatch(c.name) and _holds_codes(c)
+    )
+    return next((c for c in itertools.chain(unnamed, coded) if c.text.nunique() > 1), None)
+
+
+def _holds_codes(column: Column) -> bool:
+    return 2 * column.text.nunique() <= max(2, len(column.text))
 
 
 def _holds_words(column: Column) -> bool:
-    return not has_numbers(column) and not all(map(is_missing, column.sample))
+    return not column.has_numbers and not all(map(is_missing, column.sample))
 
 
 def split_by_asset(

@@ -76,4 +76,5 @@ def _holds_values(cells: list[str], label: str, follows_data: bool) -> bool:
 
 def _counts_up(cells: list[str]) -> bool:
     """Whether this is the header that pandas gives to an array."""
-    return cells == [str(number) for number in range(len(cells))]
+    names = cells if cells[0] else cells[1:]
+    return names == [str(number) for number in range(len(names))]

@@ -7,7 +7,7 @@ from scs_bt._base.errors import DataError, quote_names
 
 from ..cells.words import fold
 from ..findings import Findings
-from .fields import has_numbers
+from ..options import Options
 from .header import name_columns
 from .table import Table
 
@@ -65,7 +65,7 @@ def _rank(table: Table) -> tuple[bool, bool]:
 def _has_history(table: Table) -> bool:
     others = (column for at, column in enumerate(table.columns) if at != table.date_position)
     is_dated = table.date_position is not None and len(table.columns[0].cells) > 1
-    return is_dated and any(map(has_numbers, others))
+    return is_dated and any(column.has_numbers for column in others)
 
 
 def _matching(titles: list[str], section: str, source: str) -> int:
@@ -81,7 +81,7 @@ def _matching(titles: list[str], section: str, source: str) -> int:
 
 
 def _are_parts(tables: list[Table]) -> bool:
-    """Whether the tables hold other dates of the same assets, or lack titles and share no asset."""
+    """Whether the tables hold other dates of the same assets, or else other assets."""
     if is_french(tables[0]) or not all(table.header for table in tables):
         return False
     dates = [table.columns[table.date_position or 0].text.unique() for table in tables]
@@ -90,10 +90,11 @@ def _are_parts(tables: list[Table]) -> bool:
         alike = len({len(each[0]) > 4 for each in dates}) == 1
         return alike and len(set().union(*dates)) == sum(map(len, dates))
     names = [name for table in tables for name in table.header[-1][1:] if name]
-    return len(set(names)) == len(names) and not any(table.title for table in tables)
+    are_series = all(len(table.columns) == 2 for table in tables)
+    return len(set(names)) == len(names) and (are_series or not any(t.title for t in tables))
 
 
 def _is_one_asset(table: Table) -> bool:
     positions = [at for at in range(len(table.columns)) if at != table.date_position]
-    names = name_columns(table, positions, None)
+    names = name_columns(table, positions, Options())
     return any(name.field for name in names) and not any(name.asset for name in names)
