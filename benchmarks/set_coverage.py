@@ -24,15 +24,17 @@ HEAVY, CLUSTERED = "one-factor:tail_degrees=5", "one-factor:clustering=true"
 WORLDS = ["one-factor", "scale-free", "exchangeable", HEAVY, CLUSTERED]
 LOSSES = ["sharpe", "mean-variance", "expected-shortfall"]
 TESTS = ["wald", "selection-adjusted"]
-OTHER_TESTS = ["wald", "wald:cov=hac", "wald:cov=gaussian", "ledoit-wolf", "ledoit-wolf:sides=2"]
+VARIANTS = ["wald", "wald:cov=hac", "wald:cov=gaussian"]
+BOOTSTRAPS = ["wald", "ledoit-wolf", "ledoit-wolf:sides=2"]
 
 
 class Study:
     def __init__(self, runs, cache, executor):
         self.runs, self.cache, self.executor = runs, cache, executor
 
-    def cell(self, world, assets, rows, losses, tests):
-        options = {"assets": assets, "rows": rows, "loss": losses, "test": tests, "runs": self.runs}
+    def cell(self, world, assets, rows, losses, tests, thinning=1):
+        runs = max(2, self.runs // thinning)
+        options = {"assets": assets, "rows": rows, "loss": losses, "test": tests, "runs": runs}
         key = hashlib.sha256(json.dumps([world, options]).encode()).hexdigest()[:16]
         file = self.cache / f"{key}.json"
         if not file.exists():
@@ -64,9 +66,14 @@ def report(study, shapes, draws):
     worlds = [f"{name}:draw={draw}" for name, draw in product(WORLDS[:2], range(1, draws + 1))]
     cells = [study.cell(world, assets, 252, LOSSES, TESTS) for world in worlds]
     show(f"Other draws, N={assets}, T=252", cells, {"world": "World"}, ["loss", "test"])
+    cells = [study.cell(world, assets, 36, LOSSES, TESTS) for world in WORLDS]
+    show(f"A short sample, N={assets}, T=36", cells, {"world": "World"}, ["loss", "test"])
     worlds = ["one-factor", "scale-free", HEAVY, CLUSTERED]
-    cells = [study.cell(world, assets, 252, LOSSES[::2], OTHER_TESTS) for world in worlds]
-    show(f"Other tests, N={assets}, T=252", cells, {"world": "World", "loss": "Loss"}, ["test"])
+    cells = [study.cell(world, assets, 252, LOSSES[::2], VARIANTS) for world in worlds]
+    show(f"Wald variants, N={assets}, T=252", cells, {"world": "World", "loss": "Loss"}, ["test"])
+    worlds.remove(HEAVY)
+    cells = [study.cell(world, assets, 252, ["sharpe"], BOOTSTRAPS, 5) for world in worlds]
+    show(f"Bootstrap, N={assets}, T=252, a fifth of the runs", cells, {"world": "World"}, ["test"])
 
 
 def main():

@@ -165,13 +165,12 @@ def read_arguments():
     parser.add_argument("--crypto", help="daily prices of Layer-1 coins, 2022 to 2024")
     parser.add_argument("--no-simulations", action="store_true", help="only the data files' table")
     parser.add_argument("--runs", type=int, default=300, help="runs a cell; the paper has 300")
-    parser.add_argument("--bootstrap-runs", type=int, default=100, help="likewise for its table 3")
     parser.add_argument("--draws", type=int, default=10, help="draws of each model's parameters")
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     parser.add_argument("--quick", action="store_true", help="two runs of one draw")
     arguments = parser.parse_args()
     if arguments.quick:
-        arguments.runs, arguments.bootstrap_runs, arguments.draws = 2, 2, 1
+        arguments.runs, arguments.draws = 2, 1
     return arguments
 
 
@@ -188,13 +187,17 @@ def main():
 
 
 def simulations(given):
+    """The bootstrap and the many universes are slow, so they get a share of the runs."""
+    fewer_runs, fewer_draws = max(2, given.runs // 6), max(1, given.draws // 2)
     spawn = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(given.jobs, spawn) if given.jobs > 1 else nullcontext() as pool:
         for world, test in dict.fromkeys(key[:2] for key in PUBLISHED):
-            runs = given.runs if test == "wald" else given.bootstrap_runs
-            simulation_table(world, test, given.draws, runs=runs, executor=pool)
+            if test == "wald":
+                simulation_table(world, test, given.draws, runs=given.runs, executor=pool)
+            else:
+                simulation_table(world, test, fewer_draws, runs=fewer_runs, executor=pool)
         assets = [6, 8] if given.quick else [6, 8, 10, 12, 14]
-        size_against_assets(given.draws, assets, runs=max(2, given.runs // 6), executor=pool)
+        size_against_assets(given.draws, assets, runs=fewer_runs, executor=pool)
 
 
 if __name__ == "__main__":
