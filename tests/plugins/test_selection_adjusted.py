@@ -36,3 +36,15 @@ def test_it_holds_the_wald_set_and_more():
         set(scs_bt.confidence_set(returns, test=t)) for t in ("wald", "selection-adjusted")
     )
     assert wald < adjusted
+
+
+def test_few_draws_never_put_the_critical_value_below_the_normal_one():
+    returns = market(100, 2)
+    returns -= returns.mean()
+    rules = scs_bt.Constraints(max_assets=1)
+    returns["0"] += 1.6 * (returns["0"] - returns["1"]).std() / 10
+    wald = scs_bt.confidence_set(returns, "mean-variance:gamma=1000", constraints=rules)
+    assert 1.5 < wald.statistic(["1"]) < 1.64
+    for seed in range(10):
+        options = {"test": "selection-adjusted:resamples=19", "constraints": rules, "seed": seed}
+        assert scs_bt.confidence_set(returns, "mean-variance:gamma=1000", **options).size == 2

@@ -98,3 +98,13 @@ def test_any_strategy_can_be_the_benchmark_and_a_missing_one_says_how():
     with pytest.raises(scs_bt.OptionError, match="add it to the strategies"):
         result.compare()
     assert known_winner("equal-weight", 150).finding().startswith("There is no other strategy")
+
+
+def test_the_test_and_the_break_even_cost_are_in_excess_of_the_risk_free_return():
+    restless = Rule(lambda context: {"A": 0.5, "CD"[context.date.day % 2]: 0.5}, "restless")
+    strategies = [restless, "equal-weight"]
+    result = known_winner(strategies, fees=0, risk_free=0.02)
+    row = result.compare().loc["restless"]
+    assert (row["low"] + row["high"]) / 2 == pytest.approx(row["difference"])
+    level = known_winner(strategies, fees=row["break_even_cost"], risk_free=0.02).stats()
+    assert level["sharpe"]["restless"] == pytest.approx(level["sharpe"]["equal-weight"])

@@ -137,3 +137,17 @@ def test_merged_dates_are_events():
     assert events_of(result, "merged-date")["date"].tolist() == returns.index[weekend].tolist()
     assert result.events["detail"][0].endswith("compounded into 2020-01-06")
     assert result.settings.periods_per_year == 252
+
+
+def test_a_total_loss_counts_from_the_first_row_of_the_window():
+    returns = daily_returns()
+    returns.iloc[20, 0] = returns.iloc[19, 1] = -1
+    result = run(returns)
+    assert kinds(result, "A") == {39: "wiped-out", 59: "wiped-out"}
+    assert kinds(result, "B") == {39: "wiped-out"}
+
+
+def test_a_move_after_the_decision_does_not_make_a_constant_asset_eligible():
+    returns = daily_returns()
+    returns.iloc[:60, 0] = 0.0
+    assert kinds(run(returns), "A") == {39: "constant", 59: "constant"}
