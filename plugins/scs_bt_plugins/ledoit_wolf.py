@@ -45,10 +45,12 @@ class LedoitWolf(scs_bt.BlockTest):
     def check_rows(self, rows: int) -> None:
         length = self._block_length(rows)
         if rows // length < _FEWEST_BLOCKS or (self.se == "prewhitened" and rows < 10):
+            fitting = rows // _FEWEST_BLOCKS
+            shorter = f", or block={fitting}" if 0 < fitting < length else ""
             raise scs_bt.OptionError(
                 f"A window of {rows} rows is too short for ledoit-wolf with block={length}: it "
                 f"needs {_FEWEST_BLOCKS} whole blocks, and 10 rows for se=prewhitened. "
-                f"Use a longer window, or block={max(1, min(length, rows // _FEWEST_BLOCKS))}."
+                f"Use a longer window{shorter}."
             )
 
     def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:

@@ -36,9 +36,14 @@ class Wald(scs_bt.BlockTest):
             return scs_bt.Screen(lambda block: block.studentize(_if_normal(block, reference)))
         lags = 0
         if self.cov == "hac":
-            lags = int(4 * (window.rows / 100) ** (2 / 9)) if self.lags is None else self.lags
+            lags = _default_lags(window.rows) if self.lags is None else self.lags
         weights = 1 - np.arange(1, lags + 1) / (lags + 1)
         return scs_bt.Screen(lambda block: block.statistic(weights))
+
+
+def _default_lags(rows: int) -> int:
+    """The margin keeps a whole number, such as 16 at 51,200 rows, from being rounded down."""
+    return int(4 * (rows / 100) ** (2 / 9) + 1e-9)
 
 
 def _if_normal(block: scs_bt.Block, reference: scs_bt.Block) -> Floats:

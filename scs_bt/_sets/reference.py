@@ -9,7 +9,7 @@ from scs_bt._plugins.loss import Loss
 
 from .feasible.listed import Listed
 from .moments import batches, direct
-from .moments.precision import ROUNDING
+from .moments.precision import CONSTANT_RANGE, ROUNDING
 from .moments.sample import Sample
 
 
@@ -36,6 +36,10 @@ class Reference:
         by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
         sensitivity = (by_mean + by_variance * self.variance**0.5) * scale
         self.resolution = ROUNDING * (abs(self.value) + sensitivity)
+        if len(riskless):
+            # Its gradient was set to zero, but its mean is still rounded.
+            nudged = mean + max(ROUNDING * scale, CONSTANT_RANGE)
+            self.resolution += abs(float(loss.value(nudged, variance)[0]) - self.value)
 
 
 def zero_if_riskless(gradient: Sequence[Floats], riskless: Integers) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from tests.markets import market
 from tests.naive import resampling, sets
 
 
-@pytest.mark.parametrize(("rows", "lags"), [(99, 3), (100, 4), (252, 4), (756, 6)])
+@pytest.mark.parametrize(("rows", "lags"), [(99, 3), (100, 4), (252, 4), (756, 6), (51_200, 16)])
 def test_the_default_lags(rows, lags):
     pair = market(rows, 2).to_numpy().T
     default = scs_bt.compare(*pair, test="wald:cov=hac")

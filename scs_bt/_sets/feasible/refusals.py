@@ -9,6 +9,8 @@ from .constraints import EmptyFeasibleSetError
 from .counting import count_feasible
 from .rules import Rules
 
+_MOST_NAMED = 12
+
 
 def empty_set_error(rules: Rules) -> EmptyFeasibleSetError:
     """Name a clash with nothing to spare: each limit is dropped if the set stays empty."""
@@ -20,6 +22,8 @@ def empty_set_error(rules: Rules) -> EmptyFeasibleSetError:
         limit.label if limit.columns else f"{limit.label} (absent from this window)"
         for limit in rules.limits
     ]
+    if len(labels) > _MOST_NAMED:
+        labels[_MOST_NAMED - 1 :] = [f"{len(labels) - _MOST_NAMED + 1} more limits"]
     if rules.candidates is not None and count_feasible(replace(rules, candidates=None)):
         labels.append("the list of candidates")
     return EmptyFeasibleSetError(
@@ -37,7 +41,7 @@ def too_many_error(rules: Rules, count: int, limit: int) -> OptionError:
     remedy = (
         f"Set max_assets={most - 1} ({fitting:,} portfolios), use fewer assets"
         if fitting
-        else "No max_assets fits. Loosen min_assets, use fewer assets"
+        else "No max_assets fits. Allow smaller selections, use fewer assets"
     )
     shown = f"{count:,}" if count < 10**18 else f"about {Decimal(count):.2e}"
     return OptionError(

@@ -15,7 +15,8 @@ class Nodes(NamedTuple):
     """A path from the last node, the root, to an ``accepting`` node is a feasible selection.
 
     Node n has the edges ``first_edge[n]`` to ``first_edge[n + 1]``, in order of ``position``,
-    the free column that each one adds. ``total`` is the number of selections at or below a node.
+    the free column that each one adds. ``total`` is the number of selections at or below a node,
+    and ``shortest`` the fewest edges to one.
     A selection's slot is the sum of ``skipped`` along its path: depth-first order.
     """
 
@@ -25,6 +26,7 @@ class Nodes(NamedTuple):
     position: Integers
     child: Integers
     skipped: Integers
+    shortest: Integers
 
 
 class _Builder:
@@ -54,7 +56,10 @@ class _Builder:
         position, child = np.array(self.edges, dtype=np.int64).reshape(-1, 2)[used].T.copy()
         before = np.concatenate([[0], np.cumsum(count[child])])
         skipped = before[:-1] + np.repeat(accepting - before[first_edge[:-1]], degrees)
-        return Nodes(accepting, count, first_edge, position, child, skipped)
+        shortest = np.zeros(len(count), dtype=np.int64)
+        for node in np.flatnonzero(~accepting):
+            shortest[node] = 1 + shortest[child[first_edge[node] : first_edge[node + 1]]].min()
+        return Nodes(accepting, count, first_edge, position, child, skipped, shortest)
 
 
 def nodes_from_limits(choices: Choices) -> Nodes:

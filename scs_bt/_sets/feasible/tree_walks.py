@@ -14,7 +14,7 @@ def list_slots(
     nodes: Nodes, slots: Integers, free: Columns, required: Columns, depth_limit: int
 ) -> tuple[Columns, Integers]:
     """The selections at ``slots``. Each climbs only as far as it must from the one before it."""
-    _, count, first_edge, position, child, skipped = nodes
+    _, count, first_edge, position, child, skipped, _ = nodes
     fixed = len(required)
     columns = np.empty((len(slots), fixed + depth_limit), dtype=np.int32)
     sizes = np.empty(len(slots), dtype=np.int64)
@@ -60,7 +60,7 @@ def flag_minimal(nodes: Nodes, members: Bits, paths: Columns, sizes: Integers) -
     The search follows only edges that the selection holds, so it meets feasible subsets alone,
     and stops at the first member. Where members are many, that is almost at once.
     """
-    accepting, count, first_edge, position, child, skipped = nodes
+    accepting, count, first_edge, position, child, skipped, shortest = nodes
     minimal = np.ones(len(sizes), dtype=np.bool_)
     node = np.full(paths.shape[1] + 1, len(count) - 1)
     slot = np.zeros(paths.shape[1] + 1, dtype=np.int64)
@@ -76,7 +76,9 @@ def flag_minimal(nodes: Nodes, members: Bits, paths: Columns, sizes: Integers) -
             ):
                 minimal[row] = False
                 break
-            if place == size:
+            needed = max(shortest[node[depth]], 1)
+            # Too few of its columns are left to reach a selection, or it would take them all.
+            if place + needed > size or depth + needed >= size:
                 depth -= 1
                 continue
             next_place[depth] += 1

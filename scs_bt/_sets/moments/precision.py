@@ -10,5 +10,5 @@ CONSTANT_RANGE = 1e-14
 
 # An expanded sum that has cancelled to this share of its terms is redone from the return series.
 # That happens to the variance of a hedge, and to the difference between near replicas.
-HEDGED_SHARE = 1e-4
+HEDGED_SHARE = 1e-3
 REPLICA_SHARE = 1e-5

@@ -69,3 +69,36 @@ def test_the_random_stream_follows_the_last_date_and_its_time():
         scs_bt.confidence_set(window, test=Drawing())
     whole, same_end, same_start = draws
     assert whole == same_end != same_start
+
+
+@pytest.mark.parametrize("loss", ["expected-shortfall", "mean-variance", "variance"])
+@pytest.mark.parametrize("seed", range(5))
+def test_exact_hedges_tie_whatever_the_rounding_of_their_means(loss, seed):
+    returns = market(250, 2, seed, signal=0) * 10
+    returns["2"], returns["3"] = -returns["0"], -returns["1"]
+    scs = scs_bt.confidence_set(returns - returns.mean(), loss)
+    assert scs.optimum == ("0", "2")
+    assert {("1", "3"), ("0", "1", "2", "3")} <= set(scs)
+
+
+def test_cash_ties_with_the_same_cash_computed_from_prices():
+    prices = 1.0001 ** np.arange(61)
+    returns = market(60, 1).assign(given=1e-4, computed=prices[1:] / prices[:-1] - 1)
+    scs = scs_bt.confidence_set(returns, "expected-shortfall")
+    assert list(scs) == [("given",), ("given", "computed"), ("computed",)]
+
+
+@pytest.mark.parametrize("loss", ["variance", "expected-shortfall"])
+def test_a_hedged_replica_of_the_optimum_ties(loss):
+    for seed in range(20):
+        own, hedge = market(250, 2, seed, signal=0).to_numpy().T / [[40], [1]]
+        returns = np.column_stack([own, own + hedge, own - hedge])
+        rules = scs_bt.Constraints(candidates=[("0",), ("1", "2"), ("1",), ("2",), ("0", "1")])
+        scs = scs_bt.confidence_set(returns, loss, constraints=rules)
+        assert (scs.optimum, scs.size) == (("0",), 2)
+
+
+def test_the_boundary_of_nearly_full_selections():
+    rules = scs_bt.Constraints(min_assets=148)
+    scs = scs_bt.confidence_set(market(20, 150, signal=0), alpha=1e-300, constraints=rules)
+    assert (scs.size, len(scs.lower_boundary)) == (1 + 150 + 11_175, 11_175)
