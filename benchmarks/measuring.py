@@ -25,12 +25,14 @@ def peak_memory(run: Callable[[], object]) -> int:
         return pool.submit(_peak_after, run).result()
 
 
-def traced_peak(run: Callable[[], object]) -> int:
-    """The most bytes that ``run`` has allocated at once."""
+def traced_memory(run: Callable[[], object]) -> tuple[int, int]:
+    """The bytes that the result of ``run`` holds, and the most allocated beyond those."""
     tracemalloc.start()
     try:
-        run()
-        return tracemalloc.get_traced_memory()[1]
+        result = run()
+        held, peak = tracemalloc.get_traced_memory()
+        del result
+        return held, peak - held
     finally:
         tracemalloc.stop()
 

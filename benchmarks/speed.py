@@ -17,7 +17,7 @@ from pathlib import Path
 import baseline
 import numpy as np
 import pandas as pd
-from measuring import best_time, peak_memory, traced_peak
+from measuring import best_time, peak_memory, traced_memory
 
 import scs_bt
 
@@ -153,10 +153,10 @@ def more_dates(data: Path | None) -> Iterator[Finding]:
     ]
     few, many = (len(run().history) for run in runs)
     short, long = (best_time(run, 2) for run in runs)
-    small, large = (traced_peak(run) / 1e6 for run in runs)
-    figure = f"{long:.2f} s against {short:.2f} s: {long / short:.1f}x; "
-    figure += f"{large:.0f} MB against {small:.0f} MB"
-    met = long / short <= 1.1 * many / few and large / small < 1.5
+    (few_held, few_extra), (held, extra) = (np.divide(traced_memory(run), 1e6) for run in runs)
+    figure = f"{long:.2f} s against {short:.2f} s: {long / short:.1f}x; results {held:.0f} MB "
+    figure += f"against {few_held:.0f}, and beyond them {extra:.0f} MB against {few_extra:.0f}"
+    met = long / short <= 1.1 * many / few and extra / few_extra < 1.5
     yield Finding(f"{many:,} dates against {few}", figure, "time in proportion, memory flat", met)
 
 

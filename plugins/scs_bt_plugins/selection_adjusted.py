@@ -46,7 +46,7 @@ class SelectionAdjusted(scs_bt.BlockTest):
         def critical_value(alpha: float) -> float:
             return float(max(ordered[np.count_nonzero(shares > alpha) - 1], -ndtri(alpha)))
 
-        return scs_bt.Screen(scs_bt.Block.statistic, pvalue, critical_value)
+        return scs_bt.Screen(lambda block: block.statistic(), pvalue, critical_value)
 
 
 def _search(window: scs_bt.Window, draws: Floats) -> tuple[Floats, Floats]:

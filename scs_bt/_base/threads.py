@@ -45,23 +45,47 @@ def thread_limit(count: int) -> Iterator[None]:
 def map_in_threads(
     function: Callable[[_Item], _Result], items: Sequence[_Item]
 ) -> Iterator[_Result]:
-    """Like ``map``: results come in order, and only a few wait to be taken at a time."""
+    """Like ``map``: results come in order, and only a few wait to be taken at a time.
+
+    The caller is one of the threads: it takes a waiting item rather than sleep.
+    """
     threads = min(thread_count(), len(items))
     if threads <= 1:
         yield from map(function, items)
         return
-    pool = _pool(os.getpid(), thread_count(), _depth.get())
-    pending: deque[Future[_Result]] = deque()
+    pool = _pool(os.getpid(), thread_count() - 1, _depth.get())
+    pending: deque[tuple[_Item, Future[_Result]]] = deque()
+
+    def next_result() -> _Result:
+        for place, (item, future) in enumerate(pending):
+            if pending[0][1].done():
+                break
+            if future.cancel():
+                pending[place] = item, _run_here(function, item)
+        return pending.popleft()[1].result()
+
     try:
         for item in items:
-            pending.append(pool.submit(contextvars.copy_context().run, _deeper, function, item))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
+            pending.append(
+                (item, pool.submit(contextvars.copy_context().run, _deeper, function, item))
+            )
+            if len(pending) > 4 * threads:
+                yield next_result()
         while pending:
-            yield pending.popleft().result()
+            yield next_result()
     finally:
-        for future in pending:
+        for _, future in pending:
             future.cancel()
+
+
+def _run_here(function: Callable[[_Item], _Result], item: _Item) -> Future[_Result]:
+    """An error waits for its turn, so that the same one is raised for any number of threads."""
+    future: Future[_Result] = Future()
+    try:
+        future.set_result(function(item))
+    except Exception as error:
+        future.set_exception(error)
+    return future
 
 
 def _deeper(function: Callable[[_Item], _Result], item: _Item) -> _Result:

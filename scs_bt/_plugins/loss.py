@@ -1,12 +1,15 @@
 """A plugin's loss as tests and the engine see it: checked, and always with a gradient."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scs_bt._base.arrays import Floats, read_only
+from scs_bt._base.arrays import Floats
 
 from .component import Component, resolve
 
@@ -43,7 +46,7 @@ class Loss:
         method = getattr(plugin.implementation, "gradient", None)
         with np.errstate(all="ignore"):
             if method is None:
-                pair = numerical_gradient(self, means, variances)
+                pair = numerical_gradient(self.value, means, variances)
             else:
                 pair = plugin.call(method, means, variances)
         # One derivative for two portfolios must not pass for a pair of constants.
@@ -57,25 +60,12 @@ class Loss:
         return by_mean, by_variance
 
 
-def fused_terms(loss: Loss, mean: Floats, variance: Floats) -> list[Floats] | None:
-    """The value and both derivatives from one call, if the plugin has ``value_and_gradient``."""
-    plugin = loss._component
-    if not _has_fused_method(type(plugin.implementation)):
-        return None
-    with np.errstate(all="ignore"):
-        arguments = read_only(mean), read_only(variance)
-        terms = plugin.call(plugin.implementation.value_and_gradient, *arguments)
-    if not isinstance(terms, tuple | list) or len(terms) != 3:
-        raise plugin.fault("must return the value and two derivatives from value_and_gradient")
-    return [plugin.numbers("value_and_gradient", _spread(term, mean), mean.shape) for term in terms]
-
-
-def _has_fused_method(kind: type) -> bool:
-    """Not if it is inherited by a class that changes the value or the gradient."""
-    for base in kind.__mro__:
-        if vars(base).keys() & {"value_and_gradient", "value", "gradient"}:
-            return "value_and_gradient" in vars(base)
-    return False
+def raw_terms(loss: Loss, mean: Any, variance: Any) -> tuple[Any, Any, Any]:
+    """The value and both derivatives straight from the plugin, for operands of any type."""
+    plugin = loss._component.implementation
+    gradient = getattr(plugin, "gradient", None) or partial(numerical_gradient, plugin.value)
+    by_mean, by_variance = gradient(mean, variance)
+    return plugin.value(mean, variance), by_mean, by_variance
 
 
 def resolve_loss(choice: object) -> Component:
@@ -83,13 +73,15 @@ def resolve_loss(choice: object) -> Component:
     return choice._component if isinstance(choice, Loss) else resolve("loss", choice)
 
 
-def numerical_gradient(loss: Loss, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def numerical_gradient(
+    value: Callable[[Floats, Floats], Floats], mean: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
     """Central differences, with steps in proportion to each portfolio's own scale."""
     step = _RELATIVE_STEP * np.sqrt(variance)
     above, below = mean + step, mean - step
-    by_mean = (loss.value(above, variance) - loss.value(below, variance)) / (above - below)
+    by_mean = (value(above, variance) - value(below, variance)) / (above - below)
     above, below = variance * (1 + _RELATIVE_STEP), variance * (1 - _RELATIVE_STEP)
-    by_variance = (loss.value(mean, above) - loss.value(mean, below)) / (above - below)
+    by_variance = (value(mean, above) - value(mean, below)) / (above - below)
     return by_mean, by_variance
 
 

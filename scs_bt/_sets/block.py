@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats, Integers, read_only
-from scs_bt._plugins.loss import fused_terms
 
 from .feasible.lattice import Sublattice
 from .feasible.listed import Listed
@@ -17,6 +16,7 @@ from .moments.estimator import Estimator, checked_estimator
 from .moments.multipliers import Multipliers, largest_of_series, largest_sums
 from .moments.precision import REPLICA_SHARE
 from .moments.ratios import Ratio, differences, studentize
+from .moments.tape import evaluate
 from .reference import Reference, influence_series, zero_if_riskless
 
 _Value = TypeVar("_Value")
@@ -185,8 +185,9 @@ class Block:
         return batches.mean_and_variance(self._batch, self._sample)
 
     @_once
-    def _fused_terms(self) -> list[Floats] | None:
-        return fused_terms(self._reference.loss, *self._moments[:2])
+    def _fused_terms(self) -> tuple[Floats, Floats, Floats] | None:
+        tape = self._reference.tape
+        return None if tape is None else evaluate(tape, *self._moments[:2])
 
     @_once
     def _gradient(self) -> tuple[Floats, Floats]:

@@ -20,7 +20,7 @@ from .problem import Problem
 from .reference import Reference
 from .settings import resample_count
 
-FEWEST_WORTH_GUESSING = 1 << 18
+FEWEST_WORTH_GUESSING = 1 << 16
 
 
 class WrongGuessError(Exception):

@@ -1,9 +1,13 @@
 """Applying a plugin's test to batches of portfolios, and checking what it returns."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from statistics import NormalDist
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from scs_bt._base.arrays import Flags, Floats, read_only
@@ -12,6 +16,7 @@ from scs_bt._base.progress import Advance
 
 from .block import Block
 from .feasible.space import Batch
+from .moments.estimator import Estimator, checked_estimator
 from .optimum import undefined_loss_error
 from .problem import Problem
 from .reference import Reference
@@ -69,13 +74,27 @@ class Judge:
 
     def members(self, block: Block, alphas: Sequence[float]) -> list[Flags]:
         """For each alpha, which portfolios the test does not reject."""
-        screen = self._screen
-        if screen is not None and (screen.pvalue is None or screen.critical_value is not None):
+        if (critical_values := self.critical_values(alphas)) is not None:
             statistics = self.statistics(block)
-            return [statistics <= self._critical_value(screen, alpha) for alpha in alphas]
+            return [statistics <= critical for critical in critical_values]
         pvalues = self.scores(block)[1]
         survives = np.greater_equal if resample_count(self._test) is None else np.greater
         return [survives(pvalues, alpha) for alpha in alphas]
+
+    def critical_values(self, alphas: Sequence[float]) -> list[float] | None:
+        """None if membership takes p-values."""
+        screen = self._screen
+        if screen is None or (screen.pvalue is not None and screen.critical_value is None):
+            return None
+        return [self._critical_value(screen, alpha) for alpha in alphas]
+
+    def plain_estimator(self) -> Estimator | None:
+        """The estimator, if the test's statistic is ``block.statistic(...)`` and nothing more."""
+        with suppress(Exception):
+            if self._screen is not None:
+                answer: object = self._screen.statistic(cast(Block, _Probe(self._problem.rows)))
+                return answer.estimator if isinstance(answer, _Request) else None
+        return None
 
     def _critical_value(self, screen: Screen, alpha: float) -> float:
         if screen.critical_value is None:
@@ -123,6 +142,21 @@ class Judge:
         return self._test.fault(
             f"gave the {what} {values[position]} for the portfolio of {names}; a {what} must {rule}"
         )
+
+
+@dataclass(frozen=True)
+class _Request:
+    estimator: Estimator
+
+
+@dataclass(frozen=True)
+class _Probe:
+    """Stands in for a block. Any use of it but one, or of its answer, raises."""
+
+    rows: int
+
+    def statistic(self, lag_weights: ArrayLike = (), block_length: int = 1) -> _Request:
+        return _Request(checked_estimator(lag_weights, block_length, self.rows))
 
 
 def is_pairwise(problem: Problem) -> bool:

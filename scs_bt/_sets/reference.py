@@ -1,5 +1,6 @@
 """The portfolio that all others are compared with."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +12,7 @@ from .feasible.listed import Listed
 from .moments import batches, direct
 from .moments.precision import CONSTANT_RANGE, ROUNDING
 from .moments.sample import Sample
+from .moments.tape import Tape, evaluate, record
 
 
 class Reference:
@@ -20,17 +22,22 @@ class Reference:
     series: a smaller difference is a tie.
     """
 
-    def __init__(self, sample: Sample, loss: Loss, selection: Listed) -> None:
+    def __init__(
+        self, sample: Sample, loss: Loss, selection: Listed, tape: Tape | None = None
+    ) -> None:
+        """A resample is given the ``tape`` of its window's reference."""
         self.sample = sample
         self.loss = loss
         self.selection = selection
         mean, variance, riskless = batches.mean_and_variance(selection, sample)
-        gradient = zero_if_riskless(loss.gradient(mean, variance), riskless)
+        terms = loss.value(mean, variance), *loss.gradient(mean, variance)
+        gradient = zero_if_riskless(terms[1:], riskless)
         series = direct.centred_series(selection.columns, selection.sizes, sample.centred)
         self.variance = float(variance[0])
-        self.value = float(loss.value(mean, variance)[0])
+        self.value = float(terms[0][0])
         self.series: Floats = series[0]
         self.influence: Floats = influence_series(series, gradient)[0]
+        self.tape = tape if sample.is_resample else _faithful_tape(loss, mean, variance, terms)
 
         scale = float(batches.averages(selection, sample.scale)[0])
         by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
@@ -40,6 +47,18 @@ class Reference:
             # Its gradient was set to zero, but its mean is still rounded.
             nudged = mean + max(ROUNDING * scale, CONSTANT_RANGE)
             self.resolution += abs(float(loss.value(nudged, variance)[0]) - self.value)
+
+
+def _faithful_tape(
+    loss: Loss, mean: Floats, variance: Floats, called: Sequence[Floats]
+) -> Tape | None:
+    """A loss might treat the stand-ins otherwise than arrays, so its tape is tried at one point."""
+    if (tape := record(loss)) is None:
+        return None
+    pairs = zip(evaluate(tape, mean, variance), called, strict=True)
+    return (
+        tape if all(math.isclose(one[0], other[0], rel_tol=1e-8) for one, other in pairs) else None
+    )
 
 
 def zero_if_riskless(gradient: Sequence[Floats], riskless: Integers) -> tuple[Floats, Floats]:

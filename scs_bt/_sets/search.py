@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._base.arrays import Bits, Floats, Integers
 from scs_bt._base.progress import listening, task
 from scs_bt._base.threads import serial_blas, thread_limit
 
 from .feasible.bitset import bit_count, empty_bits
 from .feasible.space import Batch, block_words
-from .guess import WrongGuessError, confirm_guess, guess_optimum
+from .guess import WrongGuessError, guess_optimum
 from .judge import Judge, is_pairwise
 from .optimum import find_optimum
 from .problem import Problem
 from .reference import Reference
+from .screening import Screening
 from .settings import checked_alpha
 from .sweep import sweep_batches
 
@@ -51,23 +51,18 @@ def _screen(
 ) -> list[Outcome]:
     space = problem.space
     bitsets = [empty_bits(space.slots) for _ in alphas]
-    own_slot = space.slot_of(*reference.selection)
-    assert own_slot is not None, "the optimum was found among the feasible selections"
-
     with judging(problem, reference) as judge:
+        screening = Screening(space, reference, judge, alphas, guessed)
 
-        def mark(index: int, batch: Batch) -> list[float]:
-            block = judge.block(batch)
-            if guessed:
-                confirm_guess(reference, block.loss, index == own_slot // space.block_slots)
-            members = judge.members(block, alphas)
-            for bits, flags in zip(bitsets, members, strict=True):
-                bits[block_words(space, index)] = batch.to_words(flags)
-            return [_largest_where(block.loss, flags) for flags in members]
+        def mark(index: int, batch: Batch) -> Floats:
+            members, largest = screening.verdicts(index, batch)
+            for bits, words in zip(bitsets, members, strict=True):
+                bits[block_words(space, index)] = words
+            return largest
 
         worst = np.max(list(sweep_batches(space, mark, "Testing portfolios")), axis=0)
     for bits in bitsets:
-        bits[own_slot >> 6] |= np.uint64(1 << (own_slot & 63))
+        bits[screening.own_slot >> 6] |= np.uint64(1 << (screening.own_slot & 63))
     return [
         _summarise(problem, reference, *parts) for parts in zip(alphas, bitsets, worst, strict=True)
     ]
@@ -98,15 +93,3 @@ def _summarise(
         boundary=space.lower_boundary(members),
         pair_counts=space.pair_counts(members),
     )
-
-
-@kernel
-def _largest_where(values: Floats, flags: Flags) -> float:
-    """Running maxima side by side, because one running maximum cannot use vector instructions."""
-    largest = np.full(256, -np.inf)
-    for start in range(0, len(values), len(largest)):
-        part, wanted = values[start : start + len(largest)], flags[start:]
-        for place in range(len(part)):
-            value = part[place] if wanted[place] else -np.inf
-            largest[place] = value if value > largest[place] else largest[place]
-    return float(largest.max())

@@ -29,7 +29,7 @@ def sweep_batches(
 ) -> Iterator[_Result]:
     """``visit(block, batch)`` for each block, or each of ``blocks``, that is not empty."""
     chosen = range(block_count(space)) if blocks is None else blocks
-    step = max(1, min(blocks_per_task, len(chosen) // (2 * thread_count())))
+    step = max(1, min(blocks_per_task, len(chosen) // (8 * thread_count())))
     runs = [chosen[first : first + step] for first in range(0, len(chosen), step)]
 
     def visit_run(run: Sequence[int]) -> list[_Result]:

@@ -57,7 +57,9 @@ class Window:
         if picked.ndim != 1 or picked.dtype.kind not in "iu" or len(picked) < 2:
             raise ValueError("a resample is a list of at least two row numbers")
         reference = self._reference
-        return Reference(reference.sample.resample(picked), self.loss, reference.selection)
+        return Reference(
+            reference.sample.resample(picked), self.loss, reference.selection, reference.tape
+        )
 
     def multipliers(self, draws: ArrayLike) -> Multipliers:
         """Prepare ``draws``, a row of T numbers for each draw, for ``Block.largest_influence``."""

@@ -5,7 +5,7 @@ import numpy as np
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._plugins.component import Component
-from scs_bt._plugins.loss import Loss, fused_terms, resolve_loss
+from scs_bt._plugins.loss import Loss, resolve_loss
 
 from ._failure import checking, failure
 
@@ -21,8 +21,7 @@ def check_loss(loss: str | object, *, seed: int = 0) -> None:
 
     Their volatilities run from 0.2% to 10% a period, and their means to 0.3 volatilities either
     side of zero. The value and the gradient must be finite, the same on every call, and the same
-    whatever other portfolios are in the arrays. The gradient must match finite differences,
-    and ``value_and_gradient``, if there is one, the two separate methods.
+    whatever other portfolios are in the arrays. The gradient must match finite differences.
     """
     rng = np.random.default_rng(whole_number("seed", seed))
     volatility = np.exp(rng.uniform(np.log(0.002), np.log(0.1), _POINTS))
@@ -52,13 +51,11 @@ def _check_finite(plugin: Component, mean: Floats, variance: Floats, results: Fl
 def _check_consistent(plugin: Component, mean: Floats, variance: Floats, results: Floats) -> None:
     again = _evaluate(plugin, mean, variance)
     alone = np.hstack([_evaluate(plugin, *point[:, None]) for point in np.c_[mean, variance]])
-    fused = np.array(fused_terms(Loss(plugin), mean, variance) or results)
     # The gradient may be numerical, which magnifies the last bit of a value.
     slack = np.array([[1e-12], [1e-6], [1e-6]]) * np.abs(results).max(axis=1, keepdims=True)
     for check, other, occasion, expected in (
         ("reproducibility", again, "when called again", "the same numbers on every call"),
         ("elementwise", alone, "for it alone", "no dependence on the arrays' other entries"),
-        ("agreement", fused, "from value_and_gradient", "the same numbers from both forms"),
     ):
         if (faulty := ~(np.abs(other - results) <= slack).all(axis=0)).any():
             at = int(faulty.argmax())
@@ -72,7 +69,7 @@ def _check_consistent(plugin: Component, mean: Floats, variance: Floats, results
 def _check_own_memory(plugin: Component, mean: Floats, variance: Floats) -> None:
     loss = Loss(plugin)
     first, second = (
-        (loss.value(*point), *loss.gradient(*point), *(fused_terms(loss, *point) or ()))
+        (loss.value(*point), *loss.gradient(*point))
         for point in ((mean, variance), (mean / 2, variance / 2))
     )
     if any(map(np.may_share_memory, first, second)):

@@ -117,6 +117,11 @@ class Sublattice:
         by_slot[self.offsets] = flags
         return pack(by_slot)
 
+    def feasible_words(self) -> Bits:
+        if len(self) == self.lattice.block_slots:
+            return np.full(len(self) // 64, 2**64 - 1, dtype=np.uint64)
+        return self.to_words(np.ones(len(self), dtype=np.bool_))
+
     def from_words(self, words: Bits) -> Flags:
         return unpack(words)[self.offsets]
 

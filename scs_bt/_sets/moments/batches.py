@@ -3,13 +3,13 @@
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers, read_only
-from scs_bt._sets.feasible.lattice import Sublattice
+from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
 from . import direct, tiles
 from .estimator import Estimator
-from .expansion import Expansion, Narrowing, expand, narrowing
+from .expansion import expand, narrowing
 from .ratios import Ratio
 from .sample import Sample, covariance_matrix
 
@@ -22,7 +22,7 @@ def averages(batch: Batch, by_column: Floats) -> Floats:
         return direct.averages(batch.columns, batch.sizes, by_column)
     lattice = batch.lattice
     values = lattice.variables(by_column)
-    return tiles.block_averages(values, *_placement(batch), lattice.block_bits)[batch.offsets]
+    return tiles.block_averages(values, *placement(batch), lattice.block_bits)[batch.offsets]
 
 
 def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Integers]:
@@ -70,38 +70,38 @@ def lattice_ratios(
     estimator: Estimator,
     ratio: Ratio,
 ) -> tuple[Floats, Integers]:
-    """``ratio`` for the values and gradient in ``by_selection``, and the positions to redo.
-
-    A sample has one reference, so its expansion is kept with the sample.
-    """
-    lattice, bits = batch.lattice, min(tiles.TILE_BITS, batch.lattice.block_bits)
-
-    def prepare() -> tuple[Expansion, Narrowing, Narrowing]:
-        centred, scales = lattice.variables(sample.centred), lattice.variables(sample.scale)
-        cubic, quartic = (narrowing(len(scales), lattice.block_bits, bits, d) for d in (3, 4))
-        terms = expand(centred, scales, reference_influence, estimator, lattice.block_bits)
-        return terms, cubic, quartic
-
+    """``ratio`` for the values and gradient in ``by_selection``, and the positions to redo."""
+    lattice = batch.lattice
     values, by_mean, by_variance = (read_only(batch.by_slot(part)) for part in by_selection)
-    span = batch.offsets.start if isinstance(batch.offsets, slice) else 0, lattice.block_bits, bits
+    skipped = batch.offsets.start if isinstance(batch.offsets, slice) else 0
     by_slot, marked = tiles.block_ratios(
-        *sample.cached(estimator, prepare),
+        lattice_polynomials(lattice, sample, reference_influence, estimator),
         (values, by_mean, by_variance),
         ratio,
-        *_placement(batch),
-        span,
+        *placement(batch),
+        (skipped, lattice.block_bits, tile_bits(lattice)),
     )
     ratios = by_slot[batch.offsets]
     return ratios, _marked(ratios, marked)
 
 
-def _marked(values: Floats, count: int) -> Integers:
-    return np.flatnonzero(np.isnan(values)) if count else _NOWHERE
+def lattice_polynomials(
+    lattice: Lattice, sample: Sample, reference_influence: Floats, estimator: Estimator
+) -> tiles.Polynomials:
+    """A sample has one reference, so its expansion is kept with the sample."""
+
+    def compute() -> tiles.Polynomials:
+        centred, scales = lattice.variables(sample.centred), lattice.variables(sample.scale)
+        bits = lattice.block_bits, tile_bits(lattice)
+        terms = expand(centred, scales, reference_influence, estimator, lattice.block_bits)
+        return terms, narrowing(len(scales), *bits, 3), narrowing(len(scales), *bits, 4)
+
+    return sample.cached(estimator, compute)
 
 
-def _lattice_moments(batch: Sublattice, sample: Sample) -> tuple[Floats, Floats, int]:
-    lattice = batch.lattice
-    means, scales, covariance = sample.cached(
+def variable_moments(lattice: Lattice, sample: Sample) -> tuple[Floats, Floats, Floats]:
+    """The means, the scales and the covariance matrix of the lattice's variables."""
+    return sample.cached(
         "variables",
         lambda: (
             lattice.variables(sample.mean),
@@ -109,14 +109,27 @@ def _lattice_moments(batch: Sublattice, sample: Sample) -> tuple[Floats, Floats,
             covariance_matrix(lattice.variables(sample.centred)),
         ),
     )
-    placement = *_placement(batch), lattice.block_bits
-    mean, bits = tiles.block_averages(means, *placement), min(tiles.TILE_BITS, lattice.block_bits)
-    variance, marked = tiles.block_variances(covariance, scales, *placement, bits)
-    return mean[batch.offsets], variance[batch.offsets], marked
 
 
-def _placement(batch: Sublattice) -> tuple[Floats, int]:
+def placement(batch: Sublattice) -> tuple[Floats, int]:
+    """The ``shares`` and ``fixed`` that the kernels take."""
     return tiles.share_table(len(batch.lattice.required)), batch.fixed_bits
+
+
+def tile_bits(lattice: Lattice) -> int:
+    return min(tiles.TILE_BITS, lattice.block_bits)
+
+
+def _marked(values: Floats, count: int) -> Integers:
+    return np.flatnonzero(np.isnan(values)) if count else _NOWHERE
+
+
+def _lattice_moments(batch: Sublattice, sample: Sample) -> tuple[Floats, Floats, int]:
+    means, scales, covariance = variable_moments(batch.lattice, sample)
+    block = *placement(batch), batch.lattice.block_bits
+    mean = tiles.block_averages(means, *block)
+    variance, marked = tiles.block_variances(covariance, scales, *block, tile_bits(batch.lattice))
+    return mean[batch.offsets], variance[batch.offsets], marked
 
 
 def _variances_from_series(listed: Listed, sample: Sample) -> Floats:

@@ -18,7 +18,7 @@ from .estimator import Estimator
 # The split depends on the data's shape alone, so the rounding is the same for any thread count.
 _WORK_PER_PART = 1 << 24
 _MOST_PARTS = 8
-_ROWS_AT_A_TIME = 512
+_ROWS_AT_A_TIME = 1024
 
 
 def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator) -> Floats:

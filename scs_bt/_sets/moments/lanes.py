@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANE_BITS = 3
@@ -48,9 +49,26 @@ def store(typing_context: Any, array: Any, start: Any, value: Any) -> Any:
     return types.none(array, types.int64, _lanes), generate
 
 
+def _elementwise(instruction: str) -> Any:
+    def typed(typing_context: Any, left: Any, right: Any) -> Any:
+        return _lanes(_lanes, _lanes), lambda _, builder, __, pair: getattr(builder, instruction)(
+            *pair
+        )
+
+    return intrinsic(typed)
+
+
+add, subtract, multiply, divide = map(_elementwise, ("fadd", "fsub", "fmul", "fdiv"))
+
+
 @intrinsic  # type: ignore[untyped-decorator]
-def add(typing_context: Any, left: Any, right: Any) -> Any:
-    return _lanes(_lanes, _lanes), lambda context, builder, _, pair: builder.fadd(*pair)
+def square_root(typing_context: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f64")
+        return builder.call(root, arguments)
+
+    return _lanes(_lanes), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

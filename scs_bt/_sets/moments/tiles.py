@@ -5,6 +5,7 @@ NaN where a sum has cancelled too far, and counts those. Tested against ``tests.
 """
 
 from functools import lru_cache
+from typing import TypeAlias
 
 import numpy as np
 
@@ -27,6 +28,10 @@ from .ratios import Ratio
 
 TILE_BITS = 12
 
+Polynomials: TypeAlias = tuple[Expansion, Narrowing, Narrowing]
+# The low table of yy, the values of yq and of qq, and the low table of qp.
+Tile: TypeAlias = tuple[Floats, Floats, Floats, Floats]
+
 
 @lru_cache(maxsize=8)
 def share_table(required: int) -> Floats:
@@ -39,12 +44,17 @@ def share_table(required: int) -> Floats:
 @kernel
 def block_averages(values: Floats, shares: Floats, fixed: int, block_bits: int) -> Floats:
     result = aligned_empty(1 << block_bits)
-    by_row, by_place = linear_parts(values, fixed, block_bits)
+    fill_averages(values, shares, fixed, block_bits, result)
+    return result
+
+
+@kernel
+def fill_averages(values: Floats, shares: Floats, fixed: int, bits: int, result: Floats) -> None:
+    by_row, by_place = linear_parts(values, fixed, bits)
     for row, row_term in enumerate(by_row):
         out, share = result[row * ROW :], shares[count_bits(fixed) + count_bits(row)]
         for place in range(ROW):
             out[place] = (row_term + by_place[place]) * share[place]
-    return result
 
 
 @kernel
@@ -53,30 +63,38 @@ def block_variances(
 ) -> tuple[Floats, int]:
     result, marked = aligned_empty(1 << block_bits), 0
     low_values = low_quadratic_values(covariance, bits)
-    scale_by_row, scale_by_place = linear_parts(scales, fixed, block_bits)
     for first in range(0, len(result), 1 << bits):
-        by_row, by_place = quadratic_parts(covariance, fixed | first, bits)
-        for row, row_term in enumerate(by_row):
-            start = first + row * ROW
-            out, low, share = (
-                result[start:],
-                low_values[row * ROW :],
-                shares[count_bits(fixed | start)],
-            )
-            row_scale = scale_by_row[start // ROW]
-            for place in range(ROW):
-                value = low[place] + by_place[place] + row_term
-                hedged = value <= HEDGED_SHARE * (row_scale + scale_by_place[place]) ** 2
-                out[place] = np.nan if hedged else value * share[place] * share[place]
-                marked += hedged
+        tile, out = fixed | first, result[first:]
+        marked += tile_variances(covariance, low_values, scales, shares, tile, bits, out)
     return result, marked
 
 
 @kernel
+def tile_variances(
+    covariance: Floats,
+    low_values: Floats,
+    scales: Floats,
+    shares: Floats,
+    fixed: int,
+    bits: int,
+    result: Floats,
+) -> int:
+    by_row, by_place = quadratic_parts(covariance, fixed, bits)
+    (scale_by_row, scale_by_place), marked = linear_parts(scales, fixed, bits), 0
+    for row, row_term in enumerate(by_row):
+        out, low = result[row * ROW :], low_values[row * ROW :]
+        share, row_scale = shares[count_bits(fixed) + count_bits(row)], scale_by_row[row]
+        for place in range(ROW):
+            value = low[place] + by_place[place] + row_term
+            hedged = value <= HEDGED_SHARE * (row_scale + scale_by_place[place]) ** 2
+            out[place] = np.nan if hedged else value * share[place] * share[place]
+            marked += hedged
+    return marked
+
+
+@kernel
 def block_ratios(
-    terms: Expansion,
-    cubic: Narrowing,
-    quartic: Narrowing,
+    polynomials: Polynomials,
     by_slot: tuple[Floats, Floats, Floats],
     ratio: Ratio,
     shares: Floats,
@@ -89,20 +107,38 @@ def block_ratios(
     """
     (values, by_mean, by_variance), (skipped, block_bits, bits) = by_slot, span
     result, marked = aligned_empty(1 << block_bits), 0
-    yq, qq = _in_block(cubic, terms.yq, fixed), _in_block(quartic, terms.qq, fixed)
+    workspace = start_block(polynomials, fixed, bits)
+    for first in range(0, len(result), 1 << bits):
+        at, length = first - skipped, 1 << bits
+        part = _cut(values, at, length), _cut(by_mean, at, length), _cut(by_variance, at, length)
+        tile = fill_tile(polynomials, workspace, first)
+        marked += tile_ratios(
+            polynomials[0], tile, part, ratio, shares, fixed | first, bits, result[first:]
+        )
+        out = result[first:]
+        for place in range(length):
+            out[place] = np.copysign(np.sqrt(abs(out[place])), out[place])
+    return result, marked
+
+
+@kernel
+def start_block(polynomials: Polynomials, fixed: int, bits: int) -> tuple[Floats, Floats, Tile]:
+    """The cubic and the quartic once a block's high bits are fixed, and room for a tile."""
+    terms, cubic, quartic = polynomials
     yy_low, qp_low = low_quadratic_values(terms.yy, bits), low_quadratic_values(terms.qp, bits)
     tile = yy_low, aligned_empty(1 << bits), aligned_empty(1 << bits), qp_low
-    for first in range(0, len(result), 1 << bits):
-        subset_sum_transform(cubic.to_tile.low, restrict(cubic.to_tile, yq, first), 3, tile[1])
-        subset_sum_transform(quartic.to_tile.low, restrict(quartic.to_tile, qq, first), 4, tile[2])
-        start, length = first - skipped, 1 << bits
-        part = (
-            _cut(values, start, length),
-            _cut(by_mean, start, length),
-            _cut(by_variance, start, length),
+    return _in_block(cubic, terms.yq, fixed), _in_block(quartic, terms.qq, fixed), tile
+
+
+@kernel
+def fill_tile(polynomials: Polynomials, workspace: tuple[Floats, Floats, Tile], first: int) -> Tile:
+    """Evaluate the cubic and the quartic on the tile that begins at ``first`` in its block."""
+    (_, cubic, quartic), (yq, qq, tile) = polynomials, workspace
+    for degree, layout, coefficients in ((3, cubic.to_tile, yq), (4, quartic.to_tile, qq)):
+        subset_sum_transform(
+            layout.low, restrict(layout, coefficients, first), degree, tile[degree - 2]
         )
-        marked += _combine(terms, tile, part, ratio, shares, fixed | first, bits, result[first:])
-    return result, marked
+    return tile
 
 
 @kernel
@@ -123,9 +159,9 @@ def _in_block(steps: Narrowing, coefficients: Floats, fixed: int) -> Floats:
 
 
 @kernel
-def _combine(
+def tile_ratios(
     terms: Expansion,
-    tile: tuple[Floats, Floats, Floats, Floats],
+    tile: Tile,
     by_slot: tuple[Floats, Floats, Floats],
     ratio: Ratio,
     shares: Floats,
@@ -133,6 +169,7 @@ def _combine(
     bits: int,
     result: Floats,
 ) -> int:
+    """The squares of the ratios, with their signs: a comparison needs no square root."""
     yy_by_row, yy_by_place = quadratic_parts(terms.yy, fixed, bits)
     qp_by_row, qp_by_place = quadratic_parts(terms.qp, fixed, bits)
     yp_by_row, yp_by_place = linear_parts(terms.yp, fixed, bits)
@@ -156,6 +193,6 @@ def _combine(
             gap = values[place] - origin
             sound = (variance > tolerance * size * size) & (abs(gap) < np.inf)
             gap = 0.0 if abs(gap) <= resolution else gap
-            out[place] = gap * np.sqrt(rows / variance) if sound else np.nan
+            out[place] = gap * abs(gap) * rows / variance if sound else np.nan
             marked += not sound
     return marked

@@ -70,8 +70,6 @@ FAULTS = {
     "gradient-single": (loss(gradient=filled(1.0)), "must return a pair"),
     "gradient-shape": (loss(gradient=constant((np.ones(99), 1.0))), r"shape \(99,\)"),
     "gradient-nan": (loss(gradient=constant((np.nan, 1.0))), "no finite value or gradient"),
-    "fused-raises": (loss(value_and_gradient=boom), RAISED),
-    "fused-pair": (loss(value_and_gradient=constant((1.0, 1.0))), "value and two derivatives"),
     "pvalue-raises": (pairwise(boom), RAISED),
     "pvalue-shape": (pairwise(constant((1.2, 0.3))), r"shape \(2,\) from pvalue"),
     "pvalue-ragged": (pairwise(constant([1, [2, 3]])), "ragged"),

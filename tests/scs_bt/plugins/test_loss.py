@@ -6,7 +6,6 @@ import pytest
 import scs_bt
 from scs_bt._plugins.component import resolve
 from scs_bt._plugins.loss import Loss
-from scs_bt_plugins import Sharpe
 
 from .helpers import market
 
@@ -45,18 +44,6 @@ def test_arguments_broadcast_and_stay_writable():
     assert loss.value(mean[0], row := np.ones(2)).shape == (2,)
     assert mean.flags.writeable
     assert row.flags.writeable
-
-
-def test_a_subclass_that_changes_the_loss_does_not_inherit_its_fused_form():
-    class Variance(Sharpe):
-        def value(self, mean, variance):
-            return variance
-
-        def gradient(self, mean, variance):
-            return 0.0, 1.0
-
-    derived, plain = (scs_bt.confidence_set(market(8), loss) for loss in (Variance(), "variance"))
-    assert list(derived) == list(plain)
 
 
 def test_an_undefined_loss_does_not_warn():

@@ -30,14 +30,6 @@ def scaled_gradient(by_mean, by_variance):
     return loss(gradient=gradient)
 
 
-class StaleFusedForm(Sharpe):
-    name = "mine"
-
-    def value_and_gradient(self, mean, variance):
-        value, by_mean, by_variance = super().value_and_gradient(mean, variance)
-        return value, by_mean, 2 * by_variance
-
-
 @pytest.mark.parametrize(
     "choice",
     [
@@ -78,7 +70,6 @@ WRONG = {
         "reproducibility check.*same array",
     ),
     "relative": (loss(lambda mean, variance: variance / variance.max()), "elementwise check"),
-    "fused": (StaleFusedForm(), "agreement check.*from value_and_gradient"),
     "scalar": (loss(lambda mean, variance: variance.sum()), r"shape \(\)"),
     "writes": (loss(lambda mean, variance: np.sqrt(variance, out=variance)), "read-only"),
     "raises": (loss(lambda mean, variance: float(mean)), "raised TypeError"),

@@ -1,0 +1,116 @@
+"""The recorded loss and the one-kernel screen, against the same plugins called on arrays."""
+
+from types import SimpleNamespace
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import scs_bt
+from scs_bt._plugins.component import resolve
+from scs_bt._sets import screening
+from scs_bt._sets.moments import tape
+from scs_bt._sets.search import solve
+from scs_bt._sets.settings import make_settings
+from scs_bt._sets.single import make_problem
+from tests.markets import columns, layout, market
+from tests.naive import sets as naive
+
+RECORDABLE = [
+    *naive.LOSSES,
+    SimpleNamespace(value=lambda m, v: np.square(m) / v - m * v**-1.5 + np.reciprocal(v) ** 2),
+    SimpleNamespace(value=lambda m, v: 3 - m, gradient=lambda m, v: (np.full_like(m, -1), 0)),
+    SimpleNamespace(
+        value=lambda m, v: -v, gradient=lambda m, v: (np.zeros_like(v), -np.ones_like(v))
+    ),
+]
+NOT_RECORDABLE = [
+    lambda m, v: np.log(v) - m,
+    lambda m, v: np.where(m > 0, v, 2 * v),
+    lambda m, v: v**0.3,
+    lambda m, v: np.asarray(v) - m,
+    lambda m, v: v * np.ones(len(v)),
+    lambda m, v: v if m else 2 * v,
+]
+
+
+def as_loss(choice):
+    return scs_bt.Loss(resolve("loss", choice))
+
+
+def through_the_kernel(*arguments, **options):
+    with patch.object(screening, "block_verdicts", wraps=screening.block_verdicts) as verdicts:
+        return scs_bt.confidence_set(*arguments, **options), verdicts.called
+
+
+@pytest.mark.parametrize("choice", RECORDABLE)
+def test_a_tape_gives_what_the_loss_gives(choice):
+    rng, loss = np.random.default_rng(0), as_loss(choice)
+    mean, variance = rng.normal(0, 0.01, 700), rng.uniform(1e-4, 1e-2, 700)
+    value, *gradient = tape.evaluate(tape.record(loss), mean, variance)
+    assert value == pytest.approx(loss.value(mean, variance), rel=1e-12)
+    assert np.array(gradient) == pytest.approx(np.array(loss.gradient(mean, variance)), rel=1e-4)
+
+
+@pytest.mark.parametrize("value", NOT_RECORDABLE)
+def test_other_losses_are_not_recorded(value):
+    assert tape.record(as_loss(SimpleNamespace(value=value))) is None
+
+
+def test_a_loss_that_tells_stand_ins_from_arrays_is_called_with_arrays():
+    two_faced = SimpleNamespace(value=lambda m, v: v if isinstance(v, np.ndarray) else -m)
+    scs, used = through_the_kernel(market(60, 9), two_faced)
+    assert not used
+    assert list(scs) == list(scs_bt.confidence_set(market(60, 9), "variance"))
+
+
+@pytest.mark.parametrize(
+    ("statistic", "plain"),
+    [
+        (lambda block: block.statistic([0.5]), True),
+        (lambda block: 2 * block.statistic([0.5]), False),
+        (lambda block: block.statistic([0.5], centre=1e-3), False),
+        (lambda block: block.statistic([0.5] if block.sizes.any() else []), False),
+    ],
+)
+def test_only_a_plain_statistic_takes_the_kernel(statistic, plain):
+    test = SimpleNamespace(pvalue=print, prepare=lambda window: scs_bt.Screen(statistic))
+    assert through_the_kernel(market(60, 9), test=test)[1] == plain
+
+
+@given(
+    loss=st.sampled_from(list(naive.LOSSES)),
+    test=st.sampled_from(["wald", "wald:cov=hac"]),
+    twist=st.sampled_from(["none", "twin", "near twin", "hedge", "quiet"]),
+    rules=st.sampled_from([{}, {"max_assets": 4}, {"required": ["2"], "min_assets": 3}]),
+    tiles=st.sampled_from([{}, {"block_bits": 8}, {"block_bits": 9, "tile_bits": 8}]),
+    seed=st.integers(0, 999),
+)
+def test_members_equal_the_naive_ones_at_several_levels(loss, test, twist, rules, tiles, seed):
+    returns, noise = market(50, 9 + bool(tiles), seed, 0.001), market(50, 1, seed + 1)["0"] * 1e-4
+    twists = {
+        "twin": returns["1"],
+        "near twin": returns["1"] + noise,
+        "hedge": noise - returns["1"],
+    }
+    returns["0"] = {**twists, "quiet": noise * 10}.get(twist, returns["0"])
+    feasible = [
+        held
+        for held in naive.selections(returns.shape[1], rules.get("max_assets"))
+        if "required" not in rules or (2 in held and len(held) >= 3)
+    ]
+    _, statistics = naive.statistics(returns, loss, test, feasible)
+    with layout(**tiles):
+        problem = make_problem(
+            returns, make_settings(loss, test, constraints=scs_bt.Constraints(**rules))
+        )
+        with patch.object(screening, "block_verdicts", wraps=screening.block_verdicts) as verdicts:
+            outcomes = solve(problem, [0.01, 0.2, 0.5])
+        assert verdicts.called
+        for outcome in outcomes:
+            members = naive.members(statistics, outcome.alpha)
+            assert set(map(columns, scs_bt.ConfidenceSet(problem, outcome))) == members
+            worst = max(naive.loss_terms(naive.series(returns, held), loss)[0] for held in members)
+            assert outcome.loss_interval[1] == pytest.approx(float(worst), rel=1e-9)
