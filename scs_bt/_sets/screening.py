@@ -1,28 +1,37 @@
 """From a batch of portfolios to its words in the bitsets of members."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats
 from scs_bt._base.compiling import kernel
 
+from .block import Block
 from .feasible.bitset import bit_count, pack, unpack
 from .feasible.lattice import Lattice, Sublattice
+from .feasible.listed import Listed
 from .feasible.space import Batch, Space
 from .guess import confirm_guess
 from .judge import Judge
 from .moments import batches
+from .moments.bounds import bracket_statistics
+from .moments.estimator import Estimator
 from .moments.ratios import Ratio
+from .moments.tape import Tape
+from .moments.tiles import Polynomials
 from .moments.verdicts import block_verdicts
 from .reference import Reference
+
+_LatticeTerms: TypeAlias = tuple[tuple[Floats, Floats, Floats], Polynomials, Tape]
 
 
 class Screening:
     """For each alpha, a batch's members as words, and the largest loss among them.
 
-    A plain Wald-type statistic of a recorded loss runs on the lattice in one kernel. Any other
-    test, and whatever that kernel leaves undecided, goes through the plugin's own code.
+    A plain Wald-type statistic has shortcuts: one kernel on the lattice, if the loss was recorded,
+    and bounds elsewhere. Any other test, and whatever is left undecided, goes through the plugin.
     """
 
     def __init__(
@@ -33,58 +42,84 @@ class Screening:
         alphas: Sequence[float],
         guessed: bool,
     ) -> None:
-        self._reference, self._judge, self._alphas, self._guessed = (
-            reference,
-            judge,
-            alphas,
-            guessed,
-        )
+        self._reference, self._judge, self._alphas = reference, judge, alphas
+        self._guessed = guessed
         self.own_slot = space.slot_of(*reference.selection) or 0
         self._own_block = self.own_slot // space.block_slots
-        self._kernel_arguments = None
-        if isinstance(space, Lattice) and reference.tape is not None:
-            critical_values, sample = judge.critical_values(alphas), reference.sample
-            if critical_values is not None and (estimator := judge.plain_estimator()) is not None:
-                self._critical_values = np.array(critical_values)
-                self._kernel_arguments = (
-                    batches.variable_moments(space, sample),
-                    batches.lattice_polynomials(space, sample, reference.influence, estimator),
-                    reference.tape,
-                    Ratio(reference.value, reference.resolution, float(sample.length)),
-                )
+        self._ratio = Ratio(reference.value, reference.resolution, float(reference.sample.length))
+        critical_values = judge.critical_values(alphas)
+        self._critical_values = np.array(critical_values or [])
+        self._estimator = None if critical_values is None else judge.plain_estimator()
+        self._lattice_terms = None
+        if isinstance(space, Lattice) and reference.tape and self._estimator:
+            sample, influence = reference.sample, reference.influence
+            self._lattice_terms = (
+                batches.variable_moments(space, sample),
+                batches.lattice_polynomials(space, sample, influence, self._estimator),
+                reference.tape,
+            )
 
     def verdicts(self, index: int, batch: Batch) -> tuple[Sequence[Bits] | Bits, Floats]:
-        if self._kernel_arguments is None or not isinstance(batch, Sublattice):
-            members, worst = self._through_plugin(batch, index == self._own_block)
-            return [batch.to_words(flags) for flags in members], worst
+        if isinstance(batch, Sublattice) and self._lattice_terms is not None:
+            return self._in_one_kernel(batch, self._lattice_terms, index == self._own_block)
+        block = self._judge.block(batch)
+        if isinstance(batch, Listed) and self._estimator == Estimator():
+            members = self._by_bounds(batch, block)
+        else:
+            members = self._through_plugin(block, index == self._own_block)
+        return [batch.to_words(flags) for flags in members], _largest_losses(block, members)
+
+    def _in_one_kernel(
+        self, batch: Sublattice, terms: _LatticeTerms, holds_reference: bool
+    ) -> tuple[Bits, Floats]:
         words, largest, undecided = block_verdicts(
-            *self._kernel_arguments,
+            *terms,
+            self._ratio,
             *batches.placement(batch),
             batches.tile_bits(batch.lattice),
             self._critical_values,
             batch.feasible_words(),
         )
-        if index == self._own_block:
+        if holds_reference:
             offset = self.own_slot - batch.first
             undecided[offset >> 6] &= ~np.uint64(1 << (offset & 63))
         if not bit_count(undecided):
             return words, largest
         flags = unpack(undecided)
         offsets = np.flatnonzero(flags)
-        members, worst = self._through_plugin(
-            batch.lattice.selections_at(batch.first + offsets), False
-        )
+        block = self._judge.block(batch.lattice.selections_at(batch.first + offsets))
+        members = self._through_plugin(block, holds_reference=False)
         for level, kept in zip(words, members, strict=True):
             flags[offsets] = kept
             level |= pack(flags)
-        return words, np.maximum(largest, worst)
+        return words, np.maximum(largest, _largest_losses(block, members))
 
-    def _through_plugin(self, batch: Batch, holds_reference: bool) -> tuple[list[Flags], Floats]:
-        block = self._judge.block(batch)
+    def _by_bounds(self, listed: Listed, block: Block) -> list[Flags]:
+        sample, influence = self._reference.sample, self._reference.influence
+        with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
+        scale, yp = (batches.averages(listed, values) for values in (sample.scale, with_influence))
+        lower, undecided = bracket_statistics(
+            (block.loss, *block.gradient),
+            (block.variance, scale, yp),
+            float(influence @ influence) / sample.length,
+            self._ratio,
+            self._critical_values,
+        )
+        members = [lower <= critical for critical in self._critical_values]
+        if len(positions := np.flatnonzero(undecided)):
+            exact = self._judge.members(self._judge.block(listed.take(positions)), self._alphas)
+            for flags, kept in zip(members, exact, strict=True):
+                flags[positions] = kept
+        return members
+
+    def _through_plugin(self, block: Block, holds_reference: bool) -> list[Flags]:
         if self._guessed:
             confirm_guess(self._reference, block.loss, holds_reference)
-        members = self._judge.members(block, self._alphas)
-        return members, np.array([_largest_where(block.loss, flags) for flags in members])
+        return self._judge.members(block, self._alphas)
+
+
+def _largest_losses(block: Block, members: list[Flags]) -> Floats:
+    return np.array([_largest_where(block.loss, flags) for flags in members])
 
 
 @kernel

@@ -70,13 +70,14 @@ class Listed:
 
 
 @kernel
-def shared_start(columns: Columns, sizes: Integers, row: int) -> int:
-    """How many leading columns of ``row``, its last aside, the row before it also began with."""
-    shared = 0
-    if row > 0:
-        most = min(sizes[row] - 1, sizes[row - 1])
-        while shared < most and columns[row, shared] == columns[row - 1, shared]:
-            shared += 1
+def shared_starts(columns: Columns, sizes: Integers) -> Integers:
+    """How many leading columns of each row begin the row before it too, last columns aside."""
+    shared = np.zeros(len(sizes), dtype=np.int64)
+    for row in range(1, len(sizes)):
+        count, most = 0, min(sizes[row], sizes[row - 1]) - 1
+        while count < most and columns[row, count] == columns[row - 1, count]:
+            count += 1
+        shared[row] = count
     return shared
 
 

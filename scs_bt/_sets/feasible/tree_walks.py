@@ -14,7 +14,7 @@ def list_slots(
     nodes: Nodes, slots: Integers, free: Columns, required: Columns, depth_limit: int
 ) -> tuple[Columns, Integers]:
     """The selections at ``slots``. Each climbs only as far as it must from the one before it."""
-    _, count, first_edge, position, child, skipped, _ = nodes
+    accepting, count, first_edge, position, child, skipped, _ = nodes
     fixed = len(required)
     columns = np.empty((len(slots), fixed + depth_limit), dtype=np.int32)
     sizes = np.empty(len(slots), dtype=np.int64)
@@ -28,9 +28,11 @@ def list_slots(
     for row, slot in enumerate(slots):
         while not start[depth] <= slot < start[depth] + count[node[depth]]:
             depth -= 1
-        while slot > start[depth] or not nodes.accepting[node[depth]]:
+        while slot > start[depth] or not accepting[node[depth]]:
             low, high = first_edge[node[depth]], first_edge[node[depth] + 1]
-            edge = _last_at_most(skipped, slot - start[depth], low, high, last_edge[depth] + 1)
+            edge = last_edge[depth] + 1
+            if not (low <= edge < high and skipped[edge] == slot - start[depth]):
+                edge = _last_at_most(skipped, slot - start[depth], low, high)
             last_edge[depth] = edge
             path[fixed + depth] = free[position[edge]]
             node[depth + 1], start[depth + 1] = child[edge], start[depth] + skipped[edge]
@@ -95,15 +97,16 @@ def _edge_to(first_edge: Integers, position: Integers, node: int, wanted: int) -
     low, high = first_edge[node], first_edge[node + 1]
     if low == high:
         return -1
-    edge = _last_at_most(position, wanted, low, high, low + wanted - position[low])
+    # Positions mostly run without gaps, which spares the search.
+    edge = low + wanted - position[low]
+    if not (low <= edge < high and position[edge] == wanted):
+        edge = _last_at_most(position, wanted, low, high)
     return edge if position[edge] == wanted else -1
 
 
 @kernel
-def _last_at_most(values: Integers, bound: int, low: int, high: int, guess: int) -> int:
-    """Binary search of rising ``values[low:high]``, spared when ``guess`` hits ``bound``."""
-    if low <= guess < high and values[guess] == bound:
-        return guess
+def _last_at_most(values: Integers, bound: int, low: int, high: int) -> int:
+    """Binary search of rising ``values[low:high]``."""
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if values[middle] <= bound else (low, middle)

@@ -8,7 +8,7 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.compiling import kernel, summing_kernel
-from scs_bt._sets.feasible.listed import Columns, shared_start
+from scs_bt._sets.feasible.listed import Columns, shared_starts
 
 from .precision import HEDGED_SHARE, ROUNDING
 
@@ -31,9 +31,9 @@ def moments_from_covariance(
 ) -> tuple[Floats, Floats, int]:
     """Means, variances, and how many of the variances have cancelled too far, and are NaN."""
     mean, variance, marked = np.empty(len(sizes)), np.empty(len(sizes)), 0
-    sums = np.zeros((columns.shape[1] + 1, 3))
+    sums, shared = np.zeros((columns.shape[1] + 1, 3)), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
-        for place in range(shared_start(columns, sizes, row), size):
+        for place in range(shared[row], size):
             column, cross = columns[row, place], 0.0
             for earlier in range(place):
                 cross += covariance[columns[row, earlier], column]
@@ -52,9 +52,10 @@ def moments_from_covariance(
 def centred_series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
     """A row for each selection."""
     series = np.empty((len(sizes), centred.shape[1]))
-    stack = np.zeros((columns.shape[1], centred.shape[1]))
+    stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
-        _stack_all_but_last(columns, sizes, row, centred, stack)
+        if shared[row] < size - 1:
+            _stack(columns[row, : size - 1], shared[row], centred, stack)
         last, share = columns[row, size - 1], 1 / size
         for date in range(centred.shape[1]):
             series[row, date] = (stack[size - 1, date] + centred[last, date]) * share
@@ -65,9 +66,10 @@ def centred_series(columns: Columns, sizes: Integers, centred: Floats) -> Floats
 def variances(columns: Columns, sizes: Integers, centred: Floats, scale: Floats) -> Floats:
     """Sample variances; that of a perfect hedge is exactly zero. ``scale`` is by selection."""
     result = np.empty(len(sizes))
-    stack = np.zeros((columns.shape[1], centred.shape[1]))
+    stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
-        _stack_all_but_last(columns, sizes, row, centred, stack)
+        if shared[row] < size - 1:
+            _stack(columns[row, : size - 1], shared[row], centred, stack)
         others, last, total = stack[size - 1], centred[columns[row, size - 1]], 0.0
         for date in range(len(last)):
             total += (others[date] + last[date]) ** 2
@@ -93,9 +95,10 @@ def long_run_variances(
     variance, by_mean, by_variance = moments
     length = centred.shape[1]
     result, difference = np.empty(len(sizes)), np.empty(length)
-    stack = np.zeros((columns.shape[1], length))
+    stack, shared = np.zeros((columns.shape[1], length)), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
-        _stack_all_but_last(columns, sizes, row, centred, stack)
+        if shared[row] < size - 1:
+            _stack(columns[row, : size - 1], shared[row], centred, stack)
         last, share = columns[row, size - 1], 1 / size
         linear, square = by_mean[row] * share, by_variance[row] * share * share
         offset = by_variance[row] * variance[row] * (length - 1) / length
@@ -137,12 +140,9 @@ def _estimate(series: Floats, lag_weights: Floats, block_length: int) -> float:
 
 
 @kernel
-def _stack_all_but_last(
-    columns: Columns, sizes: Integers, row: int, centred: Floats, stack: Floats
-) -> None:
-    """Leave in ``stack[k]`` the sum of the selection's first k series, for k below its size."""
-    kept = min(shared_start(columns, sizes, row), sizes[row - 1] - 1)
-    for place in range(kept, sizes[row] - 1):
-        before, added, after = stack[place], centred[columns[row, place]], stack[place + 1]
+def _stack(leading: Columns, kept: int, centred: Floats, stack: Floats) -> None:
+    """Make ``stack[k]`` the sum of the first k ``leading`` series; it is so up to ``kept``."""
+    for place in range(kept, len(leading)):
+        before, added, after = stack[place], centred[leading[place]], stack[place + 1]
         for date in range(len(added)):
             after[date] = before[date] + added[date]

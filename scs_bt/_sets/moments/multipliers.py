@@ -11,7 +11,7 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.compiling import kernel
-from scs_bt._sets.feasible.listed import Columns, shared_start
+from scs_bt._sets.feasible.listed import Columns, shared_starts
 
 from .features import build_features
 from .sample import Sample
@@ -49,14 +49,14 @@ def largest_sums(
     columns: Columns, sizes: Integers, gradient: tuple[Floats, Floats], table: Floats, count: int
 ) -> tuple[Floats, Integers]:
     """For each draw, the largest sum and the first selection that has it."""
-    draws = table.shape[1]
+    draws, shared = table.shape[1], shared_starts(columns, sizes)
     largest, positions = np.full(draws, -np.inf), np.zeros(draws, dtype=np.int64)
     linear, square = (
         np.zeros((columns.shape[1] + 1, draws)),
         np.zeros((columns.shape[1] + 1, draws)),
     )
     for row, size in enumerate(sizes):
-        for place in range(shared_start(columns, sizes, row), size):
+        for place in range(shared[row], size):
             column = columns[row, place]
             _add(linear[place], table[column], linear[place + 1])
             _add(square[place], table[_pair_row(count, column, column)], square[place + 1])

@@ -1,4 +1,4 @@
-"""The recorded loss and the one-kernel screen, against the same plugins called on arrays."""
+"""The recorded loss and the shortcuts of a plain Wald statistic, against the long way."""
 
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -12,12 +12,14 @@ import scs_bt
 from scs_bt._plugins.component import resolve
 from scs_bt._sets import screening
 from scs_bt._sets.moments import tape
+from scs_bt._sets.moments.bounds import bracket_statistics
 from scs_bt._sets.search import solve
 from scs_bt._sets.settings import make_settings
 from scs_bt._sets.single import make_problem
 from tests.markets import columns, layout, market
 from tests.naive import sets as naive
 
+TREE = {"block_bits": 7, "lattice": False}
 RECORDABLE = [
     *naive.LOSSES,
     SimpleNamespace(value=lambda m, v: np.square(m) / v - m * v**-1.5 + np.reciprocal(v) ** 2),
@@ -85,7 +87,7 @@ def test_only_a_plain_statistic_takes_the_kernel(statistic, plain):
     test=st.sampled_from(["wald", "wald:cov=hac"]),
     twist=st.sampled_from(["none", "twin", "near twin", "hedge", "quiet"]),
     rules=st.sampled_from([{}, {"max_assets": 4}, {"required": ["2"], "min_assets": 3}]),
-    tiles=st.sampled_from([{}, {"block_bits": 8}, {"block_bits": 9, "tile_bits": 8}]),
+    tiles=st.sampled_from([{}, {"block_bits": 8}, {"block_bits": 9, "tile_bits": 8}, TREE, TREE]),
     seed=st.integers(0, 999),
 )
 def test_members_equal_the_naive_ones_at_several_levels(loss, test, twist, rules, tiles, seed):
@@ -108,9 +110,29 @@ def test_members_equal_the_naive_ones_at_several_levels(loss, test, twist, rules
         )
         with patch.object(screening, "block_verdicts", wraps=screening.block_verdicts) as verdicts:
             outcomes = solve(problem, [0.01, 0.2, 0.5])
-        assert verdicts.called
+        assert verdicts.called == (tiles != TREE)
         for outcome in outcomes:
             members = naive.members(statistics, outcome.alpha)
             assert set(map(columns, scs_bt.ConfidenceSet(problem, outcome))) == members
             worst = max(naive.loss_terms(naive.series(returns, held), loss)[0] for held in members)
             assert outcome.loss_interval[1] == pytest.approx(float(worst), rel=1e-9)
+
+
+@pytest.mark.parametrize("loss", naive.LOSSES)
+def test_bounds_hold_the_statistic_and_settle_some_verdicts(loss):
+    returns, rules = market(200, 14, signal=0.001), scs_bt.Constraints(max_assets=2)
+    found = []
+
+    def bracket(*arguments):
+        found.append((arguments, bracket_statistics(*arguments)))
+        return found[-1][1]
+
+    with patch.object(screening, "bracket_statistics", bracket):
+        scs = scs_bt.confidence_set(returns, loss, constraints=rules)
+    (((*arguments, _), (lower, undecided)),) = found
+    _, statistics = naive.statistics(returns, loss, "wald", naive.selections(14, 2))
+    exact = np.array([statistics[held] for held in scs._problem.space.batch(0)])
+    assert 0 < undecided.sum() < len(exact)
+    assert not (lower > exact).any()
+    for position, value in enumerate(exact):
+        assert bracket_statistics(*arguments, np.array([value]))[1][position]
