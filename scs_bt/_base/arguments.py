@@ -9,10 +9,11 @@ import numpy as np
 from .errors import OptionError, unknown_name
 
 
-def whole_number(name: str, value: object, least: int = 0) -> int:
+def whole_number(name: str, value: object, least: int = 0, hint: str = "") -> int:
     """Return ``value`` as an int of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        wanted = f"a whole number of at least {least}"
+        raise OptionError(f"{name} must be {wanted}, not {_shown(value)}. {hint}".strip())
     return int(value)
 
 
@@ -21,7 +22,7 @@ def real_number(
 ) -> float:
     """Return ``value`` as a finite float from ``least`` to ``most``."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise OptionError(f"{name} must be a finite number, not {value!r}. {hint}".strip())
+        raise OptionError(f"{name} must be a finite number, not {_shown(value)}. {hint}".strip())
     if not least <= float(value) <= most:
         span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
         raise OptionError(f"{name} must be {span}, not {value!r}. {hint}".strip())
@@ -31,7 +32,7 @@ def real_number(
 def true_or_false(name: str, value: object) -> bool:
     """Return ``value`` as a bool; a string such as "no" would otherwise count as true."""
     if not isinstance(value, bool | np.bool_):
-        raise OptionError(f"{name} must be True or False, not {value!r}.")
+        raise OptionError(f"{name} must be True or False, not {_shown(value)}.")
     return bool(value)
 
 
@@ -49,3 +50,9 @@ def significance_level(alpha: object) -> float:
     if not 0 < level <= 0.5:
         raise OptionError(f"alpha must be above 0 and at most 0.5, not {alpha!r}. {hint}")
     return level
+
+
+def _shown(value: object) -> str:
+    """A table is named, not printed."""
+    text = repr(value)
+    return f"this {type(value).__name__}" if "\n" in text else text

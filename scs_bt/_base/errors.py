@@ -16,6 +16,13 @@ class OptionError(ScsError):
     """An argument or option has a value that cannot be used."""
 
 
+class UnknownKeyError(OptionError, KeyError):
+    """A failed look-up in a result. As a KeyError, it keeps ``in`` and ``get`` working."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class PluginError(ScsError):
     """A loss, test or strategy failed to load, raised, or broke its contract."""
 
@@ -42,6 +49,9 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
     """Say that ``name`` is no known ``kind``, suggesting the nearest one."""
     choices = list(dict.fromkeys(map(str, known)))
     listing = f"Choose from {quote_names(choices, 12)}." if choices else "There are none."
+    parts = [part.strip() for part in str(name).split(",")]
+    if len(parts) > 1 and set(parts) <= set(choices):
+        return f"Unknown {kind} {str(name)!r}. Give several names as a list: {parts!r}."
     sentences = f"Unknown {kind} {str(name)!r}.", did_you_mean(name, choices), listing
     return " ".join(filter(None, sentences))
 

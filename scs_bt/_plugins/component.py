@@ -9,7 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import PluginError, ScsError
+from scs_bt._base.errors import OptionError, PluginError, ScsError, quote_names
 
 from .blame import FAILURES, explain
 from .hookspecs import Kind
@@ -21,6 +21,7 @@ _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
 _SCALARS = (str, Real, np.bool_, type(None))
+_COLLECTIONS = (list, tuple, set, dict)
 _NAMED = "_names_its_plugin"
 _REQUIRED_METHOD: dict[Kind, str] = {
     "loss": "value(mean, variance)",
@@ -98,6 +99,8 @@ def resolve(kind: Kind, choice: object) -> Component:
         return choice
     if isinstance(choice, str):
         component = _from_name(kind, choice)
+    elif choice is None or type(choice) in _COLLECTIONS:
+        raise _not_a_component(kind, choice)
     else:
         component = _from_object(kind, _build(kind, choice) if isinstance(choice, type) else choice)
     method = _REQUIRED_METHOD[kind]
@@ -107,6 +110,13 @@ def resolve(kind: Kind, choice: object) -> Component:
             f"A {kind} is a registered name, or an object with that method."
         )
     return component
+
+
+def _not_a_component(kind: Kind, choice: object) -> OptionError:
+    names = [entry.name for entry in registry().registrations() if entry.kind == kind]
+    several = kind != "strategy" and isinstance(choice, list | tuple | set)
+    advice = "To run several, use scs_bt.sweep." if several else f"Names are {quote_names(names)}."
+    return OptionError(f"A {kind} must be one name or one object, not {choice!r}. {advice}")
 
 
 def _from_name(kind: Kind, text: str) -> Component:

@@ -12,6 +12,7 @@ from scs_bt._base.errors import OptionError, ScsError
 
 # Every report starts with these characters, which is how a later one knows it may replace it.
 SIGNATURE = "<!DOCTYPE html>\n<!-- scs_bt report -->\n"
+_OTHER_FORMATS = (".pdf", ".png", ".jpg", ".jpeg", ".svg", ".docx", ".xlsx")
 
 
 def check_destination(path: str | os.PathLike[str], force: bool = False) -> Path:
@@ -20,6 +21,10 @@ def check_destination(path: str | os.PathLike[str], force: bool = False) -> Path
     text = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(text, str) or not text or "\0" in text:
         raise OptionError(f"A report needs a file name, such as 'report.html', not {path!r}.")
+    if text.lower().endswith(_OTHER_FORMATS):
+        raise OptionError(
+            f"A report is an HTML file, which {text!r} is not. End its name in .html."
+        )
     try:
         destination = Path(text).expanduser()
         if text.endswith(("/", os.sep)) or destination.is_dir():

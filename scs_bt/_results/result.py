@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.display import as_html, as_text
-from scs_bt._base.errors import OptionError, unknown_name
+from scs_bt._base.errors import OptionError, UnknownKeyError, unknown_name
 from scs_bt._data.labels import row_label
 from scs_bt._rolling.market import Market
 from scs_bt._trading.costs import Costs
@@ -26,6 +26,11 @@ from .finding import finding
 from .plain import as_records, by_column, by_row
 from .settings import BacktestSettings
 from .stats import period_returns, stats_table
+
+
+class _ByStrategy(dict[str, pd.DataFrame]):
+    def __missing__(self, label: object) -> pd.DataFrame:
+        raise UnknownKeyError(unknown_name("strategy", label, self))
 
 
 class BacktestResult:
@@ -70,12 +75,11 @@ class BacktestResult:
     @property
     def weights(self) -> dict[str, pd.DataFrame]:
         """By strategy, the weights held after each trade: trade dates by assets."""
-        return {
-            label: pd.DataFrame(
-                weights, self._trade_dates(), tables.asset_labels(self._market), copy=True
-            )
+        dates, assets = self._trade_dates(), tables.asset_labels(self._market)
+        return _ByStrategy(
+            (label, pd.DataFrame(weights, dates.copy(deep=True), assets.copy(), copy=True))
             for label, weights in zip(self._labels(), self._trading.drift.weights, strict=True)
-        }
+        )
 
     @property
     def turnover(self) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from scs_bt._base.display import as_html, as_text
+from scs_bt._base.errors import UnknownKeyError
 from scs_bt._data.labels import row_label
 from scs_bt._weights.strategies import BENCHMARK
 
@@ -29,6 +30,11 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
 
     def __getitem__(self, variant: tuple[str, str, float, int]) -> BacktestResult:
         results: Mapping[Any, BacktestResult] = self._results
+        if variant not in results:
+            raise UnknownKeyError(
+                f"The sweep has no variant {variant!r}. A variant is (loss, test, alpha, window), "
+                f"such as {tuple(next(iter(results)))!r}; list() of the sweep gives them all."
+            )
         return results[variant]
 
     def __iter__(self) -> Iterator[Variant]:

@@ -59,7 +59,10 @@ def make_rules(
     window: object, expanding: object, rebalance: object, max_missing: object
 ) -> WindowRules:
     """Check the arguments of the same names."""
-    rows = whole_number("window", window, FEWEST_ROWS)
+    hint = "It counts rows: three years of weekdays are 756."
+    if isinstance(window, list | tuple):
+        hint = "To run several, use scs_bt.sweep."
+    rows = whole_number("window", window, FEWEST_ROWS, hint)
     share = "It is a share of the window's rows: 0.05 is 5%."
     return WindowRules(
         window=rows,

@@ -8,9 +8,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import one_of, whole_number
+from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Integers
-from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.errors import DataError, OptionError, unknown_name
 from scs_bt._data.labels import row_label
 
 # A calendar period, a number of rows, or dates; once checked, the dates are ISO text.
@@ -25,7 +25,7 @@ _RECENT_ROWS = 60
 def check_rebalance(rebalance: object) -> Rebalance:
     """``rebalance`` as plain data."""
     if isinstance(rebalance, str):
-        return one_of("rebalance", rebalance, _PERIODS)
+        return _period(rebalance)
     if isinstance(rebalance, Number):
         return whole_number("rebalance", rebalance, 1)
     if not isinstance(rebalance, Iterable):
@@ -58,6 +58,16 @@ def decision_rows(index: pd.Index, rebalance: Rebalance, first: int) -> Integers
         reached = dates[dates < _soonest_next(index).to_datetime64()]
         rows = np.unique(np.searchsorted(index.to_numpy(), reached, side="right") - 1)
     return rows[rows >= first].astype(np.int64)
+
+
+def _period(name: str) -> str:
+    if name in _PERIODS:
+        return name
+    if name.casefold() in ("daily", "day", "d"):
+        raise OptionError(f"Unknown rebalance {name!r}. For every row, pass rebalance=1.")
+    raise OptionError(
+        f"{unknown_name('rebalance', name, _PERIODS)} Or give a number of rows, or a list of dates."
+    )
 
 
 def _as_date(date: object) -> pd.Timestamp:

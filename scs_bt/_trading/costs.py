@@ -1,15 +1,19 @@
 """What trading costs."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import ScsWarning
 
 DEFAULT_FEES = 0.001
 # Anything higher is a percentage or basis points passed as a decimal.
 HIGHEST_RATE = 0.2
+# From here up, 0.1 was more likely meant as 0.1% than as 10%.
+_DOUBTFUL_RATE = 0.05
 
 
 @dataclass(frozen=True)
@@ -29,11 +33,20 @@ def make_costs(fees: object, slippage: object, delisting_loss: object) -> Costs:
     """Check the arguments of the same names."""
     traded = "It is a share of the value traded: 0.001 is 10 basis points."
     lost = "It is the share of the last price that is lost: 0.3 is 30%."
-    return Costs(
+    costs = Costs(
         fees=real_number("fees", fees, 0, HIGHEST_RATE, traded),
         slippage=real_number("slippage", slippage, 0, HIGHEST_RATE, traded),
         delisting_loss=real_number("delisting_loss", delisting_loss, 0, 1, lost),
     )
+    for name, rate in (("fees", costs.fees), ("slippage", costs.slippage)):
+        # A rate with many digits was computed, as a break-even cost is, and not mistyped.
+        if rate >= _DOUBTFUL_RATE and rate == round(rate, 3):
+            message = (
+                f"{name}={rate:g} takes {100 * rate:g}% of the value traded. "
+                f"If you meant {rate:g}%, pass {name}={rate / 100:g}."
+            )
+            warnings.warn(message, ScsWarning, stacklevel=3)
+    return costs
 
 
 def kept_share(weights: Floats, drifted: Floats, rate: float) -> Floats:

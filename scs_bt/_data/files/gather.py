@@ -26,6 +26,7 @@ _NOT_DATA = re.compile(
     r"(?i)(?:read_?me|licen[cs]e|notes|changelog)\b|(?:metadata|manifest|symbols|tickers)\."
 )
 _COMPRESSIONS = {b"\x1f\x8b": ("gzip", gzip), b"BZh": ("bzip2", bz2), b"\xfd7zXZ": ("xz", lzma)}
+_TICKER = re.compile(r"\^?[A-Z]{1,5}(?:-[A-Z]{1,4})?")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DEEPEST = 3
 _DAMAGE = (
@@ -99,6 +100,8 @@ def _expand(path: Path, findings: Findings) -> list[Path]:
     if matches:
         return [file for match in matches for file in _expand(Path(match), findings)]
     hint = did_you_mean(path.name, beside) or "Check the path."
+    if _TICKER.fullmatch(str(path)):
+        hint += " Tickers are not downloaded: name a file of their prices."
     raise DataError(f"There is no file or folder {str(path)!r}. {hint}")
 
 

@@ -1,5 +1,6 @@
 """From a source of any form to the quotes of its assets."""
 
+import io
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -42,7 +43,7 @@ def source_parts(source: object) -> list[str] | pd.DataFrame:
     if isinstance(source, pd.DataFrame | pd.Series):
         return source.to_frame() if isinstance(source, pd.Series) else source
     parts = [source] if isinstance(source, str | os.PathLike) else source
-    if isinstance(parts, Sequence | Iterator):
+    if isinstance(parts, Sequence | Iterator) and not isinstance(parts, io.IOBase):
         listed = list(parts)
         if listed and all(isinstance(p, str | os.PathLike) and str(p).strip() for p in listed):
             return [os.fspath(part) for part in listed]
