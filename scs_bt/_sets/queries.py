@@ -8,6 +8,7 @@ import numpy as np
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
 
 from .block import Block
+from .feasible.bitset import has_bit
 from .feasible.listed import Listed
 from .feasible.space import Batch, block_count, block_words
 from .problem import Problem
@@ -47,6 +48,11 @@ def nearest_member(
     problem: Problem, reference: Reference, members: Bits, weights: Floats
 ) -> tuple[int, ...]:
     """The least sum of absolute weight changes is the most weight in common."""
+    held = tuple(np.flatnonzero(weights).tolist())
+    if held and (weights[list(held)] == 1 / len(held)).all():
+        slot = problem.space.slot_of(held)
+        if slot is not None and has_bit(members, slot):
+            return held
 
     def nearest(batch: Batch, flags: Flags) -> tuple[float, float, int, tuple[int, ...]]:
         listed = batch.take(np.flatnonzero(flags))

@@ -1,9 +1,8 @@
 """A loss's arithmetic, recorded once so that kernels can replay it.
 
-The loss is called with stand-ins that note each operation. Replaying those in cache
-needs neither Python nor compilation, and a square root that the value and the
-gradient share is taken once. A loss that does anything else is simply called with arrays.
-Tested against that plain call.
+The loss is called with stand-ins that note each operation. Replaying those needs neither Python nor
+compilation, and a square root that the value and the gradient share is taken once. A loss that
+does anything else is simply called with arrays. Tested against that plain call.
 """
 
 import operator
