@@ -179,7 +179,7 @@ class ConfidenceSet:
 
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
         """``inclusion`` at other levels, from one more sweep: a row for each alpha."""
-        wanted = list(alphas) if isinstance(alphas, Iterable) else [alphas]
+        wanted = list(alphas) if np.iterable(alphas) and not isinstance(alphas, str) else [alphas]
         if not wanted:
             raise OptionError("alphas is empty. Pass levels such as [0.01, 0.05, 0.1].")
         levels = [checked_alpha(self._problem.settings.test, alpha) for alpha in wanted]

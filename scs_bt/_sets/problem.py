@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import OptionError, unknown_name
+from scs_bt._base.errors import OptionError, quote_names, unknown_name
 
 from .feasible.constraints import asset_names
 from .feasible.space import Space, feasible_space
@@ -73,6 +73,11 @@ class Problem:
                 "Weights must name each asset once, be at least 0, and sum to at most 1."
             )
         by_name = dict(zip(map(str, holdings.index), values, strict=True))
+        if by_name.keys().isdisjoint(self.assets):
+            raise OptionError(
+                f"The weights name none of this set's assets, {quote_names(self.assets)}. "
+                "Index the Series by asset name."
+            )
         return np.array([by_name.get(name, 0.0) for name in self.assets])
 
 

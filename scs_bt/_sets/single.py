@@ -93,6 +93,11 @@ def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
             f"{quote_names(faulty.columns)} lost 100% in one period, which has no log return. "
             "Leave them out, or do not use log_returns."
         )
+    if usable.iloc[0].isna().all():
+        return DataError(
+            "The first row of the returns is empty, as pct_change leaves it. "
+            "Drop it with returns.iloc[1:]."
+        )
     counts = [f"{name!r} ({count:,})" for name, count in missing.items() if count]
     listed = ", ".join(counts[:12]) + (f" and {len(counts) - 12} more" if len(counts) > 12 else "")
     return DataError(

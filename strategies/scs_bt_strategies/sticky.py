@@ -22,4 +22,4 @@ class Sticky:
             return equal_weights(scs.optimum, context)
         if set(held) <= set(scs.assets) and held in scs:
             return equal_weights(held, context)
-        return equal_weights(scs.nearest(previous), context)
+        return equal_weights(scs.nearest(previous.reindex(scs.assets, fill_value=0.0)), context)

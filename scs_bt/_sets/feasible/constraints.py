@@ -86,15 +86,23 @@ def check_names(constraints: Constraints, assets: Iterable[str]) -> None:
     """Refuse any asset name in ``constraints`` that is not among ``assets``."""
     known = dict.fromkeys(assets)
     lists = [constraints.required, constraints.excluded, *constraints.groups.values()]
+    reversed_groups = constraints.groups and constraints.groups.keys() <= known.keys()
+    hint = " groups maps each group's name to its assets." if reversed_groups else ""
     for name in chain(*lists, *(constraints.candidates or ())):
         if name not in known:
-            raise OptionError(f"In the constraints: {unknown_name('asset', name, known)}")
+            raise OptionError(f"In the constraints: {unknown_name('asset', name, known)}{hint}")
 
 
 def asset_names(argument: str, names: object) -> tuple[str, ...]:
     """Distinct names; a lone string is one name, not its letters."""
     if isinstance(names, str):
         return (names,)
+    # Their keys are names, but their values would be ignored.
+    if isinstance(names, Mapping | pd.DataFrame):
+        raise OptionError(
+            f"{argument} must be a list of asset names, not a {type(names).__name__}. "
+            "List the assets that it holds."
+        )
     if not isinstance(names, Iterable):
         raise OptionError(f"{argument} must be a list of asset names, not {names!r}.")
     return tuple(dict.fromkeys(map(str, names)))

@@ -182,6 +182,7 @@ def test_bad_options(options, message):
         ),
         (lambda r: r.assign(bust=[*r["0"][1:], -1]), {"log_returns": True}, "'bust' lost 100%"),
         (lambda r: r[:2], {}, "too short"),
+        (lambda r: r.shift(), {}, "first row of the returns is empty"),
     ],
 )
 @pytest.mark.parametrize("count", [2, 9])
@@ -204,3 +205,19 @@ def test_a_misspelt_selection_is_no_silent_non_member():
     for ask in (scs.__contains__, scs.pvalue, scs.statistic, scs.nearest):
         with pytest.raises(scs_bt.OptionError, match="Did you mean 'Steel'"):
             ask(("Stel", "Utils"))
+
+
+def test_weights_are_never_mistaken_for_a_selection():
+    scs = scs_bt.confidence_set(market(40, 2).set_axis(["Steel", "Utils"], axis=1))
+    weights = {"Steel": 1.0, "Utils": 0.0}
+    for ask in (
+        scs.__contains__,
+        scs.pvalue,
+        scs.nearest,
+        lambda x: scs_bt.Constraints(required=x),
+    ):
+        for table in (weights, pd.DataFrame([weights])):
+            with pytest.raises(scs_bt.OptionError, match="List the assets"):
+                ask(table)
+    with pytest.raises(scs_bt.OptionError, match="name none of this set's assets"):
+        scs.nearest(pd.Series([1.0, 0.0]))
