@@ -1,5 +1,6 @@
 """Clocks and memory gauges for the benchmarks."""
 
+import gc
 import multiprocessing
 import time
 import tracemalloc
@@ -30,6 +31,7 @@ def traced_memory(run: Callable[[], object]) -> tuple[int, int]:
     tracemalloc.start()
     try:
         result = run()
+        gc.collect()
         held, peak = tracemalloc.get_traced_memory()
         del result
         return held, peak - held

@@ -159,6 +159,13 @@ def more_dates(data: Path | None) -> Iterator[Finding]:
     met = long / short <= 1.1 * many / few and extra / few_extra < 1.5
     yield Finding(f"{many:,} dates against {few}", figure, "time in proportion, memory flat", met)
 
+    def roll(rebalance: int) -> int:
+        return sum(scs.size for _, scs in scs_bt.rolling(returns, 756, rebalance, progress=False))
+
+    small, large = (traced_memory(partial(roll, rebalance))[1] / 1e6 for rebalance in (40, 4))
+    figure = f"{large:.0f} MB against {small:.0f}"
+    yield Finding("the same, sets alone", figure, "memory flat", large / small < 1.5)
+
 
 CASES: dict[str, Callable[[Path | None], Iterator[Finding]]] = {
     case.__name__: case
