@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -81,6 +82,8 @@ def real(line, stdout=subprocess.PIPE, **environment):
         stderr=subprocess.PIPE,
         encoding="utf-8",
         env={**os.environ, **environment},
+        # A shell's background job ignores Ctrl-C, and so would its children.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         timeout=300,
         check=False,
     )
