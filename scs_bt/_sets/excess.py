@@ -6,6 +6,7 @@ import pandas as pd
 from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._data.accrual import compound_daily
 from scs_bt._data.frequency import periods_per_year as infer_periods_per_year
 from scs_bt._data.labels import row_label
 from scs_bt._plugins.component import Component
@@ -60,7 +61,7 @@ def _aligned(rates: "pd.Series[float]", index: pd.Index, periods_per_year: float
     rates = rates.astype(np.float64).sort_index()
     dated = isinstance(index, pd.DatetimeIndex) and isinstance(rates.index, pd.DatetimeIndex)
     if dated and min(len(rates), len(index)) > 2:
-        _check_frequency(rates.index, index)
+        rates = _at_frequency_of(pd.DatetimeIndex(index), rates)
     values = np.asarray(rates.reindex(index), dtype=np.float64)
     if (missing := ~np.isfinite(values)).any():
         raise DataError(
@@ -77,12 +78,17 @@ def _aligned(rates: "pd.Series[float]", index: pd.Index, periods_per_year: float
     return values
 
 
-def _check_frequency(rates: pd.Index, rows: pd.Index) -> None:
+def _at_frequency_of(rows: pd.DatetimeIndex, rates: "pd.Series[float]") -> "pd.Series[float]":
     """A daily series has a value on every month's last day, but not that month's return."""
-    rate_step, row_step = (pd.Series(dates).diff().median() for dates in (rates, rows))
-    if not 0.5 < rate_step / row_step < 2:
-        rate_days, row_days = (step / pd.Timedelta(days=1) for step in (rate_step, row_step))
-        raise DataError(
-            f"risk_free has a value every {rate_days:.3g} day(s), but the returns every "
-            f"{row_days:.3g}. Use a series of the same frequency, or pass a yearly rate."
-        )
+    rate_days, row_days = (
+        pd.Series(dates).diff().median() / pd.Timedelta(days=1) for dates in (rates.index, rows)
+    )
+    if 0.5 < rate_days / row_days < 2:
+        return rates
+    if rate_days == 1 and (compounded := compound_daily(rates, rows)) is not None:
+        return compounded
+    raise DataError(
+        f"risk_free has a value every {rate_days:.3g} day(s), but the returns every "
+        f"{row_days:.3g}. Use a series of the same frequency, or pass a yearly rate. A daily "
+        "series also serves returns dated at the end of each week (Friday), month, quarter or year."
+    )
