@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/scs-bt backtest sample:sp500
 
 test: $(VENV)/installed
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

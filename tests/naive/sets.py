@@ -75,6 +75,7 @@ def statistic(candidate, reference, loss, test):
 
 
 def optimum(returns, loss, feasible):
+    returns = np.asarray(returns)
     best = min(feasible, key=lambda held: loss_terms(series(returns, held), loss)[0])
     reference = series(returns, best)
     tied = [held for held in feasible if difference(series(returns, held), reference, loss) == 0]
@@ -83,6 +84,7 @@ def optimum(returns, loss, feasible):
 
 def statistics(returns, loss, test, feasible):
     """The optimum, and Z for each feasible selection."""
+    returns = np.asarray(returns)
     best = optimum(returns, loss, feasible)
     reference = series(returns, best)
     return best, {

@@ -38,7 +38,7 @@ def scaled_gradient(by_mean, by_variance):
         "mean-variance:gamma=0",
         MeanVariance(2),
         loss(),
-        loss(lambda mean, variance: 1 + variance - np.minimum(mean, 0)),
+        pytest.param(loss(lambda mean, variance: 1 + variance - np.minimum(mean, 0)), id="kinked"),
     ],
     ids=str,
 )
