@@ -1,47 +1,75 @@
 """Counting feasible selections without listing them.
 
 Columns are decided in order. All that matters of the past is how many each limit has counted, so
-the selections that agree on those tallies are counted together.
+the selections that agree on those tallies are counted together. Tested against a plain listing.
 """
 
-from collections import defaultdict
+import sys
 from collections.abc import Iterator
-from itertools import groupby
-from math import comb
-from typing import TypeAlias
+from itertools import accumulate, groupby
+from math import comb, prod
+from operator import mul
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from scs_bt._base.errors import OptionError
 
 from .rules import Choices, Rules, settle
 
-# One tally per limit; None once the limit holds whatever is chosen next.
-Tallies: TypeAlias = tuple[int | None, ...]
+# A state is a whole number with a digit for each limit: its tally, or one above the limit's most
+# once the limit holds whatever is chosen next. With many limits, states outgrow 64 bits.
+States: TypeAlias = NDArray[Any]
+BROKEN = -1
+# Larger counts are only ever shown rounded.
+EXACT_BELOW = 10**18
 
-_MOST_TALLIES = 100_000
+_MOST_STATES = 100_000
+_CELLS_AT_A_TIME = 1 << 19
+
+
+class _Digit(NamedTuple):
+    """A limit's place in a state, and how many of its columns come after this step."""
+
+    unit: int
+    least: int
+    most: int
+    remaining: int
 
 
 class Step:
     """The decision on some adjacent columns that fall under the same limits."""
 
-    def __init__(self, width: int, limits: list[tuple[int, int, int, int]]) -> None:
+    def __init__(self, width: int, digits: list[_Digit]) -> None:
         self.width = width
-        self._limits = limits
+        self.most_taken = min([width, *(digit.most for digit in digits)])
+        self._digits = digits
 
-    def after(self, tallies: Tallies, taken: int) -> Tallies | None:
-        """The tallies once ``taken`` of these columns are held, or None if a limit must break."""
-        updated = list(tallies)
-        for index, least, most, remaining in self._limits:
-            if (tally := tallies[index]) is not None:
-                tally += taken
-                if tally > most or tally + remaining < least:
-                    return None
-                updated[index] = None if least <= tally <= most - remaining else tally
-        return tuple(updated)
+    def after(self, states: States, taken: range) -> States:
+        """A row for each number of these columns held: the new states, or ``BROKEN``."""
+        updated = np.tile(states, (len(taken), 1))
+        broken = np.zeros(updated.shape, dtype=np.bool_)
+        for unit, least, most, remaining in self._digits:
+            before = (states // unit % (most + 2)).astype(np.int32)
+            tally, is_open = before + np.array(taken, dtype=np.int32)[:, None], before <= most
+            broken |= is_open & ((tally > most) | (tally < least - remaining))
+            tally[~is_open | ((least <= tally) & (tally <= most - remaining))] = most + 1
+            updated += (tally - before).astype(states.dtype) * unit
+        updated[broken] = BROKEN
+        return updated
+
+
+def first_state(choices: Choices) -> States:
+    """Nothing is held yet."""
+    fits = prod(limit.most + 2 for limit in choices.limits) < 2**62
+    return np.zeros(1, dtype=np.int64 if fits else object)
 
 
 def steps(choices: Choices, *, merged: bool) -> Iterator[Step]:
     """A step for each free column, or for each run of alike columns if ``merged``."""
     limits = choices.limits
+    units = list(accumulate((limit.most + 2 for limit in limits), mul, initial=1))
     remaining = [len(limit.columns) for limit in limits]
 
     def limits_over(column: int) -> list[int]:
@@ -52,12 +80,15 @@ def steps(choices: Choices, *, merged: bool) -> Iterator[Step]:
         for width in [length] if merged else [1] * length:
             for index in indices:
                 remaining[index] -= width
-            yield Step(width, [(i, limits[i].least, limits[i].most, remaining[i]) for i in indices])
+            yield Step(
+                width,
+                [_Digit(units[i], limits[i].least, limits[i].most, remaining[i]) for i in indices],
+            )
 
 
-def check_tally_count(count: int) -> None:
+def check_state_count(count: int) -> None:
     """Heavily overlapping groups make the tallies too many to follow."""
-    if count > _MOST_TALLIES:
+    if count > _MOST_STATES:
         raise OptionError(
             "The groups overlap in too many ways to count the feasible portfolios. "
             "Set a small max_assets, limit fewer groups, or pass the selections as candidates."
@@ -65,21 +96,42 @@ def check_tally_count(count: int) -> None:
 
 
 def count_feasible(rules: Rules) -> int:
-    """The exact number of selections that satisfy ``rules``."""
+    """The number of selections that satisfy ``rules``; from ``EXACT_BELOW`` on, to 12 digits."""
     if rules.candidates is not None:
         return len(rules.feasible_candidates())
     choices = settle(rules)
     if any(limit.least > limit.most for limit in choices.limits):
         return 0
-    ways: dict[Tallies, int] = {(0,) * len(choices.limits): 1}
+    # Floats are quicker than Python's integers, and exact while the total stays below 2^53.
+    with np.errstate(over="ignore"):
+        count = _count(choices, np.float64)
+    is_good = count < 2**53 or 2 * EXACT_BELOW < count < sys.float_info.max
+    return int(count if is_good else _count(choices, object))
+
+
+def _count(choices: Choices, number: DTypeLike) -> Any:
+    states, ways = first_state(choices), np.ones(1, dtype=number)
+    largest = np.inf if number is object else sys.float_info.max
     for step in steps(choices, merged=True):
-        following: dict[Tallies, int] = defaultdict(int)
-        for taken in range(step.width + 1):
-            arrangements = 0
-            for tallies, count in ways.items():
-                if (after := step.after(tallies, taken)) is not None:
-                    arrangements = arrangements or comb(step.width, taken)
-                    following[after] += count * arrangements
-            check_tally_count(len(following))
-        ways = following
-    return sum(ways.values())
+        following, totals = states[:0], ways[:0]
+        at_a_time = 1 + _CELLS_AT_A_TIME // (len(states) + 1)
+        for first in range(0, step.most_taken + 1, at_a_time):
+            taken = range(first, min(first + at_a_time, step.most_taken + 1))
+            after = step.after(states, taken)
+            arrangements = np.array(
+                [min(comb(step.width, held), largest) for held in taken], number
+            )
+            alive = after != BROKEN
+            following, totals = _add_alike(
+                np.append(following, after[alive]),
+                np.append(totals, np.outer(arrangements, ways)[alive]),
+            )
+            check_state_count(len(following))
+        states, ways = following, totals
+    return ways.sum()
+
+
+def _add_alike(states: States, ways: NDArray[Any]) -> tuple[States, NDArray[Any]]:
+    order = states.argsort(kind="stable")
+    starts = np.flatnonzero(np.diff(states[order], prepend=BROKEN))
+    return states[order[starts]], np.add.reduceat(ways[order], starts)

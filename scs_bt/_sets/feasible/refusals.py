@@ -6,7 +6,7 @@ from decimal import Decimal
 from scs_bt._base.errors import OptionError
 
 from .constraints import EmptyFeasibleSetError
-from .counting import count_feasible
+from .counting import EXACT_BELOW, count_feasible
 from .rules import Rules
 
 _MOST_NAMED = 12
@@ -43,7 +43,7 @@ def too_many_error(rules: Rules, count: int, limit: int) -> OptionError:
         if fitting
         else "No max_assets fits. Allow smaller selections, use fewer assets"
     )
-    shown = f"{count:,}" if count < 10**18 else f"about {Decimal(count):.2e}"
+    shown = f"{count:,}" if count < EXACT_BELOW else f"about {Decimal(count):.2e}"
     return OptionError(
         f"{rules.column_count} assets give {shown} feasible portfolios, over the limit of "
         f"{limit:,}. {remedy}, or raise max_portfolios."

@@ -1,14 +1,17 @@
 """A sparse feasible set as a tree of choices, in which alike subtrees are stored once."""
 
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Integers
 
-from .counting import Tallies, check_tally_count, steps
+from .counting import BROKEN, check_state_count, first_state, steps
 from .rules import Choices
+
+# A node before it is numbered: whether it accepts, its count of selections, and its edges.
+_Subtree: TypeAlias = tuple[bool, int, list[int]]
 
 
 class Nodes(NamedTuple):
@@ -64,27 +67,27 @@ class _Builder:
 
 def nodes_from_limits(choices: Choices) -> Nodes:
     """Follow the limits' tallies forward over the columns, then build the nodes backward."""
-    start: Tallies = (0,) * len(choices.limits)
-    layers: list[dict[Tallies, tuple[Tallies | None, Tallies | None]]] = []
-    reached = {start}
+    states, layers = first_state(choices), []
     for step in steps(choices, merged=False):
-        layers.append({now: (step.after(now, 0), step.after(now, 1)) for now in reached})
-        reached = {after for pair in layers[-1].values() for after in pair if after is not None}
-        check_tally_count(len(reached))
+        after = step.after(states, range(2))
+        layers.append(np.vstack([states, after]).T)
+        states = np.unique(after[after != BROKEN])
+        check_state_count(len(states))
 
     builder = _Builder()
-    dead_end: tuple[bool, int, list[int]] = (False, 0, [])
-    ahead: dict[Tallies | None, tuple[bool, int, list[int]]] = dict.fromkeys(reached, (True, 1, []))
+    dead_end: _Subtree = (False, 0, [])
+    ahead: dict[int, _Subtree] = dict.fromkeys(states.tolist(), (True, 1, []))
     for position, layer in reversed(list(enumerate(layers))):
-        here: dict[Tallies | None, tuple[bool, int, list[int]]] = {}
-        for tallies, (skipping, taking) in layer.items():
+        here: dict[int, _Subtree] = {}
+        for state, skipping, taking in layer.tolist():
             accepting, count, edges = ahead.get(skipping, dead_end)
             if (taken := ahead.get(taking, dead_end))[1]:
                 count += taken[1]
                 edges = [builder.edge(position, builder.node(*taken)), *edges]
-            here[tallies] = accepting, count, edges
+            here[state] = accepting, count, edges
         ahead = here
-    builder.node(*ahead[start])
+    (root,) = ahead.values()
+    builder.node(*root)
     return builder.finish()
 
 

@@ -1,5 +1,6 @@
 import json
-from math import comb, log
+from math import comb, log, perm
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from hypothesis import strategies as st
 
 import scs_bt
 from scs_bt import Constraints
+from scs_bt._sets.feasible import counting
 from scs_bt._sets.feasible.bitset import empty_bits, set_slots
+from scs_bt._sets.feasible.rules import resolve_rules
 from scs_bt._sets.feasible.space import feasible_space
 from tests.markets import columns, layout, market, names, swept
 from tests.naive import sets as naive
@@ -114,6 +117,35 @@ def test_five_hundred_assets_in_pairs():
     )
 
 
+@settings(max_examples=60)
+@given(rules=constraints())
+def test_the_count_is_the_same_a_few_cells_at_a_time(rules):
+    with patch.object(counting, "_CELLS_AT_A_TIME", 3):
+        assert counting.count_feasible(resolve_rules(rules, ASSETS)) == len(feasible_under(rules))
+
+
+def test_more_groups_than_a_machine_word_can_tally():
+    groups = {pair: names([2 * pair, 2 * pair + 1]) for pair in range(45)}
+    rules, returns = Constraints(max_assets=2, groups=groups, group_limits=1), market(30, 90)
+    feasible = [
+        held for held in naive.selections(90, 2) if len({c // 2 for c in held}) == len(held)
+    ]
+    _, expected = naive.statistics(returns, "sharpe", "wald", feasible)
+    scs = scs_bt.confidence_set(returns, constraints=rules)
+    assert scs.feasible_count == len(feasible)
+    assert set(map(columns, scs)) == naive.members(expected, 0.05)
+
+
+def test_sectors_crossed_with_countries_are_counted():
+    """With one from each at most, a selection matches k sectors to k countries."""
+    sectors = {f"sector {row}": names(range(50 * row, 50 * row + 50)) for row in range(11)}
+    countries = {f"country {column}": names(range(column, 550, 5)) for column in range(5)}
+    rules = Constraints(groups=sectors | countries, group_limits=1)
+    count = sum(comb(5, k) * perm(11, k) * 10**k for k in range(1, 6))
+    with pytest.raises(scs_bt.OptionError, match=f"{count:,} feasible.*max_assets=4 "):
+        scs_bt.confidence_set(market(20, 550), constraints=rules)
+
+
 def test_many_required_assets_count_as_one():
     returns = market(50, 80)
     rules = Constraints(required=names(range(8, 80)))
@@ -149,6 +181,8 @@ def test_an_empty_feasible_set_names_the_clash(rules, clash):
     [
         (33, {}, r"8,589,934,591 feasible.*max_assets=16 \(4,294,967,295 portfolios"),
         (49, {}, r"562,949,953,421,311 feasible.*max_assets=9 "),
+        (58, {}, f"{2**58 - 1:,} feasible"),
+        (1000, {}, r"about 1.07e\+301 feasible"),
         (2000, {}, r"about 1.15e\+602 feasible.*max_assets=3 "),
         (10, {"max_portfolios": 1022}, r"1,023 feasible.*limit of 1,022.*max_assets=9 "),
         (100, {"constraints": Constraints(min_assets=50)}, "No max_assets fits"),
