@@ -47,7 +47,8 @@ def use_temporary_cache() -> None:
 
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        package = started.data["dispatcher"].py_func.__module__.partition(".")[0]
+        # This hears every compilation in the process, and generated code may have no module.
+        package = str(started.data["dispatcher"].py_func.__module__).partition(".")[0]
         if package in ("scs_bt", "vectorbt"):
             notice(f"Compiling {package} for this machine. Later runs reuse the compiled code.")
 
