@@ -6,16 +6,20 @@ long-run variance is  a a [yy] + 2 a b [yq] + b b [qq] - 2 a [yp] - 2 b [qp] + [
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 
+from .comoments import cubic_and_quartic
 from .estimator import Estimator
 from .features import feature_covariance
 from .layouts import Layout, coefficient_places, collect, monomial_layout
 from .precision import REPLICA_SHARE
+
+# The leading fields of an Expansion.
+_Brackets: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats, float]
 
 
 class Narrowing(NamedTuple):
@@ -51,20 +55,36 @@ def expand(
     centred: Floats, scales: Floats, influence: Floats, estimator: Estimator, block_bits: int
 ) -> Expansion:
     """``centred`` and ``scales`` are by lattice variable; ``influence`` is the reference's."""
+    if estimator == Estimator():
+        brackets = _of_independent_rows(centred, influence, block_bits)
+    else:
+        brackets = _of_features(centred, influence, estimator, block_bits)
+    reference_scale = float(np.sqrt(influence @ influence / len(influence)))
+    return Expansion(*brackets, scales, reference_scale, REPLICA_SHARE * estimator.magnitude())
+
+
+def _of_independent_rows(centred: Floats, influence: Floats, block_bits: int) -> _Brackets:
+    rows = len(influence)
+    yy, yp = centred @ centred.T / rows, centred @ influence / rows
+    qp = (centred * influence) @ centred.T / rows - influence.mean() * yy
+    pp = float(influence @ influence) / rows
+    return yy, *cubic_and_quartic(centred, yy, block_bits), yp, (qp + qp.T) / 2, pp
+
+
+def _of_features(
+    centred: Floats, influence: Floats, estimator: Estimator, block_bits: int
+) -> _Brackets:
     count = len(centred)
     covariance = feature_covariance(centred, influence, estimator)
     half_of_qp = np.zeros((count, count))
     half_of_qp[np.tri(count, dtype=np.bool_)] = covariance[-1, count:-1] / 2
-    return Expansion(
-        yy=covariance[:count, :count].copy(),
-        yq=collect(covariance[:count, count:-1].ravel(), *_places(count, block_bits, 3)),
-        qq=collect(covariance[count:-1, count:-1].ravel(), *_places(count, block_bits, 4)),
-        yp=covariance[-1, :count].copy(),
-        qp=half_of_qp + half_of_qp.T,
-        pp=float(covariance[-1, -1]),
-        scales=scales,
-        reference_scale=float(np.sqrt(influence @ influence / len(influence))),
-        tolerance=REPLICA_SHARE * estimator.magnitude(),
+    return (
+        covariance[:count, :count].copy(),
+        collect(covariance[:count, count:-1].ravel(), *_places(count, block_bits, 3)),
+        collect(covariance[count:-1, count:-1].ravel(), *_places(count, block_bits, 4)),
+        covariance[-1, :count].copy(),
+        half_of_qp + half_of_qp.T,
+        float(covariance[-1, -1]),
     )
 
 

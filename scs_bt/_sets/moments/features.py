@@ -5,19 +5,14 @@ products of pairs. So one matrix product over the features x_i and x_i x_j holds
 fourth moment, and nothing after it depends on the number of rows.
 """
 
-from itertools import pairwise
-
 import numpy as np
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.compiling import kernel
-from scs_bt._base.threads import map_in_threads
 
 from .estimator import Estimator
+from .row_parts import add_up_in_parts
 
-# The split depends on the data's shape alone, so the rounding is the same for any thread count.
-_WORK_PER_PART = 1 << 24
-_MOST_PARTS = 8
 _ROWS_AT_A_TIME = 1024
 
 
@@ -28,21 +23,20 @@ def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator)
     blocks, width = length // block_length, count * (count + 3) // 2 + 1
     products = centred @ centred.T / length
 
-    def add_up(span: tuple[int, int]) -> Floats:
+    def add_up(first: int, last: int) -> Floats:
         total = np.zeros((width, width))
-        for start in range(*span, _ROWS_AT_A_TIME):
+        for start in range(first, last, _ROWS_AT_A_TIME):
             lead = min(start, len(estimator.lag_weights))
-            stop = min(start + _ROWS_AT_A_TIME, span[1])
+            stop = min(start + _ROWS_AT_A_TIME, last)
             dates = slice((start - lead) * block_length, stop * block_length)
             rows = np.vstack([centred[:, dates], influence[dates]])
             features = build_features(rows, products, block_length)
             total += _weighted_product(features, lead, estimator.lag_weights)
         return total
 
-    parts = 1 << min(blocks * width**2 // _WORK_PER_PART, _MOST_PARTS).bit_length() >> 1 or 1
-    edges = [blocks * part // parts for part in range(parts + 1)]
-    totals = map_in_threads(add_up, list(pairwise(edges)))
-    return np.asarray(sum(totals, start=np.zeros(())) / (blocks * block_length))
+    # BLAS fills half of the symmetric product, at about twice a kernel's speed.
+    total = add_up_in_parts(add_up, blocks, width**2 // 5)
+    return np.asarray(total / (blocks * block_length))
 
 
 @kernel
