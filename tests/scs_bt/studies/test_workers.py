@@ -8,6 +8,7 @@ import pytest
 import scs_bt
 from scs_bt._base.executors import open_executor
 from scs_bt._plugins.registry import registry
+from tests.scs_bt.storage.runs import notices
 from tests.workers import dask_client
 
 PLUGIN = """
@@ -107,6 +108,16 @@ def test_a_backtest_with_a_seeded_test_equals_the_serial_one(returns, executor):
     serial = scs_bt.backtest(returns, **options)
     assert serial.history["size"].nunique() > 3
     assert_same_backtest(scs_bt.backtest(returns, **options, executor=executor), serial)
+
+
+def test_a_kept_run_goes_on_from_the_windows_that_workers_finished(returns, executor, tmp_path):
+    options = {"window": 100, "rebalance": 20, "strategies": ["sticky", "inclusion"]}
+    scs_bt.backtest(returns.iloc[:290], **options, executor=executor, out=tmp_path)
+    with notices() as heard:
+        longer = scs_bt.backtest(returns, **options, executor=executor, out=tmp_path)
+    assert f"Reusing 10 of 20 windows from {str(tmp_path)!r}." in heard
+    assert_same_backtest(longer, scs_bt.backtest(returns, **options))
+    assert_same_backtest(scs_bt.load(tmp_path), longer)
 
 
 def test_a_plugin_from_a_file_runs_on_workers(returns, executor, plugin_folder):
