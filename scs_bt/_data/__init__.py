@@ -1,1 +1,1 @@
-"""Reading files into tables of returns, and checking such tables."""
+"""What a checked table is: its dates, its calendar and its risk-free return."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._data.excess import undefined_assets
 from scs_bt._plugins.component import Component
-from scs_bt._sets.excess import undefined_assets
 
 from .events import Event, Kind
 from .market import Market

@@ -10,10 +10,10 @@ from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError
 from scs_bt._data import frequency
 from scs_bt._data.calendars import align_calendars
+from scs_bt._data.excess import period_risk_free
 from scs_bt._data.labels import as_dates, row_label
+from scs_bt._data.provenance import Provenance, read_provenance
 from scs_bt._data.validate import check_returns
-from scs_bt._sets.excess import period_risk_free
-from scs_bt._sets.provenance import Provenance, read_provenance
 
 from .market import Market
 from .rules import WindowRules, default_window, make_rules

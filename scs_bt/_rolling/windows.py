@@ -11,11 +11,11 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, ScsError, quote_names
+from scs_bt._data.excess import estimation_returns
 from scs_bt._data.labels import row_label
-from scs_bt._sets.excess import estimation_returns
+from scs_bt._data.provenance import Provenance
 from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
 from scs_bt._sets.problem import Problem
-from scs_bt._sets.provenance import Provenance
 from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility

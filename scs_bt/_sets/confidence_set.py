@@ -14,19 +14,19 @@ from scs_bt._base.arguments import whole_number
 from scs_bt._base.display import as_html
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._base.progress import showing_progress
-from scs_bt._base.threads import serial_blas
+from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.loss import Loss
 
-from . import queries
-from .block import Block
+from .contract.applying import Judge
+from .contract.block import Block
+from .contract.reference import Reference
+from .exact import queries
+from .exact.search import Outcome
+from .exact.selections import Selections
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
-from .judge import Judge
 from .moments.sample import Sample
 from .problem import Problem
-from .reference import Reference
-from .search import Outcome
-from .selections import Selections
 from .settings import checked_alpha
 from .tables import best_table, cloud_table
 

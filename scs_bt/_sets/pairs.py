@@ -12,16 +12,16 @@ from scs_bt._base.errors import DataError
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.loss import Loss
 
-from .block import Block
+from .contract.applying import Judge, is_pairwise
+from .contract.block import Block
+from .contract.reference import Reference
+from .contract.window import Screen, Window
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
-from .judge import Judge, is_pairwise
 from .moments.sample import Sample
 from .problem import Problem
-from .reference import Reference
 from .settings import SetSettings, make_settings
 from .single import make_problem
-from .window import Screen, Window
 
 
 @dataclass(frozen=True)

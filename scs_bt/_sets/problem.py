@@ -8,10 +8,10 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names, unknown_name
+from scs_bt._data.provenance import UNKNOWN, Provenance
 
 from .feasible.constraints import asset_names
 from .feasible.space import Space, feasible_space
-from .provenance import UNKNOWN, Provenance
 from .settings import SetSettings
 
 

@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 from scs_bt._base.arguments import real_number
 from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.progress import showing_progress
+from scs_bt._data.excess import estimation_returns, period_risk_free, undefined_assets
 from scs_bt._data.labels import row_label
+from scs_bt._data.provenance import read_provenance
 from scs_bt._data.validate import check_returns
 
 from .confidence_set import ConfidenceSet
-from .excess import estimation_returns, period_risk_free, undefined_assets
+from .exact.search import solve
 from .feasible.constraints import Constraints, check_names
 from .problem import Problem
-from .provenance import read_provenance
-from .search import solve
 from .settings import DEFAULT_MAX_PORTFOLIOS, SetSettings, make_settings
 
 

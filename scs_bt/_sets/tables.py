@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from . import queries
-from .block import Block
+from .contract.applying import Judge
+from .contract.block import Block
+from .contract.reference import Reference
+from .exact import queries
+from .exact.search import Outcome
 from .feasible.listed import Listed
-from .judge import Judge
 from .problem import Problem
-from .reference import Reference
-from .search import Outcome
 
 
 def best_table(

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._results.loading import read_run, records_of
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.windows import Window
 from scs_bt._weights.record import WindowRecord
@@ -16,7 +17,6 @@ from scs_bt._weights.record import WindowRecord
 from .differences import first_revision, identities, setting_differences
 from .files import JOURNAL, MANIFEST, read_if_present
 from .journal import read_windows
-from .loading import read_run, records_of
 from .manifest import Manifest, unseal
 from .market_format import decode_market
 from .parquet import read_tables

@@ -11,6 +11,7 @@ import pandas as pd
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Integers
 from scs_bt._base.progress import task
+from scs_bt._data.provenance import Provenance
 from scs_bt._plugins.component import Component
 from scs_bt._results.plain import plain
 from scs_bt._results.settings import BacktestSettings, ComponentSpec
@@ -19,7 +20,6 @@ from scs_bt._rolling.market import Market
 from scs_bt._rolling.rules import WindowRules
 from scs_bt._rolling.sets import window_sets
 from scs_bt._rolling.windows import Estimation, Window, plan_windows
-from scs_bt._sets.provenance import Provenance
 from scs_bt._sets.settings import SetSettings
 from scs_bt._trading.costs import Costs
 from scs_bt._weights.decisions import decide

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.compiling import use_temporary_cache
+from scs_bt._parallel.compiling import use_temporary_cache
 
 from .orders import Orders
 

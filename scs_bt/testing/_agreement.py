@@ -8,8 +8,8 @@ import pandas as pd
 
 from scs_bt._base.errors import quote_names
 from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.exact.search import solve
 from scs_bt._sets.feasible.constraints import Constraints
-from scs_bt._sets.search import solve
 from scs_bt._sets.settings import SetSettings
 from scs_bt._sets.single import confidence_set, make_problem
 

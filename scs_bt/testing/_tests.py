@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import binom
 
 from scs_bt._base.arguments import real_number, true_or_false, whole_number
-from scs_bt._base.threads import serial_blas
+from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.settings import make_settings

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._base.threads import thread_limit
+from scs_bt._parallel.threads import thread_limit
 from scs_bt._plugins.component import resolve
 from scs_bt_plugins import LedoitWolf
 from tests.markets import columns, layout, market, names, swept

@@ -83,6 +83,6 @@ class Workers:
     scheduler: Annotated[str | None, flag("ADDRESS", "Use the workers of a Dask scheduler.")] = None
 
     def open(self) -> AbstractContextManager[object]:
-        from scs_bt._base.executors import open_executor
+        from scs_bt._parallel.executors import open_executor
 
         return open_executor(self.jobs, self.scheduler)

@@ -6,7 +6,7 @@ from typing import Any
 
 from scs_bt._base.errors import DataError
 from scs_bt._data.frequency import periods_per_year
-from scs_bt._data.inspection import Inspection
+from scs_bt._reading.inspection import Inspection
 from scs_bt._results.plain import by_row, plain
 
 from ..layout import Block, Facts, Paragraph, Table

@@ -9,9 +9,9 @@ import pandas as pd
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.progress import showing_progress
-from scs_bt._base.threads import serial_blas
-from scs_bt._sets.block import Block
+from scs_bt._parallel.threads import serial_blas
 from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.contract.block import Block
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.tables import describe
 

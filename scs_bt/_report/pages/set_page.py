@@ -7,7 +7,7 @@ from pathlib import Path
 from scs_bt._data.labels import row_label
 from scs_bt._results.settings import ComponentSpec
 from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._sets.judge import is_pairwise
+from scs_bt._sets.contract.applying import is_pairwise
 
 from ..destination import check_destination, write_report
 from ..figures.inclusion_profile import inclusion_profile_picture

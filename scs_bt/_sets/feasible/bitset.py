@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from scs_bt._base.arrays import Bits, Flags, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 _CHUNK_WORDS = 512
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .bitset import bit_count, count_bits, pack, unpack
 from .lattice_bits import bit_pair_totals, bit_totals, minimal_members

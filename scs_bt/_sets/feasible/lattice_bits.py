@@ -7,7 +7,7 @@ selections. Tested against the set arithmetic of ``tests.naive.sets``.
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .bitset import count_bits
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .bitset import pack, unpack
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Integers
-from scs_bt._base.threads import map_in_threads
+from scs_bt._parallel.threads import map_in_threads
 
 from .bitset import empty_bits, pack, unpack
 from .listed import Listed

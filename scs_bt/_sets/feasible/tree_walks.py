@@ -3,7 +3,7 @@
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .listed import Columns
 from .tree_building import Nodes

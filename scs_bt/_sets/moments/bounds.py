@@ -9,7 +9,7 @@ standard error for independent rows. Tested against ``tests.naive.sets``.
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .precision import REPLICA_SHARE
 from .ratios import Ratio

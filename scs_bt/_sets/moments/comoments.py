@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel, summing_kernel
+from scs_bt._parallel.compiling import kernel, summing_kernel
 
 from .layouts import coefficient_places, monomial_layout
 from .polynomials import aligned_empty

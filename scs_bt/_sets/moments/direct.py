@@ -7,7 +7,7 @@ stack and most selections cost one addition. Tested against ``tests.naive.sets``
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel, summing_kernel
+from scs_bt._parallel.compiling import kernel, summing_kernel
 from scs_bt._sets.feasible.listed import Columns, shared_starts
 
 from .precision import HEDGED_SHARE, ROUNDING

@@ -8,7 +8,7 @@ fourth moment, and nothing after it depends on the number of rows.
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .estimator import Estimator
 from .row_parts import add_up_in_parts

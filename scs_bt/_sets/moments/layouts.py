@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 
 class Layout(NamedTuple):

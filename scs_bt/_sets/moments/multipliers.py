@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 from scs_bt._sets.feasible.listed import Columns, shared_starts
 
 from .features import build_features

@@ -7,7 +7,7 @@ portfolios without it. Tested against ``tests.naive.sets``.
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 from scs_bt._sets.feasible.bitset import count_bits
 
 from .lanes import LANES, add, load, scaled, store

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 
 class Ratio(NamedTuple):

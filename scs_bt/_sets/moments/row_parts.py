@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.threads import map_in_threads
+from scs_bt._parallel.threads import map_in_threads
 
 _WORK_PER_PART = 3 << 20
 _MOST_PARTS = 8

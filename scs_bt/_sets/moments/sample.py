@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import summing_kernel
+from scs_bt._parallel.compiling import summing_kernel
 
 from .precision import CONSTANT_RANGE
 

@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 from scs_bt._plugins.loss import Loss, raw_terms
 
 from .lanes import LANES, add, divide, load, multiply, square_root, store, subtract

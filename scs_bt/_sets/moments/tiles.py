@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 from scs_bt._sets.feasible.bitset import count_bits
 
 from .expansion import Expansion, Narrowing

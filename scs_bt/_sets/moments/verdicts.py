@@ -8,7 +8,7 @@ through ``Block``, and so against ``tests.naive.sets``.
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Floats
-from scs_bt._base.compiling import kernel
+from scs_bt._parallel.compiling import kernel
 
 from .polynomials import aligned_empty, low_quadratic_values
 from .ratios import Ratio

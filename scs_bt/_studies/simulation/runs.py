@@ -8,8 +8,8 @@ import numpy as np
 
 from scs_bt._base.arrays import Integers
 from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.exact.search import solve
 from scs_bt._sets.problem import Problem
-from scs_bt._sets.search import solve
 from scs_bt._sets.settings import SetSettings
 
 from .populations import Population

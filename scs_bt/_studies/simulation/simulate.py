@@ -11,9 +11,9 @@ import pandas as pd
 from scs_bt._base.arguments import significance_level, whole_number
 from scs_bt._base.arrays import Integers
 from scs_bt._base.errors import OptionError
-from scs_bt._base.executors import check_executor, map_tasks
 from scs_bt._base.progress import showing_progress, task
-from scs_bt._base.threads import serial_blas
+from scs_bt._parallel.executors import check_executor, map_tasks
+from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import resolve
 from scs_bt._sets.feasible.constraints import Constraints, check_names
 from scs_bt._sets.feasible.space import feasible_space

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._sets.excess import period_risk_free
+from scs_bt._data.excess import period_risk_free
 
 WEEKDAYS = pd.bdate_range("2015-01-01", "2020-12-31")
 

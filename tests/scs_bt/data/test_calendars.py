@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 from scs_bt import read_returns
 from scs_bt._data.calendars import align_calendars
-
-from .tables import assert_same, invented_prices, returns_of, write
+from tests.tables import assert_same, invented_prices, returns_of, write
 
 HOLIDAYS = pd.DatetimeIndex(["2024-01-01", "2024-01-15", "2024-03-29", "2024-04-01"])
 

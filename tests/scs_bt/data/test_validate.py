@@ -8,8 +8,7 @@ import pytest
 from scs_bt import DataError
 from scs_bt._data.frequency import periods_per_year
 from scs_bt._data.validate import check_returns
-
-from .tables import invented_prices, returns_of
+from tests.tables import invented_prices, returns_of
 
 PRICES = invented_prices(rows=300)
 DAILY = returns_of(PRICES)
@@ -126,7 +125,7 @@ def test_the_result_is_a_copy_with_the_attrs():
 def test_checking_does_not_import_the_readers():
     code = (
         "import sys, scs_bt._data.validate, scs_bt._data.calendars;"
-        "print([m for m in sys.modules if m.startswith(('pooch', 'scs_bt._data.files'))])"
+        "print([m for m in sys.modules if m.startswith(('pooch', 'scs_bt._reading.files'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

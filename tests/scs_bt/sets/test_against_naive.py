@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scs_bt
-from scs_bt._base.threads import thread_limit
+from scs_bt._parallel.threads import thread_limit
 from tests.markets import columns, layout, market, names, swept
 from tests.naive import sets as naive
 from tests.naive.resampling import block_tau2

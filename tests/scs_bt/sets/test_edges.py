@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._sets import guess
+from scs_bt._sets.exact import guess
 from tests.markets import layout, market
 from tests.naive import sets as naive
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import scs_bt
-from scs_bt._sets import guess, search
+from scs_bt._sets.exact import guess, search
 from scs_bt_plugins import Sharpe
 from tests.markets import layout, market
 

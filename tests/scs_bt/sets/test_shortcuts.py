@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import scs_bt
 from scs_bt._plugins.component import resolve
-from scs_bt._sets import screening
+from scs_bt._sets.exact import screening
+from scs_bt._sets.exact.search import solve
 from scs_bt._sets.moments import tape
 from scs_bt._sets.moments.bounds import bracket_statistics
-from scs_bt._sets.search import solve
 from scs_bt._sets.settings import make_settings
 from scs_bt._sets.single import make_problem
 from tests.markets import columns, layout, market

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._base.executors import open_executor
+from scs_bt._parallel.executors import open_executor
 from scs_bt._plugins.registry import registry
 from tests.scs_bt.storage.runs import notices
 from tests.workers import dask_client

@@ -1,0 +1,1 @@
+"""Threads, process pools, Dask, and numba's set-up."""

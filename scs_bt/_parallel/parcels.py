@@ -1,0 +1,140 @@
+"""What travels between processes: a job out, and a result or an error back."""
+
+import pickle
+import socket
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import cloudpickle
+import numpy  # noqa: F401 (BLAS can be limited only once it is loaded)
+
+from scs_bt._base.errors import DataError, OptionError, PluginError, ScsError
+from scs_bt._base.progress import listening
+
+from .threads import serial_blas, thread_limit
+
+
+class WorkerError(Exception):
+    """The traceback of an error in a worker, shown as that error's cause."""
+
+
+@cache
+def versions() -> str:
+    """What a worker must share with its caller; code sent by value is tied to one Python."""
+    python = ".".join(map(str, sys.version_info[:2]))
+    return f"scs-bt {metadata.version('scs-bt')} on Python {python}"
+
+
+def version_clash(worker: str, found: str, wanted: str) -> ScsError:
+    """The error for a worker whose ``versions`` differ."""
+    return ScsError(
+        f"The worker {worker!r} has {found}, and this run needs {wanted}. "
+        "Install that on every worker, and restart them."
+    )
+
+
+def pack(value: object) -> bytes:
+    """Pickle ``value``, with the code of any plugin that a worker could not import."""
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception as error:
+        raise PluginError(
+            f"{_culprit(value)} cannot be sent between processes: {error}. Keep open files, locks "
+            "and connections out of a plugin's attributes and globals, or run without workers."
+        ) from error
+
+
+def pack_job(function: Callable[[Any, Any], object], shared: object) -> bytes:
+    """The versions come first, so that they can be read even where the rest cannot."""
+    return versions().encode() + b"\n" + pack((function, shared))
+
+
+def run_alone(function: Callable[[Any, Any], Any], shared: object, item: object) -> Any:
+    """Run one task on one thread, silently: the other cores belong to other tasks."""
+    with thread_limit(1), serial_blas, listening(None):
+        return function(shared, item)
+
+
+class Job:
+    """A job in a worker, unpacked by the first task that needs it."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+        self._opened: tuple[Callable[[Any, Any], object], object] | None = None
+        self._lock = threading.Lock()
+
+    def run(self, item: bytes) -> bytes:
+        """The reply for ``open_reply``. An error is part of it, so none can break the pool."""
+        try:
+            return pack((run_alone(*self._open(), _unpack(item)), None))
+        except Exception as error:
+            return pack((_portable(error), traceback.format_exc()))
+
+    def _open(self) -> tuple[Callable[[Any, Any], object], object]:
+        with self._lock:
+            if self._opened is None:
+                wanted, _, body = self._packed.partition(b"\n")
+                if wanted.decode() != versions():
+                    raise version_clash(socket.gethostname(), versions(), wanted.decode())
+                self._opened, self._packed = _unpack(body), b""
+            return self._opened
+
+
+def open_reply(reply: bytes) -> Any:
+    """The task's result; its error is raised here."""
+    value, trace = pickle.loads(reply)
+    if trace is not None:
+        raise value from WorkerError(trace)
+    return value
+
+
+def _unpack(packed: bytes) -> Any:
+    try:
+        return pickle.loads(packed)
+    except ModuleNotFoundError as error:
+        raise PluginError(
+            f"The worker on {socket.gethostname()!r} lacks the module {error.name!r}. Install it "
+            "on every worker. A plugin that is loaded by its file's path needs no installing."
+        ) from error
+    except Exception as error:
+        raise PluginError(
+            f"The worker on {socket.gethostname()!r} cannot rebuild the task: "
+            f"{type(error).__name__}: {error}. Give every worker the same versions of the "
+            "plugins and libraries as this process has."
+        ) from error
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception with a constructor of its own may not survive pickling."""
+    with suppress(Exception):
+        if str(pickle.loads(cloudpickle.dumps(error))) == str(error):
+            return error
+    for kind in (DataError, OptionError, PluginError, ScsError):
+        if isinstance(error, kind):
+            return kind(str(error))
+    return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def _culprit(value: object, depth: int = 6) -> str:
+    """Name the loss, test or strategy inside ``value`` that cannot be pickled."""
+    if hasattr(value, "implementation") and hasattr(value, "label"):
+        return f"The {value}"
+    parts = value if isinstance(value, tuple | list | dict) else getattr(value, "__dict__", {})
+    for part in parts.values() if isinstance(parts, dict) else parts:
+        if depth and not _pickles(part):
+            return _culprit(part, depth - 1)
+    return "Part of the task"
+
+
+def _pickles(value: object) -> bool:
+    try:
+        cloudpickle.dumps(value)
+    except Exception:
+        return False
+    return True

@@ -1,0 +1,204 @@
+"""Columns of numbers, whatever their decimal mark and dressing."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._reading.findings import Findings
+from scs_bt._reading.options import AmbiguityError
+
+from .column import Column
+from .number_text import (
+    CURRENCY,
+    FULL_WIDTH,
+    GROUP_MARKS,
+    MINUS_SIGNS,
+    MISSING,
+    SPACES,
+    number_pattern,
+)
+
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column's values. Those written with a percent sign are already decimals."""
+
+    values: Floats
+    had_percent_signs: bool = False
+
+
+class NumberReader:
+    """Reads the columns of one table, which tell each other their decimal mark."""
+
+    def __init__(
+        self, columns: Sequence[Column], separator: str, decimal: str | None, findings: Findings
+    ) -> None:
+        self._columns = columns
+        self._separator = separator
+        self._decimal = decimal
+        self._findings = findings
+
+    def read(self, column: Column, missing: str = MISSING) -> Numbers:
+        """Parse a column; cells that match ``missing`` become NaN, and any other text raises."""
+        values, text = _split_typed(column)
+        percent = False
+        if text is not None:
+            plain = None if self._decimal == "," else _plain_numbers(text)
+            if plain is not None and _has_sure_point(text):
+                self._found(".")
+            else:
+                plain, percent = self._dressed_numbers(column, text, missing)
+            values = np.where(np.isnan(values), plain, values)
+        if np.isinf(values).any():
+            raise column.bad_cell(
+                int(np.isinf(values).argmax()), "is infinite. Correct the cell, or empty it."
+            )
+        return Numbers(values, percent)
+
+    def _dressed_numbers(
+        self, column: Column, text: pd.Series, missing: str
+    ) -> tuple[Floats, bool]:
+        text = text.mask(text.str.fullmatch(missing), "")
+        filled = (text != "").to_numpy(dtype=bool)
+        bare = _undress(text)
+        mark = self._decimal or self._mark_of(column, bare)
+        wrong = filled & ~_fits(bare, mark)
+        if wrong.any():
+            raise column.bad_cell(
+                int(wrong.argmax()),
+                f"is not a number with the decimal mark {mark!r}. Correct the cell, or empty it "
+                "if the value is missing.",
+            )
+        values = _convert(bare, mark)
+        signed = text.str.contains("%", regex=False).to_numpy(dtype=bool)
+        if not signed.any():
+            return values, False
+        unsigned = filled & ~signed & (values != 0)
+        if unsigned.any():
+            odd = unsigned if unsigned.sum() <= signed.sum() else signed
+            raise column.bad_cell(
+                int(odd.argmax()),
+                "differs from the rest of its column in its percent sign. Write all alike.",
+            )
+        return values / 100, True
+
+    def _mark_of(self, column: Column, bare: pd.Series) -> str:
+        mark = _proven_mark(bare)
+        if mark:
+            self._found(mark)
+            return mark
+        doubtful = (_fits(bare, ".") & bare.str.contains("[.,]").to_numpy(dtype=bool)).nonzero()[0]
+        if not len(doubtful):
+            return "."
+        written = "." if "." in bare.iloc[doubtful[0]] else ","
+        mark = self._mark_of_table or self._likely_mark(bare, written)
+        if mark is None:
+            raise AmbiguityError(
+                f"{column.place.of(doubtful[0])}: in {column.text.iloc[doubtful[0]]!r} the mark "
+                "may set off decimals or thousands. Pass decimal='.' or decimal=','.",
+                "decimal",
+            )
+        self._findings.detail("decimal mark", repr(mark))
+        return mark
+
+    @cached_property
+    def _mark_of_table(self) -> str | None:
+        texts = (_split_typed(column)[1] for column in self._columns)
+        # A volume such as 12,75M shows the mark too.
+        marks = {
+            _proven_mark(_undress(text.str.rstrip("KMB"))) for text in texts if text is not None
+        }
+        marks.discard(None)
+        return marks.pop() if len(marks) == 1 else None
+
+    def _likely_mark(self, bare: pd.Series, written: str) -> str | None:
+        """Decide on a column in which every mark is followed by exactly three digits."""
+        bare = bare[_fits(bare, written) & _fits(bare, _OTHER_MARK[written])]
+        as_decimals = _convert(bare, written)
+        if (as_decimals < 0).any():
+            return written
+        marked = bare.str.contains(written, regex=False).to_numpy(dtype=bool)
+        changes = marked[1:] != marked[:-1]
+        for mark in (written, _OTHER_MARK[written]):
+            # Where 987 is followed by 1.012, only one reading does without a thousandfold jump.
+            steps = np.abs(np.diff(np.log10(np.maximum(_convert(bare, mark), 1e-9))))[changes]
+            if len(steps) and steps.max() < 1:
+                return mark
+        if changes.any():
+            return (
+                "." if self._separator == "," and written == "." and marked.mean() > 0.8 else None
+            )
+        # Every value is scaled alike, so returns from prices are the same either way.
+        return "." if self._separator == "," else written
+
+    def _found(self, mark: str) -> None:
+        self._findings.prove("decimal", mark)
+        self._findings.detail("decimal mark", repr(mark))
+
+
+def _split_typed(column: Column) -> tuple[Floats, pd.Series | None]:
+    """The cells that already are numbers, and the text of the others if there are any."""
+    if column.is_numeric:
+        return column.cells.to_numpy(dtype=np.float64, na_value=np.nan, copy=True), None
+    values = np.full(len(column.cells), np.nan)
+    if column.cells.dtype == "str":
+        return values, column.cells
+    cells = column.cells.to_numpy(dtype=object)
+    typed = np.array([isinstance(c, Real | Decimal) and not isinstance(c, bool) for c in cells])
+    values[typed] = cells[typed]
+    return values, None if typed.all() else column.text.mask(typed, "")
+
+
+def _plain_numbers(text: pd.Series) -> Floats | None:
+    try:
+        return _cast(text)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _cast(text: pd.Series) -> Floats:
+    numbers = pa.array(text.mask(text == "")).cast(pa.float64())
+    return np.asarray(numbers.to_numpy(zero_copy_only=False))
+
+
+def _has_sure_point(text: pd.Series) -> bool:
+    return bool(text.str.contains(r"\.(?:[0-9]{1,2}|[0-9]{4,})$|^-?0\.").any())
+
+
+def _undress(text: pd.Series) -> pd.Series:
+    """Remove currency and percent signs, and bring every kind of minus to the front."""
+    if text.str.contains("[\uff01-\uff5e]").any():
+        text = text.str.translate(FULL_WIDTH)
+    text = text.str.replace(f"[{MINUS_SIGNS}]", "-", regex=True)
+    text = text.str.replace(f"^([-+(]?)[{SPACES}]*(?:{CURRENCY}|%)[{SPACES}]*", r"\1", regex=True)
+    text = text.str.replace(f"[{SPACES}]*(?:{CURRENCY}|%)(\\)?)$", r"\1", regex=True)
+    text = text.str.replace(r"^\(([0-9.,].*)\)$", r"-\1", regex=True)
+    text = text.str.replace(r"^([0-9.,].*)-$", r"-\1", regex=True)
+    return text.str.replace(f"^([-+])[{SPACES}]+", r"\1", regex=True)
+
+
+def _fits(bare: pd.Series, mark: str) -> Flags:
+    return bare.str.fullmatch(number_pattern(mark)).to_numpy(dtype=bool)
+
+
+def _proven_mark(bare: pd.Series) -> str | None:
+    """The mark that more cells need; a cell that needs the other is then reported as bad."""
+    point, comma = _fits(bare, "."), _fits(bare, ",")
+    if (point == comma).all():
+        return None
+    return "." if point.sum() >= comma.sum() else ","
+
+
+def _convert(bare: pd.Series, mark: str) -> Floats:
+    digits = bare.str.replace(f"[{GROUP_MARKS}+{re.escape(_OTHER_MARK[mark])}]", "", regex=True)
+    return _cast(digits.str.replace(",", ".", regex=False))

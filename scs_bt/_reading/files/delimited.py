@@ -1,0 +1,123 @@
+"""Text with a separator."""
+
+import csv
+import io
+import itertools
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scs_bt._base.arrays import Integers
+from scs_bt._base.errors import DataError
+from scs_bt._reading.cells.column import PADDING
+from scs_bt._reading.cells.date_text import is_written_date
+from scs_bt._reading.cells.number_text import is_number
+from scs_bt._reading.findings import Findings
+
+from .grid import Grid
+from .limits import check_cells
+
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
+_MOST_LINES_IN_A_ROW = 8
+_ROWS = pa.large_list(pa.large_string())
+
+
+def text_grid(text: str, label: str, decimal: str | None, findings: Findings) -> Grid:
+    """Split text into cells."""
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if re.match(r'(?i)\s*(?:<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*["\[{])', text):
+        raise DataError(
+            f"{label!r} is a web page, XML, JSON or PDF, not a table: a download may have failed. "
+            "Save the data as CSV, Excel or Parquet."
+        )
+    lines = _sample_lines(text)
+    if lines and all(
+        re.fullmatch(r'"(?:[^"]|"")*,(?:[^"]|"")*,(?:[^"]|"")*"', line) for line in lines
+    ):
+        # A spreadsheet that expected another separator has saved each line as one cell.
+        text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
+        lines = _sample_lines(text)
+    declared = re.match(r'"?sep=([^\n])"?[,;]*\n', text)
+    separator = declared[1] if declared else _likeliest_separator(lines, decimal)
+    findings.detail("separator", _SEPARATORS.get(separator, repr(separator)))
+    rows, line_numbers = _split(
+        "\n" + text[declared.end() :] if declared else text, separator, label
+    )
+    cells = pc.utf8_trim(rows.flatten(), PADDING)
+    if '="' in text or "'" in text:
+        # The two ways to make a spreadsheet keep a cell as text.
+        cells = pc.replace_substring_regex(cells, r'^="(.*)"$', r"\1")
+        cells = pc.replace_substring_regex(cells, r"^'([-+]?[0-9][^']*)'?$", r"\1")
+    ended = pd.Series(pa.concat_arrays([cells, pa.array([""], cells.type)]), dtype="str")
+    return Grid(label, ended, rows.offsets.to_numpy().astype(np.int64), line_numbers, separator)
+
+
+def _sample_lines(text: str) -> list[str]:
+    """Some lines with digits, from past any notes at the top."""
+    lines = text[:400_000].split("\n", 400)
+    lines = [line for line in lines[: -1 if len(lines) > 50 else None] if re.search(r"\d", line)]
+    return [line[:2000] for line in lines[len(lines) // 3 :: max(1, len(lines) // 18)]]
+
+
+def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
+    """The separator that frees the most dates, then the most numbers."""
+    scores: dict[str, tuple[int, ...]] = {}
+    for separator in _SEPARATORS:
+        rows = [
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines
+        ]
+        rows = [[cell.strip(PADDING + "='\"") for cell in row] for row in rows if len(row) > 1]
+        if 2 * len(rows) <= len(lines) or (separator == " " and scores.keys() - {","}):
+            continue
+        if separator == "," == decimal and not any('"' in line for line in lines):
+            continue
+        dated = sum(any(map(is_written_date, row[:8])) for row in rows)
+        numbers = sum(is_number(cell) for row in rows for cell in row[:30])
+        # A surer separator wins unless another does far better: commas also mark decimals.
+        is_sure = separator in "\t;|" and not any(row[0].endswith((",", ";")) for row in rows)
+        scores[separator] = (
+            2 * dated > len(lines) and numbers > 0,
+            is_sure,
+            separator != " ",
+            numbers,
+        )
+    return max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
+
+
+def _split(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:
+    if separator == " ":
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
+    line_count = text.count("\n") + 1
+    check_cells(
+        line_count, 1 if separator == " " else text.count(separator) // line_count + 1, label
+    )
+    if '"' in text:
+        return _split_quoted(text, separator, label)
+    lines = pc.split_pattern(pa.array([text], pa.large_string()), "\n").flatten()
+    rows = (
+        pc.ascii_split_whitespace(lines) if separator == " " else pc.split_pattern(lines, separator)
+    )
+    return rows.cast(_ROWS), np.arange(1, len(rows) + 1)
+
+
+def _split_quoted(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    ends, chunks = [0], []
+    try:
+        # In chunks, so that a large file is never held as Python strings all at once.
+        while chunk := [(row, reader.line_num) for row in itertools.islice(reader, 20_000)]:
+            chunks.append(pa.array([row for row, _ in chunk], _ROWS))
+            ends.extend(end for _, end in chunk)
+    except csv.Error:
+        raise _open_quote(label, f"before line {reader.line_num}") from None
+    spans = np.diff(ends)
+    if spans.max() > _MOST_LINES_IN_A_ROW:
+        raise _open_quote(label, f"on line {ends[spans.argmax()] + 1}")
+    return pa.concat_arrays(chunks), np.array(ends[:-1]) + 1
+
+
+def _open_quote(label: str, where: str) -> DataError:
+    return DataError(f"{label!r} opens a quotation mark {where} and does not close it. Remove it.")

@@ -1,0 +1,120 @@
+"""Reading any source into simple decimal returns."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from scs_bt._data.labels import row_label
+
+from .findings import Findings
+from .histories.assemble import assemble
+from .inspection import Inspection, describe_assets
+from .options import Options, asset_list
+from .span import Span, When
+from .tables.collect import Source, collect_quotes, source_label, source_parts
+
+
+def read_returns(
+    source: Source,
+    kind: str | None = None,
+    units: str | None = None,
+    section: str | None = None,
+    field: str | None = None,
+    assets: Iterable[str] | None = None,
+    start: When = None,
+    end: When = None,
+    *,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read prices or returns into a table of simple decimal returns, dates by assets.
+
+    NaN means that the asset has no price on that row; the move across a gap stands on the row
+    where trading resumes. ``attrs["notes"]`` lists what a user should know about the reading.
+    Options left at None are told from the data, or else a ``DataError`` names the one to pass.
+
+    Args:
+        source: A file, a list of files, a folder, a DataFrame, ``"sample:synthetic"``,
+            ``"sample:sp500"``, or a download such as ``"french:17"`` or ``"french:30-daily"``.
+        kind: ``"prices"`` or ``"returns"``.
+        units: ``"decimal"`` or ``"percent"``, for returns.
+        section: Words from the title of the section, or the name of the sheet, to read.
+        field: The column to read where an asset has several. By default the adjusted close.
+        assets: The assets to keep, in this order.
+        start: The date of the first return to keep.
+        end: The date of the last return to keep; a year or a month is kept whole.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/03.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        encoding: The encoding of text files that have no byte-order mark.
+    """
+    return inspect_source(
+        source, kind, units, section, field, assets, start, end,
+        date_order=date_order, decimal=decimal, encoding=encoding,
+    ).returns  # fmt: skip
+
+
+def inspect_source(
+    source: Source,
+    kind: str | None = None,
+    units: str | None = None,
+    section: str | None = None,
+    field: str | None = None,
+    assets: Iterable[str] | None = None,
+    start: When = None,
+    end: When = None,
+    *,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Inspection:
+    """Read as ``read_returns`` does, and report how, with each asset's span, gaps and jumps."""
+    options = Options(
+        kind, units, section, field, asset_list(assets), date_order, decimal, encoding
+    )
+    span = Span.between(start, end)
+    parts = source_parts(source)
+    label = source_label(parts)
+    findings = Findings()
+    whole, merged = assemble(collect_quotes(parts, options, findings), options, label, findings)
+    returns = span.select(whole)
+    merged = merged[span.covers(merged)]
+    summary = describe_assets(returns)
+    _note_calendar(returns, merged, findings)
+    _note_assets(summary, findings)
+    returns.attrs = {"notes": list(findings.notes), "source": label}
+    if len(merged):
+        returns.attrs["merged_dates"] = [row_label(date) for date in merged]
+    return Inspection(label, returns, findings.details, findings.notes, summary)
+
+
+def _note_calendar(returns: pd.DataFrame, merged: pd.DatetimeIndex, findings: Findings) -> None:
+    if not len(merged):
+        return
+    findings.note(
+        f"The assets trade on different days: {len(merged):,} weekend days and holidays were "
+        "merged into the next common trading day, with returns compounded across them."
+    )
+    if merged[-1] > returns.index[-1]:
+        findings.note(
+            f"The days after {row_label(returns.index[-1])} have no such day, and are left out."
+        )
+    weekends = returns.index[pd.DatetimeIndex(returns.index).day_of_week >= 5]
+    if len(weekends):
+        findings.note(
+            f"Weekends up to {row_label(weekends[-1])} keep their rows, as no five-day asset was "
+            "trading yet. For one calendar throughout, pass a later start=."
+        )
+
+
+def _note_assets(summary: pd.DataFrame, findings: Findings) -> None:
+    if empty := list(summary.index[summary["rows"] == 0]):
+        findings.note("These assets have no return in these rows", *empty)
+    growth = 1 + summary["largest_move"]
+    like_splits = (summary["jumps"] > 0) & ((growth < 0.55) | (growth > 1.9))
+    details = findings.details
+    if like_splits.any() and "prices" in details["kind"] and details["format"] != "sample":
+        findings.note(
+            "Prices that about halve or double in one row, or more, may hide a split or an error",
+            *summary.index[like_splits],
+        )

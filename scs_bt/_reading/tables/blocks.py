@@ -1,0 +1,199 @@
+"""Cutting a grid into its tables."""
+
+import itertools
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scs_bt._base.arrays import Integers
+from scs_bt._base.errors import DataError
+from scs_bt._reading.cells.date_text import is_written_date
+from scs_bt._reading.cells.number_text import is_missing, is_number
+from scs_bt._reading.cells.words import DATE_WORDS, bare
+from scs_bt._reading.files.grid import Grid
+from scs_bt._reading.files.limits import check_cells
+
+from .date_column import find_date_column
+from .rows import data_rows
+from .table import Table
+
+_MOST_HEADER_ROWS = 12
+_MOST_TITLE_ROWS_WITH_NUMBERS = 4
+
+
+@dataclass
+class _Block:
+    """Rows of words, and the runs of data rows under them."""
+
+    above: list[int]
+    runs: list[Integers]
+    skipped: list[int] = field(default_factory=list)
+
+
+def split_tables(grid: Grid, stem: str) -> list[Table]:
+    """The tables of a grid from top to bottom; French's files have several."""
+    used = np.flatnonzero(grid.filled_counts)
+    if not len(used):
+        return []
+    date, key = _key_column(grid, used)
+    dated = date is not None
+    is_data = data_rows(grid, used, key, dated)
+    edges = np.flatnonzero(is_data[1:] != is_data[:-1]) + 1
+    runs = ([] if not is_data[0] else [used[:0]]) + np.split(used, edges)
+    pairs = list(itertools.zip_longest(runs[::2], runs[1::2], fillvalue=used[:0]))
+    blocks = _blocks(grid, _without_title_figures(grid, pairs, key, dated), key, dated)
+    preamble = " ".join(_line(grid, row) for row in blocks[0].above[:40]) if blocks else ""
+    return [_table(grid, block, date, stem, preamble) for block in blocks]
+
+
+def _key_column(grid: Grid, used: Integers) -> tuple[int | None, int]:
+    """The column of dates, and the column that tells data rows: that one, or the first numbers."""
+    rows = np.union1d(used[:100], used[:: max(1, len(used) // 100)])
+    columns = [grid.column(rows, at) for at in range(min(grid.used_width(rows), 64))]
+    top = [grid.row(row) for row in used[:40]]
+    date = find_date_column(columns, top)
+    if any(map(_is_row_of_dates, top[:5])):
+        raise DataError(
+            f"In {grid.source!r} the dates run across the page. Transpose the table, so that it "
+            "has a row for each date."
+        )
+    if date is not None:
+        return date, date
+    numeric = (
+        at for at, c in enumerate(columns) if 2 * sum(map(is_number, c.sample)) >= len(c.sample) > 0
+    )
+    return None, next(numeric, 0)
+
+
+def _is_row_of_dates(cells: list[str]) -> bool:
+    return len(cells) > 3 and all(map(is_written_date, cells[1:][-12:]))
+
+
+def _without_title_figures(
+    grid: Grid, pairs: list[tuple[Integers, Integers]], key: int, dated: bool
+) -> list[tuple[Integers, Integers]]:
+    """Join to the title any dates or numbers above the first header, such as "Start,1/1/2020"."""
+    while len(pairs) > 1 and len(pairs[0][1]) <= _MOST_TITLE_ROWS_WITH_NUMBERS:
+        (words, figures), (more_words, data) = pairs[:2]
+        rows = [grid.row(row) for row in figures]
+        has_header = len(words) and _is_header(grid, words[-1], figures, key)
+        has_values = any(is_number(cell) for row in rows for cell in row[key + 1 :])
+        is_dated = any(row[key:] and row[key][:1].isdigit() for row in rows)
+        may_be_data = (has_values and is_dated) or not dated
+        if not len(data) or (may_be_data and (has_header or len(rows) > 1)):
+            break
+        pairs = [(np.concatenate([words, figures, more_words]), data), *pairs[2:]]
+    return pairs
+
+
+def _blocks(
+    grid: Grid, pairs: list[tuple[Integers, Integers]], key: int, dated: bool
+) -> list[_Block]:
+    blocks: list[_Block] = []
+    for words, data in pairs:
+        above = words.tolist()
+        if not blocks:
+            blocks += [_Block(above, [data])] if len(data) else []
+            continue
+        last = blocks[-1]
+        lines = [grid.row(row) for row in above]
+        if len(data) and lines == [grid.row(row) for row in last.above[-len(above) :]]:
+            last.runs.append(data)  # The header again: files joined end to end, or pages.
+        elif len(data) and _is_header(grid, above[-1], data, key):
+            touches = len(above) == 1 and above[0] == last.runs[-1][-1] + 1
+            if touches or (dated and not _heads_dates(grid, above[-1], last, key)):
+                last.runs += [words, data]  # Reported later, as a row of bad cells.
+            else:
+                blocks.append(_Block(above, [data]))
+        elif len(data) and not dated:
+            last.runs += [words, data]
+        else:
+            last.skipped += above
+            last.runs += [data] if len(data) else []
+    return blocks
+
+
+def _heads_dates(grid: Grid, row: int, last: _Block, key: int) -> bool:
+    """Whether a later header has over its dates what a header would have."""
+    corner, earlier = (grid.row(at)[key : key + 1] for at in (row, (last.above or [row])[-1]))
+    word = bare("".join(corner))
+    return grid.separator == " " or corner == earlier or not word or word in DATE_WORDS
+
+
+def _is_header(grid: Grid, row: int, data: Integers, key: int) -> bool:
+    cells = grid.row(row)
+    if cells[key:] and bare(cells[key]) in DATE_WORDS:
+        return True
+    if cells[key:] and (is_written_date(cells[key]) or cells[0].startswith("#")):
+        return False
+    names = sum(not is_missing(cell) for at, cell in enumerate(cells) if at != key)
+    width = grid.used_width(data)
+    return names >= max(1, width // 2) and grid.used_width(np.array([row])) <= width + 1
+
+
+def _line(grid: Grid, row: int) -> str:
+    return (", " if grid.separator == "," else " ").join(filter(None, grid.row(row)))
+
+
+def _title(grid: Grid, above: list[int]) -> str:
+    """The line over the header, unless it is the end of some notes further up."""
+    is_title = len(above) == 2 or (len(above) > 2 and above[-2] + 1 == above[-1])
+    return _line(grid, above[-2]) if is_title else ""
+
+
+def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str) -> Table:
+    rows = np.concatenate(block.runs)
+    header = [grid.row(row) for row in block.above[-_MOST_HEADER_ROWS:]]
+    width = grid.used_width(rows)
+    if grid.separator == " ":
+        # Split at spaces, a title would pass for names. pandas prints "Date" on a line of its own.
+        header = [row for row in header if len(row) > 1 or bare(row[0]) not in DATE_WORDS][-1:]
+    if header and _lacks_corner(header[-1], grid.widths[rows], date):
+        header[-1] = ["", *header[-1]]
+    fault = _shape_fault(grid, rows, len(header[-1]) if header else 0)
+    if header and grid.separator != " ":
+        width = max(width, grid.used_width(np.array(block.above[-1:])))
+    check_cells(len(rows), width, grid.source)
+    return Table(
+        source=grid.source,
+        stem=stem,
+        header=[(row + [""] * width)[:width] for row in header],
+        columns=[grid.column(rows, position) for position in range(width)],
+        date_position=date if date is not None and date < width else None,
+        title=_title(grid, block.above),
+        preamble=preamble,
+        separator=grid.separator,
+        skipped=tuple(
+            f"row {grid.line_numbers[row]}: {_line(grid, row)[:40]}"
+            for row in block.skipped
+            if not _line(grid, row).startswith("Copyright")
+        ),
+        fault=fault,
+    )
+
+
+def _lacks_corner(names: list[str], widths: Integers, date: int | None) -> bool:
+    """R, and French's text files, put no cell above the first column: dates, or row numbers."""
+    is_short = bool((widths == len(names) + 1).all())
+    return is_short and names[0] != "" and date == int(bare(names[0]) in DATE_WORDS)
+
+
+def _shape_fault(grid: Grid, rows: Integers, header_width: int) -> str:
+    """Say so if a row has lost or gained a cell, which would put its values under other names."""
+    widths = grid.widths[rows]
+    usual = int(np.bincount(widths).argmax())
+    around = np.concatenate([[usual], widths, [usual]])
+    # Some programs leave off the empty cells at the end, but then for many rows in a row.
+    odd = (widths < around[:-2]) & (widths < around[2:]) & (widths < (header_width or usual))
+    odd &= grid.filled_counts[rows] > 1
+    odd |= widths > max(usual, header_width) + (grid.filled_counts[rows] < widths)
+    if grid.separator == " ":
+        odd = widths != (header_width or usual)
+    if not odd.any():
+        return ""
+    at = int(odd.argmax())
+    return (
+        f"{grid.source!r}, row {grid.line_numbers[rows[at]]}: it has {widths[at]} cells where "
+        f"{header_width or usual} are expected, so its values may stand under the wrong names. "
+        "Give each column one cell, empty if need be, and quote cells that hold the separator."
+    )

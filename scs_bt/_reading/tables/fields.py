@@ -1,0 +1,164 @@
+"""Choosing among the fields of an asset, and reading the chosen one."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import DataError, quote_names, unknown_name
+from scs_bt._reading.cells.column import Column
+from scs_bt._reading.cells.number_text import MISSING
+from scs_bt._reading.cells.numbers import NumberReader
+from scs_bt._reading.cells.words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of
+from scs_bt._reading.findings import Findings
+from scs_bt._reading.options import Options
+
+from .table import Quotes
+
+_MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
+# Once, each may be a ruinous return. The last is -99.99 in a table that was divided by 100.
+_CODES_IF_FREQUENT = (-99.0, -99.9, -0.9999)
+_CRSP_RETURNS = ("ret", "retx", "dlyret", "mthret", "dlyretx", "mthretx")
+_CRSP_PRICES = ("prc", "dlyprc", "mthprc")
+_CRSP_LETTERS = rf"{MISSING}|\.?[A-EPST]"
+_CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
+
+
+def choose_field(columns: Sequence[Column], options: Options) -> Column:
+    """The field asked for, else the one that best shows what a holder earned."""
+    names = [column.name for column in columns if column.name]
+    source = columns[0].place.source
+    if options.field:
+        wanted, role = fold(options.field), role_of(options.field)
+        matches = [column for column in columns if fold(column.name) == wanted] or [
+            column for column in columns if role not in (None, Role.OTHER) and _role(column) == role
+        ]
+        if role is Role.CLOSE:
+            matches += [column for column in columns if _role(column) is Role.PRICE]
+        if not matches:
+            raise DataError(f"{source!r}: {unknown_name('field', options.field, names)}")
+        return matches[0]
+    known = [column for column in columns if _role(column) in VALUE_ROLES]
+    unknown = [column for column in columns if _role(column) is None and column.has_numbers]
+    if known:
+        best = min(known, key=lambda column: _preference(column, options.stated_kind))
+        # "Close" and "Close.1" are two assets, and neither may be dropped.
+        rivals = [
+            c for c in known if _role(c) is _role(best) and bare(c.name)[:8] == bare(best.name)[:8]
+        ]
+        if len(rivals) == 1 or _role(best) is Role.RETURN:
+            return best
+    elif len(unknown) == 1:
+        return unknown[0]
+    raise DataError(
+        f"{source!r} has no one column that is plainly the close or the return. "
+        f"Name it with field=, from {quote_names(names, 12)}."
+    )
+
+
+def _role(column: Column) -> Role | None:
+    return role_of(column.name)
+
+
+def _preference(column: Column, kind: str | None) -> tuple[bool, bool, int]:
+    role = _role(column)
+    other_kind = kind is not None and (kind == "returns") != (role in RETURN_ROLES)
+    return not column.has_numbers, other_kind, VALUE_ROLES.index(role)
+
+
+def read_plain(
+    column: Column, numbers: NumberReader, findings: Findings, missing: str = MISSING
+) -> Quotes:
+    """The quotes in a column named for its asset, as yet without dates."""
+    read = numbers.read(column, missing)
+    written = (read.values.clip(-1e6, 0) * (100 if read.had_percent_signs else 1)).round(9)
+    coded = np.isin(written, _MISSING_CODES)
+    for code in _CODES_IF_FREQUENT:
+        if np.count_nonzero(written == code) > 1 + len(written) / 1000:
+            coded |= written == code
+    if coded.any():
+        findings.note("Codes such as -99.99 and -999 were read as missing values.")
+    return Quotes(
+        asset=column.name,
+        stamps=None,
+        values=np.where(coded, np.nan, read.values),
+        place=column.place,
+        positions=np.arange(len(coded)),
+        kind="returns" if read.had_percent_signs else None,
+        units="signs" if read.had_percent_signs else None,
+        mentions_percent=mentions_percent(column.name),
+    )
+
+
+def mentions_percent(text: str) -> bool:
+    return re.search(r"(?i)%|per ?cent|prozent|pct", text) is not None
+
+
+def read_field(
+    column: Column, siblings: Sequence[Column], numbers: NumberReader, findings: Findings
+) -> Quotes:
+    """The quotes in a field, with what its name says about them."""
+    word, role = bare(column.name), _role(column)
+    by_word = {bare(sibling.name): sibling for sibling in siblings}
+    findings.detail("field", column.name)
+    if word in _CRSP_RETURNS:
+        return _crsp_returns(column, by_word, numbers, findings)
+    quotes = read_plain(column, numbers, findings)
+    if role in (None, Role.LEVEL) or quotes.kind:
+        return quotes
+    if role is Role.LOG_RETURN:
+        return _from_logs(quotes, findings)
+    if role in RETURN_ROLES:
+        return replace(quotes, kind="returns")
+    values = quotes.values
+    if word in _CRSP_PRICES:
+        # A minus marks the middle of bid and ask, and zero marks no price.
+        values = np.where(values == 0, np.nan, np.abs(values))
+    factor = by_word.get("cfacpr") or by_word.get("ajexdi")
+    if factor and role is not Role.ADJUSTED:
+        factors = numbers.read(factor).values
+        values = values / np.where(factors > 0, factors, np.nan)
+        findings.note(f"Prices were adjusted for splits by {factor.name!r}, but not for dividends.")
+    elif role is not Role.ADJUSTED:
+        findings.note(
+            "These prices are not marked as adjusted, so unless the vendor has adjusted them the "
+            "returns miss dividends and jump at splits",
+            column.name,
+        )
+    return replace(quotes, values=values, kind="prices")
+
+
+def _from_logs(quotes: Quotes, findings: Findings) -> Quotes:
+    sizes = np.abs(quotes.values[~np.isnan(quotes.values)])
+    if quotes.mentions_percent or (len(sizes) and np.median(sizes) > 0.15):
+        raise DataError(
+            f"{quotes.place.of(0)}: these log returns may be in percent. Convert them to simple "
+            "returns, or choose the prices with field=."
+        )
+    findings.note("Log returns were converted to simple returns.")
+    return replace(quotes, values=np.expm1(quotes.values), kind="returns", units="decimal")
+
+
+def _crsp_returns(
+    column: Column, by_word: dict[str, Column], numbers: NumberReader, findings: Findings
+) -> Quotes:
+    quotes = read_plain(column, numbers, findings, _CRSP_LETTERS)
+    values = _without_crsp_codes(quotes.values)
+    if delisting := by_word.get("dlretx" if bare(column.name).endswith("x") else "dlret"):
+        last = _without_crsp_codes(numbers.read(delisting, _CRSP_LETTERS).values)
+        values = np.where(np.isnan(last), values, (1 + np.nan_to_num(values)) * (1 + last) - 1)
+        if not np.isnan(last).all():
+            findings.note(f"Delisting returns from {delisting.name!r} were compounded in.")
+    # CRSP writes decimals; a table that has been through other hands may not.
+    is_crsp = "permno" in by_word and not (np.abs(values) > 1).mean() > 0.02
+    return replace(
+        quotes, values=values, kind="returns", units="decimal" if is_crsp else quotes.units
+    )
+
+
+def _without_crsp_codes(values: Floats) -> Floats:
+    coded = np.isin(values, _CRSP_CODES)
+    # Among returns in percent, -55 is a loss and not a code.
+    return values if (values[~coded] < -1).any() else np.where(coded, np.nan, values)

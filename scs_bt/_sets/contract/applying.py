@@ -1,0 +1,172 @@
+"""Applying a plugin's test to batches of portfolios, and checking what it returns."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from scs_bt._base.arrays import Flags, Floats, read_only
+from scs_bt._base.errors import ScsError, quote_names
+from scs_bt._base.progress import Advance
+from scs_bt._sets.exact.optimum import undefined_loss_error
+from scs_bt._sets.feasible.space import Batch
+from scs_bt._sets.feasible.visiting import cheapest_form
+from scs_bt._sets.moments.estimator import Estimator, checked_estimator
+from scs_bt._sets.problem import Problem
+from scs_bt._sets.settings import resample_count
+
+from .block import Block
+from .reference import Reference
+from .window import Screen, Window
+
+
+class Judge:
+    """The test, prepared for one window. One without ``prepare`` is called pair by pair.
+
+    ``on_pair`` is told of each such call, since a block of them can take minutes.
+    """
+
+    def __init__(
+        self, problem: Problem, reference: Reference, on_pair: Advance | None = None
+    ) -> None:
+        self._problem = problem
+        self._reference = reference
+        self._test = problem.settings.test
+        self._on_pair = on_pair
+        self._screen: Screen | None = None
+        if not is_pairwise(problem):
+            screen = self._test.call(self._test.implementation.prepare, Window(problem, reference))
+            if not isinstance(screen, Screen):
+                raise self._test.fault("must return a scs_bt.Screen from prepare")
+            self._screen = screen
+
+    def block(self, batch: Batch) -> Block:
+        return Block(cheapest_form(batch), self._reference)
+
+    def statistics(self, block: Block) -> Floats:
+        """For a test that gives only p-values, the normal quantile with the same tail."""
+        if self._screen is None:
+            return self.scores(block)[0]
+        result = self._test.call(self._screen.statistic, block)
+        statistics = self._test.numbers("statistic", result, (len(block),))
+        if np.isnan(statistics.min()):
+            raise self._fault(block, np.isnan(statistics), statistics, "statistic")
+        return statistics
+
+    def scores(self, block: Block) -> tuple[Floats, Floats]:
+        """The statistics and the p-values."""
+        if self._screen is None:
+            replicas = _replicas(block, self._reference.resolution)
+            pvalues = self.checked_pvalues(block, self._pairwise_pvalues(block, replicas))
+            return np.where(replicas, 0.0, -ndtri(pvalues)), pvalues
+        statistics = self.statistics(block)
+        if self._screen.pvalue is None:
+            return statistics, ndtr(-statistics)
+        result = self._test.call(self._screen.pvalue, block, read_only(statistics))
+        return statistics, self.checked_pvalues(
+            block, self._test.numbers("pvalue", result, (len(block),))
+        )
+
+    def members(self, block: Block, alphas: Sequence[float]) -> list[Flags]:
+        """For each alpha, which portfolios the test does not reject."""
+        if (critical_values := self.critical_values(alphas)) is not None:
+            statistics = self.statistics(block)
+            return [statistics <= critical for critical in critical_values]
+        pvalues = self.scores(block)[1]
+        survives = np.greater_equal if resample_count(self._test) is None else np.greater
+        return [survives(pvalues, alpha) for alpha in alphas]
+
+    def critical_values(self, alphas: Sequence[float]) -> list[float] | None:
+        """None if membership takes p-values."""
+        screen = self._screen
+        if screen is None or (screen.pvalue is not None and screen.critical_value is None):
+            return None
+        return [self._critical_value(screen, alpha) for alpha in alphas]
+
+    def plain_estimator(self) -> Estimator | None:
+        """The estimator, if the test's statistic is ``block.statistic(...)`` and nothing more."""
+        with suppress(Exception):
+            if self._screen is not None:
+                answer: object = self._screen.statistic(cast(Block, _Probe(self._problem.rows)))
+                return answer.estimator if isinstance(answer, _Request) else None
+        return None
+
+    def _critical_value(self, screen: Screen, alpha: float) -> float:
+        if screen.critical_value is None:
+            return -NormalDist().inv_cdf(alpha)
+        if screen.pvalue is None:
+            raise self._test.fault("gives a critical_value, so it must give its pvalue too")
+        result = self._test.call(screen.critical_value, alpha)
+        if np.isnan(value := self._test.numbers("critical_value", result, ())):
+            raise self._test.fault("returned NaN from critical_value")
+        return float(value)
+
+    def _pairwise_pvalues(self, block: Block, replicas: Flags) -> Floats:
+        """Every pair gets the same random stream, so that all share their resamples."""
+        reference, test = self._reference, self._test
+        reference_series = read_only(Block(reference.selection, reference).returns()[0])
+        rng = self._problem.new_rng()
+        start = rng.bit_generator.state
+        # What a statistic of zero gets from the normal tail, and from a bootstrap of zeros.
+        pvalues = np.full(len(block), 0.5 if resample_count(test) is None else 1.0)
+        candidates = (series for part in block.split() for series in read_only(part.returns()))
+        for position, series in enumerate(candidates):
+            if not replicas[position]:
+                rng.bit_generator.state = start
+                arguments = series, reference_series, reference.loss, rng
+                result = test.call(test.implementation.pvalue, *arguments)
+                pvalues[position] = test.numbers("pvalue", result, ())
+            if self._on_pair is not None:
+                self._on_pair(1)
+        return pvalues
+
+    def checked_pvalues(self, block: Block, pvalues: Floats) -> Floats:
+        if not (valid := (pvalues >= 0) & (pvalues <= 1)).all():
+            raise self._fault(block, ~valid, pvalues, "p-value")
+        return pvalues
+
+    def _fault(self, block: Block, faulty: Flags, values: Floats, what: str) -> ScsError:
+        position = int(faulty.argmax())
+        for suspect in (Block(self._reference.selection, self._reference), block.take([position])):
+            if not np.isfinite([suspect.loss, *suspect.gradient]).all():
+                return undefined_loss_error(
+                    self._problem, self._reference.sample, suspect._listed()
+                )
+        names = quote_names(self._problem.names(*block.take([position])._listed()))
+        rule = "be from 0 to 1" if what == "p-value" else "be a number (is its variance negative?)"
+        return self._test.fault(
+            f"gave the {what} {values[position]} for the portfolio of {names}; a {what} must {rule}"
+        )
+
+
+@dataclass(frozen=True)
+class _Request:
+    estimator: Estimator
+
+
+@dataclass(frozen=True)
+class _Probe:
+    """Stands in for a block. Any use of it but one, or of its answer, raises."""
+
+    rows: int
+
+    def statistic(self, lag_weights: ArrayLike = (), block_length: int = 1) -> _Request:
+        return _Request(checked_estimator(lag_weights, block_length, self.rows))
+
+
+def is_pairwise(problem: Problem) -> bool:
+    """Whether the test offers nothing but ``pvalue``."""
+    return getattr(problem.settings.test.implementation, "prepare", None) is None
+
+
+def _replicas(block: Block, resolution: float) -> Flags:
+    """The reference and its duplicates, on which a plugin would divide zero by zero."""
+    tied: Flags = block.difference == 0
+    if tied.any():
+        tied[tied.copy()] = block.take(tied).long_run_variance() <= resolution**2
+    return tied

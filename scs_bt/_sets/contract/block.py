@@ -1,0 +1,224 @@
+"""The block interface: what a test sees of many portfolios at once."""
+
+from collections.abc import Callable, Iterator
+from typing import Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scs_bt._base.arrays import Floats, Integers, read_only
+from scs_bt._sets.feasible.lattice import Sublattice
+from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.feasible.space import Batch
+from scs_bt._sets.moments import batches, direct
+from scs_bt._sets.moments.estimator import Estimator, checked_estimator
+from scs_bt._sets.moments.multipliers import Multipliers, largest_of_series, largest_sums
+from scs_bt._sets.moments.precision import REPLICA_SHARE
+from scs_bt._sets.moments.ratios import Ratio, differences, studentize
+from scs_bt._sets.moments.tape import evaluate
+
+from .reference import Reference, influence_series, zero_if_riskless
+
+_Value = TypeVar("_Value")
+
+# Return series are made for about this many numbers at a time.
+_SERIES_CELLS = 1 << 17
+
+
+class _once(Generic[_Value]):  # noqa: N801
+    """``cached_property``, less the lock that all instances share before Python 3.12."""
+
+    def __init__(self, compute: Callable[["Block"], _Value]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, block: "Block", owner: type) -> _Value:
+        if block is None:
+            return self
+        value = vars(block)[self._compute.__name__] = self._compute(block)
+        return value
+
+
+class Block:
+    """Up to tens of thousands of portfolios, each to be compared with the window's reference.
+
+    Attributes are read-only arrays with one entry per portfolio. Nothing here costs more with
+    more rows, except where return series are asked for or the feasible set is sparse.
+    """
+
+    def __init__(self, batch: Batch, reference: Reference) -> None:
+        self._batch = batch
+        self._reference = reference
+        self._sample = reference.sample
+
+    def __len__(self) -> int:
+        return len(self._batch)
+
+    @property
+    def sizes(self) -> Integers:
+        """The number of assets."""
+        return read_only(self._batch.sizes)
+
+    @property
+    def mean(self) -> Floats:
+        """The sample mean."""
+        return read_only(self._moments[0])
+
+    @property
+    def variance(self) -> Floats:
+        """The sample variance, with divisor T - 1."""
+        return read_only(self._moments[1])
+
+    @_once
+    def loss(self) -> Floats:
+        """The value of the loss."""
+        fused = self._fused_terms
+        return read_only(fused[0] if fused else self._reference.loss.value(*self._moments[:2]))
+
+    @property
+    def gradient(self) -> tuple[Floats, Floats]:
+        """The loss's derivatives by mean and by variance; zero for a riskless portfolio."""
+        return read_only(self._gradient[0]), read_only(self._gradient[1])
+
+    @_once
+    def difference(self) -> Floats:
+        """The loss less the reference's; exactly zero where they tie within rounding."""
+        return read_only(differences(self.loss, self._reference.value, self._reference.resolution))
+
+    @_once
+    def covariance(self) -> Floats:
+        """The covariance with the reference, with divisor T - 1."""
+        sample = self._sample
+        by_column = sample.cached(
+            "covariance with the reference",
+            lambda: sample.centred @ self._reference.series / (sample.length - 1),
+        )
+        return read_only(batches.averages(self._batch, by_column))
+
+    @_once
+    def residual_variance(self) -> Floats:
+        """The variance that the reference does not explain, exact also for a near replica."""
+        reference = self._reference
+        slope = self.covariance / (reference.variance or 1.0)
+        residual = self.variance - slope * self.covariance
+        scale = batches.averages(self._batch, self._sample.scale)
+        for positions in self._in_parts(np.flatnonzero(residual <= REPLICA_SHARE * scale**2)):
+            rest = self._part(positions)._centred() - slope[positions, None] * reference.series
+            residual[positions] = (rest**2).sum(axis=1) / (self._sample.length - 1)
+        return read_only(residual)
+
+    def long_run_variance(self, lag_weights: ArrayLike = (), block_length: int = 1) -> Floats:
+        """Estimate T times the variance of ``difference``, from the influence series.
+
+        With d the portfolio's influence series less the reference's, and g_j its autocovariances
+        (divisor T), this is g_0 + 2 sum_j lag_weights[j - 1] g_j. With a ``block_length`` b, d is
+        first replaced by its sums over consecutive whole blocks, divided by sqrt(b).
+        """
+        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+        if isinstance(self._batch, Listed):
+            moments, influence = (self._moments[1], *self._gradient), self._reference.influence
+            return batches.long_run_variances(
+                self._batch, self._sample, moments, influence, estimator
+            )
+        ratios, redo = self._ratios(
+            self._batch, estimator, np.ones(len(self)), Ratio(0.0, 0.0, 1.0)
+        )
+        variances = 1 / ratios**2
+        if len(redo):
+            variances[redo] = self._part(redo).long_run_variance(*estimator)
+        return variances
+
+    def statistic(
+        self, lag_weights: ArrayLike = (), block_length: int = 1, centre: ArrayLike | None = None
+    ) -> Floats:
+        """``studentize(long_run_variance(lag_weights, block_length), centre)``, but faster."""
+        if isinstance(self._batch, Listed):
+            return self.studentize(self.long_run_variance(lag_weights, block_length), centre)
+        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+        statistics, redo = self._ratios(self._batch, estimator, *self._numerator(centre))
+        if len(redo):
+            centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
+            statistics[redo] = self._part(redo).statistic(*estimator, centres)
+        return statistics
+
+    def studentize(self, long_run_variance: ArrayLike, centre: ArrayLike | None = None) -> Floats:
+        """(difference - centre) / sqrt(long_run_variance / T).
+
+        Within rounding, 0 / 0 is 0, and anything else over 0 is infinite.
+        """
+        variance = np.require(long_run_variance, np.float64, ["C", "W"])
+        if variance.shape != (len(self),):
+            raise ValueError(f"studentize needs shape {(len(self),)}, not {variance.shape}")
+        return studentize(*self._numerator(centre), variance)
+
+    def returns(self) -> Floats:
+        """The return series, a row for each portfolio. Use ``split`` to keep this small."""
+        return self._centred() + self.mean[:, None]
+
+    def influence(self) -> Floats:
+        """The influence series, a row for each portfolio."""
+        return influence_series(self._centred(), self._gradient)
+
+    def take(self, positions: ArrayLike) -> "Block":
+        """The portfolios at these positions, or where this mask is true."""
+        return self._part(np.arange(len(self))[np.atleast_1d(positions)])
+
+    def split(self) -> Iterator["Block"]:
+        """Consecutive parts whose return series fit in cache."""
+        return map(self._part, self._in_parts(np.arange(len(self))))
+
+    def on(self, resample: Reference) -> "Block":
+        """The same portfolios and reference on a resample, from ``Window.resample``."""
+        return Block(self._batch, resample)
+
+    def largest_influence(self, multipliers: Multipliers) -> tuple[Floats, Integers]:
+        """For each draw x, the largest sum_t x(t) influence(t) here, and its position."""
+        if multipliers.table is not None:
+            listed, count = self._listed(), self._sample.column_count
+            return largest_sums(
+                listed.columns, listed.sizes, self._gradient, multipliers.table, count
+            )
+        return largest_of_series((part.influence() for part in self.split()), multipliers.draws)
+
+    @_once
+    def _moments(self) -> tuple[Floats, Floats, Integers]:
+        return batches.mean_and_variance(self._batch, self._sample)
+
+    @_once
+    def _fused_terms(self) -> tuple[Floats, Floats, Floats] | None:
+        tape = self._reference.tape
+        return None if tape is None else evaluate(tape, *self._moments[:2])
+
+    @_once
+    def _gradient(self) -> tuple[Floats, Floats]:
+        (mean, variance, riskless), fused = self._moments, self._fused_terms
+        return zero_if_riskless(
+            fused[1:] if fused else self._reference.loss.gradient(mean, variance), riskless
+        )
+
+    def _numerator(self, centre: ArrayLike | None) -> tuple[Floats, Ratio]:
+        ratio = Ratio(self._reference.value, self._reference.resolution, float(self._sample.length))
+        if centre is None:
+            return self.loss, ratio
+        shifted = self.difference - np.broadcast_to(centre, len(self))
+        return read_only(shifted), ratio._replace(origin=0.0)
+
+    def _ratios(
+        self, batch: Sublattice, estimator: Estimator, values: Floats, ratio: Ratio
+    ) -> tuple[Floats, Integers]:
+        terms, influence = (values, *self._gradient), self._reference.influence
+        return batches.lattice_ratios(batch, self._sample, terms, influence, estimator, ratio)
+
+    def _part(self, positions: Integers) -> "Block":
+        return Block(self._batch.take(positions), self._reference)
+
+    def _listed(self) -> Listed:
+        return self._batch.take(slice(None))
+
+    def _centred(self) -> Floats:
+        listed = self._listed()
+        return direct.centred_series(listed.columns, listed.sizes, self._sample.centred)
+
+    def _in_parts(self, positions: Integers) -> Iterator[Integers]:
+        step = max(1, _SERIES_CELLS // self._sample.length)
+        return (positions[first : first + step] for first in range(0, len(positions), step))

@@ -1,0 +1,79 @@
+"""The portfolio that all others are compared with."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._plugins.loss import Loss
+from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.moments import batches, direct
+from scs_bt._sets.moments.precision import CONSTANT_RANGE, ROUNDING
+from scs_bt._sets.moments.sample import Sample
+from scs_bt._sets.moments.tape import Tape, evaluate, record
+
+
+class Reference:
+    """One selection's loss and influence series on one sample.
+
+    ``resolution`` is the size of the rounding error in a loss near this one, and in an influence
+    series: a smaller difference is a tie.
+    """
+
+    def __init__(
+        self, sample: Sample, loss: Loss, selection: Listed, tape: Tape | None = None
+    ) -> None:
+        """A resample is given the ``tape`` of its window's reference."""
+        self.sample = sample
+        self.loss = loss
+        self.selection = selection
+        mean, variance, riskless = batches.mean_and_variance(selection, sample)
+        terms = loss.value(mean, variance), *loss.gradient(mean, variance)
+        gradient = zero_if_riskless(terms[1:], riskless)
+        series = direct.centred_series(selection.columns, selection.sizes, sample.centred)
+        self.variance = float(variance[0])
+        self.value = float(terms[0][0])
+        self.series: Floats = series[0]
+        self.influence: Floats = influence_series(series, gradient)[0]
+        self.tape = tape if sample.is_resample else _faithful_tape(loss, mean, variance, terms)
+
+        scale = float(batches.averages(selection, sample.scale)[0])
+        by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
+        sensitivity = (by_mean + by_variance * self.variance**0.5) * scale
+        self.resolution = ROUNDING * (abs(self.value) + sensitivity)
+        if len(riskless):
+            # Its gradient was set to zero, but its mean is still rounded.
+            nudged = mean + max(ROUNDING * scale, CONSTANT_RANGE)
+            self.resolution += abs(float(loss.value(nudged, variance)[0]) - self.value)
+
+
+def _faithful_tape(
+    loss: Loss, mean: Floats, variance: Floats, called: Sequence[Floats]
+) -> Tape | None:
+    """A loss might treat the stand-ins otherwise than arrays, so its tape is tried at one point."""
+    if (tape := record(loss)) is None:
+        return None
+    pairs = zip(evaluate(tape, mean, variance), called, strict=True)
+    return (
+        tape if all(math.isclose(one[0], other[0], rel_tol=1e-8) for one, other in pairs) else None
+    )
+
+
+def zero_if_riskless(gradient: Sequence[Floats], riskless: Integers) -> tuple[Floats, Floats]:
+    """A riskless portfolio has no estimation error, whatever the loss's slope is there."""
+    # Copying read-only arrays too leaves one array type, so one compiled version of each kernel.
+    by_mean, by_variance = (
+        part.copy() if len(riskless) or not part.flags.writeable else part for part in gradient
+    )
+    if len(riskless):
+        by_mean[riskless] = by_variance[riskless] = 0.0
+    return by_mean, by_variance
+
+
+def influence_series(centred: Floats, gradient: tuple[Floats, Floats]) -> Floats:
+    """a y + b y^2, centred, for each row y of ``centred`` and its gradient (a, b)."""
+    squares = centred**2
+    squares -= squares.mean(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore"):
+        return gradient[0][:, None] * centred + gradient[1][:, None] * squares

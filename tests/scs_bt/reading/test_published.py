@@ -1,0 +1,58 @@
+"""Publishers' files, which are not part of the project."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from scs_bt import read_returns, read_risk_free
+from scs_bt._data.frequency import periods_per_year
+from scs_bt._data.validate import check_returns
+from tests.tables import assert_same, returns_of
+
+
+def test_every_layout_gives_the_returns_of_the_clean_file(real_data):
+    layouts = real_data.parent / "layouts"
+    expected = returns_of(pd.read_csv(layouts / "clean.csv", index_col=0, parse_dates=True))
+    for path in layouts.iterdir():
+        assert_same(read_returns(path), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "above", "shape", "periods"),
+    [
+        ("industries17_daily_ew.csv", 0, (25690, 17), 252),
+        ("30_Industry_Portfolios_daily_CSV.zip", 9, (26253, 30), 252),
+        ("17_Industry_Portfolios.csv", 11, (1191, 17), 12),
+        ("49_Industry_Portfolios_CSV.zip", 11, (1194, 49), 12),
+        ("F-F_Research_Data_Factors_daily_CSV.zip", 4, (26233, 4), 252),
+    ],
+)
+def test_french(real_data, name, above, shape, periods):
+    read = check_returns(read_returns(real_data / name))
+    raw = pd.read_csv(real_data / name, skiprows=above, nrows=shape[0], index_col=0)
+    assert read.shape == shape
+    assert list(read) == list(raw.columns.str.strip())
+    assert list(read.index.strftime("%Y%m" if periods == 12 else "%Y%m%d")) == list(
+        map(str, raw.index)
+    )
+    np.testing.assert_array_equal(read, raw.mask(raw == -99.99) / 100)
+    assert periods_per_year(read.index) == periods
+
+
+@pytest.mark.parametrize(
+    ("name", "separator"), [("crypto14_listings.csv", ";"), ("crypto16_prices.csv", ",")]
+)
+def test_coins(real_data, name, separator):
+    prices = pd.read_csv(real_data / name, sep=separator, index_col=0, parse_dates=True)
+    assert_same(check_returns(read_returns(real_data / name)), returns_of(prices), atol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["lw_hedge_funds.csv", "lw_mutual_funds.csv"])
+def test_funds(real_data, name):
+    assert_same(check_returns(read_returns(real_data / name)), pd.read_csv(real_data / name) / 100)
+
+
+def test_risk_free(real_data):
+    path = real_data / "F-F_Research_Data_Factors_daily_CSV.zip"
+    raw = pd.read_csv(path, skiprows=4, nrows=26233)
+    np.testing.assert_array_equal(read_risk_free(path), raw["RF"] / 100)
