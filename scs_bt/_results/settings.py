@@ -56,6 +56,11 @@ class BacktestSettings:
     periods_per_year: float
     data: DataNotes
     version: str
+    # The defaults are what a run of format 1 had.
+    max_gap: float = 0
+    search: str = "exact"
+    relative_to: str | None = None
+    cash_return: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON."""
