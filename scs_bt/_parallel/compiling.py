@@ -1,14 +1,23 @@
 """numba, set up once: kernels are cached on disk, and a first compilation is announced."""
 
 import atexit
+import hashlib
+import inspect
 import os
 import shutil
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
+from numba.core import caching, event
+from numba.extending import is_jitted
 
 from scs_bt._base.progress import notice
 
@@ -17,6 +26,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # These let sums use vector instructions. NaN and infinity keep their meaning.
 _FUSED = {"contract"}
 _REORDERED = {"contract", "reassoc", "nsz"}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _Function) -> _Function:
@@ -29,13 +39,26 @@ def summing_kernel(function: _Function) -> _Function:
     return _compile(function, _REORDERED)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A kernel that only kernels may call. It compiles sooner, having no entry from Python."""
+    decorate = numba.njit(fastmath=_FUSED, no_cpython_wrapper=True, **_OPTIONS)
+    return cast(_Function, decorate(function))
+
+
 def _compile(function: _Function, fastmath: set[str]) -> _Function:
-    decorate = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=fastmath)
-    try:
-        return cast(_Function, decorate(function))
-    except RuntimeError:
-        use_temporary_cache()
-        return cast(_Function, decorate(function))
+    compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+    if is_jitted(compiled):
+        compiled._cache = _KernelCache(function)
+    return cast(_Function, compiled)
+
+
+def guard_caches(package: str) -> None:
+    """Let the kernels of another, imported, package also survive a damaged cache."""
+    for name, module in list(sys.modules.items()):
+        if _package(name) == package:
+            for value in list(vars(module).values()):
+                if is_jitted(value) and isinstance(value._cache, caching.FunctionCache):
+                    value._cache = _KernelCache(value.py_func)
 
 
 def use_temporary_cache() -> None:
@@ -45,10 +68,101 @@ def use_temporary_cache() -> None:
     os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = folder
 
 
+class _KernelCache(caching.NullCache):  # type: ignore[misc]
+    """numba's disk cache, with three faults mended.
+
+    numba keys a kernel on its own file, though the code of the kernels that it calls and the
+    constants that it reads are compiled into it. It numbers a kernel's signatures in one index,
+    over which two processes can race. And it raises where a file is damaged or cannot be written.
+    Here each signature has files of its own, named for all that went into it.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        # Read now, as it was imported: an upgrade may replace the file while this process runs.
+        with suppress(OSError):
+            _digest(function.__code__.co_filename)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(Exception):
+            return self._files(signature, context.codegen()).load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            files = self._files(signature, compiled.codegen)
+            files.flush()
+            files.save_overload(signature, compiled)
+
+    def _files(self, signature: Any, codegen: Any) -> Any:
+        parts = [numba.__version__, codegen.magic_tuple(), _spelled(signature), _digest(__file__)]
+        parts += _ingredients(self._function, set())
+        key = hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+        files = caching.FunctionCache(self._function)
+        name = f"{self._function.__name__}-{key}.{sys.implementation.cache_tag}"
+        files._cache_file = caching.IndexDataCacheFile(files.cache_path, name, key)
+        return files
+
+
+def _spelled(kind: Any) -> object:
+    """A numba type with its fields, which the name of a named tuple leaves out."""
+    if isinstance(kind, tuple | list | numba.types.BaseTuple):
+        return getattr(kind, "fields", ()), [_spelled(part) for part in kind]
+    return str(kind)
+
+
+def _ingredients(function: Any, seen: set[object]) -> Iterator[object]:
+    """The files of ``function`` and of all that it calls, and the constants that they read."""
+    seen.add(function)
+    yield _digest(function.__code__.co_filename)
+    for value in _referenced(function):
+        if isinstance(value, np.ndarray):
+            yield value.dtype.str, value.shape, value.tobytes()
+        elif isinstance(value, int | float | str | tuple | np.generic):
+            yield repr(value)
+        elif isinstance(value, type):
+            yield value.__name__, getattr(value, "_fields", ())
+        elif isinstance(called := inspect.unwrap(value), FunctionType) and called not in seen:
+            yield from _ingredients(called, seen)
+
+
+def _referenced(function: Any) -> list[Any]:
+    """What a function's names stand for, within its own package."""
+    package, names = _package(function.__module__), sorted(_names(function.__code__))
+    scopes = [function.__globals__]
+    found = [cell.cell_contents for cell in function.__closure__ or ()]
+    for scope in scopes:
+        for value in (scope[name] for name in names if name in scope):
+            if not isinstance(value, ModuleType):
+                found.append(value)
+            elif _package(value.__name__) == package and not any(vars(value) is s for s in scopes):
+                scopes.append(vars(value))
+    return [
+        value
+        for value in (*found, *(function.__defaults__ or ()))
+        if not callable(value) or _package(getattr(value, "__module__", None)) == package
+    ]
+
+
+def _names(code: CodeType) -> set[str]:
+    nested = (_names(part) for part in code.co_consts if isinstance(part, CodeType))
+    return set(code.co_names).union(*nested)
+
+
+def _package(module: str | None) -> str:
+    """Generated code may have no module."""
+    return str(module).partition(".")[0]
+
+
+@cache
+def _digest(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
-        # This hears every compilation in the process, and generated code may have no module.
-        package = str(started.data["dispatcher"].py_func.__module__).partition(".")[0]
+        # This hears every compilation in the process.
+        package = _package(started.data["dispatcher"].py_func.__module__)
         if package in ("scs_bt", "vectorbt"):
             notice(f"Compiling {package} for this machine. Later runs reuse the compiled code.")
 
