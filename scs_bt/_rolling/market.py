@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Flags, Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +15,8 @@ class Market:
 
     ``returns`` is rows by assets, with NaN where there is no price. ``risk_free`` is the return
     of each row. ``universe`` is rows by assets, or None when every asset is always a member.
+    On each row an asset is ``priced``, ``closed`` or ``gone``, as ``max_gap`` days decide.
+    ``zone`` names the time zone that the dates were given in, if any.
     """
 
     index: pd.Index
@@ -22,10 +24,32 @@ class Market:
     returns: Floats
     risk_free: Floats
     universe: Flags | None = None
+    max_gap: int = 0
+    zone: str | None = None
 
     @cached_property
     def priced(self) -> Flags:
         return has_price(self.returns)
+
+    @cached_property
+    def closed(self) -> Flags:
+        """No price, but one at most ``max_gap`` days old, and no total loss since."""
+        if not self.max_gap or self.priced.all():
+            return np.zeros_like(self.priced)
+        last = last_row_with(self.priced)
+        recent = self.days[:, None] - self.days[last] <= self.max_gap
+        return np.asarray(~self.priced & recent & (last > last_row_with(self.returns == -1)))
+
+    @cached_property
+    def gone(self) -> Flags:
+        """Neither priced nor closed: not yet listed, silent for too long, or worthless."""
+        return ~(self.priced | self.closed)
+
+    @cached_property
+    def days(self) -> Integers:
+        """The calendar day of each row, as a number."""
+        local = pd.DatetimeIndex(self.index).tz_localize(None)
+        return local.to_numpy().astype("datetime64[D]").astype(np.int64)
 
     @cached_property
     def moves(self) -> Floats:
@@ -41,3 +65,8 @@ def has_price(returns: Floats) -> Flags:
         last_move = np.maximum.accumulate(np.where(np.abs(series) > 0, np.arange(len(series)), 0))
         priced[:, column] &= series[last_move] != -1
     return priced
+
+
+def last_row_with(flags: Flags) -> Integers:
+    """By row and column, the last row so far that has the flag, or -1."""
+    return np.maximum.accumulate(np.where(flags, np.arange(len(flags))[:, None], -1))
