@@ -7,9 +7,8 @@ from scs_bt._rolling.market import Market
 from scs_bt._rolling.windows import Window, in_window
 from scs_bt._sets.confidence_set import ConfidenceSet
 
-from .checks import check_weights
-from .context import LazyContext
 from .record import SetSummary, WindowRecord
+from .strategies import LazyContext, check_weights
 
 
 def decide(

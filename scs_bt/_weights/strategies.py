@@ -1,12 +1,21 @@
-"""Reading the ``strategies`` argument."""
+"""The contract of a strategy: how it is named, what it may know, and what it must return."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
-from scs_bt._base.errors import OptionError
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
+from scs_bt._sets.confidence_set import ConfidenceSet
 
 BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
+# Room for rounding in single precision, and none for leverage.
+_ROUNDING = 1e-6
 
 
 def resolve_strategies(strategies: object) -> dict[str, Component]:
@@ -36,3 +45,114 @@ def as_list(choices: object) -> list[object]:
     if isinstance(choices, str) or not isinstance(choices, Iterable):
         return [choices]
     return sorted(choices, key=str) if isinstance(choices, set | frozenset) else list(choices)
+
+
+@dataclass(frozen=True, eq=False)
+class StrategyContext:
+    """The argument of a strategy's ``weights``. Nothing in it is later than ``date``.
+
+    Attributes:
+        scs: The confidence set of the window.
+        date: The decision date, or the row's label where the returns have no dates.
+        returns: The window's simple returns on the eligible assets: a read-only copy, with 0
+            on the rows of a gap.
+        previous: The strategy's own last targets, on the assets that were eligible then, or None
+            at the first decision. After a window without a set, none of them is above 0.
+    """
+
+    scs: ConfidenceSet
+    date: Hashable
+    returns: pd.DataFrame
+    previous: pd.Series | None
+
+
+class LazyContext(StrategyContext):
+    """Builds its tables when asked: they cost more than most strategies, which never ask.
+
+    It holds the window's rows and no others, and its tables share no memory with another's.
+    """
+
+    _values: Floats
+    _dates: pd.Index
+    _last_targets: Mapping[str, float] | None
+
+    @classmethod
+    def of(
+        cls,
+        scs: ConfidenceSet,
+        values: Floats,
+        dates: pd.Index,
+        last_targets: Mapping[str, float] | None,
+    ) -> StrategyContext:
+        # The usual constructor stays, so that ``dataclasses.replace`` works.
+        context = object.__new__(cls)
+        vars(context).update(
+            scs=scs, date=dates[-1], _values=values, _dates=dates, _last_targets=last_targets
+        )
+        return context
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        values = self._values.copy()
+        values.flags.writeable = False
+        return pd.DataFrame(values, self._dates.copy(deep=True), list(self.scs.assets), copy=False)
+
+    @cached_property
+    def previous(self) -> pd.Series | None:
+        targets = self._last_targets
+        if targets is None:
+            return None
+        return pd.Series(list(targets.values()), pd.Index(list(targets), dtype="str"), dtype=float)
+
+
+def check_weights(
+    strategy: Component, result: object, assets: tuple[str, ...], known: tuple[str, ...]
+) -> Floats:
+    """``result`` as a weight for each of ``assets``: finite, not negative, summing to at most 1.
+
+    Other ``known`` assets may be named, with a weight of 0.
+    """
+    if isinstance(result, Mapping):
+        result = pd.Series(dict(result))
+    if not isinstance(result, pd.Series):
+        raise strategy.fault(
+            f"returned {type(result).__name__} from weights, where a Series by asset is expected"
+        )
+    names, values = tuple(map(str, result.index.tolist())), result.to_numpy()
+    if values.dtype == object:
+        values = result.infer_objects().to_numpy() if names else np.zeros(0)
+    values = strategy.numbers("weights", values, (len(names),))
+    if not (values >= 0).all() or not np.isfinite(total := values.sum()):
+        position = int(np.argmax(~(values >= 0) | np.isinf(values)))
+        raise strategy.fault(
+            f"gave {names[position]!r} a weight of {values[position]:g}, "
+            "but weights must be finite and not negative"
+        )
+    if total > 1 + _ROUNDING:
+        raise strategy.fault(f"returned weights that sum to {total:.7g}, but the most is 1")
+    if names != assets:
+        values = _in_order(strategy, names, values, assets, known)
+    # The last bit is left alone, so that 1/k stays 1/k.
+    return values / total if total > 1 + 1e-14 else values
+
+
+def _in_order(
+    strategy: Component,
+    names: tuple[str, ...],
+    values: Floats,
+    assets: tuple[str, ...],
+    known: tuple[str, ...],
+) -> Floats:
+    weights = dict(zip(names, values.tolist(), strict=True))
+    if len(weights) < len(names):
+        repeated = dict.fromkeys(name for name in names if names.count(name) > 1)
+        raise strategy.fault(f"returned several weights for {quote_names(repeated)}")
+    ordered = np.array([weights.pop(asset, 0.0) for asset in assets])
+    if unknown := sorted(weights.keys() - known):
+        raise strategy.fault(f"returned weights for unknown assets: {quote_names(unknown)}")
+    if barred := [name for name, weight in weights.items() if weight > 0]:
+        raise strategy.fault(
+            f"gave weight to assets that are not eligible on this date: {quote_names(barred)}. "
+            "It may choose only from context.returns.columns"
+        )
+    return ordered

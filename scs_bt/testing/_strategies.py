@@ -14,8 +14,7 @@ from scs_bt._data.validate import check_returns
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.single import confidence_set
-from scs_bt._weights.checks import check_weights
-from scs_bt._weights.context import StrategyContext
+from scs_bt._weights.strategies import StrategyContext, check_weights
 
 from ._failure import checking, failure
 from ._worlds import market
