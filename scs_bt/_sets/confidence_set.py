@@ -1,34 +1,32 @@
-"""The Selection Confidence Set of one window, with its summaries."""
+"""The Selection Confidence Set of one window: how to ask for it, and what it answers."""
 
 import math
-from collections.abc import Iterable, Iterator
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.display import as_html
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._base.progress import showing_progress
+from scs_bt._data.validate import check_returns
 from scs_bt._parallel.threads import serial_blas
-from scs_bt._plugins.loss import Loss
 
-from .contract.applying import Judge
 from .contract.block import Block
-from .contract.reference import Reference
-from .exact import queries
-from .exact.search import Outcome
-from .exact.selections import Selections
+from .exact import search as enumeration
+from .exact.members import ExactOutcome
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
-from .moments.sample import Sample
-from .problem import Problem
-from .settings import checked_alpha
-from .tables import best_table, cloud_table
+from .inputs import Problem, make_problem
+from .outcome import Outcome, Selections, Trial
+from .settings import DEFAULT_MAX_PORTFOLIOS, checked_alpha, make_settings
 
 _MOST_LISTED = 10_000
 
@@ -43,6 +41,7 @@ class ConfidenceSet:
     def __init__(self, problem: Problem, outcome: Outcome) -> None:
         self._problem = problem
         self._outcome = outcome
+        self._trial = Trial(problem, outcome.optimum)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._problem, self._outcome)
@@ -120,7 +119,7 @@ class ConfidenceSet:
     @property
     def lower_boundary(self) -> Selections:
         """The members that have no proper subset among the members."""
-        return Selections(self._problem, self._outcome.boundary)
+        return self._outcome.lower_boundary(self._problem)
 
     @property
     def inclusion(self) -> "pd.Series[float]":
@@ -140,20 +139,21 @@ class ConfidenceSet:
         return self.size
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
-        return iter(self._members)
+        parts = self._outcome.parts(self._problem)
+        return (self._problem.names(columns) for part in parts for columns in part)
 
     def __contains__(self, selection: object) -> bool:
-        return selection in self._members
+        return self._outcome.holds(self._trial, self._problem.columns(selection))
 
     def statistic(self, selection: Iterable[str]) -> float:
         """The test statistic of a selection against the optimum; larger is worse."""
         with serial_blas:
-            return float(self._judge.statistics(self._block_of(selection))[0])
+            return float(self._trial.judge.statistics(self._block_of(selection))[0])
 
     def pvalue(self, selection: Iterable[str]) -> float:
         """The one-sided p-value for "this selection is worse than the optimum"."""
         with serial_blas:
-            return float(self._judge.scores(self._block_of(selection))[1][0])
+            return float(self._trial.judge.scores(self._block_of(selection))[1][0])
 
     def nearest(self, selection: "Iterable[str] | pd.Series[float]") -> tuple[str, ...]:
         """The member nearest in sum of absolute weight changes; ties go to the lower loss.
@@ -161,10 +161,12 @@ class ConfidenceSet:
         A Series is taken as weights by asset, and may hold assets that are not in this window.
         """
         weights = self._problem.weights(selection)
-        members = self._outcome.members
-        with showing_progress(None), serial_blas:
-            nearest = queries.nearest_member(self._problem, self._reference, members, weights)
-        return self._problem.names(nearest)
+        held = tuple(np.flatnonzero(weights).tolist())
+        with _working():
+            equal = held and (weights[list(held)] == 1 / len(held)).all()
+            if not (equal and self._outcome.holds(self._trial, held)):
+                held = self._outcome.nearest(self._trial, weights)
+        return self._problem.names(held)
 
     def to_frame(self, limit: int | None = 100) -> pd.DataFrame:
         """The ``limit`` members of least loss, best first. Figures are per period."""
@@ -174,8 +176,10 @@ class ConfidenceSet:
                 "Pass a limit, or iterate over the set."
             )
         count = self.size if limit is None else whole_number("limit", limit, 1)
-        with showing_progress(None), serial_blas:
-            return best_table(self._problem, self._outcome, self._reference, self._judge, count)
+        with _working():
+            best = self._outcome.best(self._trial, count)
+            statistic, pvalue = self._trial.judge.scores(self._trial.block(best))
+            return self._table(best).assign(statistic=statistic, pvalue=pvalue)
 
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
         """``inclusion`` at other levels, from one more sweep: a row for each alpha."""
@@ -183,8 +187,8 @@ class ConfidenceSet:
         if not wanted:
             raise OptionError("alphas is empty. Pass levels such as [0.01, 0.05, 0.1].")
         levels = [checked_alpha(self._problem.settings.test, alpha) for alpha in wanted]
-        with showing_progress(None), serial_blas:
-            shares = queries.inclusion_by_alpha(self._problem, self._reference, levels)
+        with _working():
+            shares = self._outcome.profile(self._trial, levels)
         return pd.DataFrame(
             shares, index=pd.Index(levels, name="alpha"), columns=self._problem.labels
         )
@@ -214,9 +218,7 @@ class ConfidenceSet:
             "spread": self.spread,
             "optimum": list(self.optimum),
             "lower_boundary_size": len(boundary),
-            "lower_boundary": [
-                list(s) for s, _ in zip(boundary, range(_MOST_LISTED), strict=False)
-            ],
+            "lower_boundary": list(map(list, islice(boundary, _MOST_LISTED))),
             "inclusion": self.inclusion.to_dict(),
             "co_inclusion": self.co_inclusion.to_dict(),
         }
@@ -259,7 +261,29 @@ class ConfidenceSet:
         return as_html(lines, self.inclusion.sort_values(ascending=False).to_frame())
 
     def _cloud(self, limit: int) -> pd.DataFrame:
-        return cloud_table(self._problem, self._outcome, self._reference, limit)
+        """The optimum, then about ``limit`` each of members, rejected and the lower boundary."""
+        boundary, rng = self.lower_boundary, np.random.default_rng(0)
+        places = np.sort(rng.choice(len(boundary), min(limit, len(boundary)), replace=False))
+        with _working():
+            drawn = [
+                (Listed.of([self._outcome.optimum]), "optimum"),
+                *self._outcome.thinned(self._trial, limit),
+                (boundary._at(places), "boundary"),
+            ]
+            tables = [self._table(part).assign(kind=kind) for part, kind in drawn if len(part)]
+        return pd.concat(tables, ignore_index=True)
+
+    def _table(self, listed: Listed) -> pd.DataFrame:
+        block = self._trial.block(listed)
+        return pd.DataFrame(
+            {
+                "selection": list(map(self._problem.names, listed)),
+                "holdings": block.sizes,
+                "mean": block.mean,
+                "volatility": np.sqrt(block.variance),
+                "loss": block.loss,
+            }
+        )
 
     def _block_of(self, selection: Iterable[str]) -> Block:
         columns = self._problem.columns(selection)
@@ -269,22 +293,54 @@ class ConfidenceSet:
                 f"The constraints exclude {quote_names(excluded)}, so this set holds no estimate "
                 "for the selection. Use scs_bt.compare on its returns and the optimum's."
             )
-        return self._judge.block(Listed.of([columns]))
+        return self._trial.block(Listed.of([columns]))
 
-    @cached_property
-    def _members(self) -> Selections:
-        return Selections(self._problem, self._outcome.members)
 
-    @cached_property
-    def _reference(self) -> Reference:
-        loss, optimum = Loss(self._problem.settings.loss), Listed.of([self._outcome.optimum])
-        return Reference(Sample(self._problem.series), loss, optimum)
+def confidence_set(
+    returns: pd.DataFrame | ArrayLike,
+    loss: str | object = "sharpe",
+    test: str | object = "wald",
+    alpha: float = 0.05,
+    constraints: Constraints | None = None,
+    log_returns: bool = False,
+    risk_free: "float | pd.Series[float]" = 0.0,
+    seed: int = 0,
+    *,
+    periods_per_year: float | None = None,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    progress: bool | None = None,
+) -> ConfidenceSet:
+    """Test every feasible equally weighted portfolio against the one of least loss.
 
-    @cached_property
-    def _judge(self) -> Judge:
-        """Prepared again on demand: kept for every window, bootstrap tables would fill memory."""
-        with showing_progress(None):
-            return Judge(self._problem, self._reference)
+    This is the Selection Confidence Set of Ferrari, Fulci and Paterlini (arXiv:2510.14988).
+
+    Args:
+        returns: simple returns in decimals, a column per asset, with none missing.
+        loss, test: a name, a name with options such as "wald:cov=hac", or an object.
+        alpha: a portfolio is left out when its one-sided p-value is below this.
+        constraints: which selections are feasible; by default all 2^N - 1.
+        log_returns: estimate on log(1 + r).
+        risk_free: a yearly rate, or a Series of per-period returns; subtracted first.
+        seed: for tests that resample. It is combined with the last date.
+        periods_per_year: for a yearly ``risk_free``; by default inferred from the dates.
+        max_portfolios: refuse a larger feasible set.
+        progress: show a progress bar; by default only in a terminal or a notebook.
+    """
+    settings = make_settings(loss, test, alpha, constraints, log_returns, seed, max_portfolios)
+    problem = make_problem(check_returns(returns), settings, risk_free, periods_per_year)
+    with showing_progress(progress):
+        return ConfidenceSet(problem, *solve(problem, [settings.alpha]))
+
+
+def solve(problem: Problem, alphas: Sequence[float]) -> list[Outcome]:
+    """The set at each of ``alphas``."""
+    return [ExactOutcome(**vars(found)) for found in enumeration.solve(problem, alphas)]
+
+
+@contextmanager
+def _working() -> Iterator[None]:
+    with showing_progress(None), serial_blas:
+        yield
 
 
 def _iso_date(date: pd.Timestamp | None) -> str | None:

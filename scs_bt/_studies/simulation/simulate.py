@@ -1,9 +1,12 @@
-"""The driver of a simulation study."""
+"""A simulation study: drawing samples, measuring their sets, and the table of results."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import html
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,19 +18,74 @@ from scs_bt._base.progress import showing_progress, task
 from scs_bt._parallel.executors import check_executor, map_tasks
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import resolve
+from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import Constraints, check_names
 from scs_bt._sets.feasible.space import feasible_space
-from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, make_settings
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetSettings, make_settings
 
-from .result import Simulation
-from .runs import Experiment, Runs, measure
-from .truth import find_truth
-from .worlds import resolve_world
+from .truth import Truth, find_truth
+from .worlds import Population, resolve_world
 
 _Value = TypeVar("_Value")
 
 _MOST_RUNS_A_TASK = 20
 _PORTFOLIOS_A_TASK = 1 << 18
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation:
+    """Coverage and sizes of confidence sets over ``runs`` samples from one ``world``."""
+
+    world: str
+    runs: int
+    seed: int
+    notes: tuple[str, ...]
+    _table: pd.DataFrame
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each combination of ``assets``, ``rows``, ``loss``, ``test`` and ``alpha``.
+
+        ``coverage`` is the share of runs whose set held every true optimum. It, ``mean_size`` and
+        ``mean_boundary_size`` each have a standard error in a column ending in ``_se``.
+        ``theory_size``, ``theory_lower`` and ``theory_upper`` are the large-sample size of a Wald
+        set and its bounds, out of ``feasible_count``.
+        """
+        return self._table.copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, ready for JSON: the table is a list of rows, with None for NaN."""
+        rows = [
+            {key: None if pd.isna(value) else value for key, value in row.items()}
+            for row in self._table.to_dict("records")
+        ]
+        about = {"world": self.world, "runs": self.runs, "seed": self.seed}
+        return about | {"notes": list(self.notes), "table": rows}
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading(), self._shown().to_string(index=False), *self.notes])
+
+    def _repr_html_(self) -> str:
+        heading, *notes = (f"<p>{html.escape(line)}</p>" for line in (self._heading(), *self.notes))
+        return "".join([heading, self._shown().to_html(index=False), *notes])
+
+    def _heading(self) -> str:
+        return f"Simulation of {self.world}: {self.runs:,} runs, standard errors in brackets"
+
+    def _shown(self) -> pd.DataFrame:
+        table = self._table
+
+        def with_error(column: str, unit: str = "") -> list[str]:
+            scaled = table[[column, f"{column}_se"]].to_numpy() * (100 if unit else 1)
+            return [f"{value:,.1f}{unit} ({error:,.1f})" for value, error in scaled]
+
+        return table[["assets", "rows", "loss", "test", "alpha"]].assign(
+            coverage=with_error("coverage", "%"),
+            size=with_error("mean_size"),
+            boundary=with_error("mean_boundary_size"),
+            theory=["-" if math.isnan(size) else f"{size:,.1f}" for size in table["theory_size"]],
+        )
 
 
 def simulate(
@@ -110,6 +168,50 @@ def _each(name: str, given: object, read: Callable[[object], _Value]) -> tuple[_
             + (", and give each object its own `name`." if isinstance(repeated, str) else ".")
         )
     return values
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """``methods`` has settings for each loss and test; ``truths`` is by asset count and loss."""
+
+    populations: Mapping[int, Population]
+    methods: tuple[SetSettings, ...]
+    alphas: tuple[float, ...]
+    truths: Mapping[tuple[int, str], Truth]
+    seed: int
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Some runs of one sample shape."""
+
+    assets: int
+    rows: int
+    numbers: range
+
+
+def measure(experiment: Experiment, runs: Runs) -> Integers:
+    """By run, method and alpha: whether the set covers, its size, and its boundary's size."""
+    return np.array([_measure_run(experiment, runs, number) for number in runs.numbers], np.int64)
+
+
+def _measure_run(experiment: Experiment, runs: Runs, number: int) -> list[list[list[int]]]:
+    # A run's seed depends on nothing else that was asked for, nor on where it is computed.
+    key = runs.assets, runs.rows, number
+    rng = np.random.default_rng(np.random.SeedSequence(experiment.seed, spawn_key=key))
+    population = experiment.populations[runs.assets]
+    sample, test_seed = population.draw(runs.rows, rng), int(rng.integers(2**32))
+    found = []
+    for method in experiment.methods:
+        problem = Problem(sample, population.assets, replace(method, seed=test_seed))
+        optima = experiment.truths[runs.assets, method.loss.label].optima
+        sets = [ConfidenceSet(problem, outcome) for outcome in solve(problem, experiment.alphas)]
+        found.append([_summarise(scs, optima) for scs in sets])
+    return found
+
+
+def _summarise(scs: ConfidenceSet, optima: tuple[tuple[str, ...], ...]) -> list[int]:
+    return [all(optimum in scs for optimum in optima), scs.size, len(scs.lower_boundary)]
 
 
 def _run_all(

@@ -14,7 +14,7 @@ from scs_bt._plugins.component import Component
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.feasible.space import Space, block_count
 
-from .populations import Population, Slopes
+from .worlds import Population, Slopes
 
 _MOST_CELLS = 1 << 18
 # Both are shares of the optimum's own scale. A variance keeps half the digits of its root.

@@ -90,9 +90,14 @@ def test_a_long_boundary_is_indexed_without_listing_it():
 def test_a_thinned_cloud_marks_members(scs):
     cloud = scs._cloud(20)
     assert cloud["selection"][0] == scs.optimum
-    assert 15 < len(cloud) < 70
-    assert cloud["member"].tolist() == [held in scs for held in cloud["selection"]]
-    assert len(scs._cloud(2000)) == scs.feasible_count
+    assert 15 < cloud["kind"].isin(["member", "rejected"]).sum() < 70
+    assert (cloud["kind"] != "rejected").tolist() == [held in scs for held in cloud["selection"]]
+    assert scs._cloud(2000)["kind"].value_counts().to_dict() == {
+        "optimum": 1,
+        "member": scs.size,
+        "rejected": scs.feasible_count - scs.size,
+        "boundary": len(scs.lower_boundary),
+    }
 
 
 def test_results_cannot_be_changed_and_can_be_sent(scs):

@@ -5,8 +5,7 @@ import pytest
 from scipy.stats import kurtosis
 
 from scs_bt import DataError, OptionError
-from scs_bt._studies.simulation.populations import Slopes
-from scs_bt._studies.simulation.worlds import resolve_world
+from scs_bt._studies.simulation.worlds import Slopes, resolve_world
 
 
 def population(world, count=4):

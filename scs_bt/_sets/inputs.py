@@ -1,0 +1,153 @@
+"""What a set is computed from: one window of checked returns, and the settings."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import real_number
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name
+from scs_bt._data.excess import estimation_returns, period_risk_free, undefined_assets
+from scs_bt._data.labels import row_label
+from scs_bt._data.provenance import UNKNOWN, Provenance, read_provenance
+
+from .feasible.constraints import asset_names, check_names
+from .feasible.space import Space, feasible_space
+from .settings import SetSettings
+
+
+class Problem:
+    """Holds its own copy of the rows, so that no later row can be reached through it."""
+
+    def __init__(
+        self,
+        returns: Floats,
+        assets: tuple[str, ...],
+        settings: SetSettings,
+        start: pd.Timestamp | None = None,
+        end: pd.Timestamp | None = None,
+        provenance: Provenance = UNKNOWN,
+    ) -> None:
+        self.series: Floats = np.array(returns.T, dtype=np.float64, order="C")
+        self.rows = len(returns)
+        self.assets = assets
+        self.settings = settings
+        self.start = start
+        self.end = end
+        self.provenance = provenance
+
+    @property
+    def space(self) -> Space:
+        return feasible_space(self.settings.constraints, self.assets, self.settings.max_portfolios)
+
+    @property
+    def labels(self) -> pd.Index:
+        return _labels(self.assets).view()
+
+    def new_rng(self) -> np.random.Generator:
+        """The same stream every time: it depends on the run's seed and the window's date alone."""
+        date = [] if self.end is None else list(self.end.timetuple()[:6])
+        return np.random.default_rng(np.random.SeedSequence(self.settings.seed, spawn_key=date))
+
+    def names(self, columns: Iterable[int]) -> tuple[str, ...]:
+        return tuple(self.assets[column] for column in columns)
+
+    def columns(self, selection: object) -> tuple[int, ...]:
+        """The columns of a user's selection, in order."""
+        names = asset_names("A selection", selection)
+        if not names:
+            raise OptionError("A selection must hold at least one asset, such as ('A', 'B').")
+        for name in names:
+            if name not in self.assets:
+                raise OptionError(unknown_name("asset", name, self.assets))
+        return tuple(sorted(map(self.assets.index, names)))
+
+    def weights(self, holdings: object) -> Floats:
+        """By column: equal weights on a selection, or a Series, which may name others too."""
+        if not isinstance(holdings, pd.Series) or not pd.api.types.is_numeric_dtype(holdings):
+            weights, columns = np.zeros(len(self.assets)), self.columns(holdings)
+            weights[list(columns)] = 1 / len(columns)
+            return weights
+        values = holdings.to_numpy(dtype=np.float64)
+        if not (values >= 0).all() or values.sum() > 1 + 1e-9 or holdings.index.has_duplicates:
+            raise OptionError(
+                "Weights must name each asset once, be at least 0, and sum to at most 1."
+            )
+        by_name = dict(zip(map(str, holdings.index), values, strict=True))
+        if by_name.keys().isdisjoint(self.assets):
+            raise OptionError(
+                f"The weights name none of this set's assets, {quote_names(self.assets)}. "
+                "Index the Series by asset name."
+            )
+        return np.array([by_name.get(name, 0.0) for name in self.assets])
+
+
+@lru_cache(maxsize=4)
+def _labels(assets: tuple[str, ...]) -> pd.Index:
+    """Building an index anew for every window would show in a backtest's time."""
+    return pd.Index(assets)
+
+
+def make_problem(
+    table: pd.DataFrame,
+    settings: SetSettings,
+    risk_free: "float | pd.Series[float]" = 0.0,
+    periods_per_year: float | None = None,
+) -> Problem:
+    """Check that ``table`` can be used whole. Excluded assets may be incomplete or constant."""
+    assets = tuple(table.columns.tolist())
+    check_names(settings.constraints, assets)
+    settings.check_window(assets, len(table))
+    if periods_per_year is not None:
+        periods_per_year = real_number("periods_per_year", periods_per_year, least=1e-9)
+    rates = period_risk_free(risk_free, table.index, periods_per_year)
+    values = estimation_returns(table.to_numpy(), rates, settings.log_returns)
+
+    excluded = np.array([name in settings.constraints.excluded for name in assets])
+    if not (finite := np.isfinite(values)).all():
+        if (faulty := ~finite.all(axis=0) & ~excluded).any():
+            raise _incomplete_error(table.loc[:, faulty], table.loc[:, ~excluded])
+        values = np.where(finite, values, 0.0)
+    if (undefined := undefined_assets(values, settings.loss) & ~excluded).any():
+        raise DataError(
+            f"The returns of {quote_names(table.columns[undefined])} are constant, so the loss "
+            f"{settings.loss.label!r} is undefined there. Leave them out (a riskless return "
+            "belongs in risk_free), or use a loss such as 'mean-variance'."
+        )
+    dated = isinstance(table.index, pd.DatetimeIndex)
+    start, end = (table.index[0], table.index[-1]) if dated else (None, None)
+    return Problem(values, assets, settings, start, end, read_provenance(table.attrs, risk_free))
+
+
+def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
+    missing = faulty.isna().sum()
+    if not missing.any():
+        return DataError(
+            f"{quote_names(faulty.columns)} lost 100% in one period, which has no log return. "
+            "Leave them out, or do not use log_returns."
+        )
+    if usable.iloc[0].isna().all():
+        return DataError(
+            "The first row of the returns is empty, as pct_change leaves it. "
+            "Drop it with returns.iloc[1:]."
+        )
+    counts = [f"{name!r} ({count:,})" for name, count in missing.items() if count]
+    listed = ", ".join(counts[:12]) + (f" and {len(counts) - 12} more" if len(counts) > 12 else "")
+    return DataError(
+        f"A confidence set needs every return, but of {len(faulty):,} rows some are missing for "
+        f"{listed}. Leave those assets out (assets=, or returns.dropna(axis=1)); "
+        f"{_complete_span(usable)}or use rolling or backtest, which follow a changing universe."
+    )
+
+
+def _complete_span(table: pd.DataFrame) -> str:
+    """Suggest the longest run of rows on which every asset has a return."""
+    breaks = np.flatnonzero(np.concatenate([[True], table.isna().any(axis=1), [True]]))
+    longest = int(np.diff(breaks).argmax())
+    span = table.index[breaks[longest] : breaks[longest + 1] - 1]
+    if len(span) < 3:
+        return ""
+    first, last = (row_label(date).removeprefix("row ") for date in (span[0], span[-1]))
+    return f"keep the {len(span):,} complete rows (start={first}, end={last}); "

@@ -1,0 +1,135 @@
+"""All that a ``ConfidenceSet`` asks of the method that found its members."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from typing import overload
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.progress import showing_progress
+from scs_bt._plugins.loss import Loss
+
+from .contract.applying import Judge
+from .contract.block import Block
+from .contract.reference import Reference
+from .feasible.listed import Listed
+from .inputs import Problem
+from .moments.sample import Sample
+
+# Sums of weights that differ by less than this are equally near.
+SAME_DISTANCE = 1e-12
+_SHOWN = 20
+
+
+@dataclass
+class Trial:
+    """A window's test against its optimum.
+
+    It is prepared again on demand: kept for every window, bootstrap tables would fill memory.
+    """
+
+    problem: Problem
+    optimum: tuple[int, ...]
+
+    @cached_property
+    def reference(self) -> Reference:
+        loss = Loss(self.problem.settings.loss)
+        return Reference(Sample(self.problem.series), loss, Listed.of([self.optimum]))
+
+    @cached_property
+    def judge(self) -> Judge:
+        with showing_progress(None):
+            return Judge(self.problem, self.reference)
+
+    def block(self, listed: Listed) -> Block:
+        return Block(listed, self.reference)
+
+
+class Selections(Sequence[tuple[str, ...]]):
+    """Tuples of asset names in column order, made as they are asked for: there may be millions."""
+
+    def __init__(self, problem: Problem, length: int) -> None:
+        self._problem = problem
+        self._length = length
+
+    @abstractmethod
+    def _parts(self) -> Iterable[Listed]:
+        """All of them in order, a bounded number at a time."""
+
+    @abstractmethod
+    def _at(self, positions: Integers) -> Listed: ...
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __iter__(self) -> Iterator[tuple[str, ...]]:
+        return (self._problem.names(columns) for part in self._parts() for columns in part)
+
+    @overload
+    def __getitem__(self, index: int) -> tuple[str, ...]: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[tuple[str, ...]]: ...
+
+    def __getitem__(self, index: int | slice) -> tuple[str, ...] | list[tuple[str, ...]]:
+        positions = np.array(range(len(self))[index], dtype=np.int64, ndmin=1)
+        found = list(map(self._problem.names, self._at(positions)))
+        return found if isinstance(index, slice) else found[0]
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sequence):
+            return NotImplemented
+        return len(self) == len(other) and all(map(tuple.__eq__, self, map(tuple, other)))
+
+    def __repr__(self) -> str:
+        rest = f", ... {len(self) - _SHOWN:,} more" if len(self) > _SHOWN else ""
+        return f"[{', '.join(map(repr, islice(self, _SHOWN)))}{rest}]"
+
+    @property
+    def mean_weights(self) -> "pd.Series[float]":
+        """The mean of these selections' equal-weight vectors, by asset."""
+        labels = self._problem.labels
+        total = sum(part.spread(1 / part.sizes, len(labels)) for part in self._parts())
+        return pd.Series(np.asarray(total) / len(self), index=labels, name="weight")
+
+
+@dataclass(frozen=True)
+class Outcome(ABC):
+    """A set as plain arrays, which travel from workers. Selections are tuples of columns."""
+
+    alpha: float
+    optimum: tuple[int, ...]
+    loss_interval: tuple[float, float]
+    size: int
+    pair_counts: Integers
+
+    @abstractmethod
+    def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool: ...
+
+    @abstractmethod
+    def parts(self, problem: Problem) -> Iterable[Listed]:
+        """The members, a bounded number at a time."""
+
+    @abstractmethod
+    def lower_boundary(self, problem: Problem) -> Selections: ...
+
+    @abstractmethod
+    def best(self, trial: Trial, limit: int) -> Listed:
+        """The ``limit`` members of least loss, the optimum first."""
+
+    @abstractmethod
+    def nearest(self, trial: Trial, weights: Floats) -> tuple[int, ...]:
+        """The member with the most weight in common, which is the least weight to change."""
+
+    @abstractmethod
+    def profile(self, trial: Trial, alphas: Sequence[float]) -> Floats:
+        """The inclusion at each alpha, a row each."""
+
+    @abstractmethod
+    def thinned(self, trial: Trial, limit: int) -> Iterable[tuple[Listed, str]]:
+        """About ``limit`` portfolios of each kind, "member" and "rejected", at random."""
