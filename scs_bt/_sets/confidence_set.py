@@ -25,7 +25,7 @@ from .exact.members import ExactOutcome
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
 from .inputs import Problem, make_problem
-from .outcome import Outcome, Selections, Trial
+from .outcome import Outcome, Selections, Trial, warn_of_doubts
 from .settings import DEFAULT_MAX_PORTFOLIOS, checked_alpha, make_settings
 
 _MOST_LISTED = 10_000
@@ -87,14 +87,29 @@ class ConfidenceSet:
         return self._problem.settings.constraints
 
     @property
+    def exact(self) -> bool:
+        """False if the set was sampled: its summaries are then estimates."""
+        return self._outcome.exact
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Signs that a sampled set is less accurate than its errors say, as sentences."""
+        return self._outcome.uncertainty.doubts
+
+    @property
     def size(self) -> int:
         """The number of members."""
         return self._outcome.size
 
     @property
+    def size_interval(self) -> tuple[int, int]:
+        """A 95% interval for ``size``, from the error of sampling alone."""
+        return self._outcome.uncertainty.size_interval
+
+    @property
     def feasible_count(self) -> int:
-        """The number of portfolios that were tested."""
-        return self._problem.space.count
+        """The number of feasible portfolios."""
+        return self._problem.feasible_count
 
     @property
     def rmi(self) -> float:
@@ -124,13 +139,18 @@ class ConfidenceSet:
     @property
     def inclusion(self) -> "pd.Series[float]":
         """For each asset, the share of members that hold it."""
-        shares = self._outcome.pair_counts.diagonal() / self.size
-        return pd.Series(shares, index=self._problem.labels, name="inclusion")
+        return pd.Series(self._outcome.inclusion(), self._problem.labels, name="inclusion")
+
+    @property
+    def inclusion_error(self) -> "pd.Series[float]":
+        """The standard error of ``inclusion`` that comes from sampling; 0 for an exact set."""
+        errors = self._outcome.uncertainty.inclusion_error.copy()
+        return pd.Series(errors, self._problem.labels, name="inclusion_error")
 
     @property
     def co_inclusion(self) -> pd.DataFrame:
         """Members that hold both assets over those that hold either; 1 if neither is ever held."""
-        both = self._outcome.pair_counts
+        both = self._outcome.together()
         either = both.diagonal()[:, None] + both.diagonal() - both
         shares = np.divide(both, either, out=np.ones(both.shape), where=either > 0)
         return pd.DataFrame(shares, index=self._problem.labels, columns=self._problem.labels)
@@ -168,6 +188,12 @@ class ConfidenceSet:
                 held = self._outcome.nearest(self._trial, weights)
         return self._problem.names(held)
 
+    def sample(self, count: int, seed: int = 0) -> list[tuple[str, ...]]:
+        """``count`` members, drawn uniformly and with replacement."""
+        count, rng = whole_number("count", count), np.random.default_rng(whole_number("seed", seed))
+        with _working():
+            return list(map(self._problem.names, self._outcome.draw(self._trial, count, rng)))
+
     def to_frame(self, limit: int | None = 100) -> pd.DataFrame:
         """The ``limit`` members of least loss, best first. Figures are per period."""
         if limit is None and self.size > 1_000_000:
@@ -196,11 +222,10 @@ class ConfidenceSet:
     def to_dict(self) -> dict[str, Any]:
         """The settings and summaries, ready for JSON. The boundary is cut off at 10,000."""
         settings, boundary = self._problem.settings, self.lower_boundary
-        source, notes, risk_free = self._problem.provenance
+        provenance = self._problem.provenance
         return {
-            "source": source,
-            "notes": list(notes),
-            "risk_free": risk_free,
+            **provenance._asdict(),
+            "notes": list(provenance.notes),
             "assets": list(self.assets),
             "rows": self.rows,
             "start": _iso_date(self.start),
@@ -211,15 +236,22 @@ class ConfidenceSet:
             "constraints": self.constraints.to_dict(),
             "log_returns": settings.log_returns,
             "seed": settings.seed,
+            "search": settings.search,
+            "effort": settings.effort,
+            "exact": self.exact,
+            "doubts": list(self.doubts),
             "size": self.size,
+            "size_interval": list(self.size_interval),
             "feasible_count": self.feasible_count,
             "rmi": self.rmi,
             "loss_interval": list(self.loss_interval),
             "spread": self.spread,
             "optimum": list(self.optimum),
             "lower_boundary_size": len(boundary),
+            "lower_boundary_complete": boundary.complete,
             "lower_boundary": list(map(list, islice(boundary, _MOST_LISTED))),
             "inclusion": self.inclusion.to_dict(),
+            "inclusion_error": self.inclusion_error.to_dict(),
             "co_inclusion": self.co_inclusion.to_dict(),
         }
 
@@ -306,6 +338,8 @@ def confidence_set(
     risk_free: "float | pd.Series[float]" = 0.0,
     seed: int = 0,
     *,
+    search: str = "exact",
+    effort: float = 1.0,
     periods_per_year: float | None = None,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
     progress: bool | None = None,
@@ -321,15 +355,22 @@ def confidence_set(
         constraints: which selections are feasible; by default all 2^N - 1.
         log_returns: estimate on log(1 + r).
         risk_free: a yearly rate, or a Series of per-period returns; subtracted first.
-        seed: for tests that resample. It is combined with the last date.
+        seed: for sampling, and tests that resample. It is combined with the last date.
+        search: "exact" tests every portfolio. "sampled" finds the optimum by search and
+            estimates the summaries, for any number of assets. "auto" samples above 2^24 portfolios.
+        effort: the work that sampling does; 4 takes four times as long, and halves the errors.
         periods_per_year: for a yearly ``risk_free``; by default inferred from the dates.
-        max_portfolios: refuse a larger feasible set.
+        max_portfolios: refuse to enumerate a larger feasible set.
         progress: show a progress bar; by default only in a terminal or a notebook.
     """
-    settings = make_settings(loss, test, alpha, constraints, log_returns, seed, max_portfolios)
+    settings = make_settings(
+        loss, test, alpha, constraints, log_returns, seed, max_portfolios, search, effort
+    )
     problem = make_problem(check_returns(returns), settings, risk_free, periods_per_year)
     with showing_progress(progress):
-        return ConfidenceSet(problem, *solve(problem, [settings.alpha]))
+        scs = ConfidenceSet(problem, *solve(problem, [settings.alpha]))
+    warn_of_doubts([scs.doubts])
+    return scs
 
 
 def solve(problem: Problem, alphas: Sequence[float]) -> list[Outcome]:

@@ -1,20 +1,22 @@
 """What a set is computed from: one window of checked returns, and the settings."""
 
 from collections.abc import Iterable
+from copy import copy
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import real_number
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name
 from scs_bt._data.excess import estimation_returns, period_risk_free, undefined_assets
 from scs_bt._data.labels import row_label
 from scs_bt._data.provenance import UNKNOWN, Provenance, read_provenance
 
 from .feasible.constraints import asset_names, check_names
-from .feasible.space import Space, feasible_space
+from .feasible.rules import Rules
+from .feasible.space import Space, checked_rules, feasible_space
 from .settings import SetSettings
 
 
@@ -39,12 +41,36 @@ class Problem:
         self.provenance = provenance
 
     @property
+    def sampled(self) -> bool:
+        return self.settings.samples(self.assets)
+
+    @property
+    def feasible_count(self) -> int:
+        return self.settings.feasible_count(self.assets)
+
+    @property
+    def rules(self) -> Rules:
+        return checked_rules(self.settings.constraints, self.assets, 2 ** len(self.assets))[0]
+
+    @property
     def space(self) -> Space:
         return feasible_space(self.settings.constraints, self.assets, self.settings.max_portfolios)
 
     @property
     def labels(self) -> pd.Index:
         return _labels(self.assets).view()
+
+    def on_rows(self, rows: slice | Integers) -> "Problem":
+        """Some of the rows, as a window of their own."""
+        part = copy(self)
+        part.series = np.ascontiguousarray(self.series[:, rows])
+        part.rows = part.series.shape[1]
+        return part
+
+    def is_feasible(self, columns: Iterable[int]) -> bool:
+        held, rules = frozenset(columns), self.rules
+        listed = rules.candidates is None or held in rules.candidates
+        return listed and all(limit.allows(held) for limit in rules.limits)
 
     def new_rng(self) -> np.random.Generator:
         """The same stream every time: it depends on the run's seed and the window's date alone."""

@@ -1,16 +1,19 @@
 """All that a ``ConfidenceSet`` asks of the method that found its members."""
 
+import warnings
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
-from typing import overload
+from typing import ClassVar, NamedTuple, overload
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.errors import ScsWarning
 from scs_bt._base.progress import showing_progress
 from scs_bt._plugins.loss import Loss
 
@@ -91,11 +94,24 @@ class Selections(Sequence[tuple[str, ...]]):
         return f"[{', '.join(map(repr, islice(self, _SHOWN)))}{rest}]"
 
     @property
+    def complete(self) -> bool:
+        """False if there may be more of them than were found."""
+        return True
+
+    @property
     def mean_weights(self) -> "pd.Series[float]":
         """The mean of these selections' equal-weight vectors, by asset."""
         labels = self._problem.labels
         total = sum(part.spread(1 / part.sizes, len(labels)) for part in self._parts())
         return pd.Series(np.asarray(total) / len(self), index=labels, name="weight")
+
+
+class Uncertainty(NamedTuple):
+    """``doubts`` are fixed sentences, so that a run can count those of its windows."""
+
+    size_interval: tuple[int, int]
+    inclusion_error: Floats
+    doubts: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -106,7 +122,18 @@ class Outcome(ABC):
     optimum: tuple[int, ...]
     loss_interval: tuple[float, float]
     size: int
-    pair_counts: Integers
+    exact: ClassVar[bool]
+
+    @property
+    @abstractmethod
+    def uncertainty(self) -> Uncertainty: ...
+
+    @abstractmethod
+    def inclusion(self) -> Floats: ...
+
+    @abstractmethod
+    def together(self) -> Integers:
+        """Entry [i, j] is in proportion to the members that hold both columns."""
 
     @abstractmethod
     def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool: ...
@@ -114,6 +141,10 @@ class Outcome(ABC):
     @abstractmethod
     def parts(self, problem: Problem) -> Iterable[Listed]:
         """The members, a bounded number at a time."""
+
+    @abstractmethod
+    def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:
+        """Members, uniformly and with replacement."""
 
     @abstractmethod
     def lower_boundary(self, problem: Problem) -> Selections: ...
@@ -133,3 +164,14 @@ class Outcome(ABC):
     @abstractmethod
     def thinned(self, trial: Trial, limit: int) -> Iterable[tuple[Listed, str]]:
         """About ``limit`` portfolios of each kind, "member" and "rejected", at random."""
+
+
+def warn_of_doubts(doubts_of_each_set: Iterable[tuple[str, ...]]) -> None:
+    """One warning, however many sets there are."""
+    each = list(doubts_of_each_set)
+    if counts := Counter(doubt for doubts in each for doubt in doubts):
+        sentences = [
+            f"In {count:,} of {len(each):,} sets: {doubt}" if len(each) > 1 else doubt
+            for doubt, count in counts.items()
+        ]
+        warnings.warn(" ".join(sentences), ScsWarning, stacklevel=3)

@@ -3,7 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from scs_bt._base.arguments import significance_level, true_or_false, whole_number
+from scs_bt._base.arguments import (
+    one_of,
+    real_number,
+    significance_level,
+    true_or_false,
+    whole_number,
+)
 from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import resolve_loss
@@ -12,6 +18,9 @@ from .feasible.constraints import Constraints
 from .feasible.space import checked_rules
 
 DEFAULT_MAX_PORTFOLIOS = 2**32
+# Under search="auto", a larger feasible set is sampled.
+MOST_ENUMERATED = 2**24
+SEARCHES = ("exact", "sampled", "auto")
 # With two rows every squared deviation is the same, and no standard error exists.
 FEWEST_ROWS = 3
 
@@ -27,6 +36,18 @@ class SetSettings:
     log_returns: bool
     seed: int
     max_portfolios: int
+    search: str
+    effort: float
+
+    def feasible_count(self, assets: tuple[str, ...]) -> int:
+        return checked_rules(self.constraints, assets, 2 ** len(assets))[1]
+
+    def samples(self, assets: tuple[str, ...]) -> bool:
+        """Whether the set of these assets is sampled. A list of candidates is tested whole."""
+        if self.search == "exact" or self.constraints.candidates is not None:
+            return False
+        most = min(MOST_ENUMERATED, self.max_portfolios) if self.search == "auto" else 0
+        return self.feasible_count(assets) > most
 
     def check_window(self, assets: tuple[str, ...], rows: int) -> None:
         """Refuse, before any long work, a window that these settings cannot handle."""
@@ -37,7 +58,8 @@ class SetSettings:
             )
         if (check_rows := getattr(self.test.implementation, "check_rows", None)) is not None:
             self.test.call(check_rows, rows)
-        checked_rules(self.constraints, assets, self.max_portfolios)
+        if not self.samples(assets):
+            checked_rules(self.constraints, assets, self.max_portfolios)
 
 
 def make_settings(
@@ -48,6 +70,8 @@ def make_settings(
     log_returns: bool = False,
     seed: int = 0,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    search: str = "exact",
+    effort: float = 1.0,
 ) -> SetSettings:
     """Resolve the loss and the test, and check that everything fits together."""
     if constraints is not None and not isinstance(constraints, Constraints):
@@ -65,6 +89,8 @@ def make_settings(
         log_returns=true_or_false("log_returns", log_returns),
         seed=whole_number("seed", seed),
         max_portfolios=whole_number("max_portfolios", max_portfolios, 1),
+        search=one_of("search", search, SEARCHES),
+        effort=real_number("effort", effort, 0.1, 1000),
     )
 
 

@@ -14,7 +14,7 @@ from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, Space, block_count, block_words
 from scs_bt._sets.feasible.visiting import cheapest_form, sweep_batches
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, Trial
+from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, Trial, Uncertainty
 
 from .search import judging
 
@@ -54,14 +54,29 @@ class _Marked(Selections):
 class ExactOutcome(Outcome):
     """The bitsets are by slot of the feasible space. Every pass takes bounded memory."""
 
+    pair_counts: Integers
     members: Bits
     boundary: Bits
+    exact = True
+
+    @property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty((self.size, self.size), np.zeros(len(self.pair_counts)))
+
+    def inclusion(self) -> Floats:
+        return self.pair_counts.diagonal() / self.size
+
+    def together(self) -> Integers:
+        return self.pair_counts
 
     def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool:
         return _is_marked(trial.problem.space, self.members, selection)
 
     def parts(self, problem: Problem) -> Iterator[Listed]:
         return map(problem.space.selections_at, set_slots(self.members))
+
+    def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:
+        return _Marked(trial.problem, self.members)._at(rng.integers(self.size, size=count))
 
     def lower_boundary(self, problem: Problem) -> Selections:
         return _Marked(problem, self.boundary)
