@@ -11,10 +11,8 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, PluginError, ScsError, quote_names
 
-from .blame import FAILURES, explain
-from .hookspecs import Kind
+from .hooks import FAILURES, Kind, Origin, Registration, explain
 from .options import option_defaults, parse_options
-from .plugin import Origin, Registration
 from .registry import registry
 
 _Arguments = ParamSpec("_Arguments")

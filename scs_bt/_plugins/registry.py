@@ -1,19 +1,36 @@
-"""The plugins that this process knows: those installed, and those loaded by hand."""
+"""The plugins that this process knows: finding, importing and listing them."""
 
+import hashlib
+import importlib.util
+import inspect
+import math
 import os
 import sys
 import threading
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, partial
 from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
 
 from scs_bt._base.errors import OptionError, PluginError, ScsWarning, quote_names, unknown_name
 
-from .blame import FAILURES
-from .hookspecs import PROJECT, Kind
-from .importing import import_failure, import_plugin
-from .plugin import Origin, Registration, collect_registrations, source_of
+from .hooks import (
+    FAILURES,
+    HOOKS,
+    PROJECT,
+    Kind,
+    Origin,
+    Registration,
+    collect_registrations,
+    explain,
+    source_of,
+)
+from .options import option_defaults
 
 _OWN_DISTRIBUTION = "scs-bt"
 
@@ -146,7 +163,7 @@ def _load(entry_point: metadata.EntryPoint, origin: Origin) -> object:
         return entry_point.load()
     except FAILURES as error:
         remedy = f"Install what it needs, or mend or uninstall {origin.distribution!r}."
-        raise import_failure(origin.plugin, error, remedy) from error
+        raise _import_failure(origin.plugin, error, remedy) from error
 
 
 def _name_clash(first: Registration, second: Registration) -> PluginError:
@@ -154,3 +171,112 @@ def _name_clash(first: Registration, second: Registration) -> PluginError:
         f"The {first.kind} {first.name!r} is registered by both plugin {first.origin.plugin!r} "
         f"and plugin {second.origin.plugin!r}. Rename it in one, or remove one."
     )
+
+
+def import_plugin(source: str | os.PathLike[str]) -> tuple[ModuleType, str]:
+    """The module at ``source``, and the name by which messages know it."""
+    text = os.fspath(source)
+    importlib.invalidate_caches()
+    try:
+        path = _local_file(text, may_be_module=isinstance(source, str))
+        module = importlib.import_module(text) if path is None else _import_file(path)
+    except FAILURES as error:
+        remedy = "Check its name or path, and install what it needs."
+        raise _import_failure(text, error, remedy) from error
+    return module, text if path is None else str(path)
+
+
+def _import_failure(name: str, error: BaseException, remedy: str) -> PluginError:
+    return PluginError(
+        f"Plugin {name!r} failed to import: {type(error).__name__}: {explain(error)}. {remedy}"
+    )
+
+
+def _local_file(text: str, may_be_module: bool) -> Path | None:
+    """Console scripts lack the working folder on their path, so module names are tried there."""
+    path = Path(text).expanduser()
+    is_name = all(part.isidentifier() for part in text.split(".")) and path.suffix != ".py"
+    if not (may_be_module and is_name):
+        return (path / "__init__.py" if path.is_dir() else path).resolve()
+    if text.partition(".")[0] in sys.modules or importlib.util.find_spec(text.partition(".")[0]):
+        return None
+    stem = Path(*text.split("."))
+    nearby = (stem.with_suffix(".py"), stem / "__init__.py")
+    return next((file.resolve() for file in nearby if file.is_file()), None)
+
+
+def _import_file(path: Path) -> ModuleType:
+    # A name of its own keeps a plugin called random.py from shadowing a real module.
+    name = f"scs_bt_plugin_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
+    source = path.read_bytes()
+    module = ModuleType(name)
+    module.__file__ = str(path)
+    if path.name == "__init__.py":
+        module.__path__ = [str(path.parent)]
+        module.__package__ = name
+    earlier = _forget(name)
+    sys.modules[name] = module
+    try:
+        # Compiled afresh: cached bytecode would miss an edit made within the same second.
+        exec(compile(source, path, "exec"), vars(module))
+    except BaseException:
+        _forget(name)
+        sys.modules.update(earlier)
+        raise
+    # Workers cannot import it by name, so its code travels with the task.
+    cloudpickle.register_pickle_by_value(module)
+    return module
+
+
+def _forget(package: str) -> dict[str, ModuleType]:
+    """Take a module and its submodules out of ``sys.modules``."""
+    names = [name for name in list(sys.modules) if name.partition(".")[0] == package]
+    return {name: sys.modules.pop(name) for name in names}
+
+
+@dataclass(frozen=True)
+class ComponentInfo:
+    """One registered loss, test or strategy, ready for JSON.
+
+    ``options`` maps each option to its default, or to "<required>". A plugin that was loaded by
+    hand has no ``distribution`` and no ``version``.
+    """
+
+    kind: str
+    name: str
+    options: dict[str, object]
+    description: str
+    plugin: str
+    distribution: str | None
+    version: str | None
+
+
+def list_plugins() -> list[ComponentInfo]:
+    """Every registered loss, test and strategy, by kind and name."""
+    entries = sorted(registry().registrations(), key=lambda e: (list(HOOKS).index(e.kind), e.name))
+    return [
+        ComponentInfo(
+            kind=entry.kind,
+            name=entry.name,
+            options={key: _shown(value) for key, value in option_defaults(entry.factory).items()},
+            description=_description(entry.factory),
+            plugin=entry.origin.plugin,
+            distribution=entry.origin.distribution,
+            version=entry.origin.version,
+        )
+        for entry in entries
+    ]
+
+
+def _shown(default: object) -> object:
+    if default is inspect.Parameter.empty:
+        return "<required>"
+    finite = isinstance(default, float) and math.isfinite(default)
+    return default if finite or isinstance(default, str | int | None) else repr(default)
+
+
+def _description(factory: Callable[..., object]) -> str:
+    described = factory.func if isinstance(factory, partial) else factory
+    line = inspect.cleandoc(described.__doc__ or "").partition("\n")[0]
+    # A dataclass without a docstring is given its signature for one.
+    return "" if line.startswith(f"{getattr(described, '__name__', None)}(") else line

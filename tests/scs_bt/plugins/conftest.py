@@ -4,14 +4,14 @@ from functools import cache
 import cloudpickle
 import pytest
 
-from scs_bt._plugins import component, listing, registry
+from scs_bt._plugins import component, registry
 
 
 @pytest.fixture(autouse=True)
 def own_registry(monkeypatch, tmp_path):
     """A registry that is filled on first use, as in a new process. The real one is not touched."""
     fresh = cache(registry.registry.__wrapped__)
-    for module in (component, listing, registry):
+    for module in (component, registry):
         monkeypatch.setattr(module, "registry", fresh)
     modules, by_value = set(sys.modules), cloudpickle.list_registry_pickle_by_value()
     yield fresh

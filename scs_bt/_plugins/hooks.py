@@ -1,0 +1,148 @@
+"""The three hooks, and calling one plugin's hooks to learn what it registers."""
+
+import os
+import re
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import PurePath
+from types import ModuleType
+from typing import Literal, TypeAlias
+
+import pluggy
+
+from scs_bt._base.errors import PluginError, unknown_name
+
+Kind: TypeAlias = Literal["loss", "test", "strategy"]
+Register: TypeAlias = Callable[[str, Callable[..., object]], None]
+
+PROJECT = "scs_bt"
+HOOKS: dict[Kind, str] = {
+    "loss": "scs_register_losses",
+    "test": "scs_register_tests",
+    "strategy": "scs_register_strategies",
+}
+# A plugin that calls sys.exit must not end the program as if all were well.
+FAILURES = (Exception, SystemExit)
+
+_VALID_NAME = re.compile(r"\w[\w.-]*")
+_MACHINERY = ("scs_bt", "importlib", "importlib_metadata", "_frozen_importlib", "pluggy", "pathlib")
+
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+@pluggy.HookspecMarker(PROJECT)
+def _hook(register: Register) -> None:
+    """Call ``register(name, factory)`` for each loss, test or strategy."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a component comes from; a plugin outside any distribution has no version."""
+
+    plugin: str
+    distribution: str | None = None
+    version: str | None = None
+
+
+@dataclass(frozen=True)
+class Registration:
+    """One call of ``register``. ``source`` is the ``source_of`` its plugin."""
+
+    kind: Kind
+    name: str
+    factory: Callable[..., object]
+    origin: Origin
+    source: str
+
+
+def source_of(plugin: object) -> str:
+    """What stays the same when a plugin is loaded again, by whatever route."""
+    if isinstance(plugin, ModuleType):
+        file = getattr(plugin, "__file__", None)
+        return os.path.realpath(file) if file else plugin.__name__
+    owner = plugin if isinstance(plugin, type) else type(plugin)
+    return f"{owner.__module__}.{owner.__qualname__}"
+
+
+def collect_registrations(plugin: object, origin: Origin) -> list[Registration]:
+    """Call the hooks of ``plugin``. Each gets its own manager, so a broken one harms no other."""
+    if isinstance(plugin, type):
+        plugin = _guarded(origin, "its constructor", plugin)
+    manager = pluggy.PluginManager(PROJECT)
+    manager.add_hookspecs(type("Hooks", (), dict.fromkeys(HOOKS.values(), staticmethod(_hook))))
+    _check_hook_names(manager, plugin, origin)
+    try:
+        manager.register(plugin, name=origin.plugin)
+    except pluggy.PluginValidationError as error:
+        raise PluginError(
+            f"Plugin {origin.plugin!r} has a faulty hook. A hook takes one argument, named "
+            f"`register`. {error}"
+        ) from error
+
+    found: list[Registration] = []
+    for kind, hook in HOOKS.items():
+        register = partial(_register, found, origin, source_of(plugin), kind)
+        _guarded(origin, hook, partial(getattr(manager.hook, hook), register=register))
+    if not found:
+        raise PluginError(
+            f"Plugin {origin.plugin!r} registers nothing. Give it a function such as "
+            "`scs_register_tests(register)`, decorated with @scs_bt.hookimpl. A loss, test or "
+            "strategy object needs no loading: pass it as it is."
+        )
+    return found
+
+
+def _guarded(origin: Origin, place: str, work: Callable[[], object]) -> object:
+    try:
+        return work()
+    except FAILURES as error:
+        raise PluginError(
+            f"Plugin {origin.plugin!r} failed in {place}: {type(error).__name__}: {explain(error)}."
+        ) from error
+
+
+def _check_hook_names(manager: pluggy.PluginManager, plugin: object, origin: Origin) -> None:
+    for attribute in dir(plugin):
+        marks = manager.parse_hookimpl_opts(plugin, attribute)
+        if marks is None and attribute.startswith("scs_register"):
+            raise PluginError(
+                f"Plugin {origin.plugin!r}: {attribute} would never be called. "
+                "Decorate it with @scs_bt.hookimpl."
+            )
+        if marks is not None and (hook := marks.get("specname") or attribute) not in HOOKS.values():
+            problem = unknown_name("hook", hook, HOOKS.values())
+            raise PluginError(f"Plugin {origin.plugin!r}: {problem}")
+
+
+def _register(
+    found: list[Registration],
+    origin: Origin,
+    source: str,
+    kind: Kind,
+    name: str,
+    factory: Callable[..., object],
+) -> None:
+    if not isinstance(name, str) or not _VALID_NAME.fullmatch(name):
+        raise ValueError(f"{name!r} cannot name a {kind}. Use letters, digits and hyphens.")
+    if not callable(factory):
+        raise TypeError(f"register({name!r}, ...) needs the class itself, not an instance of it.")
+    if any((other.kind, other.name) == (kind, name) for other in found):
+        raise ValueError(f"it registers the {kind} {name!r} twice. Rename one.")
+    found.append(Registration(kind, name, factory, origin, source))
+
+
+def explain(error: BaseException) -> str:
+    """The message, and the last line that ran in the plugin's first file: no traceback is shown."""
+    places = [
+        (frame.f_code.co_filename, line)
+        for frame, line in traceback.walk_tb(error.__traceback__)
+        if str(frame.f_globals.get("__name__")).partition(".")[0] not in _MACHINERY
+        and frame.f_code.co_filename != "<string>"
+    ]
+    message = str(error).rstrip(".") or "no message"
+    if not places:
+        return message
+    file, line = [place for place in places if place[0] == places[0][0]][-1]
+    return f"{message} ({PurePath(file).name}, line {line})"
