@@ -7,8 +7,10 @@ from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arguments import whole_number
+from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import OptionError, PluginError, ScsError, quote_names
 
 from .hooks import FAILURES, Kind, Origin, Registration, explain
@@ -43,6 +45,20 @@ class Component:
 
     def __str__(self) -> str:
         return f"{self.kind} {self.label!r} (from {self.origin.plugin!r})"
+
+    @property
+    def is_pairwise(self) -> bool:
+        """Whether a test offers nothing but ``pvalue``."""
+        return getattr(self.implementation, "prepare", None) is None
+
+    @property
+    def resamples(self) -> int | None:
+        """A test with ``resamples`` has bootstrap p-values, which reject when they equal alpha."""
+        count = getattr(self.implementation, "resamples", None)
+        return None if count is None else whole_number(f"resamples of the {self}", count, 1)
+
+    def rejects(self, pvalues: ArrayLike, alpha: float) -> Flags:
+        return (np.less if self.resamples is None else np.less_equal)(pvalues, alpha)
 
     def call(
         self,

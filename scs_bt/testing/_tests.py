@@ -126,7 +126,9 @@ def _check_direction(
             raise failure(test, "power", measured(side), f"at least {least}")
 
 
-def _check_size(settings: SetSettings, world: PairWorld, runs: int, rng: np.random.Generator) -> None:
+def _check_size(
+    settings: SetSettings, world: PairWorld, runs: int, rng: np.random.Generator
+) -> None:
     alpha = settings.alpha
     rejected = _rejections(settings, (world.draw(rng) for _ in range(runs)), rng)
     if rejected > (most := _most_rejections(runs, alpha)):
@@ -143,7 +145,9 @@ def _most_rejections(runs: int, alpha: float) -> int:
     return int(binom.isf(_FALSE_ALARM, runs, alpha))
 
 
-def _check_forms_agree(settings: SetSettings, rows: int, whole_sets: bool, tolerance: float) -> None:
+def _check_forms_agree(
+    settings: SetSettings, rows: int, whole_sets: bool, tolerance: float
+) -> None:
     """Compare the members' p-values, and membership itself: the engine finds them separately."""
     returns = _divided_market(settings, rows)
     _check_sets_reproducible(returns, settings)
@@ -202,7 +206,10 @@ def _compare(
             measured = f"the block form gave {name} the p-value {members[held]:.8g}"
             expected = f"{by_pair:.8g}, as pvalue gives for the two series. {_HINT}"
             raise failure(settings.test, "agreement", measured, expected)
-        if kept == settings.test.rejects(by_pair, scs.alpha) and abs(by_pair - scs.alpha) > tolerance:
+        if (
+            kept == settings.test.rejects(by_pair, scs.alpha)
+            and abs(by_pair - scs.alpha) > tolerance
+        ):
             measured = f"at alpha={scs.alpha:g} the set {'kept' if kept else 'rejected'} {name}"
             expected = (
                 f"the opposite, as pvalue gives {by_pair:.6g} for the two series. Look at the "

@@ -1,7 +1,7 @@
 """Applying a plugin's test to batches of portfolios, and checking what it returns."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import cast
@@ -12,17 +12,21 @@ from scipy.special import ndtr, ndtri
 
 from scs_bt._base.arrays import Flags, Floats, read_only
 from scs_bt._base.errors import ScsError, quote_names
-from scs_bt._base.progress import Advance
-from scs_bt._sets.exact.optimum import undefined_loss_error
+from scs_bt._base.progress import Advance, listening, task
+from scs_bt._parallel.threads import thread_limit
+from scs_bt._plugins.loss import Loss
+from scs_bt._sets.feasible.constraints import Constraints
+from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 from scs_bt._sets.feasible.visiting import cheapest_form
 from scs_bt._sets.moments.estimator import Estimator, checked_estimator
+from scs_bt._sets.moments.sample import Sample
 from scs_bt._sets.problem import Problem
-from scs_bt._sets.settings import resample_count
+from scs_bt._sets.settings import SetSettings, make_settings
 
 from .block import Block
-from .reference import Reference
-from .window import Screen, Window
+from .reference import Reference, losses, undefined_loss_error
+from .window import FindOptimum, Screen, Window
 
 
 class Judge:
@@ -32,15 +36,21 @@ class Judge:
     """
 
     def __init__(
-        self, problem: Problem, reference: Reference, on_pair: Advance | None = None
+        self,
+        problem: Problem,
+        reference: Reference,
+        find_optimum: FindOptimum | None = None,
+        on_pair: Advance | None = None,
+        rng: np.random.Generator | None = None,
     ) -> None:
         self._problem = problem
         self._reference = reference
         self._test = problem.settings.test
         self._on_pair = on_pair
         self._screen: Screen | None = None
-        if not is_pairwise(problem):
-            screen = self._test.call(self._test.implementation.prepare, Window(problem, reference))
+        if not self._test.is_pairwise:
+            window = Window(problem, reference, find_optimum, rng or problem.new_rng())
+            screen = self._test.call(self._test.implementation.prepare, window)
             if not isinstance(screen, Screen):
                 raise self._test.fault("must return a scs_bt.Screen from prepare")
             self._screen = screen
@@ -78,8 +88,7 @@ class Judge:
             statistics = self.statistics(block)
             return [statistics <= critical for critical in critical_values]
         pvalues = self.scores(block)[1]
-        survives = np.greater_equal if resample_count(self._test) is None else np.greater
-        return [survives(pvalues, alpha) for alpha in alphas]
+        return [~self._test.rejects(pvalues, alpha) for alpha in alphas]
 
     def critical_values(self, alphas: Sequence[float]) -> list[float] | None:
         """None if membership takes p-values."""
@@ -108,19 +117,17 @@ class Judge:
 
     def _pairwise_pvalues(self, block: Block, replicas: Flags) -> Floats:
         """Every pair gets the same random stream, so that all share their resamples."""
-        reference, test = self._reference, self._test
-        reference_series = read_only(Block(reference.selection, reference).returns()[0])
+        reference, settings = self._reference, self._problem.settings
+        reference_series = Block(reference.selection, reference).returns()[0]
         rng = self._problem.new_rng()
         start = rng.bit_generator.state
         # What a statistic of zero gets from the normal tail, and from a bootstrap of zeros.
-        pvalues = np.full(len(block), 0.5 if resample_count(test) is None else 1.0)
-        candidates = (series for part in block.split() for series in read_only(part.returns()))
+        pvalues = np.full(len(block), 0.5 if self._test.resamples is None else 1.0)
+        candidates = (series for part in block.split() for series in part.returns())
         for position, series in enumerate(candidates):
             if not replicas[position]:
                 rng.bit_generator.state = start
-                arguments = series, reference_series, reference.loss, rng
-                result = test.call(test.implementation.pvalue, *arguments)
-                pvalues[position] = test.numbers("pvalue", result, ())
+                pvalues[position] = pair_pvalue(settings, (series, reference_series), rng)
             if self._on_pair is not None:
                 self._on_pair(1)
         return pvalues
@@ -159,9 +166,54 @@ class _Probe:
         return _Request(checked_estimator(lag_weights, block_length, self.rows))
 
 
+@contextmanager
+def judging(problem: Problem, reference: Reference, find_optimum: FindOptimum) -> Iterator[Judge]:
+    """The test, ready for a pass over all portfolios.
+
+    A pairwise one gets one thread, and progress by the pair.
+    """
+    if not (test := problem.settings.test).is_pairwise:
+        yield Judge(problem, reference, find_optimum)
+        return
+    description = f"Testing portfolios one by one ({test.label})"
+    with task(description, problem.space.count) as advance, listening(None), thread_limit(1):
+        yield Judge(problem, reference, find_optimum, advance)
+
+
+def pair_pvalue(settings: SetSettings, pair: Iterable[Floats], rng: np.random.Generator) -> float:
+    """What the test's own ``pvalue`` gives for a candidate and a reference."""
+    test, (candidate, reference) = settings.test, map(read_only, pair)
+    result = test.call(test.implementation.pvalue, candidate, reference, Loss(settings.loss), rng)
+    return float(test.numbers("pvalue", result, ()))
+
+
+def pvalue_by_blocks(test: object, pair: Floats, loss: Loss, rng: np.random.Generator) -> float:
+    """What the test's ``prepare`` gives for two columns."""
+    problem = Problem(pair, ("candidate", "reference"), pair_settings(loss, test))
+    judge, block = judge_pair(problem, rng)
+    return float(judge.scores(block)[1][0])
+
+
+def pair_settings(loss: object, test: object, seed: int = 0) -> SetSettings:
+    """The mix of the two is not feasible, and the largest alpha asks nothing of the resamples."""
+    return make_settings(loss, test, 0.5, Constraints(max_assets=1), seed=seed)
+
+
+def judge_pair(problem: Problem, rng: np.random.Generator | None = None) -> tuple[Judge, Block]:
+    """The first column as a block of one, against the second."""
+    reference = Reference(Sample(problem.series), Loss(problem.settings.loss), Listed.of([[1]]))
+    judge = Judge(problem, reference, _better_of_pair, rng=rng)
+    return judge, judge.block(Listed.of([[0]]))
+
+
+def _better_of_pair(problem: Problem) -> Reference:
+    sample, loss = Sample(problem.series), Loss(problem.settings.loss)
+    better = int(losses(Listed.of([[0], [1]]), sample, loss).argmin())
+    return Reference(sample, loss, Listed.of([[better]]))
+
+
 def is_pairwise(problem: Problem) -> bool:
-    """Whether the test offers nothing but ``pvalue``."""
-    return getattr(problem.settings.test.implementation, "prepare", None) is None
+    return problem.settings.test.is_pairwise
 
 
 def _replicas(block: Block, resolution: float) -> Flags:

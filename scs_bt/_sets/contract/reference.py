@@ -6,12 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.errors import DataError, ScsError, quote_names
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.feasible.space import Batch
 from scs_bt._sets.moments import batches, direct
 from scs_bt._sets.moments.precision import CONSTANT_RANGE, ROUNDING
 from scs_bt._sets.moments.sample import Sample
 from scs_bt._sets.moments.tape import Tape, evaluate, record
+from scs_bt._sets.problem import Problem
 
 
 class Reference:
@@ -77,3 +80,23 @@ def influence_series(centred: Floats, gradient: tuple[Floats, Floats]) -> Floats
     squares -= squares.mean(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
         return gradient[0][:, None] * centred + gradient[1][:, None] * squares
+
+
+def undefined_loss_error(problem: Problem, sample: Sample, selection: Listed) -> ScsError:
+    """Blame the data if the portfolio is riskless, and otherwise the loss."""
+    mean, variance, riskless = batches.mean_and_variance(selection, sample)
+    names, loss = quote_names(problem.names(*selection)), problem.settings.loss
+    if len(riskless):
+        return DataError(
+            f"The portfolio of {names} has a constant return, so the loss {loss.label!r} is "
+            "undefined for it. Leave one of these assets out, or use the loss 'mean-variance'."
+        )
+    return loss.fault(
+        f"has no finite value or gradient for the portfolio of {names} "
+        f"(mean {mean[0]:.6g}, variance {variance[0]:.6g})"
+    )
+
+
+def losses(batch: Batch, sample: Sample, loss: Loss) -> Floats:
+    """The loss of each selection."""
+    return loss.value(*batches.mean_and_variance(batch, sample)[:2])

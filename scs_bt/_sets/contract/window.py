@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from .block import Block
 from .reference import Reference
 
 _Result = TypeVar("_Result")
+
+# Handed in by the search in use, exact or sampled.
+FindOptimum: TypeAlias = Callable[[Problem], Reference]
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,20 @@ class Window:
     run's seed and the window's date: draw from it in ``prepare`` only, never for a block.
     """
 
-    def __init__(self, problem: Problem, reference: Reference) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        reference: Reference,
+        find_optimum: FindOptimum,
+        rng: np.random.Generator,
+    ) -> None:
+        self._find_optimum = find_optimum
         self._problem = problem
         self._reference = reference
         self.rows = problem.rows
         self.loss = reference.loss
         self.reference = Block(reference.selection, reference)
-        self.rng = problem.new_rng()
+        self.rng = rng
 
     def resample(self, rows: ArrayLike) -> Reference:
         """The window with these row numbers in place of its own, for ``Block.on``.
