@@ -1,9 +1,10 @@
 """Tasks on a Dask cluster. Dask is optional, so it is imported only once it is asked for."""
 
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -68,9 +69,14 @@ class _Cluster:
             return self._client.submit(self._task, self._name, packed, key=key)
 
     def collect(self, future: Any) -> Any:
+        # A time-out in Dask would start the download again, and none could wait for ever on a
+        # cluster without workers. So a thread waits and fetches once, while this one watches.
+        fetched: Future[Any] = Future()
+        threading.Thread(target=_fetch, args=(future, fetched), daemon=True).start()
         with _connected(self._client):
-            while (reply := _poll(future)) is None:
+            while not wait([fetched], _POLL_SECONDS).done:
                 self.count = _await_worker(self._client, REPLACEMENT_SECONDS)
+            reply = fetched.result()
         if isinstance(reply, str):
             raise ScsError(f"{reply}. Install {versions()} on every worker, and restart them.")
         return open_reply(reply)
@@ -104,19 +110,19 @@ def cluster_workers(
                 client.unregister_worker_plugin(name)
 
 
-def _poll(future: Any) -> Any:
-    """The reply, or None while there is none."""
+def _fetch(task: Any, reply: Future[Any]) -> None:
     from distributed import KilledWorker
 
     try:
-        return future.result(timeout=_POLL_SECONDS)
-    except TimeoutError:
-        return None
-    except KilledWorker as error:
-        raise ScsError(
+        reply.set_result(task.result())
+    except KilledWorker:
+        message = (
             "One task ended several Dask workers in a row. They may have run out of memory: give "
             "each more, or fewer threads. Their logs have the cause."
-        ) from error
+        )
+        reply.set_exception(ScsError(message))
+    except BaseException as error:
+        reply.set_exception(error)
 
 
 def _await_worker(client: Any, seconds: float) -> int:
@@ -165,8 +171,6 @@ def _version_probe() -> Callable[[], str]:
 
 
 def _carrier(packed: bytes) -> object:
-    import threading
-
     from distributed import WorkerPlugin
 
     class Carrier(WorkerPlugin):  # type: ignore[misc]

@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.errors import OptionError
+from scs_bt._base.progress import notice
 
 from .cluster import check_cluster, cluster_workers, connect
 from .pools import check_pool, process_workers, thread_workers
@@ -21,6 +22,8 @@ from .threads import serial_blas
 _Shared = TypeVar("_Shared")
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+
+_MOST_ON_WINDOWS = 61
 
 
 class _Workers(Protocol):
@@ -79,6 +82,9 @@ def open_executor(jobs: int | None, scheduler: str | None) -> AbstractContextMan
         return connect(scheduler)
     if jobs is None or whole_number("--jobs", jobs, 1) == 1:
         return nullcontext()
+    if sys.platform == "win32" and jobs > _MOST_ON_WINDOWS:
+        notice(f"Windows allows {_MOST_ON_WINDOWS} worker processes, so that many are started.")
+        jobs = _MOST_ON_WINDOWS
     return _own_pool(jobs)
 
 

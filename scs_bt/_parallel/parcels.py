@@ -1,15 +1,18 @@
-"""What travels between processes: a job out, and a result or an error back."""
+"""What travels between processes: a job out, and a result or an error back, with warnings."""
 
+import os
 import pickle
 import socket
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import ContextVar
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, TypeAlias
 
 import cloudpickle
 import numpy  # noqa: F401 (BLAS can be limited only once it is loaded)
@@ -17,7 +20,12 @@ import numpy  # noqa: F401 (BLAS can be limited only once it is loaded)
 from scs_bt._base.errors import DataError, OptionError, PluginError, ScsError
 from scs_bt._base.progress import listening
 
-from .threads import serial_blas, thread_limit
+from .threads import WhileInUse, serial_blas, thread_limit
+
+# A task's warnings, each once, by category, text, file and line.
+_Heard: TypeAlias = dict[tuple[type[Warning], str, str, int], None]
+_heard: ContextVar[_Heard | None] = ContextVar("heard", default=None)
+_repeated: dict[Any, Any] = {}
 
 
 class WorkerError(Exception):
@@ -52,7 +60,7 @@ def pack(value: object) -> bytes:
 
 def pack_job(function: Callable[[Any, Any], object], shared: object) -> bytes:
     """The versions come first, so that they can be read even where the rest cannot."""
-    return versions().encode() + b"\n" + pack((function, shared))
+    return versions().encode() + b"\n" + pack((function, shared, _process()))
 
 
 def run_alone(function: Callable[[Any, Any], Any], shared: object, item: object) -> Any:
@@ -66,17 +74,21 @@ class Job:
 
     def __init__(self, packed: bytes) -> None:
         self._packed = packed
-        self._opened: tuple[Callable[[Any, Any], object], object] | None = None
+        self._opened: tuple[Callable[[Any, Any], object], object, object] | None = None
         self._lock = threading.Lock()
 
     def run(self, item: bytes) -> bytes:
         """The reply for ``open_reply``. An error is part of it, so none can break the pool."""
+        heard: _Heard = {}
         try:
-            return pack((run_alone(*self._open(), _unpack(item)), None))
+            function, shared, caller = self._open()
+            # In the caller's own process, warnings reach it by themselves.
+            with nullcontext() if caller == _process() else _hearing(heard):
+                return pack((run_alone(function, shared, _unpack(item)), None, heard))
         except Exception as error:
-            return pack((_portable(error), traceback.format_exc()))
+            return pack((_portable(error), traceback.format_exc(), heard))
 
-    def _open(self) -> tuple[Callable[[Any, Any], object], object]:
+    def _open(self) -> tuple[Callable[[Any, Any], object], object, object]:
         with self._lock:
             if self._opened is None:
                 wanted, _, body = self._packed.partition(b"\n")
@@ -87,11 +99,52 @@ class Job:
 
 
 def open_reply(reply: bytes) -> Any:
-    """The task's result; its error is raised here."""
-    value, trace = pickle.loads(reply)
+    """The task's result; its warnings are given, and its error is raised, here."""
+    value, trace, heard = pickle.loads(reply)
+    for category, text, file, line in heard:
+        warnings.warn_explicit(text, category, file, line, registry=_repeated)
     if trace is not None:
         raise value from WorkerError(trace)
     return value
+
+
+def _process() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()
+
+
+@contextmanager
+def _hearing(heard: _Heard) -> Iterator[None]:
+    token = _heard.set(heard)
+    try:
+        with _routed_warnings:
+            yield
+    finally:
+        _heard.reset(token)
+
+
+def _route_warnings() -> Callable[[], None]:
+    """Python has one set of filters for all threads, and a worker may run several tasks at once."""
+    filters, show = warnings.filters[:], warnings.showwarning
+
+    def route(message: Any, category: Any, filename: str, lineno: int, *more: Any) -> None:
+        if (heard := _heard.get()) is None:
+            return show(message, category, filename, lineno, *more)
+        kind = category if type(_portable(message)) is category else UserWarning
+        heard[kind, str(message), filename, lineno] = None
+        return None
+
+    def restore() -> None:
+        warnings.resetwarnings()
+        warnings.filters[:], warnings.showwarning = filters, show  # type: ignore[index]
+
+    # The caller's filters decide what is shown, or raised.
+    warnings.simplefilter("always", UserWarning)
+    warnings.simplefilter("always", RuntimeWarning)
+    warnings.showwarning = route  # type: ignore[assignment]
+    return restore
+
+
+_routed_warnings = WhileInUse(_route_warnings)
 
 
 def _unpack(packed: bytes) -> Any:

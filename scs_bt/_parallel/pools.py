@@ -1,5 +1,6 @@
 """Tasks on a ``concurrent.futures`` executor."""
 
+import concurrent.futures
 import os
 import tempfile
 import threading
@@ -9,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from scs_bt._base.errors import ScsError
+from scs_bt._base.errors import OptionError, ScsError
 
 from .parcels import Job, open_reply, pack, pack_job, run_alone
 from .threads import serial_blas
@@ -23,7 +24,12 @@ _jobs_lock = threading.Lock()
 
 
 def check_pool(pool: Executor) -> None:
-    """Refuse a standard pool that has been shut down or has lost a worker."""
+    """Refuse a standard pool that cannot run a task."""
+    if isinstance(pool, getattr(concurrent.futures, "InterpreterPoolExecutor", ())):
+        raise OptionError(
+            "executor cannot be an InterpreterPoolExecutor, because NumPy and numba do not run in "
+            "subinterpreters. Pass a ProcessPoolExecutor or a ThreadPoolExecutor."
+        )
     if getattr(pool, "_broken", False):
         raise _broken_pool()
     if getattr(pool, "_shutdown", False) or getattr(pool, "_shutdown_thread", False):

@@ -1,4 +1,4 @@
-"""The threads that share a sweep."""
+"""The threads that share a pass over portfolios."""
 
 import contextvars
 import os
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -22,7 +22,7 @@ _depth: contextvars.ContextVar[int] = contextvars.ContextVar("thread_depth", def
 
 
 def thread_count() -> int:
-    """How many threads a sweep may use: the limit in force, SCS_BT_THREADS, or every core."""
+    """How many threads a pass may use: the limit in force, SCS_BT_THREADS, or every core."""
     if (limit := _limit.get()) is not None:
         return limit
     if setting := os.environ.get("SCS_BT_THREADS"):
@@ -34,7 +34,7 @@ def thread_count() -> int:
 
 @contextmanager
 def thread_limit(count: int) -> Iterator[None]:
-    """Let sweeps started in this block use ``count`` threads."""
+    """Let passes started in this block use ``count`` threads."""
     token = _limit.set(count)
     try:
         yield
@@ -100,30 +100,32 @@ def _pool(process: int, threads: int, depth: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="scs_bt")
 
 
-class _SerialBlas:
-    """Holds BLAS to one thread while any sweep runs.
+class WhileInUse:
+    """Holds a change to the whole process for as long as any thread is inside.
 
-    Its idle threads would spin against ours, and its rounding could vary with their number.
+    ``change`` makes it, and returns what undoes it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, change: Callable[[], Callable[[], None]]) -> None:
+        self._change = change
         self._lock = threading.Lock()
         self._users = 0
-        self._controller: Any = None
-        self._limiter: Any = None
 
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                self._controller = self._controller or ThreadpoolController()
-                self._limiter = self._controller.limit(limits=1, user_api="blas")
+                self._undo = self._change()
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limiter.restore_original_limits()
+                self._undo()
 
 
-serial_blas = _SerialBlas()
+_libraries = cache(ThreadpoolController)
+# Idle threads of BLAS would spin against ours, and its rounding could vary with their number.
+serial_blas = WhileInUse(
+    lambda: _libraries().limit(limits=1, user_api="blas").restore_original_limits
+)

@@ -2,6 +2,7 @@ import csv
 import io
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 import scs_bt
+from scs_bt._cli import wording
 from scs_bt._cli.layout import Table
 from scs_bt._cli.terminal import Terminal
 from scs_bt._cli.wording import shell_command
@@ -73,3 +75,18 @@ def test_a_suggested_command_means_what_was_typed():
     assert command.isprintable()
     output = subprocess.run(["bash", "-c", command], capture_output=True, check=True).stdout
     assert output.decode().split("\0")[:-1] == words
+
+
+@pytest.mark.parametrize(
+    ("word", "quoted"),
+    [
+        (r"C:\runs\first", r"C:\runs\first"),
+        ("C:\\my runs\\", '"C:\\my runs\\\\"'),
+        ("A,B", '"A,B"'),
+        ("it's&calc", '"it\'s&calc"'),
+        ("$(calc)'s", "'$(calc)''s'"),
+    ],
+)
+def test_a_suggested_command_is_quoted_for_windows(monkeypatch, word, quoted):
+    monkeypatch.setattr(wording, "sys", SimpleNamespace(platform="win32"))
+    assert wording.shell_command(["scs-bt", word]) == f"scs-bt {quoted}"

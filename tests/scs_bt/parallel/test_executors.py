@@ -1,3 +1,5 @@
+import asyncio
+import concurrent.futures
 import importlib
 import os
 import signal
@@ -6,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, nullcontext
 from pathlib import Path
@@ -15,9 +18,9 @@ import cloudpickle
 import pytest
 from threadpoolctl import threadpool_info
 
-from scs_bt import DataError, OptionError, PluginError, ScsError
+from scs_bt import DataError, OptionError, PluginError, ScsError, ScsWarning
 from scs_bt._base import progress
-from scs_bt._parallel import cluster, parcels
+from scs_bt._parallel import cluster, executors, parcels
 from scs_bt._parallel.executors import check_executor, map_tasks, open_executor
 from scs_bt._parallel.threads import thread_count
 from scs_bt._plugins.component import Component
@@ -173,6 +176,51 @@ def test_a_serial_task_passes_on_its_notices_and_its_progress():
             with progress.task("outer", 1):
                 pass
     assert heard == ["inner", "compiling", "outer"]
+
+
+@on("serial", "threads", "processes", "dask")
+def test_warnings_come_back_in_every_run(executor):
+    def task(shared, item):
+        warnings.warn(f"Careful with {item}.", ScsWarning, stacklevel=1)
+        return 1 / item
+
+    for _ in range(2):
+        with pytest.warns(ScsWarning) as heard:
+            assert list(map_tasks(task, None, [1, 2], executor)) == [1, 0.5]
+        assert sorted(str(each.message) for each in heard) == ["Careful with 1.", "Careful with 2."]
+    with pytest.warns(ScsWarning, match="with 0"), pytest.raises(ZeroDivisionError):
+        list(map_tasks(task, None, [0], executor))
+
+
+def test_a_reply_that_is_slow_to_fetch_is_fetched_once(dask, monkeypatch):
+    fetches, gather = [], dask._gather
+
+    async def slowly(*arguments, **options):
+        fetches.append(arguments)
+        assert len(fetches) < 5
+        await asyncio.sleep(0.3)
+        return await gather(*arguments, **options)
+
+    monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.05)
+    monkeypatch.setattr(dask, "_gather", slowly)
+    assert list(map_tasks(scale, 3, [2], dask)) == [6]
+    assert len(fetches) == 1
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="Python 3.14 added this executor")
+def test_subinterpreters_are_refused():
+    with (
+        concurrent.futures.InterpreterPoolExecutor(1) as pool,
+        pytest.raises(OptionError, match="Pass a ProcessPoolExecutor"),
+    ):
+        map_tasks(scale, 1, [1], pool)
+
+
+@pytest.mark.parametrize(("platform", "started"), [("win32", 61), ("linux", 64)])
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, platform, started):
+    monkeypatch.setattr(executors, "sys", SimpleNamespace(platform=platform))
+    with open_executor(64, None) as pool:
+        assert pool._max_workers == started
 
 
 class FussyError(DataError):
