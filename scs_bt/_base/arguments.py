@@ -1,17 +1,50 @@
-"""Checks of scalar arguments, with one wording for all of them."""
+"""Checks of arguments, with one wording for all of them."""
 
+import functools
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from .errors import OptionError, unknown_name
+from .errors import OptionError, UnknownArgumentError, unknown_name
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+# Python and NumPy count these as whole numbers.
+_NOT_NUMBERS = (bool, np.timedelta64)
+_CONSTRAINTS = (
+    *("min_assets", "max_assets", "required", "excluded"),
+    *("groups", "group_limits", "candidates"),
+)
+
+
+def refusing_unknown_arguments(
+    function: Callable[_Arguments, _Result],
+) -> Callable[_Arguments, _Result]:
+    """Give a mistaken keyword its remedy."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*values: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        for name in (name for name in named if name not in known):
+            if name in _CONSTRAINTS and "constraints" in known:
+                value = _shown(named[name])
+                raise UnknownArgumentError(
+                    f"{name} is a constraint. Pass constraints=scs_bt.Constraints({name}={value})."
+                )
+            raise UnknownArgumentError(unknown_name("argument", name, known))
+        return function(*values, **named)
+
+    return checked
 
 
 def whole_number(name: str, value: object, least: int = 0, hint: str = "") -> int:
     """Return ``value`` as an int of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if isinstance(value, _NOT_NUMBERS) or not isinstance(value, Integral) or int(value) < least:
         wanted = f"a whole number of at least {least}"
         raise OptionError(f"{name} must be {wanted}, not {_shown(value)}. {hint}".strip())
     return int(value)
@@ -21,7 +54,7 @@ def real_number(
     name: str, value: object, least: float = -math.inf, most: float = math.inf, hint: str = ""
 ) -> float:
     """Return ``value`` as a finite float from ``least`` to ``most``."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    if isinstance(value, _NOT_NUMBERS) or not isinstance(value, Real) or not math.isfinite(value):
         raise OptionError(f"{name} must be a finite number, not {_shown(value)}. {hint}".strip())
     if not least <= float(value) <= most:
         span = f"at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"

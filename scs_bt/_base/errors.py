@@ -1,7 +1,11 @@
 """The errors that scs_bt raises on purpose, and the wording that they share."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
+
+_OURS = ("scs_bt", "contextlib", "functools")
 
 
 class ScsError(Exception):
@@ -23,12 +27,24 @@ class UnknownKeyError(OptionError, KeyError):
         return str(self.args[0])
 
 
+class UnknownArgumentError(OptionError, TypeError):
+    """A keyword that a function does not take, for which Python raises a TypeError."""
+
+
 class PluginError(ScsError):
     """A loss, test or strategy failed to load, raised, or broke its contract."""
 
 
 class ScsWarning(UserWarning):
     """The work went on, but the user should know something."""
+
+
+def warn(message: str) -> None:
+    """Give an ``ScsWarning`` at the line of the user's code that led to it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _OURS:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ScsWarning, stacklevel=level)
 
 
 def quote_names(names: Iterable[object], limit: int = 8) -> str:

@@ -3,7 +3,7 @@
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -15,7 +15,6 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from .progress import Advance
 from .text import printable
 
 DELAY_SECONDS = 0.5
@@ -62,7 +61,7 @@ class ProgressBars:
         self._idle = threading.Event()
 
     @contextmanager
-    def task(self, description: str, total: int) -> Iterator[Advance]:
+    def task(self, description: str, total: int) -> Iterator[Callable[[int], None]]:
         """Show ``total`` steps while the block runs."""
         task = _Task(printable(description), total)
 
