@@ -13,10 +13,10 @@ from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import task
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
+from scs_bt._trading.costs import HIGHEST_RATE
 from scs_bt._trading.drift import Drift
 
-from .break_even import break_even_cost
-from .stats import yearly_sharpe
+from .stats import period_returns, yearly_sharpe
 
 # With fewer periods a block bootstrap has next to nothing to resample.
 LEAST_PERIODS = 12
@@ -24,6 +24,7 @@ _LEAST_DRAWS = 2000
 # The least p-value possible is this many times below the least that Holm's rule asks for.
 _HEADROOM = 10
 _SAME_RETURN = 1e-13
+_RATES = (0.0, *np.geomspace(HIGHEST_RATE / 1024, HIGHEST_RATE, 11).tolist())
 _COLUMNS = ["sharpe", "difference", "low", "high", "pvalue", "break_even_cost"]
 
 
@@ -101,3 +102,23 @@ def _judge(contest: Contest, test: Component, alpha: float, seed: int) -> list[f
     # The loss is minus the Sharpe ratio of one period.
     scale = -math.sqrt(contest.periods_per_year)
     return [own, difference, scale * high, scale * low, float(pvalue), break_even]
+
+
+def break_even_cost(pair: Drift, risk_free: Floats) -> float:
+    """The lowest cost at which two strategies, both paying it, have the same Sharpe ratio.
+
+    NaN if the same one leads at 0 and at every doubling up to the highest cost allowed.
+    """
+    # Imported here, because it takes a third of a second that most commands can spare.
+    from scipy.optimize import brentq
+
+    def lead(rate: float) -> float:
+        first, second = yearly_sharpe(period_returns(pair.value(rate)), risk_free, 1.0)
+        return float(first - second)
+
+    low, at_low = 0.0, 0.0
+    for rate in _RATES:
+        if (at_rate := lead(rate)) * at_low < 0:
+            return float(brentq(lead, low, rate, xtol=1e-14))
+        low, at_low = rate, at_rate
+    return math.nan

@@ -6,7 +6,7 @@ from scs_bt._base.errors import quote_names
 from scs_bt._weights.strategies import BENCHMARK
 
 from .comparison import LEAST_PERIODS
-from .variants import variant_names
+from .settings import variant_names
 
 
 def finding(comparison: pd.DataFrame) -> str:

@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scs_bt._base.arrays import Floats
 from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import OptionError, UnknownKeyError, unknown_name
 from scs_bt._data.labels import row_label
 from scs_bt._rolling.market import Market
+from scs_bt._storage.runs import Run, save_run
 from scs_bt._trading.costs import Costs
 from scs_bt._trading.drift import simple_returns
 from scs_bt._trading.trade import trade
@@ -24,6 +26,7 @@ from . import tables
 from .comparison import Contest, comparison_table
 from .finding import finding
 from .plain import as_records, by_column, by_row
+from .saving import as_run
 from .settings import BacktestSettings
 from .stats import period_returns, stats_table
 
@@ -139,9 +142,7 @@ class BacktestResult:
 
     def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
         """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
-        from scs_bt._storage.saving import save
-
-        save(self, folder, force)
+        save_run(folder, force, *self._stored())
 
     def to_dict(self) -> dict[str, Any]:
         """The settings and every table, ready for JSON, with None for NaN."""
@@ -215,6 +216,10 @@ class BacktestResult:
     def __reduce__(self) -> tuple[type["BacktestResult"], tuple[object, ...]]:
         """A vectorbt Portfolio does not pickle, but can be built again."""
         return type(self), (self._settings, self._market, self._records)
+
+    def _stored(self) -> tuple[Run, list[Floats]]:
+        parts = self._settings, self._market, self._records
+        return as_run("backtest", [parts]), [self._trading.value]
 
     def _description(self) -> list[str]:
         settings, dates = self._settings, self._dates()

@@ -2,7 +2,9 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
+
+import pandas as pd
 
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.inputs import DataNotes
@@ -24,6 +26,15 @@ class ComponentSpec:
     def of(cls, component: Component) -> Self:
         origin = component.origin
         return cls(component.label, origin.plugin, origin.distribution, origin.version)
+
+
+class Variant(NamedTuple):
+    """One point of a sweep's grid."""
+
+    loss: str
+    test: str
+    alpha: float
+    window: int
 
 
 @dataclass(frozen=True)
@@ -62,6 +73,22 @@ class BacktestSettings:
     relative_to: str | None = None
     cash_return: str | None = None
 
+    @property
+    def variant(self) -> Variant:
+        """The key of this run in a sweep."""
+        return Variant(self.loss.label, self.test.label, self.alpha, self.window)
+
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON."""
         return {name: plain(value) for name, value in dataclasses.asdict(self).items()}
+
+
+def variant_names(rows: pd.DataFrame) -> list[str]:
+    """For each row, the settings in which it differs from others; empty if there are none."""
+    varied = [name for name in Variant._fields if name in rows and rows[name].nunique() > 1]
+    columns = [[_part(name, value) for value in rows[name]] for name in varied]
+    return [", ".join(column[row] for column in columns) for row in range(len(rows))]
+
+
+def _part(name: str, value: object) -> str:
+    return value if isinstance(value, str) else f"{name} {value}"

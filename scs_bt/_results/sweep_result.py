@@ -8,16 +8,19 @@ from typing import Any
 
 import pandas as pd
 
+from scs_bt._base.arrays import Floats
 from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import UnknownKeyError
 from scs_bt._data.labels import row_label
+from scs_bt._storage.runs import Run, save_run
 from scs_bt._weights.strategies import BENCHMARK
 
 from .comparison import Contest, comparison_table
 from .finding import finding
 from .plain import as_records
 from .result import BacktestResult
-from .variants import Variant
+from .saving import as_run
+from .settings import Variant
 
 
 class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
@@ -75,9 +78,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
 
     def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
         """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
-        from scs_bt._storage.saving import save
-
-        save(self, folder, force)
+        save_run(folder, force, *self._stored())
 
     def to_dict(self) -> dict[str, Any]:
         """The statistics and every variant's tables, ready for JSON, with None for NaN."""
@@ -106,6 +107,10 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
 
     def _repr_html_(self) -> str:
         return as_html(self._description(), self.stats())
+
+    def _stored(self) -> tuple[Run, list[Floats]]:
+        parts = [(each._settings, each._market, each._records) for each in self.values()]
+        return as_run("sweep", parts), [each._trading.value for each in self.values()]
 
     def _description(self) -> list[str]:
         result = next(iter(self._results.values()))

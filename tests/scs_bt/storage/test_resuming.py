@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._storage import journal
-from scs_bt._storage.files import JOURNAL
+from scs_bt._storage import resuming
+from scs_bt._storage.folder import JOURNAL
 from scs_bt._studies import backtest_plan
 from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run, usual
 
@@ -23,11 +23,11 @@ def test_a_killed_run_resumes_to_an_identical_result(folder, sets_computed):
     # The forked child stands for a pool's worker: it outlives the run, until its input closes.
     script = """
 import os, sys
-from scs_bt._storage.journal import Journal
+from scs_bt._storage.resuming import Journal
 from tests.scs_bt.storage.runs import run
 
 def add(self, variant, record, add=Journal.add):
-    if record.row == 39 and os.fork() == 0:
+    if record["row"] == 39 and os.fork() == 0:
         os.read(0, 1)
         os._exit(0)
     add(self, variant, record)
@@ -106,7 +106,7 @@ def test_a_full_disk_is_a_clear_error_and_loses_nothing(folder, interrupted, set
 def test_slow_windows_are_each_synced_and_fast_ones_together(tmp_path, monkeypatch):
     def syncs(seconds_per_look):
         calls, clock = [], (seconds_per_look * tick for tick in range(1000))
-        monkeypatch.setattr(journal, "time", type("Clock", (), {"monotonic": clock.__next__}))
+        monkeypatch.setattr(resuming, "time", type("Clock", (), {"monotonic": clock.__next__}))
         monkeypatch.setattr(os, "fsync", calls.append)
         run(out=tmp_path / str(seconds_per_look))
         return len(calls)

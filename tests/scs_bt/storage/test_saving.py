@@ -9,7 +9,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import scs_bt
-from scs_bt._storage.manifest import seal, unseal
+from scs_bt._storage.folder import seal, unseal
 from tests.scs_bt.storage.runs import assert_same, contents, daily, run, usual
 
 ROWS = 80

@@ -1,0 +1,56 @@
+"""What a result is made of, as the plain data that is stored, and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from scs_bt._rolling.inputs import DataNotes
+from scs_bt._rolling.market import Market
+from scs_bt._storage.runs import Run
+from scs_bt._storage.tables import Data
+from scs_bt._weights.record import WindowRecord
+
+from .settings import BacktestSettings, ComponentSpec
+
+Parts = tuple[BacktestSettings, Market, Sequence[WindowRecord]]
+
+
+def as_run(kind: str, variants: Sequence[Parts]) -> Run:
+    """The variants share one market."""
+    settings, market, _ = variants[0]
+    return Run(
+        kind,
+        [_stored(settings) for settings, _, _ in variants],
+        settings.to_dict()["data"],
+        Data(market.index, market.assets, market.returns, market.risk_free, market.universe),
+        [[record.to_dict() for record in records] for _, _, records in variants],
+    )
+
+
+def as_parts(run: Run) -> list[Parts]:
+    notes = DataNotes(**_with_tuples(run.notes))
+    market = Market(*run.data)
+    return [
+        (_restored(settings, notes), market, [*map(WindowRecord.from_dict, records)])
+        for settings, records in zip(run.settings, run.records, strict=True)
+    ]
+
+
+def _stored(settings: BacktestSettings) -> dict[str, Any]:
+    """The strategies become a list, because JSON may lose the order of keys."""
+    stored = settings.to_dict()
+    del stored["data"]
+    stored["strategies"] = [{"name": name, **spec} for name, spec in stored["strategies"].items()]
+    stored["scs_bt_version"] = stored.pop("version")
+    return stored
+
+
+def _restored(stored: Mapping[str, Any], notes: DataNotes) -> BacktestSettings:
+    fields = _with_tuples(stored)
+    fields |= {kind: ComponentSpec(**stored[kind]) for kind in ("loss", "test")}
+    specs = {spec.pop("name"): spec for spec in map(dict, stored["strategies"])}
+    fields["strategies"] = {name: ComponentSpec(**spec) for name, spec in specs.items()}
+    return BacktestSettings(version=fields.pop("scs_bt_version"), data=notes, **fields)
+
+
+def _with_tuples(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(item) if isinstance(item, list) else item for key, item in stored.items()}

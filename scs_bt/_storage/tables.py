@@ -1,0 +1,219 @@
+"""A run's data, windows and values as Parquet tables, and back."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.errors import DataError
+
+from .folder import Manifest, damaged, read_if_present, sha256, write_whole
+
+# pyarrow has no type hints.
+Table: TypeAlias = Any
+# One window's decision, as JSON could hold it.
+Record: TypeAlias = dict[str, Any]
+
+# The tables of windows. Each begins with the columns variant, row and date; these follow.
+_COLUMNS = {
+    "windows": {
+        "size": "int64",
+        "feasible_count": "int64",
+        "rmi": "float64",
+        "optimum_loss": "float64",
+        "worst_loss": "float64",
+        "lower_boundary_size": "int64",
+    },
+    "eligible": {"asset": "string", "inclusion": "float64", "in_optimum": "bool"},
+    "targets": {"strategy": "string", "asset": "string", "weight": "float64"},
+    "events": {"kind": "string", "asset": "string", "strategy": "string", "detail": "string"},
+}
+
+
+class Data(NamedTuple):
+    """What a run reads, with a row for each label of ``index``."""
+
+    labels: pd.Index
+    assets: tuple[str, ...]
+    returns: Floats
+    risk_free: Floats
+    universe: Flags | None
+
+
+def write_tables(folder: Path, tables: Mapping[str, Table]) -> dict[str, dict[str, str]]:
+    """Write the tables that are not there yet, and return the manifest's entry for each."""
+    entries = {}
+    for name, table in tables.items():
+        sink = pa.BufferOutputStream()
+        pq.write_table(table, sink, compression="zstd")
+        content = sink.getvalue().to_pybytes()
+        digest = sha256(content)
+        # Named by content, so that a new run's tables never take the place of the old run's.
+        path = folder / f"{name}-{digest[:16]}.parquet"
+        if read_if_present(path) != content:
+            write_whole(path, content)
+        entries[name] = {"file": path.name, "sha256": digest}
+    return entries
+
+
+def read_tables(folder: Path, manifest: Manifest) -> dict[str, Table]:
+    tables = {}
+    for name, entry in manifest["tables"].items():
+        path = folder / Path(entry["file"]).name
+        if (content := read_if_present(path)) is None:
+            raise damaged(path, "is missing")
+        if sha256(content) != entry["sha256"]:
+            raise damaged(path, "is cut short, or has been changed since it was written")
+        tables[name] = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+    return tables
+
+
+def encode_data(data: Data) -> tuple[dict[str, Any], dict[str, Table]]:
+    """The manifest's description of the data, and its tables."""
+    labels, index = _encode_index(data.labels)
+    tables = {"rows": pa.table({"date": labels, "risk_free": data.risk_free})}
+    for name, values in (("returns", data.returns), ("universe", data.universe)):
+        if values is not None:
+            tables[name] = pa.table(list(np.ascontiguousarray(values.T)), names=list(data.assets))
+    return {"sha256": _hash(data, labels), "assets": list(data.assets), "index": index}, tables
+
+
+def decode_data(described: Mapping[str, Any], tables: Mapping[str, Table]) -> Data:
+    def by_asset(name: str) -> np.ndarray:
+        return np.column_stack([column.to_numpy() for column in tables[name].columns])
+
+    return Data(
+        labels=_decode_index(tables["rows"]["date"], described["index"]),
+        assets=tuple(described["assets"]),
+        returns=by_asset("returns"),
+        risk_free=np.array(tables["rows"]["risk_free"].to_numpy()),
+        universe=by_asset("universe") if "universe" in tables else None,
+    )
+
+
+def encode_windows(
+    records: Sequence[Sequence[Record]], strategies: Sequence[str], dates: Any
+) -> dict[str, Table]:
+    """``records`` has those of each variant; ``dates`` is the column of the table ``rows``."""
+    lines: dict[str, list[Record]] = {name: [] for name in _COLUMNS}
+    for variant, own in enumerate(records):
+        for record in own:
+            for name, line in _lines(record, strategies):
+                lines[name].append({**line, "variant": variant, "row": record["row"]})
+    tables = {}
+    for name, columns in _COLUMNS.items():
+        schema = pa.schema({"variant": "int64", "row": "int64", **columns}.items())
+        table = pa.Table.from_pylist(lines[name], schema)
+        tables[name] = table.add_column(2, "date", dates.take(table["row"]))
+    return tables
+
+
+def decode_windows(tables: Mapping[str, Table], strategies: Sequence[str]) -> list[list[Record]]:
+    """The records of each variant."""
+    windows: dict[tuple[int, int], dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    for name in _COLUMNS:
+        for line in tables[name].drop_columns("date").to_pylist():
+            windows[line.pop("variant"), line.pop("row")][name].append(line)
+    records = defaultdict(list)
+    for (variant, row), lines in windows.items():
+        records[variant].append(_record(row, lines, strategies))
+    return list(records.values())
+
+
+def encode_values(values: Sequence[Floats], strategies: Sequence[str], dates: Any) -> Table:
+    """From each variant's values, strategies by the last so many rows."""
+    parts = []
+    for variant, own in enumerate(values):
+        rows = np.arange(len(dates) - own.shape[1], len(dates), dtype=np.int64)
+        keys = {"variant": np.full_like(rows, variant), "row": rows, "date": dates.take(rows)}
+        parts += [
+            pa.table({**keys, "strategy": pa.repeat(name, len(rows)), "value": value})
+            for name, value in zip(strategies, own, strict=True)
+        ]
+    return pa.concat_tables(parts)
+
+
+def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Record]]:
+    """Each with the name of its table. A column that a line lacks is null."""
+    summary, assets = record["summary"] or {}, record["assets"]
+    yield "windows", summary
+    for asset, inclusion in zip(assets, record["inclusion"] or [None] * len(assets), strict=True):
+        held = asset in summary.get("optimum", ())
+        yield "eligible", {"asset": asset, "inclusion": inclusion, "in_optimum": held}
+    for strategy, targets in zip(strategies, record["targets"], strict=True):
+        for asset, weight in zip(assets, targets, strict=True):
+            if weight:
+                yield "targets", {"strategy": strategy, "asset": asset, "weight": weight}
+    for event in record["events"]:
+        yield "events", event
+
+
+def _record(row: int, lines: Mapping[str, list[Record]], strategies: Sequence[str]) -> Record:
+    (figures,), eligible = lines["windows"], lines["eligible"]
+    assets, has_set = [line["asset"] for line in eligible], figures["size"] is not None
+    optimum = [line["asset"] for line in eligible if line["in_optimum"]]
+    weights = {(line["strategy"], line["asset"]): line["weight"] for line in lines["targets"]}
+    return {
+        "row": row,
+        "assets": assets,
+        "summary": figures | {"optimum": optimum} if has_set else None,
+        "inclusion": [line["inclusion"] for line in eligible] if has_set else None,
+        "targets": [[weights.get((name, asset), 0.0) for asset in assets] for name in strategies],
+        "events": [{"row": row, **line} for line in lines["events"]],
+    }
+
+
+def _encode_index(index: pd.Index) -> tuple[Any, dict[str, Any]]:
+    """Parquet alone would lose a unit of seconds, a frequency, and that a range is one."""
+    described = {
+        "dtype": str(index.dtype),
+        "name": index.name if isinstance(index.name, str | int | None) else str(index.name),
+        "frequency": getattr(index, "freqstr", None),
+        "step": index.step if isinstance(index, pd.RangeIndex) else None,
+    }
+    with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
+        labels = pa.array(index.to_numpy(), from_pandas=True)
+        if _decode_index(labels, described).equals(index):
+            return labels, described
+    raise DataError(
+        f"Row labels of this kind ({index.inferred_type}) cannot be saved. Label the rows with "
+        "dates, numbers or text, or drop the labels with returns.reset_index(drop=True)."
+    )
+
+
+def _decode_index(labels: Any, described: Mapping[str, Any]) -> pd.Index:
+    name, step = described["name"], described["step"]
+    if step is not None:
+        first = labels[0].as_py()
+        return pd.RangeIndex(first, first + step * len(labels), step, name=name)
+    values = np.array(labels.to_numpy(zero_copy_only=False))
+    index: pd.Index = pd.Index(values, name=name).astype(described["dtype"])
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and described["frequency"]:
+        # A frequency's name leaves out its holidays, and then does not fit the dates.
+        with suppress(ValueError):
+            return type(index)(index, freq=described["frequency"])
+    return index
+
+
+def _hash(data: Data, labels: Any) -> str:
+    """Of the values alone, and so the same whichever library wrote the tables."""
+    rows = data.labels.to_numpy()
+    if rows.dtype.kind == "M":
+        names = np.datetime_as_string(rows, unit="auto").tolist()
+    else:
+        names = labels.to_pylist()
+    digest = hashlib.sha256(json.dumps([data.assets, names], default=str).encode())
+    for values in (data.returns, data.risk_free, data.universe):
+        if values is not None:
+            # NaN has many bit patterns.
+            digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+    return digest.hexdigest()
