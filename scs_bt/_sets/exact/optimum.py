@@ -1,19 +1,22 @@
-"""Finding the feasible selection of least loss."""
+"""Finding the feasible selection of least loss.
+
+A local search nearly always finds it. The pass that tests every portfolio computes every loss
+anyway, so it proves that guess right, or stops at the first rival; then the optimum is sought
+exhaustively. Either way the result is exact.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import DataError, ScsError, quote_names
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.contract.reference import Reference
+from scs_bt._sets.contract.reference import Reference, losses, undefined_loss_error
+from scs_bt._sets.feasible.lattice import Lattice
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.space import Batch
-from scs_bt._sets.feasible.visiting import cheapest_form, sweep_batches
-from scs_bt._sets.moments.batches import mean_and_variance
+from scs_bt._sets.feasible.space import Batch, cheapest_form, pass_over
+from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments.sample import Sample
-from scs_bt._sets.problem import Problem
 
 
 class _Lowest(NamedTuple):
@@ -27,12 +30,8 @@ def find_optimum(problem: Problem) -> Reference:
     """Ties within rounding go to the fewest assets, then to the earliest columns."""
     space, loss, sample = problem.space, Loss(problem.settings.loss), Sample(problem.series)
 
-    def losses(batch: Batch) -> Floats:
-        mean, variance, _ = mean_and_variance(cheapest_form(batch), sample)
-        return loss.value(mean, variance)
-
     def lowest(block: int, batch: Batch) -> _Lowest:
-        values = losses(batch)
+        values = losses(cheapest_form(batch), sample, loss)
         best = int(values.argmin())
         if not np.isfinite(values[best] + values.max()):
             faulty = np.flatnonzero(~np.isfinite(values))[:1]
@@ -40,7 +39,7 @@ def find_optimum(problem: Problem) -> Reference:
         runner_up = min(part.min(initial=np.inf) for part in (values[:best], values[best + 1 :]))
         return _Lowest(float(values[best]), block, best, float(runner_up))
 
-    by_block = list(sweep_batches(space, lowest, "Finding the optimum"))
+    by_block = list(pass_over(space, lowest, "Finding the optimum"))
     best = min(by_block)
     (columns,) = space.batch(best.block).take(np.array([best.position]))
     leader = Reference(sample, loss, Listed.of([columns]))
@@ -51,24 +50,47 @@ def find_optimum(problem: Problem) -> Reference:
         return leader
 
     def preferred(block: int, batch: Batch) -> tuple[int, ...]:
-        positions = np.flatnonzero(losses(batch) <= tied)
+        positions = np.flatnonzero(losses(cheapest_form(batch), sample, loss) <= tied)
         sizes = batch.sizes[positions]
         return min(batch.take(positions[sizes == sizes.min()]))
 
-    choices = sweep_batches(space, preferred, "Breaking ties", blocks)
+    choices = pass_over(space, preferred, "Breaking ties", blocks)
     return Reference(sample, loss, Listed.of([min(choices, key=lambda held: (len(held), held))]))
 
 
-def undefined_loss_error(problem: Problem, sample: Sample, selection: Listed) -> ScsError:
-    """Blame the data if the portfolio is riskless, and otherwise the loss."""
-    mean, variance, riskless = mean_and_variance(selection, sample)
-    names, loss = quote_names(problem.names(*selection)), problem.settings.loss
-    if len(riskless):
-        return DataError(
-            f"The portfolio of {names} has a constant return, so the loss {loss.label!r} is "
-            "undefined for it. Leave one of these assets out, or use the loss 'mean-variance'."
-        )
-    return loss.fault(
-        f"has no finite value or gradient for the portfolio of {names} "
-        f"(mean {mean[0]:.6g}, variance {variance[0]:.6g})"
-    )
+FEWEST_WORTH_GUESSING = 1 << 16
+
+
+class WrongGuessError(Exception):
+    """Some portfolio is as good as the guess, or has no finite loss."""
+
+
+def guess_optimum(problem: Problem) -> Reference | None:
+    """Add or drop one asset in each of the best few selections, until they stay the same.
+
+    None where a guess would save little.
+    """
+    space, loss = problem.space, Loss(problem.settings.loss)
+    if not isinstance(space, Lattice) or space.count < FEWEST_WORTH_GUESSING:
+        return None
+    sample, flips = Sample(problem.series), np.append(1 << np.arange(len(space.free)), 0)
+    # A wrong guess costs more in a larger set, so the search is wider there.
+    width = int(np.sqrt(space.count)) // 128 + 4
+    leaders, total = np.append(flips, space.slots - 1), np.inf
+    while True:
+        slots = np.sort(leaders[:, None] ^ flips, axis=None)
+        slots = slots[space.allows(slots) & np.append(slots[1:] != slots[:-1], True)]
+        if len(slots) < width:
+            return None
+        values = losses(space.selections_at(slots), sample, loss)
+        order = values.argsort()[:width]
+        leaders, total, before = slots[order], values[order].sum(), total
+        if not total < before:
+            return Reference(sample, loss, Listed.of(list(space.selections_at(leaders[:1]))))
+
+
+def confirm_guess(guess: Reference, values: Floats, holds_guess: bool) -> None:
+    """Every loss in a block but the guess's own must be finite, and clearly higher."""
+    beaten = (values > guess.value + guess.resolution) & (values < np.inf)
+    if len(values) - np.count_nonzero(beaten) != holds_guess:
+        raise WrongGuessError

@@ -8,7 +8,6 @@ import numpy as np
 from numba.extending import intrinsic
 
 from scs_bt._base.arrays import Bits, Flags, Integers
-from scs_bt._parallel.compiling import kernel
 
 _CHUNK_WORDS = 512
 
@@ -43,33 +42,14 @@ def has_bit(words: Bits, slot: int) -> bool:
     return bool(int(words[slot >> 6]) >> (slot & 63) & 1)
 
 
-@kernel
 def bit_count(words: Bits) -> int:
-    total = 0
-    for word in words:
-        total += count_bits(word)
-    return total
+    return int(np.bitwise_count(words).sum())
 
 
 def set_slots(words: Bits) -> Iterator[Integers]:
     """The slots that are set, in order, a bounded number at a time."""
-    start = 0
-    while start < len(words):
-        slots, start = _next_slots(words, start, 64 * _CHUNK_WORDS)
-        if len(slots):
-            yield slots
-
-
-@kernel
-def _next_slots(words: Bits, start: int, most: int) -> tuple[Integers, int]:
-    slots = np.empty(most, dtype=np.int64)
-    found = 0
-    while start < len(words) and found + 64 <= most:
-        word = words[start]
-        while word:
-            below_lowest = (word - np.uint64(1)) & ~word
-            slots[found] = 64 * start + count_bits(below_lowest)
-            found += 1
-            word &= word - np.uint64(1)
-        start += 1
-    return slots[:found], start
+    for start in range(0, len(words), _CHUNK_WORDS**2):
+        occupied = start + np.flatnonzero(words[start : start + _CHUNK_WORDS**2])
+        for first in range(0, len(occupied), _CHUNK_WORDS):
+            places = np.flatnonzero(unpack(words[occupied[first : first + _CHUNK_WORDS]]))
+            yield occupied[first + (places >> 6)] << 6 | places & 63

@@ -1,4 +1,4 @@
-"""Counting feasible selections without listing them.
+"""Counting feasible selections without listing them, and refusing none or too many.
 
 Columns are decided in order. All that matters of the past is how many each limit has counted, so
 the selections that agree on those tallies are counted together. Tested against a plain listing.
@@ -6,6 +6,9 @@ the selections that agree on those tallies are counted together. Tested against 
 
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from functools import lru_cache
 from itertools import accumulate, groupby
 from math import comb, prod
 from operator import mul
@@ -16,7 +19,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from scs_bt._base.errors import OptionError
 
-from .rules import Choices, Rules, settle
+from .constraints import Constraints, EmptyFeasibleSetError
+from .rules import Choices, Rules, resolve_rules, settle
 
 # A state is a whole number with a digit for each limit: its tally, or one above the limit's most
 # once the limit holds whatever is chosen next. With many limits, states outgrow 64 bits.
@@ -26,6 +30,7 @@ BROKEN = -1
 EXACT_BELOW = 10**18
 
 _MOST_STATES = 100_000
+_MOST_NAMED = 12
 _CELLS_AT_A_TIME = 1 << 19
 
 
@@ -135,3 +140,55 @@ def _add_alike(states: States, ways: NDArray[Any]) -> tuple[States, NDArray[Any]
     order = states.argsort(kind="stable")
     starts = np.flatnonzero(np.diff(states[order], prepend=BROKEN))
     return states[order[starts]], np.add.reduceat(ways[order], starts)
+
+
+@lru_cache(maxsize=64)
+def checked_rules(
+    constraints: Constraints, assets: tuple[str, ...], limit: int
+) -> tuple[Rules, int]:
+    """The rules and their count of feasible selections, which must be from 1 to ``limit``."""
+    rules = resolve_rules(constraints, assets)
+    count = count_feasible(rules)
+    if count == 0:
+        raise empty_set_error(rules)
+    if count > limit:
+        raise too_many_error(rules, count, limit)
+    return rules, count
+
+
+def empty_set_error(rules: Rules) -> EmptyFeasibleSetError:
+    """Name a clash with nothing to spare: each limit is dropped if the set stays empty."""
+    for limit in rules.limits:
+        fewer = replace(rules, limits=tuple(other for other in rules.limits if other is not limit))
+        if count_feasible(fewer) == 0:
+            rules = fewer
+    labels = [
+        limit.label if limit.columns else f"{limit.label} (absent from this window)"
+        for limit in rules.limits
+    ]
+    if len(labels) > _MOST_NAMED:
+        labels[_MOST_NAMED - 1 :] = [f"{len(labels) - _MOST_NAMED + 1} more limits"]
+    if rules.candidates is not None and count_feasible(replace(rules, candidates=None)):
+        labels.append("the list of candidates")
+    return EmptyFeasibleSetError(
+        f"No selection of these {rules.column_count} assets satisfies {' and '.join(labels)}. "
+        f"Relax {'one of them' if len(labels) > 1 else 'it'}."
+    )
+
+
+def too_many_error(rules: Rules, count: int, limit: int) -> OptionError:
+    """Give the count, and the largest ``max_assets`` that stays within ``limit``."""
+    most = max(1, rules.limits[0].least)
+    fitting = 0
+    while (smaller := count_feasible(rules.with_max_assets(most))) <= limit:
+        most, fitting = most + 1, smaller
+    remedy = (
+        f"Set max_assets={most - 1} ({fitting:,} portfolios), use fewer assets"
+        if fitting
+        else "No max_assets fits. Allow smaller selections, use fewer assets"
+    )
+    shown = f"{count:,}" if count < EXACT_BELOW else f"about {Decimal(count):.2e}"
+    return OptionError(
+        f"{rules.column_count} assets give {shown} feasible portfolios, over the limit of "
+        f"{limit:,}. {remedy}, or raise max_portfolios."
+    )

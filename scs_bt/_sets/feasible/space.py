@@ -1,14 +1,19 @@
-"""Choosing how to number a feasible set."""
+"""Choosing how to number a feasible set, and passing over it a block at a time."""
 
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+
+from scs_bt._base.progress import task
+from scs_bt._parallel.threads import map_in_threads, thread_count
 
 from .constraints import Constraints
-from .counting import count_feasible
+from .counting import checked_rules
 from .lattice import Lattice, Sublattice
 from .listed import Listed
-from .refusals import empty_set_error, too_many_error
-from .rules import Rules, resolve_rules, settle
+from .rules import settle
 from .tree import Tree
 
 Space: TypeAlias = Lattice | Tree
@@ -20,20 +25,6 @@ TREE_BLOCK_BITS = 15
 FEWEST_LATTICE_BITS = 8
 # A slot of the lattice costs about this many times less than a selection of the tree.
 LATTICE_ADVANTAGE = 16
-
-
-@lru_cache(maxsize=64)
-def checked_rules(
-    constraints: Constraints, assets: tuple[str, ...], limit: int
-) -> tuple[Rules, int]:
-    """The rules and their count of feasible selections, which must be from 1 to ``limit``."""
-    rules = resolve_rules(constraints, assets)
-    count = count_feasible(rules)
-    if count == 0:
-        raise empty_set_error(rules)
-    if count > limit:
-        raise too_many_error(rules, count, limit)
-    return rules, count
 
 
 @lru_cache(maxsize=4)
@@ -58,3 +49,43 @@ def block_words(space: Space, block: int) -> slice:
     """Where a block lies in a bitset. Blocks share no word, so threads may write at once."""
     length = space.block_slots // 64
     return slice(block * length, (block + 1) * length)
+
+
+_Result = TypeVar("_Result")
+
+_MOST_BLOCKS_PER_TASK = 8
+
+# glibc returns a block's freed arrays to the system and faults them in again for the next block,
+# which triples the time, until it has seen a larger allocation freed. This one is never touched.
+np.empty(30 << 20, dtype=np.uint8)
+
+
+def pass_over(
+    space: Space,
+    visit: Callable[[int, Batch], _Result],
+    description: str,
+    blocks: Sequence[int] | None = None,
+    blocks_per_task: int = _MOST_BLOCKS_PER_TASK,
+) -> Iterator[_Result]:
+    """``visit(block, batch)`` for each block, or each of ``blocks``, that is not empty."""
+    chosen = range(block_count(space)) if blocks is None else blocks
+    step = max(1, min(blocks_per_task, len(chosen) // (8 * thread_count())))
+    runs = [chosen[first : first + step] for first in range(0, len(chosen), step)]
+
+    def visit_run(run: Sequence[int]) -> list[_Result]:
+        return [visit(block, batch) for block in run if len(batch := space.batch(block))]
+
+    with task(description, len(chosen)) as advance:
+        for run, results in zip(runs, map_in_threads(visit_run, runs), strict=True):
+            yield from results
+            advance(len(run))
+
+
+def cheapest_form(batch: Batch) -> Batch:
+    """A block of the lattice with few feasible slots is quicker to evaluate as a list."""
+    if (
+        isinstance(batch, Sublattice)
+        and 4 * LATTICE_ADVANTAGE * len(batch) < batch.lattice.block_slots
+    ):
+        return batch.take(slice(None))
+    return batch

@@ -8,10 +8,9 @@ from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
 from . import direct, tiles
-from .estimator import Estimator
 from .expansion import expand, narrowing
 from .ratios import Ratio
-from .sample import Sample, covariance_matrix
+from .sample import Estimator, Sample, covariance_matrix
 
 _NOWHERE = np.empty(0, dtype=np.int64)
 
@@ -41,6 +40,11 @@ def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Int
         return mean, variance, _NOWHERE
     variance[redo] = _variances_from_series(batch.take(redo), sample)
     return mean, variance, redo[variance[redo] == 0]
+
+
+def centred_series(listed: Listed, sample: Sample) -> Floats:
+    """A row for each selection."""
+    return direct.centred_series(listed.columns, listed.sizes, sample.centred)
 
 
 def long_run_variances(

@@ -10,7 +10,7 @@ from scs_bt._base.arrays import Floats, Integers
 from scs_bt._parallel.compiling import kernel, summing_kernel
 from scs_bt._sets.feasible.listed import Columns, shared_starts
 
-from .precision import HEDGED_SHARE, ROUNDING
+from .sample import HEDGED_SHARE, ROUNDING
 
 
 @kernel

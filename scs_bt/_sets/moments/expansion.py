@@ -12,11 +12,9 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 
-from .comoments import cubic_and_quartic
-from .estimator import Estimator
-from .features import feature_covariance
-from .layouts import Layout, coefficient_places, collect, monomial_layout
-from .precision import REPLICA_SHARE
+from .comoments import cubic_and_quartic, feature_covariance
+from .polynomials import Layout, coefficient_places, collect, monomial_layout
+from .sample import REPLICA_SHARE, Estimator
 
 # The leading fields of an Expansion.
 _Brackets: TypeAlias = tuple[Floats, Floats, Floats, Floats, Floats, float]

@@ -11,9 +11,9 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._parallel.compiling import kernel
-from scs_bt._sets.feasible.listed import Columns, shared_starts
+from scs_bt._sets.feasible.listed import Columns, Listed, shared_starts
 
-from .features import build_features
+from .comoments import build_features
 from .sample import Sample
 
 _LARGEST_TABLE = 1 << 24
@@ -23,13 +23,20 @@ class Multipliers:
     """Draws of multipliers, ready for ``Block.largest_influence``."""
 
     def __init__(self, draws: Floats, sample: Sample, portfolios: int) -> None:
-        self.draws = draws
+        self.draws, self._count = draws, sample.column_count
         self.table: Floats | None = None
         features = sample.column_count * (sample.column_count + 3) // 2
         # Otherwise multiplying each portfolio's own series is the lesser work.
         if features < portfolios and features * max(draws.shape) <= _LARGEST_TABLE:
             centred = sample.centred
             self.table = build_features(centred, centred @ centred.T / sample.length, 1) @ draws.T
+
+    def largest_sums(
+        self, listed: Listed, gradient: tuple[Floats, Floats]
+    ) -> tuple[Floats, Integers]:
+        """For each draw, the largest sum and the first selection that has it. Needs the table."""
+        assert self.table is not None
+        return largest_sums(listed.columns, listed.sizes, gradient, self.table, self._count)
 
 
 def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, Integers]:
@@ -48,20 +55,19 @@ def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, I
 def largest_sums(
     columns: Columns, sizes: Integers, gradient: tuple[Floats, Floats], table: Floats, count: int
 ) -> tuple[Floats, Integers]:
-    """For each draw, the largest sum and the first selection that has it."""
     draws, shared = table.shape[1], shared_starts(columns, sizes)
     largest, positions = np.full(draws, -np.inf), np.zeros(draws, dtype=np.int64)
-    linear, square = (
-        np.zeros((columns.shape[1] + 1, draws)),
-        np.zeros((columns.shape[1] + 1, draws)),
-    )
+    linear = np.zeros((columns.shape[1] + 1, draws))
+    square = np.zeros(linear.shape)
     for row, size in enumerate(sizes):
         for place in range(shared[row], size):
             column = columns[row, place]
             _add(linear[place], table[column], linear[place + 1])
             _add(square[place], table[_pair_row(count, column, column)], square[place + 1])
             for earlier in range(place):
-                _add_to(square[place + 1], table[_pair_row(count, column, columns[row, earlier])])
+                more = table[_pair_row(count, column, columns[row, earlier])]
+                for draw in range(draws):
+                    square[place + 1, draw] += more[draw]
         by_mean, by_variance = gradient[0][row] / size, gradient[1][row] / size**2
         beaten = 0
         for draw in range(draws):
@@ -85,9 +91,3 @@ def _pair_row(count: int, first: int, second: int) -> int:
 def _add(first: Floats, second: Floats, out: Floats) -> None:
     for draw in range(len(out)):
         out[draw] = first[draw] + second[draw]
-
-
-@kernel
-def _add_to(out: Floats, more: Floats) -> None:
-    for draw in range(len(out)):
-        out[draw] += more[draw]

@@ -1,15 +1,26 @@
-"""The rows of a window, or of a resample of it, and their first two moments."""
+"""The rows of a window, the long-run variance estimators, and where rounding decides."""
 
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._parallel.compiling import summing_kernel
 
-from .precision import CONSTANT_RANGE
+# A result this small beside its inputs is rounding error, and counts as zero.
+ROUNDING = 256 * float(np.finfo(np.float64).eps)
+
+# Returns computed from steadily growing prices differ by about 1e-16; they count as constant.
+CONSTANT_RANGE = 1e-14
+
+# An expanded sum that has cancelled to this share of its terms is redone from the return series.
+# That happens to the variance of a hedge, and to the difference between near replicas.
+HEDGED_SHARE = 1e-3
+REPLICA_SHARE = 1e-5
+
 
 _Value = TypeVar("_Value")
 
@@ -73,3 +84,29 @@ def _centre(series: Floats) -> tuple[Floats, Floats, Floats]:
                 fourth += deviation**4
             scale[asset] = (fourth / length) ** 0.25
     return centred, mean, scale
+
+
+class Estimator(NamedTuple):
+    """Sum a series over blocks of rows, then weigh the autocovariances of those sums.
+
+    With l whole blocks of length b and block sums e, the estimate is g_0 + 2 sum_j w_j g_j, where
+    g_j = sum_t e(t) e(t - j) / (l b). It is a quadratic form in the series, which is what makes
+    it a polynomial in the selection.
+    """
+
+    lag_weights: tuple[float, ...] = ()
+    block_length: int = 1
+
+    def magnitude(self) -> float:
+        """How much larger than g_0 the terms of the estimate can add up to be."""
+        return 1 + 2 * sum(map(abs, self.lag_weights))
+
+
+def checked_estimator(lag_weights: ArrayLike, block_length: int, rows: int) -> Estimator:
+    """From a plugin's arguments; the engine reports a ValueError under the plugin's name."""
+    weights = np.asarray(lag_weights, dtype=np.float64)
+    if weights.ndim != 1 or not np.isfinite(weights).all():
+        raise ValueError("lag_weights must be a list of finite numbers, from lag 1 on")
+    if block_length not in range(1, rows + 1):
+        raise ValueError(f"block_length must be a whole number from 1 to {rows}")
+    return Estimator(tuple(weights.tolist()), int(block_length))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scs_bt._sets.moments import expansion
-from scs_bt._sets.moments.estimator import Estimator
+from scs_bt._sets.moments.sample import Estimator
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scs_bt
-from scs_bt._sets.exact import guess
+from scs_bt._sets.exact import optimum
 from tests.markets import layout, market
 from tests.naive import sets as naive
 
@@ -34,7 +34,7 @@ def test_a_guess_does_not_win_a_tie_by_rounding():
     returns["0"] += 0.03
     returns["8"] = returns["0"] + 1e-16
     rules = scs_bt.Constraints(groups={"twins": ["0", "8"]}, group_limits=1)
-    with patch.object(guess, "FEWEST_WORTH_GUESSING", 1):
+    with patch.object(optimum, "FEWEST_WORTH_GUESSING", 1):
         assert scs_bt.confidence_set(returns, constraints=rules).optimum == ("0",)
 
 

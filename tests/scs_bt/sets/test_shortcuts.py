@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import scs_bt
 from scs_bt._plugins.component import resolve
-from scs_bt._sets.exact import screening
-from scs_bt._sets.exact.search import solve
+from scs_bt._sets.confidence_set import solve
+from scs_bt._sets.exact import enumeration
+from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.moments import tape
-from scs_bt._sets.moments.bounds import bracket_statistics
+from scs_bt._sets.moments.ratios import bracket_statistics
 from scs_bt._sets.settings import make_settings
-from scs_bt._sets.single import make_problem
 from tests.markets import columns, layout, market
 from tests.naive import sets as naive
 
@@ -43,7 +43,7 @@ def as_loss(choice):
 
 
 def through_the_kernel(*arguments, **options):
-    with patch.object(screening, "block_verdicts", wraps=screening.block_verdicts) as verdicts:
+    with patch.object(enumeration, "block_verdicts", wraps=enumeration.block_verdicts) as verdicts:
         return scs_bt.confidence_set(*arguments, **options), verdicts.called
 
 
@@ -108,7 +108,9 @@ def test_members_equal_the_naive_ones_at_several_levels(loss, test, twist, rules
         problem = make_problem(
             returns, make_settings(loss, test, constraints=scs_bt.Constraints(**rules))
         )
-        with patch.object(screening, "block_verdicts", wraps=screening.block_verdicts) as verdicts:
+        with patch.object(
+            enumeration, "block_verdicts", wraps=enumeration.block_verdicts
+        ) as verdicts:
             outcomes = solve(problem, [0.01, 0.2, 0.5])
         assert verdicts.called == (tiles != TREE)
         for outcome in outcomes:
@@ -127,7 +129,7 @@ def test_bounds_hold_the_statistic_and_settle_some_verdicts(loss):
         found.append((arguments, bracket_statistics(*arguments)))
         return found[-1][1]
 
-    with patch.object(screening, "bracket_statistics", bracket):
+    with patch.object(enumeration, "bracket_statistics", bracket):
         scs = scs_bt.confidence_set(returns, loss, constraints=rules)
     (((*arguments, _), (lower, undecided)),) = found
     _, statistics = naive.statistics(returns, loss, "wald", naive.selections(14, 2))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import scs_bt
-from scs_bt._sets.exact import guess, search
+from scs_bt._sets.exact import enumeration, optimum
 from scs_bt_plugins import Sharpe
 from tests.markets import layout, market
 
@@ -16,8 +16,8 @@ def both_ways(returns, loss="sharpe", **options):
     with layout(block_bits=9):
         expected = scs_bt.confidence_set(returns, loss, **options).to_dict()
         with (
-            patch.object(guess, "FEWEST_WORTH_GUESSING", 1),
-            patch.object(search, "find_optimum", wraps=search.find_optimum) as exhaustive,
+            patch.object(optimum, "FEWEST_WORTH_GUESSING", 1),
+            patch.object(enumeration, "find_optimum", wraps=optimum.find_optimum) as exhaustive,
         ):
             assert scs_bt.confidence_set(returns, loss, **options).to_dict() == expected
     return not exhaustive.called
@@ -54,7 +54,7 @@ def test_a_loss_that_fails_far_from_the_guess_is_reported(value):
             return np.where(mean <= worst + 1e-12, value, super().value(mean, variance))
 
     with (
-        patch.object(guess, "FEWEST_WORTH_GUESSING", 1),
+        patch.object(optimum, "FEWEST_WORTH_GUESSING", 1),
         pytest.raises(scs_bt.PluginError, match=r"Holed.*no finite value"),
     ):
         scs_bt.confidence_set(returns, Holed())
