@@ -17,21 +17,24 @@ Parts = tuple[BacktestSettings, Market, Sequence[WindowRecord]]
 def as_run(kind: str, variants: Sequence[Parts]) -> Run:
     """The variants share one market."""
     settings, market, _ = variants[0]
+    data = Data(market.index, *(getattr(market, field) for field in Data._fields[1:]))
     return Run(
         kind,
         [_stored(settings) for settings, _, _ in variants],
         settings.to_dict()["data"],
-        Data(market.index, market.assets, market.returns, market.risk_free, market.universe),
+        data,
         [[record.to_dict() for record in records] for _, _, records in variants],
     )
 
 
 def as_parts(run: Run) -> list[Parts]:
     notes = DataNotes(**_with_tuples(run.notes))
-    market = Market(*run.data)
+    every = [_restored(settings, notes) for settings in run.settings]
+    fields = run.data._asdict()
+    market = Market(fields.pop("labels"), max_gap=every[0].max_gap, **fields)
     return [
-        (_restored(settings, notes), market, [*map(WindowRecord.from_dict, records)])
-        for settings, records in zip(run.settings, run.records, strict=True)
+        (settings, market, [*map(WindowRecord.from_dict, records)])
+        for settings, records in zip(every, run.records, strict=True)
     ]
 
 

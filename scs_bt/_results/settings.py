@@ -61,15 +61,16 @@ class BacktestSettings:
     max_missing: float
     universe: bool
     lag: int
-    fees: float
-    slippage: float
+    fees: float | dict[str, float]
+    slippage: float | dict[str, float]
     delisting_loss: float
     periods_per_year: float
     data: DataNotes
     version: str
     # The defaults are what a run of format 1 had.
-    max_gap: float = 0
+    max_gap: int = 0
     search: str = "exact"
+    effort: float = 1.0
     relative_to: str | None = None
     cash_return: str | None = None
 

@@ -17,7 +17,7 @@ from scs_bt._base.errors import DataError, OptionError, ScsError
 # The JSON document that describes a run and vouches for its tables.
 Manifest: TypeAlias = dict[str, Any]
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 JOURNAL = "scs_bt-unfinished.log"
 REPLACE = "Choose another folder, or replace it with force=True (--force on the command line)."

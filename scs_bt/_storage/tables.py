@@ -23,17 +23,27 @@ Table: TypeAlias = Any
 # One window's decision, as JSON could hold it.
 Record: TypeAlias = dict[str, Any]
 
+# Written as decimal digits, since 64 assets already have more portfolios than an integer holds.
+_COUNTS = ("size", "size_low", "size_high", "feasible_count")
+_SHARES = ("inclusion", "inclusion_error")
 # The tables of windows. Each begins with the columns variant, row and date; these follow.
 _COLUMNS = {
     "windows": {
-        "size": "int64",
-        "feasible_count": "int64",
+        **dict.fromkeys(_COUNTS, "string"),
         "rmi": "float64",
         "optimum_loss": "float64",
         "worst_loss": "float64",
         "lower_boundary_size": "int64",
+        "lower_boundary_complete": "bool",
+        "exact": "bool",
+        "set_skipped": "bool",
     },
-    "eligible": {"asset": "string", "inclusion": "float64", "in_optimum": "bool"},
+    "eligible": {
+        "asset": "string",
+        "inclusion": "float64",
+        "inclusion_error": "float64",
+        "in_optimum": "bool",
+    },
     "targets": {"strategy": "string", "asset": "string", "weight": "float64"},
     "events": {"kind": "string", "asset": "string", "strategy": "string", "detail": "string"},
 }
@@ -47,6 +57,7 @@ class Data(NamedTuple):
     returns: Floats
     risk_free: Floats
     universe: Flags | None
+    zone: str | None
 
 
 def write_tables(folder: Path, tables: Mapping[str, Table]) -> dict[str, dict[str, str]]:
@@ -84,7 +95,8 @@ def encode_data(data: Data) -> tuple[dict[str, Any], dict[str, Table]]:
     for name, values in (("returns", data.returns), ("universe", data.universe)):
         if values is not None:
             tables[name] = pa.table(list(np.ascontiguousarray(values.T)), names=list(data.assets))
-    return {"sha256": _hash(data, labels), "assets": list(data.assets), "index": index}, tables
+    described = {"assets": list(data.assets), "index": index, "zone": data.zone}
+    return {"sha256": _hash(data, labels), **described}, tables
 
 
 def decode_data(described: Mapping[str, Any], tables: Mapping[str, Table]) -> Data:
@@ -97,6 +109,7 @@ def decode_data(described: Mapping[str, Any], tables: Mapping[str, Table]) -> Da
         returns=by_asset("returns"),
         risk_free=np.array(tables["rows"]["risk_free"].to_numpy()),
         universe=by_asset("universe") if "universe" in tables else None,
+        zone=described.get("zone"),
     )
 
 
@@ -145,11 +158,16 @@ def encode_values(values: Sequence[Floats], strategies: Sequence[str], dates: An
 def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Record]]:
     """Each with the name of its table. A column that a line lacks is null."""
     summary, assets = record["summary"] or {}, record["assets"]
-    yield "windows", summary
-    for asset, inclusion in zip(assets, record["inclusion"] or [None] * len(assets), strict=True):
+    digits = {key: str(summary[key]) for key in _COUNTS if summary.get(key) is not None}
+    yield "windows", summary | digits | {"set_skipped": record.get("set_skipped")}
+    for at, asset in enumerate(assets):
+        shares = {key: record[key][at] for key in _SHARES if record.get(key)}
         held = asset in summary.get("optimum", ())
-        yield "eligible", {"asset": asset, "inclusion": inclusion, "in_optimum": held}
+        yield "eligible", {"asset": asset, "in_optimum": held, **shares}
     for strategy, targets in zip(strategies, record["targets"], strict=True):
+        if targets is None:
+            yield "targets", {"strategy": strategy}
+            continue
         for asset, weight in zip(assets, targets, strict=True):
             if weight:
                 yield "targets", {"strategy": strategy, "asset": asset, "weight": weight}
@@ -158,16 +176,25 @@ def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Rec
 
 
 def _record(row: int, lines: Mapping[str, list[Record]], strategies: Sequence[str]) -> Record:
-    (figures,), eligible = lines["windows"], lines["eligible"]
-    assets, has_set = [line["asset"] for line in eligible], figures["size"] is not None
+    """A column that format 1 lacks is taken for null, and what is null is left to its default."""
+    (window,), eligible = lines["windows"], lines["eligible"]
+    figures = {key: value for key, value in window.items() if value is not None}
+    figures |= {key: int(figures[key]) for key in _COUNTS if key in figures}
+    skipped = figures.pop("set_skipped", False)
+    assets = [line["asset"] for line in eligible]
+    shares = {key: [line.get(key) for line in eligible] for key in _SHARES}
     optimum = [line["asset"] for line in eligible if line["in_optimum"]]
     weights = {(line["strategy"], line["asset"]): line["weight"] for line in lines["targets"]}
     return {
         "row": row,
         "assets": assets,
-        "summary": figures | {"optimum": optimum} if has_set else None,
-        "inclusion": [line["inclusion"] for line in eligible] if has_set else None,
-        "targets": [[weights.get((name, asset), 0.0) for asset in assets] for name in strategies],
+        "summary": figures | {"optimum": optimum} if figures else None,
+        "set_skipped": skipped,
+        **{key: own if figures and None not in own else None for key, own in shares.items()},
+        "targets": [
+            None if (name, None) in weights else [weights.get((name, each), 0.0) for each in assets]
+            for name in strategies
+        ],
         "events": [{"row": row, **line} for line in lines["events"]],
     }
 
@@ -181,7 +208,8 @@ def _encode_index(index: pd.Index) -> tuple[Any, dict[str, Any]]:
         "step": index.step if isinstance(index, pd.RangeIndex) else None,
     }
     with suppress(pa.ArrowException, TypeError, ValueError, OverflowError):
-        labels = pa.array(index.to_numpy(), from_pandas=True)
+        zoned = isinstance(index.dtype, pd.DatetimeTZDtype)
+        labels = pa.array(index if zoned else index.to_numpy(), from_pandas=True)
         if _decode_index(labels, described).equals(index):
             return labels, described
     raise DataError(
@@ -196,7 +224,10 @@ def _decode_index(labels: Any, described: Mapping[str, Any]) -> pd.Index:
         first = labels[0].as_py()
         return pd.RangeIndex(first, first + step * len(labels), step, name=name)
     values = np.array(labels.to_numpy(zero_copy_only=False))
-    index: pd.Index = pd.Index(values, name=name).astype(described["dtype"])
+    index: pd.Index = pd.Index(values, name=name)
+    if zone := getattr(labels.type, "tz", None):
+        index = pd.DatetimeIndex(index).tz_localize("UTC").tz_convert(zone)
+    index = index.astype(described["dtype"])
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and described["frequency"]:
         # A frequency's name leaves out its holidays, and then does not fit the dates.
         with suppress(ValueError):

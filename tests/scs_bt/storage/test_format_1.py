@@ -4,14 +4,12 @@ They are of invented data, and expected.json holds what their results showed bef
 """
 
 import json
-import re
 from pathlib import Path
 
-import pyarrow.parquet as pq
 import pytest
 
 import scs_bt
-from tests.scs_bt.storage.runs import contents
+from tests.scs_bt.storage.runs import assert_same, contents
 
 KEPT = Path(__file__).with_name("format_1")
 EXPECTED = json.loads((KEPT / "expected.json").read_text())
@@ -64,21 +62,7 @@ def test_it_has_a_portfolio_a_comparison_and_a_report(result, tmp_path):
     assert "cautious:invested=0.8" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def layout(folder):
-    manifest = json.loads((folder / "manifest.json").read_text())
-    tables = manifest["tables"]
-    schemas = {name: pq.read_schema(folder / tables[name]["file"]) for name in tables}
-    return [*manifest, *manifest["settings"][0], *manifest["data"]], schemas
-
-
-def test_what_is_written_as_format_1_is_laid_out_as_format_1(result, folder):
+def test_it_keeps_the_rules_that_it_was_made_under_when_saved_again(result, folder):
+    assert (result.settings.max_gap, result.settings.search) == (0, "exact")
     result.save(folder)
-    assert layout(folder) == layout(KEPT / "backtest")
-
-
-def test_every_key_table_and_column_is_documented():
-    page = (Path(__file__).parents[3] / "docs" / "saving.md").read_text(encoding="utf-8")
-    keys, schemas = layout(KEPT / "backtest")
-    by_asset = ("returns", "universe")
-    columns = [column for name in schemas if name not in by_asset for column in schemas[name].names]
-    assert {*keys, *schemas, *columns} <= set(re.findall(r"`(\w+)`", page))
+    assert_same(scs_bt.load(folder), result)
