@@ -1,1 +1,1 @@
-"""Plotly figures of sets and backtests, and the HTML reports made of them."""
+"""Plain tables in; Plotly figures and HTML reports out."""

@@ -1,1 +1,0 @@
-"""The figures, each with the words that must go with it."""

@@ -1,1 +1,0 @@
-"""What each kind of report says, and how it becomes one HTML file."""

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scs_bt
-from scs_bt._report.figures.differences import differences_picture
-from scs_bt._report.figures.style import strategy_strokes
-from scs_bt._report.figures.timeline import extremes
-from scs_bt._report.text import labels
+from scs_bt._report.comparison import differences_picture
+from scs_bt._report.run import extremes
+from scs_bt._report.style import labels
+from scs_bt._results import presenting
 from tests.markets import market
 from tests.scs_bt.report import runs
 
@@ -77,7 +77,7 @@ def test_intervals_are_those_of_the_comparison(run):
     comparison = result.compare()
     comparison["significant"] = np.arange(len(comparison)) % 3 == 0
     one = next(iter(result.values())) if isinstance(result, scs_bt.SweepResult) else result
-    figure = differences_picture(comparison, strategy_strokes(one.settings)).figure
+    figure = differences_picture(presenting._flat(comparison), presenting.run(one).strokes).figure
     marks = sorted(
         (y, x, x - below, x + above, colour != "white")
         for t in figure.data

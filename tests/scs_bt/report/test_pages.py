@@ -28,9 +28,9 @@ def test_a_backtest_gives_the_finding_then_tables_figures_events_and_settings(wo
     parts = [
         result.finding(),
         "These data are invented",
-        f"optimum {row['difference']:+.2f} {row['adjusted_pvalue']:.3f} no {row['pvalue']:.3f} "
-        f"{row['low']:+.2f} to {row['high']:+.2f}",
-        f"lower-boundary {own.yearly_return:.1%} {own.volatility:.1%} {own.sharpe:.2f} "
+        f"optimum {row['difference']:+.2f} {row['low']:+.2f} to {row['high']:+.2f} "
+        f"{row['pvalue']:.3f} {row['adjusted_pvalue']:.3f}",
+        f"lower-boundary {own.yearly_return:.2%} {own.volatility:.2%} {own.sharpe:.2f} "
         f"{own.sortino:.2f} {own.max_drawdown:.1%} {own.turnover:.2f} {own.costs_paid:.3f}",
         "Weights of optimum",
         "equal-weight held 10.00% in every asset",
@@ -80,7 +80,7 @@ def test_a_sweep_adjusts_across_its_variants(words):
     text = words(sweep)
     assert sweep.finding() in text
     for (_, _, alpha, window, strategy), row in sweep.compare().iloc[::2].iterrows():
-        line = f"{strategy} {row['difference']:+.2f} {row['adjusted_pvalue']:.3f}"
+        line = f"{strategy} {row['difference']:+.2f} {row['low']:+.2f} to {row['high']:+.2f}"
         assert f"alpha {alpha}, window {window} {line}" in text
     assert "alpha [0.05, 0.2]" in text
     assert "window [60, 90]" in text

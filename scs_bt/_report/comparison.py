@@ -1,26 +1,61 @@
-"""Each strategy's Sharpe ratio less the benchmark's, with its interval."""
+"""Each strategy's Sharpe ratio against the benchmark's, as a table and as a figure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._results.variants import variant_names
+from .page import Table
+from .style import MUTED, Picture, Stroke, labels, literal, new_figure, shortened
+from .wording import STATS, comparison_cells, interval, level, number
 
-from ..text import labels, level, literal, number, shortened
-from .style import MUTED, Picture, Stroke, new_figure
+_MOST_DRAWN = 60
+_MOST_ROWS = 1000
 
-_MOST_ROWS = 60
+
+def stats_table(stats: pd.DataFrame, strokes: Mapping[str, Stroke]) -> Table:
+    columns = {label: [number(x, form) for x in stats[key]] for key, (label, form) in STATS.items()}
+    note = (
+        "Out of sample and after costs. Volatility and both ratios are yearly; costs paid and "
+        "final value are per 1 of starting capital."
+    )
+    return _by_strategy("Performance", stats, columns, note, strokes)
+
+
+def comparison_table(comparison: pd.DataFrame, strokes: Mapping[str, Stroke]) -> Table:
+    attrs, rows = comparison.attrs, comparison.to_dict("records")
+    cells = comparison_cells(attrs["alpha"])
+    columns = {label: [cell(row) for row in rows] for label, cell in cells.items()}
+    note = (
+        f"Two-sided Ledoit–Wolf bootstrap with {attrs['resamples']:,} resamples and seed "
+        f"{attrs['seed']}; Holm's adjustment covers every comparison, but the intervals are not "
+        "adjusted. At the break-even cost, a share of the value traded, both have the same Sharpe "
+        "ratio; a dash means that no such cost was found."
+    )
+    return _by_strategy(f"Against {attrs['benchmark']}", comparison, columns, note, strokes)
+
+
+def _by_strategy(
+    title: str,
+    table: pd.DataFrame,
+    columns: Mapping[str, Sequence[str]],
+    note: str,
+    strokes: Mapping[str, Stroke],
+) -> Table:
+    rows = list(zip(table["strategy"], *columns.values(), strict=True))
+    if len(rows) > _MOST_ROWS:
+        note = f"The first {_MOST_ROWS:,} of {len(rows):,} rows. {note}"
+    header, groups = ["Strategy", *columns], list(table["variant"])
+    return Table(title, header, rows[:_MOST_ROWS], note, strokes=strokes, groups=groups)
 
 
 def differences_picture(comparison: pd.DataFrame, strokes: Mapping[str, Stroke]) -> Picture:
     """``comparison`` is a backtest's or a sweep's; the rows of each variant get a heading."""
-    rows, notes = comparison.reset_index(), []
-    rows["variant"] = variant_names(rows)
-    if len(rows) > _MOST_ROWS:
-        notes.append(f"The first {_MOST_ROWS} of {len(rows):,} comparisons, in the sweep's order.")
-        rows = rows.head(_MOST_ROWS)
+    rows, notes = comparison.copy(), []
+    if len(rows) > _MOST_DRAWN:
+        notes.append(f"The first {_MOST_DRAWN} of {len(rows):,} comparisons, in the sweep's order.")
+        rows = rows.head(_MOST_DRAWN)
     if rows["pvalue"].isna().any():
         notes.append("A row without an interval could not be tested.")
     opens = (rows["variant"] != rows["variant"].shift()) & (rows["variant"] != "")
@@ -74,9 +109,9 @@ def _marks(rows: pd.DataFrame, stroke: Stroke) -> dict[str, Any]:
 
 
 def _hover(row: "pd.Series[Any]") -> str:
-    difference, low, high = (number(row[name], "+.2f") for name in ("difference", "low", "high"))
+    difference = f"{number(row['difference'], '+.2f')} ({interval(row['low'], row['high'])})"
     return (
-        f"{literal(shortened(row['strategy'], 60))}: {difference} ({low} to {high})"
+        f"{literal(shortened(row['strategy'], 60))}: {difference}"
         f"<br>adjusted p-value {number(row['adjusted_pvalue'], '.3g')}"
     )
 

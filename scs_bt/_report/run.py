@@ -1,13 +1,16 @@
-"""The rows of a backtest along a horizontal axis, and lines over them."""
+"""A backtest as the plain tables that its figures need, and its rows along an axis."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._data.labels import row_label
-from scs_bt._results.result import BacktestResult
+from scs_bt._base.text import row_label
+
+from .style import Stroke
 
 THINNED = "Long lines are thinned to the highest and lowest point of each short stretch."
 _MOST_POINTS = 48_000
@@ -20,14 +23,12 @@ _FEWEST_ON_A_SCALE = 4
 class Timeline:
     """Dates if there are any, else the rows' own numbers, else their positions from 0."""
 
-    def __init__(self, result: BacktestResult) -> None:
-        index = result._market.index
+    def __init__(self, index: pd.Index, decisions: Integers, trades: Integers) -> None:
         self._dated = isinstance(index, pd.DatetimeIndex)
         numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing
         self._labels = index if self._dated or numbered else pd.RangeIndex(len(index))
         self._timed = isinstance(index, pd.DatetimeIndex) and not index.is_normalized
-        self.decisions: Integers = np.array([record.row for record in result._records])
-        self.trades: Integers = self.decisions + result.settings.lag
+        self.decisions, self.trades = decisions, trades
         self.held: Integers = np.arange(self.trades[0], len(index))
 
     def at(self, rows: Integers) -> list[Any]:
@@ -56,6 +57,19 @@ class Timeline:
             "x": self.at(rows[kept]),
             "y": values[kept],
         }
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The tables are those of a result. ``strokes`` has the line of each strategy."""
+
+    timeline: Timeline
+    strokes: Mapping[str, Stroke]
+    value: pd.DataFrame
+    turnover: pd.DataFrame
+    weights: Mapping[str, pd.DataFrame]
+    history: pd.DataFrame
+    inclusion: pd.DataFrame
 
 
 def thinning_notes(rows: int, lines: int) -> list[str]:

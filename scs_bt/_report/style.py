@@ -1,18 +1,15 @@
-"""The look that all figures share."""
+"""The look that all figures share, and names as Plotly must be given them."""
 
 import textwrap
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
-import plotly.graph_objects as go
+from scs_bt._base.text import printable
 
-from scs_bt._results.settings import BacktestSettings
-from scs_bt._weights.strategies import BENCHMARK
-
-from ..text import literal
-
-Figure: TypeAlias = go.Figure
+# Plotly takes long to import, so it is loaded only when a figure is made.
+Figure: TypeAlias = Any
 
 INK, MUTED, RULE = "#1f2328", "#59636e", "#e4e7eb"
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which is too faint for lines.
@@ -27,6 +24,8 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = _COLOURS = (
 # Five dashes against six colours: thirty lines before a pair comes round again.
 _DASHES = ("solid", "6px,3px", "2px,2px", "8px,2px,2px,2px", "13px,3px")
 _MOST_SOLID = 4
+# Plotly reads tags, entities, %{templates} and $TeX$. It decodes numeric entities last, and once.
+_ENTITIES = {ord(letter): f"&#{ord(letter)};" for letter in "&<>%$"}
 
 _AXIS = {
     "automargin": True,
@@ -68,7 +67,7 @@ class Picture:
         lines = [line for note in self.notes for line in textwrap.wrap(note, 90)]
         subtitle = {"text": "<br>".join(map(literal, lines)), "font": {"size": 12, "color": MUTED}}
         top = 52 + (10 + 16 * len(lines) if lines else 0)
-        figure = Figure(self.figure)
+        figure = self.figure
         height = figure.layout.height + top + 40
         title = {"text": literal(self.title), "x": 0.01, "y": 1 - 14 / height, "yanchor": "top"}
         title["subtitle"] = subtitle
@@ -78,10 +77,12 @@ class Picture:
 
 def new_figure(traces: Sequence[dict[str, Any]], height: int, **layout: Any) -> Figure:
     """``height`` is that of the plot: room for a long legend is added."""
+    import plotly.graph_objects as go
+
     entries = sum("name" in trace and trace.get("showlegend", True) for trace in traces)
     height += 20 * min(-(-entries // 4), 8)
     frame = {"template": {"layout": _TEMPLATE}, "height": height, "showlegend": entries > 0}
-    return Figure(list(traces), frame | layout)
+    return go.Figure(list(traces), frame | layout)
 
 
 def strokes(count: int) -> list[Stroke]:
@@ -89,11 +90,30 @@ def strokes(count: int) -> list[Stroke]:
     return [Stroke(_COLOURS[n % len(_COLOURS)], dashes[n % len(dashes)]) for n in range(count)]
 
 
-def strategy_strokes(settings: BacktestSettings) -> dict[str, Stroke]:
-    """By label. Equal weight is black, and the rest take the colours in their order."""
-    plain = [label for label, spec in settings.strategies.items() if spec.label == BENCHMARK][:1]
-    coloured = iter(strokes(len(settings.strategies) - len(plain)))
-    return {
-        label: Stroke(INK, "solid") if label in plain else next(coloured)
-        for label in settings.strategies
-    }
+def strategy_strokes(names: Sequence[str], plain: str | None) -> dict[str, Stroke]:
+    """``plain``, which is equal weight, is black. The rest take the colours in their order."""
+    coloured = iter(strokes(len(names) - (plain in names)))
+    return {name: Stroke(INK, "solid") if name == plain else next(coloured) for name in names}
+
+
+def literal(text: str) -> str:
+    """``text`` such that Plotly shows it as it is, in a label, a legend or a hover template."""
+    return printable(text).translate(_ENTITIES)
+
+
+def shortened(text: str, width: int) -> str:
+    """Both ends of a long text, since names often differ only at the end."""
+    if len(text) <= width:
+        return text
+    tail = width // 3
+    return f"{text[: width - tail - 1]}…{text[-tail:]}"
+
+
+def labels(names: Iterable[str], width: int = 22) -> list[str]:
+    """Literal labels that leave room for the figure. Any that would look alike are numbered."""
+    short = [shortened(name, width) for name in names]
+    counts = Counter(short)
+    return [
+        literal(name if counts[name] == 1 else f"{name} ({place})")
+        for place, name in enumerate(short, 1)
+    ]

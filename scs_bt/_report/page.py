@@ -5,14 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
-
-import jinja2
-from plotly.offline import get_plotlyjs
+from typing import Any
 
 from scs_bt._base.text import printable
 
-from ..destination import SIGNATURE
-from ..figures.style import Picture, Stroke
+from .destination import SIGNATURE
+from .style import Picture, Stroke
+from .wording import constraints
+
+# Lists of candidates or of dates can be of any length.
+_LONGEST_SETTING = 20_000
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,43 @@ class Page:
     sections: Sequence[Section]
 
 
+def credited(label: str, origin: Any) -> str:
+    """A loss, test or strategy, with the package or plugin that it came from."""
+    source = f"{origin.distribution} {origin.version}" if origin.distribution else origin.plugin
+    return f"{label} (from {source})"
+
+
+def settings_section(settings: Mapping[str, Any]) -> Section:
+    """The exact settings, under the names of their arguments."""
+    given = {name: value for name, value in settings["constraints"].items() if value}
+    if given["min_assets"] == 1:
+        del given["min_assets"]
+    shown = {**settings, **given, "constraints": constraints(settings["constraints"]) or "none"}
+    if shown["risk_free"] is None:
+        shown["risk_free"] = "a series of returns"
+    rows = [[name, _exact(value)] for name, value in shown.items()]
+    return Section("Settings", [Table("", ["Setting", "Value"], rows, text_columns=2)])
+
+
+def _exact(value: object) -> str:
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    if len(text) <= _LONGEST_SETTING:
+        return text
+    return f"{text[:_LONGEST_SETTING]}… (cut short: to_dict() has all {len(text):,} characters)"
+
+
 def render(page: Page) -> str:
+    from plotly.offline import get_plotlyjs
+
     template = _environment().get_template("report.html")
     version = metadata.version("scs-bt")
-    return SIGNATURE + template.render(page=page, plotly=get_plotlyjs(), version=version)
+    return f"{SIGNATURE}{template.render(page=page, plotly=get_plotlyjs(), version=version)}"
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def _environment() -> Any:
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("scs_bt._report"),
         autoescape=True,
@@ -67,6 +98,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.filters["minus"] = lambda text: text.replace("-", "−") if text != "-" else "–"
     environment.filters["plain"] = lambda figure: json.loads(figure.to_json())
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

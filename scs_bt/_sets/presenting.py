@@ -1,0 +1,68 @@
+"""A confidence set as the plain tables from which its figures and its report are made."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from scs_bt._base.arguments import whole_number
+from scs_bt._report import set_figures
+from scs_bt._report.destination import check_destination, write_report
+from scs_bt._report.page import credited, render
+from scs_bt._report.set_page import set_page
+from scs_bt._report.style import Figure, Picture
+
+from .inputs import Problem
+from .settings import resample_count
+
+_ALPHAS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
+_BEST = 10
+_CLOUD = 2000
+
+
+class Shown(Protocol):
+    """What is read of a ConfidenceSet, which calls this module."""
+
+    _problem: Problem
+
+    def to_dict(self) -> dict[str, Any]: ...
+    def to_frame(self, limit: int) -> pd.DataFrame: ...
+    def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame: ...
+    def _cloud(self, limit: int) -> pd.DataFrame: ...
+
+
+def plot_members(scs: Shown, limit: int) -> Figure:
+    cloud = scs._cloud(whole_number("limit", limit, 1))
+    return set_figures.members(scs.to_dict(), cloud).titled()
+
+
+def plot_inclusion(scs: Shown, alphas: Iterable[float] | None) -> Figure:
+    return _profile(scs, scs.to_dict(), alphas).titled()
+
+
+def plot_co_inclusion(scs: Shown) -> Figure:
+    return set_figures.network(scs.to_dict()).titled()
+
+
+def report(scs: Shown, path: str | PathLike[str], force: bool) -> Path:
+    check_destination(path, force)
+    facts, settings = scs.to_dict(), scs._problem.settings
+    # A test of one pair at a time would take as long again as the set did.
+    profile = None if settings.test.is_pairwise else _profile(scs, facts, None)
+    origins = {
+        name: credited(part.label, part.origin)
+        for name, part in (("loss", settings.loss), ("test", settings.test))
+    }
+    page = set_page(facts, scs.to_frame(_BEST), scs._cloud(_CLOUD), profile, origins)
+    return write_report(path, force, render(page))
+
+
+def _profile(scs: Shown, facts: Mapping[str, Any], alphas: Iterable[float] | None) -> Picture:
+    if alphas is None:
+        # A bootstrap has a least p-value, below which it cannot be asked.
+        resamples = resample_count(scs._problem.settings.test)
+        least = 0 if resamples is None else 1 / (resamples + 1)
+        alphas = sorted({facts["alpha"], *(alpha for alpha in _ALPHAS if alpha >= least)})
+    return set_figures.inclusion_profile(facts, scs.inclusion_profile(alphas).sort_index())
