@@ -1,28 +1,26 @@
 from . import testing
 from ._base.errors import DataError, OptionError, PluginError, ScsError, ScsWarning
-from ._plugins.hookspecs import Register, hookimpl
-from ._plugins.listing import ComponentInfo, list_plugins
+from ._plugins.hooks import Register, hookimpl
 from ._plugins.loss import Loss
-from ._plugins.registry import load_plugin
+from ._plugins.registry import ComponentInfo, list_plugins, load_plugin
 from ._reading.inspection import Inspection
 from ._reading.read import inspect_source, read_returns
 from ._reading.risk_free import read_risk_free
-from ._results.loading import load
+from ._results.keeping import load
 from ._results.result import BacktestResult
 from ._results.sweep_result import SweepResult
 from ._rolling.rolling import rolling
-from ._sets.confidence_set import ConfidenceSet
+from ._sets.confidence_set import ConfidenceSet, confidence_set
 from ._sets.contract.block import Block
+from ._sets.contract.block_test import BlockTest
 from ._sets.contract.window import Screen, Window
 from ._sets.feasible.constraints import Constraints
-from ._sets.pairs import BlockTest, PairComparison, compare
-from ._sets.single import confidence_set
+from ._sets.pairs import PairComparison, compare
 from ._studies.backtest import backtest
 from ._studies.latest_weights import latest_weights
-from ._studies.simulation.result import Simulation
-from ._studies.simulation.simulate import simulate
+from ._studies.simulation.simulate import Simulation, simulate
 from ._studies.sweep import sweep
-from ._weights.context import StrategyContext
+from ._weights.strategies import StrategyContext
 
 __all__ = [
     "BacktestResult",

@@ -8,7 +8,7 @@ import dataclasses
 import inspect
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, get_args
+from typing import Annotated, Any, ClassVar, get_args
 
 import typer
 from typer.core import TyperCommand
@@ -16,11 +16,32 @@ from typer.core import TyperCommand
 from scs_bt._base.errors import OptionError
 
 from . import lists
-from .options.output import Output
 from .session import session
 
 PROGRAM = "scs-bt"
 _NUMBERS = {int: int, int | None: int, float: float, float | None: float}
+
+
+def flag(metavar: str, text: str, *, default: str | None = None, name: str | None = None) -> Any:
+    """A flag with a value, named after its field. ``default`` describes a default of None."""
+    shown = f"{text}  [default: {default}]" if default else text
+    return typer.Option(*([name] if name else []), metavar=metavar, help=shown)
+
+
+def switch(name: str, text: str) -> Any:
+    """A flag without a value, and without a --no- twin."""
+    return typer.Option(name, help=text)
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    """The flags of every command."""
+
+    title: ClassVar[str] = "Output"
+
+    json: Annotated[bool, switch("--json", "Print one JSON document, and nothing else.")] = False
+    quiet: Annotated[bool, switch("--quiet", "Show no progress, notices or warnings.")] = False
+    traceback: Annotated[bool, switch("--traceback", "Show where an error happened.")] = False
 
 
 class Command(TyperCommand):
@@ -80,7 +101,8 @@ def add_command(
 
     def invoke(context: typer.Context, **values: Any) -> None:
         names = {each.name or "": each.opts[0] for each in context.command.params}
-        with session(_filled(Output, values), names, context.meta["words"]) as terminal:
+        output = vars(_filled(Output, values))
+        with session(names, context.meta["words"], **output) as terminal:
             function(terminal, **{key: _filled(group, values) for key, group in groups.items()})
 
     signature = [inspect.signature(invoke).parameters["context"], *(flag for flag, _ in flags)]

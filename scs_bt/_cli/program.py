@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import suppress
 
-MISTAKE, FAULT, INTERRUPTED = 2, 1, 130
+from .wording import INTERRUPTED, MISTAKE
 
 
 def main() -> None:

@@ -4,45 +4,41 @@ import _thread
 import signal
 import sys
 import threading
-import traceback
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from traceback import format_exception
+from typing import Any
 
 import typer
 
 from scs_bt._base.errors import PluginError, ScsError
 from scs_bt._base.progress import listening
 
-from .options.output import Output
-from .program import FAULT, INTERRUPTED, MISTAKE
-from .wording import comma_advice, shell_command, with_flags
-
-if TYPE_CHECKING:
-    from .terminal import Terminal
+from .terminal import Terminal, open_terminal, say
+from .wording import FAULT, INTERRUPTED, MISTAKE, comma_advice, shell_command, with_flags
 
 _RETRY_SECONDS = 0.05
 
 
 @contextmanager
-def session(output: Output, flags: Mapping[str, str], words: Sequence[str]) -> Iterator["Terminal"]:
+def session(
+    flags: Mapping[str, str], words: Sequence[str], *, json: bool, quiet: bool, traceback: bool
+) -> Iterator[Terminal]:
     """Run a command. ``flags`` has its flag for each keyword; ``words`` are what was typed."""
-    from .terminal import open_terminal, say
-
-    with _noting_interrupts() as interrupted, open_terminal(output.json) as terminal:
+    with _noting_interrupts() as interrupted, open_terminal(json) as terminal:
         try:
-            with _reporting(output.quiet, flags):
+            with _reporting(quiet, flags):
                 yield terminal
         except (Exception, KeyboardInterrupt) as error:
             # An interrupted import or compilation may fail with an error of its own.
             stopped = interrupted.is_set() or isinstance(error, KeyboardInterrupt)
-            if output.traceback:
-                say(*"".join(traceback.format_exception(error)).splitlines())
+            if traceback:
+                say(*"".join(format_exception(error)).splitlines())
             if stopped:
                 say("Interrupted.", *_how_to_resume(terminal.resumable, words))
                 raise typer.Exit(INTERRUPTED) from None
-            say(*_explanation(error, flags, output.traceback))
+            say(*_explanation(error, flags, traceback))
             raise typer.Exit(MISTAKE if isinstance(error, ScsError | OSError) else FAULT) from None
 
 

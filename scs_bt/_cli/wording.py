@@ -8,6 +8,8 @@ from collections.abc import Mapping, Sequence
 
 from scs_bt._base.text import printable
 
+# Exit statuses.
+MISTAKE, FAULT, INTERRUPTED = 2, 1, 130
 # Advice that only a caller in Python can take, and what stands for it here.
 _PHRASES = {
     ", or returns.dropna(axis=1)": " keeps the others",

@@ -8,16 +8,15 @@ from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import notice
 
 from .. import lists
-from ..options.constraints import Limits
-from ..options.destinations import Keeping
-from ..options.flags import flag
-from ..options.method import SEVERAL, Estimation, Methods, Plugins
-from ..options.reading import Source
-from ..options.risk_free import RiskFree
-from ..options.rolling import WINDOW_HELP, Rolling, Workers
+from ..data_flags import RiskFree, Source
+from ..declaring import flag
+from ..run_flags import WINDOW_HELP, Keeping, Rolling, Workers
+from ..set_flags import SEVERAL, Estimation, Limits, Methods, Plugins
+from ..terminal import Terminal
 
 if TYPE_CHECKING:
-    from ..terminal import Terminal
+    pass
+
 
 EXAMPLES = (
     "backtest sample:synthetic",
@@ -81,7 +80,7 @@ class Comparison:
 
 
 def run(
-    terminal: "Terminal",
+    terminal: Terminal,
     source: Source,
     windows: Windows,
     rolling: Rolling,
@@ -100,7 +99,7 @@ def run(
     The confidence set is recomputed at each decision date. Several losses, tests, alphas or
     windows make a sweep: every combination runs on the same dates, and the p-values allow for all.
     """
-    from ..views.backtest import show_result
+    from ..run_view import show_result
 
     grid = methods.grid()
     if lengths := lists.numbers("--window", windows.window, int):

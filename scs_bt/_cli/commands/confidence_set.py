@@ -1,23 +1,23 @@
 """``scs-bt set``."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import scs_bt
 from scs_bt._base.errors import OptionError, unknown_name
+from scs_bt._report.wording import counted, pvalue
 
-from .. import lists
-from ..options.constraints import Limits
-from ..options.destinations import Report
-from ..options.flags import flag
-from ..options.method import Estimation, Method, Plugins
-from ..options.reading import Source
-from ..options.risk_free import RiskFree
+from .. import facts, lists
+from ..data_flags import RiskFree, Source
+from ..declaring import flag
+from ..run_flags import Report
+from ..set_flags import Estimation, Limits, Method, Plugins
+from ..terminal import Block, Facts, Paragraph, Table, Terminal
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..terminal import Terminal
 
 EXAMPLES = (
     "set sample:synthetic --window 756 --loss expected-shortfall",
@@ -62,7 +62,7 @@ class Questions:
 
 
 def run(
-    terminal: "Terminal",
+    terminal: Terminal,
     source: Source,
     questions: Questions,
     method: Method,
@@ -79,8 +79,6 @@ def run(
     """
     from scs_bt._base.arguments import whole_number
 
-    from ..views.confidence_set import show_set
-
     whole_number("limit", questions.limit, 1)
     arguments = method.arguments()
     report.check(source.sources)
@@ -94,13 +92,13 @@ def run(
         "members": scs.to_frame(questions.limit).to_dict("records"),
         "check": selection and _check(scs, selection),
     }
-    show_set(terminal, document)
+    terminal.show(document, _blocks(document))
     report.write(scs.report)
 
 
 def _check(scs: "scs_bt.ConfidenceSet", selection: list[str]) -> dict[str, Any]:
     """An infeasible portfolio was not tested: it may hold an excluded asset that lacks returns."""
-    feasible = scs._problem.space.slot_of(scs._problem.columns(selection)) is not None
+    feasible = scs._problem.is_feasible(scs._problem.columns(selection))
     return {
         "selection": selection,
         "feasible": feasible,
@@ -109,3 +107,78 @@ def _check(scs: "scs_bt.ConfidenceSet", selection: list[str]) -> dict[str, Any]:
         "pvalue": scs.pvalue(selection) if feasible else None,
         "nearest": scs.nearest(selection),
     }
+
+
+_BOUNDARY_SHOWN = 10
+
+
+def _blocks(scs: Mapping[str, Any]) -> Iterator[Block]:
+    yield _header(scs)
+    yield _summaries(scs)
+    yield _members(scs)
+    shares = sorted(scs["inclusion"].items(), key=lambda pair: -pair[1])
+    rows = [(asset, f"{share:.1%}") for asset, share in shares]
+    yield Table("Share of members that hold each asset", ["Asset", "Inclusion"], rows)
+    if scs["check"]:
+        yield _verdict(scs["check"])
+    yield Paragraph(facts.coverage_caveat([scs["test"]]))
+
+
+def _header(scs: Mapping[str, Any]) -> Facts:
+    rows = [
+        *facts.data_facts(scs["source"], scs["notes"]),
+        ("Data", facts.extent(scs)),
+        *facts.constraint_facts(scs["constraints"]),
+        ("Method", facts.method(scs)),
+        ("Estimates", facts.estimation(scs["log_returns"], scs["risk_free"], scs["seed"])),
+    ]
+    return Facts("Confidence set", rows)
+
+
+def _summaries(scs: Mapping[str, Any]) -> Facts:
+    least, most = scs["loss_interval"]
+    shown = sorted(scs["lower_boundary"], key=len)[:_BOUNDARY_SHOWN]
+    hidden = scs["lower_boundary_size"] - len(shown)
+    rows = [
+        ("Members", facts.members(scs)),
+        ("RMI", f"{scs['rmi']:.3f} (1 for a single member, 0 if none is rejected)"),
+        ("Optimum", facts.listed(scs["optimum"])),
+        ("Loss interval", f"{least:.4g} to {most:.4g} a period, a spread of {scs['spread']:.4g}"),
+        (
+            "Lower boundary",
+            f"{counted(scs['lower_boundary_size'], 'member')} with no member as a subset:",
+        ),
+        *(("", f"- {facts.listed(selection)}") for selection in shown),
+        *([("", f"and {hidden:,} more")] if hidden else []),
+    ]
+    return Facts("", rows)
+
+
+def _members(scs: Mapping[str, Any]) -> Table:
+    rows = [
+        [
+            str(rank),
+            facts.listed(member["selection"]),
+            f"{member['mean']:.3%}",
+            f"{member['volatility']:.3%}",
+            f"{member['loss']:#.4g}",
+            pvalue(member["pvalue"]),
+        ]
+        for rank, member in enumerate(scs["members"], 1)
+    ]
+    headings = ["#", "Assets", "Mean", "Volatility", "Loss", "p-value"]
+    return Table("Best members, per period", headings, rows, labels=2)
+
+
+def _verdict(check: Mapping[str, Any]) -> Facts:
+    if not check["feasible"]:
+        verdict = "not a member: it is infeasible under the constraints, so it was not tested"
+    elif check["member"]:
+        verdict = "a member: the test cannot tell it from the optimum"
+    else:
+        verdict = "not a member: it is significantly worse than the optimum"
+    rows = [("Portfolio", facts.listed(check["selection"])), ("Verdict", verdict)]
+    if check["feasible"]:
+        rows.append(("p-value", f"{check['pvalue']:.3g} (statistic {check['statistic']:.2f})"))
+    rows.append(("Nearest member", "itself" if check["member"] else facts.listed(check["nearest"])))
+    return Facts("Check", rows)

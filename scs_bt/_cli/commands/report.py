@@ -9,11 +9,13 @@ import typer
 import scs_bt
 from scs_bt._base.progress import task
 
-from ..options.destinations import REPORT_HELP, Report, manifest_of
-from ..options.flags import flag
+from ..declaring import flag
+from ..run_flags import REPORT_HELP, Report, manifest_of
+from ..terminal import Terminal
 
 if TYPE_CHECKING:
-    from ..terminal import Terminal
+    pass
+
 
 EXAMPLES = ("backtest sample:synthetic --out run", "report run --benchmark optimum")
 
@@ -40,14 +42,14 @@ class Page(Report):
     report: Annotated[str | None, flag("FILE", REPORT_HELP, default="FOLDER/report.html")] = None
 
 
-def run(terminal: "Terminal", saved: SavedRun, page: Page) -> None:
+def run(terminal: Terminal, saved: SavedRun, page: Page) -> None:
     """Print a saved run, and write its HTML report.
 
     No set is computed again, and the run's plugins are not needed.
     """
     from scs_bt._weights.strategies import BENCHMARK
 
-    from ..views.backtest import backtests_of, show_result
+    from ..run_view import backtests_of, show_result
 
     if page.report is None:
         page = replace(page, report=str(Path(saved.folder, "report.html")))

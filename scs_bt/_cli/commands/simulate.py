@@ -1,5 +1,6 @@
 """``scs-bt simulate``."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
@@ -8,16 +9,18 @@ import typer
 
 import scs_bt
 from scs_bt._base.errors import OptionError
+from scs_bt._report.wording import number
 
-from .. import lists
-from ..options.constraints import Limits
-from ..options.flags import flag
-from ..options.method import SEVERAL, Methods, Plugins
-from ..options.reading import Reading
-from ..options.rolling import Workers
+from .. import facts, lists
+from ..data_flags import Reading
+from ..declaring import flag
+from ..run_flags import Workers
+from ..set_flags import SEVERAL, Limits, Methods, Plugins
+from ..terminal import Block, Facts, Paragraph, Table, Terminal
 
 if TYPE_CHECKING:
-    from ..terminal import Terminal
+    pass
+
 
 EXAMPLES = (
     "simulate --runs 100 --test wald,selection-adjusted",
@@ -79,7 +82,7 @@ class OwnRows(Reading):
 
 
 def run(
-    terminal: "Terminal",
+    terminal: Terminal,
     design: Design,
     methods: Methods,
     own_rows: OwnRows,
@@ -92,8 +95,6 @@ def run(
     Samples are drawn from a world whose best portfolio is known, for every combination of rows,
     assets, loss, test and alpha.
     """
-    from ..views.simulation import simulation_blocks
-
     arguments: dict[str, Any] = design.grid() | methods.grid()
     plugins.load()
     world = own_rows.world(design.world)
@@ -106,7 +107,41 @@ def run(
     document = {"source": about.get("source"), **simulation.to_dict()}
     document["constraints"] = arguments["constraints"].to_dict()
     document["notes"] = [*about.get("notes", ()), *simulation.notes]
-    if terminal.wants_json:
-        terminal.show_json(document)
-    else:
-        terminal.show(simulation_blocks(document))
+    terminal.show(document, _blocks(document))
+
+
+_SETTINGS = ("assets", "rows", "loss", "test", "alpha")
+
+
+def _blocks(simulation: Mapping[str, Any]) -> Iterator[Block]:
+    """From the JSON document of ``scs-bt simulate``. Only settings that vary get a column."""
+    table = simulation["table"]
+    varied = [key for key in _SETTINGS if len({row[key] for row in table}) > 1] or ["test"]
+    about_it = [
+        ("World", simulation["world"]),
+        *facts.data_facts(simulation["source"], ()),
+        ("Runs", f"{simulation['runs']:,} for each line, seed {simulation['seed']}"),
+        *((key.capitalize(), str(table[0][key])) for key in _SETTINGS if key not in varied),
+        *facts.constraint_facts(simulation["constraints"]),
+    ]
+    yield Facts("Simulation", about_it)
+    headings = [
+        *map(str.capitalize, varied),
+        *("Coverage", "Mean size", "Lower boundary"),
+        *("Theoretical size", "Lower bound", "Upper bound", "Feasible"),
+    ]
+    rows = [[*(str(row[key]) for key in varied), *_figures(row)] for row in table]
+    yield Table("Means, with standard errors in brackets", headings, rows, len(varied))
+    yield from map(Paragraph, simulation["notes"])
+
+
+def _figures(row: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{row['coverage']:.1%} ({100 * row['coverage_se']:.1f})",
+        *(
+            f"{row[key]:,.1f} ({row[f'{key}_se']:,.1f})"
+            for key in ("mean_size", "mean_boundary_size")
+        ),
+        *(number(row[f"theory_{key}"], ",.1f") for key in ("size", "lower", "upper")),
+        f"{row['feasible_count']:,}",
+    ]

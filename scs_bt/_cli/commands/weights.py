@@ -1,22 +1,25 @@
 """``scs-bt weights``."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import scs_bt
 from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import notice
+from scs_bt._base.text import row_label
+from scs_bt._report.wording import counted
 
-from ..options.constraints import Limits
-from ..options.flags import flag, switch
-from ..options.method import Estimation, Method, Plugins
-from ..options.output import Output
-from ..options.reading import Source
-from ..options.risk_free import RiskFree
-from ..options.rolling import WINDOW_HELP, Rolling, Workers
+from .. import facts
+from ..data_flags import RiskFree, Source
+from ..declaring import Output, flag, switch
+from ..run_flags import WINDOW_HELP, Rolling, Workers
+from ..set_flags import Estimation, Limits, Method, Plugins
+from ..terminal import Block, Facts, Table, Terminal
 
 if TYPE_CHECKING:
-    from ..terminal import Terminal
+    import pandas as pd
+
 
 EXAMPLES = ("weights sample:synthetic", "weights sample:synthetic --strategy sticky --csv")
 
@@ -36,7 +39,7 @@ class Format:
 
 
 def run(
-    terminal: "Terminal",
+    terminal: Terminal,
     source: Source,
     window: Window,
     rolling: Rolling,
@@ -55,8 +58,6 @@ def run(
     """
     from scs_bt._results.plain import by_column
 
-    from ..views.weights import as_of, weight_blocks
-
     if form.csv and terminal.wants_json:
         raise OptionError("--csv and --json are two forms of the same table. Give one of them.")
     arguments = method.arguments() | rolling.arguments()
@@ -71,11 +72,43 @@ def run(
         "constraints": arguments["constraints"].to_dict(),
         **weights.attrs,
     }
-    if terminal.wants_json:
-        terminal.show_json(about | {"weights": by_column(weights)})
-    elif form.csv:
-        for line in (f"{as_of(about)}.", *about["notes"]):
+    if form.csv:
+        for line in (f"{_as_of(about)}.", *about["notes"]):
             notice(line)
         terminal.show_csv([["asset", *weights.columns], *weights.itertuples(name=None)])
     else:
-        terminal.show(weight_blocks(weights, about))
+        terminal.show(about | {"weights": by_column(weights)}, _blocks(weights, about))
+
+
+_ROUNDING = 1e-9
+
+
+def _as_of(about: Mapping[Any, Any]) -> str:
+    date = about["date"]
+    return f"Targets as of {date if isinstance(date, str) else row_label(date)}"
+
+
+def _blocks(weights: "pd.DataFrame", about: Mapping[Any, Any]) -> Iterator[Block]:
+    """``about`` is the JSON document of ``scs-bt weights``."""
+    about_it = [
+        *facts.data_facts(about["source"], about["notes"]),
+        ("Window", counted(about["window"], "row")),
+        *facts.constraint_facts(about["constraints"]),
+        ("Method", facts.method(about)),
+        ("Members", facts.members(about["set"])),
+    ]
+    yield Facts(_as_of(about), about_it)
+    rows = list(weights.itertuples(name=None))
+    if ((cash := 1 - weights.sum()) > _ROUNDING).any():
+        rows.append(("(cash)", *cash.clip(lower=0)))
+    cells = [[asset, *(f"{share:.2%}" for share in shares)] for asset, *shares in rows]
+    yield Table("", ["Asset", *weights.columns], cells)
+    concerned: dict[str, list[str]] = {}
+    for event in about["events"]:
+        concerned.setdefault(event["kind"], []).append(event["asset"] or "-")
+    if concerned:
+        events = [
+            (kind, f"{facts.some_names(assets)} ({facts.meaning(kind)})")
+            for kind, assets in concerned.items()
+        ]
+        yield Facts("Events", events)

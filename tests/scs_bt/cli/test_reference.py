@@ -11,7 +11,7 @@ import typer
 
 import scs_bt
 from scs_bt._cli.app import app
-from scs_bt._cli.options.rolling import Rolling
+from scs_bt._cli.run_flags import Rolling
 
 DOCS = Path(__file__).parents[3] / "docs"
 COMMANDS = typer.main.get_command(app).commands

@@ -12,8 +12,7 @@ from rich.cells import cell_len
 
 import scs_bt
 from scs_bt._cli import wording
-from scs_bt._cli.layout import Table
-from scs_bt._cli.terminal import Terminal
+from scs_bt._cli.terminal import Table, Terminal
 from scs_bt._cli.wording import shell_command
 
 from .running import write_returns
@@ -62,7 +61,7 @@ def test_a_table_fits_and_keeps_every_number_whole(labels, numbers, width):
         "Title", ["Name", *["A heading"] * len(cells)], [[each, *cells] for each in labels]
     )
     stream = io.StringIO()
-    Terminal(stream, width, wants_json=False).show([table])
+    Terminal(stream, width, wants_json=False).show(None, [table])
     printed = [word for word in stream.getvalue().split() if word[0].isdigit()]
     assert sorted(printed) == sorted(cells * len(labels))
     assert max(map(cell_len, stream.getvalue().splitlines())) <= width

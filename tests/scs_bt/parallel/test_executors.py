@@ -24,7 +24,7 @@ from scs_bt._parallel import cluster, executors, parcels
 from scs_bt._parallel.executors import check_executor, map_tasks, open_executor
 from scs_bt._parallel.threads import thread_count
 from scs_bt._plugins.component import Component
-from scs_bt._plugins.plugin import Origin
+from scs_bt._plugins.hooks import Origin
 from tests.workers import dask_client, process_pool
 
 

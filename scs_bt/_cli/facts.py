@@ -1,14 +1,13 @@
-"""Numbers and phrases that several views share."""
+"""The facts that several commands print, from their JSON documents."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from scs_bt._rolling.events import MEANINGS
+from scs_bt._report.wording import constraints, counted
 
-from ..options.reading import Source
-from ..wording import with_flags
+from .data_flags import Source
+from .wording import with_flags
 
 _MOST_NAMES = 40
 # The keywords that notes on the data, and events, speak of.
@@ -16,22 +15,9 @@ _KEYWORDS = (*(field.name for field in fields(Source)), "max_missing")
 _FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 
-def number(value: float | None, form: str) -> str:
-    """``value`` in the format ``form``, or a dash where there is none."""
-    return "-" if value is None or math.isnan(value) else format(value, form)
-
-
-def pvalue(value: float) -> str:
-    return "<0.001" if value < 0.001 else number(value, ".3f")
-
-
 def percent(share: float) -> str:
     """A setting, with as many digits as it has."""
     return f"{100 * share:g}%"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def listed(names: Iterable[str]) -> str:
@@ -51,6 +37,8 @@ def data_facts(source: str | None, notes: Iterable[str]) -> list[tuple[str, str]
 
 def meaning(kind: Any) -> str:
     """Of a kind of event."""
+    from scs_bt._rolling.events import MEANINGS
+
     return with_flags(MEANINGS[kind], _FLAGS)
 
 
@@ -59,31 +47,18 @@ def method(document: Mapping[str, Any]) -> str:
 
 
 def members(scs: Mapping[str, Any]) -> str:
-    return f"{scs['size']:,} of {count(scs['feasible_count'], 'portfolio')}"
+    return f"{scs['size']:,} of {counted(scs['feasible_count'], 'portfolio')}"
 
 
 def extent(table: Mapping[str, Any]) -> str:
     """The dates, rows and assets of a document that has those keys."""
     span = f"{table['start']} to {table['end']}, " if table["start"] else ""
-    return f"{span}{count(table['rows'], 'row')}, {count(len(table['assets']), 'asset')}"
+    return f"{span}{counted(table['rows'], 'row')}, {counted(len(table['assets']), 'asset')}"
 
 
-def constraint_facts(constraints: Mapping[str, Any]) -> list[tuple[str, str]]:
+def constraint_facts(given: Mapping[str, Any]) -> list[tuple[str, str]]:
     """A line for ``Constraints.to_dict()``, unless everything is feasible."""
-    parts = []
-    if span := _span(constraints["min_assets"], constraints["max_assets"], free=1):
-        parts.append(f"{span} assets")
-    parts += [
-        f"{key} {listed(constraints[key])}" for key in ("required", "excluded") if constraints[key]
-    ]
-    parts += [
-        f"{span} from {name}"
-        for name, (least, most) in constraints["group_limits"].items()
-        if (span := _span(least, most, free=0))
-    ]
-    if constraints["candidates"] is not None:
-        parts.append(count(len(constraints["candidates"]), "candidate"))
-    return [("Limits", "; ".join(parts))] if parts else []
+    return [("Limits", words)] if (words := constraints(given, listed)) else []
 
 
 def estimation(log_returns: bool, risk_free: float | None, seed: int) -> str:
@@ -96,9 +71,3 @@ def coverage_caveat(tests: Iterable[str]) -> str:
     if all(test.partition(":")[0] == "selection-adjusted" for test in tests):
         return "Coverage of selection-adjusted sets rests on simulation, not on a proof."
     return "True coverage can be far below 1 - alpha: see `scs-bt simulate`."
-
-
-def _span(least: int, most: int | None, free: int) -> str:
-    if most is None:
-        return f"at least {least}" if least > free else ""
-    return f"{least} to {most}" if least > free else f"at most {most}"

@@ -5,28 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from scs_bt._data.labels import row_label
+from scs_bt._base.text import row_label
+from scs_bt._report.wording import STATS, comparison_cells, counted, number
 from scs_bt._results.finding import finding
 from scs_bt._results.plain import as_records, by_row
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.settings import BacktestSettings
 from scs_bt._results.sweep_result import SweepResult
 
-from ..layout import Block, Facts, Paragraph, Table
-from ..terminal import Terminal
-from . import words
+from . import facts
+from .terminal import Block, Facts, Paragraph, Table, Terminal
 
-_STATS = {
-    "yearly_return": ("Yearly return", ".2%"),
-    "volatility": ("Volatility", ".2%"),
-    "sharpe": ("Sharpe ratio", ".2f"),
-    "sortino": ("Sortino ratio", ".2f"),
-    "max_drawdown": ("Max drawdown", ".1%"),
-    "turnover": ("Yearly turnover", ".2f"),
-    "costs_paid": ("Costs paid", ",.3f"),
-    "mean_holdings": ("Mean holdings", ".1f"),
-    "final_value": ("Final value", ",.2f"),
-}
 _NO_BENCHMARK = "Nothing was tested, so any difference above may be luck. Name a --benchmark."
 
 
@@ -35,10 +24,8 @@ def show_result(
 ) -> None:
     """Compare with ``benchmark``, if there is one, and print everything."""
     comparison = None if benchmark is None else result.compare(benchmark)
-    if terminal.wants_json:
-        terminal.show_json(result.to_dict() | _comparison_document(comparison))
-    else:
-        terminal.show(_blocks(backtests_of(result), comparison))
+    document = result.to_dict() | _comparison_document(comparison) if terminal.wants_json else None
+    terminal.show(document, _blocks(backtests_of(result), comparison))
 
 
 def backtests_of(result: BacktestResult | SweepResult) -> list[BacktestResult]:
@@ -67,14 +54,14 @@ def _blocks(runs: Sequence[BacktestResult], comparison: pd.DataFrame | None) -> 
             yield _comparison(comparison, len(runs))
         yield Paragraph(finding(comparison), strong=True)
     yield from _events(runs)
-    yield Paragraph(words.coverage_caveat(run.settings.test.label for run in runs))
+    yield Paragraph(facts.coverage_caveat(run.settings.test.label for run in runs))
 
 
 def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
     """An event that several variants share is counted once."""
     events = pd.concat([run.events for run in runs]).drop_duplicates()
     counts = events["kind"].value_counts().items()
-    if rows := [(f"{count:,} {kind}", words.meaning(kind)) for kind, count in counts]:
+    if rows := [(f"{count:,} {kind}", facts.meaning(kind)) for kind, count in counts]:
         yield Facts("Events", rows)
 
 
@@ -83,8 +70,8 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
     settings, history, dates = every[0], run.history, run.value.index
     window = _each(each.window for each in every)
     rows = [
-        *words.data_facts(settings.data.source, settings.data.notes),
-        ("Assets", f"{run.inclusion.shape[1]:,}: {words.some_names(list(run.inclusion.columns))}"),
+        *facts.data_facts(settings.data.source, settings.data.notes),
+        ("Assets", f"{run.inclusion.shape[1]:,}: {facts.some_names(list(run.inclusion.columns))}"),
         *([("Universe", "limited by date")] if settings.universe else []),
         (
             "Dates",
@@ -97,14 +84,14 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
             f"rebalanced {_schedule(settings)}",
         ),
         ("Sets", _sets(runs)),
-        *words.constraint_facts(settings.constraints),
+        *facts.constraint_facts(settings.constraints),
         (
             "Method",
             f"loss {_each(each.loss.label for each in every)}, "
             f"test {_each(each.test.label for each in every)}, "
             f"alpha {_each(f'{each.alpha:g}' for each in every)}",
         ),
-        ("Estimates", words.estimation(settings.log_returns, settings.risk_free, settings.seed)),
+        ("Estimates", facts.estimation(settings.log_returns, settings.risk_free, settings.seed)),
         ("Trading", _trading(settings)),
     ]
     if len(runs) == 1:
@@ -120,22 +107,22 @@ def _schedule(settings: BacktestSettings) -> str:
     if isinstance(settings.rebalance, tuple):
         return "on given dates"
     rebalance = settings.rebalance
-    return rebalance if isinstance(rebalance, str) else f"every {words.count(rebalance, 'row')}"
+    return rebalance if isinstance(rebalance, str) else f"every {counted(rebalance, 'row')}"
 
 
 def _sets(runs: Sequence[BacktestResult]) -> str:
     counts = pd.concat([run.history["feasible_count"] for run in runs])
     least = f"{counts.min():,} to " if counts.min() < counts.max() else ""
-    windows = words.count(len(counts) // len(runs), "window")
-    return f"{windows} of {least}{words.count(counts.max(), 'portfolio')}"
+    windows = counted(len(counts) // len(runs), "window")
+    return f"{windows} of {least}{counted(counts.max(), 'portfolio')}"
 
 
 def _trading(settings: BacktestSettings) -> str:
     costs = {"fees": settings.fees, "slippage": settings.slippage}
     if settings.delisting_loss:
         costs["delisting loss"] = settings.delisting_loss
-    paid = ", ".join(f"{name} {words.percent(share)}" for name, share in costs.items())
-    return f"lag {words.count(settings.lag, 'row')}, {paid}"
+    paid = ", ".join(f"{name} {facts.percent(share)}" for name, share in costs.items())
+    return f"lag {counted(settings.lag, 'row')}, {paid}"
 
 
 def _variants(runs: Sequence[BacktestResult]) -> Table:
@@ -150,11 +137,11 @@ def _variants(runs: Sequence[BacktestResult]) -> Table:
 def _stats(runs: Sequence[BacktestResult]) -> Table:
     title, headings = (
         "Out of sample, after costs, from a value of 1",
-        [heading for heading, _ in _STATS.values()],
+        [heading for heading, _ in STATS.values()],
     )
     rows = [
-        [str(number), str(label), *(words.number(row[key], _STATS[key][1]) for key in _STATS)]
-        for number, run in enumerate(runs, 1)
+        [str(place), str(label), *(number(row[key], STATS[key][1]) for key in STATS)]
+        for place, run in enumerate(runs, 1)
         for label, row in run.stats().iterrows()
     ]
     if len(runs) > 1:
@@ -165,26 +152,10 @@ def _stats(runs: Sequence[BacktestResult]) -> Table:
 
 
 def _comparison(comparison: pd.DataFrame, variants: int) -> Table:
-    level, each = words.percent(1 - comparison.attrs["alpha"]), len(comparison) // variants
-    headings = [
-        "#",
-        "Strategy",
-        "Difference",
-        f"{level} interval",
-        "p-value",
-        "Holm p-value",
-        "Break-even cost",
-    ]
+    cells, each = comparison_cells(comparison.attrs["alpha"]), len(comparison) // variants
+    headings = ["#", "Strategy", *cells]
     rows = [
-        [
-            str(place // each + 1),
-            row["strategy"],
-            words.number(row["difference"], "+.2f"),
-            "-" if pd.isna(row["low"]) else f"{row['low']:+.2f} to {row['high']:+.2f}",
-            words.pvalue(row["pvalue"]),
-            words.pvalue(row["adjusted_pvalue"]),
-            words.number(row["break_even_cost"], ".2%"),
-        ]
+        [str(place // each + 1), row["strategy"], *(cell(row) for cell in cells.values())]
         for place, row in enumerate(comparison.reset_index().to_dict("records"))
     ]
     title, first = f"Sharpe ratio against {comparison.attrs['benchmark']}", int(variants == 1)

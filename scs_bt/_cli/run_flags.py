@@ -1,0 +1,161 @@
+"""The flags of a run: its decisions, its workers, and where it writes."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+from scs_bt._base.errors import OptionError
+from scs_bt._base.progress import notice, task
+
+from . import lists
+from .declaring import Output, flag, switch
+
+WINDOW_HELP = "The rows that each decision sees."
+_DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", "equal-weight")
+# Eight digits are a date such as 20200131.
+_ROW_COUNT = re.compile(r"[-+]?\d{1,7}")
+
+
+@dataclass(frozen=True)
+class Rolling:
+    title: ClassVar[str] = "Decisions"
+
+    strategies: Annotated[
+        list[str] | None,
+        flag(
+            "NAME",
+            "A strategy, with any options; `scs-bt plugins` lists them. May be several.",
+            default=", ".join(_DEFAULT_STRATEGIES),
+            name="--strategy",
+        ),
+    ] = None
+    rebalance: Annotated[
+        list[str] | None,
+        flag(
+            "WHEN",
+            "weekly, monthly, quarterly, yearly, a number of rows, or a list of dates.",
+            default="monthly",
+        ),
+    ] = None
+    expanding: Annotated[bool, switch("--expanding", "Start every window at the first row.")] = (
+        False
+    )
+    max_missing: Annotated[
+        float, flag("SHARE", "The share of a window's rows that an eligible asset may lack.")
+    ] = 0.05
+    universe: Annotated[
+        str | None,
+        flag("FILE", "A CSV file, dates by assets: 1 where an asset may be chosen, else 0."),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        from .side_files import read_universe
+
+        return {
+            **vars(self),
+            "strategies": lists.components("--strategy", self.strategies or _DEFAULT_STRATEGIES),
+            "rebalance": self._schedule(),
+            "universe": None if self.universe is None else read_universe(self.universe),
+        }
+
+    def _schedule(self) -> str | int | list[str]:
+        values = lists.names("--rebalance", self.rebalance) or ["monthly"]
+        if values == ["daily"]:
+            raise OptionError("--rebalance has no word 'daily'. For every row, give --rebalance 1.")
+        rules = [text for text in values if text[0].isalpha() or _ROW_COUNT.fullmatch(text)]
+        if not rules:
+            return values
+        if len(values) > 1:
+            raise OptionError(
+                f"--rebalance {rules[0]!r} cannot be combined with other values. "
+                "Give one word, one number of rows, or only dates."
+            )
+        return rules[0] if rules[0][0].isalpha() else int(rules[0])
+
+
+@dataclass(frozen=True)
+class Workers:
+    title: ClassVar[str] = "Workers"
+
+    jobs: Annotated[
+        int | None, flag("N", "Start N worker processes.", default="one process, on every core")
+    ] = None
+    scheduler: Annotated[str | None, flag("ADDRESS", "Use the workers of a Dask scheduler.")] = None
+
+    def open(self) -> AbstractContextManager[object]:
+        from scs_bt._parallel.executors import open_executor
+
+        return open_executor(self.jobs, self.scheduler)
+
+
+REPORT_HELP = "Write one HTML file that opens offline."
+
+
+@dataclass(frozen=True)
+class Report:
+    title: ClassVar[str] = Output.title
+
+    report: Annotated[str | None, flag("FILE", REPORT_HELP)] = None
+    force: Annotated[bool, switch("--force", "Overwrite what is in the way.")] = False
+
+    def check(self, inputs: Sequence[str]) -> None:
+        """Refuse now what could only fail after the work. Not even --force replaces a source."""
+        if self.report is None:
+            if self.force:
+                raise OptionError("--force has nothing to overwrite here. Leave it out.")
+            return
+        from scs_bt._report.destination import check_destination
+
+        destination = check_destination(self.report, force=True).resolve()
+        for path in map(_resolved, inputs):
+            if destination == path or destination in path.parents:
+                raise OptionError(
+                    f"--report {self.report!r} would take the place of {str(path)!r}, which this "
+                    "command needs. Choose another name for the report."
+                )
+        check_destination(self.report, self.force)
+
+    def write(self, writer: Callable[..., Path], **options: object) -> None:
+        """Call a result's ``report`` method, if a report is wanted."""
+        if self.report is not None:
+            with task("Writing the report", 1):
+                path = writer(self.report, self.force, **options)
+            notice(f"Wrote the report {str(path)!r}.")
+
+
+@dataclass(frozen=True)
+class Keeping(Report):
+    out: Annotated[
+        str | None,
+        flag("FOLDER", "Keep each window and the result here. The same command then resumes."),
+    ] = None
+
+    def check(self, inputs: Sequence[str]) -> None:
+        if self.out is None:
+            super().check(inputs)
+            return
+        for source in inputs:
+            if _resolved(self.out).is_relative_to(_resolved(source)) and Path(source).is_dir():
+                raise OptionError(
+                    f"--out {self.out!r} lies in the source {source!r}, where a later run would "
+                    "read it as data. Choose a folder outside it."
+                )
+        if self.report is not None:
+            super().check([*inputs, manifest_of(self.out)])
+
+
+def manifest_of(folder: str) -> str:
+    """The file that makes ``folder`` a saved run."""
+    from scs_bt._storage.folder import MANIFEST
+
+    return str(Path(folder, MANIFEST))
+
+
+def _resolved(path: str) -> Path:
+    try:
+        return Path(path).expanduser().resolve()
+    except (OSError, RuntimeError):
+        return Path(path)
