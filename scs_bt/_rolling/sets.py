@@ -5,8 +5,8 @@ from contextlib import closing
 
 from scs_bt._base.arguments import true_or_false
 from scs_bt._parallel.executors import check_executor, map_tasks
-from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._sets.exact.search import Outcome, solve
+from scs_bt._sets.confidence_set import ConfidenceSet, solve
+from scs_bt._sets.outcome import Outcome
 
 from .windows import Estimation, Window, in_window
 
