@@ -3,7 +3,9 @@
 import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
+from types import SimpleNamespace
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -13,8 +15,8 @@ from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import OptionError, PluginError, ScsError, quote_names
 
-from .hooks import FAILURES, Kind, Origin, Registration, explain
-from .options import option_defaults, parse_options
+from .hooks import FAILURES, METHODS, Kind, Origin, Registration, explain
+from .options import could_be_method, option_defaults, parse_options
 from .registry import registry
 
 _Arguments = ParamSpec("_Arguments")
@@ -23,11 +25,12 @@ _Result = TypeVar("_Result")
 _SCALARS = (str, Real, np.bool_, type(None))
 _COLLECTIONS = (list, tuple, set, dict)
 _NAMED = "_names_its_plugin"
-_REQUIRED_METHOD: dict[Kind, str] = {
-    "loss": "value(mean, variance)",
-    "test": "pvalue(candidate, reference, loss, rng)",
-    "strategy": "weights(context)",
-}
+_SERIES_METHODS = ("value_of", "influence_of")
+
+NO_PASS_WHEN_SAMPLED = (
+    "It makes a pass over all portfolios, which a sampled set cannot offer. Use the test "
+    "'challenger', which allows for the optimum's luck without one, or search='exact'."
+)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,19 @@ class Component:
 
     def rejects(self, pvalues: ArrayLike, alpha: float) -> Flags:
         return (np.less if self.resamples is None else np.less_equal)(pvalues, alpha)
+
+    def offers(self, method: str) -> bool:
+        return callable(getattr(self.implementation, method, None))
+
+    def check_rows(self, rows: int) -> None:
+        """Let a loss or test refuse a window that its options do not fit."""
+        if self.offers("check_rows"):
+            self.call(self.implementation.check_rows, rows)
+
+    def refuse_if_needs_all_portfolios(self) -> None:
+        """For a test that is about to serve a sampled set."""
+        if getattr(self.implementation, "needs_all_portfolios", False):
+            raise OptionError(f"The {self}: {NO_PASS_WHEN_SAMPLED}")
 
     def call(
         self,
@@ -108,7 +124,7 @@ class Component:
 
 
 def resolve(kind: Kind, choice: object) -> Component:
-    """The component for a name, a name with options, an object, or a class to instantiate."""
+    """The component for a name, a name with options, an object, a class, or a plain function."""
     if isinstance(choice, Component):
         return choice
     if isinstance(choice, str):
@@ -117,13 +133,31 @@ def resolve(kind: Kind, choice: object) -> Component:
         raise _not_a_component(kind, choice)
     else:
         component = _from_object(kind, _build(kind, choice) if isinstance(choice, type) else choice)
-    method = _REQUIRED_METHOD[kind]
-    if not callable(getattr(component.implementation, method.partition("(")[0], None)):
-        raise PluginError(
-            f"The {component} has no method {method}. "
-            f"A {kind} is a registered name, or an object with that method."
+    return _with_its_method(component)
+
+
+def _with_its_method(component: Component) -> Component:
+    """``component``, if it has what its kind needs. A plain function becomes that method."""
+    kind, given = component.kind, component.implementation
+    method, arguments = METHODS[kind]
+    series_methods = [name for name in _SERIES_METHODS if kind == "loss" and component.offers(name)]
+    if component.offers(method) or len(series_methods) == len(_SERIES_METHODS):
+        return component
+    if series_methods:
+        raise component.fault("must have both value_of(y) and influence_of(y)")
+    if could_be_method(given, len(arguments)):
+        # Its attributes, such as resamples or path_dependent, count as an object's would.
+        function = given.func if isinstance(given, partial) else given
+        own = {name: getattr(function, name) for name in dir(function) if name[0] != "_"}
+        return dataclasses.replace(
+            component, implementation=SimpleNamespace(**own | {method: given})
         )
-    return component
+    listed = ", ".join(arguments)
+    series = " A loss of the whole series has value_of(y) and influence_of(y)." * (kind == "loss")
+    raise PluginError(
+        f"The {component} has no method {method}({listed}). A {kind} is a registered name, an "
+        f"object with that method, or a function of ({listed}).{series}"
+    )
 
 
 def _not_a_component(kind: Kind, choice: object) -> OptionError:
@@ -136,9 +170,10 @@ def _not_a_component(kind: Kind, choice: object) -> OptionError:
 def _from_name(kind: Kind, text: str) -> Component:
     name, _, option_text = text.partition(":")
     entry = registry().find(kind, name.strip())
-    options = parse_options(f"{kind} {entry.name!r}", entry.factory, option_text)
+    factory = entry.factory_for(option_text)
+    options = parse_options(f"{kind} {entry.name!r}", factory, option_text)
     described = Component(kind, entry.name, _label(entry.name, options), None, entry.origin)
-    return dataclasses.replace(described, implementation=described.call(entry.factory, **options))
+    return dataclasses.replace(described, implementation=described.call(factory, **options))
 
 
 def _build(kind: Kind, factory: type) -> object:
@@ -152,9 +187,10 @@ def _from_object(kind: Kind, implementation: object) -> Component:
         if entry.kind == kind and entry.factory is factory:
             label = _label(entry.name, _changed_options(entry, implementation))
             return Component(kind, entry.name, label, implementation, entry.origin)
-    name = getattr(implementation, "name", getattr(implementation, "__name__", None))
+    named = implementation.func if isinstance(implementation, partial) else implementation
+    name = getattr(implementation, "name", getattr(named, "__name__", None))
     name = name if isinstance(name, str) and name else factory.__name__
-    module = getattr(implementation, "__module__", factory.__module__)
+    module = getattr(named, "__module__", factory.__module__)
     return Component(kind, name, name, implementation, Origin(str(module)))
 
 

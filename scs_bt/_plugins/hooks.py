@@ -14,6 +14,8 @@ import pluggy
 
 from scs_bt._base.errors import PluginError, unknown_name
 
+from .options import binding_options, required_arguments
+
 Kind: TypeAlias = Literal["loss", "test", "strategy"]
 Register: TypeAlias = Callable[[str, Callable[..., object]], None]
 
@@ -22,6 +24,12 @@ HOOKS: dict[Kind, str] = {
     "loss": "scs_register_losses",
     "test": "scs_register_tests",
     "strategy": "scs_register_strategies",
+}
+# The one method that each kind needs, and its arguments.
+METHODS: dict[Kind, tuple[str, tuple[str, ...]]] = {
+    "loss": ("value", ("mean", "variance")),
+    "test": ("pvalue", ("candidate", "reference", "loss", "rng")),
+    "strategy": ("weights", ("context",)),
 }
 # A plugin that calls sys.exit must not end the program as if all were well.
 FAILURES = (Exception, SystemExit)
@@ -56,6 +64,21 @@ class Registration:
     origin: Origin
     source: str
 
+    def factory_for(self, option_text: str | None = None) -> Callable[..., object]:
+        """What to call with the options: the factory, or one made from a plain function.
+
+        A function is plain if it requires the arguments of its kind's method. Under other names
+        they might be a factory's options, so it is plain only when ``option_text`` sets none.
+        """
+        arguments = METHODS[self.kind][1]
+        required = required_arguments(self.factory)
+        if isinstance(self.factory, type) or len(required) != len(arguments):
+            return self.factory
+        given = {pair.partition("=")[0].strip() for pair in (option_text or "").split(",")}
+        if required == arguments or (option_text is not None and given.isdisjoint(required)):
+            return binding_options(self.factory, required)
+        return self.factory
+
 
 def source_of(plugin: object) -> str:
     """What stays the same when a plugin is loaded again, by whatever route."""
@@ -89,7 +112,7 @@ def collect_registrations(plugin: object, origin: Origin) -> list[Registration]:
         raise PluginError(
             f"Plugin {origin.plugin!r} registers nothing. Give it a function such as "
             "`scs_register_tests(register)`, decorated with @scs_bt.hookimpl. A loss, test or "
-            "strategy object needs no loading: pass it as it is."
+            "strategy object or function needs no loading: pass it as it is."
         )
     return found
 

@@ -1,6 +1,7 @@
-"""A plugin's loss as tests and the engine see it: checked, and always with a gradient."""
+"""A plugin's loss as tests and the engine see it: checked, and with all that can be derived."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
@@ -9,19 +10,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Flags, Floats, read_only
+from scs_bt._base.errors import OptionError, quote_names
 
 from .component import Component, resolve
 
+# Returns computed from steadily growing prices differ by about 1e-16; they count as constant.
+CONSTANT_RANGE = 1e-14
 # Near the cube root of machine precision, where a central difference is most accurate.
 _RELATIVE_STEP = 1e-5
 
 
 @dataclass(frozen=True)
 class Loss:
-    """The loss handed to a test. Both methods take scalars or arrays of one shape.
+    """The loss handed to a test.
 
-    Where the loss is undefined they return NaN or infinity, and do not warn.
+    ``value_of`` and ``influence_of`` serve every loss. ``value`` and ``gradient`` take scalars or
+    arrays of one shape, and are refused if the loss ``needs_series``. Where the loss is undefined
+    all four return NaN or infinity, and do not warn.
     """
 
     _component: Component
@@ -31,10 +37,55 @@ class Loss:
         """The registered name, without options."""
         return self._component.name
 
+    @property
+    def needs_series(self) -> bool:
+        """Whether the loss depends on more of a series than its mean and variance."""
+        return not self._component.offers("value")
+
+    def value_of(self, y: ArrayLike) -> Floats:
+        """The loss of each series in ``y``, whose last axis is time."""
+        series = _series(y)
+        if not self.needs_series:
+            return self.value(*_moments(series))
+        flat = series.reshape(-1, series.shape[-1])
+        return self._ask("value_of", flat, flat.shape[:1]).reshape(series.shape[:-1])
+
+    def influence_of(self, y: ArrayLike) -> Floats:
+        """The centred influence series of each series in ``y``; zero for a constant one."""
+        series = _series(y)
+        with np.errstate(all="ignore"):
+            if self.needs_series:
+                raw = uncentred_influence(self, series.reshape(-1, series.shape[-1]))
+            else:
+                mean, variance = _moments(series)
+                centred, (by_mean, by_variance) = (
+                    series - mean[..., None],
+                    self.gradient(mean, variance),
+                )
+                raw = centred * (by_mean[..., None] + by_variance[..., None] * centred)
+            influence = (raw - raw.mean(axis=-1, keepdims=True)).reshape(series.shape)
+        return np.where(_is_constant(series)[..., None], 0.0, influence)
+
+    def undefined_for(self, y: ArrayLike) -> Flags:
+        """Which rows of ``y`` are complete, yet cannot be held because they have no loss.
+
+        For a loss of moments those are constant: any other gap is the plugin's fault.
+        """
+        series = _series(y)
+        if self.needs_series:
+            suspect = np.isfinite(series).all(axis=1)
+        else:
+            suspect = np.abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE
+            if suspect.any():
+                suspect &= _is_constant(series)
+        if suspect.any():
+            suspect[suspect.copy()] = ~np.isfinite(self.value_of(series[suspect]))
+        return np.asarray(suspect)
+
     def value(self, mean: ArrayLike, variance: ArrayLike) -> Floats:
         """The loss of portfolios with these means and variances; lower is better."""
         shape, means, variances = _flatten(mean, variance)
-        plugin = self._component
+        plugin = self._of_moments()
         with np.errstate(all="ignore"):
             result = plugin.call(plugin.implementation.value, means, variances)
         return plugin.numbers("value", result, means.shape).reshape(shape)
@@ -42,7 +93,7 @@ class Loss:
     def gradient(self, mean: ArrayLike, variance: ArrayLike) -> tuple[Floats, Floats]:
         """The derivatives by mean and by variance: the plugin's own, or central differences."""
         shape, means, variances = _flatten(mean, variance)
-        plugin = self._component
+        plugin = self._of_moments()
         method = getattr(plugin.implementation, "gradient", None)
         with np.errstate(all="ignore"):
             if method is None:
@@ -58,6 +109,37 @@ class Loss:
             for part in pair
         )
         return by_mean, by_variance
+
+    def _of_moments(self) -> Component:
+        if self.needs_series:
+            raise OptionError(f"It needs {_moments_only(self._component)}")
+        return self._component
+
+    def _ask(self, method: str, series: Floats, shape: tuple[int, ...]) -> Floats:
+        plugin = self._component
+        with np.errstate(all="ignore"):
+            result = plugin.call(getattr(plugin.implementation, method), read_only(series))
+        return plugin.numbers(method, result, shape)
+
+
+def uncentred_influence(loss: Loss, series: Floats) -> Floats:
+    """Straight from a loss of the whole series, for callers that centre it as they go."""
+    return loss._ask("influence_of", series, series.shape)
+
+
+def check_support(test: Component, loss: Component) -> None:
+    """Refuse, before any work, a test that says that it cannot serve this loss."""
+    supported = getattr(test.implementation, "supported_losses", None)
+    names = [supported] if isinstance(supported, str) else supported
+    if names is not None and not isinstance(names, Collection):
+        raise test.fault(f"must list names in supported_losses, not {supported!r}")
+    if names is not None and loss.name not in names:
+        raise OptionError(
+            f"The test {test.label!r} works only with the loss {quote_names(names)}, not "
+            f"{loss.label!r}. Change the loss, or use a test for any loss, such as 'wald'."
+        )
+    if getattr(test.implementation, "needs_moments", False) and Loss(loss).needs_series:
+        raise OptionError(f"The test {test.label!r} needs {_moments_only(loss)}")
 
 
 def raw_terms(loss: Loss, mean: Any, variance: Any) -> tuple[Any, Any, Any]:
@@ -85,9 +167,42 @@ def numerical_gradient(
     return by_mean, by_variance
 
 
+def _moments_only(loss: Component) -> str:
+    return (
+        f"a loss of the mean and variance, but {loss.label!r} depends on the whole series. "
+        "Change the loss, or use a test for any loss, such as 'wald'."
+    )
+
+
+def _series(y: ArrayLike) -> Floats:
+    series = _numbers("y", y)
+    if series.ndim == 0 or series.shape[-1] < 2:
+        raise OptionError(
+            f"y needs two or more returns on its last axis, not shape {series.shape}."
+        )
+    return series
+
+
+def _numbers(name: str, values: ArrayLike) -> Floats:
+    with suppress(ValueError):
+        if (array := np.asarray(values)).dtype.kind in "fiub":
+            return array.astype(np.float64, copy=False)
+    raise OptionError(f"{name} must be an array of numbers, not this {type(values).__name__}.")
+
+
+def _is_constant(series: Floats) -> Flags:
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.ptp(series, axis=-1) <= CONSTANT_RANGE)
+
+
+def _moments(series: Floats) -> tuple[Floats, Floats]:
+    variance = np.where(_is_constant(series), 0.0, series.var(axis=-1, ddof=1))
+    return np.asarray(series.mean(axis=-1)), variance
+
+
 def _flatten(mean: ArrayLike, variance: ArrayLike) -> tuple[tuple[int, ...], Floats, Floats]:
     """Plugins always see one-dimensional arrays, which they cannot write to."""
-    means, variances = np.asarray(mean, dtype=np.float64), np.asarray(variance, dtype=np.float64)
+    means, variances = _numbers("mean", mean), _numbers("variance", variance)
     if means.shape != variances.shape:
         means, variances = np.broadcast_arrays(means, variances)
     shape, means, variances = means.shape, means.reshape(-1), variances.reshape(-1)

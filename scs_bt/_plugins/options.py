@@ -4,7 +4,7 @@ import inspect
 import typing
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import NoneType, UnionType
 from typing import Any
 
@@ -42,6 +42,38 @@ def parse_options(owner: str, factory: Callable[..., object], text: str) -> dict
         if default is inspect.Parameter.empty and key not in options:
             raise OptionError(f"The {owner} needs the option {key!r}. Write name:{key}=value.")
     return options
+
+
+def required_arguments(function: Callable[..., object]) -> tuple[str, ...]:
+    """The names of the positional arguments that have no default."""
+    return tuple(
+        name
+        for name, parameter in _parameters(function).items()
+        if parameter.default is parameter.empty
+        and parameter.kind <= parameter.POSITIONAL_OR_KEYWORD
+    )
+
+
+def could_be_method(function: object, count: int) -> bool:
+    """Whether ``function`` names ``count`` positional arguments, and needs no others."""
+    if not callable(function) or isinstance(function, type):
+        return False
+    kinds = [parameter.kind for parameter in _parameters(function).values()]
+    positional = sum(kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD for kind in kinds)
+    return len(required_arguments(function)) <= count <= positional
+
+
+def binding_options(
+    function: Callable[..., object], passed: tuple[str, ...]
+) -> Callable[..., object]:
+    """A factory for a plain function, whose options are the arguments that are not ``passed``."""
+
+    def factory(**options: object) -> Callable[..., object]:
+        return partial(function, **options) if options else function
+
+    others = [parameter for name, parameter in _parameters(function).items() if name not in passed]
+    vars(factory)["__signature__"] = inspect.Signature(others)
+    return factory
 
 
 def _parameters(factory: Callable[..., object]) -> dict[str, inspect.Parameter]:

@@ -258,7 +258,9 @@ def list_plugins() -> list[ComponentInfo]:
         ComponentInfo(
             kind=entry.kind,
             name=entry.name,
-            options={key: _shown(value) for key, value in option_defaults(entry.factory).items()},
+            options={
+                key: _shown(value) for key, value in option_defaults(entry.factory_for()).items()
+            },
             description=_description(entry.factory),
             plugin=entry.origin.plugin,
             distribution=entry.origin.distribution,
