@@ -1,1 +1,0 @@
-"""From paths and downloads to grids of cells."""

@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from scs_bt import DataError, read_returns
-from scs_bt._reading.files import limits
+from scs_bt._reading import gather
 from tests.tables import PRICES, RETURNS, assert_same, lines, write
 
 TEXT = "\n".join(lines()).encode()
@@ -88,13 +88,13 @@ def test_a_download_cut_short(tmp_path, name):
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as sparse:
-        sparse.truncate(limits.MOST_BYTES + 1)
+        sparse.truncate(gather.MOST_BYTES + 1)
     with pytest.raises(DataError, match="size limit of 512 MiB"):
         read_returns(tmp_path / "huge.csv")
 
 
 def test_the_limit_counts_unpacked_bytes(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 10_000)
+    monkeypatch.setattr(gather, "MOST_BYTES", 10_000)
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", TEXT * 20)
     PRICES.to_excel(tmp_path / "a.xlsx")
@@ -109,6 +109,6 @@ def test_the_limit_counts_unpacked_bytes(tmp_path, monkeypatch):
 
 
 def test_the_limit_on_cells_holds_for_a_long_table_made_wide(monkeypatch):
-    monkeypatch.setattr(limits, "MOST_CELLS", 80)
+    monkeypatch.setattr(gather, "MOST_CELLS", 80)
     with pytest.raises(DataError, match="30 rows by 3 columns"):
         read_returns(PRICES.reset_index().melt("date"))

@@ -8,14 +8,11 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names, unknown_name
-from scs_bt._reading.cells.column import Column
-from scs_bt._reading.cells.number_text import MISSING
-from scs_bt._reading.cells.numbers import NumberReader
-from scs_bt._reading.cells.words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of
-from scs_bt._reading.findings import Findings
-from scs_bt._reading.options import Options
 
-from .table import Quotes
+from .cells import MISSING, Column, Quotes
+from .numbers import NumberReader
+from .options import Findings, Options
+from .words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 # Once, each may be a ruinous return. The last is -99.99 in a table that was divided by 100.
@@ -33,22 +30,22 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
     if options.field:
         wanted, role = fold(options.field), role_of(options.field)
         matches = [column for column in columns if fold(column.name) == wanted] or [
-            column for column in columns if role not in (None, Role.OTHER) and _role(column) == role
+            column for column in columns if role not in (None, Role.OTHER) and column.role == role
         ]
         if role is Role.CLOSE:
-            matches += [column for column in columns if _role(column) is Role.PRICE]
+            matches += [column for column in columns if column.role is Role.PRICE]
         if not matches:
             raise DataError(f"{source!r}: {unknown_name('field', options.field, names)}")
         return matches[0]
-    known = [column for column in columns if _role(column) in VALUE_ROLES]
-    unknown = [column for column in columns if _role(column) is None and column.has_numbers]
+    known = [column for column in columns if column.role in VALUE_ROLES]
+    unknown = [column for column in columns if column.role is None and column.has_numbers]
     if known:
         best = min(known, key=lambda column: _preference(column, options.stated_kind))
         # "Close" and "Close.1" are two assets, and neither may be dropped.
         rivals = [
-            c for c in known if _role(c) is _role(best) and bare(c.name)[:8] == bare(best.name)[:8]
+            c for c in known if c.role is best.role and bare(c.name)[:8] == bare(best.name)[:8]
         ]
-        if len(rivals) == 1 or _role(best) is Role.RETURN:
+        if len(rivals) == 1 or best.role is Role.RETURN:
             return best
     elif len(unknown) == 1:
         return unknown[0]
@@ -58,12 +55,8 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
     )
 
 
-def _role(column: Column) -> Role | None:
-    return role_of(column.name)
-
-
 def _preference(column: Column, kind: str | None) -> tuple[bool, bool, int]:
-    role = _role(column)
+    role = column.role
     other_kind = kind is not None and (kind == "returns") != (role in RETURN_ROLES)
     return not column.has_numbers, other_kind, VALUE_ROLES.index(role)
 
@@ -100,7 +93,7 @@ def read_field(
     column: Column, siblings: Sequence[Column], numbers: NumberReader, findings: Findings
 ) -> Quotes:
     """The quotes in a field, with what its name says about them."""
-    word, role = bare(column.name), _role(column)
+    word, role = bare(column.name), column.role
     by_word = {bare(sibling.name): sibling for sibling in siblings}
     findings.detail("field", column.name)
     if word in _CRSP_RETURNS:

@@ -1,4 +1,4 @@
-"""Long tables: a row for each date and asset."""
+"""Long tables: a row for each date and asset, and perhaps for each field."""
 
 import itertools
 import re
@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError
-from scs_bt._reading.cells.column import Column
-from scs_bt._reading.cells.number_text import GROUP_MARKS, is_missing
-from scs_bt._reading.cells.words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, bare, role_of
-from scs_bt._reading.findings import Findings
 
-from .table import Quotes
+from .cells import GROUP_MARKS, Column, Quotes, Table, is_missing
+from .fields import choose_field
+from .options import Findings, Options
+from .words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, VALUE_ROLES, bare, role_of
 
 _CODE_NAME = re.compile(r"(?i).*(?:(?<![a-z])(?:id|no|nr)|code|number|代码|代碼|코드|コード)")
 # A spreadsheet may have grouped the digits of an identifier.
 _NUMBER = f"[0-9][0-9.,{GROUP_MARKS}]*(?:[eE][+]?[0-9]+)?"
 # NA, NAN and NULL could be tickers.
 _NO_NAME = "|-+|#.*|[nN]/[aA]|NaN|nan|null"
+_FIELD_WORDS = ("field", "variable", "attribute", "attributes", "measure", "metric", "price")
 
 
 def find_identifier(columns: Sequence[Column], dates_repeat: bool) -> Column | None:
@@ -34,7 +34,7 @@ def find_identifier(columns: Sequence[Column], dates_repeat: bool) -> Column | N
         # Among numbers, SYM and COIN may be the tickers of a wide table.
         if (dates_repeat or bare(column.name) in TICKER_WORDS) and _holds_codes(column):
             return column
-    unnamed = (c for c in columns if dates_repeat and role_of(c.name) is None and _holds_words(c))
+    unnamed = (c for c in columns if dates_repeat and c.role is None and _holds_words(c))
     coded = (
         c for c in columns if dates_repeat and _CODE_NAME.fullmatch(c.name) and _holds_codes(c)
     )
@@ -93,3 +93,25 @@ def _last_tickers(
     if changed := [names[code] for code in counts.index[counts > 1]]:
         findings.note("Securities that changed ticker go by their last one in the file", *changed)
     return names
+
+
+def with_one_field(table: Table, options: Options) -> Table:
+    """The rows of the preferred field, with its name over the values; else ``table`` itself."""
+    names = table.header[-1] if table.header else []
+    at = next((at for at, name in enumerate(names) if bare(name) in _FIELD_WORDS), None)
+    if at is None or table.date_position is None or table.columns[at].has_numbers:
+        return table
+    labels = table.columns[at].text
+    roles = {label: role_of(label) for label in labels.unique()}
+    are_fields = 3 * sum(map(bool, roles.values())) > 2 * len(roles)
+    amounts = [at for at, column in enumerate(table.columns) if column.has_fractions]
+    if not are_fields or len(amounts) != 1 or not set(roles.values()) & set(VALUE_ROLES):
+        return table
+    values = table.columns[amounts[0]]
+    rows = {label: (labels == label).to_numpy(dtype=bool) for label in roles}
+    field = choose_field([values.take(rows[label]).named(label) for label in roles], options).name
+    header = [field if position == amounts[0] else name for position, name in enumerate(names)]
+    columns = [column.take(rows[field]) for column in table.columns]
+    del header[at], columns[at]
+    date = table.date_position - (at < table.date_position)
+    return replace(table, header=[header], columns=columns, date_position=date)

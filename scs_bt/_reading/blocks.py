@@ -1,24 +1,31 @@
-"""Cutting a grid into its tables."""
+"""Cutting a grid into its tables, apart from titles and footers."""
 
 import itertools
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scs_bt._base.arrays import Integers
+from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
-from scs_bt._reading.cells.date_text import is_written_date
-from scs_bt._reading.cells.number_text import is_missing, is_number
-from scs_bt._reading.cells.words import DATE_WORDS, bare
-from scs_bt._reading.files.grid import Grid
-from scs_bt._reading.files.limits import check_cells
 
-from .date_column import find_date_column
-from .rows import data_rows
-from .table import Table
+from .cells import Grid, Table, is_missing, is_number
+from .date_forms import is_written_date
+from .dates import find_date_column, holds_written_dates
+from .gather import check_cells
+from .words import DATE_WORDS, ID_WORDS, bare, is_known, role_of
 
 _MOST_HEADER_ROWS = 12
 _MOST_TITLE_ROWS_WITH_NUMBERS = 4
+_PLAINLY_A_DATE = (
+    r"[0-9][-0-9/.,:]{3,}(?:[T ][-0-9:.+Z]+)?|[0-9]{1,2}[- ]?[A-Za-z]{3}[- ]?[0-9]{2,4}"
+)
+_PLAINLY_A_NUMBER = r"-?[0-9]*[.,][0-9]+"
+_SUMMARY = re.compile(
+    r"(?i)(?:total|sum|mean|average|avg|min|max|st\.? ?d|median|count|highest|lowest|gesamt|"
+    r"mittel|moyenne|promedio|media|source|quelle|note|copyright|#)"
+)
+_EVENT = re.compile(r"[\d.:/]+ ?(?:Dividend|Stock Splits?)")
 
 
 @dataclass
@@ -37,7 +44,7 @@ def split_tables(grid: Grid, stem: str) -> list[Table]:
         return []
     date, key = _key_column(grid, used)
     dated = date is not None
-    is_data = data_rows(grid, used, key, dated)
+    is_data = _data_rows(grid, used, key, dated)
     edges = np.flatnonzero(is_data[1:] != is_data[:-1]) + 1
     runs = ([] if not is_data[0] else [used[:0]]) + np.split(used, edges)
     pairs = list(itertools.zip_longest(runs[::2], runs[1::2], fillvalue=used[:0]))
@@ -196,4 +203,108 @@ def _shape_fault(grid: Grid, rows: Integers, header_width: int) -> str:
         f"{grid.source!r}, row {grid.line_numbers[rows[at]]}: it has {widths[at]} cells where "
         f"{header_width or usual} are expected, so its values may stand under the wrong names. "
         "Give each column one cell, empty if need be, and quote cells that hold the separator."
+    )
+
+
+def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
+    """Which of the ``used`` rows are data, judged first by their cell in column ``key``.
+
+    A row of numbers with a damaged date counts as data, so that it is reported and not skipped.
+    """
+    keys = grid.column(used, key).text
+    is_data = keys.str.fullmatch(_PLAINLY_A_DATE if dated else _PLAINLY_A_NUMBER).to_numpy(
+        dtype=bool, copy=True
+    )
+    if dated and not is_data.all():
+        dates = [text for text in keys[~is_data].unique() if is_written_date(text)]
+        is_data |= keys.isin(dates).to_numpy()
+    sure = np.flatnonzero(is_data)
+    usual = np.median(grid.filled_counts[used[sure]]) if len(sure) else 0
+    for at in np.flatnonzero(~is_data):
+        cells = grid.row(used[at])
+        label = cells[key] if key < len(cells) else ""
+        follows_data = bool(at > 0 and is_data[at - 1])
+        if at > 0 and dated and bare(keys.iloc[at - 1]) in DATE_WORDS and not is_known(label):
+            follows_data = bool(grid.filled_counts[used[at - 1]] > 1)
+        if len(sure) and at > sure[-1] and _is_footer(cells, label, usual):
+            continue
+        is_data[at] = _holds_values(cells, label, follows_data) or (
+            not dated and follows_data and not any(cell and not is_missing(cell) for cell in cells)
+        )
+    if dated and usual > 4:
+        # Yahoo's page puts dividends and splits between the prices.
+        for at in np.flatnonzero(is_data & (grid.filled_counts[used] <= 3)):
+            is_data[at] = not _EVENT.fullmatch(
+                " ".join(filter(None, grid.row(used[at])[key + 1 :]))
+            )
+    return is_data
+
+
+def _is_footer(cells: list[str], label: str, usual: float) -> bool:
+    is_short = sum(map(bool, cells)) < usual and label[:1].isalpha() and not is_missing(label)
+    return is_short or _SUMMARY.match(label or next(filter(None, cells))) is not None
+
+
+def _holds_values(cells: list[str], label: str, follows_data: bool) -> bool:
+    numbers = [cell for cell in cells if is_number(cell)]
+    is_comment = cells[0].startswith("#") and not is_missing(cells[0])
+    if not numbers or is_comment:
+        return False
+    words = sum(not is_missing(cell) for cell in cells) - len(numbers)
+    if words > len(numbers) + 2 and not (follows_data and label[:1].isdigit()):
+        return False
+    # Whole numbers may be the names of assets, as in Tokyo or at CRSP.
+    may_be_names = all(cell.isdigit() for cell in numbers) and (not label[:1].isdigit())
+    return follows_data or not (may_be_names or _counts_up(cells))
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether this is the header that pandas gives to an array."""
+    names = cells if cells[0] else cells[1:]
+    return names == [str(number) for number in range(len(names))]
+
+
+def split_side_by_side(table: Table) -> list[Table]:
+    """The tables that ``table`` is made of: itself, unless it has several runs of dates."""
+    if table.date_position is None:
+        return [table]
+    names = table.header[-1] if table.header else [""] * len(table.columns)
+    date_word = bare(names[table.date_position])
+    starts = [
+        at
+        for at, column in enumerate(table.columns)
+        if (date_word in DATE_WORDS and bare(names[at]) == date_word) or holds_written_dates(column)
+    ]
+    spans = list(itertools.pairwise([*starts, len(names)]))
+    if len(spans) < 2 or any(column.filled.any() for column in table.columns[: starts[0]]):
+        return [table]
+    has_values = all(
+        any(
+            c.filled.any() or n
+            for c, n in zip(table.columns[a + 1 : b], names[a + 1 : b], strict=True)
+        )
+        for a, b in spans
+    )
+    fields = [bare(name) for name in names if role_of(name)]
+    is_one_record = len(set(fields)) == len(fields) > 1 or any(bare(n) in ID_WORDS for n in names)
+    if not has_values or (is_one_record and bare(names[starts[1]]) != date_word):
+        return [table]
+    parts = (_part(table, start, end) for start, end in spans)
+    return [part for part in parts if len(part.columns[0].cells)]
+
+
+def _part(table: Table, start: int, end: int) -> Table:
+    columns = table.columns[start:end]
+    dates = columns[0]
+    has_date = dates.filled & ~dates.text.map(is_missing).to_numpy(dtype=bool)
+    has_value = np.any([~c.text.map(is_missing).to_numpy(dtype=bool) for c in columns[1:]], axis=0)
+    header = [row[start:end] for row in table.header]
+    titles = (cell for row in reversed(header) for cell in row if cell and not is_known(cell))
+    return replace(
+        table,
+        stem=next(titles, f"column {columns[1].place.column}"),
+        header=header,
+        columns=[column.take(has_date | has_value) for column in columns],
+        date_position=0,
+        fault="",
     )

@@ -2,39 +2,37 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._reading.findings import Findings
-from scs_bt._reading.options import AmbiguityError
 
-from .column import Column
-from .number_text import (
+from .cells import (
     CURRENCY,
     FULL_WIDTH,
     GROUP_MARKS,
     MINUS_SIGNS,
     MISSING,
     SPACES,
+    Column,
     number_pattern,
 )
+from .options import AmbiguityError, Findings
 
 _OTHER_MARK = {".": ",", ",": "."}
 
 
-@dataclass(frozen=True)
-class Numbers:
+class Numbers(NamedTuple):
     """A column's values. Those written with a percent sign are already decimals."""
 
     values: Floats
-    had_percent_signs: bool = False
+    had_percent_signs: bool
 
 
 class NumberReader:

@@ -8,25 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from scs_bt._base.errors import DataError, quote_names
-from scs_bt._reading.cells.column import Column
-from scs_bt._reading.cells.number_text import is_missing
-from scs_bt._reading.cells.numbers import NumberReader
-from scs_bt._reading.cells.stamps import Stamps
-from scs_bt._reading.cells.words import role_of
-from scs_bt._reading.findings import Findings
-from scs_bt._reading.options import Options
 
-from .bars import bar_fields, refuse_unknown_bars
-from .date_column import holds_written_dates
-from .dating import read_stamps
+from .cells import Column, Quotes, Stamps, Table, is_missing
+from .dates import holds_written_dates, read_stamps
 from .fields import choose_field, mentions_percent, read_field, read_plain
-from .header import lone_asset, name_columns
-from .long import find_identifier, split_by_asset
-from .melted import with_one_field
-from .row_numbers import holds_row_numbers
-from .table import Quotes, Table
+from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
+from .long import find_identifier, split_by_asset, with_one_field
+from .numbers import NumberReader
+from .options import Findings, Options
 
 _NOT_A_PRICE = re.compile(r"(?i)(?:^|[ ._])volume$|^(?:dividends|stock splits|capital gains)$")
+_UNNAMED = re.compile(r"|Unnamed: [0-9.]+|\.\.\.[0-9]+")
+_COUNTER = re.compile(r"(?i)index|idx|id|#|no?\.?|nr\.?|[tx]|obs\.?|row|period|time|day|week|month")
+_LONGEST_MONTH = 31
 
 
 def read_table(table: Table, options: Options, findings: Findings) -> list[Quotes]:
@@ -68,7 +62,7 @@ class _Reading:
         self.numbers = NumberReader(self.columns, table.separator, options.decimal, findings)
 
     def _may_hold_values(self, position: int) -> bool:
-        if position == self.table.date_position or holds_row_numbers(self.table, position):
+        if position == self.table.date_position or _holds_row_numbers(self.table, position):
             return False
         # Above yfinance's data, a row that is empty but for "Date" comes last.
         names = next((row for row in reversed(self.table.header) if any(row[1:])), None)
@@ -110,7 +104,7 @@ class _Reading:
             groups = {
                 asset: columns
                 for asset, columns in groups.items()
-                if any(role_of(column.name) or not self._is_remark(column) for column in columns)
+                if any(column.role or not self._is_remark(column) for column in columns)
             }
         elif self.table.header:
             self._note_unknown_fields()
@@ -120,7 +114,7 @@ class _Reading:
         return self._each(groups, lambda asset: self._field(groups[asset], asset))
 
     def _note_unknown_fields(self) -> None:
-        unknown = [c.name for c in self.columns if c.has_fractions and not role_of(c.name)]
+        unknown = [c.name for c in self.columns if c.has_fractions and not c.role]
         if unknown and not self.options.field:
             self.findings.note(
                 "These columns were taken for fields of one asset; if the table has a column for "
@@ -200,3 +194,20 @@ class _Reading:
         if len(names) > 1 and not self.has_fields:
             self.findings.note("There is no header, so the assets are named by their columns.")
         self.columns = list(map(Column.named, self.columns, names))
+
+
+def _holds_row_numbers(table: Table, position: int) -> bool:
+    """Whether a column of small whole numbers is named, placed and ordered as a counter is."""
+    name = table.header[-1][position] if table.header else ""
+    # pandas puts the names of the header's levels above its row numbers.
+    is_level = position == 0 and len(table.header) > 1 and "Price" in (table.header[-2][0], name)
+    is_unnamed = is_level or _UNNAMED.fullmatch(name)
+    text = table.columns[position].text if is_unnamed or _COUNTER.fullmatch(name) else None
+    if text is None or not text.str.fullmatch("[0-9]{1,7}").all():
+        return False
+    if is_unnamed and table.header and position < (table.date_position or 0):
+        return True  # Sorting and joining tables leaves their row numbers in any order.
+    steps = np.diff(text.astype(int))
+    if position == 0:
+        return bool((steps > 0).all() or (steps < 0).all())
+    return len(steps) > _LONGEST_MONTH and bool((steps == 1).all() or (steps == -1).all())

@@ -1,4 +1,4 @@
-"""From a source of any form to the quotes of its assets."""
+"""From a source of any form to its tables, and to the quotes in those that are chosen."""
 
 import io
 import os
@@ -10,21 +10,18 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from scs_bt._base.errors import DataError
-from scs_bt._reading.files.binary import is_parquet, is_workbook, parquet_frame, workbook_grids
-from scs_bt._reading.files.decoding import decode
-from scs_bt._reading.files.delimited import text_grid
-from scs_bt._reading.files.gather import File, gather
-from scs_bt._reading.findings import Findings
-from scs_bt._reading.options import AmbiguityError, Options
-from scs_bt._reading.samples import load_sample
+from scs_bt._base.errors import DataError, quote_names
 
-from .blocks import split_tables
-from .frames import frame_table
+from .blocks import split_side_by_side, split_tables
+from .cells import Quotes, Table
+from .datasets import fetch_french, load_sample
+from .delimited import decode, text_grid
+from .formats import frame_table, parquet_frame, workbook_grids
+from .gather import File, gather
+from .header import name_columns
 from .layouts import read_table
-from .pairs import split_side_by_side
-from .sections import choose_tables, is_french
-from .table import Quotes, Table
+from .options import AmbiguityError, Findings, Options
+from .words import fold
 
 _Name: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = _Name | Sequence[_Name] | pd.DataFrame | pd.Series
@@ -36,6 +33,10 @@ _VENDOR_SUFFIX = re.compile(
     r"|(?: -)? (?:Stock Price History|Historical Data|Historische Daten|Données Historiques"
     r"|Dados Históricos)(?: \(\d+\))?$"
 )
+_FRENCH = re.compile(
+    r"(?i)file was created.{0,60}using the \d{6} \w+ database|Missing data are indicated by -99\.99"
+)
+_NOT_RETURNS = re.compile(r"(?i)number of|firm size|market cap|sum of|average of|BE/ME|breakpoint")
 
 
 def source_parts(source: object) -> list[str] | pd.DataFrame:
@@ -58,6 +59,15 @@ def source_label(parts: list[str] | pd.DataFrame) -> str:
     if isinstance(parts, pd.DataFrame):
         return "DataFrame"
     return ", ".join(parts) if len(parts) <= 3 else f"{parts[0]} and {len(parts) - 1} more"
+
+
+def read_text(path: str) -> str:
+    """The decoded content of one text file, which may be packed."""
+    findings = Findings()
+    file, *others = gather([Path(path).expanduser()], findings)
+    if others or file.form != "text":
+        raise DataError(f"{path!r} is not one CSV file. Save it as one.")
+    return decode(file.content, path, None, findings)
 
 
 def collect_quotes(
@@ -89,7 +99,7 @@ def collect_quotes(
 
 def _quotes(table: Table, options: Options, findings: Findings) -> list[Quotes]:
     quotes = read_table(table, options, findings)
-    if is_french(table):
+    if _is_french(table):
         return [
             replace(each, kind="returns", units=each.units or _french_units(quotes))
             for each in quotes
@@ -111,7 +121,9 @@ def _tables(
         earlier = parts.attrs.get("notes")
         for note in earlier if isinstance(earlier, list) else ():
             findings.note(str(note))
-        yield from choose_tables([_frame(parts, "DataFrame", "asset")], options.section, findings)
+        yield from _choose_tables(
+            [frame_table(parts, "DataFrame", "asset")], options.section, findings
+        )
         return
     paths = []
     for part in parts:
@@ -119,7 +131,7 @@ def _tables(
             prices, note = load_sample(part.removeprefix("sample:"))
             findings.detail("format", "sample")
             findings.note(note)
-            yield from choose_tables([_frame(prices, part, part)], options.section, findings)
+            yield from _choose_tables([frame_table(prices, part, part)], options.section, findings)
         else:
             paths.append(_path(part, findings))
     files = gather(paths, findings) if paths else ()
@@ -129,7 +141,7 @@ def _tables(
             empty.append(file.label)
             continue
         tables += 1
-        yield from choose_tables(_file_tables(file, options, findings), options.section, findings)
+        yield from _choose_tables(_file_tables(file, options, findings), options.section, findings)
     if empty and not tables:
         raise DataError(f"{empty[0]!r} is empty. Save or download it again.")
     if empty:
@@ -138,32 +150,20 @@ def _tables(
 
 def _path(part: str, findings: Findings) -> Path:
     if part.startswith("french:"):
-        from scs_bt._reading.files.french import (
-            fetch_french,  # pooch and requests are slow to import.
-        )
-
         return fetch_french(part.removeprefix("french:"), findings)
     if re.match(r"(?i)(?:https?|ftp|s3)://", part):
         raise DataError(f"{part!r} is a web address. Download the file, and pass its path.")
     return Path(os.path.expanduser(part))  # noqa: PTH111 (Path.expanduser raises on "~$book.xlsx")
 
 
-def _frame(frame: pd.DataFrame, label: str, stem: str) -> Table:
-    if 0 in frame.shape:
-        raise DataError(f"{label!r} has no rows or no columns. Pass a table of prices or returns.")
-    return frame_table(frame, label, stem)
-
-
 def _file_tables(file: File, options: Options, findings: Findings) -> list[Table]:
     stem = _VENDOR_SUFFIX.sub("", file.stem).strip() or file.label
-    if is_parquet(file):
-        findings.detail("format", "Parquet")
-        return [_frame(parquet_frame(file), file.label, stem)]
-    if is_workbook(file):
-        findings.detail("format", "workbook")
+    findings.detail("format", file.form)
+    if file.form == "Parquet":
+        return [frame_table(parquet_frame(file), file.label, stem)]
+    if file.form == "workbook":
         grids = workbook_grids(file)
     else:
-        findings.detail("format", "text")
         text = decode(file.content, file.label, options.encoding, findings)
         grids = [text_grid(text, file.label, options.decimal, findings)]
     tables = []
@@ -178,3 +178,80 @@ def _file_tables(file: File, options: Options, findings: Findings) -> list[Table
             "with its prices or returns."
         )
     return tables
+
+
+def _is_french(table: Table) -> bool:
+    """Whether the notes are those of Kenneth French's files, whose returns are in percent."""
+    return _FRENCH.search(table.preamble) is not None
+
+
+def _choose_tables(tables: list[Table], section: str | None, findings: Findings) -> list[Table]:
+    """The section asked for; else all if they belong together; else the first of returns."""
+    titles = [table.title or f"table {number}" for number, table in enumerate(tables, 1)]
+    dated = [table for table in tables if _has_history(table)]
+    if section is not None:
+        chosen = _matching(titles, section, tables[0].source)
+    elif len(dated) > 1 and all(table.title and _is_one_asset(table) for table in dated):
+        others = [table.title for table in tables if not _has_history(table)]
+        if others:
+            findings.note("Tables without dated numbers were left out", *others)
+        return [replace(table, stem=table.title) for table in dated]
+    elif len(dated) == len(tables) > 1 and _are_parts(dated):
+        findings.note(f"The {len(dated)} tables in the file are parts of one, and were joined.")
+        return dated
+    else:
+        ranks = [(not _has_history(t), bool(_NOT_RETURNS.search(t.title))) for t in tables]
+        chosen = ranks.index(min(ranks))
+    table = tables[chosen]
+    of_returns = [title for title in titles if not _NOT_RETURNS.search(title)]
+    if _is_french(table) and _NOT_RETURNS.search(table.title):
+        raise DataError(
+            f"The section {table.title!r} of {table.source!r} does not hold returns. Choose from "
+            f"{quote_names(of_returns)}."
+        )
+    if len(tables) > 1:
+        findings.detail("section", titles[chosen])
+        findings.note(
+            f"Of {len(tables)} sections, {titles[chosen]!r} was read; section= chooses another by "
+            "words of its title",
+            *(title for title in of_returns if title != titles[chosen]),
+        )
+    return [table]
+
+
+def _has_history(table: Table) -> bool:
+    others = (column for at, column in enumerate(table.columns) if at != table.date_position)
+    is_dated = table.date_position is not None and len(table.columns[0].cells) > 1
+    return is_dated and any(column.has_numbers for column in others)
+
+
+def _matching(titles: list[str], section: str, source: str) -> int:
+    words = [fold(word) for word in re.split(r"[\s_-]+", section)]
+    exact = [at for at, title in enumerate(titles) if fold(title) == fold(section)]
+    partial = [at for at, title in enumerate(titles) if all(word in fold(title) for word in words)]
+    if not exact + partial:
+        raise DataError(
+            f"No section of {source!r} has the words {section!r} in its title. "
+            f"Choose from {quote_names(titles, 12)}."
+        )
+    return (exact + partial)[0]
+
+
+def _are_parts(tables: list[Table]) -> bool:
+    """Whether the tables hold other dates of the same assets, or else other assets."""
+    if _is_french(tables[0]) or not all(table.header for table in tables):
+        return False
+    dates = [table.columns[table.date_position or 0].text.unique() for table in tables]
+    if all(table.header[-1] == tables[0].header[-1] for table in tables):
+        # French's layout without his notes has months, then years.
+        alike = len({len(each[0]) > 4 for each in dates}) == 1
+        return alike and len(set().union(*dates)) == sum(map(len, dates))
+    names = [name for table in tables for name in table.header[-1][1:] if name]
+    are_series = all(len(table.columns) == 2 for table in tables)
+    return len(set(names)) == len(names) and (are_series or not any(t.title for t in tables))
+
+
+def _is_one_asset(table: Table) -> bool:
+    positions = [at for at in range(len(table.columns)) if at != table.date_position]
+    names = name_columns(table, positions, Options())
+    return any(name.field for name in names) and not any(name.asset for name in names)

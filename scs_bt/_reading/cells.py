@@ -1,0 +1,248 @@
+"""What a reading passes along: grids of cells, columns, tables, and quotes."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._base.errors import DataError
+
+from .words import Role, role_of
+
+Times: TypeAlias = NDArray[np.datetime64]
+
+MISSING = (
+    r"(?i:|[-–—−.?*]+|[$€£] ?-|n[./]?[adv]\.?|nan|nat|null|none|nil|missing|<na>|\\N|k\. ?a\.|"
+    r"s/d|н/д|#n/a.*|#[^\d\s#]+|#div/0!|\$\$er.*|n/a n/a)"
+)
+_CODES = (
+    "USD|USDT|EUR|GBP|GBp|GBX|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD|INR|KRW|BRL|MXN|ZAR|SEK|NOK|DKK|"
+    "PLN|CZK|HUF|TRY|RUB|IDR|BTC"
+)
+_SHORT_NAMES = "zł|Kč|kr[.]?|Fr[.]|Rs[.]?|Rp|\u0440\u0443\u0431[.]?|TL|Ft"
+CURRENCY = f"(?:[A-Z]{{0,2}}[$]|[€£¥￥₹₩₽₺₪₿฿₫円元]|{_CODES}|{_SHORT_NAMES})"
+SPACES = " \xa0\u2009\u202f"
+MINUS_SIGNS = "−–‐‑－"  # noqa: RUF001
+FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+GROUP_MARKS = SPACES + "'\u2019"
+
+_missing = re.compile(MISSING)
+_dressing = re.compile(rf'{CURRENCY}|[{SPACES}()%+="\-{MINUS_SIGNS}]')
+_digits = re.compile(r"'?[.,]?[0-9][0-9.,'\u2019]*(?:[eE][0-9]+)?")
+# Signs and brackets belong at the ends: 2024-02-20 is no number.
+_inner_dash = re.compile(r"[0-9] ?[-+] ?[0-9]")
+# Spaces of every kind, and the invisible marks that web pages and spreadsheets leave behind.
+PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is empty or marks a missing value."""
+    return _missing.fullmatch(text) is not None
+
+
+def is_number(text: str) -> bool:
+    """Whether a cell is a number in some dialect. Good for telling data from titles."""
+    if not text.isascii():
+        text = text.translate(FULL_WIDTH)
+    if _digits.fullmatch(_dressing.sub("", text)) is None or _inner_dash.search(text):
+        return False
+    return re.search(r"[.,][0-9]{1,2}[.,][0-9]{1,2}(?![0-9.,])|\.[0-9]{1,2}\.", text) is None
+
+
+def number_pattern(decimal: str) -> str:
+    """A bare number with this decimal mark, its thousands grouped the Western or Indian way."""
+    point = re.escape(decimal)
+    group = f"[{GROUP_MARKS}{',' if decimal == '.' else '.'}]"
+    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+{indian})"
+    return rf"[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+def cell_text(cell: object) -> str:
+    """A typed cell as text; whole numbers lose their ".0", as in a spreadsheet."""
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell) if cell.is_integer() else cell)
+    return "" if cell is None or cell is pd.NaT or cell is pd.NA else str(cell).strip(PADDING)
+
+
+@dataclass(frozen=True)
+class Place:
+    """The source, column and rows of some cells, numbered as the user's editor numbers them."""
+
+    source: str
+    column: int
+    name: str
+    rows: Integers
+
+    def of(self, position: int) -> str:
+        name = f" ({self.name!r})" if self.name else ""
+        return f"{self.source!r}, row {self.rows[position]}, column {self.column}{name}"
+
+    def take(self, positions: Integers | Flags) -> "Place":
+        return replace(self, rows=self.rows[positions])
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells that are trimmed text, or typed values from a spreadsheet or a DataFrame."""
+
+    cells: pd.Series
+    place: Place
+
+    @property
+    def name(self) -> str:
+        return self.place.name
+
+    @property
+    def role(self) -> Role | None:
+        return role_of(self.name)
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.cells.dtype.kind in "fiu"
+
+    @cached_property
+    def text(self) -> pd.Series:
+        if self.cells.dtype == "str":
+            return self.cells
+        return pd.Series([cell_text(cell) for cell in self.cells.tolist()], dtype="str")
+
+    @cached_property
+    def filled(self) -> Flags:
+        return (self.cells.notna() if self.is_numeric else self.text != "").to_numpy(dtype=bool)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The text of some filled cells from all along the column."""
+        positions = self.filled.nonzero()[0]
+        spread = positions[:: max(1, len(positions) // 24)]
+        return [cell_text(cell) for cell in self.cells.array.take(spread).tolist()]
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return (self.is_numeric and bool(self.filled.any())) or any(map(is_number, self.sample))
+
+    @cached_property
+    def has_fractions(self) -> bool:
+        """Whether these are amounts, which no identifier, year or counter is."""
+        return (
+            sum(is_number(c) and ("." in c or "," in c) for c in self.sample) > len(self.sample) / 2
+        )
+
+    def named(self, name: str) -> "Column":
+        return Column(self.cells, replace(self.place, name=name))
+
+    def take(self, positions: Integers | Flags) -> "Column":
+        return Column(self.cells.iloc[positions].reset_index(drop=True), self.place.take(positions))
+
+    def bad_cell(self, position: int, problem: str) -> DataError:
+        shown = self.text.iloc[position]
+        return DataError(f"{self.place.of(position)}: {shown[:60]!r} {problem}")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of any length, stored end to end and followed by one empty cell."""
+
+    source: str
+    cells: pd.Series
+    # Where each row starts in ``cells``, and where the last one ends.
+    starts: Integers
+    line_numbers: Integers
+    separator: str = ""
+    sheet: str = ""
+
+    @cached_property
+    def widths(self) -> Integers:
+        return np.diff(self.starts)
+
+    @cached_property
+    def _filled_at(self) -> Integers:
+        return np.flatnonzero((self.cells != "").to_numpy(dtype=bool))
+
+    @cached_property
+    def filled_counts(self) -> Integers:
+        return np.diff(np.searchsorted(self._filled_at, self.starts))
+
+    def used_width(self, rows: Integers) -> int:
+        """The columns up to the last filled cell in any of these rows, none of them empty."""
+        last = self._filled_at[np.searchsorted(self._filled_at, self.starts[rows + 1]) - 1]
+        return int((last - self.starts[rows]).max()) + 1
+
+    def row(self, row: int) -> list[str]:
+        cells = self.cells.array[self.starts[row] : self.starts[row + 1]]
+        return [cell_text(cell) for cell in cells.tolist()]
+
+    def column(self, rows: Integers, position: int) -> Column:
+        where = np.where(
+            position < self.widths[rows], self.starts[rows] + position, self.starts[-1]
+        )
+        cells = pd.Series(self.cells.array.take(where), dtype=self.cells.dtype)
+        return Column(cells, Place(self.source, position + 1, "", self.line_numbers[rows]))
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """Times on the local clock, and its minutes ahead of UTC (NaN where that is not stated)."""
+
+    local: Times
+    offsets: Floats
+
+    def take(self, positions: Integers | Flags) -> "Stamps":
+        return Stamps(self.local[positions], self.offsets[positions])
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of data under any number of header rows, each as long as ``columns``."""
+
+    source: str
+    # The name for an asset that the table itself does not name.
+    stem: str
+    header: list[list[str]]
+    columns: list[Column]
+    date_position: int | None
+    title: str = ""
+    # The text above the first table of the file.
+    preamble: str = ""
+    separator: str = ""
+    # Where rows were left out that are neither title nor data.
+    skipped: tuple[str, ...] = ()
+    # Why the rows cannot be trusted, should this table be the one to read.
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """The numbers of one asset from one table, in the order of its rows."""
+
+    asset: str
+    stamps: Stamps | None
+    values: Floats
+    place: Place
+    positions: Integers
+    # What the table says of them; None leaves it to the numbers. The units are "signs" where
+    # percent signs have already been turned into decimals.
+    kind: str | None = None
+    units: str | None = None
+    mentions_percent: bool = False
+
+    @property
+    def times(self) -> np.ndarray:
+        """What orders the values: their dates, or else their positions in the table."""
+        return self.stamps.local if self.stamps else self.positions
+
+    def take(self, positions: Integers | Flags) -> "Quotes":
+        stamps = self.stamps.take(positions) if self.stamps else None
+        return replace(
+            self,
+            stamps=stamps,
+            values=self.values[positions],
+            place=self.place.take(positions),
+            positions=self.positions[positions],
+        )

@@ -1,0 +1,282 @@
+"""The ways to write a date: in words, in numbers of uncertain order, or as one number."""
+
+import datetime
+import functools
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats, Integers
+
+from .cells import Times, is_number
+from .words import month_number
+
+FIRST_YEAR, LAST_YEAR = 1700, 2199
+NO_TIME = np.datetime64("NaT", "us")
+_CLOCK = re.compile(
+    r"(?:(?<=\d)T|[\s,_]+(?:at\s+)?|(?<=[A-Za-z]{3}\d{4}):|^)"
+    r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=[ -]?[AaPp][Mm]))"
+    r"(?:[ -]?(?P<half>[AaPp])\.?\s?[Mm]\b\.?)?"
+    r"\s*(?P<utc>Z\b|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?"
+    r"(?:\s*(?:[A-Z]{2,5}\b|Uhr|\[?[A-Z]\w+/[\w/]+\]?|\(.*\)))?"
+)
+_ZONE_ALONE = re.compile(r"(?<=\d{4}-\d\d-\d\d)(?:Z|\s?[-+]\d\d:\d\d|\s[A-Z]{3,4})$")
+_COMPACT_CLOCK = re.compile(r"^(\d{8})[T ](\d\d)(\d\d)(\d\d)")
+_QUARTER = re.compile(r"(\d{4})[-: ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
+_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
+_PUNCTUATION = re.compile(r"[\w\s.,/'()\-\u2010-\u2015\u2212]+")
+_FILLERS = re.compile("(?i)st|nd|rd|th|er|of|del?|года|[mr\u0433年月日년월일]")
+ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
+SERIAL, UNIX = "spreadsheet serial number", "Unix time"
+
+
+def compose(years: Integers, months: Integers, days: Integers | None = None) -> Times:
+    """Dates from their parts: the month's last day without ``days``, NaT if impossible."""
+    month = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+    last = (month + 1).astype("datetime64[D]") - 1
+    dates = last if days is None else month.astype("datetime64[D]") + (days - 1)
+    possible = (years >= FIRST_YEAR) & (years <= LAST_YEAR) & (months >= 1) & (months <= 12)
+    possible &= (dates >= month) & (dates <= last)
+    return np.where(possible, dates.astype("datetime64[us]"), NO_TIME)
+
+
+def day_numbers(times: Times) -> Integers:
+    """Days since 1970."""
+    return times.astype("datetime64[D]").astype(np.int64)
+
+
+def weekday_counts(times: Times) -> Integers:
+    """How many of the dates fall on Monday, Tuesday and so on."""
+    return np.bincount((day_numbers(times) + 3) % 7, minlength=7)
+
+
+def disorder(times: Times) -> float:
+    """The share of steps that go against the main direction: 0 if sorted either way."""
+    steps = np.diff(times[~np.isnat(times)].astype(np.int64))
+    return float(min((steps > 0).sum(), (steps < 0).sum()) / max(1, len(steps)))
+
+
+class DateText(NamedTuple):
+    """The numbers of a date as written, with the month apart if it was named."""
+
+    numbers: tuple[str, ...]
+    month: int | None
+    seconds: float
+    # Minutes ahead of UTC; NaN if the text does not say.
+    offset: float
+
+
+@functools.lru_cache(maxsize=2**15)  # The files of a folder share their dates.
+def split_date(text: str) -> DateText | None:
+    """The parts of a written date, or None if ``text`` is not shaped like one."""
+    if not 4 <= len(text) <= 80:
+        return None
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text)
+    text = _ZONE_ALONE.sub("", _COMPACT_CLOCK.sub(r"\1 \2:\3:\4", text))
+    seconds, offset = 0.0, float("nan")
+    clock = _CLOCK.search(text) if ":" in text or text[-1] in "Mm" else None
+    if clock:
+        if int(clock["hour"]) > 24 or int(clock["minute"] or 0) > 59:
+            return None
+        seconds, offset = _seconds(clock), _offset(clock)
+        text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
+    day = _split_day(text)
+    return DateText(*day, seconds, offset) if day else None
+
+
+def is_written_date(text: str) -> bool:
+    """Whether ``text`` is a date that cannot be taken for a number."""
+    return not is_number(text) and split_date(text) is not None
+
+
+def _split_day(text: str) -> tuple[tuple[str, ...], int | None] | None:
+    if quarter := _QUARTER.fullmatch(text):
+        return (quarter[1] or quarter[4],), 3 * int(quarter[2] or quarter[3])
+    if not _PUNCTUATION.fullmatch(text):
+        return None
+    if len(text) == 8 and text.isdecimal() and text.isascii():
+        return (text[:4], text[4:6], text[6:]), None
+    # A weekday may come last in brackets, or first; as "mar." it may look like a month.
+    tokens = _TOKEN.findall(
+        re.sub(r"\(\w+\.?\)$|-feira|\s(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)\w*$", "", text)
+    )
+    numbers = tuple(token for token in tokens if token.isdigit())
+    words = [token for token in tokens if not token.isdigit() and not _FILLERS.fullmatch(token)]
+    if words and words[0] == tokens[0] and len(numbers) + len(words) == 4:
+        words = words[1:]
+    month = month_number(words[0]) if len(words) == 1 else None
+    if (words and month is None) or not _is_shaped_like_date(numbers, month):
+        return None
+    if month and len(numbers) == 1 and len(numbers[0]) < 4 and tokens[0].isdigit():
+        return None
+    return numbers, month
+
+
+def _is_shaped_like_date(numbers: tuple[str, ...], month: int | None) -> bool:
+    lengths = sorted(map(len, numbers))
+    if not lengths or lengths[-1] not in (2, 4) or (len(lengths) > 1 and lengths[-2] > 2):
+        return False
+    if month:
+        return len(numbers) <= 2
+    return len(numbers) == 3 or (len(numbers) == 2 and lengths[-1] == 4)
+
+
+def _seconds(clock: re.Match[str]) -> float:
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + (12 if clock["half"] in "Pp" else 0)
+    second = float((clock["second"] or "0").replace(",", "."))
+    return 3600 * hour + 60 * int(clock["minute"] or 0) + second
+
+
+def _offset(clock: re.Match[str]) -> float:
+    if clock["sign"]:
+        minutes = 60 * int(clock["hours"]) + int(clock["minutes"] or 0)
+        return minutes if clock["sign"] == "+" else -minutes
+    return 0.0 if clock["utc"] else float("nan")
+
+
+def dates_in_order(parts: Sequence[DateText | None], order: str) -> Times:
+    """The dates, if those that leave a doubt are in ``order``; NaT where that is impossible."""
+    table = np.array([_year_month_day(part, order) if part else (0, 0, 1) for part in parts])
+    years, months, days = table.T
+    return np.where(days < 0, compose(years, months), compose(years, months, days))
+
+
+def leaves_doubt(part: DateText) -> bool:
+    """Whether the order matters to how this date is read."""
+    if part.month:
+        return len(part.numbers) == 2 and max(map(len, part.numbers)) < 4
+    return len(part.numbers) == 3 and len(part.numbers[0]) < 4
+
+
+def likely_orders(parts: Sequence[DateText | None]) -> dict[str, Times]:
+    """The orders that the dates themselves do not rule out, each with a different result."""
+    doubtful = [part for part in parts if part and leaves_doubt(part)]
+    if not doubtful:
+        return {"ymd": dates_in_order(parts, "ymd")}
+    if all(part.month for part in doubtful):
+        # 20-Feb-24 is how spreadsheets write it; nobody puts a short year first there.
+        return {"dmy": dates_in_order(parts, "dmy")}
+    orders = ["dmy", "mdy"] + (["ymd"] if all(len(p.numbers[-1]) < 4 for p in doubtful) else [])
+    readings = {order: dates_in_order(parts, order) for order in orders}
+    fewest = min(np.isnat(times).sum() for times in readings.values())
+    readings = {
+        order: times for order, times in readings.items() if np.isnat(times).sum() == fewest
+    }
+    if "ymd" in readings and len(doubtful) > 12:
+        # With short years, a day taken for the year scatters the dates over decades.
+        least = min(_travel(times) for times in readings.values())
+        readings = {
+            order: times
+            for order, times in readings.items()
+            if _travel(times) <= 5 * least or not disorder(times)
+        }
+    monthly = {order: times for order, times in readings.items() if _is_monthly(times)}
+    readings = monthly or readings
+    first = next(iter(readings))
+    if all(np.array_equal(times, readings[first], equal_nan=True) for times in readings.values()):
+        return {first: readings[first]}
+    return readings
+
+
+def _year_month_day(part: DateText, order: str) -> tuple[int, int, int]:
+    """The day is -1 for a whole month."""
+    numbers = part.numbers
+    if len(numbers) + bool(part.month) == 2:
+        year, *month = sorted(numbers, key=len, reverse=True)
+        return _year(year), part.month or int(month[0]), -1
+    year_first = len(numbers[0]) == 4 or (order == "ymd" and len(numbers[-1]) < 4)
+    if part.month:
+        year, day = numbers if year_first else numbers[::-1]
+        return _year(year), part.month, int(day)
+    if year_first:
+        return _year(numbers[0]), int(numbers[1]), int(numbers[2])
+    if order == "ymd":
+        return 0, 0, 1
+    day, month_text = numbers[:2] if order == "dmy" else numbers[1::-1]
+    return _year(numbers[2]), int(month_text), int(day)
+
+
+def _year(text: str) -> int:
+    """A short year is in the hundred years that end next year."""
+    if len(text) != 2:
+        return int(text)
+    latest = datetime.date.today().year + 1
+    return latest - (latest - int(text)) % 100
+
+
+def _travel(times: Times) -> float:
+    return float(np.abs(np.diff(times[~np.isnat(times)].astype(np.float64))).sum())
+
+
+def _is_monthly(times: Times) -> bool:
+    """Whether there is one date a month or a quarter, for more than a year."""
+    months = np.sort(times.astype("datetime64[M]").astype(np.int64))
+    steps = np.diff(months)
+    if np.isnat(times).any() or len(steps) < 4 or months[-1] - months[0] < 12:
+        return False
+    return bool(1 <= steps.min() <= 6 and (steps == steps.min()).mean() > 0.9)
+
+
+def numeric_dates(numbers: Floats) -> tuple[str, Times] | None:
+    """The form that most of ``numbers`` have, and their dates (NaT for the others)."""
+    for form, read in _FORMS.items():
+        times = read(np.clip(np.nan_to_num(numbers), 0, 9e18))
+        if np.count_nonzero(~np.isnat(times)) > 0.8 * len(numbers) - (len(numbers) > 2):
+            return form, times
+    return None
+
+
+def _whole(numbers: Floats) -> np.ndarray:
+    return np.where((numbers % 1 == 0) & (numbers < 1e9), numbers, 0).astype(np.int64)
+
+
+def _days(numbers: Floats) -> Times:
+    whole = _whole(numbers)
+    return compose(whole // 10_000, whole // 100 % 100, whole % 100)
+
+
+def _months(numbers: Floats) -> Times:
+    whole = _whole(numbers)
+    return compose(whole // 100, whole % 100)
+
+
+def _years(numbers: Floats) -> Times:
+    return compose(_whole(numbers), np.full(len(numbers), 12))
+
+
+def _days_with_clock(numbers: Floats) -> Times:
+    days, clock = np.divmod(np.where(numbers < 1e13, numbers * 100, numbers), 1e6)
+    hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
+    times = _days(days) + (3600 * hours + 60 * minutes + seconds).astype("timedelta64[s]")
+    return np.where((hours < 24) & (minutes < 60) & (seconds < 60), times, NO_TIME)
+
+
+def _serials(numbers: Floats) -> Times:
+    possible = (numbers >= 3000) & (numbers < 75_000)
+    seconds = np.round(np.where(possible, numbers, 0) * 86_400).astype("timedelta64[s]")
+    return np.where(possible, np.datetime64("1899-12-30", "us") + seconds, NO_TIME)
+
+
+def _unix_times(numbers: Floats) -> Times:
+    """Seconds to nanoseconds, told cell by cell: exchanges have changed units in mid-file."""
+    thousands = np.floor(np.log10(np.maximum(numbers, 1e8) / 1e8) / 3)
+    seconds = numbers / 1000**thousands
+    possible = (seconds >= 1e8) & (seconds < 4.2e9)
+    ticks = np.round(np.where(possible, seconds, 0) * 1000).astype("datetime64[ms]")
+    return np.where(possible, ticks.astype("datetime64[us]"), NO_TIME)
+
+
+_FORMS = {
+    "YYYYMMDD": _days,
+    "YYYYMM": _months,
+    "YYYY": _years,
+    "YYYYMMDDhhmmss": _days_with_clock,
+    SERIAL: _serials,
+    UNIX: _unix_times,
+}

@@ -1,0 +1,114 @@
+"""Sources whose cells have types: workbooks, Parquet and DataFrames."""
+
+import io
+import itertools
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from scs_bt._base.errors import DataError
+from scs_bt._data.labels import as_dates
+
+from .cells import Column, Grid, Place, Table, cell_text
+from .dates import find_date_column
+from .gather import Budget, File, check_cells
+
+
+def workbook_grids(file: File) -> list[Grid]:
+    """A grid for each worksheet, visible ones first. Numbers stay numbers; dates become text."""
+    import python_calamine as calamine
+
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+        sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
+        sheets.sort(key=lambda sheet: sheet.visible != calamine.SheetVisibleEnum.Visible)
+        contents = {
+            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            for sheet in sheets
+        }
+    except calamine.CalamineError as error:
+        raise _damaged(file, "a workbook", error) from None
+    grids = []
+    for name, rows in contents.items():
+        cells = [
+            cell if isinstance(cell, float) else cell_text(cell)
+            for cell in itertools.chain(*rows, [""])
+        ]
+        grids.append(
+            Grid(
+                source=f"{file.label}[{name}]" if len(contents) > 1 else file.label,
+                cells=pd.Series(cells, dtype=object),
+                starts=np.cumsum([0, *map(len, rows)]),
+                line_numbers=np.arange(1, len(rows) + 1),
+                sheet=name,
+            )
+        )
+    return grids
+
+
+def parquet_frame(file: File) -> pd.DataFrame:
+    import pyarrow.parquet as pq
+
+    try:
+        parquet = pq.ParquetFile(pa.BufferReader(file.content))
+        about = parquet.metadata
+        check_cells(about.num_rows, about.num_columns, file.label)
+        groups = map(about.row_group, range(about.num_row_groups))
+        Budget().check(sum(group.total_byte_size for group in groups), file.label)
+        frame: pd.DataFrame = parquet.read().to_pandas()
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged(file, "Parquet", error) from None
+    return frame
+
+
+def _damaged(file: File, form: str, error: Exception) -> DataError:
+    return DataError(
+        f"Cannot read {file.label!r} as {form}: {str(error)[:120]!r}. It may be damaged or locked "
+        "with a password. Save it again, or as CSV."
+    )
+
+
+def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
+    """The index becomes the first columns, and each level of the column labels a header row."""
+    if 0 in frame.shape:
+        raise DataError(f"{source!r} has no rows or no columns. Pass a table of prices or returns.")
+    header = [
+        [cell_text(name) for name in frame.columns.get_level_values(level)]
+        for level in range(frame.columns.nlevels)
+    ]
+    series = [frame.iloc[:, position] for position in range(frame.shape[1])]
+    for level in reversed(range(frame.index.nlevels)):
+        labels = frame.index.get_level_values(level)
+        if labels.name is None and labels.dtype.kind in "iu" and not (labels > 1700).all():
+            continue  # Row numbers, perhaps of a filtered table.
+        series.insert(0, pd.Series(labels))
+        is_time = labels.dtype.kind == "M" or isinstance(labels, pd.PeriodIndex)
+        for row in header:
+            row.insert(0, "")
+        header[-1][0] = "date" if is_time else cell_text(labels.name)
+    rows = np.arange(1, len(frame) + 1)
+    index_levels = len(series) - frame.shape[1]
+    columns = [
+        Column(_cells(cells), Place(source, max(0, position + 1 - index_levels), "", rows))
+        for position, cells in enumerate(series)
+    ]
+    if [cell_text(cell) for cell in series[0].iloc[:2]] == ["Ticker", "Date"]:
+        # pandas.read_csv leaves the lower header rows of yfinance's file among the data.
+        header.append([cell_text(cells.iloc[0]) for cells in series])
+        header[0] = [re.sub(r"\.[0-9]+$", "", name) for name in header[0]]
+        columns = [column.take(rows > 2) for column in columns]
+    header = [["" if name.startswith("Unnamed: ") else name for name in row] for row in header]
+    return Table(source, stem, header, columns, find_date_column(columns, header))
+
+
+def _cells(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.PeriodDtype):
+        codes, periods = pd.factorize(pd.PeriodIndex(cells), use_na_sentinel=False)
+        return pd.Series(as_dates(periods).take(codes))
+    if cells.dtype.kind in "fiu" or (
+        cells.dtype.kind == "M" and not isinstance(cells.dtype, pd.ArrowDtype)
+    ):
+        return cells.reset_index(drop=True)
+    return pd.Series(cells.to_numpy(dtype=object), dtype=object)

@@ -1,1 +1,0 @@
-"""From the quotes of each asset to one table of returns."""

@@ -1,0 +1,174 @@
+"""What the numbers are: prices or returns, percent or decimals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import DataError, quote_names
+from scs_bt._data.plausibility import rows_per_year, wanders
+
+from .cells import Quotes
+from .options import AmbiguityError, Findings, Options
+
+_ASK_KIND = "Pass kind='prices' or kind='returns'."
+# Yearly volatilities, were the numbers decimals. Between these two lie both a wild coin in
+# decimals and a quiet bond fund in percent.
+_SURELY_DECIMAL, _SURELY_PERCENT = 1.3, 5.0
+# Above this, decimals are likelier than percent only for coins.
+_WILD = 0.6
+_ASK_UNITS = "Pass units='percent' if 1 means 1%, or units='decimal' if 0.01 does."
+
+
+def settle_meaning(quotes: list[Quotes], options: Options, findings: Findings) -> list[Quotes]:
+    """Give all quotes a kind and units: the user's, else their table's, else their numbers'."""
+    longest = max(quotes, key=lambda each: len(each.values))
+    periods = rows_per_year(pd.Index(np.unique(longest.times)))
+    kind = options.stated_kind or _open_kind(quotes, periods)
+    quotes = [replace(each, kind=options.stated_kind or each.kind or kind) for each in quotes]
+    unknown = [q for q in quotes if q.kind == "returns" and q.units is None and q.values.any()]
+    units = options.units or (_shown_units(unknown, periods, findings) if unknown else "decimal")
+    return [
+        replace(each, units=options.units or each.units or units)
+        if each.kind == "returns" and each.units != "signs"
+        else each
+        for each in quotes
+    ]
+
+
+def _open_kind(quotes: list[Quotes], periods: float) -> str:
+    open_ones = [each for each in quotes if each.kind is None and len(each.values)]
+    try:
+        return _shown_kind(open_ones, periods) if open_ones else "prices"
+    except AmbiguityError:
+        # A column of zeros or of cash beside columns with percent signs.
+        if {each.kind for each in quotes if each.kind} != {"returns"}:
+            raise
+        return "returns"
+
+
+def _shown_kind(quotes: list[Quotes], periods: float) -> str:
+    levels = [each for each in quotes if _is_level(each.values, periods)]
+    signed = [q for q in quotes if (q.values < 0).any() and not _is_level(q.values, periods)]
+    if signed and levels:
+        negative = signed[0].place.of(int(signed[0].values.argmin()))
+        raise DataError(
+            f"{quote_names(q.asset for q in levels)} look like prices, but "
+            f"{quote_names(q.asset for q in signed)} like returns ({negative} "
+            f"is negative). Choose columns of one kind with assets=, or say which they are. "
+            + _ASK_KIND
+        )
+    if signed and all(wanders(each.values) for each in quotes):
+        raise AmbiguityError(
+            f"The values of {quote_names(q.asset for q in quotes)} drift, as cumulative returns "
+            "do. If so, add 1 (or 100) to make them prices; if not, pass kind='returns'."
+        )
+    if signed:
+        return "returns"
+    if all(_may_be_gross(each.values) for each in quotes):
+        raise AmbiguityError(
+            f"{quote_names(q.asset for q in quotes)} scatter around 1 or 100, as gross returns "
+            "do. If so, subtract that; if they are prices, pass kind='prices'."
+        )
+    drifting = [wanders(each.values) and each.values.min() > 0 for each in quotes]
+    if levels or (len(quotes) > 1 and all(drifting)):
+        return "prices"
+    raise AmbiguityError(
+        f"The values of {quote_names(q.asset for q in quotes)} are never negative, and may be low "
+        f"prices or positive returns. {_ASK_KIND}"
+    )
+
+
+def _is_level(values: Floats, periods: float) -> bool:
+    """Whether these can only be prices, allowing for negative ones, which are then reported."""
+    positive = np.abs(values[values != 0])
+    if not len(positive):
+        return False
+    typical = float(np.median(positive))
+    step = float(np.median(np.abs(np.diff(np.log(positive))))) if len(positive) > 1 else np.inf
+    if (values < 0).any():
+        is_steady = len(positive) >= 3 and typical > 0.5 and 0 < step < 0.1
+        return is_steady and typical * periods > 20
+    if typical > (200 if periods < 12 else 30) or (
+        typical > 5 and step < 0.25 and len(positive) > 2
+    ):
+        return True
+    # The return on cash in percent is smooth too, but stays below about 20% a year.
+    beyond_cash = typical * periods > 20 or (wanders(positive) and typical > 0.8)
+    return beyond_cash and (step < 0.15 or wanders(positive))
+
+
+def _may_be_gross(values: Floats) -> bool:
+    """Whether values jump about a centre of 1 or 100, where a price would drift from it."""
+    if len(values) < 8 or values.min() == values.max():
+        return False
+    centre = float(np.median(values))
+    is_centred = abs(centre - 1) < 0.2 or (abs(centre - 100) < 2 and len(values) >= 30)
+    crossings = np.mean(np.diff(values > (1 if centre < 2 else 100)))
+    return bool(is_centred and crossings > 0.2 and np.mean(np.diff(values) ** 2) > np.var(values))
+
+
+def _volatility(values: Floats, periods: float) -> float:
+    """From the median move, which one bad cell or one crash does not change."""
+    return 1.48 * float(np.median(np.abs(values[values != 0])) * np.sqrt(periods))
+
+
+def _shown_units(quotes: list[Quotes], periods: float, findings: Findings) -> str:
+    sizes = [_volatility(each.values, periods) for each in quotes]
+    percent = [q for q, size in zip(quotes, sizes, strict=True) if _is_percent(q.values, size)]
+    if percent:
+        odd = [
+            each
+            for each, size in zip(quotes, sizes, strict=True)
+            if size < 0.9
+            and (each.values < 0).mean() > 0.25
+            and np.abs(each.values).max() < 0.5
+            and len(each.values) >= 10
+        ]
+        if odd:
+            raise DataError(
+                f"{quote_names(q.asset for q in percent)} look like percent, but "
+                f"{quote_names(q.asset for q in odd)} like decimals. Bring the columns to the same "
+                "units, or if all are percent, pass units='percent'."
+            )
+        return "percent"
+    values = np.concatenate([each.values for each in quotes])
+    size = float(np.median(sizes))
+    soars = 2 * sum(_soars(each.values, periods) for each in quotes) > len(quotes)
+    # Nobody rounds daily or monthly decimals to whole percents, nor a coin's to tenths of one.
+    rounded = values.round(3 if size > _WILD and periods > 52 else 2)
+    is_coarse = periods >= 12 and len(values) >= 30 and np.allclose(values, rounded, 0, 1e-12)
+    # Values that are never negative get here only if the user or a header has called them returns.
+    if size <= _SURELY_DECIMAL and not is_coarse and not (soars and values.min() < 0):
+        if not all(each.mentions_percent for each in quotes):
+            if soars or (size > _WILD and periods != 365):
+                findings.note(
+                    "The returns were read as decimals, and are very large for that. If they are "
+                    "those of quiet assets in percent, pass units='percent'."
+                )
+            return "decimal"
+    elif all(each.mentions_percent for each in quotes):
+        return "percent"
+    raise AmbiguityError(
+        f"The returns of {quote_names(q.asset for q in quotes)}, from {values.min():g} to "
+        f"{values.max():g}, may be percent or decimals. {_ASK_UNITS}"
+    )
+
+
+def _soars(values: Floats, periods: float) -> bool:
+    """Whether, as decimals, these gain 75% a year beyond luck: cash in percent does."""
+    least_mean = values.mean() - 2.5 * values.std() / np.sqrt(len(values))
+    # Stocks do keep up such a pace for some months.
+    return bool(len(values) >= max(12, periods / 2) and least_mean * periods > 0.75)
+
+
+def _is_percent(values: Floats, size: float) -> bool:
+    """No decimal return is below -1, but a single such value may be a bad cell."""
+    impossible = np.count_nonzero(values < -1)
+    if impossible and size > (_SURELY_DECIMAL if impossible > 1 else 2 * _SURELY_DECIMAL):
+        return True
+    return bool(
+        (size > _SURELY_PERCENT and len(values) >= 20)
+        or (size > 0.5 and impossible > 2 + 0.01 * len(values))
+    )

@@ -1,0 +1,118 @@
+"""Reading one series: the risk-free return."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import one_of
+from scs_bt._base.errors import DataError, quote_names
+from scs_bt._data.frequency import periods_per_year
+
+from .cells import Quotes
+from .histories import join_quotes, present, select_assets
+from .options import Findings, Options
+from .sources import Source, collect_quotes, source_label, source_parts
+
+_UNITS = ("decimal", "percent", "yearly-decimal", "yearly-percent")
+_YIELD_NAME = re.compile(
+    r"(?i)yield|annual|year|p\.a|dgs\d|dtb\d|tb\dms|irx|sofr|fedfunds|ibor|estr"
+)
+# Yearly rates: the most that passes without units, and the most that passes at all.
+_UNREMARKABLE, _BELIEVABLE = 0.12, 0.3
+_ASK = (
+    "Pass units='decimal' or 'percent' for returns per row, or units='yearly-decimal' or "
+    "'yearly-percent' for yearly yields."
+)
+
+
+def read_risk_free(
+    source: Source,
+    column: str | None = None,
+    units: str | None = None,
+    *,
+    section: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.Series:
+    """Read the risk-free return of each period, in decimals, to pass as ``risk_free``.
+
+    Args:
+        source: French's factors (a file, or ``"french:factors-daily"``), or a table of dates
+            and rates.
+        column: The column to read. By default ``RF``, or the only one.
+        units: ``"decimal"`` or ``"percent"`` for returns per row. ``"yearly-decimal"`` or
+            ``"yearly-percent"`` for yields: each row then earns (1 + y)^(1 / rows a year) - 1,
+            with y the yield of the row before.
+        section: As in ``read_returns``, like the options that follow.
+    """
+    if units is not None:
+        one_of("units", units, _UNITS)
+    options = Options(section=section, date_order=date_order, decimal=decimal, encoding=encoding)
+    parts, findings = source_parts(source), Findings()
+    label = source_label(parts)
+    quotes = present(_rate_quotes(parts, column, options, findings), findings)
+    (history,) = join_quotes([replace(each, kind="returns") for each in quotes], findings)
+    if not len(history.values):
+        raise DataError(f"{history.asset!r} in {label!r} has no values. Choose another column=.")
+    is_dated = history.times.dtype.kind == "M"
+    index = pd.DatetimeIndex(history.times, name="date") if is_dated else pd.Index(history.times)
+    rates = _per_period(pd.Series(history.values, index, name=history.asset), quotes[0], units)
+    rates.attrs = {"source": label}
+    return rates
+
+
+def _rate_quotes(
+    parts: list[str] | pd.DataFrame, column: str | None, options: Options, findings: Findings
+) -> list[Quotes]:
+    quotes = collect_quotes(parts, options, findings)
+    names = list(dict.fromkeys(each.asset for each in quotes))
+    if column is not None and len(names) == 1 and names[0].casefold() != str(column).casefold():
+        # The table is one instrument with several fields.
+        return collect_quotes(parts, replace(options, field=column), findings)
+    if column is None and len(names) != 1 and "rf" not in map(str.casefold, names):
+        raise DataError(
+            f"{source_label(parts)!r} has no column RF. Name the risk-free return with column=, "
+            f"from {quote_names(names)}."
+        )
+    return quotes if len(names) == 1 else select_assets(quotes, (str(column or "RF"),))
+
+
+def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Series:
+    stated = units or quotes.units
+    if stated is not None and stated.endswith("percent") and quotes.units != "signs":
+        rates = rates / 100
+    is_yearly = units is not None and units.startswith("yearly")
+    periods = _periods(rates, needed=is_yearly or stated is None)
+    high = float(rates.abs().quantile(0.9))
+    if is_yearly:
+        if high > 1 or rates.min() <= -1:
+            raise DataError(f"{rates.name!r} would be a yield of {high:.0%} a year. {_ASK}")
+        return ((1 + rates.shift()) ** (1 / periods) - 1).iloc[1:]
+    may_be_yields = (
+        _YIELD_NAME.search(f"{rates.name} {quotes.place.name}") or quotes.kind == "prices"
+    )
+    is_rounded = high > 0 and np.allclose(rates, rates.round(2), rtol=0, atol=1e-12)
+    is_open = units is None and quotes.units != "percent"
+    if high * periods > _BELIEVABLE or (
+        is_open and (high * periods > _UNREMARKABLE or may_be_yields or is_rounded)
+    ):
+        raise DataError(
+            f"{rates.name!r} may hold yearly yields or percent: as returns per row its values "
+            f"would come to {high * periods:.1%} a year. {_ASK}"
+        )
+    return rates
+
+
+def _periods(rates: pd.Series, needed: bool) -> float:
+    try:
+        return periods_per_year(rates.index)
+    except DataError:
+        if needed:
+            raise DataError(
+                f"{rates.name!r} has no regular dates to tell yields from returns by. Give returns "
+                "per row, and pass units='decimal' or units='percent'."
+            ) from None
+        return 1.0
