@@ -14,6 +14,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import OptionError, UnknownKeyError, unknown_name
 from scs_bt._data.labels import row_label
+from scs_bt._report import run_figures
 from scs_bt._rolling.market import Market
 from scs_bt._storage.runs import Run, save_run
 from scs_bt._trading.costs import Costs
@@ -22,7 +23,7 @@ from scs_bt._trading.trade import trade
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import BENCHMARK
 
-from . import tables
+from . import presenting, tables
 from .comparison import Contest, comparison_table
 from .finding import finding
 from .plain import as_records, by_column, by_row
@@ -161,39 +162,27 @@ class BacktestResult:
 
     def plot_value(self) -> Any:
         """A Plotly figure of ``value`` on a log scale."""
-        from scs_bt._report.figures.performance import value_picture
-
-        return value_picture(self).titled()
+        return run_figures.value(presenting.run(self)).titled()
 
     def plot_drawdown(self) -> Any:
         """A Plotly figure of how far each value lay below its highest so far."""
-        from scs_bt._report.figures.performance import drawdown_picture
-
-        return drawdown_picture(self).titled()
+        return run_figures.drawdown(presenting.run(self)).titled()
 
     def plot_turnover(self) -> Any:
         """A Plotly figure of ``turnover``, summed over time."""
-        from scs_bt._report.figures.performance import turnover_picture
-
-        return turnover_picture(self).titled()
+        return run_figures.turnover(presenting.run(self)).titled()
 
     def plot_weights(self, strategy: str | None = None) -> Any:
         """A Plotly heat map of the ``weights`` of one strategy, by default the first."""
-        from scs_bt._report.figures.heat_maps import weights_picture
-
-        return weights_picture(self, strategy).titled()
+        return run_figures.weights(presenting.run(self), strategy).titled()
 
     def plot_set_size(self) -> Any:
         """A Plotly figure of the size and the RMI of each decision date's set."""
-        from scs_bt._report.figures.set_size import set_size_picture
-
-        return set_size_picture(self).titled()
+        return run_figures.set_size(presenting.run(self)).titled()
 
     def plot_inclusion(self) -> Any:
         """A Plotly heat map of ``inclusion``."""
-        from scs_bt._report.figures.heat_maps import inclusion_picture
-
-        return inclusion_picture(self).titled()
+        return run_figures.inclusion(presenting.run(self)).titled()
 
     def report(
         self, path: str | PathLike[str], force: bool = False, *, benchmark: str | None = None
@@ -203,9 +192,7 @@ class BacktestResult:
         It replaces an earlier report, but no other file without ``force``. The ``benchmark`` is by
         default equal weight, if that was run.
         """
-        from scs_bt._report.pages.backtest_page import report_backtest
-
-        return report_backtest(self, path, force, benchmark)
+        return presenting.report(self, path, force, benchmark)
 
     def __repr__(self) -> str:
         return as_text(self._description(), self.stats())

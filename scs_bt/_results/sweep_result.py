@@ -15,6 +15,7 @@ from scs_bt._data.labels import row_label
 from scs_bt._storage.runs import Run, save_run
 from scs_bt._weights.strategies import BENCHMARK
 
+from . import presenting
 from .comparison import Contest, comparison_table
 from .finding import finding
 from .plain import as_records
@@ -98,9 +99,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         It replaces an earlier report, but no other file without ``force``. The ``benchmark`` is by
         default equal weight, if that was run.
         """
-        from scs_bt._report.pages.sweep_page import report_sweep
-
-        return report_sweep(self, path, force, benchmark)
+        return presenting.report_sweep(self, path, force, benchmark)
 
     def __repr__(self) -> str:
         return as_text(self._description(), self.stats())
