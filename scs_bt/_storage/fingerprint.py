@@ -11,9 +11,16 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from types import CodeType, FunctionType, GeneratorType, MappingProxyType, ModuleType
+from types import (
+    CodeType,
+    FunctionType,
+    GeneratorType,
+    MappingProxyType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
@@ -35,10 +42,17 @@ def fingerprint(plugin: object) -> str:
 
 def source_hash(plugin: object) -> str | None:
     """Of the file that defines ``plugin``, unless that is the script, which holds much else."""
-    module = plugin if isinstance(plugin, ModuleType) else sys.modules.get(type(plugin).__module__)
+    # A plain function is the last attribute of a namespace.
+    if isinstance(plugin, SimpleNamespace):
+        plugin = next(reversed(vars(plugin).values()), plugin)
+    while isinstance(plugin, partial):
+        plugin = plugin.func
+    owner = plugin if inspect.isroutine(plugin) else type(plugin)
+    module = plugin if isinstance(plugin, ModuleType) else sys.modules.get(str(owner.__module__))
     if module is not None and module.__name__ != "__main__":
         with suppress(OSError):
-            return hashlib.sha256(Path(vars(module).get("__file__") or "").read_bytes()).hexdigest()
+            source = Path(vars(module).get("__file__") or "").read_bytes()
+            return hashlib.sha256(source.replace(b"\r\n", b"\n")).hexdigest()
     return None
 
 
@@ -121,7 +135,9 @@ def _class_parts(owner: type) -> list[object]:
     members = {
         name: member
         for name, member in vars(owner).items()
-        if inspect.isroutine(member) or not name.startswith(("__", "_abc_"))
+        if (inspect.isroutine(member) or not name.startswith(("__", "_abc_")))
+        # From Python 3.14 annotations are a function, which refers to the class's line number.
+        and not name.startswith("__annotate")
     }
     return [owner.__qualname__, owner.__bases__, members]
 
@@ -169,7 +185,15 @@ def _loaded(code: CodeType, operations: tuple[str, ...]) -> tuple[str, ...]:
 @lru_cache(maxsize=1024)
 def _code_digest(code: CodeType) -> str:
     """Without file names and line numbers, which differ each time a notebook cell is run."""
-    return _Walk().digest((code.co_code, code.co_consts, code.co_names, code.co_varnames))
+    steps: list[object] = []
+    for step in dis.get_instructions(code):
+        if (step.opname, step.argrepr) == ("STORE_NAME", "__firstlineno__"):
+            steps.pop()
+        elif step.opcode in dis.hasconst:
+            steps.append((step.opname, code.co_consts[step.arg or 0]))
+        else:
+            steps.append(f"{step.opname} {step.arg} {step.argrepr}")
+    return _Walk().digest((steps, code.co_varnames, code.co_exceptiontable))
 
 
 @lru_cache(maxsize=1024)

@@ -5,10 +5,11 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import filelock
 
@@ -17,6 +18,8 @@ from scs_bt._base.errors import DataError, OptionError, ScsError
 # The JSON document that describes a run and vouches for its tables.
 Manifest: TypeAlias = dict[str, Any]
 
+_Result = TypeVar("_Result")
+
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 JOURNAL = "scs_bt-unfinished.log"
@@ -24,6 +27,8 @@ REPLACE = "Choose another folder, or replace it with force=True (--force on the 
 _APPLICATION = "scs_bt"
 _LOCK = ".scs_bt.lock"
 _DRAFT = ".scs_bt.draft"
+# Seconds between tries at a file that another program has open.
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0) if os.name == "nt" else ()
 _TABLE = re.compile(
     r"(rows|returns|universe|windows|eligible|targets|events|value)-[0-9a-f]{16}\.parquet"
 )
@@ -45,7 +50,7 @@ def sha256(content: bytes) -> str:
 
 def read_if_present(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
+        return _patiently(path.read_bytes)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except OSError as error:
@@ -57,12 +62,12 @@ def read_if_present(path: Path) -> bytes | None:
 def write_whole(path: Path, content: bytes) -> None:
     """Once this returns, ``path`` survives a power cut; until then, its old content does."""
     draft = path.with_name(_DRAFT)
-    draft.unlink(missing_ok=True)
+    remove(draft)
     with draft.open("xb") as file:
         file.write(content)
         file.flush()
         os.fsync(file.fileno())
-    draft.replace(path)
+    _patiently(lambda: draft.replace(path))
     # Windows and some network file systems cannot sync a folder.
     with suppress(OSError):
         descriptor = os.open(path.parent, os.O_RDONLY)
@@ -70,6 +75,10 @@ def write_whole(path: Path, content: bytes) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def remove(path: Path) -> None:
+    _patiently(lambda: path.unlink(missing_ok=True))
 
 
 @contextmanager
@@ -123,14 +132,14 @@ def has_foreign_manifest(folder: Path) -> bool:
 def tidy(folder: Path) -> None:
     """Remove the tables that no run lists: those of a replaced run, or of a write that failed."""
     with suppress(OSError, ScsError):
-        (folder / _DRAFT).unlink(missing_ok=True)
+        remove(folder / _DRAFT)
         listed = set()
         for path in (folder / MANIFEST, folder / JOURNAL):
             if (content := read_if_present(path)) is not None:
                 head = content.partition(b"\n")[0] if path.name == JOURNAL else content
                 listed |= {table["file"] for table in unseal(head, path)["tables"].values()}
         for name in _tables(folder) - listed:
-            (folder / name).unlink()
+            remove(folder / name)
 
 
 def seal(content: Mapping[str, Any], indent: int | None = None) -> bytes:
@@ -161,6 +170,15 @@ def damaged(path: Path, problem: str) -> DataError:
         f"The run in {str(path.parent)!r} is damaged: {path.name} {problem}. "
         "Restore the folder from a copy, or run the backtest again."
     )
+
+
+def _patiently(action: Callable[[], _Result]) -> _Result:
+    """Windows refuses a file for as long as a reader, an indexer or a virus scanner has it open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
 
 
 def _parse(content: bytes) -> Manifest | None:

@@ -22,6 +22,7 @@ from .folder import (
     claim,
     has_foreign_manifest,
     read_if_present,
+    remove,
     seal,
     tidy,
     unseal,
@@ -94,7 +95,7 @@ def write_run(folder: Path, run: Run, values: Sequence[Floats]) -> None:
     with writing_to(folder):
         manifest["tables"] = write_tables(folder, tables)
         write_whole(folder / MANIFEST, seal(manifest, indent=2))
-        (folder / JOURNAL).unlink(missing_ok=True)
+        remove(folder / JOURNAL)
 
 
 def read_run(folder: Path) -> tuple[Run, Floats]:

@@ -11,7 +11,7 @@ import pytest
 
 import scs_bt
 from scs_bt._plugins.component import resolve
-from scs_bt._plugins.importing import import_plugin
+from scs_bt._plugins.registry import import_plugin
 from scs_bt._storage.fingerprint import fingerprint
 from tests.scs_bt.storage.runs import assert_same, daily, notices, run
 
@@ -35,7 +35,16 @@ def compiled(value):
     return value + 11
 
 def floor(least):
-    return lambda value, most=0.9: min(max(value, least), most)
+    class Bounds:
+        low: float = least
+
+    return lambda value, most=0.9: min(max(value, Bounds.low), most)
+
+def made():
+    class Inner:
+        size: int = 2
+
+    return sorted([Inner.size], reverse=True)
 
 @dataclasses.dataclass
 class Tilt:
@@ -53,7 +62,7 @@ class Tilt:
 
     @property
     def share(self):
-        return compiled(helper(3))
+        return compiled(helper(3)) * made()
 
     def weights(self, context):
         return [self.share * 7 for _ in context.returns if _ in {"x", "y", "z"}]
@@ -73,6 +82,8 @@ EDITS = {
     "array": ("= 0.25", "= 0.26"),
     "property": ("helper(3)", "helper(4)"),
     "comprehension": ("* 7", "* 8"),
+    "inner class": ("int = 2", "int = 3"),
+    "keyword": ("reverse=True", "key=True"),
     "set": ('"D"', '"E"'),
     "cell": ('"text"', '"other"'),
     "label": ('"2020"', '"2021"'),
@@ -91,8 +102,11 @@ def test_whatever_a_plugin_reads_is_in_its_fingerprint(edit):
     assert in_notebook(SCRIPT.replace(*edit)) != in_notebook(SCRIPT)
 
 
-def test_the_rest_of_a_script_is_not():
-    edited = "\n# A comment.\n" + SCRIPT.replace("the script's own", "more rows") + "other = 1"
+@pytest.mark.parametrize("lines", [1, 300])
+def test_the_rest_of_a_script_is_not(lines):
+    edited = (
+        "# A comment.\n" * lines + SCRIPT.replace("the script's own", "more rows") + "other = 1"
+    )
     assert in_notebook(edited) == in_notebook(SCRIPT)
 
 
@@ -136,8 +150,8 @@ def test_a_plugins_version_is_a_setting(folder):
 
 
 def test_a_plugins_file_may_move_but_not_change(tmp_path, folder, sets_computed):
-    def loss_from(name, source):
-        (tmp_path / name).write_text(textwrap.dedent(source))
+    def loss_from(name, source, newline="\n"):
+        (tmp_path / name).write_text(textwrap.dedent(source), newline=newline)
         return import_plugin(tmp_path / name)[0].Utility()
 
     source = """
@@ -146,7 +160,7 @@ def test_a_plugins_file_may_move_but_not_change(tmp_path, folder, sets_computed)
                 return 2 * variance - mean
     """
     run(loss=loss_from("first.py", source), out=folder)
-    run(loss=loss_from("moved.py", source), out=folder)
+    run(loss=loss_from("moved.py", source, newline="\r\n"), out=folder)
     assert sets_computed() == 16
     edited = loss_from("moved.py", source.replace("2", "3"))
     with pytest.raises(scs_bt.OptionError, match="source file of the loss 'Utility' changed"):

@@ -1,4 +1,5 @@
 import errno
+import itertools
 import json
 import os
 from pathlib import Path
@@ -156,6 +157,26 @@ def test_a_disk_that_fills_at_any_step_of_overwriting_leaves_a_whole_run(folder,
         assert contents(folder) == before
     assert room > 5
     assert_same(scs_bt.load(folder), new)
+
+
+def test_a_file_that_another_program_holds_for_a_moment_is_waited_for(folder, monkeypatch):
+    def refusing_twice(method):
+        tries = itertools.cycle([False, False, True])
+
+        def as_on_windows(*arguments, **options):
+            if not next(tries):
+                raise PermissionError(errno.EACCES, "in use by another process")
+            return method(*arguments, **options)
+
+        return as_on_windows
+
+    expected = usual()
+    with monkeypatch.context() as patch:
+        patch.setattr("scs_bt._storage.folder._PAUSES", (0, 0))
+        for name in ("replace", "read_bytes", "unlink"):
+            patch.setattr(Path, name, refusing_twice(getattr(Path, name)))
+        expected.save(folder)
+        assert_same(scs_bt.load(folder), expected)
 
 
 @pytest.mark.parametrize(
