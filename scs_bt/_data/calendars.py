@@ -5,8 +5,9 @@ import pandas as pd
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 
-# The one look ahead: rows in the first two weeks are judged by what those two weeks show.
-_START_UP_DAYS = 14
+from .dates import day_numbers
+from .frequency import START_UP_DAYS, weekdays_up_to
+
 # A coin has 2 prices in 7 at weekends; a stock has none, a special session aside.
 _MOST_WEEKEND_SHARE = 0.1
 # Weekdays in a row that count as a holiday. One silent stock may be suspended instead.
@@ -41,21 +42,22 @@ def _closed_rows(priced: Flags, index: pd.DatetimeIndex) -> Flags:
     closed = np.zeros(len(index), dtype=bool)
     if priced.all() or len(index) < 3:
         return closed
-    # Day 0 is a Monday.
-    days = index.to_numpy().astype("datetime64[D]").astype(np.int64) + 3
+    days = day_numbers(index)
     weekend = days % 7 >= 5
-    if not weekend.any() or np.diff(days).min() != 1:
+    steps = np.minimum.accumulate(np.diff(days, prepend=days[0] - 2))
+    mixed = _after_start_up(np.maximum.accumulate(weekend) & (steps == 1), days)
+    if not mixed.any():
         return closed
     last_day = np.maximum.accumulate(np.where(priced, days[:, None], days[0] - 1))
     five_day = _five_day_assets(priced, days, last_day)
     trading = np.count_nonzero(five_day & priced, axis=1)
     known = np.count_nonzero(five_day, axis=1)
-    silence = _weekdays_up_to(days)[:, None] - _weekdays_up_to(last_day)
+    silence = weekdays_up_to(days)[:, None] - weekdays_up_to(last_day)
     least = np.where(five_day, silence, len(index) + 9).min(axis=1)
     stopped_together = np.count_nonzero(five_day & (silence == least[:, None]), axis=1)
     longest = np.where(stopped_together > 1, _HOLIDAY_OF_SEVERAL, _HOLIDAY_OF_ONE)
     holiday = (trading == 0) & (least <= longest)
-    return np.asarray((known > 0) & np.where(weekend, 2 * trading <= known, holiday))
+    return np.asarray(mixed & (known > 0) & np.where(weekend, 2 * trading <= known, holiday))
 
 
 def _five_day_assets(priced: Flags, days: Integers, last_day: Integers) -> Flags:
@@ -66,13 +68,13 @@ def _five_day_assets(priced: Flags, days: Integers, last_day: Integers) -> Flags
     daily = np.maximum.accumulate((prices >= 2) & (prices > 0.4 * (last_day - first_day)))
     five_day = daily & (last_day // 7 > first_day // 7)
     five_day &= at_weekends < _MOST_WEEKEND_SHARE * prices
-    start_up = int(np.searchsorted(days, days[0] + _START_UP_DAYS))
-    five_day[:start_up] = five_day[start_up - 1]
-    return np.asarray(five_day)
+    return _after_start_up(five_day, days)
 
 
-def _weekdays_up_to(days: Integers) -> Integers:
-    return 5 * (days // 7) + np.minimum(days % 7, 4)
+def _after_start_up(known: Flags, days: Integers) -> Flags:
+    start_up = int(np.searchsorted(days, days[0] + START_UP_DAYS))
+    known[:start_up] = known[start_up - 1]
+    return known
 
 
 def _compound(values: Floats, closed: Flags) -> Floats:

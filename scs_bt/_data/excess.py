@@ -1,42 +1,75 @@
-"""From simple returns to the returns that the estimates use."""
+"""From simple returns to the returns that the estimates use: less the risk-free or a benchmark."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.errors import DataError, OptionError, unknown_name
+from scs_bt._base.text import row_label
 from scs_bt._plugins.component import Component
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.moments.precision import CONSTANT_RANGE
 
 from .accrual import compound_daily
-from .frequency import periods_per_year as infer_periods_per_year
-from .labels import row_label
+from .dates import Bars, Times, read_dates
+from .frequency import check_periods, periods_or, periods_so_far
+from .provenance import Provenance, read_provenance
+from .validate import as_pandas, check_values
 
+CONSTANT_RANGE = 1e-14
 _HIGHEST_RATE = 0.5
 _RATE_HINT = "A number is a yearly rate in decimals, such as 0.04; a Series has per-period returns."
+_DAY = np.timedelta64(1, "D")
+# By how much two vendors' ends of the same month can differ.
+_MONTH_END_SLACK = 4 * _DAY
 
 
-def period_risk_free(
-    risk_free: "float | pd.Series[float]", index: pd.Index, periods_per_year: float | None
-) -> Floats:
-    """The risk-free return of each row. A yearly rate is compounded down to one period."""
-    if isinstance(risk_free, pd.Series):
-        return _aligned(risk_free, index, periods_per_year)
-    rate = real_number("risk_free", risk_free, -_HIGHEST_RATE, _HIGHEST_RATE, _RATE_HINT)
-    if rate == 0:
-        return np.zeros(len(index))
-    periods = periods_per_year or infer_periods_per_year(index)
-    return np.full(len(index), np.expm1(np.log1p(rate) / periods))
+class Baseline(NamedTuple):
+    """What a table's returns are measured against, by row. ``table`` holds only the assets."""
+
+    table: pd.DataFrame
+    risk_free: Floats
+    relative_to: Floats | None
+    periods_per_year: float | None
+    provenance: Provenance
+
+    @property
+    def subtracted(self) -> Floats:
+        return self.risk_free if self.relative_to is None else self.relative_to
 
 
-def estimation_returns(values: Floats, risk_free: Floats, log_returns: bool) -> Floats:
+def check_baseline(
+    table: pd.DataFrame,
+    risk_free: object,
+    relative_to: object,
+    periods_per_year: object,
+    merged_dates: Sequence[str] = (),
+) -> Baseline:
+    """Check the arguments of the same names against a checked ``table``."""
+    bars, periods = Bars.of(table), check_periods(periods_per_year, table.index)
+    rates = period_risk_free(risk_free, bars, periods, merged_dates)
+    benchmark = label = None
+    if relative_to is not None:
+        if isinstance(relative_to, str):
+            table, relative_to = _split_off(table, relative_to)
+        series = as_series("relative_to", relative_to)
+        benchmark = aligned_returns("relative_to", series, bars)
+        label = "a series" if series.name is None else str(series.name)
+    provenance = read_provenance(table.attrs, risk_free)._replace(
+        relative_to=label, periods_per_year=periods or periods_or(table.index, 0.0) or None
+    )
+    return Baseline(table, rates, benchmark, periods, provenance)
+
+
+def estimation_returns(values: Floats, subtracted: Floats, log_returns: bool) -> Floats:
     """Excess returns, in logarithms if asked; a total loss is then minus infinity."""
     if not log_returns:
-        return values - risk_free[:, None] if risk_free.any() else values
+        return values - subtracted[:, None] if subtracted.any() else values
     with np.errstate(divide="ignore"):
-        return np.asarray(np.log1p(values) - np.log1p(risk_free)[:, None])
+        return np.asarray(np.log1p(values) - np.log1p(subtracted)[:, None])
 
 
 def undefined_assets(values: Floats, loss: Component) -> Flags:
@@ -51,44 +84,119 @@ def undefined_assets(values: Floats, loss: Component) -> Flags:
     return undefined
 
 
-def _aligned(rates: "pd.Series[float]", index: pd.Index, periods_per_year: float | None) -> Floats:
-    if not pd.api.types.is_numeric_dtype(rates) or rates.index.has_duplicates:
-        raise DataError("risk_free must hold one number per date. Remove text and repeated dates.")
-    if isinstance(rates.index, pd.PeriodIndex):
-        rates = rates.set_axis(rates.index.to_timestamp(how="end").normalize())
-    if isinstance(rates.index, pd.DatetimeIndex):
-        rates = rates.set_axis(rates.index.tz_localize(None))
-    rates = rates.astype(np.float64).sort_index()
-    dated = isinstance(index, pd.DatetimeIndex) and isinstance(rates.index, pd.DatetimeIndex)
-    if dated and min(len(rates), len(index)) > 2:
-        rates = _at_frequency_of(pd.DatetimeIndex(index), rates)
-    values = np.asarray(rates.reindex(index), dtype=np.float64)
-    if (missing := ~np.isfinite(values)).any():
-        raise DataError(
-            f"risk_free has no value on {missing.sum():,} of the {len(index):,} rows, the first "
-            f"being {row_label(index[missing][0])}. Cut the returns to its "
-            "dates with start and end, give it a value on every row, or pass a yearly rate."
-        )
-    periods = periods_per_year or (infer_periods_per_year(index) if dated and len(index) > 2 else 1)
-    if abs(np.median(values)) * periods > _HIGHEST_RATE or values.min() <= -1:
+def period_risk_free(
+    risk_free: object, bars: Bars, periods_per_year: float | None, merged_dates: Sequence[str] = ()
+) -> Floats:
+    """The risk-free return of each row. A yearly rate is compounded down to one period."""
+    bars = bars if isinstance(bars, Bars) else Bars(bars)
+    if not isinstance(given := as_pandas(risk_free), pd.Series | pd.DataFrame):
+        rate = real_number("risk_free", given, -_HIGHEST_RATE, _HIGHEST_RATE, _RATE_HINT)
+        rates = np.zeros(len(bars.index))
+        if rate:
+            rates += np.expm1(np.log1p(rate) / (periods_per_year or periods_so_far(bars.index)))
+        return rates
+    # A rate quoted for each day of the week may be meant for trading days, so it accrues between
+    # rows only where the assets' own returns were compounded.
+    rates = _on_rows("risk_free", as_series("risk_free", given), bars, merged_dates)
+    _check_covered("risk_free", rates, bars.index, ", or pass a yearly rate")
+    yearly = np.median(rates) * (periods_per_year or periods_or(bars.index, 1.0))
+    if abs(yearly) > _HIGHEST_RATE or rates.min() <= -1:
         raise OptionError(
-            f"risk_free comes to about {np.median(values) * periods:.0%} a year. It must hold "
+            f"risk_free comes to about {yearly:.0%} a year. It must hold "
             "per-period returns in decimals: convert percent or yearly yields first."
         )
+    return rates
+
+
+def aligned_returns(name: str, series: object, bars: Bars, rows: slice = slice(None)) -> Floats:
+    """A benchmark's or a factor's return on each of ``rows``, since the row before."""
+    values, index = _on_rows(name, as_series(name, series), bars, None)[rows], bars.index[rows]
+    _check_covered(name, values, index, " (0 where its market was closed)")
+    check_values(values[:, None], index, pd.Index([name]))
+    if values.min() == -1:
+        raise DataError(f"{name} loses 100% on one row. Cut the returns to the rows before it.")
     return values
 
 
-def _at_frequency_of(rows: pd.DatetimeIndex, rates: "pd.Series[float]") -> "pd.Series[float]":
+def as_series(name: str, given: object) -> "pd.Series[float]":
+    """One number for each date, from a Series or a table of one column."""
+    series = as_pandas(given)
+    if isinstance(series, pd.DataFrame) and series.shape[1] == 1:
+        series = series.iloc[:, 0]
+    if not isinstance(series, pd.Series):
+        raise OptionError(
+            f"{name} must be a Series of returns by date, not this {type(given).__name__}. "
+            "Take one column of a table, such as scs_bt.read_returns gives for a file."
+        )
+    if series.dtype.kind not in "fiu" or series.index.has_duplicates or series.empty:
+        raise DataError(f"{name} must hold one number per date. Remove text and repeated dates.")
+    return series.astype(np.float64)
+
+
+def _split_off(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, "pd.Series[float]"]:
+    if column not in table.columns:
+        raise OptionError(
+            f"relative_to names no column of the returns. {unknown_name('column', column, table)} "
+            "Or pass a Series, such as scs_bt.read_returns gives for a file."
+        )
+    if table.shape[1] == 1:
+        raise DataError(f"The returns have no asset besides relative_to, {column!r}. Add some.")
+    return table.drop(columns=column), table[column]
+
+
+def _check_covered(name: str, values: Floats, index: pd.Index, otherwise: str) -> None:
+    if (missing := ~np.isfinite(values)).any():
+        raise DataError(
+            f"{name} has no value on {missing.sum():,} of the {len(index):,} rows, the first "
+            f"being {row_label(index[missing][0])}. Cut the returns to its "
+            f"dates with start and end, or give it a value on every row{otherwise}."
+        )
+
+
+def _on_rows(
+    name: str, series: "pd.Series[float]", bars: Bars, accruing: Sequence[str] | None
+) -> Floats:
+    """NaN where it has no value. Dates between rows accrue to the next: ``accruing``, or all."""
+    dates = read_dates(series.index, name)
+    if not (bars.dated and isinstance(dates, pd.DatetimeIndex)):
+        return np.asarray(series.reindex(bars.index))
+    if dates.hasnans:
+        raise DataError(f"A date of {name} is missing (NaT). Give the row its date, or drop it.")
+    order = dates.argsort()
+    (rows, times), values = bars.as_bars(name, dates[order]), series.to_numpy()[order]
+    if min(len(times), len(rows)) > 2:
+        own_days, row_days = (np.median(np.diff(each) / _DAY) for each in (times, rows))
+        if not 0.5 < own_days / row_days < 2:
+            return _compounded(name, pd.Series(values, times), own_days, bars.local, row_days)
+        if row_days >= 25:
+            times = _on_month_ends(times, rows)
+    if len(np.unique(times)) < len(times):
+        raise DataError(f"{name} has several values for one row. Keep one for each date.")
+    on_rows = np.array(pd.Series(values, times).reindex(pd.DatetimeIndex(rows)))
+    between = ~np.isin(times, rows) & ~np.isnan(values) & (times < rows[-1])
+    between &= times > rows[0] if accruing is None else np.isin(times, np.array(accruing, "M8[us]"))
+    growth = np.ones(len(rows))
+    np.multiply.at(growth, np.searchsorted(rows, times[between]), 1 + values[between])
+    return np.asarray(on_rows + (1 + on_rows) * (growth - 1))
+
+
+def _on_month_ends(times: Times, rows: Times) -> Times:
+    """One vendor ends March on the 28th and another on the 31st: that is the same row."""
+    months, own_months = rows.astype("datetime64[M]"), times.astype("datetime64[M]")
+    row = rows[np.minimum(np.searchsorted(months, own_months), len(rows) - 1)]
+    same = (row.astype("datetime64[M]") == own_months) & (abs(row - times) <= _MONTH_END_SLACK)
+    return np.where(same, row, times)
+
+
+def _compounded(
+    name: str, series: "pd.Series[float]", own_days: float, rows: pd.DatetimeIndex, row_days: float
+) -> Floats:
     """A daily series has a value on every month's last day, but not that month's return."""
-    rate_days, row_days = (
-        pd.Series(dates).diff().median() / pd.Timedelta(days=1) for dates in (rates.index, rows)
-    )
-    if 0.5 < rate_days / row_days < 2:
-        return rates
-    if rate_days == 1 and (compounded := compound_daily(rates, rows)) is not None:
-        return compounded
+    if own_days == 1 and (compounded := compound_daily(series, rows)) is not None:
+        return np.asarray(compounded)
+    spacing = f"every {own_days:.3g} day(s)" if own_days else "several times a day"
     raise DataError(
-        f"risk_free has a value every {rate_days:.3g} day(s), but the returns every "
-        f"{row_days:.3g}. Use a series of the same frequency, or pass a yearly rate. A daily "
-        "series also serves returns dated at the end of each week (Friday), month, quarter or year."
+        f"{name} has a value {spacing}, but the returns every {row_days:.3g} day(s). Use a series "
+        "of the same frequency. A daily series also serves returns dated at the end of each week "
+        "(Friday), month, quarter or year."
     )

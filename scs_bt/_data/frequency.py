@@ -1,9 +1,22 @@
 """How many rows make a year."""
 
+from contextlib import suppress
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.errors import DataError
+from scs_bt._base.arguments import real_number
+from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._base.errors import DataError, warn
+
+from .dates import day_numbers
+
+# Between weekly and daily data.
+DAILY_OR_FASTER = 100
+# The one look ahead: rows in the first two weeks are judged by what those two weeks show.
+START_UP_DAYS = 14
+YEAR_DAYS = 365.25
 
 # Least and most days between two rows, and the rows that then make a year.
 _SLOW_SPACINGS = (
@@ -15,26 +28,28 @@ _SLOW_SPACINGS = (
     (355, 376, 1.0),
 )
 _LONGEST_WEEKEND = 5
+# 250, 252 and 261 all describe weekdays; 252 does not describe six days a week.
+_CONTRADICTION = 1.12
 _REMEDY = "Pass periods_per_year=, such as 252 for weekdays or 12 for months."
 
 
 def periods_per_year(index: pd.Index) -> float:
     """Infer the rows in a year: 252 for weekdays, 365 for every day, else 52, 26, 12, 4, 2 or 1.
 
-    Intraday data gives the usual number of rows in a day times 252 or 365.
+    A week of six days has as many as the dates show. Intraday data gives the usual number of rows
+    in a day times the days in a year.
     """
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         raise DataError(f"The periods in a year cannot be told without two dates. {_REMEDY}")
-    stamps = index.tz_localize(None).to_numpy()
-    days, rows = np.unique(stamps.astype("datetime64[D]").astype(np.int64), return_counts=True)
+    days, rows = np.unique(day_numbers(index), return_counts=True)
     if len(index) >= 1.5 * len(days):
-        whole_days = rows[1:-1] if len(rows) > 2 else rows.max()
-        return float(np.median(whole_days)) * _days_per_year(days)
+        usual = float(np.median(rows[1:-1] if len(rows) > 2 else rows.max()))
+        # A week of currency trading starts with a few hours on Sunday, which are no sixth day.
+        return usual * _days_per_year(days[2 * rows >= usual])
     gaps = np.diff(days)
-    if gaps.min() <= 3 and np.median(gaps) < 4 and _mostly(gaps <= _LONGEST_WEEKEND):
-        dates = days.astype("datetime64[D]")
-        if np.median(np.busday_count(dates[:-1], dates[1:])) <= 1.5:
-            return _days_per_year(days)
+    close = gaps.min() <= 3 and np.median(gaps) < 4 and _mostly(gaps <= _LONGEST_WEEKEND)
+    if close and np.median(np.diff(weekdays_up_to(days - 1))) <= 1.5:
+        return _days_per_year(days)
     for least, most, periods in _SLOW_SPACINGS:
         if least <= np.median(gaps) <= most and _mostly((gaps >= least) & (gaps <= most)):
             return periods
@@ -44,14 +59,73 @@ def periods_per_year(index: pd.Index) -> float:
     )
 
 
-def _mostly(holds: np.ndarray) -> bool:
+def periods_or(index: pd.Index, otherwise: float) -> float:
+    """``periods_per_year``, if the dates tell it."""
+    with suppress(DataError):
+        return periods_per_year(index)
+    return otherwise
+
+
+def check_periods(given: object, index: pd.Index) -> float | None:
+    """The argument ``periods_per_year``, with a warning if it contradicts the dates."""
+    if given is None:
+        return None
+    periods = real_number("periods_per_year", given, 0.1, hint="It is 252 for weekdays.")
+    if isinstance(index, pd.DatetimeIndex) and len(index) > 2:
+        counted = (len(index) - 1) * YEAR_DAYS / ((index[-1] - index[0]) / pd.Timedelta(days=1))
+        shown = periods_or(index, counted)
+        if all(max(periods / rows, rows / periods) > _CONTRADICTION for rows in (shown, counted)):
+            warn(
+                f"periods_per_year={periods:g} contradicts the dates, which have about "
+                f"{shown:,.0f} rows a year. Yearly figures will not be those of calendar years."
+            )
+    return periods
+
+
+def periods_so_far(index: pd.Index) -> Floats:
+    """By row, the periods in a year as the year before showed them, for use in decisions."""
+    if not isinstance(index, pd.DatetimeIndex):
+        return np.array([periods_per_year(index)])
+    days = day_numbers(index)
+    edges = np.searchsorted(days, days[0] + np.arange(0, days[-1] - days[0] + 366, 365))
+    periods = np.full(len(index), _opening(index, START_UP_DAYS))
+    for first, last in pairwise(edges if periods[0] > DAILY_OR_FASTER else ()):
+        periods[last:] = periods_or(index[first:last], periods[last - 1])
+    return periods
+
+
+def opening_periods(index: pd.Index) -> float:
+    """The periods in the first year, which no later row can change."""
+    return _opening(index, 365)
+
+
+def weekdays_up_to(days: Integers) -> Integers:
+    return 5 * (days // 7) + np.minimum(days % 7, 4)
+
+
+def _opening(index: pd.Index, length: int) -> float:
+    """From the first ``length`` days and three rows, or from twice as many until they tell."""
+    if isinstance(index, pd.DatetimeIndex):
+        days = day_numbers(index)
+        rows = max(3, int(np.searchsorted(days, days[0] + length)))
+        while rows < len(index):
+            if periods := periods_or(index[:rows], 0.0):
+                return periods
+            rows *= 2
+    return periods_per_year(index)
+
+
+def _mostly(holds: Flags) -> bool:
     return bool(np.count_nonzero(~holds) <= max(1, 0.15 * len(holds)))
 
 
-def _days_per_year(days: np.ndarray) -> float:
-    """365 only if every day of the week trades: six-day and Sunday-to-Thursday weeks give 252."""
+def _days_per_year(days: Integers) -> float:
+    """By how much trades on the two quietest days of the week, whichever those are."""
     possible = np.bincount(np.arange(days[0], days[-1] + 1) % 7, minlength=7)
     traded = np.bincount(days % 7, minlength=7)
-    saturday, sunday = 2, 3  # Day 0, 1970-01-01, was a Thursday.
-    every_day = traded[saturday] and traded[sunday] and (2 * traded >= possible).all()
-    return 365.0 if every_day else 252.0
+    shares = np.sort(np.where(possible, traded / np.maximum(possible, 1), np.arange(7) < 5))
+    extra_days = shares[:2].sum() / shares[2:].mean()
+    if extra_days > 1.5 and (shares[0] >= 0.9 * shares[-1] or len(days) < 365):
+        return 365.0
+    counted = float(np.round(shares.sum() * YEAR_DAYS / 7))
+    return counted if extra_days > 0.1 else 252.0

@@ -4,17 +4,13 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import DataError
 
-from .frequency import periods_per_year
+from .frequency import periods_or
 
 
 def rows_per_year(index: pd.Index) -> float:
     """The frequency for judging sizes; monthly, the middle of the range, if it is unknown."""
-    try:
-        return periods_per_year(index)
-    except DataError:
-        return 12.0
+    return periods_or(index, 12.0)
 
 
 def wanders(column: Floats) -> bool:

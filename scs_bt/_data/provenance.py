@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 
 
 class Provenance(NamedTuple):
-    """``risk_free`` is the yearly rate that was subtracted, or None if it was a series."""
+    """``risk_free`` is the yearly rate that was subtracted, or None if it was a series.
+
+    ``relative_to`` names the benchmark that was subtracted in its place, if there is one.
+    """
 
     source: str | None
     notes: tuple[str, ...]
     risk_free: float | None
+    relative_to: str | None = None
+    periods_per_year: float | None = None
 
 
 def read_provenance(attrs: Mapping[Any, object], risk_free: object) -> Provenance:

@@ -6,11 +6,13 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.text import row_label
 
-from .labels import as_dates, asset_names, check_dates, row_label
+from .dates import ZONE, as_dates, check_order, read_dates, zone_name
 from .plausibility import looks_like_percent, looks_like_prices
 
 _DIVIDE = "divide by 100, or use scs_bt.read_returns(..., units='percent')"
@@ -19,28 +21,64 @@ _DIVIDE = "divide by 100, or use scs_bt.read_returns(..., units='percent')"
 def check_returns(returns: object, *, dates_needed: bool = False) -> pd.DataFrame:
     """Return a float64 copy of ``returns``, or say why they are not simple decimal returns.
 
-    Takes a DataFrame, a Series or a 2-D array. Missing values pass.
+    Takes a DataFrame, a Series, a polars or Arrow table, or a 2-D array. Missing values pass.
     """
-    frame = _as_frame(returns)
+    frame = _as_frame(as_pandas(returns))
     if 0 in frame.shape:
         raise DataError(
             f"The returns have no {'columns' if len(frame) else 'rows'}. "
             "Pass a table with a row for each period and a column for each asset."
         )
     columns = asset_names(frame.columns)
-    index = as_dates(frame.index)
+    index = as_dates(dates := read_dates(frame.index))
     if isinstance(index, pd.DatetimeIndex):
-        check_dates(index)
+        check_order(index)
     elif dates_needed:
         raise DataError(
             "The returns have no dates, which are needed here. Pass a DataFrame with a "
             "DatetimeIndex, or a file whose first column holds the dates."
         )
     values = _as_floats(frame)
-    _check_values(values, index, columns)
+    check_values(values, index, columns)
     checked = pd.DataFrame(values, index=index, columns=columns, copy=False)
     checked.attrs = {key: copy.copy(value) for key, value in frame.attrs.items()}
+    if zone := zone_name(dates):
+        checked.attrs[ZONE] = zone
     return checked
+
+
+def as_pandas(table: object) -> object:
+    """A polars or Arrow table in pandas, with its dates as the index. Anything else as it is."""
+    if type(table).__name__ == "LazyFrame" and hasattr(table, "collect"):
+        table = table.collect()
+    speaks_arrow = hasattr(table, "__arrow_c_stream__") or hasattr(table, "__arrow_c_array__")
+    if not speaks_arrow or isinstance(table, pd.DataFrame | pd.Series | type):
+        return table
+    cells = pa.chunked_array(table)
+    if not pa.types.is_struct(cells.type):
+        return cells.to_pandas()
+    frame = pa.table(table).to_pandas(date_as_object=False)
+    for name, column in frame.items() if isinstance(frame.index, pd.RangeIndex) else ():
+        if isinstance(read_dates(pd.Index(column)), pd.DatetimeIndex):
+            return frame.set_index(name)
+    return frame
+
+
+def asset_names(columns: pd.Index) -> pd.Index:
+    """The column labels as distinct strings."""
+    if isinstance(columns, pd.MultiIndex):
+        raise DataError(
+            "The columns have several levels, as a download of prices has. "
+            "Pass the table through scs_bt.read_returns first."
+        )
+    if columns.dtype != "str" or columns.hasnans:
+        columns = pd.Index([str(name) for name in columns], name=columns.name)
+    if not columns.is_unique:
+        raise DataError(
+            f"Duplicate asset names: {quote_names(columns[columns.duplicated()].unique())}. "
+            "Rename or drop the repeated columns."
+        )
+    return columns
 
 
 def _as_frame(returns: object) -> pd.DataFrame:
@@ -86,7 +124,7 @@ def _holds_numbers(column: pd.Series) -> bool:
     )
 
 
-def _check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
+def check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
     lows, highs = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     if np.isinf(lows).any() or np.isinf(highs).any():
         cell = _first(np.isinf(values), values, index, columns)

@@ -2,6 +2,13 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+
+from scs_bt._base.errors import quote_names
+from scs_bt._base.text import row_label
+
+from .market import Market
+
 Kind: TypeAlias = Literal[
     "merged-date",
     "outside-universe",
@@ -16,6 +23,11 @@ Kind: TypeAlias = Literal[
     "holding-without-price",
     "total-loss",
     "ruin",
+    "closed",
+    "stale-price",
+    "trade-delayed",
+    "prices-resumed",
+    "sampling-doubt",
 ]
 
 MEANINGS: dict[Kind, str] = {
@@ -32,6 +44,11 @@ MEANINGS: dict[Kind, str] = {
     "holding-without-price": "a holding had no price and was sold at its last one",
     "total-loss": "a holding lost 100%",
     "ruin": "a strategy lost everything",
+    "closed": "an asset had no price on some rows, for at most max_gap days, and was kept",
+    "stale-price": "an eligible asset's price had stopped moving",
+    "trade-delayed": "a trade waited for a closed market",
+    "prices-resumed": "a holding that was written off had prices again; its move was not borne",
+    "sampling-doubt": "the estimates of a sampled set are less certain than their errors say",
 }
 
 
@@ -43,3 +60,28 @@ class Event(NamedTuple):
     detail: str
     asset: str | None = None
     strategy: str | None = None
+
+
+def closure_events(market: Market, rows: slice = slice(None)) -> list[Event]:
+    """One event for each asset that was closed on any of ``rows``, dated on the last of them."""
+    closed, numbers = market.closed[rows], range(len(market.index))[rows]
+    events = []
+    for column in np.flatnonzero(closed.any(axis=0)):
+        first = row_label(market.index[numbers[closed[:, column].argmax()]])
+        detail = f"closed on {closed[:, column].sum():,} of {len(closed):,} rows, first on {first}"
+        events.append(Event(numbers[-1], "closed", detail, market.assets[column]))
+    return events
+
+
+def closure_summary(market: Market, rows: slice = slice(None)) -> str:
+    """The closures of ``rows`` in a sentence; empty if there were none."""
+    closed = market.closed[rows]
+    if not closed.any():
+        return ""
+    counts = closed.sum(axis=0)
+    columns = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    names = quote_names((market.assets[column] for column in columns), 5)
+    return (
+        f"On {closed.any(axis=1).sum():,} of {len(closed):,} rows some assets were closed: "
+        f"{names}. They kept their last price, and traded when they reopened."
+    )

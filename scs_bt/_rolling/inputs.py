@@ -82,7 +82,7 @@ def check_table(returns: object, universe: object) -> Table:
         # Attributes survive slicing, so some may speak of rows that are gone.
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
         merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
-    source, notes, _ = read_provenance(attrs, None)
+    source, notes, *_ = read_provenance(attrs, None)
     members = None
     if universe is not None:
         members, remarks = membership(universe, checked)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._data.dates import Bars, day_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +17,8 @@ class Market:
     ``returns`` is rows by assets, with NaN where there is no price. ``risk_free`` is the return
     of each row. ``universe`` is rows by assets, or None when every asset is always a member.
     On each row an asset is ``priced``, ``closed`` or ``gone``, as ``max_gap`` days decide.
-    ``zone`` names the time zone that the dates were given in, if any.
+    ``zone`` names the time zone that the dates were given in, if any. ``relative_to`` is the
+    return on each row of the benchmark, if the sets have one.
     """
 
     index: pd.Index
@@ -26,6 +28,11 @@ class Market:
     universe: Flags | None = None
     max_gap: int = 0
     zone: str | None = None
+    relative_to: Floats | None = None
+
+    @cached_property
+    def bars(self) -> Bars:
+        return Bars(self.index, self.zone)
 
     @cached_property
     def priced(self) -> Flags:
@@ -48,8 +55,7 @@ class Market:
     @cached_property
     def days(self) -> Integers:
         """The calendar day of each row, as a number."""
-        local = pd.DatetimeIndex(self.index).tz_localize(None)
-        return local.to_numpy().astype("datetime64[D]").astype(np.int64)
+        return day_numbers(self.index)
 
     @cached_property
     def moves(self) -> Floats:

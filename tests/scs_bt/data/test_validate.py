@@ -151,7 +151,7 @@ def days(mask):
                 "YE": 1,
             }.items()
         ),
-        (days("Mon Tue Wed Thu Fri Sat"), 252),
+        (days("Mon Tue Wed Thu Fri Sat"), 313),
         (days("Sun Mon Tue Wed Thu"), 252),
         (pd.date_range("2020", periods=400).delete(range(100, 170)), 365),
         (pd.DatetimeIndex(["2024-01-05", "2024-01-08"]), 252),
