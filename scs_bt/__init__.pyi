@@ -1,11 +1,11 @@
 from . import testing
 from ._base.errors import DataError, OptionError, PluginError, ScsError, ScsWarning
+from ._parallel.compiling import compiled
 from ._plugins.hooks import Register, hookimpl
 from ._plugins.loss import Loss
 from ._plugins.registry import ComponentInfo, list_plugins, load_plugin
-from ._reading.inspection import Inspection
-from ._reading.read import inspect_source, read_returns
-from ._reading.risk_free import read_risk_free
+from ._reading.read import Inspection, inspect_source, read_returns
+from ._reading.series import read_risk_free
 from ._results.keeping import load
 from ._results.result import BacktestResult
 from ._results.sweep_result import SweepResult
@@ -45,6 +45,7 @@ __all__ = [
     "Window",
     "backtest",
     "compare",
+    "compiled",
     "confidence_set",
     "hookimpl",
     "inspect_source",

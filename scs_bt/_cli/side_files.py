@@ -9,9 +9,9 @@ from pathlib import Path
 import pandas as pd
 
 from scs_bt._base.errors import DataError
-from scs_bt._reading.files.decoding import decode
-from scs_bt._reading.files.gather import gather
-from scs_bt._reading.findings import Findings
+from scs_bt._reading.delimited import decode
+from scs_bt._reading.gather import gather
+from scs_bt._reading.options import Findings
 
 _TRUTH = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
 _ASSET_HEADINGS = ("asset", "name", "symbol", "ticker")

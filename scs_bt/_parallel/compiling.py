@@ -39,6 +39,14 @@ def summing_kernel(function: _Function) -> _Function:
     return _compile(function, _REORDERED)
 
 
+def compiled(function: _Function) -> _Function:
+    """For plugins: compile a function of loops with numba, on its first call.
+
+    The code is cached on disk, runs without the GIL, and may add a sum's terms in any order.
+    """
+    return summing_kernel(function)
+
+
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that only kernels may call. It compiles sooner, having no entry from Python."""
     decorate = numba.njit(fastmath=_FUSED, no_cpython_wrapper=True, **_OPTIONS)
@@ -46,10 +54,10 @@ def inner_kernel(function: _Function) -> _Function:
 
 
 def _compile(function: _Function, fastmath: set[str]) -> _Function:
-    compiled = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
-    if is_jitted(compiled):
-        compiled._cache = _KernelCache(function)
-    return cast(_Function, compiled)
+    dispatcher = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
+    if is_jitted(dispatcher):
+        dispatcher._cache = _KernelCache(function)
+    return cast(_Function, dispatcher)
 
 
 def guard_caches(package: str) -> None:
@@ -88,11 +96,11 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
             return self._files(signature, context.codegen()).load_overload(signature, context)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):
-            files = self._files(signature, compiled.codegen)
+            files = self._files(signature, result.codegen)
             files.flush()
-            files.save_overload(signature, compiled)
+            files.save_overload(signature, result)
 
     def _files(self, signature: Any, codegen: Any) -> Any:
         parts = [numba.__version__, codegen.magic_tuple(), _spelled(signature), _digest(__file__)]
@@ -162,7 +170,7 @@ def _digest(path: str) -> str:
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         # This hears every compilation in the process.
-        package = _package(started.data["dispatcher"].py_func.__module__)
+        package = _package(started.data["dispatcher"].py_func.__module__).removesuffix("_plugins")
         if package in ("scs_bt", "vectorbt"):
             notice(f"Compiling {package} for this machine. Later runs reuse the compiled code.")
 

@@ -1,7 +1,6 @@
-"""The public interface as lines of text. ``python -m tests.interface.describe`` pins it anew.
+"""The public interface as lines of text. ``python -m tests.interface.describe`` adds new pins.
 
-Between releases a line may be added, or a signature given a new optional argument at its end.
-Nothing else may change.
+No pin is ever removed. A signature that gains an optional argument is pinned beside its old form.
 """
 
 import contextlib
@@ -94,6 +93,11 @@ def json_lines():
             yield from sorted(path for path in paths if not path.endswith(("[]", "*")))
 
 
+def pinned(name):
+    return (HERE / name).read_text("utf-8").splitlines()
+
+
 if __name__ == "__main__":
-    (HERE / "python.txt").write_text("\n".join(python_lines()) + "\n", "utf-8")
-    (HERE / "json_keys.txt").write_text("\n".join(json_lines()) + "\n", "utf-8")
+    for name, lines in (("python.txt", python_lines()), ("json_keys.txt", json_lines())):
+        grown = dict.fromkeys([*pinned(name), *lines])
+        (HERE / name).write_text("\n".join(grown) + "\n", "utf-8")
