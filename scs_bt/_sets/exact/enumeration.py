@@ -14,18 +14,22 @@ from scs_bt._sets.contract.applying import Judge, is_pairwise
 from scs_bt._sets.contract.block import Block
 from scs_bt._sets.contract.reference import Reference
 from scs_bt._sets.feasible.bitset import bit_count, empty_bits, pack, unpack
+from scs_bt._sets.feasible.counting import feasible_rules
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.space import Batch, Space, block_words, pass_over
+from scs_bt._sets.feasible.space import Batch, Space, block_words, lattice_slots, pass_over
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics
 from scs_bt._sets.moments.sample import Estimator
 from scs_bt._sets.moments.tape import Tape
 from scs_bt._sets.moments.tiles import Polynomials, block_verdicts
-from scs_bt._sets.settings import checked_alpha, resample_count
+from scs_bt._sets.settings import SetSettings, checked_alpha, resample_count
 
 from .optimum import WrongGuessError, confirm_guess, find_optimum, guess_optimum
+
+# The cost of one portfolio: on the lattice, in a list, by row of its series, and in a Python call.
+_SECONDS_A_SLOT, _SECONDS_LISTED, _SECONDS_A_ROW, _SECONDS_A_CALL = 6e-9, 6e-8, 2e-9, 5e-5
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,18 @@ def solve(problem: Problem, alphas: Sequence[float]) -> list[Enumerated]:
             with suppress(WrongGuessError):
                 return _test_all(problem, guess, levels, guessed=True)
         return _test_all(problem, find_optimum(problem), levels, guessed=False)
+
+
+def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
+    """Roughly how long one core takes over an exact set: good to a factor of about three."""
+    rules, count = feasible_rules(settings.constraints, assets)
+    if getattr(settings.loss.implementation, "value_of", None) is not None:
+        each = _SECONDS_A_ROW * rows
+    else:
+        each = _SECONDS_A_SLOT * lattice_slots(rules, count) / count or _SECONDS_LISTED
+    if getattr(settings.test.implementation, "prepare", None) is None:
+        each = _SECONDS_A_CALL
+    return count * each * (resample_count(settings.test) or 1)
 
 
 def _test_all(

@@ -1,22 +1,23 @@
-"""Counting feasible selections without listing them, and refusing none or too many.
+"""Counting and drawing feasible selections without listing them; refusing none or too many.
 
 Columns are decided in order. All that matters of the past is how many each limit has counted, so
 the selections that agree on those tallies are counted together. Tested against a plain listing.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 from itertools import accumulate, groupby
-from math import comb, prod
+from math import comb, lgamma, prod
 from operator import mul
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import OptionError
 
 from .constraints import Constraints, EmptyFeasibleSetError
@@ -26,8 +27,6 @@ from .rules import Choices, Rules, resolve_rules, settle
 # once the limit holds whatever is chosen next. With many limits, states outgrow 64 bits.
 States: TypeAlias = NDArray[Any]
 BROKEN = -1
-# Larger counts are only ever shown rounded.
-EXACT_BELOW = 10**18
 
 _MOST_STATES = 100_000
 _MOST_NAMED = 12
@@ -101,7 +100,7 @@ def check_state_count(count: int) -> None:
 
 
 def count_feasible(rules: Rules) -> int:
-    """The number of selections that satisfy ``rules``; from ``EXACT_BELOW`` on, to 12 digits."""
+    """The number of selections that satisfy ``rules``, exactly, however large."""
     if rules.candidates is not None:
         return len(rules.feasible_candidates())
     choices = settle(rules)
@@ -110,8 +109,7 @@ def count_feasible(rules: Rules) -> int:
     # Floats are quicker than Python's integers, and exact while the total stays below 2^53.
     with np.errstate(over="ignore"):
         count = _count(choices, np.float64)
-    is_good = count < 2**53 or 2 * EXACT_BELOW < count < sys.float_info.max
-    return int(count if is_good else _count(choices, object))
+    return int(count if count < 2**53 else _count(choices, object))
 
 
 def _count(choices: Choices, number: DTypeLike) -> Any:
@@ -142,21 +140,102 @@ def _add_alike(states: States, ways: NDArray[Any]) -> tuple[States, NDArray[Any]
     return states[order[starts]], np.add.reduceat(ways[order], starts)
 
 
-@lru_cache(maxsize=64)
+def draw_uniformly(rules: Rules, count: int, rng: np.random.Generator) -> Flags:
+    """``count`` feasible selections, each equally likely, as rows of a flag for each column."""
+    held = np.zeros((rules.column_count, count), dtype=np.bool_)
+    if rules.candidates is not None:
+        candidates = rules.feasible_candidates()
+        for draw, chosen in enumerate(rng.integers(len(candidates), size=count)):
+            held[list(candidates[chosen]), draw] = True
+        return held.T.copy()
+    choices, odds = _odds(rules)
+    held[list(choices.required)] = True
+    columns, state = iter(choices.free), np.zeros(count, dtype=np.int64)
+    for width, cumulative, following in odds:
+        wanted = (cumulative[state] <= rng.random((count, 1))).sum(axis=1)
+        state = following[state, wanted]
+        for left in range(width, 0, -1):
+            taken = held[next(columns)] = rng.random(count) * left < wanted
+            wanted -= taken
+    return held.T.copy()
+
+
+@lru_cache(maxsize=4)
+def _odds(rules: Rules) -> tuple[Choices, list[tuple[int, Floats, Integers]]]:
+    """Each step's width; then, by state and number held, the cumulative chance and the next state.
+
+    A chance is in proportion to the selections that it leads to. Those are counted in logarithms.
+    """
+    choices = settle(rules)
+    states, moves = first_state(choices), []
+    for step in steps(choices, merged=True):
+        after = step.after(states, range(step.most_taken + 1)).T
+        states = np.unique(after[after != BROKEN])
+        moves.append((step.width, np.where(after == BROKEN, -1, np.searchsorted(states, after))))
+    ahead, odds = np.zeros(len(states)), []
+    for width, following in reversed(moves):
+        orders = [lgamma(k + 1) + lgamma(width - k + 1) for k in range(following.shape[1])]
+        ways = np.logaddexp.accumulate(np.append(ahead, -np.inf)[following] - orders, axis=1)
+        ahead = ways[:, -1]
+        # A dead end has no odds, and is never reached.
+        with np.errstate(invalid="ignore"):
+            odds.append((width, np.exp(ways - ahead[:, None]), following))
+    return choices, odds[::-1]
+
+
+@lru_cache(maxsize=256)
+def feasible_rules(constraints: Constraints, assets: tuple[str, ...]) -> tuple[Rules, int]:
+    """The rules and their count of feasible selections, which must not be 0."""
+    rules = resolve_rules(constraints, assets)
+    if not (count := count_feasible(rules)):
+        raise _empty_set_error(rules)
+    return rules, count
+
+
 def checked_rules(
     constraints: Constraints, assets: tuple[str, ...], limit: int
 ) -> tuple[Rules, int]:
-    """The rules and their count of feasible selections, which must be from 1 to ``limit``."""
-    rules = resolve_rules(constraints, assets)
-    count = count_feasible(rules)
-    if count == 0:
-        raise empty_set_error(rules)
+    """As ``feasible_rules``, and the count must be at most ``limit``."""
+    rules, count = feasible_rules(constraints, assets)
     if count > limit:
         raise too_many_error(rules, count, limit)
     return rules, count
 
 
-def empty_set_error(rules: Rules) -> EmptyFeasibleSetError:
+def too_many_error(
+    rules: Rules, count: int, limit: int, others: Iterable[Rules] = ()
+) -> OptionError:
+    """Give the count, and remedies that also work in a run's ``others`` windows."""
+    windows = {rules, *others}
+    remedies = ['Set search="auto" to estimate the set by sampling'] * (rules.candidates is None)
+    if (most := fitting_max_assets(windows, limit)) is None:
+        remedies.append("No max_assets fits. Allow smaller selections")
+    else:
+        fitting = max(count_feasible(window.with_max_assets(most)) for window in windows)
+        remedies.append(f"To list it exactly, set max_assets={most} ({fitting:,} portfolios)")
+    return OptionError(
+        f"{rules.column_count} assets give {_shown(count)} feasible portfolios, over the limit of "
+        f"{limit:,}. {'. '.join(remedies)}, use fewer assets, or raise max_portfolios."
+    )
+
+
+def fitting_max_assets(windows: Iterable[Rules], limit: int) -> int | None:
+    """The largest ``max_assets`` that leaves from 1 to ``limit`` portfolios in every window."""
+    distinct, fitting = set(windows), None
+    fewest = max(rules.limits[0].least for rules in distinct)
+    for most in range(fewest, max(rules.column_count for rules in distinct) + 1):
+        counts = [count_feasible(rules.with_max_assets(most)) for rules in distinct]
+        if max(counts) > limit:
+            break
+        fitting = most if min(counts) else None
+    return fitting
+
+
+def _shown(count: int) -> str:
+    return f"{count:,}" if count < 10**18 else f"about {Decimal(count):.2e}"
+
+
+def _empty_set_error(rules: Rules) -> EmptyFeasibleSetError:
     """Name a clash with nothing to spare: each limit is dropped if the set stays empty."""
     for limit in rules.limits:
         fewer = replace(rules, limits=tuple(other for other in rules.limits if other is not limit))
@@ -173,22 +252,4 @@ def empty_set_error(rules: Rules) -> EmptyFeasibleSetError:
     return EmptyFeasibleSetError(
         f"No selection of these {rules.column_count} assets satisfies {' and '.join(labels)}. "
         f"Relax {'one of them' if len(labels) > 1 else 'it'}."
-    )
-
-
-def too_many_error(rules: Rules, count: int, limit: int) -> OptionError:
-    """Give the count, and the largest ``max_assets`` that stays within ``limit``."""
-    most = max(1, rules.limits[0].least)
-    fitting = 0
-    while (smaller := count_feasible(rules.with_max_assets(most))) <= limit:
-        most, fitting = most + 1, smaller
-    remedy = (
-        f"Set max_assets={most - 1} ({fitting:,} portfolios), use fewer assets"
-        if fitting
-        else "No max_assets fits. Allow smaller selections, use fewer assets"
-    )
-    shown = f"{count:,}" if count < EXACT_BELOW else f"about {Decimal(count):.2e}"
-    return OptionError(
-        f"{rules.column_count} assets give {shown} feasible portfolios, over the limit of "
-        f"{limit:,}. {remedy}, or raise max_portfolios."
     )

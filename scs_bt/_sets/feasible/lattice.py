@@ -88,6 +88,7 @@ class Sublattice:
     lattice: Lattice
     first: int
     offsets: Integers | slice
+    compiled = True
 
     def __len__(self) -> int:
         offsets = self.offsets
@@ -104,6 +105,16 @@ class Sublattice:
 
     def take(self, positions: Integers | slice) -> Listed:
         return self.lattice.selections_at(self._slots(positions))
+
+    def holdings(self, column_count: int) -> Flags:
+        """A row of flags for each selection."""
+        slots, free = self._slots(slice(None)), self.lattice.free
+        held = np.zeros((len(slots), column_count), dtype=np.bool_)
+        held[:, free] = np.unpackbits(
+            slots.view(np.uint8).reshape(-1, 8), axis=1, count=len(free), bitorder="little"
+        )
+        held[:, self.lattice.required] = True
+        return held
 
     def by_slot(self, values: Floats) -> Floats:
         """``values`` with zeros for the infeasible slots, unless the feasible ones are adjacent."""

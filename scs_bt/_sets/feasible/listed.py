@@ -24,6 +24,7 @@ class Listed:
 
     columns: Columns
     sizes: Integers
+    compiled: bool = True
 
     @classmethod
     def of(cls, selections: Sequence[Sequence[int]]) -> "Listed":
@@ -31,6 +32,14 @@ class Listed:
         columns = np.zeros((len(sizes), sizes.max()), dtype=np.int32)
         for row, selection in zip(columns, selections, strict=True):
             row[: len(selection)] = selection
+        return cls(columns, sizes, compiled=False)
+
+    @classmethod
+    def from_holdings(cls, holdings: Flags) -> "Listed":
+        """From a row of flags for each selection."""
+        sizes = holdings.sum(axis=1)
+        columns = np.zeros((len(sizes), sizes.max(initial=1)), dtype=np.int32)
+        columns[np.arange(columns.shape[1]) < sizes[:, None]] = np.nonzero(holdings)[1]
         return cls(columns, sizes)
 
     def __len__(self) -> int:
@@ -42,7 +51,15 @@ class Listed:
             yield tuple(sorted(row[:size]))
 
     def take(self, positions: Integers | slice) -> "Listed":
-        return Listed(self.columns[positions], np.ascontiguousarray(self.sizes[positions]))
+        sizes = np.ascontiguousarray(self.sizes[positions])
+        return Listed(self.columns[positions], sizes, self.compiled)
+
+    def holdings(self, column_count: int) -> Flags:
+        """A row of flags for each selection."""
+        held = np.zeros((len(self), column_count), dtype=np.bool_)
+        rows, places = np.nonzero(np.arange(self.columns.shape[1]) < self.sizes[:, None])
+        held[rows, self.columns[rows, places]] = True
+        return held
 
     def to_words(self, flags: Flags) -> Bits:
         """``flags``, one for each selection, as the words that this batch has in a bitset."""

@@ -13,7 +13,7 @@ from .constraints import Constraints
 from .counting import checked_rules
 from .lattice import Lattice, Sublattice
 from .listed import Listed
-from .rules import settle
+from .rules import Rules, settle
 from .tree import Tree
 
 Space: TypeAlias = Lattice | Tree
@@ -29,16 +29,20 @@ LATTICE_ADVANTAGE = 16
 
 @lru_cache(maxsize=4)
 def feasible_space(constraints: Constraints, assets: tuple[str, ...], limit: int) -> Space:
-    """The lattice if enough of it is feasible, so that time and memory follow the count."""
+    """Time and memory follow the count of feasible selections, whatever the number of assets."""
     rules, count = checked_rules(constraints, assets, limit)
-    if rules.candidates is None:
-        choices = settle(rules)
-        most_slots = max(min(LATTICE_ADVANTAGE * count, 2**32), 2 * count)
-        if 2**FEWEST_LATTICE_BITS <= 2 ** len(choices.free) <= most_slots:
-            # Two blocks at least, once they are worth a thread each.
-            bits = min(BLOCK_BITS, max(len(choices.free) - 1, TREE_BLOCK_BITS))
-            return Lattice(choices, len(assets), count, bits)
-    return Tree(rules, min(BLOCK_BITS, TREE_BLOCK_BITS))
+    if not (slots := lattice_slots(rules, count)):
+        return Tree(rules, min(BLOCK_BITS, TREE_BLOCK_BITS))
+    # Two blocks at least, once they are worth a thread each.
+    bits = min(BLOCK_BITS, max(slots.bit_length() - 2, TREE_BLOCK_BITS))
+    return Lattice(settle(rules), len(assets), count, bits)
+
+
+def lattice_slots(rules: Rules, count: int) -> int:
+    """The size of the lattice; 0 unless enough of it is feasible to be worth a pass."""
+    slots: int = 2 ** len(settle(rules).free) if rules.candidates is None else 0
+    most = max(min(LATTICE_ADVANTAGE * count, 2**32), 2 * count)
+    return slots if 2**FEWEST_LATTICE_BITS <= slots <= most else 0
 
 
 def block_count(space: Space) -> int:

@@ -42,9 +42,13 @@ def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Int
     return mean, variance, redo[variance[redo] == 0]
 
 
+def series(listed: Listed, by_column: Floats) -> Floats:
+    """The mean of the rows of ``by_column`` over each selection."""
+    return direct.centred_series(listed.columns, listed.sizes, by_column)
+
+
 def centred_series(listed: Listed, sample: Sample) -> Floats:
-    """A row for each selection."""
-    return direct.centred_series(listed.columns, listed.sizes, sample.centred)
+    return series(listed, sample.centred)
 
 
 def long_run_variances(

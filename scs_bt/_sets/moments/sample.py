@@ -38,15 +38,19 @@ class Sample:
         self.is_resample = rows is not None
         self.column_count = len(series)
         self.length = series.shape[1] if rows is None else len(rows)
-        centred, self.mean, self.scale = _centre(self._picked())
+        centred, self.mean, self.scale = _centre(self.series)
         # Hundreds of resamples are alive at once, so they keep no copy of the data.
         self._centred = None if self.is_resample else centred
         self._cache: dict[Hashable, Any] = {}
         self._lock = threading.RLock()
 
     @property
+    def series(self) -> Floats:
+        return self._series if self._rows is None else self._series.take(self._rows, axis=1)
+
+    @property
     def centred(self) -> Floats:
-        return _centre(self._picked())[0] if self._centred is None else self._centred
+        return _centre(self.series)[0] if self._centred is None else self._centred
 
     def resample(self, rows: Integers) -> "Sample":
         return Sample(self._series, rows)
@@ -57,9 +61,6 @@ class Sample:
             if key not in self._cache:
                 self._cache[key] = compute()
             return cast(_Value, self._cache[key])
-
-    def _picked(self) -> Floats:
-        return self._series if self._rows is None else self._series.take(self._rows, axis=1)
 
 
 def covariance_matrix(centred: Floats) -> Floats:

@@ -1,4 +1,5 @@
 import json
+from collections import Counter
 from math import comb, log, perm
 from unittest.mock import patch
 
@@ -7,11 +8,13 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import chisquare
 
 import scs_bt
 from scs_bt import Constraints
 from scs_bt._sets.feasible import counting
 from scs_bt._sets.feasible.bitset import empty_bits, set_slots
+from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.rules import resolve_rules
 from scs_bt._sets.feasible.space import feasible_space
 from tests.markets import columns, layout, market, names, swept
@@ -124,6 +127,35 @@ def test_the_count_is_the_same_a_few_cells_at_a_time(rules):
         assert counting.count_feasible(resolve_rules(rules, ASSETS)) == len(feasible_under(rules))
 
 
+@given(rules=constraints())
+def test_draws_are_feasible_and_equally_likely(rules):
+    if feasible := feasible_under(rules):
+        rng = np.random.default_rng(0)
+        held = counting.draw_uniformly(resolve_rules(rules, ASSETS), 12 * len(feasible), rng)
+        listed = Listed.from_holdings(held)
+        assert (listed.holdings(COUNT) == held).all()
+        drawn = Counter(listed)
+        assert drawn.keys() <= set(feasible)
+        assert len(feasible) == 1 or chisquare([drawn[each] for each in feasible]).pvalue > 1e-4
+
+
+def test_counts_and_draws_beyond_the_range_of_a_float():
+    rules, count = counting.feasible_rules(Constraints(min_assets=2), names(range(1100)))
+    assert count == 2**1100 - 1 - 1100
+    sizes = counting.draw_uniformly(rules, 400, np.random.default_rng(0)).sum(axis=1)
+    assert (sizes.mean(), sizes.std()) == pytest.approx((550, 1100**0.5 / 2), abs=2.5)
+
+
+def test_one_cap_fits_every_window():
+    def cap(constraints, *counts):
+        windows = [resolve_rules(constraints, names(range(count))) for count in counts]
+        return counting.fitting_max_assets(windows, 2**32)
+
+    assert (cap(Constraints(), 40), cap(Constraints(), 10, 49, 40)) == (11, 9)
+    assert cap(Constraints(required=names(range(12))), 60) == 21
+    assert cap(Constraints(min_assets=10), 40, 49) is None
+
+
 def test_more_groups_than_a_machine_word_can_tally():
     groups = {pair: names([2 * pair, 2 * pair + 1]) for pair in range(45)}
     rules, returns = Constraints(max_assets=2, groups=groups, group_limits=1), market(30, 90)
@@ -180,7 +212,7 @@ def test_an_empty_feasible_set_names_the_clash(rules, clash):
     ("count", "options", "message"),
     [
         (33, {}, r"8,589,934,591 feasible.*max_assets=16 \(4,294,967,295 portfolios"),
-        (49, {}, r"562,949,953,421,311 feasible.*max_assets=9 "),
+        (49, {}, r'562,949,953,421,311 feasible.*search="auto".*max_assets=9 '),
         (58, {}, f"{2**58 - 1:,} feasible"),
         (1000, {}, r"about 1.07e\+301 feasible"),
         (2000, {}, r"about 1.15e\+602 feasible.*max_assets=3 "),
