@@ -1,16 +1,16 @@
 """The exact set: find the optimum, then test every feasible portfolio against it."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._base.progress import listening, task
-from scs_bt._parallel.threads import serial_blas, thread_limit
-from scs_bt._sets.contract.applying import Judge, is_pairwise
+from scs_bt._parallel.threads import serial_blas
+from scs_bt._plugins.loss import Loss
+from scs_bt._sets.contract.applying import Judge, judging
 from scs_bt._sets.contract.block import Block
 from scs_bt._sets.contract.reference import Reference
 from scs_bt._sets.feasible.bitset import bit_count, empty_bits, pack, unpack
@@ -24,7 +24,7 @@ from scs_bt._sets.moments.ratios import Ratio, bracket_statistics
 from scs_bt._sets.moments.sample import Estimator
 from scs_bt._sets.moments.tape import Tape
 from scs_bt._sets.moments.tiles import Polynomials, block_verdicts
-from scs_bt._sets.settings import SetSettings, checked_alpha, resample_count
+from scs_bt._sets.settings import SetSettings, checked_alpha
 
 from .optimum import WrongGuessError, confirm_guess, find_optimum, guess_optimum
 
@@ -50,7 +50,7 @@ def solve(problem: Problem, alphas: Sequence[float]) -> list[Enumerated]:
     problem.settings.check_window(problem.assets, problem.rows)
     levels = [checked_alpha(problem.settings.test, alpha) for alpha in alphas]
     # A wrong guess would repeat a costly test.
-    costly = is_pairwise(problem) or resample_count(problem.settings.test) is not None
+    costly = problem.settings.test.is_pairwise or problem.settings.test.resamples is not None
     with serial_blas:
         if not costly and (guess := guess_optimum(problem)) is not None:
             with suppress(WrongGuessError):
@@ -61,13 +61,13 @@ def solve(problem: Problem, alphas: Sequence[float]) -> list[Enumerated]:
 def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
     """Roughly how long one core takes over an exact set: good to a factor of about three."""
     rules, count = feasible_rules(settings.constraints, assets)
-    if getattr(settings.loss.implementation, "value_of", None) is not None:
+    if Loss(settings.loss).needs_series:
         each = _SECONDS_A_ROW * rows
     else:
         each = _SECONDS_A_SLOT * lattice_slots(rules, count) / count or _SECONDS_LISTED
-    if getattr(settings.test.implementation, "prepare", None) is None:
+    if settings.test.is_pairwise:
         each = _SECONDS_A_CALL
-    return count * each * (resample_count(settings.test) or 1)
+    return count * each * (settings.test.resamples or 1)
 
 
 def _test_all(
@@ -75,7 +75,7 @@ def _test_all(
 ) -> list[Enumerated]:
     space = problem.space
     bitsets = [empty_bits(space.slots) for _ in alphas]
-    with judging(problem, reference) as judge:
+    with judging(problem, reference, find_optimum) as judge:
         marker = _Marker(space, reference, judge, alphas, guessed)
 
         def mark(index: int, batch: Batch) -> Floats:
@@ -90,17 +90,6 @@ def _test_all(
     return [
         _summarise(problem, reference, *parts) for parts in zip(alphas, bitsets, worst, strict=True)
     ]
-
-
-@contextmanager
-def judging(problem: Problem, reference: Reference) -> Iterator[Judge]:
-    """The test, ready for a pass. A pairwise one gets one thread, and progress by the pair."""
-    if not is_pairwise(problem):
-        yield Judge(problem, reference, find_optimum)
-        return
-    description = f"Testing portfolios one by one ({problem.settings.test.label})"
-    with task(description, problem.space.count) as advance, listening(None), thread_limit(1):
-        yield Judge(problem, reference, find_optimum, advance)
 
 
 def _summarise(

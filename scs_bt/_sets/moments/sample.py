@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._parallel.compiling import summing_kernel
+from scs_bt._plugins.loss import CONSTANT_RANGE
 
 # A result this small beside its inputs is rounding error, and counts as zero.
 ROUNDING = 256 * float(np.finfo(np.float64).eps)
-
-# Returns computed from steadily growing prices differ by about 1e-16; they count as constant.
-CONSTANT_RANGE = 1e-14
 
 # An expanded sum that has cancelled to this share of its terms is redone from the return series.
 # That happens to the variance of a hedge, and to the difference between near replicas.
