@@ -1,80 +1,120 @@
-"""How holdings drift between trades.
+"""A run's trades, and what they come to at any cost of trading.
 
-Every trade leaves exactly the target weights, so none of this depends on the cost of trading.
-That makes it cheap to size the orders, and to ask what another cost would have done.
+A trade leaves exactly the wanted weights unless a holding is frozen, so only those few trades
+must be followed one by one. That makes it cheap to ask what another cost would have done.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._rolling.market import Market
+from scs_bt._weights.holdings import Book, drift, growth_table, ratio, settle, with_cash
+from scs_bt._weights.record import WindowRecord
+from scs_bt._weights.terms import Terms
 
-from .costs import kept_share
+
+class Course(NamedTuple):
+    """By strategy: the weights before and after each trade, and the value of 1 on each row.
+
+    ``kept`` is the share of value that each trade leaves.
+    """
+
+    drifted: Floats
+    weights: Floats
+    kept: Floats
+    value: Floats
+
+    @property
+    def bought(self) -> Floats:
+        """As shares of the value before the trade; a sale is negative."""
+        return self.weights * self.kept[..., None] - self.drifted
 
 
 @dataclass(frozen=True, eq=False)
-class Drift:
-    """Rows count from the first trade.
+class Trades:
+    """Each ``Trade`` of a run, stacked: strategies by trades by assets. Rows count from ``first``.
 
-    ``weights`` and ``drifted`` are strategies by trades by assets: the shares of value just after
-    and just before each trade. ``growth`` is strategies by rows: 1 plus the return before costs.
+    ``sold`` is trades by assets, and marks what is written off. ``growth`` is rows by assets and
+    cash: the growth since the last trade before that row, net of any write-off.
     """
 
+    first: int
     rows: Integers
-    weights: Floats
-    drifted: Floats
+    scheduled: Flags
+    made: Flags
+    wanted: Floats
+    frozen: Flags
+    delayed: Flags
+    sold: Flags
     growth: Floats
 
-    def of(self, strategies: list[int]) -> "Drift":
-        return Drift(
-            self.rows, self.weights[strategies], self.drifted[strategies], self.growth[strategies]
-        )
+    @classmethod
+    def of(cls, market: Market, terms: Terms, records: Sequence[WindowRecord]) -> Self:
+        book = Book(market, terms, len(records[0].targets))
+        for record in records:
+            book.order(record.row, record.target_table(market.assets))
+        book.trade_until(len(market.index) - 1)
+        rows, scheduled, *tables = map(np.array, zip(*book.trades, strict=True))
+        made, wanted, frozen, delayed = (table.swapaxes(0, 1).copy() for table in tables)
+        first, sold = int(rows[0]), market.gone[rows] & scheduled[:, None]
+        rows, growth = rows - first, growth_table(market, terms, slice(first, None))
+        growth[0] = 1.0
+        for start, end in pairwise([*(rows + 1), len(growth)]):
+            np.cumprod(growth[start:end], axis=0, out=growth[start:end])
+        growth[rows, :-1] *= np.where(sold, 1 - terms.delisting_loss, 1.0)
+        return cls(first, rows, scheduled, made, wanted, frozen, delayed, sold, growth)
 
-    def value(self, rate: float) -> Floats:
-        """Strategies by rows: the value of 1 of starting capital, when trading costs ``rate``."""
-        steps = self.growth.copy()
-        steps[:, self.rows] *= kept_share(self.weights, self.drifted, rate)
-        return np.cumprod(steps, axis=1, out=steps)
+    def only(self, strategies: Sequence[int]) -> Self:
+        names = ("made", "wanted", "frozen", "delayed")
+        return replace(self, **{name: getattr(self, name)[list(strategies)] for name in names})
 
+    def last_trades(self) -> Integers:
+        """For each row, the position of the last trade on or before it."""
+        return np.searchsorted(self.rows, np.arange(len(self.growth)), side="right") - 1
 
-def pass_on_unpriced(targets: Floats, priced: Flags) -> Floats:
-    """Give the weight of targets without a price to the others, in proportion, or else to cash."""
-    possible = targets * priced
-    left = possible.sum(axis=-1, keepdims=True)
-    wanted = targets.sum(axis=-1, keepdims=True)
-    return np.asarray(possible * _ratio(wanted, left, otherwise=0.0))
+    def follow(self, rates: Floats) -> Course:
+        """``rates`` is the cost of trading: one for all, by asset, or trades by assets."""
+        rates = np.broadcast_to(rates, self.sold.shape)
+        arrival, weights = self.growth[self.rows], self.wanted.copy()
+        for trade in np.flatnonzero(self.frozen.any(axis=(0, 2))):
+            held, _ = drift(weights[:, trade - 1], arrival[trade])
+            weights[:, trade], _ = settle(
+                self.wanted[:, trade], held, self.frozen[:, trade], rates[trade]
+            )
+        before = np.concatenate([np.zeros_like(weights[:, :1]), weights[:, :-1]], axis=1)
+        drifted, gross = drift(before, arrival)
+        _, kept = settle(self.wanted, drifted, self.frozen, rates)
+        last = self.last_trades()
+        since = np.stack([np.vecdot(own[last], self.growth) for own in with_cash(weights)])
+        since[:, self.rows] = 1.0
+        return Course(drifted, weights, kept, np.cumprod(gross * kept, axis=1)[:, last] * since)
 
-
-def follow(
-    moves: Floats, priced: Flags, rows: Integers, weights: Floats, delisting_loss: float
-) -> Drift:
-    """Let ``weights``, bought on ``rows``, drift with ``moves``. ``priced`` is trades by assets."""
-    growth = np.ones((len(weights), len(moves)))
-    drifted = np.zeros_like(weights)
-    cash = 1 - weights.sum(axis=-1, keepdims=True)
-    # Seven sevenths may not add up to 1, and the remainder must not outlive a total loss.
-    cash[cash < 1e-14] = 0.0
-    ends = [*rows[1:], len(moves) - 1]
-    for trade, (row, end) in enumerate(zip(rows, ends, strict=True)):
-        prices = np.ones((end + 1 - row, moves.shape[1]))
-        np.cumprod(1 + moves[row + 1 : end + 1], axis=0, out=prices[1:])
-        sold = trade + 1 < len(rows)
-        if sold:
-            prices[-1, ~priced[trade + 1]] *= 1 - delisting_loss
-        path = weights[:, trade] @ prices.T + cash[:, trade]
-        growth[:, row + 1 : end + 1] = _ratio(path[:, 1:], path[:, :-1], otherwise=1.0)
-        if sold:
-            held = weights[:, trade] * prices[-1]
-            drifted[:, trade + 1] = _ratio(held, path[:, -1:], otherwise=0.0)
-    return Drift(rows, weights, drifted, growth)
+    def cash_share(self, course: Course) -> Floats:
+        """Strategies by rows: the share of value that is cash at the close."""
+        last, interest = self.last_trades(), self.growth[:, -1].copy()
+        interest[self.rows] = 1.0
+        cash = with_cash(course.weights)[..., -1] * course.value[:, self.rows]
+        return ratio(cash[:, last] * interest, course.value, otherwise=0.0)
 
 
 def simple_returns(value: Floats) -> Floats:
     """The return on each row of ``value``; the first is the cost of entering. Nothing earns 0."""
     before = np.concatenate([np.ones_like(value[..., :1]), value[..., :-1]], axis=-1)
-    return _ratio(value, before, otherwise=1.0) - 1
+    return ratio(value, before, otherwise=1.0) - 1
 
 
-def _ratio(top: Floats, bottom: Floats, otherwise: float) -> Floats:
-    return np.asarray(np.divide(top, bottom, out=np.full_like(top, otherwise), where=bottom > 0))
+class Drift(NamedTuple):
+    rows: Integers
+    weights: Floats
+    trades: Trades
+
+    def of(self, strategies: list[int]) -> "Drift":
+        return self._replace(trades=self.trades.only(strategies))
+
+    def value(self, rate: float) -> Floats:
+        return self.trades.follow(np.array(rate)).value

@@ -1,4 +1,4 @@
-"""From targets to value and events: a pure function of returns, targets and costs."""
+"""From decisions to value and events: a pure function of the market, the terms and the targets."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,15 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import ScsError
 from scs_bt._base.progress import task
+from scs_bt._base.text import row_label
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
+from scs_bt._weights.holdings import drift
+from scs_bt._weights.record import WindowRecord
+from scs_bt._weights.terms import Terms
 
-from .costs import Costs, kept_share
-from .drift import Drift, follow, pass_on_unpriced
-from .portfolio import build_portfolio, size_orders
+from .drift import Course, Drift, Trades
+from .drift import simple_returns as simple_returns
+from .portfolio import build_portfolio
 
 # vectorbt keeps a running balance, whose rounding error follows the peak value. Below this share
 # of the peak, that error would swamp the returns.
@@ -24,49 +28,92 @@ _AGREEMENT = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Trading:
-    """``value`` is strategies by rows from the first trade; the others, strategies by trades.
+    """``value`` and the share in ``cash`` are strategies by rows, from the first trade on.
 
-    ``turnover`` is half the value bought and sold, over the value before the trade. ``paid`` is
-    fees and slippage per unit of starting capital.
+    The others are by strategy and trade. Trades are on ``rows``: the ``scheduled`` ones, and those
+    that finish one. ``made`` marks those that are a strategy's own, and ``weights`` are held after
+    them. ``turnover`` is half the value bought and sold, and ``cost_share`` fees and slippage,
+    both over the value before the trade. ``paid`` is that cost per unit of starting capital.
     """
 
     portfolio: Any
-    drift: Drift
     value: Floats
+    cash: Floats
+    rows: Integers
+    scheduled: Flags
+    made: Flags
+    weights: Floats
     turnover: Floats
+    cost_share: Floats
     paid: Floats
     events: tuple[Event, ...]
+    _trades: Trades
+
+    @property
+    def drift(self) -> Drift:
+        return Drift(self.rows, self.weights, self._trades)
+
+    def holdings(self, row: int) -> Floats:
+        """Strategies by assets: the weights at the close of ``row``, after any trade on it."""
+        trade = self._trades.last_trades()[row]
+        if self.rows[trade] == row % self.value.shape[1]:
+            return np.array(self.weights[:, trade])
+        return drift(self.weights[:, trade], self._trades.growth[row])[0]
+
+    def value_at(self, strategies: Sequence[int], rate: float) -> Floats:
+        """The value of these strategies, had their decisions been traded at the cost ``rate``."""
+        return self._trades.only(strategies).follow(np.array(rate)).value
 
 
-def trade(
+def trade(market: Market, *arguments: Any) -> Trading:
+    if isinstance(arguments[0], Terms):
+        return _trade(market, *arguments)
+    labels, rows, targets, terms, periods = arguments
+    records = [
+        WindowRecord(row, market.assets, None, None, tuple(targets[:, at]), ())
+        for at, row in enumerate(rows)
+    ]
+    return _trade(market, terms, labels, records, periods)
+
+
+def _trade(
     market: Market,
+    terms: Terms,
     strategies: Sequence[str],
-    rows: Integers,
-    targets: Floats,
-    costs: Costs,
+    records: Sequence[WindowRecord],
     periods_per_year: float,
 ) -> Trading:
-    """Trade into ``targets``, strategies by trades by assets, at the close of each of ``rows``."""
-    first = int(rows[0])
-    moves, priced = market.moves[first:], market.priced[rows]
-    weights = pass_on_unpriced(targets, priced)
-    drift = follow(moves, priced, rows - first, weights, costs.delisting_loss)
-    expected = drift.value(costs.rate)
-    orders = size_orders(moves, priced, drift, expected, costs, market.assets)
-    dates = market.index[first:].copy(name="date", deep=True)
+    """Trade the decision of each of ``records`` at the close, ``terms.lag`` rows on."""
+    trades, rates = Trades.of(market, terms, records), terms.rates(market.assets)
+    course = trades.follow(rates)
     # Importing vectorbt takes seconds.
     with task("Trading in vectorbt", 1):
-        portfolio = build_portfolio(
-            orders, dates, strategies, market.assets, costs.slippage, periods_per_year
+        portfolio, booked = build_portfolio(
+            market, terms, strategies, trades, course, periods_per_year
         )
-        booked = np.asarray(portfolio.value()).reshape(len(moves), -1).T / orders.capital
-    value = _reconcile(booked, expected)
-
-    kept = kept_share(weights, drift.drifted, costs.rate)
-    before = value[:, drift.rows] / kept
-    traded = np.abs(weights * kept[..., None] - drift.drifted).sum(axis=-1) * (before > 0)
-    events = trading_events(market, strategies, rows, targets, drift, costs.delisting_loss)
-    return Trading(portfolio, drift, value, traded / 2, costs.rate * traded * before, events)
+    value = _reconcile(booked, course.value)
+    before = value[:, trades.rows] / course.kept
+    traded = np.abs(course.bought) * ~trades.frozen * (before > 0)[..., None]
+    targets = np.stack([record.target_table(market.assets) for record in records], axis=1)
+    events = [
+        event._replace(strategy=strategy)
+        for position, strategy in enumerate(strategies)
+        for event in _own_events(market, terms, trades, course, targets, position)
+    ]
+    return Trading(
+        portfolio=portfolio,
+        value=value,
+        cash=trades.cash_share(course),
+        rows=trades.rows,
+        scheduled=trades.scheduled,
+        made=trades.made | trades.scheduled,
+        weights=course.weights,
+        turnover=traded.sum(axis=-1) / 2,
+        cost_share=traded @ rates,
+        paid=traded @ rates * before,
+        events=(*events, *_delays(market, trades)),
+        _trades=trades,
+    )
 
 
 def _reconcile(booked: Floats, expected: Floats) -> Floats:
@@ -80,29 +127,22 @@ def _reconcile(booked: Floats, expected: Floats) -> Floats:
     return np.where(expected > _LEGIBLE_SHARE * peak, booked, expected)
 
 
-def trading_events(
-    market: Market,
-    strategies: Sequence[str],
-    rows: Integers,
-    targets: Floats,
-    drift: Drift,
-    delisting_loss: float,
-) -> tuple[Event, ...]:
-    """The events of each strategy, up to its ruin if it comes to that."""
-    events: list[Event] = []
-    for position, strategy in enumerate(strategies):
-        weights = drift.weights[position]
-        own = [
-            *_total_losses(market, rows, weights),
-            *_forced_sales(market, rows, weights, delisting_loss),
-            *_missed_targets(market, rows, targets[position], weights),
-        ]
-        if len(ruins := np.flatnonzero(drift.growth[position] == 0)):
-            end = int(rows[0] + ruins[0])
-            own = [event for event in own if event.row <= end]
-            own.append(Event(end, "ruin", "lost everything: its value is 0 from here on"))
-        events += [event._replace(strategy=strategy) for event in own]
-    return tuple(events)
+def _own_events(
+    market: Market, terms: Terms, trades: Trades, course: Course, targets: Floats, position: int
+) -> list[Event]:
+    """The events of one strategy, up to its ruin if it comes to that."""
+    rows, weights = trades.first + trades.rows, course.weights[position]
+    scheduled = trades.scheduled
+    events = [
+        *_total_losses(market, rows, weights),
+        *_write_offs(market, rows, (weights[:-1] > 0) & trades.sold[1:], terms.delisting_loss),
+        *_missed_targets(market, rows[scheduled], targets[position]),
+    ]
+    if len(ruins := np.flatnonzero(course.value[position] == 0)):
+        end = trades.first + int(ruins[0])
+        events = [event for event in events if event.row <= end]
+        events.append(Event(end, "ruin", "lost everything: its value is 0 from here on"))
+    return events
 
 
 def _total_losses(market: Market, rows: Integers, weights: Floats) -> Iterator[Event]:
@@ -112,18 +152,39 @@ def _total_losses(market: Market, rows: Integers, weights: Floats) -> Iterator[E
             yield Event(row, "total-loss", "lost 100% while held", market.assets[column])
 
 
-def _forced_sales(market: Market, rows: Integers, weights: Floats, loss: float) -> Iterator[Event]:
+def _write_offs(market: Market, rows: Integers, sold: Flags, loss: float) -> Iterator[Event]:
+    """``sold`` marks, from the second trade on, the holdings that are gone."""
     detail = "sold at its last price" + (f", less {100 * loss:g}%" if loss else "")
-    for last_trade, column in np.argwhere((weights[:-1] > 0) & ~market.priced[rows[1:]]):
+    for last_trade, column in np.argwhere(sold):
         bought, row = rows[last_trade : last_trade + 2].tolist()
-        if not (market.returns[bought + 1 : row + 1, column] == -1).any():
-            yield Event(row, "holding-without-price", detail, market.assets[column])
+        returns, asset = market.returns[:, column], market.assets[column]
+        if (returns[bought + 1 : row + 1] == -1).any():
+            continue
+        yield Event(row, "holding-without-price", detail, asset)
+        for resumed in (row + np.flatnonzero(~np.isnan(returns[row:]))[:1]).tolist():
+            missed = (
+                f"moved {returns[resumed]:+.1%} from its last price, which the run did not bear: "
+                f"it was written off on {row_label(market.index[row])}"
+            )
+            yield Event(resumed, "prices-resumed", missed, asset)
 
 
-def _missed_targets(
-    market: Market, rows: Integers, targets: Floats, weights: Floats
-) -> Iterator[Event]:
-    for trade, column in np.argwhere((targets > 0) & ~market.priced[rows]):
-        heir = "the other targets" if weights[trade].any() else "cash"
+def _missed_targets(market: Market, rows: Integers, targets: Floats) -> Iterator[Event]:
+    gone = market.gone[rows]
+    for trade, column in np.argwhere((targets > 0) & gone):
+        heir = "the other targets" if targets[trade, ~gone[trade]].any() else "cash"
         detail = f"its weight of {targets[trade, column]:.1%} went to {heir}"
         yield Event(int(rows[trade]), "target-without-price", detail, market.assets[column])
+
+
+def _delays(market: Market, trades: Trades) -> Iterator[Event]:
+    """One event for each asset, on the last row, since it speaks of the whole run."""
+    rows = trades.first + trades.rows[trades.scheduled]
+    delayed = trades.delayed.any(axis=0)[trades.scheduled]
+    for column in np.flatnonzero(delayed.any(axis=0)):
+        waits = rows[delayed[:, column]]
+        detail = (
+            f"trades in it waited: it was closed on {len(waits)} of the {len(rows)} trade dates, "
+            f"first on {row_label(market.index[waits[0]])}"
+        )
+        yield Event(len(market.index) - 1, "trade-delayed", detail, market.assets[column])

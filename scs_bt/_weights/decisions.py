@@ -1,47 +1,118 @@
 """Asking each strategy for its targets, one window after another."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NoReturn, cast
 
+import numpy as np
+
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import ScsError
 from scs_bt._plugins.component import Component
+from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.windows import Window, in_window
 from scs_bt._sets.confidence_set import ConfidenceSet
 
+from .holdings import Book
 from .record import SetSummary, WindowRecord
-from .strategies import LazyContext, check_weights
+from .strategies import LazyContext, Past, check_weights
+from .terms import Terms
 
 
-def decide(
-    market: Market,
-    strategies: Mapping[str, Component],
-    window: Window,
-    scs: ConfidenceSet | None,
-    last: WindowRecord | None,
-) -> WindowRecord:
-    """The record of ``window``, given its set and the record of the window before."""
-    if scs is None:
-        cash = ((0.0,) * len(window.assets),) * len(strategies)
-        return WindowRecord(window.row, window.assets, None, None, cash, window.events)
-    # Copies, because a view would lead back to later rows.
-    values = window.cut(market.moves)
-    dates = market.index[window.start : window.row + 1].copy(deep=True)
-    targets = []
-    with in_window(market.index, window.row):
-        for position, strategy in enumerate(strategies.values()):
-            previous = None if last is None else last.targets_of(position)
-            context = LazyContext.of(scs, values, dates, previous)
+class Decider:
+    """Takes the windows of one run in order, after those that are already ``finished``."""
+
+    def __init__(
+        self,
+        market: Market,
+        terms: Terms,
+        strategies: Mapping[str, Component],
+        finished: Iterable[WindowRecord] = (),
+    ) -> None:
+        self._market, self._strategies = market, list(strategies.values())
+        self._book = Book(market, terms, len(strategies))
+        self._previous: list[dict[str, float] | None] = [None] * len(strategies)
+        for record in finished:
+            self._note(record)
+
+    def decide(self, window: Window, scs: ConfidenceSet | ScsError | None) -> WindowRecord:
+        """The record of ``window``, given its set, the refusal to compute that, or None."""
+        cash = ((0.0,) * len(window.assets),) * len(self._strategies)
+        record = WindowRecord(window.row, window.assets, None, None, cash, window.events)
+        if isinstance(scs, ScsError):
+            record = replace(record, targets=self._ask_without_set(window, scs), set_skipped=True)
+        elif scs is not None:
+            with in_window(self._market.index, window.row):
+                record = _with_set(replace(record, targets=self._ask(window, scs)), scs)
+        self._note(record)
+        return record
+
+    def latest(self) -> Floats:
+        """Strategies by all assets: the last targets, or the holdings that were left alone."""
+        row, targets = self._last
+        return np.where(np.isnan(targets), self._book.holdings(row), targets)
+
+    def _note(self, record: WindowRecord) -> None:
+        self._last = record.row, record.target_table(self._market.assets)
+        self._book.order(*self._last)
+        for position, targets in enumerate(record.targets):
+            if targets is not None:
+                self._previous[position] = dict(zip(record.assets, targets, strict=True))
+
+    def _ask(self, window: Window, scs: ConfidenceSet) -> tuple[tuple[float, ...] | None, ...]:
+        market, rows = self._market, slice(window.start, window.row + 1)
+        # Copies, because a view would lead back to later rows.
+        dates, risk_free = market.index[rows].copy(deep=True), market.risk_free[rows].copy()
+        past = Past(dates, window.assets, window.cut(market.moves), risk_free)
+        holdings = self._book.holdings(window.row)
+        shown = holdings > 0
+        shown[:, window.columns] = True
+        targets = []
+        for position, strategy in enumerate(self._strategies):
+            columns, weights = shown[position].nonzero()[0].tolist(), holdings[position].tolist()
+            held = {market.assets[column]: weights[column] for column in columns}
+            context = LazyContext.of(scs, past, self._previous[position], held)
             result = strategy.call(strategy.implementation.weights, context)
-            weights = check_weights(strategy, result, window.assets, market.assets)
-            targets.append(tuple(weights.tolist()))
-        summary, inclusion = _summarise(scs), tuple(scs.inclusion.tolist())
-    return WindowRecord(
-        window.row, window.assets, summary, inclusion, tuple(targets), window.events
-    )
+            chosen = check_weights(strategy, result, window.assets, market.assets)
+            targets.append(None if chosen is None else tuple(chosen.tolist()))
+        return tuple(targets)
+
+    def _ask_without_set(
+        self, window: Window, refusal: ScsError
+    ) -> tuple[tuple[float, ...] | None, ...]:
+        missing = _MissingSet(window.assets, refusal)
+        try:
+            with in_window(self._market.index, window.row):
+                return self._ask(window, cast(ConfidenceSet, missing))
+        finally:
+            # In its own words, and even if the strategy caught it.
+            if missing.was_read:
+                raise refusal from None
 
 
-def _summarise(scs: ConfidenceSet) -> SetSummary:
+class _MissingSet:
+    """Stands for a set that is too large to compute, as long as only its assets are read."""
+
+    def __init__(self, assets: tuple[str, ...], refusal: ScsError) -> None:
+        self.assets, self.was_read, self._refusal = assets, False, refusal
+
+    def _refuse(self, *_: object) -> NoReturn:
+        self.was_read = True
+        raise copy.copy(self._refusal)
+
+    __contains__ = __iter__ = __len__ = _refuse
+
+    def __getattr__(self, name: str) -> NoReturn:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        self._refuse()
+
+
+def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
     best, worst = scs.loss_interval
-    return SetSummary(
+    summary = SetSummary(
         size=int(scs.size),
         feasible_count=int(scs.feasible_count),
         rmi=float(scs.rmi),
@@ -50,3 +121,16 @@ def _summarise(scs: ConfidenceSet) -> SetSummary:
         worst_loss=float(worst),
         lower_boundary_size=len(scs.lower_boundary),
     )
+    if not scs.exact:
+        (low, high), complete = scs.size_interval, scs.lower_boundary.complete
+        summary = summary._replace(
+            exact=False, size_low=low, size_high=high, lower_boundary_complete=complete
+        )
+        doubts = tuple(Event(record.row, "sampling-doubt", doubt) for doubt in scs.doubts)
+        errors = tuple(scs.inclusion_error.tolist())
+        record = replace(record, inclusion_error=errors, events=record.events + doubts)
+    return replace(record, summary=summary, inclusion=tuple(scs.inclusion.tolist()))
+
+
+def decide(market, strategies, window, scs, last):
+    return Decider(market, Terms(), strategies, [last] if last else []).decide(window, scs)

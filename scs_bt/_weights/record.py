@@ -1,14 +1,21 @@
 """All that a result needs to know of one window, as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
+from scs_bt._base.arrays import Floats
 from scs_bt._rolling.events import Event
 
 
 class SetSummary(NamedTuple):
-    """One confidence set in a few numbers."""
+    """One confidence set in a few numbers. The counts are Python integers of any length.
+
+    Unless it is ``exact``, ``size`` is an estimate, with a 95% interval from ``size_low`` to
+    ``size_high``, and ``worst_loss`` and ``lower_boundary_size`` tell what the search met.
+    """
 
     size: int
     feasible_count: int
@@ -17,27 +24,42 @@ class SetSummary(NamedTuple):
     optimum_loss: float
     worst_loss: float
     lower_boundary_size: int
+    exact: bool = True
+    size_low: int | None = None
+    size_high: int | None = None
+    lower_boundary_complete: bool = True
 
 
 @dataclass(frozen=True)
 class WindowRecord:
     """The decision made on ``row`` of the returns.
 
-    ``assets`` are the eligible ones. ``inclusion`` has a number for each of them, and so has each
-    strategy's entry in ``targets``. A window without a set has no ``summary`` and no ``inclusion``,
-    and its targets are all 0.
+    ``assets`` are the eligible ones. ``inclusion`` has a number for each of them, as has a sampled
+    set's ``inclusion_error``, and each strategy's entry in ``targets`` unless that is None: leave
+    the holdings alone. There is no ``summary`` and no ``inclusion`` where no portfolio was
+    feasible, or where the set was too large and nobody read it, which is ``set_skipped``.
     """
 
     row: int
     assets: tuple[str, ...]
     summary: SetSummary | None
     inclusion: tuple[float, ...] | None
-    targets: tuple[tuple[float, ...], ...]
+    targets: tuple[tuple[float, ...] | None, ...]
     events: tuple[Event, ...]
+    inclusion_error: tuple[float, ...] | None = None
+    set_skipped: bool = False
 
-    def targets_of(self, position: int) -> dict[str, float]:
-        """By asset, the targets of the strategy at ``position``."""
-        return dict(zip(self.assets, self.targets[position], strict=True))
+    def target_table(self, assets: Sequence[str]) -> Floats:
+        """Strategies by all ``assets``, with a row of NaN for a strategy that is left alone."""
+        column_of = {asset: column for column, asset in enumerate(assets)}
+        columns = np.array([column_of[asset] for asset in self.assets], dtype=np.int64)
+        table = np.zeros((len(self.targets), len(assets)))
+        for row, targets in zip(table, self.targets, strict=True):
+            if targets is None:
+                row[:] = np.nan
+            else:
+                row[columns] = targets
+        return table
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON, from which ``from_dict`` restores an equal record."""
@@ -49,14 +71,14 @@ class WindowRecord:
 
     @classmethod
     def from_dict(cls, plain: Mapping[str, Any]) -> Self:
-        summary, inclusion = plain["summary"], plain["inclusion"]
-        if summary is not None:
-            summary = SetSummary(**{**summary, "optimum": tuple(summary["optimum"])})
-        return cls(
-            row=plain["row"],
-            assets=tuple(plain["assets"]),
-            summary=summary,
-            inclusion=None if inclusion is None else tuple(inclusion),
-            targets=tuple(map(tuple, plain["targets"])),
-            events=tuple(Event(**event) for event in plain["events"]),
-        )
+        fields = _as_tuples(plain)
+        if fields["summary"] is not None:
+            fields["summary"] = SetSummary(**fields["summary"])
+        fields["events"] = tuple(Event(**event) for event in fields["events"])
+        return cls(**fields)
+
+
+def _as_tuples(plain: Any) -> Any:
+    if isinstance(plain, Mapping):
+        return {name: _as_tuples(value) for name, value in plain.items()}
+    return tuple(map(_as_tuples, plain)) if isinstance(plain, list | tuple) else plain

@@ -1,8 +1,9 @@
 """The contract of a strategy: how it is named, what it may know, and what it must return."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ _ROUNDING = 1e-6
 
 
 def resolve_strategies(strategies: object) -> dict[str, Component]:
-    """Strategies by label, from a name or an object, several, or a mapping of label to either."""
+    """Strategies by label, from a name, object or function, several, or a mapping of labels."""
     if isinstance(strategies, Mapping):
         pairs = [(label, resolve("strategy", choice)) for label, choice in strategies.items()]
     else:
@@ -47,6 +48,11 @@ def as_list(choices: object) -> list[object]:
     return sorted(choices, key=str) if isinstance(choices, set | frozenset) else list(choices)
 
 
+def needs_set(strategies: Mapping[str, Component]) -> bool:
+    """Whether any says that it reads the set. The others are found out when they do."""
+    return any(getattr(each.implementation, "reads_set", False) for each in strategies.values())
+
+
 @dataclass(frozen=True, eq=False)
 class StrategyContext:
     """The argument of a strategy's ``weights``. Nothing in it is later than ``date``.
@@ -57,61 +63,86 @@ class StrategyContext:
         returns: The window's simple returns on the eligible assets: a read-only copy, with 0
             on the rows of a gap.
         previous: The strategy's own last targets, on the assets that were eligible then, or None
-            at the first decision. After a window without a set, none of them is above 0.
+            until it has given any. After a window without a set, none of them is above 0.
+        holdings: Its weights at the close of ``date``, as prices have moved them: on the eligible
+            assets and any other that it still holds. The rest is cash.
+        risk_free: The risk-free return on each of the window's rows.
     """
 
     scs: ConfidenceSet
     date: Hashable
     returns: pd.DataFrame
     previous: pd.Series | None
+    holdings: pd.Series = field(default_factory=lambda: _series({}))
+    risk_free: pd.Series = field(default_factory=lambda: _series({}))
+
+
+class Past(NamedTuple):
+    """The rows of a window and no others."""
+
+    dates: pd.Index
+    assets: tuple[str, ...]
+    returns: Floats
+    risk_free: Floats
 
 
 class LazyContext(StrategyContext):
     """Builds its tables when asked: they cost more than most strategies, which never ask.
 
-    It holds the window's rows and no others, and its tables share no memory with another's.
+    They share no memory with those of another context.
     """
 
-    _values: Floats
-    _dates: pd.Index
-    _last_targets: Mapping[str, float] | None
+    _past: Past
+    _previous: Mapping[str, float] | None
+    _holdings: Mapping[str, float]
 
     @classmethod
     def of(
         cls,
         scs: ConfidenceSet,
-        values: Floats,
-        dates: pd.Index,
-        last_targets: Mapping[str, float] | None,
+        past: Past,
+        previous: Mapping[str, float] | None,
+        holdings: Mapping[str, float],
     ) -> StrategyContext:
         # The usual constructor stays, so that ``dataclasses.replace`` works.
         context = object.__new__(cls)
         vars(context).update(
-            scs=scs, date=dates[-1], _values=values, _dates=dates, _last_targets=last_targets
+            scs=scs, date=past.dates[-1], _past=past, _previous=previous, _holdings=holdings
         )
         return context
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        values = self._values.copy()
+        values, dates = self._past.returns.copy(), self._past.dates.copy(deep=True)
         values.flags.writeable = False
-        return pd.DataFrame(values, self._dates.copy(deep=True), list(self.scs.assets), copy=False)
+        return pd.DataFrame(values, dates, list(self._past.assets), copy=False)
 
     @cached_property
     def previous(self) -> pd.Series | None:
-        targets = self._last_targets
-        if targets is None:
-            return None
-        return pd.Series(list(targets.values()), pd.Index(list(targets), dtype="str"), dtype=float)
+        return None if self._previous is None else _series(self._previous)
+
+    @cached_property
+    def holdings(self) -> pd.Series:
+        return _series(self._holdings)
+
+    @cached_property
+    def risk_free(self) -> pd.Series:
+        return pd.Series(self._past.risk_free, self._past.dates.copy(deep=True), copy=True)
+
+
+def _series(weights: Mapping[str, float]) -> pd.Series:
+    return pd.Series(list(weights.values()), pd.Index(list(weights), dtype="str"), dtype=float)
 
 
 def check_weights(
     strategy: Component, result: object, assets: tuple[str, ...], known: tuple[str, ...]
-) -> Floats:
+) -> Floats | None:
     """``result`` as a weight for each of ``assets``: finite, not negative, summing to at most 1.
 
-    Other ``known`` assets may be named, with a weight of 0.
+    Other ``known`` assets may be named, with a weight of 0. None, to leave alone, stays None.
     """
+    if result is None:
+        return None
     if isinstance(result, Mapping):
         result = pd.Series(dict(result))
     if not isinstance(result, pd.Series):
@@ -153,6 +184,6 @@ def _in_order(
     if barred := [name for name, weight in weights.items() if weight > 0]:
         raise strategy.fault(
             f"gave weight to assets that are not eligible on this date: {quote_names(barred)}. "
-            "It may choose only from context.returns.columns"
+            "It may choose only from context.returns.columns, or return None to hold on"
         )
     return ordered

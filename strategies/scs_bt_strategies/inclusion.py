@@ -11,6 +11,7 @@ class Inclusion:
     """Each asset in proportion to the share of the set's members that hold it."""
 
     path_dependent = False
+    reads_set = True
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         inclusion = context.scs.inclusion

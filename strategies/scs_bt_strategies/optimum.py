@@ -13,6 +13,7 @@ class Optimum:
     """Equal weights on the assets of the empirical optimum, whatever the uncertainty."""
 
     path_dependent = False
+    reads_set = True
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         return equal_weights(context.scs.optimum, context)

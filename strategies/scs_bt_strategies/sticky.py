@@ -16,6 +16,8 @@ class Sticky:
     absolute weight changes, and ties go to the lower loss.
     """
 
+    reads_set = True
+
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         scs, previous = context.scs, context.previous
         if previous is None or not (held := tuple(previous.index[previous.to_numpy() > 0])):

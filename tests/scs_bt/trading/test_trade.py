@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from scs_bt import DataError, ScsError
 from scs_bt._rolling.market import Market
-from scs_bt._trading import trade as trade_module
-from scs_bt._trading.costs import Costs
+from scs_bt._trading import portfolio as portfolio_module
 from scs_bt._trading.trade import trade
+from scs_bt._weights.record import WindowRecord
+from scs_bt._weights.terms import Terms
 from tests.backtests import NAMES, daily_returns, ragged_returns
 from tests.naive.ledger import run_ledger
 
@@ -23,9 +24,11 @@ def run(returns, rows, targets, fees=0.0, slippage=0.0, delisting_loss=0.0):
     index = pd.bdate_range("2020-01-01", periods=len(returns))
     market = Market(index, tuple(NAMES[: returns.shape[1]]), returns, np.zeros(len(returns)))
     labels = ["zeta", "alpha", "mu"][: len(targets)]
-    return trade(
-        market, labels, np.array(rows), targets, Costs(fees, slippage, delisting_loss), 252
-    )
+    records = [
+        WindowRecord(row, market.assets, None, None, tuple(targets[:, at]), ())
+        for at, row in enumerate(rows)
+    ]
+    return trade(market, Terms(0, fees, slippage, delisting_loss), labels, records, 252)
 
 
 def booked(trading):
@@ -63,8 +66,8 @@ def test_vectorbt_agrees_with_a_plain_ledger(seed, fees, slippage, delisting_los
     invested = rng.choice([1, 1, 0.6], (3, len(rows), 1))
     targets *= invested / np.maximum(targets.sum(axis=2, keepdims=True), 1e-9)
     trading = assert_matches_ledger(returns, rows, targets, fees, slippage, delisting_loss)
-    held = trading.portfolio.asset_value(group_by=False).to_numpy()[trading.drift.rows]
-    wanted = trading.drift.weights * trading.value[:, trading.drift.rows, None]
+    held = trading.portfolio.asset_value(group_by=False).to_numpy()[trading.rows]
+    wanted = trading.weights * trading.value[:, trading.rows, None]
     np.testing.assert_allclose(
         held / trading.portfolio.init_cash.iloc[0], np.hstack(wanted), atol=1e-12
     )
@@ -82,7 +85,7 @@ def test_costs_by_hand():
 def test_a_target_without_a_price_passes_its_weight_on():
     returns = [[NAN, 0, 0], [0.5, 0, 0], [NAN, NAN, 0], [0.5, 0.5, 0.5]]
     trading = run(returns, [0, 2], [[[0.5, 0.1, 0.3], [0.5, 0.5, 0]]])
-    np.testing.assert_allclose(trading.drift.weights[0], [[0, 0.225, 0.675], [0, 0, 0]])
+    np.testing.assert_allclose(trading.weights[0], [[0, 0.225, 0.675], [0, 0, 0]])
     missed = [event for event in trading.events if event.kind == "target-without-price"]
     assert [(event.row, event.asset) for event in missed] == [(0, "A"), (2, "A"), (2, "B")]
     assert missed[0].detail == "its weight of 50.0% went to the other targets"
@@ -117,7 +120,7 @@ def test_losing_the_only_holding_is_ruin_for_that_strategy_alone():
 def test_an_asset_that_moves_again_after_a_total_loss_can_be_bought_again():
     returns = np.array([[0, 0], [-1, 0], [0, 0], [0.1, 0], [0.2, 0], [0.2, 0]])
     trading = assert_matches_ledger(returns, [0, 2, 4], [[[0.5, 0.5]] * 3], 0.01)
-    assert trading.drift.weights[0].tolist() == [[0.5, 0.5], [0, 1], [0.5, 0.5]]
+    assert trading.weights[0].tolist() == [[0.5, 0.5], [0, 1], [0.5, 0.5]]
 
 
 @pytest.mark.parametrize("moves", [[0.9] * 90, [-0.6] * 90, [-0.6] * 45 + [1.5] * 45])
@@ -134,8 +137,7 @@ def test_prices_beyond_any_number_are_refused():
 
 
 def test_orders_that_vectorbt_fills_otherwise_are_an_error(monkeypatch):
-    build = trade_module.build_portfolio
-    monkeypatch.setattr(trade_module, "build_portfolio", lambda *a: build(*a[:4], 0.01, 252))
+    monkeypatch.setattr(portfolio_module, "fees_after_slippage", lambda *_: 0.01)
     with pytest.raises(ScsError, match="did not fill the orders"):
         run([[0], [0.1]], [0], [[[1]]])
 
@@ -155,11 +157,11 @@ def test_vectorbts_global_settings_neither_leak_in_nor_change(monkeypatch):
 def test_vectorbt_is_imported_only_to_trade_even_where_numba_has_nowhere_to_cache():
     script = (
         "import sys, numba, scs_bt; scs_bt.backtest\n"
-        "from scs_bt._trading.portfolio import _import_vectorbt\n"
+        "from scs_bt._trading.engine import _load\n"
         "assert 'vectorbt' not in sys.modules\n"
         "numba.config.CACHE_DIR = ''\n"
         "numba.config.CACHE_LOCATOR_CLASSES = 'UserProvidedCacheLocator'\n"
-        "print(_import_vectorbt().Portfolio.__name__, numba.config.CACHE_DIR)"
+        "print(_load()[0].Portfolio.__name__, numba.config.CACHE_DIR)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     name, folder = done.stdout.split()

@@ -78,7 +78,7 @@ def test_one_strategy_cannot_affect_another():
         (pd.Series({"A": "all"}), "numbers are expected"),
         (pd.Series({"A": True}), "numbers are expected"),
         (np.array([0.5, 0.5, 0]), "returned ndarray"),
-        (None, "returned NoneType"),
+        (0.5, "returned float"),
     ],
 )
 def test_bad_weights_are_refused_with_the_date_and_the_strategy(weights, message):
@@ -115,7 +115,7 @@ def test_strategies_are_labelled():
         ([], "no strategy"),
         ({1: "optimum"}, "label must be"),
         (["optimal"], "Did you mean 'optimum'"),
-        ([len], "no method weights"),
+        ([object()], "no method weights"),
     ],
 )
 def test_bad_strategies_are_refused(strategies, message):

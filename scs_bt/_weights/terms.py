@@ -1,0 +1,102 @@
+"""The terms of trade: when a decision is traded, what that costs, and what cash earns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import one_of, real_number, whole_number
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import OptionError, quote_names, unknown_name, warn
+
+Cost: TypeAlias = float | Mapping[Any, float] | pd.Series
+
+DEFAULT_FEES = 0.001
+# Anything higher is a percentage or basis points passed as a decimal.
+HIGHEST_RATE = 0.2
+# From here up, 0.1 was more likely meant as 0.1% than as 10%.
+_DOUBTFUL_RATE = 0.05
+# Between weekly and daily data.
+_DAILY_OR_FASTER = 100
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Fees and slippage are shares of the value traded at the close, for all assets or by asset."""
+
+    lag: int = 0
+    fees: float | dict[str, float] = 0.0
+    slippage: float | dict[str, float] = 0.0
+    delisting_loss: float = 0.0
+    cash_return: str | None = None
+
+    @classmethod
+    def of(cls, settings: object) -> Self:
+        """From the attributes of the same names."""
+        return cls(*(getattr(settings, field.name) for field in fields(cls)))
+
+    def rates(self, assets: Sequence[str]) -> Floats:
+        """What it costs to trade each of ``assets``."""
+        return by_asset(self.fees, assets) + by_asset(self.slippage, assets)
+
+
+def make_terms(
+    assets: Sequence[str],
+    periods_per_year: float | None,
+    *,
+    lag: object = None,
+    fees: object = DEFAULT_FEES,
+    slippage: object = 0.0,
+    delisting_loss: object = 0.0,
+    cash_return: object = None,
+) -> Terms:
+    """Check the public arguments of the same names."""
+    if lag is None:
+        lag = int((periods_per_year or 0) > _DAILY_OR_FASTER)
+    if cash_return is not None:
+        cash_return = one_of("cash_return", cash_return, ["risk-free"])
+    lost = "It is the share of the last price that is lost: 0.3 is 30%."
+    return Terms(
+        lag=whole_number("lag", lag),
+        fees=check_cost("fees", fees, assets),
+        slippage=check_cost("slippage", slippage, assets),
+        delisting_loss=real_number("delisting_loss", delisting_loss, 0, 1, lost),
+        cash_return=cash_return,
+    )
+
+
+def check_cost(name: str, cost: object, assets: Sequence[str]) -> float | dict[str, float]:
+    """One rate, or a rate for each of ``assets``. None is assumed: it would flatter or harm."""
+    if not isinstance(cost, Mapping | pd.Series):
+        return _rate(name, cost)
+    rates = {str(asset): rate for asset, rate in cost.items()}
+    if len(rates) < len(cost):
+        raise OptionError(f"{name} names an asset twice. Give each one rate.")
+    if unknown := [asset for asset in rates if asset not in assets]:
+        raise OptionError(f"{name}: {unknown_name('asset', unknown[0], assets)}")
+    if missing := [asset for asset in assets if asset not in rates]:
+        raise OptionError(
+            f"{name} has no rate for {quote_names(missing)}. "
+            "Give one for every asset, or a single number for all."
+        )
+    return {asset: _rate(f"{name}[{asset!r}]", rates[asset]) for asset in assets}
+
+
+def by_asset(cost: float | Mapping[str, float], assets: Sequence[str]) -> Floats:
+    if isinstance(cost, Mapping):
+        return np.array([cost[asset] for asset in assets], dtype=np.float64)
+    return np.full(len(assets), cost, dtype=np.float64)
+
+
+def _rate(name: str, value: object) -> float:
+    hint = "It is a share of the value traded: 0.001 is 10 basis points."
+    rate = real_number(name, value, 0, HIGHEST_RATE, hint)
+    # A rate with many digits was computed, as a break-even cost is, and not mistyped.
+    if rate >= _DOUBTFUL_RATE and rate == round(rate, 3):
+        warn(
+            f"{name}={rate:g} takes {100 * rate:g}% of the value traded. "
+            f"If you meant {rate:g}%, pass {name}={rate / 100:g}."
+        )
+    return rate
