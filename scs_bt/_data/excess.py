@@ -1,6 +1,7 @@
 """From simple returns to the returns that the estimates use: less the risk-free or a benchmark."""
 
 from collections.abc import Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -13,18 +14,35 @@ from scs_bt._base.text import row_label
 from scs_bt._plugins.component import Component
 from scs_bt._plugins.loss import Loss
 
-from .accrual import compound_daily
 from .dates import Bars, Times, read_dates
 from .frequency import check_periods, periods_or, periods_so_far
-from .provenance import Provenance, read_provenance
 from .validate import as_pandas, check_values
 
 CONSTANT_RANGE = 1e-14
 _HIGHEST_RATE = 0.5
 _RATE_HINT = "A number is a yearly rate in decimals, such as 0.04; a Series has per-period returns."
 _DAY = np.timedelta64(1, "D")
+# How many days before its period's end the usual row may be dated. Vendors also date a bar by its
+# start, a week by the Sunday before it, so only these dates show which days a row covers.
+_DAYS_BEFORE_END = {"W": (2, 3), "M": (0, 4), "Q": (0, 4), "Y": (0, 4)}
+# Markets have closed for twelve days. A longer silence is missing data.
+_LONGEST_CLOSURE = pd.Timedelta(days=14)
 # By how much two vendors' ends of the same month can differ.
 _MONTH_END_SLACK = 4 * _DAY
+
+
+class Provenance(NamedTuple):
+    """What is known of the returns behind a set, for its reports.
+
+    ``risk_free`` is the yearly rate, or None if it was a series. ``relative_to`` names the
+    benchmark that was subtracted in its place, if there is one.
+    """
+
+    source: str | None = None
+    notes: tuple[str, ...] = ()
+    risk_free: float | None = 0.0
+    relative_to: str | None = None
+    periods_per_year: float | None = None
 
 
 class Baseline(NamedTuple):
@@ -58,8 +76,14 @@ def check_baseline(
         series = as_series("relative_to", relative_to)
         benchmark = aligned_returns("relative_to", series, bars)
         label = "a series" if series.name is None else str(series.name)
-    provenance = read_provenance(table.attrs, risk_free)._replace(
-        relative_to=label, periods_per_year=periods or periods_or(table.index, 0.0) or None
+    # The readers leave these on a table, but so may a user.
+    source, notes = table.attrs.get("source"), table.attrs.get("notes", ())
+    provenance = Provenance(
+        source=None if source is None else str(source),
+        notes=tuple(map(str, notes if isinstance(notes, list | tuple) else [notes])),
+        risk_free=float(risk_free) if isinstance(risk_free, Real) else None,
+        relative_to=label,
+        periods_per_year=periods or periods_or(table.index, 0.0) or None,
     )
     return Baseline(table, rates, benchmark, periods, provenance)
 
@@ -192,11 +216,41 @@ def _compounded(
     name: str, series: "pd.Series[float]", own_days: float, rows: pd.DatetimeIndex, row_days: float
 ) -> Floats:
     """A daily series has a value on every month's last day, but not that month's return."""
-    if own_days == 1 and (compounded := compound_daily(series, rows)) is not None:
-        return np.asarray(compounded)
+    if own_days == 1 and (compounded := _compound_daily(series, rows)) is not None:
+        return compounded
     spacing = f"every {own_days:.3g} day(s)" if own_days else "several times a day"
     raise DataError(
         f"{name} has a value {spacing}, but the returns every {row_days:.3g} day(s). Use a series "
         "of the same frequency. A daily series also serves returns dated at the end of each week "
         "(Friday), month, quarter or year."
     )
+
+
+def _compound_daily(rates: "pd.Series[float]", rows: pd.DatetimeIndex) -> Floats | None:
+    """Each row earns the days after the row before it, up to its own; NaN if some are missing.
+
+    None unless the rows are dated at the ends of consecutive calendar periods.
+    """
+    days, ends = pd.DatetimeIndex(rates.index).normalize(), rows.normalize()
+    if (first_day := _first_day_covered(ends)) is None:
+        return None
+    starts = (ends[:-1] + _DAY).insert(0, first_day)
+    growth, edges = 1 + rates.to_numpy(), days.searchsorted(ends + _DAY)
+    parts = np.split(growth, [days.searchsorted(first_day), *edges])[1:-1]
+    earned = np.array([part.prod() - 1 if len(part) else np.nan for part in parts])
+
+    weekday = pd.offsets.BusinessDay()
+    closures = np.flatnonzero(days[1:] - days[:-1] > _LONGEST_CLOSURE)
+    for before, after in zip(days[closures], days[closures + 1], strict=True):
+        earned[(ends >= before + weekday) & (starts <= after - weekday)] = np.nan
+    earned[(starts <= days[0] - weekday) | (ends >= days[-1] + weekday)] = np.nan
+    return earned
+
+
+def _first_day_covered(ends: pd.DatetimeIndex) -> pd.Timestamp | None:
+    for frequency, (least, most) in _DAYS_BEFORE_END.items():
+        periods = ends.to_period(frequency)
+        consecutive = periods.equals(pd.period_range(periods[0], periods=len(periods)))
+        if consecutive and least <= np.median((periods.end_time - ends).days) <= most:
+            return periods[0].start_time
+    return None

@@ -13,7 +13,7 @@ from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.text import row_label
 
 from .dates import ZONE, as_dates, check_order, read_dates, zone_name
-from .plausibility import looks_like_percent, looks_like_prices
+from .frequency import periods_or
 
 _DIVIDE = "divide by 100, or use scs_bt.read_returns(..., units='percent')"
 
@@ -81,6 +81,16 @@ def asset_names(columns: pd.Index) -> pd.Index:
     return columns
 
 
+def rows_per_year(index: pd.Index) -> float:
+    """The frequency for judging sizes; monthly, the middle of the range, if it is unknown."""
+    return periods_or(index, 12.0)
+
+
+def wanders(column: Floats) -> bool:
+    """Whether each value stays near the last, as a level does and a return does not."""
+    return len(column) >= 20 and bool(np.mean(np.diff(column) ** 2) < 0.5 * np.var(column))
+
+
 def _as_frame(returns: object) -> pd.DataFrame:
     if isinstance(returns, pd.DataFrame):
         return returns
@@ -133,11 +143,11 @@ def check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
             "Correct it, or replace it with NaN."
         )
     unsigned = np.flatnonzero((lows >= 0) & (highs > 0.004))
-    prices = [int(column) for column in unsigned if looks_like_prices(values[:, column], index)]
+    prices = [int(column) for column in unsigned if _looks_like_prices(values[:, column], index)]
     if prices:
         raise _prices_error(columns[prices], lows[prices].min(), highs[prices].max())
     large = np.flatnonzero((lows < -0.2) | ((highs > 0.2) & (lows < highs)))
-    percent = [int(column) for column in large if looks_like_percent(values[:, column], index)]
+    percent = [int(column) for column in large if _looks_like_percent(values[:, column], index)]
     if percent:
         raise DataError(
             f"The returns of {quote_names(columns[percent])} look like percent, not decimals: they "
@@ -150,6 +160,32 @@ def check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
             f". If the values are percent, {_DIVIDE}; if they are log returns, apply numpy.expm1; "
             "if this one marks a missing value, replace it with NaN."
         )
+
+
+def _looks_like_prices(column: Floats, index: pd.Index) -> bool:
+    """Whether a column without negative values is too large to be the return on cash."""
+    positive = column[column > 0]
+    if not len(positive):
+        return False
+    if positive.min() > (0.8 if len(positive) >= 3 else 10):
+        return True
+    if positive.min() == positive.max():
+        return False
+    typical = float(np.median(positive))
+    if len(positive) >= 8 and typical > 0.6:
+        return True
+    return typical > 0.004 and wanders(positive) and typical * rows_per_year(index) > 3
+
+
+def _looks_like_percent(column: Floats, index: pd.Index) -> bool:
+    """Whether most rows move by more than any market does."""
+    sizes = np.abs(column)
+    moves = np.count_nonzero(sizes > 0)
+    if moves < 10 or 2 * np.count_nonzero(sizes > 0.2) <= moves:
+        return False
+    periods = rows_per_year(index)
+    limit = 0.6 if periods < 252 else 0.2 if moves >= 60 else 0.4
+    return bool(periods >= 12 and 2 * np.count_nonzero(sizes > limit) > moves)
 
 
 def _prices_error(names: pd.Index, low: float, high: float) -> DataError:

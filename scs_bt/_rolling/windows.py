@@ -1,7 +1,7 @@
-"""Every window of a run, laid out and checked before any set is computed."""
+"""Every window of a run, laid out and checked before any set is computed, and then its set."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice
@@ -11,17 +11,19 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, ScsError, quote_names
-from scs_bt._data.excess import estimation_returns
-from scs_bt._data.labels import row_label
-from scs_bt._data.provenance import Provenance
+from scs_bt._base.text import row_label
+from scs_bt._data.excess import Provenance, estimation_returns
+from scs_bt._parallel.executors import map_tasks
+from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
-from scs_bt._sets.problem import Problem
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.outcome import Outcome
 from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility
 from .events import Event
-from .market import Market
-from .rules import WindowRules
+from .inputs import Data
+from .schedule import WindowRules
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +61,10 @@ class Estimation:
 
 
 def plan_windows(
-    market: Market,
-    rules: WindowRules,
-    settings: SetSettings,
-    rows: Iterable[int],
-    provenance: Provenance,
+    data: Data, rules: WindowRules, settings: SetSettings, rows: Iterable[int]
 ) -> tuple[Estimation, tuple[Window, ...]]:
     """The windows that end at ``rows``. Whatever can be refused without a set is refused here."""
+    market = data.market
     check_names(settings.constraints, market.assets)
     # No window is estimated on a return of -100%, whose logarithm does not exist.
     survived = np.where(market.moves == -1, 0.0, market.moves)
@@ -88,7 +87,27 @@ def plan_windows(
         windows.append(Window(start, row, columns, assets, obstacle is None, events))
     if not any(window.has_set for window in windows):
         raise _no_set_anywhere(market.index, windows)
-    return Estimation(values, market.index, settings, provenance), tuple(windows)
+    return Estimation(values, market.index, settings, data.provenance), tuple(windows)
+
+
+def window_sets(
+    estimation: Estimation, windows: Sequence[Window], alphas: Sequence[float], executor: object
+) -> Generator[tuple[Window, Sequence[ConfidenceSet | None]], None, None]:
+    """Each window in order, with its set at each of ``alphas``, or None if it has no set."""
+    solvable = (window for window in windows if window.has_set)
+    with closing(map_tasks(_solve, (estimation, tuple(alphas)), solvable, executor)) as solved:
+        for window in windows:
+            if window.has_set:
+                outcomes, problem = next(solved), estimation.problem(window)
+                yield window, [ConfidenceSet(problem, outcome) for outcome in outcomes]
+            else:
+                yield window, [None] * len(alphas)
+
+
+def _solve(shared: tuple[Estimation, tuple[float, ...]], window: Window) -> list[Outcome]:
+    estimation, alphas = shared
+    with in_window(estimation.index, window.row):
+        return solve(estimation.problem(window), alphas)
 
 
 @contextmanager

@@ -125,7 +125,7 @@ def test_the_result_is_a_copy_with_the_attrs():
 def test_checking_does_not_import_the_readers():
     code = (
         "import sys, scs_bt._data.validate, scs_bt._data.calendars;"
-        "print([m for m in sys.modules if m.startswith(('pooch', 'scs_bt._reading.files'))])"
+        "print([m for m in sys.modules if m.startswith(('requests', 'scs_bt._reading'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

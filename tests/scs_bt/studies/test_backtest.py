@@ -8,12 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scs_bt
-from scs_bt._rolling.rules import make_rules
-from scs_bt._sets.settings import make_settings
-from scs_bt._studies.backtest_plan import make_conditions, plan_backtest
-from scs_bt._trading.costs import Costs
+from scs_bt._results.keeping import Keeper
 from scs_bt._weights.record import WindowRecord
-from scs_bt._weights.strategies import resolve_strategies
 from tests.backtests import Rule, daily_returns, ragged_returns
 from tests.naive.ledger import eligible_columns, run_ledger
 
@@ -114,15 +110,18 @@ def test_an_executor_changes_nothing():
     assert spread.to_dict() == scs_bt.backtest(returns, 40, **options).to_dict()
 
 
-def test_a_plan_resumes_from_records_that_went_through_json():
-    conditions = make_conditions(ragged_returns(5), None, 0.0, None, None, Costs(0.001, 0, 0))
-    rules, sets = make_rules(40, False, 10, 0.05), make_settings(alpha=0.3)
-    plan = plan_backtest(conditions, rules, sets, resolve_strategies(EVERY))
-    whole = list(plan.records(None))
+def test_a_run_resumes_from_records_that_went_through_json(monkeypatch):
+    options = {"window": 40, "rebalance": 10, "strategies": EVERY, "alpha": 0.3}
+    whole = scs_bt.backtest(ragged_returns(5), **options)._records
     kept = [WindowRecord.from_dict(json.loads(json.dumps(each.to_dict()))) for each in whole]
-    assert kept == whole
+    assert tuple(kept) == whole
     for count in (1, 7, len(whole)):
-        assert list(plan.records(None, kept[:count])) == whole[count:]
+
+        def start_with(keeper, plans, count=count):
+            keeper.records = {plans[0]: kept[:count]}
+
+        monkeypatch.setattr(Keeper, "__init__", start_with)
+        assert scs_bt.backtest(ragged_returns(5), **options)._records == whole
 
 
 def test_the_callers_data_is_left_alone():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import scs_bt
-from scs_bt._rolling import sets
+from scs_bt._rolling import windows
 from tests.backtests import daily_returns, ragged_returns
 
 STRATEGIES = ["optimum", "inclusion", "sticky"]
@@ -27,8 +27,8 @@ def test_the_targets_are_those_a_backtest_would_trade(rows):
 
 
 def test_strategies_without_a_path_need_only_the_last_window(monkeypatch):
-    ends, solve = [], sets.solve
-    monkeypatch.setattr(sets, "solve", lambda *a: ends.append(a[0].end) or solve(*a))
+    ends, solve = [], windows.solve
+    monkeypatch.setattr(windows, "solve", lambda *a: ends.append(a[0].end) or solve(*a))
     returns = daily_returns()
     scs_bt.latest_weights(returns, 60)
     assert ends == [returns.index[-1]]

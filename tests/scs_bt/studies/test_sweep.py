@@ -6,7 +6,7 @@ import pytest
 
 import scs_bt
 from scs_bt._results.comparison import holm
-from scs_bt._rolling import sets
+from scs_bt._rolling import windows
 from tests.backtests import daily_returns, ragged_returns
 
 STRATEGIES = ["inclusion", "sticky", "equal-weight"]
@@ -50,8 +50,8 @@ def test_tables_of_a_sweep(swept):
 
 
 def test_one_computation_serves_all_alphas(monkeypatch):
-    calls, solve = [], sets.solve
-    monkeypatch.setattr(sets, "solve", lambda *a: calls.append(a[1]) or solve(*a))
+    calls, solve = [], windows.solve
+    monkeypatch.setattr(windows, "solve", lambda *a: calls.append(a[1]) or solve(*a))
     scs_bt.sweep(daily_returns(), 60, "quarterly", alpha=np.array([0.01, 0.1, 0.2]))
     assert calls == [(0.01, 0.1, 0.2)] * 3
 
@@ -86,6 +86,6 @@ def test_a_strategy_carries_no_state_between_variants():
     ],
 )
 def test_a_bad_grid_is_refused_before_any_work(options, message, monkeypatch):
-    monkeypatch.setattr(sets, "solve", None)
+    monkeypatch.setattr(windows, "solve", None)
     with pytest.raises(scs_bt.ScsError, match=message):
         scs_bt.sweep(daily_returns(), **{"window": 60, **options})

@@ -1,0 +1,174 @@
+"""The four ways to roll through the data. Each hands all of its arguments on, by name."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+
+from scs_bt._results.result import BacktestResult
+from scs_bt._results.sweep_result import SweepResult
+from scs_bt._rolling.inputs import Universe
+from scs_bt._rolling.schedule import DEFAULT_MAX_MISSING, Schedule
+from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.feasible.constraints import Constraints
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS
+from scs_bt._trading.costs import DEFAULT_FEES
+from scs_bt._weights.strategies import DEFAULT_STRATEGIES
+
+from .running import run_backtest, run_latest, run_rolling, run_sweep
+
+
+def backtest(
+    returns: object,
+    window: int | None = None,
+    rebalance: Schedule = "monthly",
+    lag: int | None = None,
+    fees: float = DEFAULT_FEES,
+    strategies: object = DEFAULT_STRATEGIES,
+    executor: object = None,
+    *,
+    expanding: bool = False,
+    slippage: float = 0.0,
+    loss: object = "sharpe",
+    test: object = "wald",
+    alpha: float = 0.05,
+    constraints: Constraints | None = None,
+    log_returns: bool = False,
+    risk_free: "float | pd.Series" = 0.0,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+    max_missing: float = DEFAULT_MAX_MISSING,
+    universe: Universe | None = None,
+    delisting_loss: float = 0.0,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: bool | None = None,
+) -> BacktestResult:
+    """Run strategies out of sample, on a confidence set recomputed at each decision date.
+
+    Args:
+        returns: Simple returns in decimals, dates by assets, with NaN where there is no price.
+            An array without dates needs a number for ``rebalance``, and ``periods_per_year``.
+        window: The rows that each decision sees, up to and including its own. By default, three
+            years of them. With ``expanding``, the least number.
+        rebalance: "weekly", "monthly", "quarterly" or "yearly" for the last row of each such
+            period, a number of rows, or a list of dates.
+        lag: The rows from a decision to its trade: by default 1 for daily or faster data, else 0.
+        fees: The share of the value traded that is paid in fees; 0.001 is 10 basis points.
+        strategies: Names, objects with a ``weights(context)`` method, or a mapping of label to
+            either.
+        executor: A ``concurrent.futures`` executor or a Dask client, to compute the sets on.
+        expanding: Whether every window starts at the first row.
+        slippage: How much worse than the close an order fills, as a share of it.
+        risk_free: A yearly rate, or a Series of returns by period. Sets, Sharpe ratios and
+            Sortino ratios are in excess of it; cash does not earn it.
+        periods_per_year: By default, inferred from the dates.
+        max_missing: The share of a window's rows that an eligible asset may lack.
+        universe: True where an asset may be chosen, dates by assets. A row holds until the next.
+        delisting_loss: The share of its last price that a holding without a price loses on sale.
+        out: A folder that keeps each window as it is finished, and the result. The same call
+            resumes a run that was stopped, and computes only new windows after rows are appended.
+        force: Whether to replace a run in ``out`` that has other settings or data.
+        progress: Whether to draw a progress bar; by default, if someone is watching.
+
+    The other arguments are those of ``confidence_set``.
+    """
+    return run_backtest(locals())
+
+
+def sweep(
+    returns: object,
+    window: int | Iterable[int] | None = None,
+    rebalance: Schedule = "monthly",
+    lag: int | None = None,
+    fees: float = DEFAULT_FEES,
+    strategies: object = DEFAULT_STRATEGIES,
+    executor: object = None,
+    *,
+    expanding: bool = False,
+    slippage: float = 0.0,
+    loss: object = "sharpe",
+    test: object = "wald",
+    alpha: float | Iterable[float] = 0.05,
+    constraints: Constraints | None = None,
+    log_returns: bool = False,
+    risk_free: "float | pd.Series" = 0.0,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+    max_missing: float = DEFAULT_MAX_MISSING,
+    universe: Universe | None = None,
+    delisting_loss: float = 0.0,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: bool | None = None,
+) -> SweepResult:
+    """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
+
+    Each of the four is one value or a list; the other arguments are those of ``backtest``. All
+    variants trade on the same dates, from the first that the longest window allows, and each has
+    its own copy of every strategy. One computation of a window serves all alphas.
+    """
+    return run_sweep(locals())
+
+
+def rolling(
+    returns: object,
+    window: int | None = None,
+    rebalance: Schedule = "monthly",
+    expanding: bool = False,
+    *,
+    loss: object = "sharpe",
+    test: object = "wald",
+    alpha: float = 0.05,
+    constraints: Constraints | None = None,
+    log_returns: bool = False,
+    risk_free: "float | pd.Series" = 0.0,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+    max_missing: float = DEFAULT_MAX_MISSING,
+    universe: Universe | None = None,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    executor: object = None,
+    progress: bool | None = None,
+) -> Iterator[tuple[Any, ConfidenceSet]]:
+    """Yield ``(date, scs)`` for each decision date, computing the sets as they are asked for.
+
+    Each set covers the assets eligible on its date, which are ``scs.assets``. A date without any
+    feasible portfolio is skipped, with a warning. The arguments are those of ``backtest``, and
+    are checked at the call.
+    """
+    return run_rolling(locals())
+
+
+def latest_weights(
+    returns: object,
+    window: int | None = None,
+    rebalance: Schedule = "monthly",
+    *,
+    strategies: object = DEFAULT_STRATEGIES,
+    expanding: bool = False,
+    loss: object = "sharpe",
+    test: object = "wald",
+    alpha: float = 0.05,
+    constraints: Constraints | None = None,
+    log_returns: bool = False,
+    risk_free: "float | pd.Series" = 0.0,
+    seed: int = 0,
+    periods_per_year: float | None = None,
+    max_missing: float = DEFAULT_MAX_MISSING,
+    universe: Universe | None = None,
+    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
+    executor: object = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Each strategy's targets if it decided on the last row: assets by strategies.
+
+    A strategy may depend on its earlier targets, so the ``rebalance`` schedule is walked up to the
+    last row, unless every strategy has ``path_dependent = False``. The arguments are those of
+    ``backtest``. The table's ``attrs``, ready for JSON, hold the ``date``, the rows of its
+    ``window``, a summary of its ``set``, its ``events`` and the data's ``notes``.
+    """
+    return run_latest(locals())
