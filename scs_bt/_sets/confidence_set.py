@@ -19,8 +19,9 @@ from scs_bt._base.progress import showing_progress
 from scs_bt._data.validate import check_returns
 from scs_bt._parallel.threads import serial_blas
 
+from . import presenting
 from .contract.block import Block
-from .exact import search as enumeration
+from .exact import enumeration
 from .exact.members import ExactOutcome
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
@@ -41,7 +42,7 @@ class ConfidenceSet:
     def __init__(self, problem: Problem, outcome: Outcome) -> None:
         self._problem = problem
         self._outcome = outcome
-        self._trial = Trial(problem, outcome.optimum)
+        self._trial = Trial(problem, outcome.optimum, outcome.find_optimum)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._problem, self._outcome)
@@ -257,30 +258,22 @@ class ConfidenceSet:
 
     def plot_members(self, limit: int = 2000) -> Any:
         """A Plotly figure of mean against standard deviation, with about ``limit`` of each kind."""
-        from scs_bt._report.figures.members import members_picture
-
-        return members_picture(self, limit).titled()
+        return presenting.plot_members(self, limit)
 
     def plot_inclusion(self, alphas: Iterable[float] | None = None) -> Any:
         """A Plotly figure of ``inclusion_profile``, by default from alpha 0.001 to 0.5."""
-        from scs_bt._report.figures.inclusion_profile import inclusion_profile_picture
-
-        return inclusion_profile_picture(self, alphas).titled()
+        return presenting.plot_inclusion(self, alphas)
 
     def plot_co_inclusion(self) -> Any:
         """A Plotly figure of ``co_inclusion`` as a network."""
-        from scs_bt._report.figures.network import network_picture
-
-        return network_picture(self).titled()
+        return presenting.plot_co_inclusion(self)
 
     def report(self, path: str | PathLike[str], force: bool = False) -> Path:
         """Write one HTML file that opens offline, and return its path.
 
         It replaces an earlier report, but no other file without ``force``.
         """
-        from scs_bt._report.pages.set_page import report_set
-
-        return report_set(self, path, force)
+        return presenting.report(self, path, force)
 
     def __repr__(self) -> str:
         return (
@@ -375,7 +368,10 @@ def confidence_set(
 
 def solve(problem: Problem, alphas: Sequence[float]) -> list[Outcome]:
     """The set at each of ``alphas``."""
-    return [ExactOutcome(**vars(found)) for found in enumeration.solve(problem, alphas)]
+    problem.settings.check_window(problem.assets, problem.rows)
+    levels = [checked_alpha(problem.settings.test, alpha) for alpha in alphas]
+    with serial_blas:
+        return [ExactOutcome(**vars(found)) for found in enumeration.solve(problem, levels)]
 
 
 @contextmanager

@@ -7,16 +7,17 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name
-from scs_bt._data.excess import estimation_returns, period_risk_free, undefined_assets
-from scs_bt._data.labels import row_label
-from scs_bt._data.provenance import UNKNOWN, Provenance, read_provenance
+from scs_bt._base.text import row_label
+from scs_bt._data.excess import check_baseline, estimation_returns
+from scs_bt._data.provenance import UNKNOWN, Provenance
+from scs_bt._plugins.loss import Loss
 
 from .feasible.constraints import asset_names, check_names
+from .feasible.counting import feasible_rules
 from .feasible.rules import Rules
-from .feasible.space import Space, checked_rules, feasible_space
+from .feasible.space import Space, feasible_space
 from .settings import SetSettings
 
 
@@ -50,7 +51,7 @@ class Problem:
 
     @property
     def rules(self) -> Rules:
-        return checked_rules(self.settings.constraints, self.assets, 2 ** len(self.assets))[0]
+        return feasible_rules(self.settings.constraints, self.assets)[0]
 
     @property
     def space(self) -> Space:
@@ -121,22 +122,21 @@ def make_problem(
     settings: SetSettings,
     risk_free: "float | pd.Series[float]" = 0.0,
     periods_per_year: float | None = None,
+    relative_to: object = None,
 ) -> Problem:
     """Check that ``table`` can be used whole. Excluded assets may be incomplete or constant."""
-    assets = tuple(table.columns.tolist())
+    baseline = check_baseline(table, risk_free, relative_to, periods_per_year)
+    table, assets = baseline.table, tuple(baseline.table.columns.tolist())
     check_names(settings.constraints, assets)
     settings.check_window(assets, len(table))
-    if periods_per_year is not None:
-        periods_per_year = real_number("periods_per_year", periods_per_year, least=1e-9)
-    rates = period_risk_free(risk_free, table.index, periods_per_year)
-    values = estimation_returns(table.to_numpy(), rates, settings.log_returns)
+    values = estimation_returns(table.to_numpy(), baseline.subtracted, settings.log_returns)
 
     excluded = np.array([name in settings.constraints.excluded for name in assets])
     if not (finite := np.isfinite(values)).all():
         if (faulty := ~finite.all(axis=0) & ~excluded).any():
             raise _incomplete_error(table.loc[:, faulty], table.loc[:, ~excluded])
         values = np.where(finite, values, 0.0)
-    if (undefined := undefined_assets(values, settings.loss) & ~excluded).any():
+    if (undefined := Loss(settings.loss).undefined_for(values.T) & ~excluded).any():
         raise DataError(
             f"The returns of {quote_names(table.columns[undefined])} are constant, so the loss "
             f"{settings.loss.label!r} is undefined there. Leave them out (a riskless return "
@@ -144,7 +144,7 @@ def make_problem(
         )
     dated = isinstance(table.index, pd.DatetimeIndex)
     start, end = (table.index[0], table.index[-1]) if dated else (None, None)
-    return Problem(values, assets, settings, start, end, read_provenance(table.attrs, risk_free))
+    return Problem(values, assets, settings, start, end, baseline.provenance)
 
 
 def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:

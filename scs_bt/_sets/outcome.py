@@ -1,6 +1,5 @@
 """All that a ``ConfidenceSet`` asks of the method that found its members."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,13 +12,14 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.errors import ScsWarning
+from scs_bt._base.errors import warn
 from scs_bt._base.progress import showing_progress
 from scs_bt._plugins.loss import Loss
 
 from .contract.applying import Judge
 from .contract.block import Block
 from .contract.reference import Reference
+from .contract.window import FindOptimum
 from .feasible.listed import Listed
 from .inputs import Problem
 from .moments.sample import Sample
@@ -38,6 +38,7 @@ class Trial:
 
     problem: Problem
     optimum: tuple[int, ...]
+    find_optimum: FindOptimum
 
     @cached_property
     def reference(self) -> Reference:
@@ -47,7 +48,7 @@ class Trial:
     @cached_property
     def judge(self) -> Judge:
         with showing_progress(None):
-            return Judge(self.problem, self.reference)
+            return Judge(self.problem, self.reference, self.find_optimum)
 
     def block(self, listed: Listed) -> Block:
         return Block(listed, self.reference)
@@ -124,6 +125,10 @@ class Outcome(ABC):
     size: int
     exact: ClassVar[bool]
 
+    @staticmethod
+    @abstractmethod
+    def find_optimum(problem: Problem) -> Reference: ...
+
     @property
     @abstractmethod
     def uncertainty(self) -> Uncertainty: ...
@@ -174,4 +179,4 @@ def warn_of_doubts(doubts_of_each_set: Iterable[tuple[str, ...]]) -> None:
             f"In {count:,} of {len(each):,} sets: {doubt}" if len(each) > 1 else doubt
             for doubt, count in counts.items()
         ]
-        warnings.warn(" ".join(sentences), ScsWarning, stacklevel=3)
+        warn(" ".join(sentences))

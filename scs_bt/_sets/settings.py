@@ -1,6 +1,5 @@
 """What defines a confidence set, other than the returns."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from scs_bt._base.arguments import (
@@ -10,12 +9,12 @@ from scs_bt._base.arguments import (
     true_or_false,
     whole_number,
 )
-from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.errors import DataError, OptionError
 from scs_bt._plugins.component import Component, resolve
-from scs_bt._plugins.loss import resolve_loss
+from scs_bt._plugins.loss import check_support, resolve_loss
 
 from .feasible.constraints import Constraints
-from .feasible.space import checked_rules
+from .feasible.counting import checked_rules, feasible_rules
 
 DEFAULT_MAX_PORTFOLIOS = 2**32
 # Under search="auto", a larger feasible set is sampled.
@@ -40,7 +39,7 @@ class SetSettings:
     effort: float
 
     def feasible_count(self, assets: tuple[str, ...]) -> int:
-        return checked_rules(self.constraints, assets, 2 ** len(assets))[1]
+        return feasible_rules(self.constraints, assets)[1]
 
     def samples(self, assets: tuple[str, ...]) -> bool:
         """Whether the set of these assets is sampled. A list of candidates is tested whole."""
@@ -56,9 +55,11 @@ class SetSettings:
                 f"A window of {rows} rows is too short to estimate anything. "
                 f"Give at least {FEWEST_ROWS} rows; a useful set takes a hundred or more."
             )
-        if (check_rows := getattr(self.test.implementation, "check_rows", None)) is not None:
-            self.test.call(check_rows, rows)
-        if not self.samples(assets):
+        self.loss.check_rows(rows)
+        self.test.check_rows(rows)
+        if self.samples(assets):
+            self.test.refuse_if_needs_all_portfolios()
+        else:
             checked_rules(self.constraints, assets, self.max_portfolios)
 
 
@@ -80,7 +81,7 @@ def make_settings(
             "Write scs_bt.Constraints(max_assets=4), say."
         )
     chosen_loss, chosen_test = resolve_loss(loss), resolve("test", test)
-    _check_support(chosen_test, chosen_loss)
+    check_support(chosen_test, chosen_loss)
     return SetSettings(
         loss=chosen_loss,
         test=chosen_test,
@@ -94,15 +95,9 @@ def make_settings(
     )
 
 
-def resample_count(test: Component) -> int | None:
-    """A test with ``resamples`` has bootstrap p-values, which reject when they equal alpha."""
-    resamples = getattr(test.implementation, "resamples", None)
-    return None if resamples is None else whole_number(f"resamples of the {test}", resamples, 1)
-
-
 def checked_alpha(test: Component, alpha: object) -> float:
     """``alpha``, unless it is below the smallest p-value that the test can give."""
-    level, resamples = significance_level(alpha), resample_count(test)
+    level, resamples = significance_level(alpha), test.resamples
     if resamples is not None and 1 / (resamples + 1) > level:
         raise OptionError(
             f"With {resamples} resamples the test {test.label!r} can reject nothing at "
@@ -112,13 +107,5 @@ def checked_alpha(test: Component, alpha: object) -> float:
     return level
 
 
-def _check_support(test: Component, loss: Component) -> None:
-    supported = getattr(test.implementation, "supported_losses", None)
-    names = [supported] if isinstance(supported, str) else supported
-    if names is not None and not isinstance(names, Collection):
-        raise test.fault(f"must list names in supported_losses, not {supported!r}")
-    if names is not None and loss.name not in names:
-        raise OptionError(
-            f"The test {test.label!r} works only with the loss {quote_names(names)}, not "
-            f"{loss.label!r}. Change the loss, or use a test for any loss, such as 'wald'."
-        )
+def resample_count(test: Component) -> int | None:
+    return test.resamples

@@ -8,15 +8,22 @@ from typing import TypeVar
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._sets.contract.applying import judging
 from scs_bt._sets.contract.block import Block
 from scs_bt._sets.feasible.bitset import bit_count, has_bit, set_slots, unpack
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.space import Batch, Space, block_count, block_words
-from scs_bt._sets.feasible.visiting import cheapest_form, sweep_batches
+from scs_bt._sets.feasible.space import (
+    Batch,
+    Space,
+    block_count,
+    block_words,
+    cheapest_form,
+    pass_over,
+)
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, Trial, Uncertainty
 
-from .search import judging
+from .optimum import find_optimum
 
 _Result = TypeVar("_Result")
 
@@ -58,6 +65,7 @@ class ExactOutcome(Outcome):
     members: Bits
     boundary: Bits
     exact = True
+    find_optimum = staticmethod(find_optimum)
 
     @property
     def uncertainty(self) -> Uncertainty:
@@ -120,7 +128,7 @@ class ExactOutcome(Outcome):
         space, count = trial.problem.space, len(trial.problem.assets)
         own_block, own_offset = divmod(space.slot_of(self.optimum) or 0, space.block_slots)
 
-        with judging(trial.problem, trial.reference) as judge:
+        with judging(trial.problem, trial.reference, find_optimum) as judge:
 
             def tally(index: int, batch: Batch) -> Integers:
                 members = judge.members(judge.block(batch), alphas)
@@ -130,7 +138,7 @@ class ExactOutcome(Outcome):
                     members = [flags | batch.from_words(words) for flags in members]
                 return np.array([[*batch.holding_counts(f, count), f.sum()] for f in members])
 
-            totals = np.asarray(sum(sweep_batches(space, tally, "Testing portfolios")))
+            totals = np.asarray(sum(pass_over(space, tally, "Testing portfolios")))
         return np.asarray(totals[:, :-1] / totals[:, -1:])
 
     def thinned(self, trial: Trial, limit: int) -> Iterator[tuple[Listed, str]]:
@@ -146,7 +154,7 @@ class ExactOutcome(Outcome):
                     drawn.append((batch.take(np.sort(rng.choice(positions, count, False))), kind))
             return drawn
 
-        for drawn in sweep_batches(space, draw, "Sampling portfolios"):
+        for drawn in pass_over(space, draw, "Sampling portfolios"):
             yield from drawn
 
     def _visit(
@@ -154,7 +162,7 @@ class ExactOutcome(Outcome):
     ) -> Iterator[_Result]:
         """``visit`` each block that has members, with their flags."""
         words = [self.members[block_words(space, block)] for block in range(block_count(space))]
-        return sweep_batches(
+        return pass_over(
             space,
             lambda index, batch: visit(batch, batch.from_words(words[index])),
             description,

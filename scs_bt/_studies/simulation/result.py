@@ -1,1 +1,0 @@
-from .simulate import Simulation as Simulation
