@@ -1,1 +1,0 @@
-from .keeping import load as load
