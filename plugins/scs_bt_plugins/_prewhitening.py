@@ -3,7 +3,11 @@
 Tested against the one-pair version in ``tests.naive.resampling``.
 """
 
+from __future__ import annotations
+
 import numpy as np
+
+import scs_bt
 
 from ._shared import Floats
 
@@ -12,24 +16,21 @@ _PARZEN_CONSTANT = 2.6614
 _CONSTANT_RANGE = 1e-14
 
 
-def prewhitened_variance(
-    returns: Floats,
-    gradient: tuple[Floats, Floats],
-    reference: Floats,
-    reference_gradient: tuple[Floats, Floats],
-) -> Floats:
+def prewhitened_variance(returns: Floats, reference: Floats, loss: scs_bt.Loss) -> Floats:
     """T times the variance of each row's loss difference from the one row of ``reference``.
 
-    Fit a VAR(1) to both returns and both squared returns, apply a Parzen kernel to its residuals,
-    and recolour. Recolouring the gradient instead leaves a single series for the kernel.
+    Fit a VAR(1) to the series that the two losses depend on, apply a Parzen kernel to its
+    residuals, and recolour. Recolouring the weights instead leaves a single series for the kernel.
     """
+    own, other = (loss.influence_of(y) if loss.needs_series else y for y in (returns, reference))
     # One factor for the pair frees the result from units; the cap on the VAR depends on them.
-    scale = np.sqrt((returns.var(axis=1) + reference.var(axis=1)) / 2)
+    scale = np.sqrt((own.var(axis=1) + other.var(axis=1)) / 2)
     scale[scale <= _CONSTANT_RANGE] = 1.0
-    own, own_weights = _scaled_moments(returns, gradient, scale)
-    other, other_weights = _scaled_moments(reference, reference_gradient, scale)
+    own, own_weights = _scaled_terms(own, loss, scale)
+    other, other_weights = _scaled_terms(other, loss, scale)
     series = np.concatenate([own, other], axis=1)
     weights = np.concatenate([own_weights, -other_weights], axis=1)
+    _, count, rows = series.shape
 
     past, present = series[:, :, :-1], series[:, :, 1:]
     transition = present @ past.mT @ np.linalg.pinv(past @ past.mT, rcond=1e-12, hermitian=True)
@@ -37,22 +38,23 @@ def prewhitened_variance(
     transition = left * np.minimum(singular, _LARGEST_SINGULAR_VALUE)[:, None] @ right
     residuals = present - transition @ past
 
-    recoloured = np.linalg.solve(np.eye(4) - transition.mT, weights[:, :, None])
+    recoloured = np.linalg.solve(np.eye(count) - transition.mT, weights[:, :, None])
     combined = (recoloured.mT @ residuals)[:, 0]
-    rows = series.shape[2]
-    return np.asarray(_parzen_sum(combined, _bandwidth(residuals, rows)) / (rows - 4))
+    return np.asarray(_parzen_sum(combined, _bandwidth(residuals, rows)) / (rows - count))
 
 
-def _scaled_moments(
-    returns: Floats, gradient: tuple[Floats, Floats], scale: Floats
-) -> tuple[Floats, Floats]:
-    """Returns over ``scale`` and their squares, centred, and the loss's slope in each."""
-    risky = np.ptp(returns, axis=1) > _CONSTANT_RANGE
-    scaled = returns * (risky / scale)[:, None]
-    series = np.stack([scaled, scaled**2], axis=1)
-    by_mean, by_variance = gradient
-    by_return = (by_mean - 2 * by_variance * returns.mean(axis=1)) * scale
-    weights = np.stack([by_return, by_variance * scale**2], axis=1)
+def _scaled_terms(values: Floats, loss: scs_bt.Loss, scale: Floats) -> tuple[Floats, Floats]:
+    """Series over ``scale``, centred, and the loss's slope in each.
+
+    They are the influence series itself, or for a loss of moments the returns and their squares.
+    """
+    risky = np.ptp(values, axis=1) > _CONSTANT_RANGE
+    scaled = values * (risky / scale)[:, None]
+    if loss.needs_series:
+        return scaled[:, None], scale[:, None]
+    series, mean = np.stack([scaled, scaled**2], axis=1), values.mean(axis=1)
+    by_mean, by_variance = np.where(risky, loss.gradient(mean, values.var(axis=1, ddof=1)), 0.0)
+    weights = np.stack([(by_mean - 2 * by_variance * mean) * scale, by_variance * scale**2], axis=1)
     return series - series.mean(axis=2, keepdims=True), weights
 
 

@@ -1,6 +1,8 @@
-"""The array type, and checks of the options that the built-ins take."""
+"""The array type, checks of the built-ins' options, and the way to their compiled loops."""
 
+from importlib import import_module
 from numbers import Integral, Real
+from types import ModuleType
 from typing import TypeAlias
 
 import numpy as np
@@ -9,6 +11,11 @@ from numpy.typing import NDArray
 import scs_bt
 
 Floats: TypeAlias = NDArray[np.float64]
+
+
+def loops_for(y: Floats) -> ModuleType | None:
+    """Only a large job hands a loss more than 65,536 numbers at once, and is worth compiling."""
+    return import_module("._loops", __package__) if y.size > 1 << 16 else None
 
 
 def require(holds: object, option: str, value: object, wanted: str) -> None:

@@ -1,8 +1,10 @@
 """The studentised circular block bootstrap of Ledoit and Wolf (2008), for any loss."""
 
+from __future__ import annotations
+
 import threading
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Literal
 
 import numpy as np
@@ -16,7 +18,7 @@ from ._shared import Floats, require, require_between, require_whole
 
 _FEWEST_BLOCKS = 4
 _ROUNDING = 256 * np.finfo(np.float64).eps
-_BLOCKS_AT_A_TIME = 1 << 16
+_NUMBERS_AT_A_TIME = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -68,9 +70,7 @@ class LedoitWolf(scs_bt.BlockTest):
             if self.se == "block":
                 return block.statistic(block_length=length)
             variances = [
-                prewhitened_variance(
-                    part.returns(), part.gradient, reference.returns(), reference.gradient
-                )
+                prewhitened_variance(part.returns(), reference.returns(), window.loss)
                 for part in block.split()
             ]
             return block.studentize(np.concatenate(variances))
@@ -116,7 +116,7 @@ class LedoitWolf(scs_bt.BlockTest):
 
     def _bootstrap(
         self, candidate: Floats, reference: Floats, loss: scs_bt.Loss, rng: np.random.Generator
-    ) -> tuple["_Pair", float, Floats]:
+    ) -> tuple[_Pair, float, Floats]:
         """The pair, the standard error of its difference, and the resamples' t*."""
         pair = _Pair(candidate, reference, loss)
         self.check_rows(pair.rows)
@@ -146,48 +146,42 @@ def _rows(starts: NDArray[np.int64], length: int, rows: int) -> NDArray[np.int64
 
 
 class _Pair:
-    """A candidate and a reference, along axis 0, with all their resamples side by side.
-
-    A resample's moments and block estimate depend only on each block's sum and sum of squares, so
-    those are tabulated once for every starting row.
-    """
+    """A candidate and a reference, along axis 0, with all their resamples side by side."""
 
     def __init__(self, candidate: Floats, reference: Floats, loss: scs_bt.Loss) -> None:
         self._returns = np.stack([candidate, reference]).astype(np.float64)
         self._loss = loss
-        self.rows = self._returns.shape[1]
-        self._mean = self._returns.mean(axis=1)
-        self._centred = self._returns - self._mean[:, None]
-        variance = _unless_rounding(self._centred.var(axis=1, ddof=1), _ROUNDING * self._mean**2)
-        values, self._gradient = self._evaluate(self._mean, variance)
-        by_mean, by_variance = np.abs(self._gradient)
-        sizes = abs(values) + by_mean * np.sqrt(variance) + by_variance * variance
-        self._resolution = _ROUNDING * float(sizes.max())
+        self.rows, self._mean = self._returns.shape[1], self._returns.mean(axis=1)
+        values, self._influence = loss.value_of(self._returns), loss.influence_of(self._returns)
+        self._resolution = _ROUNDING * float((abs(values) + self._influence.std(axis=1)).max())
         self.difference = float(_unless_rounding(values[0] - values[1], self._resolution))
 
     def block_variance(self, length: int) -> Floats:
-        by_mean, by_variance = self._gradient[:, :, None]
-        influence = by_mean * self._centred + by_variance * self._centred**2
-        gap = influence[0] - influence[1]
-        sums = (gap - gap.mean())[: self.rows // length * length].reshape(-1, length).sum(axis=1)
-        return np.asarray(np.mean(sums**2) / length)
+        gap = (self._influence[0] - self._influence[1])[: self.rows // length * length]
+        return np.asarray(np.mean(gap.reshape(-1, length).sum(axis=1) ** 2) / length)
 
     def prewhitened(self) -> Floats:
-        (a, b), returns = self._gradient, self._returns
-        return prewhitened_variance(
-            returns[:1], (a[:1], b[:1]), returns[1:], (a[1:], b[1:])
-        ).reshape(())
+        return prewhitened_variance(self._returns[:1], self._returns[1:], self._loss).reshape(())
 
     def resampled_statistics(self, starts: NDArray[np.int64], length: int) -> Floats:
         """t* for each row of ``starts``, the first rows of a resample's blocks."""
-        circular = np.concatenate([self._centred, self._centred[:, : length - 1]], axis=1)
-        sums, squares = (
-            sliding_window_view(circular**power, length, axis=1).sum(axis=2) for power in (1, 2)
-        )
-        parts = np.array_split(starts, min(len(starts), starts.size // _BLOCKS_AT_A_TIME + 1))
-        return np.concatenate(
-            [self._statistics(sums[:, at], squares[:, at], length) for at in parts]
-        )
+        circular = np.concatenate([self._returns, self._returns[:, : length - 1]], axis=1)
+        if self._loss.needs_series:
+            table, terms = sliding_window_view(circular, length, axis=1).copy(), self._of_series
+        else:
+            # Moments depend only on each block's sum and sum of squares, tabulated here once.
+            centred = circular - self._mean[:, None]
+            blocks = sliding_window_view(np.concatenate([centred, centred**2]), length, axis=1)
+            table, terms = blocks.sum(axis=2), partial(self._of_moments, length=length)
+        step = max(1, _NUMBERS_AT_A_TIME // (starts.shape[1] * table[:, 0].size))
+        statistics = []
+        for first in range(0, len(starts), step):
+            values, sums = terms(table.take(starts[first : first + step], axis=1))
+            with np.errstate(invalid="ignore"):
+                variance, gap = (sums[0] - sums[1]).var(axis=1) / length, values[0] - values[1]
+                error = self.standard_error(variance, starts.shape[1] * length)
+                statistics.append(self.studentize(gap - self.difference, error))
+        return np.concatenate(statistics)
 
     def standard_error(self, long_run_variance: Floats, rows: int) -> Floats:
         return np.asarray(np.sqrt(_unless_rounding(long_run_variance, self._resolution**2) / rows))
@@ -199,23 +193,23 @@ class _Pair:
             ratio = np.where(difference == 0, 0.0, difference / np.asarray(error))
         return np.where(np.isfinite(difference), ratio, np.nan)
 
-    def _statistics(self, sums: Floats, squares: Floats, length: int) -> Floats:
-        rows = sums.shape[2] * length
+    def _of_series(self, blocks: Floats) -> tuple[Floats, Floats]:
+        """Each resample's loss, and the sums of its influence series over its blocks."""
+        series = blocks.reshape(*blocks.shape[:2], -1)
+        influence = self._loss.influence_of(series).reshape(blocks.shape)
+        return self._loss.value_of(series), influence.sum(axis=3)
+
+    def _of_moments(self, blocks: Floats, length: int) -> tuple[Floats, Floats]:
+        """The same but for a constant. A riskless resample has no influence."""
+        sums, squares, rows = blocks[:2], blocks[2:], blocks.shape[2] * length
         shift, mean_square = sums.sum(axis=2) / rows, squares.sum(axis=2) / rows
-        variance = (
-            _unless_rounding(mean_square - shift**2, _ROUNDING * mean_square) * rows / (rows - 1)
-        )
-        values, (by_mean, by_variance) = self._evaluate(self._mean[:, None] + shift, variance)
+        mean = self._mean[:, None] + shift
+        variance = _unless_rounding(mean_square - shift**2, _ROUNDING * mean_square)
+        variance *= rows / (rows - 1)
+        by_mean, by_variance = np.where(variance > 0, self._loss.gradient(mean, variance), 0.0)
         slope = by_mean - 2 * by_variance * shift
         influence = slope[..., None] * sums + by_variance[..., None] * squares
-        error = self.standard_error((influence[0] - influence[1]).var(axis=1) / length, rows)
-        with np.errstate(invalid="ignore"):
-            return self.studentize(values[0] - values[1] - self.difference, error)
-
-    def _evaluate(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        """The loss and its gradient, which is zero for a riskless series."""
-        gradient = np.where(variance > 0, self._loss.gradient(mean, variance), 0.0)
-        return self._loss.value(mean, variance), gradient
+        return self._loss.value(mean, variance), influence
 
 
 def _unless_rounding(values: ArrayLike, resolution: ArrayLike) -> Floats:

@@ -1,5 +1,7 @@
 """Memmel's (2003) correction of the Jobson–Korkie test."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import ClassVar
 

@@ -1,9 +1,11 @@
 """A Wald test that allows for the optimum having been picked as the best of many."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 import scs_bt
 
@@ -25,11 +27,14 @@ class SelectionAdjusted(scs_bt.BlockTest):
     """
 
     resamples: int = 499
+    needs_all_portfolios: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_whole("resamples", self.resamples, 1)
 
     def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:
+        from scipy.special import ndtr, ndtri
+
         draws = window.rng.standard_normal((self.resamples, window.rows))
         luckiest, diversified = _search(window, draws)
         references = window.reference.influence()[0], diversified

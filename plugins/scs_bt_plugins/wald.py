@@ -1,5 +1,7 @@
 """The Wald test of Ferrari, Fulci and Paterlini (arXiv:2510.14988)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Literal
 
@@ -26,6 +28,10 @@ class Wald(scs_bt.BlockTest):
         if self.lags is not None:
             require(self.cov == "hac", "cov", self.cov, "hac when lags is given")
             require_whole("lags", self.lags, 0)
+
+    @property
+    def needs_moments(self) -> bool:
+        return self.cov == "gaussian"
 
     def check_rows(self, rows: int) -> None:
         require((self.lags or 0) < rows, "lags", self.lags, f"fewer than the window's {rows} rows")

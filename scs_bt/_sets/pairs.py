@@ -10,8 +10,7 @@ from scs_bt._base.errors import DataError
 from scs_bt._data.validate import check_returns
 
 from .contract.applying import judge_pair, pair_pvalue, pair_settings
-from .contract.block_test import BlockTest  # noqa: F401
-from .single import make_problem
+from .inputs import make_problem
 
 
 @dataclass(frozen=True)

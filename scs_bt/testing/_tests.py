@@ -14,11 +14,10 @@ from scs_bt._base.errors import quote_names
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.confidence_set import ConfidenceSet, confidence_set
 from scs_bt._sets.contract.applying import pair_pvalue
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.settings import SetSettings, make_settings
-from scs_bt._sets.single import confidence_set
 
 from ._failure import checking, failure
 from ._worlds import STANDARD_ERRORS_APART, PairWorld, equal_losses, market, worse_candidate
@@ -57,7 +56,8 @@ def check_test(
         runs: The number of pairs with equal losses. More runs expose a smaller excess.
         two_sided: The test is meant to reject a better candidate too.
         depends_on_feasible_set: A p-value is meant to depend on the other feasible portfolios, so
-            the two forms are compared only on sets of two single assets.
+            the two forms are compared only on sets of two single assets. A test may say so itself,
+            in an attribute of that name.
         tolerance: How far the p-values of the two forms may differ.
     """
     rows, runs = whole_number("rows", rows, 30), whole_number("runs", runs, 20)
@@ -68,6 +68,7 @@ def check_test(
         plugin = resolve("test", test)
         chosen = _default_loss(plugin) if loss is None else loss
         settings = make_settings(chosen, plugin, alpha, seed=seed)
+        whole_sets &= not getattr(plugin.implementation, "depends_on_feasible_set", False)
         settings.check_window(("candidate", "reference"), rows)
         rng = np.random.default_rng([seed, 1])
         alternative = worse_candidate(Loss(settings.loss), rows)

@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
+from scipy.special import ndtri
 
 from scs_bt._base.arrays import Floats, read_only
 from scs_bt._base.errors import OptionError
 from scs_bt._plugins.loss import Loss
 
 _CORRELATION = 0.5
+# A series that stands for the standard normal distribution.
+_NORMAL = ndtri((np.arange(10_000) + 0.5) / 10_000)
+_NORMAL /= _NORMAL.std(ddof=1)
 STANDARD_ERRORS_APART = 6
 
 
@@ -20,7 +24,7 @@ class Moments(NamedTuple):
     volatility: float
 
     def under(self, loss: Loss) -> float:
-        return float(loss.value(self.mean, self.volatility**2))
+        return float(loss.value_of(self.mean + self.volatility * _NORMAL))
 
 
 _REFERENCE = Moments(0.003, 0.015)
@@ -60,8 +64,15 @@ def worse_candidate(loss: Loss, rows: int) -> PairWorld:
     # The standard errors of the pair's difference in mean, and in log variance.
     errors = np.sqrt([2 * (1 - _CORRELATION) * volatility**2, 4 * (1 - _CORRELATION**2)])
     errors /= np.sqrt(rows)
-    slopes = np.array(loss.gradient(mean, volatility**2)) * [1, volatility**2] * errors
-    shift, stretch = STANDARD_ERRORS_APART * errors * slopes / (np.linalg.norm(slopes) or 1.0)
+    nudged = (
+        Moments(mean + errors[0] / 100, volatility),
+        Moments(mean, volatility * np.exp(errors[1] / 200)),
+    )
+    slopes = 100 * (np.array([moments.under(loss) for moments in nudged]) - _REFERENCE.under(loss))
+    # A loss that reads only the tail has a larger error than the moments account for.
+    twins = PairWorld(_REFERENCE, _REFERENCE, len(_NORMAL)).draw(np.random.default_rng(0))
+    error = np.subtract(*loss.influence_of(twins)).std() / np.sqrt(rows)
+    shift, stretch = STANDARD_ERRORS_APART * error * errors * slopes / (slopes @ slopes or 1.0)
     worse = Moments(mean + shift, volatility * np.exp(stretch / 2))
     if not worse.under(loss) > _REFERENCE.under(loss):
         raise OptionError(

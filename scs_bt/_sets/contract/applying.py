@@ -1,13 +1,10 @@
 """Applying a plugin's test to batches of portfolios, and checking what it returns."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
 from statistics import NormalDist
-from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from scs_bt._base.arrays import Flags, Floats, read_only
@@ -17,15 +14,14 @@ from scs_bt._parallel.threads import thread_limit
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.space import Batch
-from scs_bt._sets.feasible.visiting import cheapest_form
-from scs_bt._sets.moments.estimator import Estimator, checked_estimator
-from scs_bt._sets.moments.sample import Sample
-from scs_bt._sets.problem import Problem
+from scs_bt._sets.feasible.space import Batch, cheapest_form
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.moments.sample import Estimator, Sample
 from scs_bt._sets.settings import SetSettings, make_settings
 
 from .block import Block
 from .reference import Reference, losses, undefined_loss_error
+from .wald_terms import WaldTerm, recognise
 from .window import FindOptimum, Screen, Window
 
 
@@ -39,7 +35,7 @@ class Judge:
         self,
         problem: Problem,
         reference: Reference,
-        find_optimum: FindOptimum | None = None,
+        find_optimum: FindOptimum,
         on_pair: Advance | None = None,
         rng: np.random.Generator | None = None,
     ) -> None:
@@ -97,12 +93,17 @@ class Judge:
             return None
         return [self._critical_value(screen, alpha) for alpha in alphas]
 
+    def wald_terms(self) -> list[WaldTerm] | None:
+        """The statistic as a sum of Wald statistics under a loss of moments, if it is no more."""
+        if self._screen is None or self._reference.loss.needs_series:
+            return None
+        return recognise(self._screen.statistic, self._reference)
+
     def plain_estimator(self) -> Estimator | None:
         """The estimator, if the test's statistic is ``block.statistic(...)`` and nothing more."""
-        with suppress(Exception):
-            if self._screen is not None:
-                answer: object = self._screen.statistic(cast(Block, _Probe(self._problem.rows)))
-                return answer.estimator if isinstance(answer, _Request) else None
+        match self.wald_terms():
+            case [term] if term.weight == 1 and term.reference is self._reference:
+                return term.estimator
         return None
 
     def _critical_value(self, screen: Screen, alpha: float) -> float:
@@ -140,7 +141,7 @@ class Judge:
     def _fault(self, block: Block, faulty: Flags, values: Floats, what: str) -> ScsError:
         position = int(faulty.argmax())
         for suspect in (Block(self._reference.selection, self._reference), block.take([position])):
-            if not np.isfinite([suspect.loss, *suspect.gradient]).all():
+            if not np.isfinite(suspect.loss).all() or not np.isfinite(suspect.influence()).all():
                 return undefined_loss_error(
                     self._problem, self._reference.sample, suspect._listed()
                 )
@@ -149,21 +150,6 @@ class Judge:
         return self._test.fault(
             f"gave the {what} {values[position]} for the portfolio of {names}; a {what} must {rule}"
         )
-
-
-@dataclass(frozen=True)
-class _Request:
-    estimator: Estimator
-
-
-@dataclass(frozen=True)
-class _Probe:
-    """Stands in for a block. Any use of it but one, or of its answer, raises."""
-
-    rows: int
-
-    def statistic(self, lag_weights: ArrayLike = (), block_length: int = 1) -> _Request:
-        return _Request(checked_estimator(lag_weights, block_length, self.rows))
 
 
 @contextmanager
@@ -210,10 +196,6 @@ def _better_of_pair(problem: Problem) -> Reference:
     sample, loss = Sample(problem.series), Loss(problem.settings.loss)
     better = int(losses(Listed.of([[0], [1]]), sample, loss).argmin())
     return Reference(sample, loss, Listed.of([[better]]))
-
-
-def is_pairwise(problem: Problem) -> bool:
-    return problem.settings.test.is_pairwise
 
 
 def _replicas(block: Block, resolution: float) -> Flags:

@@ -1,28 +1,29 @@
 """The block interface: what a test sees of many portfolios at once."""
 
 from collections.abc import Callable, Iterator
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scs_bt._base.arrays import Floats, Integers, read_only
+from scs_bt._base.arrays import Flags, Floats, Integers, read_only
 from scs_bt._sets.feasible.lattice import Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
-from scs_bt._sets.moments import batches, direct
-from scs_bt._sets.moments.estimator import Estimator, checked_estimator
-from scs_bt._sets.moments.multipliers import Multipliers, largest_of_series, largest_sums
-from scs_bt._sets.moments.precision import REPLICA_SHARE
+from scs_bt._sets.moments import batches
+from scs_bt._sets.moments.multipliers import Multipliers, largest_of_series
 from scs_bt._sets.moments.ratios import Ratio, differences, studentize
+from scs_bt._sets.moments.sample import REPLICA_SHARE, Estimator, checked_estimator
 from scs_bt._sets.moments.tape import evaluate
 
+from . import series
 from .reference import Reference, influence_series, zero_if_riskless
 
 _Value = TypeVar("_Value")
 
-# Return series are made for about this many numbers at a time.
-_SERIES_CELLS = 1 << 17
+
+class _Subwindow(Protocol):
+    _reference: Reference
 
 
 class _once(Generic[_Value]):  # noqa: N801
@@ -43,7 +44,7 @@ class Block:
     """Up to tens of thousands of portfolios, each to be compared with the window's reference.
 
     Attributes are read-only arrays with one entry per portfolio. Nothing here costs more with
-    more rows, except where return series are asked for or the feasible set is sparse.
+    more rows, except where return series are needed or the feasible set is sparse.
     """
 
     def __init__(self, batch: Batch, reference: Reference) -> None:
@@ -53,6 +54,11 @@ class Block:
 
     def __len__(self) -> int:
         return len(self._batch)
+
+    @_once
+    def holdings(self) -> Flags:
+        """Which assets are held: a row for each portfolio, a column for each asset."""
+        return read_only(self._batch.holdings(self._sample.column_count))
 
     @property
     def sizes(self) -> Integers:
@@ -72,6 +78,8 @@ class Block:
     @_once
     def loss(self) -> Floats:
         """The value of the loss."""
+        if self._reference.loss.needs_series:
+            return read_only(series.values(self._batch, self._sample, self._reference.loss))
         fused = self._fused_terms
         return read_only(fused[0] if fused else self._reference.loss.value(*self._moments[:2]))
 
@@ -115,6 +123,12 @@ class Block:
         first replaced by its sums over consecutive whole blocks, divided by sqrt(b).
         """
         estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+        if (reference := self._reference).loss.needs_series:
+            values, variances = series.values_and_variances(
+                self._batch, self._sample, reference.loss, reference.influence, estimator
+            )
+            vars(self).setdefault("loss", read_only(values))
+            return variances
         if isinstance(self._batch, Listed):
             moments, influence = (self._moments[1], *self._gradient), self._reference.influence
             return batches.long_run_variances(
@@ -131,14 +145,20 @@ class Block:
     def statistic(
         self, lag_weights: ArrayLike = (), block_length: int = 1, centre: ArrayLike | None = None
     ) -> Floats:
-        """``studentize(long_run_variance(lag_weights, block_length), centre)``, but faster."""
-        if isinstance(self._batch, Listed):
-            return self.studentize(self.long_run_variance(lag_weights, block_length), centre)
-        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
-        statistics, redo = self._ratios(self._batch, estimator, *self._numerator(centre))
-        if len(redo):
-            centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
-            statistics[redo] = self._part(redo).statistic(*estimator, centres)
+        """``studentize(long_run_variance(lag_weights, block_length), centre)``, but faster.
+
+        On a sub-window it is 0 where the loss is undefined: those rows are no evidence.
+        """
+        if isinstance(self._batch, Listed) or self._reference.loss.needs_series:
+            statistics = self.studentize(self.long_run_variance(lag_weights, block_length), centre)
+        else:
+            estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+            statistics, redo = self._ratios(self._batch, estimator, *self._numerator(centre))
+            if len(redo):
+                centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
+                statistics[redo] = self._part(redo).statistic(*estimator, centres)
+        if self._reference.is_subwindow:
+            statistics[np.isnan(statistics)] = 0.0
         return statistics
 
     def studentize(self, long_run_variance: ArrayLike, centre: ArrayLike | None = None) -> Floats:
@@ -153,10 +173,12 @@ class Block:
 
     def returns(self) -> Floats:
         """The return series, a row for each portfolio. Use ``split`` to keep this small."""
-        return self._centred() + self.mean[:, None]
+        return batches.series(self._listed(), self._sample.series)
 
     def influence(self) -> Floats:
         """The influence series, a row for each portfolio."""
+        if self._reference.loss.needs_series:
+            return self._reference.loss.influence_of(self.returns())
         return influence_series(self._centred(), self._gradient)
 
     def take(self, positions: ArrayLike) -> "Block":
@@ -167,17 +189,15 @@ class Block:
         """Consecutive parts whose return series fit in cache."""
         return map(self._part, self._in_parts(np.arange(len(self))))
 
-    def on(self, resample: Reference) -> "Block":
-        """The same portfolios and reference on a resample, from ``Window.resample``."""
-        return Block(self._batch, resample)
+    def on(self, resample: Reference | _Subwindow) -> "Block":
+        """The same portfolios on a ``Window.resample``, or on a ``Window.subwindow``."""
+        reference = resample if isinstance(resample, Reference) else resample._reference
+        return Block(self._batch, reference)
 
     def largest_influence(self, multipliers: Multipliers) -> tuple[Floats, Integers]:
         """For each draw x, the largest sum_t x(t) influence(t) here, and its position."""
         if multipliers.table is not None:
-            listed, count = self._listed(), self._sample.column_count
-            return largest_sums(
-                listed.columns, listed.sizes, self._gradient, multipliers.table, count
-            )
+            return multipliers.largest_sums(self._listed(), self._gradient)
         return largest_of_series((part.influence() for part in self.split()), multipliers.draws)
 
     @_once
@@ -216,9 +236,8 @@ class Block:
         return self._batch.take(slice(None))
 
     def _centred(self) -> Floats:
-        listed = self._listed()
-        return direct.centred_series(listed.columns, listed.sizes, self._sample.centred)
+        return batches.centred_series(self._listed(), self._sample)
 
     def _in_parts(self, positions: Integers) -> Iterator[Integers]:
-        step = max(1, _SERIES_CELLS // self._sample.length)
+        step = series.part_length(self._batch, self._sample)
         return (positions[first : first + step] for first in range(0, len(positions), step))

@@ -1,4 +1,4 @@
-"""The portfolio that all others are compared with."""
+"""The losses of selections, and the one that all others are compared with."""
 
 import math
 from collections.abc import Sequence
@@ -7,21 +7,29 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, ScsError, quote_names
-from scs_bt._plugins.loss import Loss
+from scs_bt._plugins.loss import CONSTANT_RANGE, Loss
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
-from scs_bt._sets.moments import batches, direct
-from scs_bt._sets.moments.precision import CONSTANT_RANGE, ROUNDING
-from scs_bt._sets.moments.sample import Sample
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.moments import batches
+from scs_bt._sets.moments.sample import ROUNDING, Sample
 from scs_bt._sets.moments.tape import Tape, evaluate, record
-from scs_bt._sets.problem import Problem
+
+from . import series
+
+
+def losses(batch: Batch, sample: Sample, loss: Loss) -> Floats:
+    """The loss of each selection."""
+    if loss.needs_series:
+        return series.values(batch, sample, loss)
+    return loss.value(*batches.mean_and_variance(batch, sample)[:2])
 
 
 class Reference:
     """One selection's loss and influence series on one sample.
 
     ``resolution`` is the size of the rounding error in a loss near this one, and in an influence
-    series: a smaller difference is a tie.
+    series: a smaller difference is a tie. ``tape`` is None unless the loss could be recorded.
     """
 
     def __init__(
@@ -31,24 +39,30 @@ class Reference:
         self.sample = sample
         self.loss = loss
         self.selection = selection
+        self.tape = tape
+        self.is_subwindow = False
         mean, variance, riskless = batches.mean_and_variance(selection, sample)
-        terms = loss.value(mean, variance), *loss.gradient(mean, variance)
-        gradient = zero_if_riskless(terms[1:], riskless)
-        series = direct.centred_series(selection.columns, selection.sizes, sample.centred)
         self.variance = float(variance[0])
-        self.value = float(terms[0][0])
-        self.series: Floats = series[0]
-        self.influence: Floats = influence_series(series, gradient)[0]
-        self.tape = tape if sample.is_resample else _faithful_tape(loss, mean, variance, terms)
-
+        self.series: Floats = batches.centred_series(selection, sample)[0]
         scale = float(batches.averages(selection, sample.scale)[0])
-        by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
-        sensitivity = (by_mean + by_variance * self.variance**0.5) * scale
-        self.resolution = ROUNDING * (abs(self.value) + sensitivity)
+        if loss.needs_series:
+            returns = batches.series(selection, sample.series)[0]
+            self.value, self.influence = float(loss.value_of(returns)), loss.influence_of(returns)
+            slope = float(self.influence.std()) / (self.variance**0.5 or 1.0)
+        else:
+            terms = loss.value(mean, variance), *loss.gradient(mean, variance)
+            gradient = zero_if_riskless(terms[1:], riskless)
+            self.value = float(terms[0][0])
+            self.influence = influence_series(self.series[None], gradient)[0]
+            if not sample.is_resample:
+                self.tape = _faithful_tape(loss, mean, variance, terms)
+            by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
+            slope = by_mean + by_variance * self.variance**0.5
+        self.resolution = ROUNDING * (abs(self.value) + slope * scale)
         if len(riskless):
-            # Its gradient was set to zero, but its mean is still rounded.
-            nudged = mean + max(ROUNDING * scale, CONSTANT_RANGE)
-            self.resolution += abs(float(loss.value(nudged, variance)[0]) - self.value)
+            # Its slope counts as zero, but its mean is still rounded.
+            nudged = np.full(sample.length, mean[0] + max(ROUNDING * scale, CONSTANT_RANGE))
+            self.resolution += abs(float(loss.value_of(nudged)) - self.value)
 
 
 def _faithful_tape(
@@ -91,12 +105,15 @@ def undefined_loss_error(problem: Problem, sample: Sample, selection: Listed) ->
             f"The portfolio of {names} has a constant return, so the loss {loss.label!r} is "
             "undefined for it. Leave one of these assets out, or use the loss 'mean-variance'."
         )
+    if Loss(loss).needs_series:
+        returns = batches.series(selection, sample.series)
+        if (returns >= 0).all():
+            return DataError(
+                f"The portfolio of {names} never loses in these {sample.length} rows, so the loss "
+                f"{loss.label!r} is undefined for it. Use a longer window, or another loss."
+            )
+        return loss.fault(f"has no finite value or influence for the portfolio of {names}")
     return loss.fault(
         f"has no finite value or gradient for the portfolio of {names} "
         f"(mean {mean[0]:.6g}, variance {variance[0]:.6g})"
     )
-
-
-def losses(batch: Batch, sample: Sample, loss: Loss) -> Floats:
-    """The loss of each selection."""
-    return loss.value(*batches.mean_and_variance(batch, sample)[:2])

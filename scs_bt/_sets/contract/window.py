@@ -1,16 +1,23 @@
 """What a test is handed once per window, and what it hands back."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import TypeAlias, TypeVar
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scs_bt._base.arrays import Floats
-from scs_bt._sets.feasible.visiting import cheapest_form, sweep_batches
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.errors import OptionError, ScsError
+from scs_bt._plugins.component import NO_PASS_WHEN_SAMPLED, Component
+from scs_bt._plugins.loss import Loss
+from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.feasible.space import cheapest_form, pass_over
+from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments.multipliers import Multipliers
-from scs_bt._sets.problem import Problem
+from scs_bt._sets.moments.sample import Sample
+from scs_bt._sets.settings import FEWEST_ROWS
 
 from .block import Block
 from .reference import Reference
@@ -35,11 +42,17 @@ class Screen:
     pvalue: Callable[[Block, Floats], Floats] | None = None
     critical_value: Callable[[float], float] | None = None
 
+    def __post_init__(self) -> None:
+        for name, function in vars(self).items():
+            if not callable(function) and (function is not None or name == "statistic"):
+                raise OptionError(f"A Screen's {name} must be a function, not {function!r}.")
+
 
 class Window:
     """One window of returns, whose optimum has been found.
 
-    ``rows`` is T. ``reference`` is the optimum, as a block of one. ``rng`` is seeded from the
+    ``rows`` is T, and ``assets`` are the names. ``reference`` is what blocks are compared with, as
+    a block of one: the optimum, unless a sub-window was given another. ``rng`` is seeded from the
     run's seed and the window's date: draw from it in ``prepare`` only, never for a block.
     """
 
@@ -50,39 +63,106 @@ class Window:
         find_optimum: FindOptimum,
         rng: np.random.Generator,
     ) -> None:
-        self._find_optimum = find_optimum
         self._problem = problem
         self._reference = reference
+        self._find_optimum = find_optimum
+        self._row_numbers: Integers = np.arange(problem.rows)
         self.rows = problem.rows
+        self.assets = problem.assets
         self.loss = reference.loss
         self.reference = Block(reference.selection, reference)
         self.rng = rng
+
+    def block(self, holdings: ArrayLike) -> Block:
+        """Portfolios of your choice, from a flag for each asset or rows of such flags."""
+        flags = np.atleast_2d(holdings)
+        if flags.dtype != bool or flags.shape[1:] != (len(self.assets),) or not flags.size:
+            raise ValueError(
+                f"holdings must be True or False for each of {len(self.assets)} assets"
+            )
+        if not flags.any(axis=1).all():
+            raise ValueError("holdings must give each portfolio at least one asset")
+        return Block(Listed.of([np.flatnonzero(row).tolist() for row in flags]), self._reference)
+
+    def subwindow(self, rows: slice | ArrayLike, reference: Block | None = None) -> "Window":
+        """Some rows, by slice or by number, as a window of their own; see ``Block.on``.
+
+        Its reference is the given block of one, or else the feasible optimum of those rows among
+        the portfolios that have a loss there.
+        """
+        numbers = self._checked_rows(rows, FEWEST_ROWS)
+        problem = self._problem.on_rows(numbers)
+        if reference is None:
+            chosen = _optimum_where_defined(problem, self._find_optimum)
+        elif isinstance(reference, Block) and len(reference) == 1:
+            chosen = Reference(Sample(problem.series), self.loss, reference._listed())
+        else:
+            raise ValueError("reference must be a Block of one portfolio")
+        try:
+            problem.settings.loss.check_rows(problem.rows)
+        except OptionError as error:
+            test = problem.settings.test.label
+            error.args = (f"{error} The test {test!r} takes these rows out of {self.rows}.",)
+            raise
+        chosen.is_subwindow = True
+        part = Window(problem, chosen, self._find_optimum, self.rng)
+        part._row_numbers = self._row_numbers[numbers]
+        return part
 
     def resample(self, rows: ArrayLike) -> Reference:
         """The window with these row numbers in place of its own, for ``Block.on``.
 
         On a resample nothing is refused: where the loss is undefined, results are NaN.
         """
-        picked = np.array(rows)
-        if picked.ndim != 1 or picked.dtype.kind not in "iu" or len(picked) < 2:
-            raise ValueError("a resample is a list of at least two row numbers")
         reference = self._reference
-        return Reference(
-            reference.sample.resample(picked), self.loss, reference.selection, reference.tape
-        )
+        sample = reference.sample.resample(self._checked_rows(rows, 2))
+        return Reference(sample, self.loss, reference.selection, reference.tape)
 
     def multipliers(self, draws: ArrayLike) -> Multipliers:
         """Prepare ``draws``, a row of T numbers for each draw, for ``Block.largest_influence``."""
         matrix = np.array(draws, dtype=np.float64)
         if matrix.ndim != 2 or matrix.shape[1] != self.rows or not np.isfinite(matrix).all():
-            raise ValueError(f"multipliers must be finite, with shape (draws, {self.rows})")
-        return Multipliers(matrix, self._reference.sample, self._problem.space.count)
+            raise ValueError(f"draws must be finite, with shape (draws, {self.rows})")
+        # A table of the draws serves only losses of moments.
+        portfolios = 0 if self.loss.needs_series else self._problem.feasible_count
+        return Multipliers(matrix, self._reference.sample, portfolios)
 
     def sweep(self, function: Callable[[Block], _Result]) -> Iterator[_Result]:
         """``function`` of every block of feasible portfolios, in order, computed on all cores."""
-        return sweep_batches(
+        if self._problem.sampled:
+            raise OptionError(NO_PASS_WHEN_SAMPLED)
+        return pass_over(
             self._problem.space,
             lambda _, batch: function(Block(cheapest_form(batch), self._reference)),
             "Preparing the test",
             blocks_per_task=2,
         )
+
+    def _checked_rows(self, rows: slice | ArrayLike, fewest: int) -> Integers:
+        numbers = np.arange(self.rows)[rows] if isinstance(rows, slice) else np.array(rows)
+        is_list = numbers.ndim == 1 and numbers.dtype.kind in "iu" and len(numbers) >= fewest
+        if not is_list or not -self.rows <= numbers.min() <= numbers.max() < self.rows:
+            raise ValueError(f"rows must be at least {fewest} row numbers below {self.rows}")
+        return numbers
+
+
+def _optimum_where_defined(problem: Problem, find_optimum: FindOptimum) -> Reference:
+    """On a few rows a loss is easily undefined, as for an asset that stood still."""
+    try:
+        return find_optimum(problem)
+    except ScsError:
+        settings, lenient = problem.settings, problem.on_rows(slice(None))
+        lenient.settings = replace(settings, loss=_worst_where_undefined(settings.loss))
+        found = find_optimum(lenient)
+        return Reference(found.sample, Loss(settings.loss), found.selection)
+
+
+def _worst_where_undefined(plugin: Component) -> Component:
+    def finite(method: Callable[..., Floats]) -> Callable[..., Any]:
+        return lambda *given: np.nan_to_num(method(*given), nan=1e100, posinf=1e100, neginf=1e100)
+
+    loss = Loss(plugin)
+    methods = {"value_of": finite(loss.value_of), "influence_of": loss.influence_of}
+    if not loss.needs_series:
+        methods = {"value": finite(loss.value), "gradient": loss.gradient}
+    return replace(plugin, implementation=SimpleNamespace(**methods))

@@ -7,7 +7,7 @@ import pytest
 
 import scs_bt
 from scs_bt.testing import CheckError, check_loss
-from scs_bt_plugins import MeanVariance, Sharpe
+from scs_bt_plugins import Cvar, MeanVariance, Sharpe, Sortino
 
 BUILT_IN = [
     info.name
@@ -97,3 +97,47 @@ def test_the_checks_are_an_attribute_and_need_no_pytest():
         "scs_bt.testing.check_loss('sharpe'); assert 'vectorbt' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+SORTINO = Sortino()
+
+
+def of_series(value_of=SORTINO.value_of, influence_of=SORTINO.influence_of):
+    return SimpleNamespace(name="mine", value_of=value_of, influence_of=influence_of)
+
+
+def value_at_risk_influence(y):
+    low, quantile, high = np.quantile(y, [0.04, 0.05, 0.06], axis=1, keepdims=True)
+    return (y <= quantile) * (high - low) / 0.02
+
+
+def test_a_right_loss_of_the_whole_series_passes():
+    for choice in ("cvar:tail=0.01", "cvar:tail=0.5", "cvar:tail=0.04"):
+        check_loss(choice)
+    check_loss(of_series(influence_of=lambda y: SORTINO.influence_of(y) + 7))
+    value_at_risk = of_series(lambda y: -np.quantile(y, 0.05, axis=1), value_at_risk_influence)
+    check_loss(value_at_risk, tolerance=0.05)
+
+
+WRONG_SERIES = {
+    "sign": (of_series(influence_of=lambda y: -SORTINO.influence_of(y)), "influence check"),
+    "slightly": (of_series(influence_of=lambda y: 1.01 * SORTINO.influence_of(y)), "reweighted"),
+    "forgotten-term": (
+        of_series(influence_of=lambda y: -y / np.sqrt((y.clip(max=0) ** 2).mean(1))[:, None]),
+        "influence check",
+    ),
+    "other-tail": (of_series(Cvar(0.05).value_of, Cvar(0.06).influence_of), "influence check"),
+    "zero": (of_series(influence_of=np.zeros_like), "influence check"),
+    "all-rows": (of_series(lambda y: -y.mean(axis=1) / y.std()), "elementwise check"),
+    "undefined": (of_series(influence_of=np.log), "finiteness check"),
+    "shape": (of_series(influence_of=lambda y: y.T), r"shape \(250, 256\) from influence_of"),
+    "writes": (of_series(lambda y: y.sort()), "read-only"),
+    "half": (of_series(influence_of=None), r"both value_of\(y\) and influence_of\(y\)"),
+}
+
+
+@pytest.mark.parametrize("fault", WRONG_SERIES)
+def test_a_wrong_loss_of_the_whole_series_fails(fault):
+    plugin, message = WRONG_SERIES[fault]
+    with pytest.raises(CheckError, match=f"^The loss 'mine'.*{message}"):
+        check_loss(plugin)

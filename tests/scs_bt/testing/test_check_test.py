@@ -22,6 +22,7 @@ BUILT_IN = {
     "ledoit-wolf:resamples=99": {},
     "ledoit-wolf:resamples=39,sides=2,se=prewhitened": {"loss": "mean-variance", "two_sided": True},
     "selection-adjusted:resamples=39": {"depends_on_feasible_set": True},
+    "challenger": {"runs": 100},
 }
 
 
@@ -57,7 +58,12 @@ def test_the_default_loss_is_a_supported_one(supported):
     assert seen == {"variance"}
 
 
-@pytest.mark.parametrize("name", LOSSES)
+@pytest.mark.parametrize("loss", ["sortino", "cvar"])
+def test_a_test_can_be_checked_under_a_loss_of_the_whole_series(loss):
+    check_test("wald", loss, runs=100)
+
+
+@pytest.mark.parametrize("name", [*LOSSES, "sortino", "cvar"])
 def test_the_worlds_are_what_the_messages_say(name):
     loss, rng = Loss(resolve("loss", name)), np.random.default_rng(0)
     null = _worlds.equal_losses(loss, 250)

@@ -1,0 +1,128 @@
+"""The Sortino and CVaR formulas as compiled loops, which read each series while it is in cache.
+
+Only large jobs import this. Tested against the same formulas in NumPy.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+import scs_bt
+
+Floats: TypeAlias = NDArray[np.float64]
+
+_MOST_TRIES = 16
+
+
+@scs_bt.compiled
+def sortino_values(y: Floats) -> Floats:
+    values = np.empty(len(y))
+    for row in range(len(y)):
+        mean, downside = _mean_and_downside(y[row])
+        values[row] = -mean / np.sqrt(downside)
+    return values
+
+
+@scs_bt.compiled
+def sortino_influence(y: Floats) -> Floats:
+    influence = np.empty(y.shape)
+    for row in range(len(y)):
+        mean, downside = _mean_and_downside(y[row])
+        linear = -1 / np.sqrt(downside)
+        square = -linear * mean / (2 * downside)
+        for date in range(y.shape[1]):
+            value = y[row, date]
+            influence[row, date] = value * (linear + (square * value if value < 0 else 0.0))
+    return influence
+
+
+@scs_bt.compiled
+def _mean_and_downside(series: Floats) -> tuple[float, float]:
+    total = squares = 0.0
+    for date in range(len(series)):
+        value = series[date]
+        total += value
+        squares += value * value if value < 0 else 0.0
+    return total / len(series), squares / len(series)
+
+
+@scs_bt.compiled
+def cvar_values(y: Floats, rank: int, tail: float) -> Floats:
+    values = _smallest(y, rank)
+    for row in range(len(y)):
+        quantile, total = values[row], 0.0
+        for date in range(y.shape[1]):
+            gap = quantile - y[row, date]
+            total += 0.0 if gap < 0 else gap
+        values[row] = total / (y.shape[1] * tail) - quantile
+    return values
+
+
+@scs_bt.compiled
+def cvar_influence(y: Floats, rank: int, tail: float) -> Floats:
+    influence, quantiles, factor = np.empty(y.shape), _smallest(y, rank), 1 / tail
+    for row in range(len(y)):
+        quantile = quantiles[row]
+        for date in range(y.shape[1]):
+            gap = quantile - y[row, date]
+            influence[row, date] = 0.0 if gap < 0 else gap * factor
+    return influence
+
+
+@scs_bt.compiled
+def _smallest(y: Floats, rank: int) -> Floats:
+    """The ``rank``-th smallest of each row.
+
+    Counting takes vector instructions, which sorting does not. So a bound moves, from the last
+    row's answer, until two bounds have the answer alone between them.
+    """
+    result, bound, step = np.empty(len(y)), 0.0, np.sqrt(_mean_and_downside(y[0])[1]) / rank
+    for row in range(len(y)):
+        low, high, low_count, high_count = -np.inf, np.inf, 0, y.shape[1]
+        for tries in range(1, _MOST_TRIES):
+            count = _count_up_to(y[row], bound)
+            if count < rank:
+                low, low_count = bound, count
+            else:
+                high, high_count = bound, count
+            if high_count - low_count == 1:
+                break
+            if high - low < np.inf:
+                bound = low + (high - low) * (rank - 0.5 - low_count) / (high_count - low_count)
+            else:
+                bound += step * tries * (rank - 0.5 - count)
+        if high_count - low_count == 1:
+            bound = _sum_between(y[row], low, high)
+        else:
+            bound = _climb(y[row], low, rank)
+        result[row] = bound
+    return result
+
+
+@scs_bt.compiled
+def _count_up_to(series: Floats, bound: float) -> int:
+    count = 0
+    for date in range(len(series)):
+        count += series[date] <= bound
+    return count
+
+
+@scs_bt.compiled
+def _sum_between(series: Floats, low: float, high: float) -> float:
+    total = 0.0
+    for date in range(len(series)):
+        value = series[date]
+        total += value if (value > low) & (value <= high) else 0.0
+    return total
+
+
+@scs_bt.compiled
+def _climb(series: Floats, low: float, rank: int) -> float:
+    """From one value to the next above it, which also gets past ties."""
+    while low < np.inf and _count_up_to(series, low) < rank:
+        following = np.inf
+        for value in series:
+            following = value if low < value < following else following
+        low = following
+    return low

@@ -1,0 +1,51 @@
+"""The historical conditional value at risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+import scs_bt
+
+from ._shared import Floats, loops_for, require_between
+
+
+@dataclass(frozen=True)
+class Cvar:
+    """The mean loss in the worst `tail` share of the periods observed.
+
+    With q the ceil(tail T)-th smallest return, it is mean(max(q - y, 0)) / tail - q (Rockafellar
+    and Uryasev, 2000), and its influence series is max(q - y, 0) / tail.
+    """
+
+    tail: float = 0.05
+
+    def __post_init__(self) -> None:
+        require_between("tail", self.tail, 0, 1, "a share between 0 and 1, such as 0.05")
+
+    def check_rows(self, rows: int) -> None:
+        if self._rank(rows) < 2:
+            raise scs_bt.OptionError(
+                f"{rows} rows leave no return beyond the worst {self.tail:.3g} of them, and so no "
+                f"standard error. Give it more than {math.floor(1 / self.tail + 1e-9)} rows, or a "
+                "larger tail."
+            )
+
+    def value_of(self, y: Floats) -> Floats:
+        if loops := loops_for(y):
+            return np.asarray(loops.cvar_values(y, self._rank(y.shape[1]), float(self.tail)))
+        quantile = self._quantile(y)
+        return np.asarray(np.maximum(quantile - y, 0).mean(axis=1) / self.tail - quantile[:, 0])
+
+    def influence_of(self, y: Floats) -> Floats:
+        if loops := loops_for(y):
+            return np.asarray(loops.cvar_influence(y, self._rank(y.shape[1]), float(self.tail)))
+        return np.maximum(self._quantile(y) - y, 0) / self.tail
+
+    def _quantile(self, y: Floats) -> Floats:
+        place = self._rank(y.shape[1]) - 1
+        return np.partition(y, place, axis=1)[:, place, None]
+
+    def _rank(self, rows: int) -> int:
+        """The margin keeps a whole number, such as 0.07 of 100, from being rounded up."""
+        return max(1, math.ceil(self.tail * rows - 1e-9))

@@ -1,0 +1,78 @@
+"""Applying a loss of the whole series to a batch, a few return series at a time.
+
+Memory does not grow with the batch. Tested against ``tests.naive.series``.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats, read_only
+from scs_bt._parallel.compiling import summing_kernel
+from scs_bt._plugins.loss import Loss, uncentred_influence
+from scs_bt._sets.feasible.space import Batch
+from scs_bt._sets.moments import batches
+from scs_bt._sets.moments.sample import Estimator, Sample
+
+# The numbers in one part. A loss may take more than SMALL_PART as a sign that compiling pays.
+SMALL_PART, LARGE_PART = 1 << 16, 1 << 17
+
+
+def part_length(batch: Batch, sample: Sample) -> int:
+    """How many return series fit in cache."""
+    return max(1, (LARGE_PART if batch.compiled else SMALL_PART) // sample.length)
+
+
+def values(batch: Batch, sample: Sample, loss: Loss) -> Floats:
+    result = np.empty(len(batch))
+    for part, returns in _parts(batch, sample):
+        result[part] = loss.value_of(returns)
+    return result
+
+
+def values_and_variances(
+    batch: Batch, sample: Sample, loss: Loss, reference_influence: Floats, estimator: Estimator
+) -> tuple[Floats, Floats]:
+    """The losses, and the estimate for each influence series less the reference's."""
+    value, variance = np.empty((2, len(batch)))
+    for part, returns in _parts(batch, sample):
+        value[part], influence = loss.value_of(returns), uncentred_influence(loss, returns)
+        if batch.compiled and estimator == Estimator():
+            variance[part] = _variances_of_gaps(read_only(influence), reference_influence)
+        else:
+            with np.errstate(all="ignore"):
+                variance[part] = _estimates(influence - reference_influence, estimator)
+    return value, variance
+
+
+def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:
+    listed, by_column, step = batch.take(slice(None)), sample.series, part_length(batch, sample)
+    for first in range(0, len(listed), step):
+        part = slice(first, first + step)
+        yield part, batches.series(listed.take(part), by_column)
+
+
+def _estimates(gaps: Floats, estimator: Estimator) -> Floats:
+    lag_weights, length = estimator
+    gaps -= gaps.mean(axis=1, keepdims=True)
+    rows = gaps.shape[1] // length * length
+    if length > 1:
+        gaps = gaps[:, :rows].reshape(len(gaps), -1, length) @ np.ones(length)
+    total = np.vecdot(gaps, gaps)
+    for lag, weight in enumerate(lag_weights, 1):
+        total += 2 * weight * np.vecdot(gaps[:, lag:], gaps[:, :-lag])
+    return np.asarray(total / rows)
+
+
+@summing_kernel
+def _variances_of_gaps(influence: Floats, reference: Floats) -> Floats:
+    result, rows = np.empty(len(influence)), len(reference)
+    for index in range(len(influence)):
+        total = squares = 0.0
+        for row in range(rows):
+            total += influence[index, row] - reference[row]
+        mean = total / rows
+        for row in range(rows):
+            squares += (influence[index, row] - reference[row] - mean) ** 2
+        result[index] = squares / rows
+    return result
