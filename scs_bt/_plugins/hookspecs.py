@@ -1,1 +1,0 @@
-from .hooks import Register, hookimpl  # noqa: F401

@@ -1,1 +1,0 @@
-from .registry import import_plugin  # noqa: F401

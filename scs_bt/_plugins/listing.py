@@ -1,1 +1,0 @@
-from .registry import ComponentInfo, list_plugins  # noqa: F401

@@ -1,1 +1,0 @@
-from .hooks import Origin  # noqa: F401
