@@ -6,6 +6,8 @@ import difflib
 import enum
 import importlib
 import inspect
+from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,8 @@ class Skfolio:
 
     ``model`` is an optimiser, or the name of one in ``skfolio.optimization``, and ``options`` set
     its parameters. It sees the window's simple returns, and neither the set nor the constraints.
-    One that needs ``previous_weights`` is given its own last targets.
+    It is given its holdings as ``previous_weights``, and the window's mean risk-free return
+    unless it has a ``risk_free_rate`` of its own.
     """
 
     def __init__(self, model: object = "MeanRisk", **options: object) -> None:
@@ -32,15 +35,19 @@ class Skfolio:
         self._optimiser.set_params(
             **{name: _option(name, value, defaults) for name, value in options.items()}
         )
+        self._own_rate = "risk_free_rate" in options
         # Results label the strategy with this.
         self.model = " ".join(repr(self._optimiser).split())
         self.path_dependent = bool(getattr(self._optimiser, "needs_previous_weights", False))
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         optimiser, assets = _clone(self._optimiser), context.returns.columns
-        if self.path_dependent and context.previous is not None:
-            previous = context.previous.reindex(assets, fill_value=0.0)
-            optimiser.set_params(previous_weights=previous.to_numpy())
+        if self.path_dependent:
+            _start_from_holdings(optimiser, context)
+        if not self._own_rate and context.risk_free.any():
+            for part in _parts(optimiser):
+                if getattr(part, "risk_free_rate", None) == 0:
+                    part.set_params(risk_free_rate=float(context.risk_free.mean()))
         found = optimiser.fit(context.returns.copy()).weights_
         if found is None or np.shape(found) != (len(assets),):
             raise scs_bt.PluginError(
@@ -60,14 +67,46 @@ class Skfolio:
         return weights / weights.sum() if fully_invested else weights
 
 
-def _optimiser(model: object) -> Any:
+def require_skfolio(feature: str = "The skfolio strategy") -> ModuleType:
     try:
-        module = importlib.import_module("skfolio.optimization")
+        return importlib.import_module("skfolio.optimization")
     except ImportError as error:
         raise scs_bt.ScsError(
-            "The skfolio strategy needs the 'skfolio' extra, which is not installed. "
+            f"{feature} needs the 'skfolio' extra, which is not installed. "
             "Run `pip install '.[skfolio]'` in a clone of scs_bt, or `pip install skfolio`."
         ) from error
+
+
+def _start_from_holdings(optimiser: Any, context: scs_bt.StrategyContext) -> None:
+    """A cap on turnover holds, but does not keep money idle that the optimiser must invest."""
+    held = context.holdings.reindex(context.returns.columns, fill_value=0.0).to_numpy()
+    own = optimiser.previous_weights
+    # Its own starting point stands until the first trade.
+    if not context.holdings.any() and context.previous is None and np.any(own):
+        return
+    optimiser.set_params(previous_weights=held)
+    for part in _parts(optimiser):
+        if (cap := getattr(part, "max_turnover", None)) is None:
+            continue
+        idle = (part.budget or part.min_budget or 0.0) - held.sum()
+        if not held.any():
+            part.set_params(max_turnover=None)
+        elif idle > np.min(cap) * len(held):
+            part.set_params(max_turnover=cap + idle)
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    """An optimiser and all those within it, such as its fallbacks."""
+    if isinstance(value, require_skfolio().BaseOptimization):
+        yield value
+        value = list(value.get_params(deep=False).values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _parts(item)
+
+
+def _optimiser(model: object) -> Any:
+    module = require_skfolio()
     base = module.BaseOptimization
     if isinstance(model, str):
         known = {
@@ -93,7 +132,10 @@ def _option(name: str, value: object, defaults: dict[str, object]) -> object:
     if name not in defaults:
         raise _unknown("option", name, list(defaults))
     if isinstance(default := defaults[name], enum.Enum) and isinstance(value, str):
-        return _pick(name, value, dict(type(default).__members__))
+        choices = dict(type(default).__members__)
+        if isinstance(default, (measures := importlib.import_module("skfolio")).RiskMeasure):
+            choices |= measures.ExtraRiskMeasure.__members__
+        return _pick(name, value, choices)
     return value
 
 

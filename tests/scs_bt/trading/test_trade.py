@@ -1,40 +1,16 @@
-import subprocess
-import sys
-
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from scs_bt import DataError, ScsError
-from scs_bt._rolling.market import Market
 from scs_bt._trading import portfolio as portfolio_module
-from scs_bt._trading.trade import trade
-from scs_bt._weights.record import WindowRecord
-from scs_bt._weights.terms import Terms
-from tests.backtests import NAMES, daily_returns, ragged_returns
+from tests.backtests import daily_returns, ragged_returns
 from tests.naive.ledger import run_ledger
 
+from .runs import booked, run
+
 NAN = np.nan
-
-
-def run(returns, rows, targets, fees=0.0, slippage=0.0, delisting_loss=0.0):
-    returns, targets = np.array(returns, dtype=float), np.array(targets, dtype=float)
-    index = pd.bdate_range("2020-01-01", periods=len(returns))
-    market = Market(index, tuple(NAMES[: returns.shape[1]]), returns, np.zeros(len(returns)))
-    labels = ["zeta", "alpha", "mu"][: len(targets)]
-    records = [
-        WindowRecord(row, market.assets, None, None, tuple(targets[:, at]), ())
-        for at, row in enumerate(rows)
-    ]
-    return trade(market, Terms(0, fees, slippage, delisting_loss), labels, records, 252)
-
-
-def booked(trading):
-    """vectorbt's own values, strategies by rows."""
-    portfolio = trading.portfolio
-    return np.atleast_2d((portfolio.value() / portfolio.init_cash).to_numpy().T)
 
 
 def assert_matches_ledger(returns, rows, targets, fees=0.0, slippage=0.0, delisting_loss=0.0):
@@ -140,30 +116,3 @@ def test_orders_that_vectorbt_fills_otherwise_are_an_error(monkeypatch):
     monkeypatch.setattr(portfolio_module, "fees_after_slippage", lambda *_: 0.01)
     with pytest.raises(ScsError, match="did not fill the orders"):
         run([[0], [0.1]], [0], [[[1]]])
-
-
-def test_vectorbts_global_settings_neither_leak_in_nor_change(monkeypatch):
-    import vectorbt
-
-    leaks = {"fees": 0.1, "fixed_fees": 1.0, "slippage": 0.1, "min_size": 5.0, "max_size": 0.1}
-    leaks |= {"size_granularity": 1.0, "reject_prob": 1.0, "init_cash": 7.0, "update_value": True}
-    for name, value in leaks.items():
-        monkeypatch.setitem(vectorbt.settings["portfolio"], name, value)
-    before = dict(vectorbt.settings["portfolio"])
-    assert_matches_ledger(daily_returns(30, 2).to_numpy(), [0, 9], [[[0.3, 0.7], [1, 0]]])
-    assert dict(vectorbt.settings["portfolio"]) == before
-
-
-def test_vectorbt_is_imported_only_to_trade_even_where_numba_has_nowhere_to_cache():
-    script = (
-        "import sys, numba, scs_bt; scs_bt.backtest\n"
-        "from scs_bt._trading.engine import _load\n"
-        "assert 'vectorbt' not in sys.modules\n"
-        "numba.config.CACHE_DIR = ''\n"
-        "numba.config.CACHE_LOCATOR_CLASSES = 'UserProvidedCacheLocator'\n"
-        "print(_load()[0].Portfolio.__name__, numba.config.CACHE_DIR)"
-    )
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    name, folder = done.stdout.split()
-    assert name == "Portfolio", done.stderr
-    assert "scs_bt-numba-" in folder
