@@ -17,7 +17,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._parallel.compiling import guard_caches, use_temporary_cache
 
 # Every argument of from_orders that a global setting would otherwise fill in.
-_DEFAULTS = {
+DEFAULTS: dict[str, Any] = {
     "direction": "longonly",
     "price": np.inf,
     "val_price": np.inf,
@@ -56,8 +56,8 @@ _LOCK = threading.RLock()
 def from_orders(close: pd.DataFrame, periods_per_year: float, **arguments: Any) -> Any:
     """``vectorbt.Portfolio.from_orders``, on a year of so many rows."""
     with _shielded() as engine:
-        defaults = {**_DEFAULTS, "freq": _YEAR / periods_per_year, "engine": engine}
-        return _portfolio_class().from_orders(close, **defaults | arguments)
+        defaults = {**DEFAULTS, "freq": _YEAR / periods_per_year, "engine": engine}
+        return portfolio_class().from_orders(close, **defaults | arguments)
 
 
 @contextmanager
@@ -98,7 +98,7 @@ def _load() -> tuple[ModuleType, str]:
 
 
 @cache
-def _portfolio_class() -> Any:
+def portfolio_class() -> Any:
     class Portfolio(_load()[0].Portfolio):  # type: ignore[misc]
         """vectorbt's Portfolio, with ratios that its global settings do not change."""
 

@@ -76,6 +76,13 @@ class StrategyContext:
     holdings: pd.Series = field(default_factory=lambda: _series({}))
     risk_free: pd.Series = field(default_factory=lambda: _series({}))
 
+    def weights_of(self, strategy: object) -> pd.Series | None:
+        """What another strategy would answer here: a weight for each eligible asset, or None."""
+        other, assets = resolve("strategy", strategy), self.scs.assets
+        result = other.call(other.implementation.weights, self)
+        weights = check_weights(other, result, assets, tuple(self.holdings.index))
+        return None if weights is None else pd.Series(weights, assets)
+
 
 class Past(NamedTuple):
     """The rows of a window and no others."""

@@ -3,17 +3,18 @@
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.errors import DataError
-from scs_bt._data.labels import row_label
+from scs_bt._base.text import row_label
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.component import Component, resolve
-from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._sets.single import confidence_set
+from scs_bt._sets.confidence_set import ConfidenceSet, confidence_set
+from scs_bt._weights.holdings import drift
 from scs_bt._weights.strategies import StrategyContext, check_weights
 
 from ._failure import checking, failure
@@ -24,6 +25,9 @@ _FEWEST_ASSETS = 4
 _FEWEST_ROWS = 30
 # Room for a numerical solver.
 _SAME_WEIGHT = 1e-9
+_AS_IT_SAYS = "since it says path_dependent = False"
+
+_Answer: TypeAlias = pd.Series | None
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,8 @@ class _Decision:
     scs: ConfidenceSet
     returns: pd.DataFrame
     known: tuple[str, ...]
-    previous: pd.Series | None = None
+    previous: pd.Series | None
+    holdings: pd.Series
 
     def __str__(self) -> str:
         return f"in the window that ends at {row_label(self.returns.index[-1])}"
@@ -44,9 +49,10 @@ def check_strategy(
 ) -> None:
     """Raise ``CheckError`` unless ``strategy`` keeps its contract over six rolling windows.
 
-    Assets join and leave between them, and one decision starts from cash. The weights must be
-    valid and depend on the context alone, and the context must not be modified. With
-    ``path_dependent = False``, they must not depend on ``context.previous`` either.
+    It is a name, an object or a function. Assets join and leave between the windows, holdings
+    drift, and one decision starts from cash. Its answer must be valid weights or None and depend
+    on the context alone, which must not be modified. With ``path_dependent = False``, it must not
+    depend on ``context.previous`` or ``context.holdings`` either.
 
     ``returns`` is for a strategy that needs certain asset names or long windows: a complete table,
     of which each window takes half the rows. By default 6 assets and 504 days are invented.
@@ -59,10 +65,10 @@ def check_strategy(
         # Backwards and on a copy, so that whatever it remembers is different.
         for decision, weights in reversed(made):
             if change := _change(decision, weights, _ask(unused, decision)):
-                expected = "equal weights: seed any randomness, and remember only through previous"
+                expected = "equal weights: seed any randomness, and keep no memory of your own"
                 raise failure(plugin, "reproducibility", f"asked twice {change}", expected)
         if not getattr(plugin.implementation, "path_dependent", True):
-            _check_ignores_previous(plugin, made)
+            _check_ignores_its_past(plugin, made)
 
 
 def _table(returns: pd.DataFrame | None, seed: int) -> pd.DataFrame:
@@ -86,50 +92,62 @@ def _unused_copy(plugin: Component) -> Component:
         return plugin
 
 
-def _run(plugin: Component, table: pd.DataFrame) -> Iterator[tuple[_Decision, pd.Series]]:
+def _run(plugin: Component, table: pd.DataFrame) -> Iterator[tuple[_Decision, _Answer]]:
     length, previous = len(table) // 2, None
-    for number, start in enumerate(np.linspace(0, len(table) - length, _WINDOWS).astype(int)):
-        returns = table.iloc[start : start + length]
+    held, last = pd.Series(0.0, table.columns), 0
+    for number, end in enumerate(np.linspace(length, len(table), _WINDOWS).astype(int)):
+        returns = table.iloc[end - length : end]
+        growth = np.append((1 + table.iloc[last:end]).prod(), 1.0)
+        held, last = pd.Series(drift(held.to_numpy(), growth)[0], table.columns), end
         if previous is not None and number % 3 == 2:
             returns = returns.drop(columns=previous.idxmax())
         if previous is not None and number == 4:
-            previous = previous * 0.0
-        decision = _Decision(confidence_set(returns), returns, tuple(table.columns), previous)
-        yield decision, (previous := _ask(plugin, decision))
+            previous, held = previous * 0.0, held * 0.0
+        holdings = held[(held > 0) | held.index.isin(returns.columns)]
+        scs = confidence_set(returns)
+        decision = _Decision(scs, returns, tuple(table.columns), previous, holdings)
+        yield decision, (weights := _ask(plugin, decision))
+        if weights is not None:
+            previous, held = weights, weights.reindex(table.columns, fill_value=0.0)
 
 
-def _ask(plugin: Component, decision: _Decision) -> pd.Series:
+def _ask(plugin: Component, decision: _Decision) -> _Answer:
     original, scs = decision.returns, decision.scs
     values = original.to_numpy(copy=True)
     values.flags.writeable = False
     index, columns = original.index.copy(deep=True), original.columns.copy(deep=True)
     returns = pd.DataFrame(values, index, columns, copy=False)
-    previous = None if decision.previous is None else decision.previous.copy()
-    context = StrategyContext(scs, index[-1], returns, previous)
+    previous, holdings = copy.deepcopy((decision.previous, decision.holdings))
+    context = StrategyContext(scs, index[-1], returns, previous, holdings, pd.Series(0.0, index))
     result = plugin.call(plugin.implementation.weights, context)
-    for name, intact in (
-        ("returns", returns.equals(original)),
-        ("previous", previous is None or previous.equals(pd.Series(decision.previous))),
-    ):
-        if not intact:
+    for name in ("returns", "previous", "holdings"):
+        given = getattr(context, name)
+        if given is not None and not given.equals(getattr(decision, name)):
             measured = f"{decision} it modified context.{name}"
             raise failure(plugin, "inputs", measured, "it to work on a copy")
-    return pd.Series(check_weights(plugin, result, scs.assets, decision.known), original.columns)
+    weights = check_weights(plugin, result, scs.assets, decision.known)
+    return None if weights is None else pd.Series(weights, original.columns)
 
 
-def _check_ignores_previous(plugin: Component, made: list[tuple[_Decision, pd.Series]]) -> None:
+def _check_ignores_its_past(plugin: Component, made: list[tuple[_Decision, _Answer]]) -> None:
     for decision, weights in made:
+        if weights is None:
+            measured = f"{decision} it returned None, which keeps its holdings"
+            raise failure(plugin, "path independence", measured, f"weights, {_AS_IT_SAYS}")
         # Its own last targets may happen to be what it would choose anyway.
         assets, worst = decision.returns.columns, decision.scs.to_frame()["selection"].iloc[-1]
-        for previous in (None, pd.Series(assets.isin(worst) / len(worst), assets)):
-            other = _ask(plugin, replace(decision, previous=previous))
+        poor = pd.Series(assets.isin(worst) / len(worst), assets)
+        for previous, holdings in ((None, 0 * poor), (poor, poor)):
+            other = _ask(plugin, replace(decision, previous=previous, holdings=holdings))
             if change := _change(decision, weights, other):
-                measured = f"asked with two values of previous {change}"
-                expected = "equal weights, since it says path_dependent = False"
+                measured = f"asked with two values of previous and holdings {change}"
+                expected = f"equal weights, {_AS_IT_SAYS}"
                 raise failure(plugin, "path independence", measured, expected)
 
 
-def _change(decision: _Decision, first: pd.Series, second: pd.Series) -> str | None:
+def _change(decision: _Decision, first: _Answer, second: _Answer) -> str | None:
+    if first is None or second is None:
+        return None if first is second else f"{decision}, it gave weights once and None once"
     asset = str((first - second).abs().idxmax())
     if abs(first[asset] - second[asset]) <= _SAME_WEIGHT:
         return None

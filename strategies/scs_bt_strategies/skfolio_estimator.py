@@ -1,0 +1,99 @@
+"""Any strategy as a skfolio optimiser. Importing this module needs skfolio."""
+
+from __future__ import annotations
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from skfolio.optimization import BaseOptimization
+from sklearn.utils.validation import validate_data
+
+import scs_bt
+
+
+class ScsOptimization(BaseOptimization):  # type: ignore[misc]
+    """The weights that ``strategy`` takes from the confidence set of the returns it is fitted on.
+
+    The arguments up to ``effort`` are those of ``scs_bt.backtest``. The others are skfolio's own:
+    ``risk_free_rate`` is per period, and ``previous_weights`` are both the strategy's ``previous``
+    and its ``holdings``. Once fitted, it has ``weights_`` and the set, ``confidence_set_``.
+    """
+
+    def __init__(
+        self,
+        strategy: object = "inclusion",
+        *,
+        loss: object = "sharpe",
+        test: object = "wald",
+        alpha: float = 0.05,
+        constraints: scs_bt.Constraints | None = None,
+        log_returns: bool = False,
+        seed: int = 0,
+        search: str = "exact",
+        effort: float = 1.0,
+        risk_free_rate: float = 0.0,
+        portfolio_params: dict[str, Any] | None = None,
+        fallback: Any = None,
+        previous_weights: Any = None,
+        raise_on_failure: bool = True,
+    ) -> None:
+        super().__init__(
+            portfolio_params=portfolio_params,
+            fallback=fallback,
+            previous_weights=previous_weights,
+            raise_on_failure=raise_on_failure,
+        )
+        self.strategy = strategy
+        self.loss = loss
+        self.test = test
+        self.alpha = alpha
+        self.constraints = constraints
+        self.log_returns = log_returns
+        self.seed = seed
+        self.search = search
+        self.effort = effort
+        self.risk_free_rate = risk_free_rate
+
+    @property
+    def needs_previous_weights(self) -> bool:
+        """skfolio then fits the folds in order, and hands each the weights of the one before."""
+        if isinstance(self.strategy, str):
+            ignores = self.strategy in ("optimum", "lower-boundary", "inclusion", "equal-weight")
+        else:
+            ignores = not getattr(self.strategy, "path_dependent", True)
+        return not ignores or bool(super().needs_previous_weights)
+
+    def fit(self, X: Any, y: object = None) -> Self:  # noqa: N803
+        """``X`` holds simple returns, a column for each asset. ``y`` is not used."""
+        values = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
+        returns = pd.DataFrame(values, getattr(X, "axes", [None])[0], getattr(X, "columns", None))
+        risk_free = pd.Series(self.risk_free_rate, returns.index)
+        scs = scs_bt.confidence_set(
+            returns,
+            self.loss,
+            self.test,
+            self.alpha,
+            self.constraints,
+            self.log_returns,
+            risk_free if self.risk_free_rate else 0.0,
+            self.seed,
+            search=self.search,
+            effort=self.effort,
+            progress=False,
+        )
+        returns, holdings = returns.set_axis(scs.assets, axis=1), self._holdings(scs.assets)
+        previous = None if self.previous_weights is None else holdings.copy()
+        context = scs_bt.StrategyContext(
+            scs, returns.index[-1], returns, previous, holdings.copy(), risk_free
+        )
+        weights = context.weights_of(self.strategy)
+        self.confidence_set_ = scs
+        self.weights_ = (holdings if weights is None else weights).to_numpy(copy=True)
+        return self
+
+    def _holdings(self, assets: tuple[str, ...]) -> pd.Series:
+        given = 0.0 if self.previous_weights is None else self.previous_weights
+        if isinstance(given, dict | pd.Series):
+            return pd.Series(given, dtype=float).rename(str).reindex(assets, fill_value=0.0)
+        return pd.Series(given, assets, dtype=float)
