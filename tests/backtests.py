@@ -21,7 +21,7 @@ def ragged_returns(seed, rows=200):
     returns.iloc[gap : gap + rng.integers(1, 9), 3] = np.nan
     returns.iloc[rng.integers(rows, size=6), 3] = np.nan
     returns.iloc[loss, 4], returns.iloc[loss + 1 :, 4] = -1.0, np.nan
-    returns.iloc[still : still + 60, 5] = 0.0
+    returns.iloc[still : still + 60, 5] = 0.0001
     return returns
 
 
@@ -43,3 +43,32 @@ def holding(**weights):
 
 def events_of(result, kind):
     return result.events[result.events["kind"] == kind]
+
+
+def eligible_columns(returns, window, row, max_missing=0.05, max_gap=14):
+    """The rules of eligibility under the Sharpe loss, in plain loops. No window: it expands."""
+    start, days = 0 if window is None else row + 1 - window, returns.index.normalize().tolist()
+    eligible = []
+    for position, column in enumerate(returns.to_numpy().T):
+        states, last, dead = [], None, False
+        for day, value in zip(days, column[: row + 1], strict=False):
+            if value != 0 and not np.isnan(value):
+                dead = value == -1
+            if not dead and not np.isnan(value):
+                last = day
+                states.append("priced")
+            elif not dead and max_gap and last is not None and (day - last).days <= max_gap:
+                states.append("closed")
+            else:
+                states.append("gone")
+        own, values = states[start:], column[start : row + 1]
+        excused = own.count("closed") if own.count("priced") >= 2 / 3 * len(own) - 1e-9 else 0
+        if (
+            own[-1] != "gone"
+            and ("priced" in states[: start + 1] or (window is None and max_gap))
+            and (len(own) - own.count("priced") - excused) / len(own) <= max_missing
+            and -1 not in values
+            and np.ptp(np.nan_to_num(values)) > 0
+        ):
+            eligible.append(position)
+    return eligible

@@ -173,6 +173,11 @@ class Bars:
             )
         return slice(int(rows[0]), int(rows[-1]) + 1)
 
+    def last_row_by(self, name: str, when: object) -> int:
+        """The last row at or before the end of ``when``, or -1."""
+        rows, (end,) = self.as_bars(name, pd.DatetimeIndex([period_of(name, when)[1]]))
+        return int(np.searchsorted(rows, end, side="right")) - 1
+
     def as_bars(self, name: str, dates: pd.DatetimeIndex) -> tuple[Times, Times]:
         """As ``on_one_clock``, but where a day has one bar, any time of the day means that bar."""
         rows, times = self.on_one_clock(name, dates)

@@ -99,6 +99,13 @@ def opening_periods(index: pd.Index) -> float:
     return _opening(index, 365)
 
 
+def is_daily_or_faster(index: pd.Index) -> bool:
+    """By the first rows alone, however irregular they are."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return False
+    return bool(np.median(np.diff(day_numbers(index[:START_UP_DAYS]))) < 4)
+
+
 def weekdays_up_to(days: Integers) -> Integers:
     return 5 * (days // 7) + np.minimum(days % 7, 4)
 

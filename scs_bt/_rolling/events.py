@@ -37,7 +37,7 @@ MEANINGS: dict[Kind, str] = {
     "no-price": "an asset was left out of a window: no price on the decision date",
     "short-history": "an asset was left out of a window that starts before its first price",
     "too-many-gaps": "an asset was left out of a window: more rows missing than max_missing",
-    "constant": "an asset was left out of a window: constant, so the loss is undefined",
+    "constant": "an asset was left out of a window: its loss is undefined, as for a constant",
     "gap-bridged": "an asset's last price stood for the rows that it lacks in a window",
     "no-set": "a window had no portfolio to choose from, so every strategy held cash",
     "target-without-price": "a target had no price on the trade date and passed its weight on",

@@ -6,18 +6,21 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arrays import Flags
-from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.arguments import whole_number
+from scs_bt._base.arrays import Flags, Integers
+from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._base.text import row_label
 from scs_bt._data.calendars import align_calendars
-from scs_bt._data.dates import as_dates
+from scs_bt._data.dates import Bars, check_order, read_dates
 from scs_bt._data.excess import Provenance, check_baseline
-from scs_bt._data.validate import asset_names, check_returns
+from scs_bt._data.frequency import is_daily_or_faster, opening_periods, periods_or, periods_per_year
+from scs_bt._data.validate import as_pandas, asset_names, check_returns
 
 from .market import Market
 
 Universe: TypeAlias = pd.DataFrame | Flags
 
+DEFAULT_MAX_GAP = 14
 _FORM = "Pass a DataFrame of True and False, dates by assets."
 
 
@@ -39,42 +42,84 @@ class Data:
     provenance: Provenance
     periods_per_year: float | None
 
+    def opening_periods(self) -> float:
+        """The periods in a year that defaults go by, which must not depend on later rows."""
+        return self.periods_per_year or opening_periods(self.market.index)
+
+    def periods_from(self, row: int) -> float:
+        """The periods in a year for statistics from ``row`` on, if a year of rows follows it."""
+        index = self.market.index
+        if self.periods_per_year is not None:
+            return self.periods_per_year
+        whole = periods_per_year(index)
+        return periods_or(index[row:], whole) if len(index) - row > whole else whole
+
 
 def check_data(
     returns: object,
     universe: object = None,
     risk_free: object = 0.0,
+    relative_to: object = None,
     periods_per_year: object = None,
+    max_gap: object = None,
 ) -> Data:
     """Check the arguments of the same names, and put stocks and coins on one calendar."""
     checked = check_returns(returns)
-    if not checked.index.is_unique:
-        raise DataError(
-            "The returns have no dates, and their row labels repeat. "
-            "Number the rows with returns.reset_index(drop=True)."
-        )
-    attrs, checked.attrs = checked.attrs, {}
+    bars, attrs, checked.attrs = Bars.of(checked), checked.attrs, {}
+    if not bars.dated:
+        _check_labels(checked.index)
     aligned, merged = align_calendars(_from_first_return(checked))
-    if isinstance(checked.index, pd.DatetimeIndex):
+    if bars.dated and not bars.intraday:
         # Attributes survive slicing, so some may speak of rows that are gone.
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
         merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
     aligned.attrs, merged_dates = attrs, tuple(map(row_label, merged))
-    baseline = check_baseline(aligned, risk_free, None, periods_per_year, merged_dates)
-    members, provenance = None, baseline.provenance
+    baseline = check_baseline(aligned, risk_free, relative_to, periods_per_year, merged_dates)
+    members, provenance, assets = None, baseline.provenance, baseline.table.columns
     if universe is not None:
-        members, remarks = _membership(universe, checked)
+        members, remarks = _membership(universe, checked, bars, assets)
         members = members[checked.index.isin(aligned.index)]
         provenance = provenance._replace(notes=provenance.notes + remarks)
     market = Market(
         index=aligned.index.copy(deep=True),
-        assets=tuple(aligned.columns),
-        returns=np.ascontiguousarray(aligned.to_numpy()),
+        assets=tuple(assets),
+        returns=np.ascontiguousarray(baseline.table.to_numpy()),
         risk_free=baseline.risk_free,
         universe=members,
+        max_gap=_checked_gap(max_gap, aligned.index),
+        zone=bars.zone,
+        relative_to=baseline.relative_to,
     )
     notes = DataNotes(provenance.source, provenance.notes, merged_dates)
     return Data(market, notes, provenance, baseline.periods_per_year)
+
+
+def _check_labels(index: pd.Index) -> None:
+    renumber = "with returns.reset_index(drop=True)"
+    if not index.is_unique:
+        raise DataError(
+            f"The returns have no dates, and their row labels repeat. Number the rows {renumber}."
+        )
+    if index.dtype.kind in "fiu" and not index.is_monotonic_increasing:
+        first, last = index.min(), index.max()
+        # Years, or dates such as 202001 and 20200131.
+        if first >= 180_000 or 1800 <= first <= last <= 2200:
+            raise DataError(
+                "The row labels of the returns look like dates, but are not in ascending order. "
+                f"Sort them with returns.sort_index(), or if they are none, drop them {renumber}."
+            )
+
+
+def _checked_gap(max_gap: object, index: pd.Index) -> int:
+    if max_gap is None:
+        return DEFAULT_MAX_GAP if is_daily_or_faster(index) else 0
+    days = whole_number("max_gap", max_gap, hint="It counts calendar days.")
+    if days and not isinstance(index, pd.DatetimeIndex):
+        raise OptionError(
+            "max_gap counts calendar days, and the returns have no dates. "
+            "Leave it out, or pass returns with a DatetimeIndex."
+        )
+    return days
 
 
 def _from_first_return(returns: pd.DataFrame) -> pd.DataFrame:
@@ -83,21 +128,23 @@ def _from_first_return(returns: pd.DataFrame) -> pd.DataFrame:
     return returns.iloc[1:] if has_return == [False, True] else returns
 
 
-def _membership(universe: object, returns: pd.DataFrame) -> tuple[Flags, tuple[str, ...]]:
-    """The mask on each row of ``returns``, and any note on it.
+def _membership(
+    universe: object, returns: pd.DataFrame, bars: Bars, assets: pd.Index
+) -> tuple[Flags, tuple[str, ...]]:
+    """The mask of ``assets`` on each row of ``returns``, and any note on it.
 
     A row of a dated mask holds from its date until the next. Before the first, nothing is a member.
     """
-    mask = _as_frame(universe, returns)
+    mask = _as_frame(as_pandas(universe), returns)
     columns = asset_names(mask.columns)
-    if len(absent := returns.columns.difference(columns, sort=False)):
+    if len(absent := assets.difference(columns, sort=False)):
         raise DataError(
             f"The universe has no column for {quote_names(absent)}. Add one, all False for an "
             "asset that is never a member, or drop the asset from the returns."
         )
     flags = _as_flags(mask)
-    rows = _rows_in_force(as_dates(mask.index), returns.index)
-    members = flags[rows][:, columns.get_indexer(returns.columns)] & (rows >= 0)[:, None]
+    rows = _rows_in_force(read_dates(mask.index, "universe"), bars)
+    members = flags[rows][:, columns.get_indexer(assets)] & (rows >= 0)[:, None]
     strangers = columns[flags.any(axis=0) & ~columns.isin(returns.columns)]
     note = f"Members of the universe that have no returns: {quote_names(strangers)}."
     return members, (note,) if len(strangers) else ()
@@ -134,17 +181,14 @@ def _as_flags(mask: pd.DataFrame) -> Flags:
     return flags
 
 
-def _rows_in_force(labels: pd.Index, index: pd.Index) -> np.ndarray:
-    if isinstance(labels, pd.DatetimeIndex) and isinstance(index, pd.DatetimeIndex):
-        if not (labels.is_unique and labels.is_monotonic_increasing):
-            raise DataError(
-                "The dates of the universe are missing, repeated or out of order. "
-                "Keep one row for each date, and sort them with universe.sort_index()."
-            )
-        return np.searchsorted(labels.to_numpy(), index.to_numpy(), side="right") - 1
-    if not labels.equals(index):
+def _rows_in_force(labels: pd.Index, bars: Bars) -> Integers:
+    if isinstance(labels, pd.DatetimeIndex) and bars.dated:
+        check_order(labels, "universe")
+        rows, dates = bars.on_one_clock("universe", labels)
+        return np.searchsorted(dates, rows, side="right") - 1
+    if not labels.equals(bars.index):
         raise DataError(
             "The universe and the returns must both have dates, or both have the same rows. "
             "Give the universe the same kind of index as the returns."
         )
-    return np.arange(len(index))
+    return np.arange(len(labels))

@@ -1,7 +1,9 @@
 """The rows on which decisions are made, and the window that each one sees."""
 
 import datetime
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Number
 from typing import TypeAlias
@@ -13,7 +15,7 @@ from scs_bt._base.arguments import real_number, true_or_false, whole_number
 from scs_bt._base.arrays import Integers
 from scs_bt._base.errors import DataError, OptionError, unknown_name
 from scs_bt._base.text import row_label
-from scs_bt._data.frequency import periods_per_year
+from scs_bt._data.dates import Bars, period_of
 from scs_bt._sets.settings import FEWEST_ROWS
 
 from .inputs import Data
@@ -28,24 +30,30 @@ _DEFAULT_YEARS = 3
 _PERIODS = {"weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 _DAY = pd.Timedelta(days=1)
 _RECENT_ROWS = 60
+_SPAN = re.compile(r"(?i)(\d{1,4}) ?([dwmqy])(|ays?|eeks?|onths?|ears?)")
+_UNIT_DAYS = {"d": 1, "w": 7, "m": 30.4, "q": 91.3, "y": 365.25}
 
 
 @dataclass(frozen=True)
 class WindowRules:
-    """``warm_up`` rows precede the first decision: the window, or a sweep's longest."""
+    """``warm_up`` rows precede the first decision: the window, or a sweep's longest.
+
+    ``first_rules`` is for a ``max_gap`` given as 0, which asks for the rules of release 1.0.
+    """
 
     window: int
     warm_up: int
     expanding: bool
     rebalance: Rebalance
     max_missing: float
+    first_rules: bool
 
     def start(self, row: int) -> int:
         """The first row of the window that ends at ``row``."""
         return 0 if self.expanding else row + 1 - self.window
 
     def scheduled_rows(self, market: Market) -> Integers:
-        return decision_rows(market.index, self.rebalance, self.warm_up - 1)
+        return decision_rows(market.bars, self.rebalance, self.warm_up - 1)
 
     def traded_rows(self, market: Market, lag: int | None) -> Integers:
         """The decision rows whose trade, if there is any, comes before the last row."""
@@ -64,16 +72,15 @@ class WindowRules:
 
 
 def make_rules(
-    data: Data, window: object, expanding: object, rebalance: object, max_missing: object
+    data: Data,
+    window: object,
+    expanding: object,
+    rebalance: object,
+    max_missing: object,
+    max_gap: object,
 ) -> WindowRules:
     """Check the arguments of the same names."""
-    if window is None:
-        periods = data.periods_per_year or periods_per_year(data.market.index)
-        window = round(_DEFAULT_YEARS * periods)
-    hint = "It counts rows: three years of weekdays are 756."
-    if isinstance(window, list | tuple):
-        hint = "To run several, use scs_bt.sweep."
-    rows = whole_number("window", window, FEWEST_ROWS, hint)
+    rows = _window_rows(window, data)
     if rows > len(data.market.index):
         raise OptionError(
             f"The window of {rows} rows is longer than the data, which has "
@@ -84,47 +91,69 @@ def make_rules(
         window=rows,
         warm_up=rows,
         expanding=true_or_false("expanding", expanding),
-        rebalance=check_rebalance(rebalance),
+        rebalance=check_rebalance(rebalance, data.market.bars),
         max_missing=real_number("max_missing", max_missing, 0, 1, share),
+        first_rules=max_gap == 0,
     )
 
 
-def check_rebalance(rebalance: object) -> Rebalance:
+def check_rebalance(rebalance: object, bars: Bars) -> Rebalance:
     """``rebalance`` as plain data."""
     if isinstance(rebalance, str):
         return _period(rebalance)
     if isinstance(rebalance, Number):
         return whole_number("rebalance", rebalance, 1)
-    if not isinstance(rebalance, Iterable):
+    if not isinstance(rebalance, Iterable) or getattr(rebalance, "ndim", 1) != 1:
         raise OptionError(
             f"rebalance must be one of {', '.join(_PERIODS)}, a number of rows, or a list of "
-            f"dates, not {rebalance!r}."
+            f"dates, not this {type(rebalance).__name__}."
         )
-    dates = sorted({_as_date(date) for date in rebalance})
+    dates = sorted({_as_text(date, bars) for date in rebalance})
     if not dates:
         raise OptionError("rebalance is an empty list. Give it at least one date.")
-    return tuple(row_label(date) for date in dates)
+    return tuple(dates)
 
 
-def decision_rows(index: pd.Index, rebalance: Rebalance, first: int) -> Integers:
+def decision_rows(bars: Bars, rebalance: Rebalance, first: int) -> Integers:
     """The decision rows from row ``first`` on, in order."""
+    count = len(bars.index)
     if isinstance(rebalance, int):
-        return np.arange(first, len(index), rebalance, dtype=np.int64)
-    if not isinstance(index, pd.DatetimeIndex):
+        return np.arange(first, count, min(rebalance, count), dtype=np.int64)
+    if not bars.dated:
         raise DataError(
             "The returns have no dates, so they cannot be rebalanced by the calendar. "
             "Pass a number of rows, such as rebalance=21, or returns with a DatetimeIndex."
         )
+    extended = Bars(bars.index.insert(count, _soonest_next(bars)), bars.zone)
     if isinstance(rebalance, str):
-        extended = pd.DatetimeIndex(index.append(pd.DatetimeIndex([_soonest_next(index)])))
-        periods = extended.to_period(_PERIODS[rebalance])
+        periods = extended.local.to_period(_PERIODS[rebalance])
         rows = np.flatnonzero(periods[1:] != periods[:-1])
     else:
-        dates = pd.DatetimeIndex([pd.Timestamp(date) for date in rebalance]).to_numpy()
-        # A date beyond the data has not come yet, and must not fall back on the last row.
-        reached = dates[dates < _soonest_next(index).to_datetime64()]
-        rows = np.unique(np.searchsorted(index.to_numpy(), reached, side="right") - 1)
-    return rows[rows >= first].astype(np.int64)
+        rows = np.unique([extended.last_row_by("rebalance", date) for date in rebalance])
+    # A date beyond the data has not come yet, and must not fall back on the last row.
+    return rows[(rows >= first) & (rows < count)].astype(np.int64)
+
+
+def _window_rows(window: object, data: Data) -> int:
+    index, hint = data.market.index, "It counts rows: three years of weekdays are 756."
+    if window is None:
+        window = round(_DEFAULT_YEARS * data.opening_periods())
+    elif isinstance(window, list | tuple):
+        hint = "To run several, use scs_bt.sweep."
+    elif (span := _time_span(window)) is not None and data.market.bars.dated:
+        rows = index.searchsorted(index[0] + span)
+        hint = f"It counts rows, not time: here that span holds about window={rows}."
+        hint = hint if rows < len(index) else "It counts rows, and the data is shorter than that."
+    return whole_number("window", window, FEWEST_ROWS, hint)
+
+
+def _time_span(window: object) -> pd.Timedelta | pd.DateOffset | None:
+    with suppress(ValueError, OverflowError):
+        if isinstance(window, str) and (parts := _SPAN.fullmatch(window.strip())):
+            return int(parts[1]) * _UNIT_DAYS[parts[2].lower()] * _DAY
+        if isinstance(window, datetime.timedelta | np.timedelta64):
+            return pd.Timedelta(window)
+    return window if isinstance(window, pd.DateOffset) else None
 
 
 def _period(name: str) -> str:
@@ -137,30 +166,30 @@ def _period(name: str) -> str:
     )
 
 
-def _as_date(date: object) -> pd.Timestamp:
-    stamp: object = None
-    try:
-        if isinstance(date, str):
-            stamp = pd.Timestamp(datetime.datetime.fromisoformat(date))
-        elif isinstance(date, datetime.date | np.datetime64):
-            stamp = pd.Timestamp(date)
-    except ValueError:
-        pass
-    if not isinstance(stamp, pd.Timestamp):
+def _as_text(date: object, bars: Bars) -> str:
+    """A day without a time. Where there is a bar at midnight, a timestamp can name that one."""
+    if isinstance(date, Number):
         raise OptionError(f"rebalance lists {date!r}, which is no date. Write dates as 2020-01-31.")
-    return stamp.tz_localize(None)
+    first, last = period_of("rebalance", date)
+    is_bar = isinstance(date, datetime.datetime | np.datetime64) and bars.intraday
+    if first == last or (is_bar and first in bars.local):
+        return str(first)
+    return str(last.date()) if last - first > _DAY / 2 else str(last)
 
 
-def _soonest_next(index: pd.DatetimeIndex) -> pd.Timestamp:
+def _soonest_next(bars: Bars) -> pd.Timestamp:
     """The soonest that another row could come: a period is not over because the data stops."""
-    recent, last = index[-_RECENT_ROWS:], index[-1]
+    recent = pd.DatetimeIndex(bars.index[-_RECENT_ROWS:])
+    last = recent[-1]
     step = (recent[1:] - recent[:-1]).min() if len(recent) > 1 else _DAY
     if step >= 25 * _DAY:
         months = round(step / _DAY / 30.4)
         # Months differ in length, and their rows may fall on the first day or the last.
         return max((last.to_period("M") + months).to_timestamp(), last + step - 7 * _DAY)
     following = last + step
-    if step == _DAY and len(recent) > 7:
+    # Daily bars in UTC are 23 hours apart when the clocks go forward.
+    if not bars.intraday and step < 2 * _DAY and len(recent) > 7:
+        following = last + _DAY
         weekdays = set(recent.day_of_week)
         while following.day_of_week not in weekdays:
             following += _DAY

@@ -1,5 +1,6 @@
 """Every window of a run, laid out and checked before any set is computed, and then its set."""
 
+from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -10,20 +11,26 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.errors import DataError, ScsError, quote_names
+from scs_bt._base.errors import DataError, ScsError, quote_names, warn
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, estimation_returns
 from scs_bt._parallel.executors import map_tasks
+from scs_bt._parallel.threads import thread_count
+from scs_bt._plugins.loss import Loss
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
+from scs_bt._sets.exact.enumeration import estimated_seconds
 from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
+from scs_bt._sets.feasible.counting import feasible_rules, too_many_error
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import Outcome
-from scs_bt._sets.settings import SetSettings
+from scs_bt._sets.settings import MOST_ENUMERATED, SetSettings
 
 from .eligibility import Eligibility
 from .events import Event
 from .inputs import Data
 from .schedule import WindowRules
+
+_SLOW_SECONDS = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,13 +70,14 @@ class Estimation:
 def plan_windows(
     data: Data, rules: WindowRules, settings: SetSettings, rows: Iterable[int]
 ) -> tuple[Estimation, tuple[Window, ...]]:
-    """The windows that end at ``rows``. Whatever can be refused without a set is refused here."""
+    """The windows that end at ``rows``. Whatever can be refused without a set is, but for size."""
     market = data.market
     check_names(settings.constraints, market.assets)
     # No window is estimated on a return of -100%, whose logarithm does not exist.
     survived = np.where(market.moves == -1, 0.0, market.moves)
-    values = estimation_returns(survived, market.risk_free, settings.log_returns)
-    eligibility = Eligibility(market, values, settings.loss, rules.max_missing)
+    subtracted = market.risk_free if market.relative_to is None else market.relative_to
+    values = estimation_returns(survived, subtracted, settings.log_returns)
+    eligibility = Eligibility(market, values, Loss(settings.loss), rules)
 
     @cache
     def examine(columns: tuple[int, ...], length: int) -> tuple[tuple[str, ...], str | None]:
@@ -88,6 +96,47 @@ def plan_windows(
     if not any(window.has_set for window in windows):
         raise _no_set_anywhere(market.index, windows)
     return Estimation(values, market.index, settings, data.provenance), tuple(windows)
+
+
+def size_refusal(settings: SetSettings, windows: Iterable[Window]) -> ScsError | None:
+    """The error if any set is too large to enumerate. Its remedies work in all of ``windows``."""
+    distinct = dict.fromkeys(window.assets for window in windows if window.has_set)
+    if not any(_is_too_large(settings, assets) for assets in distinct):
+        return None
+    counted = [feasible_rules(settings.constraints, assets) for assets in distinct]
+    largest = max(counted, key=lambda each: each[1])
+    return too_many_error(*largest, settings.max_portfolios, (rules for rules, _ in counted))
+
+
+def warn_if_slow(work: Iterable[tuple[SetSettings, Window]]) -> None:
+    """Before a run whose exact sets will take minutes, say so, and what would be quicker."""
+    seconds, most = 0.0, 0
+    alike = Counter(
+        (sets, each.assets, each.row + 1 - each.start) for sets, each in work if each.has_set
+    )
+    for (settings, assets, rows), count in alike.items():
+        if not settings.samples(assets):
+            seconds += count * estimated_seconds(settings, assets, rows) / thread_count()
+            most = max(most, settings.feasible_count(assets))
+    if seconds >= _SLOW_SECONDS:
+        wait = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
+        search = "auto" if most > MOST_ENUMERATED else "sampled"
+        warn(
+            f"These exact sets test up to {most:,} portfolios a window, and will take roughly "
+            f'{wait} on this machine. To estimate them sooner, set search="{search}"; to keep '
+            "them exact, set max_assets= or use fewer assets."
+        )
+
+
+def warn_of_stale_prices(windows: Iterable[Window]) -> None:
+    """One warning for the whole run."""
+    events = (event for window in windows for event in window.events)
+    if stale := dict.fromkeys(event.asset for event in events if event.kind == "stale-price"):
+        warn(
+            f"The price of {quote_names(stale)} stops moving, which makes it look riskless. If it "
+            "was carried forward after a delisting or a suspension, replace those returns of 0 "
+            "with NaN; a cash fund needs no change."
+        )
 
 
 def window_sets(
@@ -124,10 +173,17 @@ def _obstacle(settings: SetSettings, assets: tuple[str, ...], rows: int) -> str 
     if not assets:
         return "No asset is eligible."
     try:
-        settings.check_window(assets, rows)
+        if not _is_too_large(settings, assets):
+            settings.check_window(assets, rows)
     except EmptyFeasibleSetError as error:
         return str(error)
     return None
+
+
+def _is_too_large(settings: SetSettings, assets: tuple[str, ...]) -> bool:
+    return settings.feasible_count(assets) > settings.max_portfolios and not settings.samples(
+        assets
+    )
 
 
 def _no_set_anywhere(index: pd.Index, windows: list[Window]) -> ScsError:
@@ -135,7 +191,7 @@ def _no_set_anywhere(index: pd.Index, windows: list[Window]) -> ScsError:
     *reasons, obstacle = fullest.events
     left_out: dict[str, list[str | None]] = {}
     for event in reasons:
-        if event.kind != "gap-bridged":
+        if event.kind not in ("gap-bridged", "stale-price"):
             left_out.setdefault(event.detail, []).append(event.asset)
     causes = "".join(
         f" {quote_names(assets)} {detail}." for detail, assets in islice(left_out.items(), 6)

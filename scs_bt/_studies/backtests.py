@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from scs_bt._base.arguments import refusing_unknown_arguments
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
 from scs_bt._rolling.inputs import Universe
@@ -13,23 +14,25 @@ from scs_bt._rolling.schedule import DEFAULT_MAX_MISSING, Schedule
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS
-from scs_bt._trading.costs import DEFAULT_FEES
 from scs_bt._weights.strategies import DEFAULT_STRATEGIES
+from scs_bt._weights.terms import DEFAULT_FEES, Cost
 
+from .benchmarks import RelativeTo
 from .running import run_backtest, run_latest, run_rolling, run_sweep
 
 
+@refusing_unknown_arguments
 def backtest(
     returns: object,
     window: int | None = None,
     rebalance: Schedule = "monthly",
     lag: int | None = None,
-    fees: float = DEFAULT_FEES,
+    fees: Cost = DEFAULT_FEES,
     strategies: object = DEFAULT_STRATEGIES,
     executor: object = None,
     *,
     expanding: bool = False,
-    slippage: float = 0.0,
+    slippage: Cost = 0.0,
     loss: object = "sharpe",
     test: object = "wald",
     alpha: float = 0.05,
@@ -45,6 +48,11 @@ def backtest(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: bool | None = None,
+    max_gap: int | None = None,
+    relative_to: RelativeTo = None,
+    search: str = "exact",
+    effort: float = 1.0,
+    cash_return: str | None = None,
 ) -> BacktestResult:
     """Run strategies out of sample, on a confidence set recomputed at each decision date.
 
@@ -56,39 +64,46 @@ def backtest(
         rebalance: "weekly", "monthly", "quarterly" or "yearly" for the last row of each such
             period, a number of rows, or a list of dates.
         lag: The rows from a decision to its trade: by default 1 for daily or faster data, else 0.
-        fees: The share of the value traded that is paid in fees; 0.001 is 10 basis points.
-        strategies: Names, objects with a ``weights(context)`` method, or a mapping of label to
-            either.
+        fees: The share of the value traded that is paid in fees; 0.001 is 10 basis points. One
+            number, or one for each asset by name, like ``slippage``.
+        strategies: Names, functions of a context, objects with a ``weights(context)`` method, or
+            a mapping of label to any of them.
         executor: A ``concurrent.futures`` executor or a Dask client, to compute the sets on.
         expanding: Whether every window starts at the first row.
         slippage: How much worse than the close an order fills, as a share of it.
         risk_free: A yearly rate, or a Series of returns by period. Sets, Sharpe ratios and
-            Sortino ratios are in excess of it; cash does not earn it.
+            Sortino ratios are in excess of it.
         periods_per_year: By default, inferred from the dates.
         max_missing: The share of a window's rows that an eligible asset may lack.
         universe: True where an asset may be chosen, dates by assets. A row holds until the next.
-        delisting_loss: The share of its last price that a holding without a price loses on sale.
+        delisting_loss: The share of its last price that a holding loses when it is written off.
         out: A folder that keeps each window as it is finished, and the result. The same call
             resumes a run that was stopped, and computes only new windows after rows are appended.
         force: Whether to replace a run in ``out`` that has other settings or data.
         progress: Whether to draw a progress bar; by default, if someone is watching.
+        max_gap: For how many calendar days an asset without a price is closed, and kept, before it
+            is gone. By default 14 for daily or faster data, else 0.
+        relative_to: A benchmark's returns, which the sets subtract in place of ``risk_free``: a
+            Series, a file, or a column of ``returns``, which is then no asset.
+        cash_return: "risk-free" lets cash earn ``risk_free``; by default it earns nothing.
 
     The other arguments are those of ``confidence_set``.
     """
     return run_backtest(locals())
 
 
+@refusing_unknown_arguments
 def sweep(
     returns: object,
     window: int | Iterable[int] | None = None,
     rebalance: Schedule = "monthly",
     lag: int | None = None,
-    fees: float = DEFAULT_FEES,
+    fees: Cost = DEFAULT_FEES,
     strategies: object = DEFAULT_STRATEGIES,
     executor: object = None,
     *,
     expanding: bool = False,
-    slippage: float = 0.0,
+    slippage: Cost = 0.0,
     loss: object = "sharpe",
     test: object = "wald",
     alpha: float | Iterable[float] = 0.05,
@@ -104,6 +119,11 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: bool | None = None,
+    max_gap: int | None = None,
+    relative_to: RelativeTo = None,
+    search: str = "exact",
+    effort: float = 1.0,
+    cash_return: str | None = None,
 ) -> SweepResult:
     """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
 
@@ -114,6 +134,7 @@ def sweep(
     return run_sweep(locals())
 
 
+@refusing_unknown_arguments
 def rolling(
     returns: object,
     window: int | None = None,
@@ -133,6 +154,10 @@ def rolling(
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
     executor: object = None,
     progress: bool | None = None,
+    max_gap: int | None = None,
+    relative_to: RelativeTo = None,
+    search: str = "exact",
+    effort: float = 1.0,
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     """Yield ``(date, scs)`` for each decision date, computing the sets as they are asked for.
 
@@ -143,6 +168,7 @@ def rolling(
     return run_rolling(locals())
 
 
+@refusing_unknown_arguments
 def latest_weights(
     returns: object,
     window: int | None = None,
@@ -163,6 +189,15 @@ def latest_weights(
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
     executor: object = None,
     progress: bool | None = None,
+    max_gap: int | None = None,
+    relative_to: RelativeTo = None,
+    search: str = "exact",
+    effort: float = 1.0,
+    lag: int | None = None,
+    fees: Cost = DEFAULT_FEES,
+    slippage: Cost = 0.0,
+    delisting_loss: float = 0.0,
+    cash_return: str | None = None,
 ) -> pd.DataFrame:
     """Each strategy's targets if it decided on the last row: assets by strategies.
 

@@ -5,27 +5,34 @@ An argument reaches the function that checks it, and the saved settings, by its 
 
 import copy
 import inspect
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from itertools import product
 from typing import Any, TypeAlias, TypeVar
 
-from scs_bt._base.arguments import significance_level, true_or_false, whole_number
-from scs_bt._base.errors import OptionError
-from scs_bt._data.frequency import DAILY_OR_FASTER, periods_per_year
+from scs_bt._base.arguments import significance_level, true_or_false
+from scs_bt._base.errors import OptionError, ScsError
 from scs_bt._parallel.executors import check_executor
 from scs_bt._plugins.component import Component
 from scs_bt._results.plain import plain
 from scs_bt._results.settings import BacktestSettings, ComponentSpec
 from scs_bt._rolling.inputs import Data, check_data
 from scs_bt._rolling.market import Market
-from scs_bt._rolling.schedule import WindowRules, check_rebalance, make_rules
-from scs_bt._rolling.windows import Estimation, Window, plan_windows
+from scs_bt._rolling.schedule import WindowRules, make_rules
+from scs_bt._rolling.windows import (
+    Estimation,
+    Window,
+    plan_windows,
+    size_refusal,
+    warn_of_stale_prices,
+)
 from scs_bt._sets.settings import SetSettings, make_settings
-from scs_bt._trading.costs import make_costs
-from scs_bt._weights.strategies import as_list, resolve_strategies
+from scs_bt._weights.strategies import as_list, needs_set, resolve_strategies
+from scs_bt._weights.terms import make_terms
+
+from .benchmarks import read_relative_to
 
 Arguments: TypeAlias = Mapping[str, Any]
 _Checked = TypeVar("_Checked")
@@ -33,13 +40,17 @@ _Checked = TypeVar("_Checked")
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """``BacktestResult(settings, market, records)`` is the result, given a record per window."""
+    """``BacktestResult(settings, market, records)`` is the result, given a record per window.
+
+    With a ``refusal`` its sets are too large to compute, which matters only if they are read.
+    """
 
     settings: BacktestSettings
     market: Market
     strategies: Mapping[str, Component]
     estimation: Estimation
     windows: tuple[Window, ...]
+    refusal: ScsError | None = None
 
 
 def checked(check: Callable[..., _Checked], arguments: Arguments, **others: object) -> _Checked:
@@ -55,7 +66,8 @@ def check_inputs(arguments: Arguments) -> Data:
     check_executor(arguments["executor"])
     if arguments["progress"] is not None:
         true_or_false("progress", arguments["progress"])
-    return checked(check_data, arguments)
+    relative_to = read_relative_to(arguments["relative_to"], arguments["returns"])
+    return checked(check_data, arguments, relative_to=relative_to)
 
 
 def plan_backtest(arguments: Arguments) -> Plan:
@@ -71,7 +83,9 @@ def plan_sweep(arguments: Arguments) -> list[list[Plan]]:
         checked(make_settings, arguments, loss=loss, test=test, alpha=min(alphas))
         for loss, test in product(_choices(arguments, "loss"), _choices(arguments, "test"))
     ]
-    data, schedule = check_inputs(arguments), check_rebalance(arguments["rebalance"])
+    data, schedule = check_inputs(arguments), arguments["rebalance"]
+    # Every variant needs the dates, and an iterator gives them only once.
+    schedule = list(schedule) if isinstance(schedule, Iterator) else schedule
     rules = [
         checked(make_rules, arguments, data=data, window=window, rebalance=schedule)
         for window in _choices(arguments, "window")
@@ -90,17 +104,18 @@ def _plans(
 ) -> list[Plan]:
     """A plan for each pair, on the same dates. All bad input has been refused once this returns."""
     market, strategies = data.market, resolve_strategies(arguments["strategies"])
-    periods = data.periods_per_year or periods_per_year(market.index)
-    lag = arguments["lag"]
-    lag = int(periods > DAILY_OR_FASTER) if lag is None else whole_number("lag", lag)
-    rows = rules[0].traded_rows(market, lag)
+    terms = checked(
+        make_terms, arguments, assets=market.assets, periods_per_year=data.opening_periods()
+    )
+    rows = rules[0].traded_rows(market, terms.lag)
     shared = {
-        **vars(checked(make_costs, arguments)),
-        "lag": lag,
+        **vars(terms),
+        "max_gap": market.max_gap,
+        "relative_to": data.provenance.relative_to,
         "strategies": {label: ComponentSpec.of(each) for label, each in strategies.items()},
         "risk_free": data.provenance.risk_free,
         "universe": market.universe is not None,
-        "periods_per_year": periods,
+        "periods_per_year": data.periods_from(rows[0]),
         "data": data.notes,
         "version": _version(),
     }
@@ -114,7 +129,11 @@ def _plans(
             constraints=plain(sets.constraints.to_dict()),
         )
         plans.append(Plan(settings, market, strategies, *plan_windows(data, rule, sets, rows)))
-    return plans
+    windows = [window for plan in plans for window in plan.windows]
+    if (refusal := size_refusal(set_settings[0], windows)) and needs_set(strategies):
+        raise refusal
+    warn_of_stale_prices(windows)
+    return [replace(plan, refusal=refusal) for plan in plans]
 
 
 def _choices(arguments: Arguments, name: str) -> list[object]:

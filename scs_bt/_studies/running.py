@@ -1,15 +1,15 @@
 """Running plans: a set for each window, and the strategies' decisions on it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from contextvars import copy_context
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from scs_bt._base.errors import quote_names, warn
-from scs_bt._base.progress import showing_progress, task
+from scs_bt._base.errors import ScsError, quote_names, warn
+from scs_bt._base.progress import Advance, showing_progress, task
 from scs_bt._base.text import row_label
 from scs_bt._results import tables
 from scs_bt._results.keeping import Keeper, keeping
@@ -17,14 +17,26 @@ from scs_bt._results.plain import as_records, plain
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
 from scs_bt._rolling.schedule import make_rules
-from scs_bt._rolling.windows import Estimation, Window, plan_windows, window_sets
+from scs_bt._rolling.windows import (
+    Estimation,
+    Window,
+    plan_windows,
+    size_refusal,
+    warn_if_slow,
+    warn_of_stale_prices,
+    window_sets,
+)
 from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import make_settings
-from scs_bt._weights.decisions import decide
+from scs_bt._weights.decisions import Decider
 from scs_bt._weights.record import WindowRecord
-from scs_bt._weights.strategies import resolve_strategies
+from scs_bt._weights.strategies import needs_set, resolve_strategies
+from scs_bt._weights.terms import Terms, make_terms
 
 from .plans import Arguments, Plan, check_inputs, checked, plan_backtest, plan_sweep
+
+_Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 
 
 def run_backtest(arguments: Arguments) -> BacktestResult:
@@ -33,7 +45,8 @@ def run_backtest(arguments: Arguments) -> BacktestResult:
         showing_progress(arguments["progress"]),
         keeping(arguments["out"], arguments["force"], "backtest", [plan]) as keeper,
     ):
-        return keeper.finish(*_results([[plan]], arguments["executor"], keeper))
+        (result,) = _results([[plan]], arguments["executor"], keeper)
+        return keeper.finish(result)
 
 
 def run_sweep(arguments: Arguments) -> SweepResult:
@@ -50,6 +63,10 @@ def run_rolling(arguments: Arguments) -> Iterator[tuple[Any, ConfidenceSet]]:
     sets, data = checked(make_settings, arguments), check_inputs(arguments)
     rules = checked(make_rules, arguments, data=data)
     estimation, windows = plan_windows(data, rules, sets, rules.traded_rows(data.market, None))
+    if refusal := size_refusal(sets, windows):
+        raise refusal
+    warn_of_stale_prices(windows)
+    warn_if_slow((sets, window) for window in windows)
     if skipped := [window for window in windows if not window.has_set]:
         dates = quote_names((row_label(estimation.index[window.row]) for window in skipped), 3)
         reason = skipped[0].events[-1].detail
@@ -60,35 +77,39 @@ def run_rolling(arguments: Arguments) -> Iterator[tuple[Any, ConfidenceSet]]:
 def run_latest(arguments: Arguments) -> pd.DataFrame:
     sets, data = checked(make_settings, arguments), check_inputs(arguments)
     rules, market = checked(make_rules, arguments, data=data), data.market
+    periods = data.provenance.periods_per_year
+    terms = checked(make_terms, arguments, assets=market.assets, periods_per_year=periods)
     strategies, last_row = resolve_strategies(arguments["strategies"]), len(market.index) - 1
     # On its own first: a last row without a set must be an error, and not advice to sell.
     estimation, windows = plan_windows(data, rules, sets, [last_row])
     if any(getattr(each.implementation, "path_dependent", True) for each in strategies.values()):
         rows = sorted({*rules.scheduled_rows(market).tolist(), last_row})
         estimation, windows = plan_windows(data, rules, sets, rows)
-    record: WindowRecord | None = None
-    solved = window_sets(estimation, windows, [sets.alpha], arguments["executor"])
+    if (refusal := size_refusal(sets, windows)) and needs_set(strategies):
+        raise refusal
+    warn_of_stale_prices(windows[-1:])
+    warn_if_slow((sets, window) for window in windows if refusal is None)
+    decider, records = Decider(market, terms, strategies), []
     with (
         showing_progress(arguments["progress"]),
         task("Windows", len(windows)) as advance,
-        closing(solved),
+        closing(_sets(estimation, windows, [sets.alpha], arguments["executor"], refusal)) as solved,
     ):
-        for each, (scs,) in solved:
-            record = decide(market, strategies, each, scs, record)
+        for window, (scs,) in solved:
+            records.append(decider.decide(window, scs))
             advance(1)
-    assert record is not None
-    assert record.summary is not None
-    weights = pd.DataFrame(
-        tables.target_array(market, [record])[:, 0].T,
-        index=tables.asset_labels(market),
-        columns=pd.Index(list(strategies), name="strategy"),
-    )
+    _warn_of_doubts(records[-1:])
+    names = pd.Index(list(strategies), name="strategy")
+    weights = pd.DataFrame(decider.latest().T, tables.asset_labels(market), names)
+    summary, notes = records[-1].summary, list(data.notes.notes)
+    if len(closed := weights.index[market.closed[-1]]):
+        notes.append(f"Closed on this date, to be traded on reopening: {quote_names(closed)}.")
     weights.attrs = {
         "date": plain(market.index[-1]),
-        "window": record.row + 1 - rules.start(record.row),
-        "set": plain(record.summary._asdict()),
-        "events": as_records(tables.event_table(market, record.events, ())),
-        "notes": list(data.notes.notes),
+        "window": last_row + 1 - rules.start(last_row),
+        "set": None if summary is None else plain(summary._asdict()),
+        "events": as_records(tables.event_table(market, records[-1].events, ())),
+        "notes": notes,
     }
     return weights
 
@@ -96,32 +117,67 @@ def run_latest(arguments: Arguments) -> pd.DataFrame:
 def _results(
     families: Sequence[Sequence[Plan]], executor: object, keeper: Keeper
 ) -> list[BacktestResult]:
-    """Go on from the keeper's records. One computation of a window serves a family."""
+    warn_if_slow(
+        (plan.estimation.settings, window)
+        for plan, *_ in families
+        for window in plan.windows[len(keeper.records[plan]) :]
+        if plan.refusal is None
+    )
     with task("Windows", sum(len(family[0].windows) for family in families)) as advance:
         for family in families:
-            alphas = [plan.settings.alpha for plan in family]
-            records = [keeper.records[plan] for plan in family]
-            advance(finished := min(map(len, records)))
-            windows = family[0].windows[finished:]
-            with closing(window_sets(family[0].estimation, windows, alphas, executor)) as solved:
-                for window, sets in solved:
-                    for plan, scs, done in zip(family, sets, records, strict=True):
-                        last = done[-1] if done else None
-                        if last is None or last.row < window.row:
-                            keeper.add(
-                                plan, decide(plan.market, plan.strategies, window, scs, last)
-                            )
-                    advance(1)
+            _run_together(family, executor, keeper, advance)
+    _warn_of_doubts([*chain(*keeper.records.values())])
     return [
         BacktestResult(plan.settings, plan.market, done) for plan, done in keeper.records.items()
     ]
+
+
+def _run_together(
+    family: Sequence[Plan], executor: object, keeper: Keeper, advance: Advance
+) -> None:
+    """Go on from the keeper's records. One computation of a window serves the whole family."""
+    first, alphas = family[0], [plan.settings.alpha for plan in family]
+    records = [keeper.records[plan] for plan in family]
+    deciders = [
+        Decider(plan.market, Terms.of(plan.settings), plan.strategies, done)
+        for plan, done in zip(family, records, strict=True)
+    ]
+    advance(finished := min(map(len, records)))
+    windows = first.windows[finished:]
+    with closing(_sets(first.estimation, windows, alphas, executor, first.refusal)) as solved:
+        for window, sets in solved:
+            for plan, decider, scs, done in zip(family, deciders, sets, records, strict=True):
+                if not done or done[-1].row < window.row:
+                    keeper.add(plan, decider.decide(window, scs))
+            advance(1)
+
+
+def _sets(
+    estimation: Estimation,
+    windows: Sequence[Window],
+    alphas: Sequence[float],
+    executor: object,
+    refusal: ScsError | None,
+) -> Generator[tuple[Window, _Sets], None, None]:
+    """As ``window_sets``; but a ``refusal`` stands for every set, and none is computed."""
+    if refusal is None:
+        yield from window_sets(estimation, windows, alphas, executor)
+    else:
+        yield from ((each, [refusal if each.has_set else None] * len(alphas)) for each in windows)
+
+
+def _warn_of_doubts(records: Sequence[WindowRecord]) -> None:
+    warn_of_doubts(
+        tuple(event.detail for event in record.events if event.kind == "sampling-doubt")
+        for record in records
+    )
 
 
 def _dated_sets(
     estimation: Estimation, windows: Sequence[Window], executor: object, progress: bool | None
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     # The listener lives in a context of its own, and so stays out of the caller's loop.
-    context, stack = copy_context(), ExitStack()
+    context, stack, doubts = copy_context(), ExitStack(), []
     try:
         context.run(stack.enter_context, showing_progress(progress))
         advance = context.run(stack.enter_context, task("Windows", len(windows)))
@@ -131,6 +187,8 @@ def _dated_sets(
             window, (scs,) = context.run(sets.__next__)
             advance(1)
             if scs is not None:
+                doubts.append(scs.doubts)
                 yield estimation.index[window.row], scs
     finally:
         context.run(stack.close)
+    warn_of_doubts(doubts)

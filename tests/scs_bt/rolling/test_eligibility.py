@@ -5,8 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import scs_bt
-from tests.backtests import daily_returns, events_of, ragged_returns
-from tests.naive.ledger import eligible_columns
+from tests.backtests import daily_returns, eligible_columns, events_of, ragged_returns
 
 
 def run(returns, **options):
@@ -19,14 +18,18 @@ def kinds(result, asset):
     return dict(zip(daily_returns().index.get_indexer(events["date"]), events["kind"], strict=True))
 
 
-@given(st.integers(0, 10**6), st.sampled_from([0.0, 0.05, 0.2]), st.booleans())
-def test_eligible_assets_are_those_of_the_plain_rules(seed, max_missing, expanding):
-    returns = ragged_returns(seed)
-    for date, scs in scs_bt.rolling(returns, 40, 23, expanding, max_missing=max_missing):
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([0.0, 0.05, 0.2]),
+    st.booleans(),
+    st.sampled_from([0, 3, 14]),
+)
+def test_eligible_assets_are_those_of_the_plain_rules(seed, max_missing, expanding, max_gap):
+    returns, rules = ragged_returns(seed), {"max_missing": max_missing, "max_gap": max_gap}
+    returns.iloc[:, 3] = returns.iloc[:, 3].mask(np.random.default_rng(seed).random(200) < 0.25)
+    for date, scs in scs_bt.rolling(returns, 40, 23, expanding, **rules):
         row = returns.index.get_loc(date)
-        columns = eligible_columns(
-            returns.to_numpy(), 0 if expanding else row - 39, row, max_missing
-        )
+        columns = eligible_columns(returns, None if expanding else 40, row, **rules)
         assert scs.assets == tuple(returns.columns[columns])
 
 
@@ -50,7 +53,7 @@ def test_the_empty_first_row_of_pct_change_is_no_late_listing(expanding):
 def test_a_short_gap_is_bridged_and_a_long_one_is_not():
     returns = daily_returns()
     returns.iloc[50:52, 0] = returns.iloc[50:53, 1] = np.nan
-    result = run(returns)
+    result = run(returns, max_gap=0)
     assert kinds(result, "A") == {59: "gap-bridged", 79: "gap-bridged"}
     assert kinds(result, "B") == {59: "too-many-gaps", 79: "too-many-gaps"}
     expected = scs_bt.confidence_set(returns.iloc[20:60].drop(columns="B").fillna(0))
@@ -115,7 +118,7 @@ def test_a_bad_mask_is_refused(change, message):
 def test_a_window_without_a_feasible_portfolio_holds_cash_and_stays_visible():
     returns = daily_returns()
     returns.iloc[99, 0] = np.nan
-    result = run(returns, constraints=scs_bt.Constraints(required=["A"]))
+    result = run(returns, constraints=scs_bt.Constraints(required=["A"]), max_gap=0)
     assert result.history.loc[returns.index[99], ["eligible", "size"]].tolist() == [3, 0]
     assert events_of(result, "no-set")["date"].tolist() == [returns.index[99]]
     assert (result.returns.iloc[61:80] == 0).all(axis=None)

@@ -66,7 +66,7 @@ def test_a_date_without_a_set_is_skipped_with_a_warning():
     returns = daily_returns()
     returns.loc["2020-06-30"] = np.nan
     with pytest.warns(scs_bt.ScsWarning, match="'2020-06-30'.*No asset is eligible"):
-        sets = scs_bt.rolling(returns, 60, "quarterly")
+        sets = scs_bt.rolling(returns, 60, "quarterly", max_gap=0)
     assert [date.month for date, _ in sets] == [3, 9]
 
 

@@ -5,13 +5,14 @@ import pandas as pd
 import pytest
 
 from scs_bt import ScsError
+from scs_bt._data.dates import Bars
 from scs_bt._rolling.schedule import check_rebalance, decision_rows
 
 WEEKDAYS = pd.bdate_range("2019-11-04", "2021-03-17")
 
 
 def dates(index, rebalance, first=0):
-    rows = decision_rows(index, check_rebalance(rebalance), first)
+    rows = decision_rows(Bars(index), check_rebalance(rebalance, Bars(index)), first)
     return [str(date.date()) for date in index[rows]]
 
 
@@ -51,11 +52,11 @@ def test_cutting_off_the_data_invents_no_decision(rebalance, freq):
 )
 def test_the_last_row_ends_a_month_only_if_no_other_row_could_follow_in_it(freq, end, is_over):
     index = pd.date_range(end=end, periods=100, freq=freq)
-    assert (99 in decision_rows(index, "monthly", 0)) == is_over
+    assert (99 in decision_rows(Bars(index), "monthly", 0)) == is_over
 
 
 def test_a_number_counts_rows_from_the_first_full_window():
-    assert decision_rows(pd.RangeIndex(20), 5, 7).tolist() == [7, 12, 17]
+    assert decision_rows(Bars(pd.RangeIndex(20)), 5, 7).tolist() == [7, 12, 17]
 
 
 def test_a_given_date_means_the_last_row_at_or_before_it():
@@ -87,4 +88,4 @@ def test_a_given_date_means_the_last_row_at_or_before_it():
 )
 def test_bad_schedules_are_refused(rebalance, message):
     with pytest.raises(ScsError, match=message):
-        check_rebalance(rebalance)
+        check_rebalance(rebalance, Bars(WEEKDAYS))

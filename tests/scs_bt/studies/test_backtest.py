@@ -10,16 +10,10 @@ from hypothesis import strategies as st
 import scs_bt
 from scs_bt._results.keeping import Keeper
 from scs_bt._weights.record import WindowRecord
-from tests.backtests import Rule, daily_returns, ragged_returns
-from tests.naive.ledger import eligible_columns, run_ledger
+from tests.backtests import Rule, daily_returns, eligible_columns, ragged_returns
+from tests.naive.ledger import run_ledger
 
 EVERY = ["optimum", "lower-boundary", "inclusion", "equal-weight", "sticky"]
-
-
-def late_listing():
-    returns = daily_returns()
-    returns.iloc[:100, 0] = np.nan
-    return returns
 
 
 @pytest.mark.parametrize("case", [0, 1])
@@ -42,12 +36,12 @@ def test_the_industries_from_1990(real_data):
 
 def test_coins_that_come_and_go_agree_with_a_plain_backtest(real_data):
     returns = scs_bt.read_returns(real_data / "crypto14_listings.csv")
-    result = scs_bt.backtest(returns, 180, slippage=0.002, delisting_loss=0.3)
+    result = scs_bt.backtest(returns, 180, slippage=0.002, delisting_loss=0.3, max_gap=0)
     values, targets = returns.to_numpy(), {label: {} for label in result.weights}
     for row in np.flatnonzero(returns.index.is_month_end):
         if not 179 <= row < len(returns) - 2:
             continue
-        columns = eligible_columns(values, row - 179, row, 0.05)
+        columns = eligible_columns(returns, 180, row, max_gap=0)
         scs = scs_bt.confidence_set(returns.iloc[row - 179 : row + 1, columns].fillna(0))
         inclusion = scs.inclusion.reindex(returns.columns, fill_value=0).to_numpy()
         spread = [returns.columns.isin(held) / len(held) for held in scs.lower_boundary]
@@ -152,7 +146,6 @@ def test_the_callers_data_is_left_alone():
         ({"returns": daily_returns()[::-1]}, "ascending"),
         ({"returns": daily_returns().to_numpy(), "rebalance": 5}, "periods_per_year"),
         ({"returns": daily_returns().to_numpy(), "periods_per_year": 252}, "rebalance=21"),
-        ({"returns": late_listing(), "max_portfolios": 7}, "15"),
     ],
 )
 def test_bad_input_is_refused_before_any_window_is_run(options, message):

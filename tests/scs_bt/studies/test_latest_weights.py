@@ -44,6 +44,6 @@ def test_one_window_of_data_is_enough():
 @pytest.mark.parametrize("strategy", ["optimum", "sticky"])
 def test_a_last_row_without_prices_is_an_error_and_no_advice_to_sell(strategy):
     returns = daily_returns()
-    returns.iloc[-1] = np.nan
+    returns.iloc[-12:] = np.nan
     with pytest.raises(scs_bt.DataError, match="no price on the decision date"):
         scs_bt.latest_weights(returns, 60, strategies=strategy)
