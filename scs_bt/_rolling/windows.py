@@ -44,6 +44,10 @@ class Window:
     has_set: bool
     events: tuple[Event, ...]
 
+    @property
+    def rows(self) -> int:
+        return self.row + 1 - self.start
+
     def cut(self, table: Floats) -> Floats:
         """A copy of this window's part of ``table``, through which no other row can be reached."""
         return table[self.start : self.row + 1].take(self.columns, axis=1)
@@ -108,16 +112,15 @@ def size_refusal(settings: SetSettings, windows: Iterable[Window]) -> ScsError |
     return too_many_error(*largest, settings.max_portfolios, (rules for rules, _ in counted))
 
 
-def warn_if_slow(work: Iterable[tuple[SetSettings, Window]]) -> None:
+def warn_if_slow(work: Iterable[tuple[SetSettings, Sequence[Window]]]) -> None:
     """Before a run whose exact sets will take minutes, say so, and what would be quicker."""
     seconds, most = 0.0, 0
-    alike = Counter(
-        (sets, each.assets, each.row + 1 - each.start) for sets, each in work if each.has_set
-    )
-    for (settings, assets, rows), count in alike.items():
-        if not settings.samples(assets):
-            seconds += count * estimated_seconds(settings, assets, rows) / thread_count()
-            most = max(most, settings.feasible_count(assets))
+    for settings, windows in work:
+        alike = Counter((each.assets, each.rows) for each in windows if each.has_set)
+        for (assets, rows), count in alike.items():
+            if not settings.samples(assets):
+                seconds += count * estimated_seconds(settings, assets, rows) / thread_count()
+                most = max(most, settings.feasible_count(assets))
     if seconds >= _SLOW_SECONDS:
         wait = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
         search = "auto" if most > MOST_ENUMERATED else "sampled"

@@ -66,7 +66,7 @@ def run_rolling(arguments: Arguments) -> Iterator[tuple[Any, ConfidenceSet]]:
     if refusal := size_refusal(sets, windows):
         raise refusal
     warn_of_stale_prices(windows)
-    warn_if_slow((sets, window) for window in windows)
+    warn_if_slow([(sets, windows)])
     if skipped := [window for window in windows if not window.has_set]:
         dates = quote_names((row_label(estimation.index[window.row]) for window in skipped), 3)
         reason = skipped[0].events[-1].detail
@@ -88,7 +88,7 @@ def run_latest(arguments: Arguments) -> pd.DataFrame:
     if (refusal := size_refusal(sets, windows)) and needs_set(strategies):
         raise refusal
     warn_of_stale_prices(windows[-1:])
-    warn_if_slow((sets, window) for window in windows if refusal is None)
+    warn_if_slow([] if refusal else [(sets, windows)])
     decider, records = Decider(market, terms, strategies), []
     with (
         showing_progress(arguments["progress"]),
@@ -106,7 +106,7 @@ def run_latest(arguments: Arguments) -> pd.DataFrame:
         notes.append(f"Closed on this date, to be traded on reopening: {quote_names(closed)}.")
     weights.attrs = {
         "date": plain(market.index[-1]),
-        "window": last_row + 1 - rules.start(last_row),
+        "window": windows[-1].rows,
         "set": None if summary is None else plain(summary._asdict()),
         "events": as_records(tables.event_table(market, records[-1].events, ())),
         "notes": notes,
@@ -118,9 +118,8 @@ def _results(
     families: Sequence[Sequence[Plan]], executor: object, keeper: Keeper
 ) -> list[BacktestResult]:
     warn_if_slow(
-        (plan.estimation.settings, window)
+        (plan.estimation.settings, plan.windows[len(keeper.records[plan]) :])
         for plan, *_ in families
-        for window in plan.windows[len(keeper.records[plan]) :]
         if plan.refusal is None
     )
     with task("Windows", sum(len(family[0].windows) for family in families)) as advance:
