@@ -1,7 +1,7 @@
 """Sharpe ratios against a benchmark's, with the Ledoit-Wolf test and Holm's adjustment."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,10 +13,10 @@ from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import task
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
-from scs_bt._trading.costs import HIGHEST_RATE
-from scs_bt._trading.drift import Drift
+from scs_bt._weights.terms import HIGHEST_RATE
 
-from .stats import period_returns, yearly_sharpe
+from .performance import Track, yearly_sharpe
+from .settings import Variant
 
 # With fewer periods a block bootstrap has next to nothing to resample.
 LEAST_PERIODS = 12
@@ -26,43 +26,61 @@ _HEADROOM = 10
 _SAME_RETURN = 1e-13
 _RATES = (0.0, *np.geomspace(HIGHEST_RATE / 1024, HIGHEST_RATE, 11).tolist())
 _COLUMNS = ["sharpe", "difference", "low", "high", "pvalue", "break_even_cost"]
+# Idle cash is mentioned once it moves a Sharpe ratio by this much.
+_NOTABLE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Contest:
-    """A strategy and its benchmark, in that order, over the periods held."""
+    """The strategies of ``track`` against one of them, which may come from ``outside`` the run.
 
-    returns: Floats
-    drift: Drift
-    risk_free: Floats
-    periods_per_year: float
+    ``returns_at`` gives the returns of some of the run's own, had they paid another cost.
+    """
+
+    track: Track
+    benchmark: str
+    outside: bool
+    cash_earns: bool
+    returns_at: Callable[[list[int], float], Floats]
+
+    def pairs(self) -> list[list[int]]:
+        """The position of each other strategy, with the benchmark's."""
+        base = self.track.labels.index(self.benchmark)
+        return [[other, base] for other in range(len(self.track.labels)) if other != base]
 
 
 def comparison_table(
-    contests: Sequence[Contest],
-    labels: pd.Index,
-    benchmark: str,
-    alpha: float,
-    resamples: int | None,
-    seed: int,
+    contests: Mapping[tuple[object, ...], Contest], alpha: float, resamples: int | None, seed: int
 ) -> pd.DataFrame:
-    """A row for each contest. All of them form one family for Holm's adjustment."""
+    """A row for each strategy, led by its contest's key. All are one family for Holm's rule."""
     alpha, seed = significance_level(alpha), whole_number("seed", seed)
-    resamples = _enough_resamples(resamples, len(contests), alpha)
+    count = sum(len(contest.pairs()) for contest in contests.values())
+    resamples = _enough_resamples(resamples, count, alpha)
     test = resolve("test", f"ledoit-wolf:sides=2,resamples={resamples}")
-    rows = []
+    rows = {}
     # A sweep repeats itself: the optimum is the same for every test and alpha.
     judged: dict[bytes, list[float]] = {}
-    with task("Comparing", len(contests)) as advance:
-        for contest in contests:
-            if (key := contest.returns.tobytes()) not in judged:
-                judged[key] = _judge(contest, test, alpha, seed)
-            rows.append(judged[key])
-            advance(1)
-    table = pd.DataFrame(rows, index=labels, columns=_COLUMNS, dtype=float)
+    with task("Comparing", count) as advance:
+        for key, contest in contests.items():
+            for pair in contest.pairs():
+                if (same := contest.track.held_returns[pair].tobytes()) not in judged:
+                    judged[same] = _judge(contest, pair, test, alpha, seed)
+                rows[*key, contest.track.labels[pair[0]]] = judged[same]
+                advance(1)
+    labels = pd.Index([row[-1] for row in rows], name="strategy", dtype="str")
+    if key:
+        labels = pd.MultiIndex.from_tuples(rows, names=[*Variant._fields, "strategy"])
+    table = pd.DataFrame([*rows.values()], index=labels, columns=_COLUMNS, dtype=float)
     table.insert(5, "adjusted_pvalue", holm(table["pvalue"].to_numpy()))
     table.insert(6, "significant", table["adjusted_pvalue"] <= alpha)
-    table.attrs = {"benchmark": benchmark, "alpha": alpha, "resamples": resamples, "seed": seed}
+    table.attrs = {
+        "benchmark": contest.benchmark,
+        "outside": contest.outside,
+        "alpha": alpha,
+        "resamples": resamples,
+        "seed": seed,
+        "idle_cash": _idle_cash(contests.values()),
+    }
     return table
 
 
@@ -85,35 +103,42 @@ def _enough_resamples(resamples: int | None, tests: int, alpha: float) -> int:
     return int(resamples)
 
 
-def _judge(contest: Contest, test: Component, alpha: float, seed: int) -> list[float]:
-    own, benchmark = yearly_sharpe(contest.returns, contest.risk_free, contest.periods_per_year)
+def _judge(
+    contest: Contest, pair: list[int], test: Component, alpha: float, seed: int
+) -> list[float]:
+    track = contest.track
+    returns = track.held_returns[pair]
+    own, benchmark = yearly_sharpe(returns, track.risk_free, track.periods_per_year)
     difference = own - benchmark
     if math.isnan(difference):
         return [own, *[math.nan] * 5]
-    if np.abs(contest.returns[0] - contest.returns[1]).max() < _SAME_RETURN:
+    if np.abs(returns[0] - returns[1]).max() < _SAME_RETURN:
         return [own, 0.0, 0.0, 0.0, 1.0, math.nan]
-    break_even = break_even_cost(contest.drift, contest.risk_free)
-    if len(contest.risk_free) < LEAST_PERIODS:
+    break_even = _break_even_cost(contest, pair)
+    if len(track.risk_free) < LEAST_PERIODS:
         return [own, difference, math.nan, math.nan, math.nan, break_even]
-    pair = (*(contest.returns - contest.risk_free), Loss(resolve("loss", "sharpe")))
+    tested = (*(returns - track.risk_free), Loss(resolve("loss", "sharpe")))
     # The same seed gives the same resamples, so the interval agrees with the p-value.
-    pvalue = test.implementation.pvalue(*pair, np.random.default_rng(seed))
-    low, high = test.implementation.interval(*pair, np.random.default_rng(seed), alpha)
+    pvalue = test.implementation.pvalue(*tested, np.random.default_rng(seed))
+    low, high = test.implementation.interval(*tested, np.random.default_rng(seed), alpha)
     # The loss is minus the Sharpe ratio of one period.
-    scale = -math.sqrt(contest.periods_per_year)
+    scale = -math.sqrt(track.periods_per_year)
     return [own, difference, scale * high, scale * low, float(pvalue), break_even]
 
 
-def break_even_cost(pair: Drift, risk_free: Floats) -> float:
-    """The lowest cost at which two strategies, both paying it, have the same Sharpe ratio.
+def _break_even_cost(contest: Contest, pair: list[int]) -> float:
+    """The lowest cost at which both have the same Sharpe ratio. An outside benchmark pays none.
 
     NaN if the same one leads at 0 and at every doubling up to the highest cost allowed.
     """
     # Imported here, because it takes a third of a second that most commands can spare.
     from scipy.optimize import brentq
 
+    paying, returns = pair[:1] if contest.outside else pair, contest.track.held_returns[pair]
+
     def lead(rate: float) -> float:
-        first, second = yearly_sharpe(period_returns(pair.value(rate)), risk_free, 1.0)
+        returns[: len(paying)] = contest.returns_at(paying, rate)
+        first, second = yearly_sharpe(returns, contest.track.risk_free, 1.0)
         return float(first - second)
 
     low, at_low = 0.0, 0.0
@@ -122,3 +147,17 @@ def break_even_cost(pair: Drift, risk_free: Floats) -> float:
             return float(brentq(lead, low, rate, xtol=1e-14))
         low, at_low = rate, at_rate
     return math.nan
+
+
+def _idle_cash(contests: Iterable[Contest]) -> dict[str, dict[str, float]]:
+    """By strategy, its share in cash and the effect of interest, in its worst variant."""
+    found = [
+        (abs(effect), label, share, effect)
+        for contest in contests
+        if not contest.cash_earns
+        for label, (share, effect) in zip(
+            contest.track.labels, contest.track.idle_cash(), strict=True
+        )
+        if abs(effect) >= _NOTABLE
+    ]
+    return {label: {"share": share, "sharpe": effect} for _, label, share, effect in sorted(found)}

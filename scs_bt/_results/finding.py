@@ -11,36 +11,61 @@ from .settings import variant_names
 
 def finding(comparison: pd.DataFrame) -> str:
     """What a table from ``compare`` shows, and what it does not."""
-    name, alpha = comparison.attrs["benchmark"], comparison.attrs["alpha"]
-    benchmark = f"{name!r} (1/N)" if name == BENCHMARK else repr(name)
+    return " ".join(sentences(comparison))
+
+
+def headline(comparison: pd.DataFrame) -> str:
+    """Who had the highest Sharpe ratio, and whether that can be told from luck."""
+    benchmark, tested, _ = _read(comparison)
+    if tested.empty:
+        return f"Nothing could be tested against {benchmark}."
+    best = _best(tested)
+    lead, sure = best["difference"].iloc[0], best["significant"].iloc[0]
+    if lead > 0:
+        how = "significantly ahead of" if sure else "but not significantly ahead of"
+        return f"{_names(best)} did best, {how} {benchmark}."
+    if lead == 0:
+        return f"No strategy beat {benchmark}."
+    return (
+        f"{benchmark} did best, {'' if sure else 'but not '}significantly ahead of {_names(best)}."
+    )
+
+
+def sentences(comparison: pd.DataFrame) -> list[str]:
+    benchmark, tested, untested = _read(comparison)
     if comparison.empty:
-        return f"There is no other strategy to compare with {benchmark}."
-    comparison = comparison.set_axis(_row_names(comparison.index))
-    untested = comparison["pvalue"].isna()
-    sentences = [] if untested.all() else _verdict(comparison[~untested], benchmark, alpha)
-    if untested.any():
-        sentences.append(
-            f"{_names(comparison[untested])} could not be tested against {benchmark}: that takes "
+        return [f"There is no other strategy to compare with {benchmark}."]
+    said, alpha = [], comparison.attrs["alpha"]
+    if len(tested):
+        said += [*_significance(tested, benchmark, alpha), _winner(tested, benchmark, alpha)]
+    if len(untested):
+        said.append(
+            f"{_names(untested)} could not be tested against {benchmark}: that takes "
             f"at least {LEAST_PERIODS} periods out of sample, and returns that vary."
         )
-    return " ".join(sentences)
+    return [*filter(None, [*said, _idle_cash(comparison.attrs["idle_cash"])])]
 
 
-def _verdict(tested: pd.DataFrame, benchmark: str, alpha: float) -> list[str]:
+def _read(comparison: pd.DataFrame) -> tuple[str, pd.DataFrame, pd.DataFrame]:
+    """The benchmark's name, and the rows with and without a p-value."""
+    name = comparison.attrs["benchmark"]
+    rows = comparison.set_axis(_row_names(comparison.index))
+    benchmark = f"{name!r} (1/N)" if name == BENCHMARK else repr(name)
+    return benchmark, rows[rows["pvalue"].notna()], rows[rows["pvalue"].isna()]
+
+
+def _best(tested: pd.DataFrame) -> pd.DataFrame:
+    return tested.iloc[[int(tested["difference"].argmax())]]
+
+
+def _significance(tested: pd.DataFrame, benchmark: str, alpha: float) -> list[str]:
     level = f"at the {100 * alpha:g}% level"
     if len(tested) > 1:
         level += f", allowing for {len(tested)} comparisons"
     significant = tested[tested["significant"]]
     if significant.empty:
-        best = tested.iloc[[int(tested["difference"].argmax())]]
-        difference, low, high = best[["difference", "low", "high"]].iloc[0]
-        return [
-            f"No strategy's Sharpe ratio is distinguishable from that of {benchmark} {level}.",
-            f"{_names(best)} {'did best: it differs' if len(tested) > 1 else 'differs'} by "
-            f"{difference:+.2f}, with a {100 * (1 - alpha):g}% interval of its own from "
-            f"{low:+.2f} to {high:+.2f}.",
-        ]
-    sentences = [
+        return [f"No strategy's Sharpe ratio is distinguishable from that of {benchmark} {level}."]
+    said = [
         f"{_names(group)} had a {word} Sharpe ratio than {benchmark}, significant {level}."
         for word, group in (
             ("higher", significant[significant["difference"] > 0]),
@@ -50,8 +75,41 @@ def _verdict(tested: pd.DataFrame, benchmark: str, alpha: float) -> list[str]:
     ]
     if len(rest := tested[~tested["significant"]]):
         verb = "is" if len(rest) == 1 else "are"
-        sentences.append(f"{_names(rest)} {verb} not distinguishable from it.")
-    return sentences
+        said.append(f"{_names(rest)} {verb} not distinguishable from it.")
+    return said
+
+
+def _winner(tested: pd.DataFrame, benchmark: str, alpha: float) -> str:
+    """Empty where one strategy alone is significantly ahead, and leads: that has been said."""
+    best = _best(tested)
+    ahead = tested.index[tested["significant"] & (tested["difference"] > 0)]
+    if ahead.tolist() == best.index.tolist():
+        return ""
+    lead, low, high = best[["difference", "low", "high"]].iloc[0]
+    if lead == 0:
+        return f"None beat {benchmark}, and {_names(best)} was level with it."
+    winner, loser = _names(best), benchmark
+    if lead < 0:
+        winner, loser, lead, low, high = loser, winner, -lead, -high, -low
+    margin = f"{lead:.2f}" if lead >= 0.005 else "less than 0.01"
+    return (
+        f"{winner} did best: it led {loser} by {margin}, with a {100 * (1 - alpha):g}% interval "
+        f"of its own from {low:+.2f} to {high:+.2f}."
+    )
+
+
+def _idle_cash(idle: dict[str, dict[str, float]]) -> str:
+    if not idle:
+        return ""
+    name = max(idle, key=lambda label: abs(idle[label]["sharpe"]))
+    others = [label for label in idle if label != name]
+    return (
+        f"Warning: {name!r} kept {idle[name]['share']:.0%} in cash on average, which earned "
+        "nothing but was charged the risk-free return. With interest its Sharpe ratio would move "
+        f"by about {idle[name]['sharpe']:+.2f}"
+        + (f"; idle cash also affects {quote_names(others, 4)}" if others else "")
+        + ". For a fair comparison, run again with cash_return='risk-free'."
+    )
 
 
 def _names(rows: pd.DataFrame) -> str:

@@ -1,7 +1,6 @@
 """Runs in a folder: keeping their windows as they are finished, and opening them again."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from scs_bt._base.arguments import true_or_false
-from scs_bt._base.errors import ScsWarning
+from scs_bt._base.errors import warn
 from scs_bt._base.progress import notice
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.market import Market
@@ -45,7 +44,7 @@ def load(folder: str | os.PathLike[str]) -> BacktestResult | SweepResult:
             f"Trading the targets in {str(path)!r} again gives other values than scs_bt "
             f"{results[0].settings.version} saved. Those are in its file value-*.parquet."
         )
-        warnings.warn(message, ScsWarning, stacklevel=2)
+        warn(message)
     if run.kind == "backtest":
         return results[0]
     return SweepResult({result.settings.variant: result for result in results})
@@ -147,7 +146,9 @@ class _FolderKeeper(Keeper):
 def _as_planned(records: list[WindowRecord], windows: Sequence[Window]) -> list[WindowRecord]:
     """New rows can move a decision date, by showing that its period was not over."""
     for count, (record, window) in enumerate(zip(records, windows, strict=False)):
-        if (record.row, record.assets, record.events) != (window.row, window.assets, window.events):
+        # A record adds the doubts of its set to the window's events.
+        events = tuple(event for event in record.events if event.kind != "sampling-doubt")
+        if (record.row, record.assets, events) != (window.row, window.assets, window.events):
             return records[:count]
     return records[: len(windows)]
 

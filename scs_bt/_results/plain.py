@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scs_bt._data.labels import row_label
+from scs_bt._base.text import row_label
 
 
 def plain(value: object) -> Any:

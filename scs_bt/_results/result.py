@@ -1,35 +1,45 @@
 """The result of a backtest."""
 
 import copy
-import os
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html, as_text
-from scs_bt._base.errors import OptionError, UnknownKeyError, unknown_name
-from scs_bt._data.labels import row_label
-from scs_bt._report import run_figures
+from scs_bt._base.errors import DataError, OptionError, UnknownKeyError, unknown_name
+from scs_bt._base.text import row_label
+from scs_bt._data.dates import Bars, When
+from scs_bt._data.excess import aligned_returns, as_series
+from scs_bt._report import run_figures, wording
+from scs_bt._rolling.events import closure_events
 from scs_bt._rolling.market import Market
 from scs_bt._storage.runs import Run, save_run
-from scs_bt._trading.costs import Costs
+from scs_bt._storage.spreadsheets import write_spreadsheets
 from scs_bt._trading.drift import simple_returns
 from scs_bt._trading.trade import trade
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import BENCHMARK
+from scs_bt._weights.terms import Terms
 
 from . import presenting, tables
 from .comparison import Contest, comparison_table
 from .finding import finding
+from .performance import Track
 from .plain import as_records, by_column, by_row
+from .regression import regression_table
 from .saving import as_run
 from .settings import BacktestSettings
-from .stats import period_returns, stats_table
+
+# One of the run's strategies, or the simple return of each period of something outside it.
+Benchmark: TypeAlias = str | pd.Series
+
+_SHOWN = ("yearly_return", "sharpe", "max_drawdown", "turnover")
+_MOST_NOTES = 2
 
 
 class _ByStrategy(dict[str, pd.DataFrame]):
@@ -40,21 +50,16 @@ class _ByStrategy(dict[str, pd.DataFrame]):
 class BacktestResult:
     """What ``backtest`` returns. It cannot be changed: every table is the caller's own copy."""
 
-    __slots__ = ("_market", "_records", "_settings", "_trading")
+    __slots__ = ("_market", "_records", "_settings", "_track", "_trading")
 
     def __init__(
         self, settings: BacktestSettings, market: Market, records: Sequence[WindowRecord]
     ) -> None:
         """Trade on ``records``. These three are all that a result is made of: no set, no plugin."""
         self._settings, self._market, self._records = settings, market, tuple(records)
-        self._trading = trade(
-            market,
-            list(settings.strategies),
-            np.array([record.row + settings.lag for record in records]),
-            tables.target_array(market, records),
-            Costs(settings.fees, settings.slippage, settings.delisting_loss),
-            settings.periods_per_year,
-        )
+        labels, year = tuple(settings.strategies), settings.periods_per_year
+        self._trading = trade(market, Terms.of(settings), labels, records, year)
+        self._track = Track.of(market, self._trading, labels, year)
 
     @property
     def settings(self) -> BacktestSettings:
@@ -64,48 +69,73 @@ class BacktestResult:
     @property
     def portfolio(self) -> Any:
         """The vectorbt Portfolio, with a group for each strategy."""
+        self._check_whole("portfolio")
         return self._trading.portfolio
 
     @property
     def value(self) -> pd.DataFrame:
         """The value of 1 of starting capital, from the first trade date, after its cost."""
-        return self._by_strategy(self._trading.value, self._dates())
+        return self._track.value
 
     @property
     def returns(self) -> pd.DataFrame:
-        """The returns that compound to ``value``. The first row is the cost of entering."""
-        return self._by_strategy(simple_returns(self._trading.value), self._dates())
+        """The returns that compound to ``value``. A run's first row is the cost of entering."""
+        return self._track.returns
 
     @property
     def weights(self) -> dict[str, pd.DataFrame]:
         """By strategy, the weights held after each trade: trade dates by assets."""
-        dates, assets = self._trade_dates(), tables.asset_labels(self._market)
+        trading, assets = self._trading, tables.asset_labels(self._market)
+        own = zip(self._track.labels, trading.weights, trading.made & self._trades(), strict=True)
         return _ByStrategy(
-            (label, pd.DataFrame(weights, dates.copy(deep=True), assets.copy(), copy=True))
-            for label, weights in zip(self._labels(), self._trading.drift.weights, strict=True)
+            (label, pd.DataFrame(weights[made], self._trade_dates(made), assets.copy()))
+            for label, weights, made in own
         )
+
+    @property
+    def holdings(self) -> pd.DataFrame:
+        """The weights at the last close, as they have drifted: assets by strategies."""
+        held = self._trading.holdings(self._track.rows[-1] - self._first_trade())
+        return pd.DataFrame(held.T, tables.asset_labels(self._market), self._track.strategies)
 
     @property
     def turnover(self) -> pd.DataFrame:
         """On each trade date, half the value bought and sold, over the value before the trade."""
-        return self._by_strategy(self._trading.turnover, self._trade_dates())
+        trades = self._trades()
+        turnover = self._trading.turnover[:, trades].T
+        return pd.DataFrame(turnover, self._trade_dates(trades), self._track.strategies)
 
     @property
     def history(self) -> pd.DataFrame:
-        """The confidence set of each decision date. A window without one has a size of 0."""
-        return tables.history_table(self._market, self._records, self._settings.lag)
+        """The confidence set of each decision date. A window without one has a size of 0.
+
+        Where a set is not ``exact``, its ``size`` is an estimate, with a 95% interval from
+        ``size_low`` to ``size_high``. A set that was never computed has missing values.
+        """
+        return tables.history_table(self._market, self._decisions(), self._settings.lag)
 
     @property
     def inclusion(self) -> pd.DataFrame:
         """Inclusion importance, decision dates by assets; NaN where an asset is in no set."""
-        return tables.inclusion_table(self._market, self._records)
+        return tables.inclusion_table(self._market, self._decisions())
+
+    @property
+    def inclusion_error(self) -> pd.DataFrame:
+        """The standard error of each ``inclusion``: 0 where the set is exact."""
+        return tables.inclusion_table(self._market, self._decisions(), errors=True)
 
     @property
     def events(self) -> pd.DataFrame:
         """Whatever gaps, listings and losses made the run do: a row for each event."""
+        track, settings = self._track, self._settings
+        # The first sums up the whole run, and the second was unknown to the first release.
+        unsaid = ["trade-delayed"] * (not self._is_whole())
+        unsaid += ["prices-resumed"] * settings.version.startswith("1.0.")
+        rows = range(0 if track.entering else track.rows.start, track.rows.stop)
         events = [event for record in self._records for event in record.events]
-        events += self._trading.events
-        return tables.event_table(self._market, events, self._settings.data.merged_dates)
+        events += [event for event in self._trading.events if event.kind not in unsaid]
+        events += closure_events(self._market, slice(rows.start, rows.stop))
+        return tables.event_table(self._market, events, settings.data.merged_dates, rows)
 
     @property
     def event_counts(self) -> pd.Series:
@@ -114,12 +144,59 @@ class BacktestResult:
 
     def stats(self) -> pd.DataFrame:
         """A row of statistics for each strategy, net of every cost."""
-        periods_per_year = self._settings.periods_per_year
-        return stats_table(self._trading, self._labels(), self._risk_free(), periods_per_year)
+        return self._track.stats()
+
+    def between(self, start: When = None, end: When = None) -> "BacktestResult":
+        """The out-of-sample rows from ``start`` to ``end``, both included, as a result.
+
+        The value is 1 just before the first of them. The holdings are those of the whole run, so
+        there is no new cost of entering. "2015" or "2015-03" means that whole year or month.
+        """
+        track = self._track.part(Bars(self._track.dates, self._market.zone).between(start, end))
+        if not len(track.risk_free):
+            raise DataError(
+                f"Nothing is held between start and end: {row_label(track.dates[0])} is the date "
+                "of the first trade. Choose a later end."
+            )
+        part = object.__new__(type(self))
+        for name in self.__slots__:
+            setattr(part, name, track if name == "_track" else getattr(self, name))
+        return part
+
+    def calendar_returns(self, period: str = "yearly") -> pd.DataFrame:
+        """``returns`` compounded by calendar year, or "monthly": a column for each strategy.
+
+        ``attrs["partial"]`` lists the periods of which only a part was held.
+        """
+        return self._track.calendar_returns(period)
+
+    def sub_periods(self, parts: int | None = None) -> pd.DataFrame:
+        """``stats`` by period and strategy: for blocks of calendar years, or equal ``parts``."""
+        return self._track.sub_periods(parts)
+
+    def rolling_sharpe(self, window: int | None = None) -> pd.DataFrame:
+        """On each date, the yearly Sharpe ratio of the last ``window`` rows.
+
+        By default these are three years in a run of ten or more, else one year, or half the run.
+        """
+        return self._track.rolling_sharpe(window)
+
+    def drawdowns(self, count: int = 5) -> pd.DataFrame:
+        """Each strategy's ``count`` deepest falls from a peak, by strategy and rank.
+
+        Each has its ``depth``; the dates of its ``peak``, ``trough`` and ``recovery``, if it came;
+        and its length in ``rows``.
+        """
+        return self._track.drawdowns(count)
+
+    def relative_value(self, benchmark: Benchmark = BENCHMARK) -> pd.DataFrame:
+        """Each other strategy's value over that of ``benchmark``: it rises while that one gains."""
+        contest = self._contest(benchmark)
+        return contest.track.relative_value(contest.benchmark)
 
     def compare(
         self,
-        benchmark: str = BENCHMARK,
+        benchmark: Benchmark = BENCHMARK,
         alpha: float = 0.05,
         *,
         resamples: int | None = None,
@@ -127,23 +204,35 @@ class BacktestResult:
     ) -> pd.DataFrame:
         """Each other strategy's yearly Sharpe ratio against that of ``benchmark``.
 
+        That is a strategy of the run, or a Series of simple returns, which pays no costs.
         The columns are ``sharpe``; its ``difference`` from the benchmark's, with the interval
         from ``low`` to ``high``; the two-sided Ledoit-Wolf ``pvalue``; Holm's ``adjusted_pvalue``;
         whether that is ``significant`` at ``alpha``; and the ``break_even_cost``. By default there
         are enough ``resamples`` for Holm's rule to reject, and ``seed`` is the backtest's.
         """
-        label, contests = self._contests(benchmark)
-        others = pd.Index(list(contests), name="strategy", dtype="str")
         seed = self._settings.seed if seed is None else seed
-        return comparison_table(list(contests.values()), others, label, alpha, resamples, seed)
+        return comparison_table({(): self._contest(benchmark)}, alpha, resamples, seed)
 
-    def finding(self, benchmark: str = BENCHMARK, alpha: float = 0.05) -> str:
+    def finding(self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05) -> str:
         """What ``compare`` shows, in plain words."""
         return finding(self.compare(benchmark, alpha))
 
-    def save(self, folder: str | os.PathLike[str], force: bool = False) -> None:
+    def regress(self, factors: "pd.DataFrame | pd.Series", lags: int | None = None) -> pd.DataFrame:
+        """Each strategy's excess return regressed on ``factors``, a table of returns by date.
+
+        The columns are the yearly ``alpha``, its Newey-West ``alpha_error`` with ``lags`` lags and
+        two-sided ``pvalue``, a loading for each factor, and ``r_squared``. A column ``RF`` is no
+        factor: it is the risk-free return, if the run has none.
+        """
+        return regression_table(self._track, factors, lags)
+
+    def save(self, folder: str | PathLike[str], force: bool = False) -> None:
         """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
         save_run(folder, force, *self._stored())
+
+    def to_csv(self, folder: str | PathLike[str], force: bool = False) -> list[Path]:
+        """Write each table to ``folder`` as CSV, in which names stay text for a spreadsheet."""
+        return write_spreadsheets(folder, force, self._tables())
 
     def to_dict(self) -> dict[str, Any]:
         """The settings and every table, ready for JSON, with None for NaN."""
@@ -156,9 +245,14 @@ class BacktestResult:
             "turnover": by_column(self.turnover),
             "history": as_records(self.history),
             "inclusion": by_row(self.inclusion),
+            "inclusion_error": by_row(self.inclusion_error),
             "events": as_records(self.events),
             "event_counts": self.event_counts.to_dict(),
         }
+
+    def plot(self, benchmark: Benchmark | None = None) -> Any:
+        """One Plotly figure of value, value relative to the benchmark, and drawdown."""
+        return presenting.plot(self, benchmark)
 
     def plot_value(self) -> Any:
         """A Plotly figure of ``value`` on a log scale."""
@@ -172,20 +266,38 @@ class BacktestResult:
         """A Plotly figure of ``turnover``, summed over time."""
         return run_figures.turnover(presenting.run(self)).titled()
 
+    def plot_relative_value(self, benchmark: Benchmark = BENCHMARK) -> Any:
+        """A Plotly figure of ``relative_value`` on a log scale."""
+        return run_figures.relative_value(
+            presenting.run(self), self.relative_value(benchmark)
+        ).titled()
+
+    def plot_rolling_sharpe(self, window: int | None = None) -> Any:
+        """A Plotly figure of ``rolling_sharpe``."""
+        return run_figures.rolling_sharpe(
+            presenting.run(self), self.rolling_sharpe(window)
+        ).titled()
+
+    def plot_calendar_returns(self, period: str = "yearly") -> Any:
+        """A Plotly bar chart of ``calendar_returns``."""
+        return run_figures.calendar_returns(
+            presenting.run(self), self.calendar_returns(period)
+        ).titled()
+
     def plot_weights(self, strategy: str | None = None) -> Any:
         """A Plotly heat map of the ``weights`` of one strategy, by default the first."""
-        return run_figures.weights(presenting.run(self), strategy).titled()
+        return presenting.plot_weights(self, strategy)
 
     def plot_set_size(self) -> Any:
         """A Plotly figure of the size and the RMI of each decision date's set."""
-        return run_figures.set_size(presenting.run(self)).titled()
+        return presenting.plot_set_size(self)
 
     def plot_inclusion(self) -> Any:
-        """A Plotly heat map of ``inclusion``."""
-        return run_figures.inclusion(presenting.run(self)).titled()
+        """A Plotly heat map of ``inclusion``, against what chance alone would give."""
+        return presenting.plot_inclusion(self)
 
     def report(
-        self, path: str | PathLike[str], force: bool = False, *, benchmark: str | None = None
+        self, path: str | PathLike[str], force: bool = False, *, benchmark: Benchmark | None = None
     ) -> Path:
         """Write one HTML file that opens offline, and return its path.
 
@@ -195,73 +307,129 @@ class BacktestResult:
         return presenting.report(self, path, force, benchmark)
 
     def __repr__(self) -> str:
-        return as_text(self._description(), self.stats())
+        return as_text(*self._summary())
 
     def _repr_html_(self) -> str:
-        return as_html(self._description(), self.stats())
+        return as_html(*self._summary())
 
-    def __reduce__(self) -> tuple[type["BacktestResult"], tuple[object, ...]]:
+    def __reduce__(self) -> tuple[object, ...]:
         """A vectorbt Portfolio does not pickle, but can be built again."""
-        return type(self), (self._settings, self._market, self._records)
+        return type(self), (self._settings, self._market, self._records), self._rows()
 
-    def _stored(self) -> tuple[Run, list[Floats]]:
-        parts = self._settings, self._market, self._records
-        return as_run("backtest", [parts]), [self._trading.value]
+    def __setstate__(self, rows: slice) -> None:
+        self._track = self._track.part(rows)
 
-    def _description(self) -> list[str]:
-        settings, dates = self._settings, self._dates()
+    def _summary(self) -> tuple[list[str], pd.DataFrame]:
+        settings, stats = self._settings, self.stats()
         kind = "expanding window from" if settings.expanding else "window of"
+        sampled = sum(not r.summary.exact for r in self._decisions() if r.summary is not None)
         lines = [
-            f"Backtest of {len(self._market.assets)} assets, {row_label(dates[0])} to "
-            f"{row_label(dates[-1])}, with {len(self._records)} rebalances",
+            f"Backtest of {self._extent()}",
             f"{settings.loss.label} loss, {settings.test.label} test, alpha {settings.alpha:g}, "
-            f"{kind} {settings.window} rows, lag {settings.lag}, fees {settings.fees:g}, "
-            f"slippage {settings.slippage:g}, {settings.periods_per_year:g} periods a year",
-            *settings.data.notes,
+            f"{kind} {settings.window} rows, lag {settings.lag}",
+            wording.constraints(settings.constraints),
+            f"Sampled, and so estimated: {wording.counted(sampled, 'set')}" if sampled else "",
+            *settings.data.notes[:_MOST_NOTES],
         ]
         if counts := [f"{count} {kind}" for kind, count in self.event_counts.items()]:
             lines.append(f"Events: {', '.join(counts)}")
-        return lines
-
-    def _contests(self, benchmark: str) -> tuple[str, dict[str, Contest]]:
-        """The benchmark's label, and each other strategy paired with it."""
-        label = benchmark_label(self._settings, benchmark)
-        labels, returns = list(self._settings.strategies), period_returns(self._trading.value)
-        pairs = {other: [labels.index(other), labels.index(label)] for other in labels}
-        rates = self._risk_free(), self._settings.periods_per_year
-        return label, {
-            other: Contest(returns[pair], self._trading.drift.of(pair), *rates)
-            for other, pair in pairs.items()
-            if other != label
+        columns = {
+            label: [wording.number(value, form) for value in stats[name]]
+            for name in _SHOWN
+            for label, form in [wording.STATS[name]]
         }
+        return [*filter(None, lines)], pd.DataFrame(columns, self._track.labels)
 
-    def _labels(self) -> pd.Index:
-        return pd.Index(list(self._settings.strategies), name="strategy")
+    def _extent(self) -> str:
+        first, last = map(row_label, self._track.dates[[0, -1]])
+        assets = wording.counted(len(self._market.assets), "asset")
+        rebalances = wording.counted(len(self._decisions()), "rebalance")
+        return f"{assets}, {first} to {last}, with {rebalances}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        names = "value returns turnover holdings history inclusion inclusion_error events"
+        found = {"stats": self.stats(), **{name: getattr(self, name) for name in names.split()}}
+        found["weights"] = pd.concat(self.weights, names=["strategy"])
+        found |= {"drawdowns": self.drawdowns(), "sub_periods": self.sub_periods()}
+        for period in ("yearly", "monthly") if self._market.bars.dated else ():
+            table = self.calendar_returns(period)
+            partial = pd.Index(table.index.astype(str).isin(table.attrs["partial"]), name="partial")
+            found[f"{period}_returns"] = table.set_index(partial, append=True)
+        return found
+
+    def _stored(self) -> tuple[Run, list[Floats]]:
+        return stored("backtest", [self])
+
+    def _with(self, benchmark: "Benchmark | None") -> Track:
+        """The strategies, followed by ``benchmark`` if it comes from outside the run."""
+        track = self._track
+        if benchmark is None or isinstance(benchmark, str):
+            return track
+        series = as_series("benchmark", benchmark)
+        label = "benchmark" if series.name is None else str(series.name)
+        while label in track.labels:
+            label += " (benchmark)"
+        returns = aligned_returns("benchmark", series, self._market.bars, track.periods)
+        return track.joined_by(label, returns)
+
+    def _contest(self, benchmark: Benchmark) -> Contest:
+        outside = (track := self._with(benchmark)) is not self._track
+        label = track.labels[-1] if outside else _label_of(self._settings, benchmark)
+        earns = self._settings.cash_return is not None
+        return Contest(track, label, outside, earns, self._returns_at)
+
+    def _returns_at(self, strategies: list[int], rate: float) -> Floats:
+        value = self._trading.value_at(strategies, rate)
+        if self._track.entering:
+            return simple_returns(value[:, 1 : self._rows().stop])
+        return simple_returns(value)[:, self._rows()]
 
     def _first_trade(self) -> int:
         return self._records[0].row + self._settings.lag
 
-    def _dates(self) -> pd.Index:
-        return self._market.index[self._first_trade() :].copy(name="date", deep=True)
+    def _rows(self) -> slice:
+        """Those of this span, counted from the run's first trade."""
+        rows, first = self._track.rows, self._first_trade()
+        return slice(rows.start - first, rows.stop - first)
 
-    def _trade_dates(self) -> pd.Index:
-        return self._dates()[self._trading.drift.rows]
+    def _is_whole(self) -> bool:
+        return len(self._track.rows) == self._trading.value.shape[1]
 
-    def _risk_free(self) -> np.ndarray:
-        return self._market.risk_free[self._first_trade() + 1 :]
+    def _check_whole(self, name: str) -> None:
+        if not self._is_whole():
+            raise OptionError(
+                f"This result is a span from between(), and {name} needs the whole run. "
+                f"Use {name} of the result that it was cut from."
+            )
 
-    def _by_strategy(self, values: np.ndarray, dates: pd.Index) -> pd.DataFrame:
-        return pd.DataFrame(values.T, dates, self._labels(), copy=True)
+    def _decisions(self) -> list[WindowRecord]:
+        """Those that were traded in this span."""
+        lag = self._settings.lag
+        return [record for record in self._records if record.row + lag in self._track.rows]
+
+    def _trades(self) -> Flags:
+        rows = self._rows()
+        return np.asarray((self._trading.rows >= rows.start) & (self._trading.rows < rows.stop))
+
+    def _trade_dates(self, trades: Flags) -> pd.Index:
+        return tables.dates_of(self._market, self._first_trade() + self._trading.rows[trades])
 
 
-def benchmark_label(settings: BacktestSettings, benchmark: str) -> str:
+def stored(kind: str, results: Sequence[BacktestResult]) -> tuple[Run, list[Floats]]:
+    """These results as one run on disk, and their values."""
+    results[0]._check_whole("save")
+    parts = [(each._settings, each._market, each._records) for each in results]
+    return as_run(kind, parts), [each._trading.value for each in results]
+
+
+def _label_of(settings: BacktestSettings, benchmark: object) -> str:
     """The label of the strategy that ``benchmark`` names, be it by label or by registered name."""
     strategies = settings.strategies
     matches = [label for label in strategies if label == benchmark]
     matches += [label for label, spec in strategies.items() if spec.label == benchmark]
     if not matches:
         raise OptionError(
-            f"{unknown_name('benchmark', benchmark, strategies)} A benchmark trades by the same "
-            "rules as the rest: to use another, add it to the strategies and run again."
+            f"{unknown_name('benchmark', benchmark, strategies)} To use another strategy, add it "
+            "to the strategies and run again. For an index, pass a Series of its returns."
         )
     return matches[0]

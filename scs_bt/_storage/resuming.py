@@ -197,6 +197,8 @@ def _first_revision(old: Data, new: Data) -> _Revision | None:
         changed = sorted({*old.assets} ^ {*new.assets})
         detail = f"differ in {quote_names(changed)}" if changed else "are in another order"
         return _Revision(0, f"the assets {detail}")
+    if old.zone != new.zone:
+        return _Revision(0, f"the time zone was {old.zone} and is now {new.zone}")
     return min(_revisions(old, new), key=lambda revision: revision.row, default=None)
 
 
@@ -209,12 +211,13 @@ def _revisions(old: Data, new: Data) -> Iterator[_Revision]:
         yield _Revision(row, f"its data has {before} where this has {after}")
     for what, then, now in (
         ("the return of {asset!r}", old.returns, new.returns),
-        ("the risk-free return", old.risk_free[:, None], new.risk_free[:, None]),
+        ("the risk-free return", old.risk_free, new.risk_free),
+        ("the return of relative_to", old.relative_to, new.relative_to),
         ("whether {asset!r} is in the universe", old.universe, new.universe),
     ):
         if then is None or now is None:
             continue
-        then, now = then[:shared], now[:shared]
+        then, now = then[:shared].reshape(shared, -1), now[:shared].reshape(shared, -1)
         if (revised := (then != now) & ~(np.isnan(then) & np.isnan(now))).any():
             row, column = divmod(int(revised.argmax()), revised.shape[1])
             yield _Revision(

@@ -58,6 +58,7 @@ class Data(NamedTuple):
     risk_free: Floats
     universe: Flags | None
     zone: str | None
+    relative_to: Floats | None
 
 
 def write_tables(folder: Path, tables: Mapping[str, Table]) -> dict[str, dict[str, str]]:
@@ -91,7 +92,8 @@ def read_tables(folder: Path, manifest: Manifest) -> dict[str, Table]:
 def encode_data(data: Data) -> tuple[dict[str, Any], dict[str, Table]]:
     """The manifest's description of the data, and its tables."""
     labels, index = _encode_index(data.labels)
-    tables = {"rows": pa.table({"date": labels, "risk_free": data.risk_free})}
+    rows = {"date": labels, "risk_free": data.risk_free, "relative_to": data.relative_to}
+    tables = {"rows": pa.table({name: each for name, each in rows.items() if each is not None})}
     for name, values in (("returns", data.returns), ("universe", data.universe)):
         if values is not None:
             tables[name] = pa.table(list(np.ascontiguousarray(values.T)), names=list(data.assets))
@@ -103,13 +105,15 @@ def decode_data(described: Mapping[str, Any], tables: Mapping[str, Table]) -> Da
     def by_asset(name: str) -> np.ndarray:
         return np.column_stack([column.to_numpy() for column in tables[name].columns])
 
+    rows = tables["rows"]
     return Data(
-        labels=_decode_index(tables["rows"]["date"], described["index"]),
+        labels=_decode_index(rows["date"], described["index"]),
         assets=tuple(described["assets"]),
         returns=by_asset("returns"),
-        risk_free=np.array(tables["rows"]["risk_free"].to_numpy()),
+        risk_free=np.array(rows["risk_free"]),
         universe=by_asset("universe") if "universe" in tables else None,
         zone=described.get("zone"),
+        relative_to=np.array(rows["relative_to"]) if "relative_to" in rows.column_names else None,
     )
 
 
@@ -159,9 +163,9 @@ def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Rec
     """Each with the name of its table. A column that a line lacks is null."""
     summary, assets = record["summary"] or {}, record["assets"]
     digits = {key: str(summary[key]) for key in _COUNTS if summary.get(key) is not None}
-    yield "windows", summary | digits | {"set_skipped": record.get("set_skipped")}
+    yield "windows", summary | digits | {"set_skipped": record["set_skipped"]}
     for at, asset in enumerate(assets):
-        shares = {key: record[key][at] for key in _SHARES if record.get(key)}
+        shares = {key: record[key][at] for key in _SHARES if record[key]}
         held = asset in summary.get("optimum", ())
         yield "eligible", {"asset": asset, "in_optimum": held, **shares}
     for strategy, targets in zip(strategies, record["targets"], strict=True):
@@ -243,7 +247,7 @@ def _hash(data: Data, labels: Any) -> str:
     else:
         names = labels.to_pylist()
     digest = hashlib.sha256(json.dumps([data.assets, names], default=str).encode())
-    for values in (data.returns, data.risk_free, data.universe):
+    for values in (data.returns, data.risk_free, data.universe, data.relative_to):
         if values is not None:
             # NaN has many bit patterns.
             digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())

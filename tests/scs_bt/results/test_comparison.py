@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import scs_bt
 from scs_bt._results.comparison import holm
+from scs_bt._results.finding import headline
 from tests.backtests import Rule, daily_returns, holding
 
 
@@ -108,3 +109,57 @@ def test_the_test_and_the_break_even_cost_are_in_excess_of_the_risk_free_return(
     assert (row["low"] + row["high"]) / 2 == pytest.approx(row["difference"])
     level = known_winner(strategies, fees=row["break_even_cost"], risk_free=0.02).stats()
     assert level["sharpe"]["restless"] == pytest.approx(level["sharpe"]["equal-weight"])
+
+
+def test_an_outside_benchmark_is_tested_as_a_strategy_that_holds_it_would_be():
+    returns = daily_returns(300, seed=4)
+    result = scs_bt.backtest(returns, 40, 20, 1, 0, ["optimum", holding(A=1)], risk_free=0.03)
+    # The row of the first trade takes no time, and so needs no return.
+    outside = result.compare(returns["A"].iloc[41:], resamples=199)
+    inside = result.compare("rule", resamples=199)
+    assert (outside.attrs["benchmark"], outside.attrs["outside"]) == ("A", True)
+    np.testing.assert_allclose(outside.iloc[0, :5].tolist(), inside.iloc[0, :5].tolist())
+    assert outside.loc["rule", "pvalue"] == 1
+    expected = result.value["optimum"] / (1 + returns["A"].iloc[41:]).cumprod()
+    np.testing.assert_allclose(result.relative_value(returns["A"])["optimum"][1:], expected[1:])
+    np.testing.assert_allclose(result.relative_value("rule")["optimum"][1:], expected[1:])
+
+
+def test_an_outside_benchmark_pays_no_costs():
+    index = daily_returns(500)["C"].rename("rule")
+    rule = Rule(lambda context: {"A": 0.5, "CD"[context.date.day % 2]: 0.5})
+    table = known_winner(rule).compare(index, resamples=19)
+    assert table.attrs["benchmark"] == "rule (benchmark)"
+    level = known_winner(rule, fees=table["break_even_cost"]["rule"]).stats()["sharpe"]["rule"]
+    assert level == pytest.approx(index[41:].mean() / index[41:].std() * 252**0.5)
+
+
+def test_an_outside_benchmark_must_be_returns_on_every_row(run, index):
+    with pytest.raises(scs_bt.DataError, match=r"benchmark has no value on 1 of .* 2019-05-06"):
+        run.compare(index.drop("2019-05-06"))
+    with pytest.raises(scs_bt.DataError, match="prices"):
+        run.compare(100 * (1 + index).cumprod())
+
+
+@pytest.mark.parametrize("benchmark", ["optimum", "mine", "1/N"])
+def test_the_finding_names_the_same_winner_whichever_is_the_benchmark(run, benchmark):
+    sharpe = run.stats()["sharpe"].sort_values(ascending=False)
+    winner = sharpe.index[0]
+    loser = sharpe.index[1] if benchmark == winner else benchmark
+    lead = sharpe[winner] - sharpe[loser]
+    assert f"{winner!r} did best: it led {loser!r} by {lead:.2f}" in run.finding(benchmark)
+    assert headline(run.compare(benchmark)).startswith(f"{winner!r} did best, ")
+
+
+def test_the_finding_warns_when_idle_cash_matters():
+    def halved(**options):
+        half = holding(A=0.125, B=0.125, C=0.125, D=0.125)
+        return known_winner([half, "equal-weight"], 200, **options)
+
+    idle, earning = halved(risk_free=0.05), halved(risk_free=0.05, cash_return="risk-free")
+    gain = (earning.stats() - idle.stats())["sharpe"]["rule"]
+    found = idle.compare().attrs["idle_cash"]
+    assert found == {"rule": pytest.approx({"share": 0.5, "sharpe": gain}, abs=0.005)}
+    assert "'rule' kept 50% in cash" in idle.finding()
+    assert "cash_return='risk-free'" in idle.finding()
+    assert "cash" not in earning.finding() + halved().finding() + halved(risk_free=1e-4).finding()

@@ -27,7 +27,7 @@ def test_statistics_follow_their_definitions():
         returns, 12, 6, fees=0.01, risk_free=rates, strategies=holding(A=0.3, B=0.6)
     )
     targets = dict.fromkeys(range(11, 59, 6), np.array([0.3, 0.6]))
-    value, turnover, paid = run_ledger(returns.to_numpy(), targets, 0.01)
+    value, turnover, paid = run_ledger(returns.to_numpy(), targets, 0.01)[:3]
     held = value[1:] / [1, *value[1:-1]] - 1
     excess = held - rates.to_numpy()[12:]
     assert result.stats().loc["rule"].to_dict() == pytest.approx(
@@ -41,6 +41,7 @@ def test_statistics_follow_their_definitions():
             "costs_paid": paid.sum(),
             "mean_holdings": 2,
             "final_value": value[-1],
+            "yearly_costs": 0.01 * 2 * turnover.sum() / 4,
         },
         rel=1e-11,
     )

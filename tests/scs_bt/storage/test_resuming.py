@@ -12,7 +12,7 @@ import pytest
 import scs_bt
 from scs_bt._storage import resuming
 from scs_bt._storage.folder import JOURNAL
-from scs_bt._studies import backtest_plan
+from scs_bt._studies import plans
 from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run, usual
 
 GRID = {"driver": scs_bt.sweep, "alpha": [0.05, 0.3], "window": [40, 30]}
@@ -202,7 +202,7 @@ def test_windows_from_a_revised_row_on_are_computed_again(tmp_path, sets_compute
 
 def test_another_release_reuses_nothing(folder, monkeypatch):
     run(out=folder)
-    monkeypatch.setattr(backtest_plan, "_version", lambda: "99.0")
+    monkeypatch.setattr(plans, "_version", lambda: "99.0")
     with pytest.raises(scs_bt.OptionError, match=r"scs_bt_version was .* and is now '99.0'"):
         run(out=folder)
 

@@ -1,0 +1,282 @@
+"""How values fared over some rows: statistics, calendar returns, drawdowns and sub-periods."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import one_of, whole_number
+from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.text import row_label
+from scs_bt._rolling.market import Market
+from scs_bt._rolling.schedule import decision_rows
+from scs_bt._trading.drift import simple_returns
+from scs_bt._trading.trade import Trading
+
+# Returns that vary by less than this, and values that fall by less, are constant but for rounding.
+_FLAT = 1e-13
+_CALENDAR = {"yearly": "Y", "monthly": "M"}
+_BLOCK_YEARS = (1, 2, 5, 10, 20, 25, 50, 100)
+_MOST_BLOCKS = 12
+_SHORT_RUN_PARTS = 3
+
+
+class _Books(NamedTuple):
+    """Strategies by rows. ``held`` counts assets, and ``scheduled`` is 1 on a trade date."""
+
+    value: Floats
+    turnover: Floats
+    cost_share: Floats
+    paid: Floats
+    cash_before: Floats
+    held: Floats
+    scheduled: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Strategies over ``rows`` of a market, each worth 1 just before the first of them.
+
+    If it is ``entering``, the first row is the run's first trade: it has a cost and takes no time.
+    """
+
+    market: Market
+    rows: range
+    entering: bool
+    periods_per_year: float
+    labels: tuple[str, ...]
+    books: _Books
+
+    @classmethod
+    def of(
+        cls, market: Market, trading: Trading, labels: tuple[str, ...], periods_per_year: float
+    ) -> Self:
+        count, trades = trading.value.shape[1], trading.rows
+
+        def by_row(by_trade: Any) -> Floats:
+            spread = np.zeros_like(trading.value)
+            spread[:, trades] = by_trade
+            return spread
+
+        last_trade = np.searchsorted(trades, np.arange(count), side="right") - 1
+        books = _Books(
+            trading.value,
+            *map(by_row, (trading.turnover, trading.cost_share, trading.paid)),
+            cash_before=np.pad(trading.cash[:, :-1], ((0, 0), (1, 0))),
+            held=np.count_nonzero(trading.weights, axis=2)[:, last_trade].astype(float),
+            scheduled=by_row(trading.scheduled),
+        )
+        rows = range(len(market.index))[-count:]
+        return cls(market, rows, True, periods_per_year, labels, books)
+
+    def part(self, rows: slice) -> Self:
+        """Over some of these rows, counted from the first, with no new cost of entering."""
+        start = range(len(self.rows))[rows].start
+        books = _Books(*(each[:, rows] for each in self.books))
+        if start:
+            base = self.books.value[:, start - 1 : start]
+            books = books._replace(
+                value=_over(books.value, base, otherwise=1.0),
+                paid=_over(books.paid, base, otherwise=0.0),
+            )
+        entering = self.entering and not start
+        return replace(self, rows=self.rows[rows], entering=entering, books=books)
+
+    def joined_by(self, label: str, returns: Floats) -> Self:
+        """With one more strategy, which has these returns in the periods held and never trades."""
+        value = np.cumprod(1 + np.pad(returns, (int(self.entering), 0)))
+        unknown = np.full_like(value, np.nan)
+        added = _Books(value, *[unknown] * 5, scheduled=self.books.scheduled[0])
+        books = _Books(*map(np.vstack, zip(self.books, added, strict=True)))
+        return replace(self, labels=(*self.labels, label), books=books)
+
+    @property
+    def span(self) -> slice:
+        """The rows, in the market."""
+        return slice(self.rows.start, self.rows.stop)
+
+    @property
+    def periods(self) -> slice:
+        """The rows that take time, in the market."""
+        return slice(self.rows.start + self.entering, self.rows.stop)
+
+    @property
+    def risk_free(self) -> Floats:
+        """In each period held."""
+        return self.market.risk_free[self.periods]
+
+    @property
+    def held_returns(self) -> Floats:
+        """Strategies by periods held. The cost of entering joins the first."""
+        return simple_returns(self.books.value[:, int(self.entering) :])
+
+    @property
+    def dates(self) -> pd.Index:
+        return self.market.index[self.span].copy(name="date", deep=True)
+
+    @property
+    def strategies(self) -> pd.Index:
+        return pd.Index(self.labels, name="strategy")
+
+    @property
+    def value(self) -> pd.DataFrame:
+        return self._by_date(self.books.value)
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        return self._by_date(simple_returns(self.books.value))
+
+    def stats(self) -> pd.DataFrame:
+        books, returns = self.books, self.held_returns
+        value, excess = books.value, returns - self.risk_free
+        years, scale = returns.shape[1] / self.periods_per_year, np.sqrt(self.periods_per_year)
+        downside = np.sqrt(np.mean(np.minimum(excess, 0) ** 2, axis=1))
+        sortino = _per_unit(excess.mean(axis=1), downside) * scale
+        sharpe = yearly_sharpe(returns, self.risk_free, self.periods_per_year)
+        with np.errstate(over="ignore"):
+            yearly_return = value[:, -1] ** (1 / years) - 1
+        counted = books.scheduled if books.scheduled.any() else None
+        columns = {
+            "yearly_return": yearly_return,
+            "volatility": _deviation(returns) * scale,
+            "sharpe": sharpe,
+            "sortino": np.where(np.isnan(sharpe), np.nan, sortino),
+            "max_drawdown": _depth(value).max(axis=1),
+            "turnover": books.turnover.sum(axis=1) / years,
+            "costs_paid": books.paid.sum(axis=1),
+            "mean_holdings": np.average(books.held, axis=1, weights=counted),
+            "final_value": value[:, -1],
+            "yearly_costs": books.cost_share.sum(axis=1) / years,
+        }
+        return pd.DataFrame(columns, index=self.strategies)
+
+    def calendar_returns(self, period: str = "yearly") -> pd.DataFrame:
+        unit = _CALENDAR[one_of("period", period, _CALENDAR)]
+        if not self.market.bars.dated:
+            raise DataError(
+                "The rows have no dates, and so no calendar. Use sub_periods(), or run the "
+                "backtest on returns with a DatetimeIndex."
+            )
+        every = self.market.bars.local.to_period(unit)
+        first, last = self.rows[0], self.rows[-1]
+        growth = 1 + self.returns.set_axis(every[self.span].rename("period"))
+        table = growth.groupby("period").prod() - 1
+        partial = [every[first]] * (self.entering or every[first - 1] == every[first])
+        partial += [every[last]] * (last not in decision_rows(self.market.index, period, last))
+        table.attrs["partial"] = [*dict.fromkeys(map(str, partial))]
+        return table
+
+    def rolling_sharpe(self, window: int | None = None) -> pd.DataFrame:
+        returns, year = self.held_returns, self.periods_per_year
+        count = returns.shape[1]
+        if window is None:
+            window = max(2, round(3 * year if count >= 10 * year else min(year, count / 2)))
+        elif (window := whole_number("window", window, 2, "It counts rows.")) > count:
+            raise OptionError(f"window is {window} rows, but only {count} were held. Pass fewer.")
+        plain, excess = (
+            pd.DataFrame(each.T).rolling(window) for each in (returns, returns - self.risk_free)
+        )
+        varies = (plain.max() - plain.min() > _FLAT) & (excess.max() - excess.min() > _FLAT)
+        ratios = (excess.mean() / excess.std().where(varies)).to_numpy().T * np.sqrt(year)
+        table = self._by_date(
+            np.pad(ratios, ((0, 0), (int(self.entering), 0)), constant_values=np.nan)
+        )
+        table.attrs["window"] = window
+        return table
+
+    def relative_value(self, benchmark: str) -> pd.DataFrame:
+        value = self.books.value
+        table = self._by_date(_over(value, value[[self.labels.index(benchmark)]], np.nan))
+        table.attrs["benchmark"] = benchmark
+        return table.drop(columns=benchmark)
+
+    def drawdowns(self, count: int = 5) -> pd.DataFrame:
+        count, keys, found = whole_number("count", count, 1), [], []
+        for label, depths in zip(self.labels, _depth(self.books.value), strict=True):
+            # Each spell under water lies from one edge to just before the next.
+            spells = np.flatnonzero(np.diff(depths > _FLAT, prepend=False, append=False))
+            troughs = [(a + depths[a:b].argmax(), a, b) for a, b in spells.reshape(-1, 2)]
+            troughs.sort(key=lambda spell: -depths[spell[0]])
+            for rank, (trough, start, end) in enumerate(troughs[:count], 1):
+                keys.append((label, rank))
+                found.append((depths[trough], max(start - 1, -(not self.entering)), trough, end))
+        depth, peak, trough, end = np.reshape(found, (-1, 4)).T
+        # The row after the last is unknown here, even where the market has one.
+        labels = pd.Series(self.market.index[: self.rows.stop]).convert_dtypes()
+        dates = {
+            name: labels.reindex(self.rows.start + rows.astype(int)).array
+            for name, rows in (("peak", peak), ("trough", trough), ("recovery", end))
+        }
+        length = (np.minimum(end, len(self.rows) - 1) - peak).astype(int)
+        index = pd.MultiIndex.from_tuples(keys, names=["strategy", "rank"])
+        return pd.DataFrame({"depth": depth, **dates, "rows": length}, index)
+
+    def sub_periods(self, parts: int | None = None) -> pd.DataFrame:
+        count = len(self.rows) - self.entering
+        if parts is not None and (parts := whole_number("parts", parts, 1)) > count:
+            raise OptionError(f"parts is {parts}, but only {count} rows were held. Pass fewer.")
+        years = None if parts else self._years()
+        if years is None:
+            blocks = np.arange(count) * (parts or min(_SHORT_RUN_PARTS, count)) // count
+        else:
+            fitting = (n for n in _BLOCK_YEARS if years[-1] // n - years[0] // n < _MOST_BLOCKS)
+            blocks = years // next(fitting, 1000)
+        edges = [0, *(1 + np.flatnonzero(np.diff(blocks))).tolist(), count]
+        tables = {}
+        for first, after in pairwise(edges):
+            part = self.part(slice(first and first + self.entering, after + self.entering))
+            start, end = self.market.index[part.periods][[0, -1]]
+            ends = map(row_label, (start, end)) if years is None else years[[first, after - 1]]
+            table = tables[" to ".join(dict.fromkeys(map(str, ends)))] = part.stats()
+            table.insert(0, "start", start)
+            table.insert(1, "end", end)
+        return pd.concat(tables, names=["period"])
+
+    def idle_cash(self) -> list[tuple[float, float]]:
+        """Each strategy's mean share in cash, and what interest would add to its Sharpe ratio."""
+        cash, returns = self.books.cash_before[:, int(self.entering) :], self.held_returns
+        now, earning = (
+            yearly_sharpe(each, self.risk_free, self.periods_per_year)
+            for each in (returns, returns + cash * self.risk_free)
+        )
+        return [*zip(cash.mean(axis=1).tolist(), (earning - now).tolist(), strict=True)]
+
+    def _years(self) -> Integers | None:
+        """The year of each period held, if there are enough to go by the calendar."""
+        if not self.market.bars.dated:
+            return None
+        years = self.market.bars.local[self.periods].year.to_numpy(dtype=np.int64)
+        return years if years[-1] - years[0] + 1 >= _SHORT_RUN_PARTS else None
+
+    def _by_date(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values.T, self.dates, self.strategies, copy=True)
+
+
+def yearly_sharpe(returns: Floats, risk_free: Floats, periods_per_year: float) -> Floats:
+    """Along the last axis; NaN for returns that do not vary, such as those of cash."""
+    excess = returns - risk_free
+    risk = np.where(_deviation(returns) > _FLAT, _deviation(excess), np.nan)
+    return _per_unit(excess.mean(axis=-1), risk) * float(np.sqrt(periods_per_year))
+
+
+def _depth(value: Floats) -> Floats:
+    """How far each value lies below the highest so far, of which the first is 1."""
+    return np.asarray(1 - value / np.maximum.accumulate(np.maximum(value, 1), axis=1))
+
+
+def _deviation(returns: Floats) -> Floats:
+    if returns.shape[-1] < 2:
+        return np.full(returns.shape[:-1], np.nan)
+    return np.asarray(returns.std(axis=-1, ddof=1))
+
+
+def _per_unit(reward: Floats, risk: Floats) -> Floats:
+    return np.asarray(reward / np.where(risk > _FLAT, risk, np.nan))
+
+
+def _over(top: Floats, bottom: Floats, otherwise: float) -> Floats:
+    """A value of 0, which a ruined strategy has, divides nothing."""
+    return np.asarray(np.divide(top, bottom, out=np.full_like(top, otherwise), where=bottom > 0))
