@@ -165,7 +165,7 @@ class Track:
         growth = 1 + self.returns.set_axis(every[self.span].rename("period"))
         table = growth.groupby("period").prod() - 1
         partial = [every[first]] * (self.entering or every[first - 1] == every[first])
-        partial += [every[last]] * (last not in decision_rows(self.market.index, period, last))
+        partial += [every[last]] * (last not in decision_rows(self.market.bars, period, last))
         table.attrs["partial"] = [*dict.fromkeys(map(str, partial))]
         return table
 

@@ -20,6 +20,7 @@ from scs_bt._rolling.events import closure_events
 from scs_bt._rolling.market import Market
 from scs_bt._storage.runs import Run, save_run
 from scs_bt._storage.spreadsheets import write_spreadsheets
+from scs_bt._trading import replay
 from scs_bt._trading.drift import simple_returns
 from scs_bt._trading.trade import trade
 from scs_bt._weights.record import WindowRecord
@@ -233,6 +234,17 @@ class BacktestResult:
     def to_csv(self, folder: str | PathLike[str], force: bool = False) -> list[Path]:
         """Write each table to ``folder`` as CSV, in which names stay text for a spreadsheet."""
         return write_spreadsheets(folder, force, self._tables())
+
+    def to_portfolio(self, prices: object, strategy: str | None = None, **options: Any) -> Any:
+        """A vectorbt Portfolio that trades the targets of ``strategy`` at real ``prices``.
+
+        The ``options`` are those of ``Portfolio.from_orders``, such as ``init_cash``,
+        ``size_granularity``, ``fixed_fees`` or ``price``. Costs are the run's, unless given.
+        """
+        self._check_whole("to_portfolio")
+        terms, track = Terms.of(self._settings), self._track
+        decided = self._market, terms, track.labels, self._records, track.periods_per_year
+        return replay.to_portfolio(*decided, prices, strategy, options)
 
     def to_dict(self) -> dict[str, Any]:
         """The settings and every table, ready for JSON, with None for NaN."""

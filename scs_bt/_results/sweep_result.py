@@ -9,7 +9,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.display import as_html, as_text
-from scs_bt._base.errors import UnknownKeyError
+from scs_bt._base.errors import OptionError, UnknownKeyError
 from scs_bt._data.dates import When
 from scs_bt._report import wording
 from scs_bt._storage.runs import Run, save_run
@@ -120,6 +120,23 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         joined = {name: self._keyed(own[name] for own in every) for name in every[0]}
         joined["events"] = joined["events"].droplevel(-1)
         return write_spreadsheets(folder, force, joined)
+
+    def to_portfolio(
+        self,
+        prices: object,
+        strategy: str | None = None,
+        *,
+        variant: tuple[str, str, float, int] | None = None,
+        **options: Any,
+    ) -> Any:
+        """``to_portfolio`` of one ``variant``, which needs no naming if it is the only one."""
+        if variant is None and len(self) > 1:
+            raise OptionError(
+                f"A Portfolio is of one variant, and the sweep has {len(self)}. "
+                f"Name it, as in variant={tuple(next(iter(self)))!r}."
+            )
+        result = self._first() if variant is None else self[variant]
+        return result.to_portfolio(prices, strategy, **options)
 
     def to_dict(self) -> dict[str, Any]:
         """The statistics and every variant's tables, ready for JSON, with None for NaN."""

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arrays import Floats
 from scs_bt._base.text import row_label
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
@@ -27,14 +26,6 @@ def dates_of(market: Market, rows: Iterable[int]) -> pd.Index:
 
 def asset_labels(market: Market) -> pd.Index:
     return pd.Index(market.assets, name="asset")
-
-
-def target_array(market: Market, records: Sequence[WindowRecord]) -> Floats:
-    """Strategies by windows by all assets."""
-    targets = np.zeros((len(records[0].targets), len(records), len(market.assets)))
-    for position, columns in enumerate(_columns(market, records)):
-        targets[:, position, columns] = records[position].targets
-    return targets
 
 
 def history_table(market: Market, records: Sequence[WindowRecord], lag: int) -> pd.DataFrame:

@@ -17,7 +17,7 @@ def result():
     returns = ragged_returns(7)
     returns.iloc[99] = np.nan
     constraints = scs_bt.Constraints(max_assets=3, groups={"g": ["A", "B"]}, group_limits={"g": 1})
-    return scs_bt.backtest(returns, 40, returns.index[39::20], constraints=constraints)
+    return scs_bt.backtest(returns, 40, returns.index[39::20], constraints=constraints, max_gap=0)
 
 
 def test_statistics_follow_their_definitions():
