@@ -91,7 +91,7 @@ def by_asset(cost: float | Mapping[str, float], assets: Sequence[str]) -> Floats
 
 
 def _rate(name: str, value: object) -> float:
-    hint = "It is a share of the value traded: 0.001 is 10 basis points."
+    hint = "It is a share of the value traded, or a dict by asset: 0.001 is 10 basis points."
     rate = real_number(name, value, 0, HIGHEST_RATE, hint)
     # A rate with many digits was computed, as a break-even cost is, and not mistyped.
     if rate >= _DOUBTFUL_RATE and rate == round(rate, 3):

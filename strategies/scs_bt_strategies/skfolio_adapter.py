@@ -81,8 +81,9 @@ def _start_from_holdings(optimiser: Any, context: scs_bt.StrategyContext) -> Non
     """A cap on turnover holds, but does not keep money idle that the optimiser must invest."""
     held = context.holdings.reindex(context.returns.columns, fill_value=0.0).to_numpy()
     own = optimiser.previous_weights
-    # Its own starting point stands until the first trade.
-    if not context.holdings.any() and context.previous is None and np.any(own):
+    starts_invested = np.any(list(own.values()) if isinstance(own, dict) else own)
+    # Its own starting point stands for the first decision.
+    if starts_invested and context.previous is None:
         return
     optimiser.set_params(previous_weights=held)
     for part in _parts(optimiser):

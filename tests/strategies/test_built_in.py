@@ -55,6 +55,6 @@ def test_sticky_stays_while_it_may_and_then_moves_least(seed, constraints):
 def test_sticky_starts_again_from_the_optimum_after_cash():
     returns = daily_returns()
     returns.iloc[79] = np.nan
-    weights = scs_bt.backtest(returns, 40, 20, strategies=["sticky", "optimum"]).weights
+    weights = scs_bt.backtest(returns, 40, 20, strategies=["sticky", "optimum"], max_gap=0).weights
     assert weights["sticky"].iloc[2].sum() == 0
     assert weights["sticky"].iloc[3].equals(weights["optimum"].iloc[3])

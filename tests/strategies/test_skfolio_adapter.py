@@ -1,9 +1,16 @@
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
-from skfolio import RiskMeasure
-from skfolio.optimization import BaseOptimization, InverseVolatility, MeanRisk
+from skfolio import ExtraRiskMeasure, RiskMeasure
+from skfolio.optimization import (
+    BaseOptimization,
+    HierarchicalRiskParity,
+    InverseVolatility,
+    MeanRisk,
+    ObjectiveFunction,
+)
 
 import scs_bt
 from scs_bt_strategies import Skfolio
@@ -43,11 +50,49 @@ def test_it_follows_a_changing_universe():
     assert held.equals(result.inclusion.notna())
 
 
-def test_an_optimiser_that_limits_turnover_gets_its_last_targets():
-    model = MeanRisk(max_turnover=0.01, previous_weights=0.25)
-    weights = weights_of(Skfolio(model))
-    assert weights.diff().abs().max(axis=None) <= 0.01 + 1e-6
-    assert (weights - 0.25).abs().max(axis=None) > 0.015
+@pytest.mark.parametrize("start", [None, 0.25, {"A": 0.4, "B": 0.2, "C": 0.2, "D": 0.2}])
+def test_a_cap_on_turnover_holds_against_the_drifted_holdings(start):
+    returns = 3 * daily_returns() * [1, 1, 1, 2]
+    weights = weights_of(Skfolio(MeanRisk(max_turnover=0.01, previous_weights=start)), returns)
+    level = (1 + returns).cumprod().loc[weights.index]
+    held = weights.shift() * level / level.shift()
+    trades = weights - held.div(held.sum(axis=1), axis=0)
+    assert trades.abs().max(axis=None) == pytest.approx(0.01, abs=1e-6)
+    if start is None:
+        start = MeanRisk().fit(returns[: weights.index[0]].tail(60)).weights_
+    assert (weights.iloc[0] - pd.Series(start, weights.columns)).abs().max() <= 0.01 + 1e-6
+
+
+def test_a_cap_on_turnover_lets_the_money_from_a_delisting_be_invested():
+    returns = daily_returns()
+    returns.iloc[80:, 0] = np.nan
+    weights = weights_of(Skfolio(MeanRisk(max_turnover=0.01)), returns)
+    assert weights["A"].iloc[0] > 0.1
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+
+
+def test_the_runs_risk_free_return_is_passed_on_unless_the_optimiser_has_one():
+    def best(rate=0.0):
+        return MeanRisk(ObjectiveFunction.MAXIMIZE_RATIO, risk_free_rate=rate)
+
+    returns = daily_returns(100) + 0.004
+    strategies = {
+        1e-3: Skfolio(best()),
+        2e-3: Skfolio(best(2e-3)),
+        0.0: Skfolio(best(), risk_free_rate=0.0),
+    }
+    labelled = {str(rate): strategy for rate, strategy in strategies.items()}
+    rates = pd.Series(1e-3, returns.index)
+    weights = scs_bt.backtest(returns, 60, 60, strategies=labelled, risk_free=rates).weights
+    for rate in strategies:
+        expected = best(rate).fit(returns.iloc[:60]).weights_
+        np.testing.assert_allclose(weights[str(rate)].iloc[0], expected, atol=1e-5)
+
+
+def test_a_further_risk_measure_is_known_by_name():
+    model = HierarchicalRiskParity(risk_measure=ExtraRiskMeasure.VALUE_AT_RISK)
+    by_name = weights_of("skfolio:model=HierarchicalRiskParity,risk_measure=value_at_risk")
+    assert by_name.equals(weights_of(Skfolio(model)))
 
 
 def test_solver_noise_is_cleaned_and_a_budget_below_one_is_kept():

@@ -55,6 +55,20 @@ def halves_previous(context):
     return equal(context)
 
 
+def halves_holdings(context):
+    context.holdings.iloc[:] *= 0.5
+    return equal(context)
+
+
+def band(context):
+    far = equal(context).sub(context.holdings, fill_value=0).abs().sum() > 0.2
+    return equal(context) if far else None
+
+
+def tops_up(context):
+    return equal(context) * (1 - context.holdings.sum() / 2)
+
+
 class Remembers:
     """After its first call, it is perfectly consistent."""
 
@@ -83,6 +97,13 @@ WRONG = {
     "adds-a-column": (strategy(adds_a_column), r"inputs check.*context\.returns"),
     "writes-returns": (strategy(writes_returns), "read-only"),
     "writes-previous": (strategy(halves_previous), r"inputs check.*context\.previous"),
+    "writes-holdings": (strategy(halves_holdings), r"inputs check.*context\.holdings"),
+    "reads-holdings": (strategy(tops_up, path_dependent=False), "two values of previous and hold"),
+    "leaves-alone": (strategy(band, path_dependent=False), "independence check.*returned None"),
+    "random-none": (
+        strategy(lambda context: equal(context) if OWN_RNG.random() < 0.5 else None),
+        "weights once and None once",
+    ),
     "path-dependent": (strategy(Sticky().weights, path_dependent=False), "independence check"),
 }
 
@@ -101,8 +122,10 @@ def test_a_wrong_strategy_fails(fault):
         strategy(lambda context: 0.5 * equal(context), path_dependent=False),
         strategy(equal, lock=threading.Lock()),
         Sticky,
+        band,
+        lambda context: None,
     ],
-    ids=["cash", "half-invested", "cannot-be-copied", "class"],
+    ids=["cash", "half-invested", "cannot-be-copied", "class", "function", "never-trades"],
 )
 def test_a_right_strategy_passes(plugin):
     check_strategy(plugin, seed=1)

@@ -1,3 +1,4 @@
+import contextlib
 import dataclasses
 
 import numpy as np
@@ -121,3 +122,18 @@ def test_strategies_are_labelled():
 def test_bad_strategies_are_refused(strategies, message):
     with pytest.raises(scs_bt.ScsError, match=message):
         run(strategies)
+
+
+def test_a_set_that_is_too_large_is_refused_only_if_a_strategy_reads_it():
+    def shrugs(context):
+        with contextlib.suppress(Exception):
+            return context.scs.inclusion
+
+    blind = ["equal-weight", holding(A=1)]
+    assert run(blind, max_portfolios=3).value.equals(run(blind).value)
+    refusals = set()
+    for reader in ("sticky", shrugs, lambda context: ("A",) in context.scs):
+        with pytest.raises(scs_bt.OptionError, match="max_portfolios") as refusal:
+            run(reader, max_portfolios=3)
+        refusals.add(str(refusal.value))
+    assert len(refusals) == 1
