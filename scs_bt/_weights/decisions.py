@@ -130,7 +130,3 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
         errors = tuple(scs.inclusion_error.tolist())
         record = replace(record, inclusion_error=errors, events=record.events + doubts)
     return replace(record, summary=summary, inclusion=tuple(scs.inclusion.tolist()))
-
-
-def decide(market, strategies, window, scs, last):
-    return Decider(market, Terms(), strategies, [last] if last else []).decide(window, scs)

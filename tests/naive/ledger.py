@@ -82,23 +82,3 @@ def _trade(before, weights, holdings, free, cost):
         new = np.where(free, wanted, holdings)
         after = before - (cost * np.abs(new - holdings)).sum()
     return after, new
-
-
-def eligible_columns(returns, start, row, max_missing, closed=None, expanding=False):
-    """The columns that the window from ``start`` to ``row`` may use under the Sharpe loss."""
-    closed = np.zeros(returns.shape, dtype=bool) if closed is None else closed
-    eligible = []
-    for position, column in enumerate(returns.T):
-        window = column[start : row + 1]
-        missing = np.isnan(window).sum()
-        if 3 * missing <= len(window):
-            missing -= closed[start : row + 1, position].sum()
-        if (
-            (is_priced(column, row) or closed[row, position])
-            and (expanding or not np.isnan(column[: start + 1]).all())
-            and missing / len(window) <= max_missing
-            and -1 not in window
-            and np.ptp(np.nan_to_num(window)) > 0
-        ):
-            eligible.append(position)
-    return eligible
