@@ -41,6 +41,7 @@ def test_weights_follow_their_definitions(context):
 @pytest.mark.parametrize("constraints", [None, scs_bt.Constraints(min_assets=2, max_assets=3)])
 def test_sticky_stays_while_it_may_and_then_moves_least(seed, constraints):
     returns, options = ragged_returns(seed), {"alpha": 0.25, "constraints": constraints}
+    options["max_gap"] = 0
     returns[["G", "H"]] = daily_returns(200, 2, seed + 100).to_numpy()
     held = scs_bt.backtest(returns, 40, 7, lag=0, strategies="sticky", **options).weights["sticky"]
     last, moves = None, 0
