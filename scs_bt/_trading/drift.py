@@ -106,15 +106,3 @@ def simple_returns(value: Floats) -> Floats:
     """The return on each row of ``value``; the first is the cost of entering. Nothing earns 0."""
     before = np.concatenate([np.ones_like(value[..., :1]), value[..., :-1]], axis=-1)
     return ratio(value, before, otherwise=1.0) - 1
-
-
-class Drift(NamedTuple):
-    rows: Integers
-    weights: Floats
-    trades: Trades
-
-    def of(self, strategies: list[int]) -> "Drift":
-        return self._replace(trades=self.trades.only(strategies))
-
-    def value(self, rate: float) -> Floats:
-        return self.trades.follow(np.array(rate)).value

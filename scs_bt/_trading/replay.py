@@ -157,7 +157,9 @@ class _Layout:
                 raise OptionError(
                     f"{name} has the shape {cells.shape}, and prices {shape}. Give it labels."
                 )
-            value = pd.DataFrame(np.broadcast_to(cells, shape), *self._like.axes)
+            value = pd.DataFrame(
+                np.broadcast_to(cells, shape), self._like.index, self._like.columns
+            )
         return self._by_label(name, value)
 
     def refuse(self, wrong: Flags, fault: str, remedy: str) -> None:

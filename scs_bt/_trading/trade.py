@@ -16,8 +16,7 @@ from scs_bt._weights.holdings import drift
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
-from .drift import Course, Drift, Trades
-from .drift import simple_returns as simple_returns
+from .drift import Course, Trades
 from .portfolio import build_portfolio
 
 # vectorbt keeps a running balance, whose rounding error follows the peak value. Below this share
@@ -49,10 +48,6 @@ class Trading:
     events: tuple[Event, ...]
     _trades: Trades
 
-    @property
-    def drift(self) -> Drift:
-        return Drift(self.rows, self.weights, self._trades)
-
     def holdings(self, row: int) -> Floats:
         """Strategies by assets: the weights at the close of ``row``, after any trade on it."""
         trade = self._trades.last_trades()[row]
@@ -65,18 +60,7 @@ class Trading:
         return self._trades.only(strategies).follow(np.array(rate)).value
 
 
-def trade(market: Market, *arguments: Any) -> Trading:
-    if isinstance(arguments[0], Terms):
-        return _trade(market, *arguments)
-    labels, rows, targets, terms, periods = arguments
-    records = [
-        WindowRecord(row, market.assets, None, None, tuple(targets[:, at]), ())
-        for at, row in enumerate(rows)
-    ]
-    return _trade(market, terms, labels, records, periods)
-
-
-def _trade(
+def trade(
     market: Market,
     terms: Terms,
     strategies: Sequence[str],
@@ -180,7 +164,7 @@ def _missed_targets(market: Market, rows: Integers, targets: Floats) -> Iterator
 def _delays(market: Market, trades: Trades) -> Iterator[Event]:
     """One event for each asset, on the last row, since it speaks of the whole run."""
     rows = trades.first + trades.rows[trades.scheduled]
-    delayed = trades.delayed.any(axis=0)[trades.scheduled]
+    delayed = trades.delayed[:, trades.scheduled].sum(axis=0) > 0
     for column in np.flatnonzero(delayed.any(axis=0)):
         waits = rows[delayed[:, column]]
         detail = (
