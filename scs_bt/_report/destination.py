@@ -20,7 +20,8 @@ def check_destination(path: str | os.PathLike[str], force: bool = False) -> Path
     force = true_or_false("force", force)
     text = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(text, str) or not text or "\0" in text:
-        raise OptionError(f"A report needs a file name, such as 'report.html', not {path!r}.")
+        given = repr(path) if isinstance(text, str) else f"this {type(path).__name__}"
+        raise OptionError(f"path needs a file name, such as 'report.html', not {given}.")
     if text.lower().endswith(_OTHER_FORMATS):
         raise OptionError(
             f"A report is an HTML file, which {text!r} is not. End its name in .html."

@@ -1,11 +1,12 @@
 """The parts of a report, and their rendering. Every text is plain until the template escapes it."""
 
 import json
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from scs_bt._base.text import printable
 
@@ -15,41 +16,77 @@ from .wording import constraints
 
 # Lists of candidates or of dates can be of any length.
 _LONGEST_SETTING = 20_000
+_SHADES = 4
+
+
+class Cell(NamedTuple):
+    """A number with a ``shade`` from -1 (worse) to 1 (better), or a ``bar`` from 0 to 1."""
+
+    text: str
+    shade: float = 0.0
+    bar: float = 0.0
+    strong: bool = False
+
+    @property
+    def classes(self) -> str:
+        depth = 0 if math.isnan(self.shade) else math.ceil(_SHADES * min(abs(self.shade), 1) - 0.1)
+        shade = f"{'up' if self.shade > 0 else 'down'}{depth}" if depth else ""
+        return f"{shade} {'strong' if self.strong else ''}".strip()
 
 
 @dataclass(frozen=True)
 class Table:
-    """The first ``text_columns`` hold words, and the rest numbers.
-
-    A first cell that is a key of ``strokes`` gets that colour beside it. ``groups`` names each
-    row's group, which is shown as a heading where it changes.
-    """
+    """The first ``text_columns`` hold words, and the rest numbers."""
 
     title: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str | Cell]]
     note: str = ""
     text_columns: int = 1
-    strokes: Mapping[str, Stroke] = field(default_factory=dict)
-    groups: Sequence[str] = ()
-    folded: bool = False
 
 
 @dataclass(frozen=True)
-class Section:
+class Tabs:
+    """Views of one thing by their labels, of which a reader sees one at a time."""
+
     title: str
-    parts: Sequence[str | Table | Picture]
+    views: Mapping[str, "Part"]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Panels:
+    """Small figures side by side, under one legend of ``strategies``."""
+
+    title: str
+    note: str
+    strategies: Sequence[str]
+    pictures: Sequence[Picture]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """A table that opens on a click of its title."""
+
+    table: Table
+
+
+Part: TypeAlias = str | Table | Tabs | Panels | Folded | Picture
 
 
 @dataclass(frozen=True)
 class Page:
-    """``finding`` is its headline and then its paragraphs; ``notes`` are about the data."""
+    """``finding`` is a headline and then paragraphs; ``facts`` are the settings that it rests on.
+
+    Sections without parts are left out. A name in ``strokes`` has its colour beside it in tables.
+    """
 
     title: str
-    scope: str
+    scope: Sequence[str | None]
     finding: Sequence[str]
-    notes: Sequence[str]
-    sections: Sequence[Section]
+    facts: Mapping[str, str]
+    sections: Mapping[str, Sequence[Part]]
+    strokes: Mapping[str, Stroke] = field(default_factory=dict)
 
 
 def credited(label: str, origin: Any) -> str:
@@ -58,7 +95,7 @@ def credited(label: str, origin: Any) -> str:
     return f"{label} (from {source})"
 
 
-def settings_section(settings: Mapping[str, Any]) -> Section:
+def settings_table(settings: Mapping[str, Any]) -> Folded:
     """The exact settings, under the names of their arguments."""
     given = {name: value for name, value in settings["constraints"].items() if value}
     if given["min_assets"] == 1:
@@ -67,7 +104,7 @@ def settings_section(settings: Mapping[str, Any]) -> Section:
     if shown["risk_free"] is None:
         shown["risk_free"] = "a series of returns"
     rows = [[name, _exact(value)] for name, value in shown.items()]
-    return Section("Settings", [Table("", ["Setting", "Value"], rows, text_columns=2)])
+    return Folded(Table("Every setting", ["Setting", "Value"], rows, text_columns=2))
 
 
 def _exact(value: object) -> str:
@@ -97,7 +134,7 @@ def _environment() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.tests["table"] = lambda part: isinstance(part, Table)
+    environment.filters["kind"] = lambda part: type(part).__name__
     environment.filters["minus"] = lambda text: text.replace("-", "−") if text != "-" else "–"
     environment.filters["plain"] = lambda figure: json.loads(figure.to_json())
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}

@@ -1,259 +1,218 @@
-"""The figures of a backtest: lines over time, and heat maps of assets by date."""
+"""How the strategies of a backtest did over time."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import one_of
-from scs_bt._base.arrays import Integers
-
-from .run import Run, Timeline, thinning_notes
-from .style import INK, RULE, Figure, Picture, Stroke, labels, literal, new_figure, shortened
-from .wording import RMI, counted, share
+from .run import Run, places, time_axis
+from .style import MUTED, Picture, labels, literal, new_figure, shortened
+from .wording import counted
 
 _MOST_IN_ONE_HOVER = 12
-_MOST_ASSETS = 30
-_MOST_DATES = 600
-# Weights that sum to 1 but for rounding leave no cash.
-_LEAST_CASH = 1e-9
 _CROSS = "A cross marks the last value before everything was lost."
-_SERIES = (
-    ("feasible_count", "Feasible portfolios", {"color": "#8c959f", "dash": "dot"}, ",d", "y"),
-    ("size", "Members", {"color": INK}, ",d", "y"),
-    ("rmi", "RMI", {"color": INK}, ".3f", "y2"),
-)
+_ZERO = {"zeroline": True, "zerolinecolor": MUTED, "zerolinewidth": 1}
 
 
 def value(run: Run) -> Picture:
-    timeline, value, strokes = run.timeline, run.value, run.strokes
-    traces = _lines(timeline, timeline.held, value.where(value > 0), strokes, ",.4~g")
-    crosses = _crosses(timeline, value, strokes)
-    notes = thinning_notes(*value.shape) + ([_CROSS] if crosses else [])
-    figure = new_figure(
-        traces + crosses,
-        380,
-        **_over_time(timeline.axis(timeline.held), _log_axis(traces), len(traces)),
-    )
     caption = "What 1 of starting capital became, after costs, on a log scale."
-    return Picture("Value", caption, figure, notes)
+    return _growth("Value", caption, run, run.value, 380)
 
 
-def variants_value(runs: Mapping[str, Run]) -> Picture:
-    """Every variant's lines together, keyed by its name. The legend lists each strategy once."""
-    first = next(iter(runs.values()))
-    timeline, strokes = first.timeline, first.strokes
-    count, traces, crosses = len(runs) * len(strokes), [], []
-    for variant, run in runs.items():
-        value = run.value
-        crosses += _crosses(timeline, value, strokes)
-        for line in _lines(
-            timeline, timeline.held, value.where(value > 0), strokes, ",.4~g", count
-        ):
-            hover = f"{literal(variant)}<br>%{{x}}<br>{line['hovertemplate']}"
-            own = {"showlegend": run is first, "hovertemplate": hover, "opacity": 0.75}
-            traces.append(line | own | {"line": line["line"] | {"width": 1}})
-    notes = thinning_notes(len(timeline.held), count) + ([_CROSS] if crosses else [])
-    figure = new_figure(
-        traces + crosses, 400, xaxis=timeline.axis(timeline.held), yaxis=_log_axis(traces)
-    )
+def relative_value(run: Run, relative: pd.DataFrame) -> Picture:
+    benchmark = relative.attrs["benchmark"]
     caption = (
-        "What 1 of starting capital became, after costs, on a log scale: a line for each strategy "
-        "in each variant. Lines of one colour differ only by the choice of settings."
+        f"Each value over that of {benchmark}, on a log scale. A line rises while the strategy is "
+        "gaining on it, and falls while it is losing ground."
     )
-    return Picture("Value", caption, figure, notes)
+    picture = _growth(f"Value relative to {benchmark}", caption, run, relative, 340)
+    picture.figure.add_shape(_level_at_one())
+    return picture
+
+
+def rolling_sharpe(run: Run, ratios: pd.DataFrame) -> Picture:
+    caption = (
+        f"The yearly Sharpe ratio of the last {counted(ratios.attrs['window'], run.period)}. Over "
+        "so short a time, most of its swings are chance."
+    )
+    traces = _lines(run, ratios, ".2f")
+    return _over_time("Rolling Sharpe ratio", caption, run, ratios, traces, 300, _ZERO)
 
 
 def drawdown(run: Run) -> Picture:
-    timeline, value = run.timeline, run.value
     # The starting capital is the first peak, as it is in the statistics.
-    drawdown = value / value.cummax().clip(lower=1) - 1
-    traces = _lines(timeline, timeline.held, drawdown, run.strokes, ".1%")
-    axis = {"tickformat": "~%", "rangemode": "tozero"}
-    figure = new_figure(traces, 280, **_over_time(timeline.axis(timeline.held), axis, len(traces)))
+    falls = run.value / run.value.cummax().clip(lower=1) - 1
     caption = "How far each value lay below its highest so far."
-    return Picture("Drawdown", caption, figure, thinning_notes(*value.shape))
+    axis = {"tickformat": "~%", "rangemode": "tozero"}
+    return _over_time("Drawdown", caption, run, falls, _lines(run, falls, ".1%"), 280, axis)
 
 
 def turnover(run: Run) -> Picture:
-    timeline, total = run.timeline, run.turnover.cumsum()
-    traces = _lines(timeline, timeline.trades, total, run.strokes, ",.2f")
-    steps = [trace | {"line": trace["line"] | {"shape": "hv"}} for trace in traces]
-    layout = _over_time(timeline.axis(timeline.trades), {"rangemode": "tozero"}, len(traces))
-    figure = new_figure(steps, 280, **layout)
+    total = run.turnover.cumsum()
+    steps = [t | {"line": t["line"] | {"shape": "hv"}} for t in _lines(run, total, ",.2f")]
     caption = (
         "Each step is one trade: half the value bought and sold, over the value before it. "
         "A rise of 1 is the whole portfolio replaced."
     )
-    return Picture("Cumulative turnover", caption, figure, thinning_notes(*total.shape))
+    axis = {"rangemode": "tozero"}
+    return _over_time("Cumulative turnover", caption, run, total, steps, 280, axis)
 
 
-def set_size(run: Run) -> Picture:
-    timeline, history = run.timeline, run.history
-    found = history["size"] > 0
-    traces = []
-    for column, name, line, form, axis in _SERIES:
-        values = history[column].where(found).to_numpy(float)
-        trace = timeline.line(timeline.decisions, values, len(_SERIES)) | {
-            "name": name,
-            "showlegend": axis == "y",
-            "line": line | {"width": 1.4},
-            "yaxis": axis,
-            "hovertemplate": f"%{{x}}<br>{name}: %{{y:{form}}}<extra></extra>",
+def calendar_returns(run: Run, returns: pd.DataFrame) -> Picture:
+    periods = period_names(returns)
+    bars = [
+        _of_strategy(run, name, ".1%")
+        | {"type": "bar", "x": periods, "y": returns[name].to_numpy()}
+        | {"marker": {"color": run.strokes[name].color, "line": {"width": 0}}}
+        for name in returns
+    ]
+    figure = new_figure(
+        bars,
+        300,
+        xaxis={"type": "category", "showgrid": False, "nticks": 12},
+        yaxis=_ZERO | {"tickformat": "~%"},
+        hovermode="x unified",
+        bargap=0.25,
+    )
+    unit = "month" if "-" in periods[0] else "year"
+    notes = [f"* Part of a {unit}."] if returns.attrs["partial"] else []
+    return Picture(f"Returns by {unit}", "After costs.", figure, notes)
+
+
+def period_names(returns: pd.DataFrame) -> list[str]:
+    """The rows of ``calendar_returns``, with a star on those that are not whole."""
+    partial = returns.attrs["partial"]
+    return [f"{name}*" if name in partial else name for name in map(str, returns.index)]
+
+
+def overview(run: Run, relative: pd.DataFrame | None) -> Picture:
+    """Value, relative value and drawdown, one above the other."""
+    middle = [] if relative is None else [relative_value(run, relative)]
+    parts, traces, layout = [value(run), *middle, drawdown(run)], [], {}
+    edges = (1, 0.55, 0.24, 0) if middle else (1, 0.33, 0)
+    for place, part in enumerate(parts):
+        suffix, drawn = str(place + 1) if place else "", part.figure.to_dict()
+        own = {"yaxis": f"y{suffix}"} | ({"showlegend": False} if place else {})
+        traces += [trace.to_plotly_json() | own for trace in part.figure.data]
+        layout[f"yaxis{suffix}"] = drawn["layout"]["yaxis"] | {
+            "title": literal(shortened(part.title.replace("Value relative to", "Against"), 28)),
+            "domain": [edges[place + 1], edges[place] - (0.04 if place else 0)],
         }
-        # A set between two windows without one would be a line of no length.
-        traces.append(trace if found.all() else trace | {"mode": "lines+markers"})
-    top = math.log10(max(history["feasible_count"].max(), 10))
-    sizes = {"type": "log", "range": [-0.03 * top, 1.05 * top], "dtick": math.ceil(top / 6)}
     figure = new_figure(
         traces,
-        380,
-        xaxis=timeline.axis(timeline.decisions) | {"anchor": "y2"},
-        yaxis=sizes | {"domain": [0.48, 1], "tickformat": ",d", "title": "Portfolios"},
-        yaxis2={"domain": [0, 0.38], "range": [-0.05, 1.05], "dtick": 0.5, "title": "RMI"},
+        200 * len(parts) + 60,
+        xaxis=time_axis(run.value.index) | {"anchor": f"y{len(parts)}"},
+        hovermode=parts[0].figure.layout.hovermode,
+        shapes=[_level_at_one() | {"yref": "y2"} for _ in middle],
+        **layout,
     )
-    notes = thinning_notes(len(history), len(_SERIES))
-    if not found.all():
-        notes.append(f"{counted(int((~found).sum()), 'window')} had no set, and left a gap.")
-    caption = f"The portfolios that the test could not tell from the optimum, on a log scale. {RMI}"
-    return Picture("Set size and RMI", caption, figure, notes)
+    return Picture("Backtest, after costs", "", figure, parts[0].notes)
 
 
-def weights(run: Run, strategy: str | None = None) -> Picture:
-    strokes = run.strokes
-    name = next(iter(strokes)) if strategy is None else one_of("strategy", strategy, strokes)
-    weights, timeline = run.weights[name], run.timeline
-    shown, notes = _leading(weights), []
-    if shown.shape[1] < weights.shape[1]:
-        held = weights.drop(columns=shown.columns).sum(axis=1).mean()
-        notes.append(
-            f"The {shown.shape[1]} of {weights.shape[1]:,} assets with the largest mean weight. "
-            f"The rest together had {share(held)} on average."
-        )
-    if ((cash := 1 - weights.sum(axis=1)) > _LEAST_CASH).any():
-        shown.insert(shown.shape[1], "(cash)", cash.clip(lower=0).to_numpy(), allow_duplicates=True)
-    values = shown.to_numpy()
-    # Equal weights would otherwise all take the darkest shade.
-    darkest = min(1.0, max(values.max(), 4 * values[values > 0].mean()))
-    figure = _heat_map(shown, timeline, timeline.trades, _shades(strokes[name].color), darkest)
-    caption = "The share of the portfolio in each asset, just after each trade."
-    return Picture(f"Weights of {name}", caption, figure, notes + _date_notes(len(shown)))
-
-
-def inclusion(run: Run) -> Picture:
-    inclusion, timeline = run.inclusion, run.timeline
-    shown, notes = _leading(inclusion), []
-    if shown.shape[1] < inclusion.shape[1]:
-        notes.append(f"The {shown.shape[1]} most included of {inclusion.shape[1]:,} assets.")
-    if shown.isna().any(axis=None):
-        notes.append("Beige: the asset was not eligible, or the window had no set.")
-    figure = _heat_map(shown, timeline, timeline.decisions, ["white", "#8496ab", "#16263b"], 1.0)
-    figure.update_layout(plot_bgcolor="#f1e3c4" if shown.isna().any(axis=None) else "white")
-    caption = (
-        "The share of each decision date's members that hold the asset. With many assets and no "
-        "constraints, a set that rejects nothing gives each about half."
-    )
-    return Picture("Inclusion", caption, figure, notes + _date_notes(len(shown)))
-
-
-def _lines(
-    timeline: Timeline,
-    rows: Integers,
-    table: pd.DataFrame,
-    strokes: Mapping[str, Stroke],
-    form: str,
-    among: int | None = None,
-) -> list[dict[str, Any]]:
+def panels(
+    runs: Mapping[str, Run], tables: Mapping[str, pd.DataFrame], relative: bool
+) -> list[Picture]:
+    """A small figure of each variant's table of values, all on one scale."""
+    lines = {
+        name: _lines(runs[name], table.where(table > 0), ",.4~g", len(tables))
+        for name, table in tables.items()
+    }
+    every = [line for own in lines.values() for line in own]
+    low, high = _decades(every)
+    axis = _log_axis(every) | {"range": [low - 0.03 * (high - low), high + 0.03 * (high - low)]}
+    if high - low > 2:
+        axis["dtick"] = int(high - low) // 4 + 1
     return [
-        timeline.line(rows, table[name].to_numpy(), among or len(strokes))
-        | {
-            "name": label,
-            "legendgroup": label,
-            "line": {**stroke._asdict(), "width": 1.4},
-            "hovertemplate": f"{literal(shortened(name, 60))}: %{{y:{form}}}<extra></extra>",
-        }
-        for (name, stroke), label in zip(strokes.items(), labels(strokes, 36), strict=True)
+        Picture(
+            name,
+            "",
+            new_figure(
+                [line | {"showlegend": False} for line in own],
+                150,
+                xaxis=time_axis(tables[name].index) | {"nticks": 4, "tickangle": 0},
+                yaxis=axis,
+                shapes=[_level_at_one()] if relative else [],
+                margin={"l": 30, "r": 8, "t": 4, "b": 24},
+                font={"size": 10},
+            ),
+        )
+        for name, own in lines.items()
     ]
 
 
-def _crosses(
-    timeline: Timeline, value: pd.DataFrame, strokes: Mapping[str, Stroke]
-) -> list[dict[str, Any]]:
+def _growth(title: str, caption: str, run: Run, table: pd.DataFrame, height: int) -> Picture:
     """A log scale has no place for 0, so a ruined line would only seem to stop."""
-    return [
+    lines = _lines(run, table.where((table > 0) & np.isfinite(table)), ",.4~g")
+    crosses = [
         {
             "type": "scatter",
             "mode": "markers",
-            "x": timeline.at(timeline.held[last]),
-            "y": value[name].to_numpy()[last],
-            "marker": {"symbol": "x", "size": 11, "color": stroke.color},
-            "legendgroup": label,
+            "x": places(run.value.index[last]),
+            "y": table[name].to_numpy()[last],
+            "marker": {"symbol": "x", "size": 11, "color": run.strokes[name].color},
+            "legendgroup": line["legendgroup"],
             "showlegend": False,
             "hoverinfo": "skip",
         }
-        for (name, stroke), label in zip(strokes.items(), labels(strokes, 36), strict=True)
-        if len(last := np.flatnonzero(value[name] == 0)[:1] - 1)
+        for name, line in zip(table, lines, strict=True)
+        if len(last := np.flatnonzero(np.diff(table[name].to_numpy() == 0))[:1])
+    ]
+    axis, notes = _log_axis(lines), [_CROSS] if crosses else []
+    return _over_time(title, caption, run, table, lines + crosses, height, axis, notes)
+
+
+def _over_time(
+    title: str,
+    caption: str,
+    run: Run,
+    table: pd.DataFrame,
+    traces: Sequence[dict[str, Any]],
+    height: int,
+    axis: Mapping[str, Any],
+    notes: Sequence[str] = (),
+) -> Picture:
+    hover = "x unified" if table.shape[1] <= _MOST_IN_ONE_HOVER else "closest"
+    dates = time_axis(_rows(run, table))
+    figure = new_figure(traces, height, xaxis=dates, yaxis=axis, hovermode=hover)
+    return Picture(title, caption, figure, [*run.thinning_notes(*table.shape), *notes])
+
+
+def _rows(run: Run, table: pd.DataFrame) -> pd.Index:
+    """A table with the rows of ``value`` may still have labels that cannot be drawn."""
+    return run.value.index if len(table) == len(run.value) else table.index
+
+
+def _lines(run: Run, table: pd.DataFrame, form: str, figures: int = 1) -> list[dict[str, Any]]:
+    table = table.set_axis(_rows(run, table))
+    return [
+        run.line(table[name], figures * table.shape[1])
+        | _of_strategy(run, name, form)
+        | {"line": {**run.strokes[name]._asdict(), "width": 1.4}}
+        for name in map(str, table)
     ]
 
 
+def _of_strategy(run: Run, name: str, form: str) -> dict[str, Any]:
+    label = dict(zip(run.strokes, labels(run.strokes, 36), strict=True))[name]
+    hover = f"{literal(shortened(name, 60))}: %{{y:{form}}}<extra></extra>"
+    return {"name": label, "legendgroup": label, "hovertemplate": hover}
+
+
+def _level_at_one() -> dict[str, Any]:
+    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 1, "y1": 1}
+    return across | {"line": {"color": MUTED, "width": 1}}
+
+
+def _decades(lines: Sequence[Mapping[str, Any]]) -> tuple[float, float]:
+    logs = np.log10(np.concatenate([[1.0], *(line["y"] for line in lines)]))
+    return float(np.nanmin(logs)), float(np.nanmax(logs))
+
+
 def _log_axis(lines: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Over a decade or two, Plotly's own ticks at every digit run into each other."""
-    decades = np.log10(np.concatenate([line["y"] for line in lines]))
-    ticks = {"dtick": "D2"} if 0.9 < np.nanmax(decades) - np.nanmin(decades) < 3 else {}
+    """Plotly's own ticks, at every digit, run into each other."""
+    low, high = _decades(lines)
+    ticks = (
+        {} if high - low <= 0.7 else {"dtick": "D2" if high - low < 3.5 else (high - low) // 8 + 1}
+    )
     return {"type": "log", "tickformat": ",.6~g"} | ticks
-
-
-def _over_time(dates: dict[str, Any], axis: dict[str, Any], lines: int) -> dict[str, Any]:
-    hover = "x unified" if lines <= _MOST_IN_ONE_HOVER else "closest"
-    spike = {"spikethickness": 1, "spikedash": "solid"}
-    return {"xaxis": dates | spike, "yaxis": axis, "hovermode": hover}
-
-
-def _shades(colour: str) -> list[tuple[float, str]]:
-    """Steep at first, so that one date's weight of 100% does not wash out all the rest."""
-    tint = ",".join(str((part + 255) // 2) for part in bytes.fromhex(colour.removeprefix("#")))
-    return [(0, "white"), (0.25, f"rgb({tint})"), (1, colour)]
-
-
-def _leading(table: pd.DataFrame) -> pd.DataFrame:
-    """The columns of largest sum, in their own order, so that figures line up."""
-    if table.shape[1] <= _MOST_ASSETS:
-        return table
-    sums = table.sum().to_numpy()
-    order = np.argsort(-sums, kind="stable")[:_MOST_ASSETS]
-    return table.iloc[:, np.sort(order[sums[order] > 0])]
-
-
-def _step(dates: int) -> int:
-    return -(-dates // _MOST_DATES)
-
-
-def _date_notes(dates: int) -> list[str]:
-    return [f"Thinned to one date in {_step(dates)}."] if _step(dates) > 1 else []
-
-
-def _heat_map(
-    table: pd.DataFrame,
-    timeline: Timeline,
-    rows: Integers,
-    shades: Sequence[object],
-    darkest: float,
-) -> Figure:
-    step, frame = _step(len(table)), {"showline": True, "mirror": True, "linecolor": RULE}
-    trace: dict[str, Any] = {
-        "type": "heatmap",
-        "x": timeline.at(rows[::step]),
-        "y": labels(table.columns, 18),
-        "z": table.to_numpy(np.float32)[::step].T,
-        "zmin": 0,
-        "zmax": darkest,
-        "colorscale": list(shades),
-        "colorbar": {"thickness": 8, "outlinewidth": 0, "tickformat": "~%", "xpad": 4, "ypad": 0},
-        "hoverongaps": False,
-        "hovertemplate": "%{x}<br>%{y}: %{z:.1%}<extra></extra>",
-    }
-    assets = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
-    height = 64 + max(17 * table.shape[1], 80)
-    return new_figure([trace], height, xaxis=timeline.axis(rows) | frame, yaxis=assets | frame)

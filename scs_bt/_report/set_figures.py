@@ -11,21 +11,26 @@ import pandas as pd
 from scs_bt._base.arrays import Floats
 
 from .style import (
+    BETTER,
     BLUE,
+    GREY,
     INK,
     MUTED,
     ORANGE,
     VERMILION,
+    WORSE,
     Picture,
     labels,
     literal,
     new_figure,
     shortened,
     strokes,
+    tint,
 )
-from .wording import listing
+from .wording import count, listing
 
-_MOST_LINES = 20
+_MOST_BARS = 50
+_MOST_LINES = 12
 _MOST_NODES = 24
 _LINKS_PER_ASSET = 2
 # Every pair attracts a little, or an asset without links would drift far from the rest.
@@ -46,37 +51,94 @@ _MARKERS: dict[str, dict[str, Any]] = {
 
 
 def members(scs: Mapping[str, Any], cloud: pd.DataFrame) -> Picture:
-    """``cloud`` has some portfolios of each ``kind``."""
+    """``cloud`` has some portfolios of each ``kind``, with their figures per period."""
+    exact, (cloud, period) = scs["exact"], yearly(scs, cloud)
     totals = {
-        "rejected": scs["feasible_count"] - scs["size"],
-        "member": scs["size"],
-        "boundary": scs["lower_boundary_size"],
-        "optimum": 1,
+        "rejected": (scs["feasible_count"] - scs["size"], exact),
+        "member": (scs["size"], exact),
+        "boundary": (scs["lower_boundary_size"], True),
+        "optimum": (1, True),
     }
     traces, drawn = [], []
     for kind, (name, noun) in _KINDS.items():
         if len(points := cloud[cloud["kind"] == kind]):
             traces.append(_points(name, points))
-        if len(points) < totals[kind]:
-            drawn.append(f"{len(points):,} of {totals[kind]:,} {noun}")
+        if len(points) < totals[kind][0]:
+            drawn.append(f"{len(points):,} of {count(*totals[kind])} {noun}")
     notes = [f"Thinned at random to {', '.join(drawn)}."] if drawn else []
+    if not exact:
+        notes.append("The set is sampled: its optimum and boundary are those that a search found.")
+    risk = "Volatility" if scs["relative_to"] is None else "Tracking error"
     figure = new_figure(
         traces,
         440,
-        xaxis={"title": "Standard deviation per period", "tickformat": ".3~p"},
-        yaxis={"title": "Mean per period", "tickformat": ".3~p"},
+        xaxis={"title": f"{risk} {period}", "tickformat": ".3~p"},
+        yaxis={"title": f"Mean {period}", "tickformat": ".3~p"},
     )
-    kind = "log returns" if scs["log_returns"] else "simple returns"
     caption = (
-        f"Each point is an equally weighted portfolio, estimated on {kind} less any risk-free "
-        "return. The lower boundary is the members that contain no smaller member."
+        "Each point is an equally weighted portfolio. The lower boundary is the members that "
+        "contain no smaller member."
     )
     return Picture("Mean against standard deviation", caption, figure, notes)
 
 
+def yearly(scs: Mapping[str, Any], table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Means and volatilities by the year if its length is known, and the words that say so."""
+    if (periods := scs["periods_per_year"]) is None:
+        return table, "per period"
+    scaled = {"mean": table["mean"] * periods, "volatility": table["volatility"] * periods**0.5}
+    return table.assign(**scaled), "a year"
+
+
+def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:
+    """``chance`` is the share of all feasible portfolios that hold each asset."""
+    shown, notes = _most_included(scs, _MOST_BARS)
+    expected, places = chance[shown.index].to_numpy(), np.arange(len(shown))
+    margins = 2 * pd.Series(scs["inclusion_error"])[shown.index].to_numpy()
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": shown.to_numpy() - expected,
+        "base": expected,
+        "y": places,
+        "width": 0.6,
+        "marker": {"color": [tint(BETTER if up else WORSE) for up in shown >= expected]},
+        "hoverinfo": "skip",
+    }
+    dots = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": shown.to_numpy(),
+        "y": places,
+        "marker": {"color": INK, "size": 6},
+        "cliponaxis": False,
+        "error_x": {"array": margins, "visible": not scs["exact"], "width": 0, "thickness": 1.2},
+        "text": [
+            f"{literal(shortened(name, 60))}: {part:.1%}"
+            f"{'' if scs['exact'] else f' ± {margin:.1%}'}<br>by chance {usual:.1%}"
+            for name, part, margin, usual in zip(shown.index, shown, margins, expected, strict=True)
+        ],
+        "hovertemplate": "%{text}<extra></extra>",
+    }
+    assets = {"tickvals": places, "ticktext": labels(shown.index, 18), "showgrid": False}
+    figure = new_figure(
+        [bars, dots],
+        100 + 16 * len(shown),
+        xaxis={"tickformat": "~%", "title": "Members that hold the asset"},
+        yaxis=assets | {"range": [len(shown) - 0.3, -0.7], "fixedrange": True},
+    )
+    caption = (
+        "A dot is the share of members that hold the asset. Its bar starts at the share that "
+        "chance alone would give, which is that among all feasible portfolios."
+    )
+    if not scs["exact"]:
+        notes.append("A line spans two standard errors on either side.")
+    return Picture("Inclusion", caption, figure, notes)
+
+
 def inclusion_profile(scs: Mapping[str, Any], profile: pd.DataFrame) -> Picture:
-    inclusion, alpha = pd.Series(scs["inclusion"]), scs["alpha"]
-    assets = inclusion.sort_values(ascending=False, kind="stable").index[:_MOST_LINES]
+    (shown, notes), alpha = _most_included(scs, _MOST_LINES), scs["alpha"]
+    assets = shown.index
     traces = [
         {
             "type": "scatter",
@@ -103,9 +165,6 @@ def inclusion_profile(scs: Mapping[str, Any], profile: pd.DataFrame) -> Picture:
         yaxis={"range": [-0.03, 1.03], "tickformat": ".0%", "title": "Members that hold the asset"},
         shapes=[own | {"line": {"color": MUTED, "width": 1}}],
     )
-    notes = []
-    if len(assets) < len(inclusion):
-        notes.append(f"The {len(assets)} most included of {len(inclusion):,} assets.")
     caption = (
         f"A larger alpha rejects more portfolios. The upright line is this set's {alpha:g}, "
         "and the legend is in order of inclusion there."
@@ -114,8 +173,8 @@ def inclusion_profile(scs: Mapping[str, Any], profile: pd.DataFrame) -> Picture:
 
 
 def network(scs: Mapping[str, Any]) -> Picture:
-    inclusion = pd.Series(scs["inclusion"])
-    held = inclusion[inclusion > 0].sort_values(ascending=False, kind="stable").head(_MOST_NODES)
+    held, notes = _most_included(scs, _MOST_NODES)
+    held = held[held > 0]
     strength = np.array([[scs["co_inclusion"][a][b] for b in held.index] for a in held.index])
     names = [literal(shortened(name, 40)) for name in held.index]
     pairs = [pair for pair in combinations(range(len(held)), 2) if strength[pair] > 0]
@@ -144,9 +203,6 @@ def network(scs: Mapping[str, Any]) -> Picture:
     ]
     hidden = {"visible": False, "range": [-1.25, 1.25]}
     figure = new_figure([*lines, nodes], 480, xaxis=hidden, yaxis=hidden, margin={"l": 12, "b": 0})
-    notes = []
-    if len(held) < len(inclusion):
-        notes.append(f"The {len(held)} most included of {len(inclusion):,} assets.")
     if len(links) < len(pairs):
         notes.append(
             f"The {len(links)} strongest of their {len(pairs)} links, from "
@@ -157,6 +213,19 @@ def network(scs: Mapping[str, Any]) -> Picture:
         "either asset hold both. Without constraints, a set that rejects nothing gives a third."
     )
     return Picture("Co-inclusion network", caption, figure, notes)
+
+
+def _most_included(scs: Mapping[str, Any], most: int) -> tuple["pd.Series[float]", list[str]]:
+    """The greatest shares, and notes on what is left out and on what is an estimate."""
+    shares = pd.Series(scs["inclusion"]).sort_values(ascending=False, kind="stable")
+    notes = [f"The {most} most included of {len(shares):,} assets."] if len(shares) > most else []
+    if not scs["exact"]:
+        error = max(scs["inclusion_error"].values())
+        notes.append(
+            "The set is sampled, so shares are estimates: the standard error of inclusion is at "
+            f"most {100 * error:.1f} percentage points."
+        )
+    return shares.head(most), notes
 
 
 def _points(name: str, points: pd.DataFrame) -> dict[str, Any]:
@@ -202,7 +271,7 @@ def _link(ends: Floats, strength: float, name: str) -> dict[str, Any]:
         "mode": "lines",
         "x": points[:, 0],
         "y": points[:, 1],
-        "line": {"width": 0.5 + 6 * strength**1.5, "color": "#8c959f"},
+        "line": {"width": 0.5 + 6 * strength**1.5, "color": GREY},
         "opacity": 0.3 + 0.7 * strength,
         "hovertemplate": f"{name}: {100 * strength:.1f}&#37;<extra></extra>",
     }

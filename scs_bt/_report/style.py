@@ -21,6 +21,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = _COLOURS = (
     "#e69f00",
     "#56b4e9",
 )
+GREY, BETTER, WORSE = "#8c959f", "#0b7a75", "#c2455f"
 # Five dashes against six colours: thirty lines before a pair comes round again.
 _DASHES = ("solid", "6px,3px", "2px,2px", "8px,2px,2px,2px", "13px,3px")
 _MOST_SOLID = 4
@@ -107,6 +108,16 @@ def shortened(text: str, width: int) -> str:
         return text
     tail = width // 3
     return f"{text[: width - tail - 1]}…{text[-tail:]}"
+
+
+def diverging() -> list[tuple[float, str]]:
+    """A colour scale from worse to better, through white. The better end is meant to stand out."""
+    return [(0, tint(WORSE)), (0.25, "#f0d5db"), (0.5, "white"), (0.75, "#5aa5a1"), (1, "#07544f")]
+
+
+def tint(colour: str) -> str:
+    """Halfway to white."""
+    return f"rgb({','.join(str((part + 255) // 2) for part in bytes.fromhex(colour[1:]))})"
 
 
 def labels(names: Iterable[str], width: int = 22) -> list[str]:

@@ -7,6 +7,11 @@ from typing import Any, NamedTuple
 
 MISSING = "-"
 RMI = "RMI is 1 when only the optimum is left, and 0 when nothing is rejected."
+SAMPLED = (
+    "A sampled set is not enumerated. Its optimum is the best that a search found, and membership "
+    "is exact given that optimum. Size, RMI and inclusion are estimates, with errors that reflect "
+    "the sampling alone; more effort makes them smaller."
+)
 _MOST_DIGITS = 15
 
 
@@ -24,7 +29,7 @@ STATS = {
     "sortino": Column("Sortino ratio", ".2f"),
     "max_drawdown": Column("Max drawdown", ".1%"),
     "turnover": Column("Yearly turnover", ",.2f"),
-    "costs_paid": Column("Costs paid", ",.3f"),
+    "yearly_costs": Column("Yearly costs", ".2%"),
     "mean_holdings": Column("Mean holdings", ".1f"),
     "final_value": Column("Final value", ",.2f"),
 }
@@ -46,8 +51,20 @@ _CAVEATS = {
         "The selection-adjusted test allows for the optimum having been picked as the best of "
         "many. It is a heuristic backed by simulation, not by a proof."
     ),
+    "challenger": (
+        "The challenger test judges each portfolio against a rival picked on earlier rows, so its "
+        "level allows for selection, however many portfolios there are. The argument needs "
+        "independent rows and long folds: on windows under 100 rows it can cover less than it says."
+    ),
     "memmel": _NOMINAL,
     "ledoit-wolf": _NOMINAL,
+}
+_LOSS_CAVEATS = {
+    "sortino": "The sortino loss measures risk on the losing rows alone, so it needs more rows.",
+    "cvar": (
+        "The cvar loss rests on the few worst rows of a window. With few rows in that tail its "
+        "standard errors are unreliable, and so is the level of the set."
+    ),
 }
 
 
@@ -65,6 +82,13 @@ def share(value: float) -> str:
     if 0 < value < 0.001:
         return "under 0.1%"
     return "over 99.9%" if 0.999 < value < 1 else f"{value:.1%}"
+
+
+def share_of(part: int, whole: int, exact: bool = True) -> str:
+    """One count as a share of another, however small that is."""
+    if 1000 * part < whole:
+        return f"1 in {count(whole // part, exact=False)}"
+    return share(part / whole) if exact else f"about {float(f'{100 * part / whole:.2g}'):g}%"
 
 
 def level(alpha: float) -> str:
@@ -115,6 +139,13 @@ def counted(amount: int, noun: str, exact: bool = True) -> str:
     return f"{count(amount, exact)} {noun}{'' if amount == 1 else 's'}"
 
 
+def period(periods_per_year: float | None) -> str:
+    """What a row is called."""
+    if periods_per_year is not None and 240 <= periods_per_year <= 366:
+        return "day" if periods_per_year >= 360 else "trading day"
+    return {4: "quarter", 12: "month", 52: "week"}.get(round(periods_per_year or 0), "row")
+
+
 def listing(names: Sequence[str], limit: int = 12) -> str:
     rest = f" and {len(names) - limit:,} more" if len(names) > limit else ""
     return ", ".join(names[:limit]) + rest
@@ -142,7 +173,25 @@ def _span(least: int, most: int | None, free: int) -> str:
     return f"{least} to {most}" if least > free else f"at most {most}"
 
 
-def caveats(tests: Iterable[str]) -> list[str]:
-    """What to know of a set's coverage: a paragraph for each distinct test among these labels."""
-    names = dict.fromkeys(label.partition(":")[0] for label in tests)
-    return [_CAVEATS.get(name, _UNMEASURED).format(name=name) for name in names]
+def basis(risk_free: float | None, relative_to: str | None = None, log: bool = False) -> str:
+    """The returns on which estimates are made. ``risk_free`` is None for a series."""
+    kind = "log returns" if log else "returns"
+    if relative_to is not None:
+        return f"{kind} relative to {relative_to}"
+    if risk_free is None:
+        return f"{kind} in excess of a risk-free series"
+    if risk_free:
+        return f"{kind} in excess of {100 * risk_free:g}% a year"
+    return f"{kind} with no risk-free rate taken off"
+
+
+def caveats(tests: Iterable[str], losses: Iterable[str] = ()) -> list[str]:
+    """What to know of a set's coverage: a paragraph for each test, and for some losses."""
+    return [
+        *(_CAVEATS.get(name, _UNMEASURED).format(name=name) for name in _names(tests)),
+        *(_LOSS_CAVEATS[name] for name in _names(losses) if name in _LOSS_CAVEATS),
+    ]
+
+
+def _names(labels: Iterable[str]) -> Iterable[str]:
+    return dict.fromkeys(label.partition(":")[0] for label in labels)

@@ -1,93 +1,197 @@
 """A result as the plain tables from which its figures and its report are made."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from scs_bt._report import run_figures, window_figures
+from scs_bt._report.backtest_page import Details, Turn, backtest_page
 from scs_bt._report.destination import check_destination, write_report
 from scs_bt._report.page import credited, render
-from scs_bt._report.run import Run, Timeline
-from scs_bt._report.run_page import Study, backtest_page, sweep_page
-from scs_bt._report.style import strategy_strokes
-from scs_bt._rolling.events import MEANINGS
+from scs_bt._report.run import Run
+from scs_bt._report.study import Sheet, Study
+from scs_bt._report.style import GREY, Figure, Stroke, strategy_strokes
+from scs_bt._report.sweep_page import sharpe_picture, sweep_page
+from scs_bt._report.wording import period
+from scs_bt._rolling.events import MEANINGS, closure_summary
+from scs_bt._sets.feasible.constraints import Constraints
+from scs_bt._sets.presenting import chance
 from scs_bt._weights.strategies import BENCHMARK
 
-from .finding import finding
-from .settings import BacktestSettings
-from .variants import variant_names
+from .finding import headline, sentences
+from .performance import Track
+from .settings import BacktestSettings, variant_names
 
+# A BacktestResult and a SweepResult call this module, which therefore cannot import them.
+Result: TypeAlias = Any
+Sweep: TypeAlias = Any
+Benchmark: TypeAlias = "str | pd.Series[float] | None"
+
+# A report has many figures, and all of them must fit in a small file.
+_POINTS_IN_A_REPORT = 12_000
+_FEWEST_ROLLING_ROWS = 12
+_FEWEST_YEARS_TO_SPLIT_BY = 8
 _NOT_TESTED = (
-    f"No strategy was tested against a benchmark, because {BENCHMARK!r} was not run. "
-    "Differences in the table below may be chance."
+    f"No strategy was tested against a benchmark, because {BENCHMARK!r} was not run.",
+    "Differences in the table below may be chance.",
 )
 
 
-class Compared(Protocol):
-    """What is read of a backtest's result and of a sweep's alike. Both call this module."""
-
-    def stats(self) -> pd.DataFrame: ...
-    def compare(self, benchmark: str) -> pd.DataFrame: ...
-
-
-def run(result: Any) -> Run:
-    """The tables of one backtest."""
-    settings = result.settings
-    decisions = np.array([record.row for record in result._records])
-    timeline = Timeline(result._market.index, decisions, decisions + settings.lag)
+def run(result: Result, benchmark: Benchmark = None) -> Run:
+    """The tables of one backtest, with the value of ``benchmark`` if that is a Series."""
+    settings, track = result.settings, result._with(benchmark)
     strokes = strategy_strokes(list(settings.strategies), _equal_weight(settings))
-    tables = result.value, result.turnover, result.weights, result.history, result.inclusion
-    return Run(timeline, strokes, *tables)
+    strokes |= {label: Stroke(GREY, "solid") for label in track.labels if label not in strokes}
+    own = result.turnover, result.weights, result.history, result.inclusion
+    tables, index = (
+        Run(strokes, track.value, *own, period(settings.periods_per_year)),
+        track.market.index,
+    )
+    if track.market.bars.dated or (index.dtype.kind in "iu" and index.is_monotonic_increasing):
+        return tables
+    # Other labels have no place on an axis, so such rows go by their positions.
+    decisions = pd.Index([record.row for record in result._records])
+    trades = decisions + settings.lag
+    return replace(
+        tables,
+        value=tables.value.set_axis(track.rows),
+        turnover=tables.turnover.set_axis(trades),
+        weights={name: table.set_axis(trades) for name, table in tables.weights.items()},
+        history=tables.history.set_axis(decisions),
+        inclusion=tables.inclusion.set_axis(decisions),
+    )
 
 
-def report(result: Any, path: str | PathLike[str], force: bool, benchmark: str | None) -> Path:
+def plot(result: Result, benchmark: Benchmark) -> Figure:
+    benchmark = _or_default(result.settings, benchmark)
+    return run_figures.overview(run(result, benchmark), _relative(result, benchmark)).titled()
+
+
+def plot_weights(result: Result, strategy: str | None) -> Figure:
+    return window_figures.weights(run(result), strategy).titled()
+
+
+def plot_set_size(result: Result) -> Figure:
+    return window_figures.set_size(run(result)).titled()
+
+
+def plot_inclusion(result: Result) -> Figure:
+    return window_figures.inclusion(run(result), result.inclusion_error, _chance(result)).titled()
+
+
+def plot_sweep(sweep: Sweep) -> Figure:
+    sharpe = {name: result.stats()["sharpe"] for name, result in _named(sweep).items()}
+    return sharpe_picture(pd.DataFrame(sharpe).T).titled()
+
+
+def report(result: Result, path: str | PathLike[str], force: bool, benchmark: Benchmark) -> Path:
     check_destination(path, force)
-    study = _study(result, {"": result}, benchmark)
-    return write_report(path, force, render(backtest_page(study, result.settings.alpha)))
+    study, track = _study(result, {"": result}, benchmark), result._with(benchmark)
+    rolling, dated = track.rolling_sharpe(), track.market.bars.dated
+    details = Details(
+        turns=[] if study.first.relative is None else list(_turns(track, study.first.relative)),
+        rolling_sharpe=rolling if rolling.attrs["window"] >= _FEWEST_ROLLING_ROWS else None,
+        yearly=track.calendar_returns() if dated else None,
+        monthly=track.calendar_returns("monthly")
+        if dated and track.periods_per_year > 11
+        else None,
+        drawdowns=track.drawdowns(),
+        holdings=result.holdings,
+        inclusion_error=result.inclusion_error,
+        chance=_chance(result),
+    )
+    return write_report(path, force, render(backtest_page(study, details)))
 
 
-def report_sweep(sweep: Any, path: str | PathLike[str], force: bool, benchmark: str | None) -> Path:
+def report_sweep(
+    sweep: Sweep, path: str | PathLike[str], force: bool, benchmark: Benchmark
+) -> Path:
     check_destination(path, force)
-    names = [name or "The only variant" for name in variant_names(pd.DataFrame(list(sweep)))]
-    study = _study(sweep, dict(zip(names, sweep.values(), strict=True)), benchmark)
-    return write_report(path, force, render(sweep_page(study)))
+    return write_report(path, force, render(sweep_page(_study(sweep, _named(sweep), benchmark))))
 
 
-def _study(whole: Compared, results: Mapping[str, Any], benchmark: str | None) -> Study:
-    """A run without the default benchmark still gets its report; a misspelt one is refused."""
-    every = [result.settings for result in results.values()]
-    comparison, words = pd.DataFrame(), _NOT_TESTED
-    if benchmark is not None or BENCHMARK in every[0].strategies or _equal_weight(every[0]):
-        comparison = whole.compare(BENCHMARK if benchmark is None else benchmark)
-        comparison, words = _flat(comparison), finding(comparison)
+def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benchmark) -> Study:
+    first = next(iter(results.values()))
+    benchmark, track = _or_default(first.settings, benchmark), first._track
+    comparison = None if benchmark is None else whole.compare(benchmark)
+    finding = _NOT_TESTED if comparison is None else (headline(comparison), *sentences(comparison))
+    if comparison is not None and whole is not first:
+        name_of = dict(zip(whole, results, strict=True))
+        rows = [(name_of[row[:-1]], row[-1]) for row in comparison.index]
+        comparison.index = pd.MultiIndex.from_tuples(rows, names=["variant", "strategy"])
     # An event that several variants share counts once.
     events = pd.concat([result.events for result in results.values()]).drop_duplicates()
-    if events["date"].dtype != object:
+    if track.market.bars.dated:
         events = events.sort_values("date", kind="stable")
     return Study(
-        runs={name: run(result) for name, result in results.items()},
-        finding=words,
-        stats=_flat(whole.stats()),
+        sheets={name: _sheet(result, benchmark) for name, result in results.items()},
+        finding=finding,
         comparison=comparison,
         events=events.assign(meaning=events["kind"].map(MEANINGS)),
-        tests=[settings.test.label for settings in every],
-        source=every[0].data.source,
-        notes=every[0].data.notes,
-        settings=_tried([_arguments(settings) for settings in every]),
+        closures=closure_summary(track.market, track.span),
+        arguments=_tried([_arguments(result.settings) for result in results.values()]),
+        is_span=not first._is_whole(),
     )
+
+
+def _sheet(result: Result, benchmark: Benchmark) -> Sheet:
+    tables = replace(run(result, benchmark), points=_POINTS_IN_A_REPORT)
+    track, relative = result._with(benchmark), _relative(result, benchmark)
+    return Sheet(tables, result.settings.to_dict(), track.stats(), track.sub_periods(), relative)
+
+
+def _relative(result: Result, benchmark: Benchmark) -> pd.DataFrame | None:
+    relative = None if benchmark is None else result.relative_value(benchmark)
+    return None if relative is None or relative.empty else relative
+
+
+def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
+    """Where each strategy was furthest from the benchmark, unless that is near either end."""
+    if not track.market.bars.dated:
+        return
+    dates, rows = track.market.bars.local[track.span], len(relative)
+    periods = dates.to_period("Y" if dates.year.nunique() >= _FEWEST_YEARS_TO_SPLIT_BY else "M")
+    ends = np.flatnonzero(np.append(periods[1:] != periods[:-1], True))
+    gaps = np.log(relative.where(relative > 0).to_numpy()[ends])
+    for name, gap in zip(relative, gaps.T, strict=True):
+        cut = ends[np.abs(gap).argmax()] + 1
+        if not np.isnan(gap).any() and min(cut, rows - cut) >= max(rows / 5, _FEWEST_ROLLING_ROWS):
+            before, after = (track.part(part).stats() for part in (slice(cut), slice(cut, None)))
+            yield Turn(str(name), str(periods[cut - 1]), before, after)
+
+
+def _chance(result: Result) -> pd.DataFrame:
+    """For each cell of ``inclusion``, the share of that window's feasible portfolios."""
+    inclusion, constraints = result.inclusion, Constraints(**result.settings.constraints)
+    shares = cache(lambda assets: chance(constraints, assets).to_numpy())
+    table = np.full(inclusion.shape, np.nan)
+    for row, eligible in zip(table, inclusion.notna().to_numpy(), strict=True):
+        if eligible.any():
+            row[eligible] = shares(tuple(inclusion.columns[eligible]))
+    return pd.DataFrame(table, inclusion.index, inclusion.columns)
+
+
+def _named(sweep: Sweep) -> dict[str, Result]:
+    names = [name or "The only variant" for name in variant_names(pd.DataFrame(list(sweep)))]
+    return dict(zip(names, sweep.values(), strict=True))
+
+
+def _or_default(settings: BacktestSettings, benchmark: Benchmark) -> Benchmark:
+    """A run without the default benchmark is still shown; a misspelt one is refused."""
+    if benchmark is None and (BENCHMARK in settings.strategies or _equal_weight(settings)):
+        return BENCHMARK
+    return benchmark
 
 
 def _equal_weight(settings: BacktestSettings) -> str | None:
     """The label under which 1/N was run, if it was."""
     return next((k for k, spec in settings.strategies.items() if spec.label == BENCHMARK), None)
-
-
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
-    rows = table.reset_index()
-    return rows.assign(variant=variant_names(rows))
 
 
 def _arguments(settings: BacktestSettings) -> dict[str, object]:

@@ -1,6 +1,8 @@
 """A confidence set as the plain tables from which its figures and its report are made."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,6 +16,9 @@ from scs_bt._report.page import credited, render
 from scs_bt._report.set_page import set_page
 from scs_bt._report.style import Figure, Picture
 
+from .feasible.constraints import Constraints
+from .feasible.counting import count_feasible
+from .feasible.rules import Limit, resolve_rules
 from .inputs import Problem
 from .settings import resample_count
 
@@ -49,14 +54,37 @@ def plot_co_inclusion(scs: Shown) -> Figure:
 def report(scs: Shown, path: str | PathLike[str], force: bool) -> Path:
     check_destination(path, force)
     facts, settings = scs.to_dict(), scs._problem.settings
-    # A test of one pair at a time would take as long again as the set did.
-    profile = None if settings.test.is_pairwise else _profile(scs, facts, None)
+    # Either would take longer than the set itself did.
+    slow = settings.test.is_pairwise or not facts["exact"]
     origins = {
         name: credited(part.label, part.origin)
         for name, part in (("loss", settings.loss), ("test", settings.test))
     }
-    page = set_page(facts, scs.to_frame(_BEST), scs._cloud(_CLOUD), profile, origins)
+    page = set_page(
+        facts,
+        scs.to_frame(_BEST),
+        scs._cloud(_CLOUD),
+        chance(settings.constraints, scs._problem.assets),
+        None if slow else _profile(scs, facts, None),
+        origins,
+    )
     return write_report(path, force, render(page))
+
+
+def chance(constraints: Constraints, assets: tuple[str, ...]) -> "pd.Series[float]":
+    """The share of the feasible portfolios that hold each asset: inclusion if none is rejected."""
+    rules = resolve_rules(constraints, assets)
+    if rules.candidates is not None:
+        feasible = rules.feasible_candidates()
+        held = Counter(column for selection in feasible for column in selection)
+        return pd.Series([held[column] / len(feasible) for column in range(len(assets))], assets)
+    # Assets under the same limits have the same share, so one of each kind is counted.
+    kinds = [tuple(c in limit.columns for limit in rules.limits) for c in range(len(assets))]
+    total, shares = count_feasible(rules), {}
+    for kind, column in dict(zip(kinds, range(len(assets)), strict=True)).items():
+        limits = (*rules.limits, Limit(frozenset([column]), 1, 1, ""))
+        shares[kind] = count_feasible(replace(rules, limits=limits)) / total
+    return pd.Series([shares[kind] for kind in kinds], assets)
 
 
 def _profile(scs: Shown, facts: Mapping[str, Any], alphas: Iterable[float] | None) -> Picture:

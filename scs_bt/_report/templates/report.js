@@ -1,3 +1,14 @@
+for (const tabs of document.querySelectorAll(".tabs")) {
+  const buttons = tabs.querySelectorAll("[role=tab]");
+  const views = tabs.querySelectorAll("[role=tabpanel]");
+  buttons.forEach((button, chosen) => {
+    button.onclick = () => {
+      buttons.forEach((each, place) => each.setAttribute("aria-selected", place === chosen));
+      views.forEach((view, place) => view.classList.toggle("behind", place !== chosen));
+    };
+  });
+}
+
 (async () => {
   const config = { responsive: true, displayModeBar: false, showTips: false, typesetMath: false };
   // On a touch screen a drag must scroll the page, not zoom the figure under the finger.

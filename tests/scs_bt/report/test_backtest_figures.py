@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scs_bt
-from scs_bt._report.comparison import differences_picture
+from scs_bt._report.performance import differences_picture
 from scs_bt._report.run import extremes
 from scs_bt._report.style import labels
 from scs_bt._results import presenting
@@ -71,13 +71,11 @@ def test_heat_maps_are_the_results():
         result.plot_weights("optimal")
 
 
-@pytest.mark.parametrize("run", [runs.synthetic, runs.named_sweep])
-def test_intervals_are_those_of_the_comparison(run):
-    result = run()
+def test_intervals_are_those_of_the_comparison():
+    result = runs.synthetic()
     comparison = result.compare()
     comparison["significant"] = np.arange(len(comparison)) % 3 == 0
-    one = next(iter(result.values())) if isinstance(result, scs_bt.SweepResult) else result
-    figure = differences_picture(presenting._flat(comparison), presenting.run(one).strokes).figure
+    figure = differences_picture(comparison, presenting.run(result).strokes).figure
     marks = sorted(
         (y, x, x - below, x + above, colour != "white")
         for t in figure.data

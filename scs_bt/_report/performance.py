@@ -1,0 +1,205 @@
+"""How the strategies of a backtest did, in numbers: overall, by period, and at their worst."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.text import row_label
+
+from .page import Cell, Table, Tabs
+from .run_figures import period_names
+from .style import MUTED, Picture, Stroke, labels, literal, new_figure, shortened
+from .wording import MISSING, STATS, comparison_cells, interval, level, number, pvalue
+
+MOST_TABS = 8
+_MOST_HOLDINGS = 100
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+# By statistic, the lead over the benchmark that gets the deepest shade.
+_CLEAR_LEAD = {
+    "sharpe": 0.3,
+    "sortino": 0.45,
+    "yearly_return": 0.06,
+    "volatility": -0.06,
+    "max_drawdown": -0.2,
+}
+_BY_PERIOD = ("sharpe", "yearly_return", "volatility", "max_drawdown")
+
+
+def stats_table(stats: pd.DataFrame) -> Table:
+    rows = [
+        [str(name), *(number(row[key], form) for key, (_, form) in STATS.items())]
+        for name, row in stats.iterrows()
+    ]
+    note = (
+        "Out of sample and after costs. Volatility and both ratios are yearly, costs are a share "
+        "of value, and the final value is that of 1 of starting capital."
+    )
+    return Table("", ["Strategy", *(label for label, _ in STATS.values())], rows, note)
+
+
+def against(stats: pd.DataFrame, key: str, name: str, benchmark: str | None) -> Cell:
+    """One strategy's statistic, shaded by its lead over the benchmark's."""
+    column = stats[key]
+    lead = 0 if benchmark is None else column[name] - column[benchmark]
+    return Cell(number(column[name], STATS[key].form), lead / _CLEAR_LEAD.get(key, np.inf))
+
+
+def shading(benchmark: str | None) -> str:
+    return "" if benchmark is None else f"Green is better than {benchmark}, and red worse."
+
+
+def periods_tabs(periods: pd.DataFrame, benchmark: str | None) -> Tabs:
+    """``periods`` is a table of ``sub_periods``."""
+    parts = {str(p): rows.droplevel(0) for p, rows in periods.groupby(level=0, sort=False)}
+    names = list(next(iter(parts.values())).index)
+    views = {
+        STATS[key].label: Table(
+            "",
+            ["Period", *names],
+            [[p, *(against(s, key, n, benchmark) for n in names)] for p, s in parts.items()],
+        )
+        for key in _BY_PERIOD
+    }
+    return Tabs("Sub-periods", views, f"{shading(benchmark)} None of these differences is tested.")
+
+
+def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
+    """Years side by side, and then each strategy's months. The newest year comes first."""
+    years, star = period_names(yearly), "* Part of a year or month."
+    by_year = {name: _returns(yearly[name].to_numpy(), 0.4) for name in yearly}
+    rows = list(zip(years, *by_year.values(), strict=True))
+    views = {"By year": Table("", ["Year", *yearly], rows[::-1])}
+    for name in [] if monthly is None else list(monthly)[:MOST_TABS]:
+        assert monthly is not None
+        cells = _returns(monthly[name].to_numpy(), 0.1)
+        found = {
+            (month.year, month.month): cell._replace(
+                text=cell.text.rstrip("%") + "*" * ("*" in said)
+            )
+            for month, said, cell in zip(monthly.index, period_names(monthly), cells, strict=True)
+        }
+        rows = [
+            (
+                said,
+                total._replace(strong=True),
+                *(found.get((year.year, m), "") for m in range(1, 13)),
+            )
+            for year, said, total in zip(yearly.index, years, by_year[name], strict=True)
+        ]
+        views[str(name)] = Table("", ["Year", "Total", *_MONTHS], rows[::-1])
+    note = (
+        "After costs."
+        if monthly is None
+        else "After costs. Choose a strategy for its months, in percent."
+    )
+    return Tabs(
+        "Returns by year and month", views, f"{note} {star if yearly.attrs['partial'] else ''}"
+    )
+
+
+def _returns(values: Any, deepest: float) -> list[Cell]:
+    return [Cell(number(value, ",.1%"), value / deepest) for value in values]
+
+
+def drawdowns_tabs(drawdowns: pd.DataFrame, period: str) -> Tabs:
+    """``drawdowns`` has the worst of each strategy, deepest first."""
+    views = {
+        str(name): Table(
+            "",
+            ["Peak", "Trough", "Recovered", "Depth", f"{period.capitalize()}s"],
+            [
+                [
+                    *(row_label(row[end]) for end in ("peak", "trough")),
+                    "not yet" if pd.isna(row["recovery"]) else row_label(row["recovery"]),
+                    Cell(number(row["depth"], STATS["max_drawdown"].form), bar=row["depth"]),
+                    f"{row['rows']:,}",
+                ]
+                for row in own.to_dict("records")
+            ],
+            text_columns=3,
+        )
+        for name, own in drawdowns.groupby(level="strategy", sort=False)
+    }
+    return Tabs(
+        "Worst drawdowns", views, "The length runs from the peak to the recovery, or to the end."
+    )
+
+
+def holdings_table(holdings: pd.DataFrame, date: str) -> Table:
+    """Assets by strategies, those with the most weight first."""
+    totals = holdings.sum(axis=1).sort_values(ascending=False, kind="stable")
+    held = holdings.loc[totals.index[totals > 0]]
+    rows = list(held.head(_MOST_HOLDINGS).iterrows())
+    if len(rest := held[_MOST_HOLDINGS:]):
+        rows.append((f"({len(rest):,} more)", rest.sum()))
+    if ((cash := 1 - holdings.sum()) > 5e-5).any():
+        rows.insert(0, ("(cash)", cash.where(cash > 5e-5, 0)))
+    longest = max(row.max() for _, row in rows)
+    cells = [
+        [str(asset), *(Cell(f"{w:.2%}", bar=w / longest) if w else MISSING for w in row)]
+        for asset, row in rows
+    ]
+    note = "The weights at that close, as they have drifted since the last trade."
+    return Table(f"Holdings on {date}", ["Asset", *holdings], cells, note)
+
+
+def comparison_table(comparison: pd.DataFrame) -> Table:
+    cells = comparison_cells(comparison.attrs["alpha"])
+    rows = [
+        [str(name), *(Cell(cell(row), strong=bool(row["significant"])) for cell in cells.values())]
+        for name, row in zip(comparison.index, comparison.to_dict("records"), strict=True)
+    ]
+    return Table("", ["Strategy", *cells], rows, comparison_note(comparison))
+
+
+def comparison_note(comparison: pd.DataFrame) -> str:
+    attrs = comparison.attrs
+    return (
+        f"Two-sided Ledoit–Wolf bootstrap with {attrs['resamples']:,} resamples and seed "
+        f"{attrs['seed']}. Holm's p-value allows for every comparison made here, and bold is "
+        "significant by it; the intervals are not adjusted. At the break-even cost, a share of the "
+        "value traded, both have the same Sharpe ratio; a dash means that none was found."
+    )
+
+
+def differences_picture(comparison: pd.DataFrame, strokes: Mapping[str, Stroke]) -> Picture:
+    rows, attrs = comparison.to_dict("records"), comparison.attrs
+    names = list(map(str, comparison.index))
+    ends = np.append(comparison[["difference", "low", "high"]].to_numpy(float), 0)
+    margin = max(0.05 * (np.nanmax(ends) - np.nanmin(ends)), 0.01)
+    figure = new_figure(
+        [_mark(n, names[n], row, strokes[names[n]].color) for n, row in enumerate(rows)],
+        75 + 26 * len(rows),
+        xaxis={"range": [np.nanmin(ends) - margin, np.nanmax(ends) + margin]}
+        | {"title": "Difference in yearly Sharpe ratio", "zeroline": True, "zerolinecolor": MUTED},
+        yaxis={"range": [len(rows) - 0.3, -0.7], "showgrid": False, "fixedrange": True}
+        | {"tickvals": list(range(len(rows))), "ticktext": labels(names, 18)},
+    )
+    caption = (
+        f"Right of zero is better. Each {level(attrs['alpha'])} interval stands alone; a dot is "
+        "filled only if the difference is significant after Holm's adjustment."
+    )
+    untested = comparison["pvalue"].isna().any()
+    notes = ["A row without an interval could not be tested."] if untested else []
+    return Picture(f"Sharpe ratio against {attrs['benchmark']}", caption, figure, notes)
+
+
+def _mark(place: int, name: str, row: Mapping[Any, Any], colour: str) -> dict[str, Any]:
+    difference, low, high = row["difference"], row["low"], row["high"]
+    words = (
+        f"{shortened(name, 60)}: {number(difference, '+.2f')} ({interval(low, high)})",
+        f"Holm p-value {pvalue(row['adjusted_pvalue'])}",
+    )
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [difference],
+        "y": [place],
+        "error_x": {"array": [high - difference], "arrayminus": [difference - low]}
+        | {"color": colour, "width": 0},
+        "marker": {"size": 9, "color": [colour if row["significant"] else "white"]}
+        | {"line": {"color": colour, "width": 2}},
+        "hovertemplate": f"{'<br>'.join(map(literal, words))}<extra></extra>",
+    }

@@ -1,0 +1,169 @@
+"""The report of a sweep: a grid of variants by strategies, for each figure."""
+
+from collections.abc import Callable, Mapping, Sequence
+from statistics import median_low
+
+import numpy as np
+import pandas as pd
+
+from . import performance, run_figures
+from .page import Cell, Page, Panels, Part, Table, Tabs
+from .study import Sheet, Study, study_page
+from .style import Picture, diverging, labels, new_figure
+from .wording import MISSING, RMI, STATS, comparison_cells, count, number
+
+_MOST_PANELS = 24
+_MOST_VARIANTS = 200
+
+
+def sweep_page(study: Study) -> Page:
+    words, variants = [], len(study.sheets)
+    if variants > 1:
+        words.append(
+            f"All {variants:,} variants traded on the same dates. The best is picked with "
+            "hindsight, so its own figures flatter it."
+        )
+    if variants > _MOST_VARIANTS:
+        words.append(f"The grids below show the first {_MOST_VARIANTS} of them.")
+    shown = dict(list(study.sheets.items())[:_MOST_VARIANTS])
+    sections: dict[str, list[Part]] = {
+        "Results": [*_statistics(study, shown), *_comparison(study, shown)],
+        "Over time": [_panels(study), *_periods(study, shown)],
+        "Confidence sets": [_sets_table(shown)],
+    }
+    return study_page("Sweep", study, words, sections)
+
+
+def sharpe_picture(sharpe: pd.DataFrame) -> Picture:
+    """``sharpe`` is variants by strategies."""
+    values = sharpe.to_numpy(float)
+    known = values[~np.isnan(values)]
+    grid = {
+        "type": "heatmap",
+        "x": labels(sharpe.columns, 18),
+        "y": labels(sharpe.index, 48),
+        "z": values,
+        "zmid": np.median(known) if len(known) else 0,
+        "colorscale": diverging(),
+        "showscale": False,
+        "texttemplate": "%{z:.2f}",
+        "hovertemplate": "%{y}<br>%{x}: %{z:.2f}<extra></extra>",
+        "xgap": 2,
+        "ygap": 2,
+    }
+    axis = {"type": "category", "showgrid": False, "dtick": 1, "ticks": ""}
+    rows = axis | {"autorange": "reversed"}
+    figure = new_figure([grid], 40 + 28 * len(sharpe), xaxis=axis, yaxis=rows)
+    notes = ["Out of sample and after costs. White is the median."]
+    return Picture("Sharpe ratio of each variant", "", figure, notes)
+
+
+def _grid(
+    sheets: Mapping[str, Sheet], names: Sequence[str], cell: Callable[[str, str], Cell]
+) -> Table:
+    rows = [[variant, *(cell(variant, name) for name in names)] for variant in sheets]
+    return Table("", ["Variant", *names], rows)
+
+
+def _statistics(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
+    """A strategy that no setting changes, such as 1/N, is shown once."""
+    first, every = study.first.stats, study.sheets.values()
+    same = [n for n in first.index if all(s.stats.loc[n].equals(first.loc[n]) for s in every)]
+    once = performance.stats_table(first.loc[same])
+    if not (varied := [name for name in first.index if name not in same]):
+        return [once]
+
+    def grid(key: str) -> Table:
+        benchmark = study.benchmark
+        return _grid(
+            sheets, varied, lambda v, n: performance.against(sheets[v].stats, key, n, benchmark)
+        )
+
+    views = {label: grid(key) for key, (label, _) in STATS.items()}
+    tabs = Tabs(
+        "Each variant",
+        views,
+        f"Out of sample and after costs. {performance.shading(study.benchmark)}",
+    )
+    return (
+        [tabs, Table("The same in every variant", once.header, once.rows, once.note)]
+        if same
+        else [tabs]
+    )
+
+
+def _comparison(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
+    if (comparison := study.comparison) is None or comparison.empty:
+        return []
+    rows = dict(zip(comparison.index, comparison.to_dict("records"), strict=True))
+    names = list(comparison.index.unique("strategy"))
+
+    def grid(write: Callable[[Mapping[object, object]], str]) -> Table:
+        def cell(variant: str, name: str) -> Cell:
+            row = rows[variant, name]
+            shade = performance.against(
+                sheets[variant].stats, "sharpe", name, study.benchmark
+            ).shade
+            return Cell(write(row), shade, strong=bool(row["significant"]))
+
+        return _grid(sheets, names, cell)
+
+    views = {
+        label: grid(write) for label, write in comparison_cells(comparison.attrs["alpha"]).items()
+    }
+    return [
+        Tabs(
+            f"Sharpe ratio against {study.benchmark}",
+            views,
+            performance.comparison_note(comparison),
+        )
+    ]
+
+
+def _periods(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
+    """For each strategy, variants by sub-periods."""
+    periods, benchmark = list(study.first.periods.index.unique(0)), study.benchmark
+    names = [name for name in study.first.stats.index if name != benchmark]
+    if len(periods) < 2 or not names:
+        return []
+
+    def grid(name: str) -> Table:
+        return _grid(
+            sheets,
+            periods,
+            lambda v, p: performance.against(sheets[v].periods.loc[p], "sharpe", name, benchmark),
+        )
+
+    views = {name: grid(name) for name in names[: performance.MOST_TABS]}
+    return [Tabs("Sharpe ratio by sub-period", views, performance.shading(benchmark))]
+
+
+def _panels(study: Study) -> Panels:
+    sheets, relative = dict(list(study.sheets.items())[:_MOST_PANELS]), study.first.relative
+    tables = {n: s.run.value if s.relative is None else s.relative for n, s in sheets.items()}
+    runs = {name: sheet.run for name, sheet in sheets.items()}
+    rows, strategies = (first := next(iter(tables.values()))).shape
+    notes = ["After costs, and all on the same log scale."]
+    notes += study.first.run.thinning_notes(rows, strategies * len(sheets))
+    if len(sheets) < len(study.sheets):
+        notes.append(f"The first {len(sheets)} of {len(study.sheets):,} variants.")
+    title = "Value" if relative is None else f"Value relative to {study.benchmark}"
+    pictures = run_figures.panels(runs, tables, relative is not None)
+    return Panels(title, " ".join(notes), list(first.columns), pictures)
+
+
+def _sets_table(sheets: Mapping[str, Sheet]) -> Table:
+    rows = []
+    for name, sheet in sheets.items():
+        sets, figures = sheet.run.sets, [MISSING] * 4
+        if not sets.empty:
+            exact, rmi = bool(sets["exact"].all()), sets["rmi"].median()
+            figures = [
+                "exact" if exact else "sampled",
+                count(median_low(sets["size"]), exact),
+                count(median_low(sets["feasible_count"])),
+                number(rmi, ".3f") if exact else f"about {rmi:.2f}",
+            ]
+        rows.append([name, *figures, f"{len(sheet.run.history) - len(sets):,}"])
+    header = ["Variant", "Sets", "Members", "Feasible", "RMI", "Windows without a set"]
+    return Table("Medians over the windows", header, rows, RMI, text_columns=2)

@@ -1,0 +1,225 @@
+"""What each window of a backtest found and held: set sizes, inclusion and weights."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scs_bt._base.arguments import one_of
+
+from .run import Run, places, time_axis
+from .style import GREY, INK, RULE, Figure, Picture, diverging, labels, new_figure, tint
+from .wording import RMI, count, counted, estimate, share
+
+_MOST_ASSETS = 50
+_MOST_DATES = 750
+# Weights that sum to 1 but for rounding leave no cash.
+_LEAST_CASH = 1e-9
+_MOST_FLOAT_DIGITS = 300
+# In log odds: a smaller lead over chance never gets the deepest colour, and a greater always does.
+_LEAST_REACH, _MOST_REACH = 0.1, 3.0
+
+
+def set_size(run: Run) -> Picture:
+    history, sets = run.history, run.sets
+    caption = f"The portfolios that the test could not tell from the optimum, on a log scale. {RMI}"
+    if sets.empty:
+        return _nothing("Set size and RMI", run)
+    top = max(1.0, *map(math.log10, sets["feasible_count"]))
+    # Counts that no float can hold are drawn by their exponents.
+    fits, step = top < _MOST_FLOAT_DIGITS, math.ceil(top / 6)
+
+    def by_date(values: Any) -> "pd.Series[Any]":
+        return pd.Series(list(values), sets.index).reindex(history.index)
+
+    def line(column: str, name: str, words: Any, **style: Any) -> dict[str, Any]:
+        heights = by_date(map(float if fits or column == "rmi" else math.log10, sets[column]))
+        trace = run.line(heights, 3) | {"name": name, "line": {"color": INK, "width": 1.4} | style}
+        said = dict(zip(places(history.index), by_date(words).fillna(""), strict=True))
+        hover = f"%{{x}}<br>{name}: %{{text}}<extra></extra>"
+        # A set between two windows without one would be a line of no length.
+        marks = {} if len(sets) == len(history) else {"mode": "lines+markers"}
+        return trace | marks | {"text": [said[x] for x in trace["x"]], "hovertemplate": hover}
+
+    rows = sets.to_dict("records")
+    sizes = [estimate(r["size"], (r["size_low"], r["size_high"]), r["exact"]) for r in rows]
+    rmis = [f"{r['rmi']:.3f}" if r["exact"] else f"about {r['rmi']:.2f}" for r in rows]
+    feasible, notes = map(count, sets["feasible_count"]), run.thinning_notes(len(history), 3)
+    exact = sets["exact"].all()
+    traces = [
+        line("feasible_count", "Feasible portfolios", feasible, color=GREY, dash="dot"),
+        line("size", "Members" if exact else "Members (estimated)", sizes),
+        line("rmi", "RMI", rmis) | {"yaxis": "y2", "showlegend": False},
+    ]
+    if not exact:
+        edge = {"mode": "lines", "hoverinfo": "skip", "hovertemplate": None, "text": None}
+        low, high = (line(end, "95% interval", sizes, width=0) for end in ("size_low", "size_high"))
+        band = {"fill": "tonexty", "fillcolor": "rgba(31,35,40,0.2)"}
+        traces += [low | edge | {"showlegend": False}, high | edge | band]
+    powers = range(0, int(top) + 1, step)
+    ticks = {
+        "tickvals": [10.0**power if fits else power for power in powers],
+        "ticktext": [f"{10**power:,}" if top < 7 else f"10<sup>{power}</sup>" for power in powers],
+    }
+    scale = {"type": "log" if fits else "linear", "range": [-0.03 * top, 1.05 * top]}
+    figure = new_figure(
+        traces,
+        380,
+        xaxis=time_axis(history.index) | {"anchor": "y2"},
+        yaxis=scale | ticks | {"domain": [0.42, 1], "title": "Portfolios"},
+        yaxis2={"domain": [0, 0.33], "range": [-0.05, 1.05], "dtick": 0.5, "title": "RMI"},
+        legend={"traceorder": "normal"},
+    )
+    if without := len(history) - len(sets):
+        notes.append(f"{counted(without, 'window')} had no set, and left a gap.")
+    return Picture("Set size and RMI", caption, figure, [*_sampling_notes(run), *notes])
+
+
+def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
+    """``errors`` and ``chance``, the share among all feasible portfolios, are like inclusion."""
+    if run.sets.empty:
+        return _nothing("Inclusion", run)
+    shown, notes = _leading(run.inclusion), _sampling_notes(run)
+    held, error, usual = (t[shown.columns].to_numpy(float) for t in (shown, errors, chance))
+    # Nothing stands out where the constraints leave no choice.
+    free = (usual > 0) & (usual < 1) & ~np.isnan(held)
+    centre = float(np.median(usual[free])) if free.any() else 0.5
+    lead = np.where(free, _log_odds(held) - _log_odds(usual), 0 * held)
+    # The colours reach past nearly every lead, and past what sampling alone would give.
+    noise = 4 * np.nanmedian(error) / (centre * (1 - centre))
+    reach = np.clip(max(np.nanquantile(np.abs(lead), 0.95), noise), _LEAST_REACH, _MOST_REACH)
+    stops = _share(_log_odds(centre) + reach * np.linspace(-1, 1, 5))
+    spots = (stops - stops[0]) / (stops[-1] - stops[0])
+    ticks = [f"{stops[0]:.1%}", f"{centre:.1%}<br>chance", f"{stops[-1]:.1%}"]
+    hover = "%{x}<br>%{y}: %{customdata[0]:.1%}"
+    if sampled := not run.sets["exact"].all():
+        hover += ", standard error %{customdata[2]:.1%}"
+        notes.append(
+            f"The largest standard error is {100 * np.nanmax(error):.1f} percentage points."
+        )
+    figure = _heat_map(
+        pd.DataFrame(_share(_log_odds(centre) + lead), shown.index, shown.columns),
+        np.dstack([held, usual, error] if sampled else [held, usual]),
+        zmin=stops[0],
+        zmax=stops[-1],
+        colorscale=[(spot, colour) for spot, (_, colour) in zip(spots, diverging(), strict=True)],
+        colorbar={"tickvals": stops[::2], "ticktext": ticks},
+        hovertemplate=hover + "<br>by chance %{customdata[1]:.1%}<extra></extra>",
+    )
+    if free.any() and np.ptp(usual[free]) > 0.001:
+        notes.append(
+            f"Chance runs from {share(usual[free].min())} to {share(usual[free].max())}: each "
+            "cell is coloured by its odds against its own, and the scale is that of the median."
+        )
+    if shown.shape[1] < run.inclusion.shape[1]:
+        notes.append(f"The {shown.shape[1]} most included of {run.inclusion.shape[1]:,} assets.")
+    if np.isnan(held).any():
+        notes.append("Grey: the asset was not eligible, or the window had no set.")
+        figure.update_layout(plot_bgcolor="#d5d9de")
+    caption = (
+        "The share of each set's members that hold the asset. White is what chance alone would "
+        "give, the share among all feasible portfolios; green is more, and red less."
+    )
+    return Picture("Inclusion", caption, figure, notes + _date_notes(len(shown)))
+
+
+def weights(run: Run, strategy: str | None = None) -> Picture:
+    name = (
+        next(iter(run.weights)) if strategy is None else one_of("strategy", strategy, run.weights)
+    )
+    table, colour = run.weights[name], run.strokes[name].color
+    if table.empty:
+        return _nothing(f"Weights of {name}", run)
+    shown, notes = _leading(table), []
+    if shown.shape[1] < table.shape[1]:
+        held = table.drop(columns=shown.columns).sum(axis=1).mean()
+        notes.append(
+            f"The {shown.shape[1]} of {table.shape[1]:,} assets with the largest mean weight. "
+            f"The rest together had {share(held)} on average."
+        )
+    if ((cash := 1 - table.sum(axis=1)) > _LEAST_CASH).any():
+        shown.insert(shown.shape[1], "(cash)", cash.clip(lower=0).to_numpy(), allow_duplicates=True)
+    values = shown.to_numpy()
+    figure = _heat_map(
+        shown,
+        zmin=0,
+        # Equal weights would otherwise all take the darkest shade.
+        zmax=min(1.0, max(values.max(), 4 * values[values > 0].mean())),
+        # Steep at first, so that one date's weight of 100% does not wash out all the rest.
+        colorscale=[(0, "white"), (0.25, tint(colour)), (1, colour)],
+        colorbar={"tickformat": "~%"},
+        hovertemplate="%{x}<br>%{y}: %{z:.1%}<extra></extra>",
+    )
+    caption = "The share of the portfolio in each asset, just after each trade."
+    return Picture(f"Weights of {name}", caption, figure, notes + _date_notes(len(shown)))
+
+
+def why_no_sets(run: Run) -> str:
+    if run.history.empty:
+        return "No rebalance falls in this span."
+    if run.history["size"].isna().any():
+        return "No confidence set was computed: no strategy read one."
+    return "No window had a feasible portfolio, so cash was held throughout."
+
+
+def _nothing(title: str, run: Run) -> Picture:
+    hidden = {"visible": False}
+    return Picture(title, "", new_figure([], 40, xaxis=hidden, yaxis=hidden), [why_no_sets(run)])
+
+
+def _sampling_notes(run: Run) -> list[str]:
+    sampled, sets = int((~run.sets["exact"].astype(bool)).sum()), len(run.sets)
+    if not sampled:
+        return ["Every set is exact."]
+    which = "Every set was" if sampled == sets else f"{sampled:,} of {sets:,} sets were"
+    return [f"{which} sampled, so {'its' if sampled == sets else 'their'} figures are estimates."]
+
+
+def _log_odds(shares: Any) -> Any:
+    kept = np.clip(shares, 1e-12, 1 - 1e-12)
+    return np.log(kept / (1 - kept))
+
+
+def _share(log_odds: Any) -> Any:
+    return 1 / (1 + np.exp(-log_odds))
+
+
+def _leading(table: pd.DataFrame) -> pd.DataFrame:
+    """The columns of largest sum, in their own order, so that figures line up."""
+    if table.shape[1] <= _MOST_ASSETS:
+        return table.copy()
+    sums = table.sum().to_numpy()
+    order = np.argsort(-sums, kind="stable")[:_MOST_ASSETS]
+    return table.iloc[:, np.sort(order[sums[order] > 0])]
+
+
+def _step(dates: int) -> int:
+    return -(-dates // _MOST_DATES)
+
+
+def _date_notes(dates: int) -> list[str]:
+    return [f"Thinned to one date in {_step(dates)}."] if _step(dates) > 1 else []
+
+
+def _heat_map(table: pd.DataFrame, details: Any = None, **look: Any) -> Figure:
+    """``details`` has some numbers for each cell, to be shown on hovering."""
+    step, frame = _step(len(table)), {"showline": True, "mirror": True, "linecolor": RULE}
+    tall = max((17 if table.shape[1] <= 30 else 13) * table.shape[1], 80)
+    bar = {"thickness": 8, "outlinewidth": 0, "xpad": 4, "ypad": 0, "y": 1, "yanchor": "top"}
+    bar |= {"lenmode": "pixels", "len": min(tall, 260), "tickfont": {"size": 11}}
+    trace = look | {
+        "type": "heatmap",
+        "x": places(table.index[::step]),
+        "y": labels(table.columns, 18),
+        "z": table.to_numpy(np.float32)[::step].T,
+        "colorbar": bar | look["colorbar"],
+        "hoverongaps": False,
+    }
+    if details is not None:
+        trace["customdata"] = details[::step].swapaxes(0, 1).astype(np.float32)
+    assets = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
+    assets["tickfont"] = {"size": 11}
+    return new_figure(
+        [trace], 64 + tall, xaxis=time_axis(table.index) | frame, yaxis=assets | frame
+    )
