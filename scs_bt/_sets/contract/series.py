@@ -15,7 +15,7 @@ from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.sample import Estimator, Sample
 
 # The numbers in one part. A loss may take more than SMALL_PART as a sign that compiling pays.
-SMALL_PART, LARGE_PART = 1 << 16, 1 << 17
+SMALL_PART, LARGE_PART = 1 << 16, 1 << 18
 
 
 def part_length(batch: Batch, sample: Sample) -> int:
