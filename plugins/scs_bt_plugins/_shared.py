@@ -3,7 +3,7 @@
 from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
-from typing import TypeAlias
+from typing import TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,23 @@ def loops_for(y: Floats) -> ModuleType | None:
 
 def require(holds: object, option: str, value: object, wanted: str) -> None:
     if not holds:
-        raise scs_bt.OptionError(f"{option} must be {wanted}, not {value!r}.")
+        shown = f"this {type(value).__name__}" if "\n" in repr(value) else repr(value)
+        raise scs_bt.OptionError(f"{option} must be {wanted}, not {shown}.")
+
+
+def require_one_of(option: str, value: object, *choices: str | int) -> None:
+    holds = (isinstance(value, str) or _is_number(value)) and value in choices
+    require(holds, option, value, f"{', '.join(map(str, choices[:-1]))} or {choices[-1]}")
 
 
 def require_whole(option: str, value: object, least: int) -> None:
-    holds = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+    holds = _is_number(value) and isinstance(value, Integral) and int(value) >= least
     require(holds, option, value, f"a whole number of at least {least}")
 
 
 def require_between(option: str, value: object, low: float, high: float, wanted: str) -> None:
-    require(isinstance(value, Real) and low < float(value) < high, option, value, wanted)
+    require(_is_number(value) and low < float(value) < high, option, value, wanted)
+
+
+def _is_number(value: object) -> TypeGuard[Real]:
+    return isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 import scs_bt
 
 from ._prewhitening import prewhitened_variance
-from ._shared import Floats, require, require_between, require_whole
+from ._shared import Floats, require_between, require_one_of, require_whole
 
 _FEWEST_BLOCKS = 4
 _ROUNDING = 256 * np.finfo(np.float64).eps
@@ -41,8 +41,8 @@ class LedoitWolf(scs_bt.BlockTest):
 
     def __post_init__(self) -> None:
         require_whole("resamples", self.resamples, 1)
-        require(self.sides in (1, 2), "sides", self.sides, "1 or 2")
-        require(self.se in ("block", "prewhitened"), "se", self.se, "block or prewhitened")
+        require_one_of("sides", self.sides, 1, 2)
+        require_one_of("se", self.se, "block", "prewhitened")
         if self.block is not None:
             require_whole("block", self.block, 1)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 import scs_bt
 
-from ._shared import Floats, require, require_whole
+from ._shared import Floats, require, require_one_of, require_whole
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Wald(scs_bt.BlockTest):
     lags: int | None = None
 
     def __post_init__(self) -> None:
-        require(self.cov in ("iid", "gaussian", "hac"), "cov", self.cov, "iid, gaussian or hac")
+        require_one_of("cov", self.cov, "iid", "gaussian", "hac")
         if self.lags is not None:
             require(self.cov == "hac", "cov", self.cov, "hac when lags is given")
             require_whole("lags", self.lags, 0)

@@ -175,7 +175,7 @@ def _moments_only(loss: Component) -> str:
 
 
 def _series(y: ArrayLike) -> Floats:
-    series = _numbers("y", y)
+    series = as_numbers("y", y)
     if series.ndim == 0 or series.shape[-1] < 2:
         raise OptionError(
             f"y needs two or more returns on its last axis, not shape {series.shape}."
@@ -183,7 +183,8 @@ def _series(y: ArrayLike) -> Floats:
     return series
 
 
-def _numbers(name: str, values: ArrayLike) -> Floats:
+def as_numbers(name: str, values: object) -> Floats:
+    """The argument ``name`` as an array of floats."""
     with suppress(ValueError):
         if (array := np.asarray(values)).dtype.kind in "fiub":
             return array.astype(np.float64, copy=False)
@@ -202,7 +203,7 @@ def _moments(series: Floats) -> tuple[Floats, Floats]:
 
 def _flatten(mean: ArrayLike, variance: ArrayLike) -> tuple[tuple[int, ...], Floats, Floats]:
     """Plugins always see one-dimensional arrays, which they cannot write to."""
-    means, variances = _numbers("mean", mean), _numbers("variance", variance)
+    means, variances = as_numbers("mean", mean), as_numbers("variance", variance)
     if means.shape != variances.shape:
         means, variances = np.broadcast_arrays(means, variances)
     shape, means, variances = means.shape, means.reshape(-1), variances.reshape(-1)

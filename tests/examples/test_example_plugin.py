@@ -46,7 +46,8 @@ def installed(tmp_path_factory):
     source, site = shutil.copytree(EXAMPLE, folder / "source"), folder / "site"
     offline = "--no-deps", "--no-build-isolation", "--no-index", "--disable-pip-version-check"
     run("-m", "pip", "install", *offline, "--target", site, source)
-    output = run("-c", SCRIPT, cwd=source, env={**os.environ, "PYTHONPATH": str(site)})
+    path = os.pathsep.join(filter(None, [str(site), os.environ.get("PYTHONPATH")]))
+    output = run("-c", SCRIPT, cwd=source, env={**os.environ, "PYTHONPATH": path})
     log, _, report = output.rstrip().rpartition("\n")
     return {**json.loads(report), "log": log, "site": site}
 

@@ -14,12 +14,14 @@ def returns():
     return scs_bt.read_returns("sample:synthetic").iloc[:300, :4]
 
 
-@pytest.mark.parametrize("loss", ["log-growth", "log-growth:leverage=3"])
+@pytest.mark.parametrize(
+    "loss", ["log-growth", "log-growth:leverage=3", "omega", "omega:threshold=0.002"]
+)
 def test_the_loss_keeps_the_contract(loss):
     check_loss(loss)
 
 
-@pytest.mark.parametrize("loss", ["sharpe", "log-growth"])
+@pytest.mark.parametrize("loss", ["log-growth", "omega"])
 def test_the_test_keeps_the_contract(loss):
     check_test("parzen-wald", loss)
 
@@ -41,6 +43,13 @@ def test_the_pvalue_is_that_of_the_formula(returns):
 
     found = scs_bt.compare(*pair, loss="log-growth", test="parzen-wald:bandwidth=4")
     assert found.pvalue == pytest.approx(NormalDist().cdf(-statistic))
+
+
+def test_the_optimum_has_the_largest_omega_ratio(returns):
+    ratios = returns.clip(lower=0).mean() / -returns.clip(upper=0).mean()
+    scs = scs_bt.confidence_set(returns, "omega", constraints=scs_bt.Constraints(max_assets=1))
+    assert scs.optimum == (ratios.idxmax(),)
+    assert scs.loss_interval[0] == pytest.approx(-ratios.max())
 
 
 def test_half_speed_moves_half_way(returns):

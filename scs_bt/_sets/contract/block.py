@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Flags, Floats, Integers, read_only
+from scs_bt._plugins.loss import as_numbers
 from scs_bt._sets.feasible.lattice import Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
@@ -166,9 +167,9 @@ class Block:
 
         Within rounding, 0 / 0 is 0, and anything else over 0 is infinite.
         """
-        variance = np.require(long_run_variance, np.float64, ["C", "W"])
+        variance = np.require(as_numbers("long_run_variance", long_run_variance), None, ["C", "W"])
         if variance.shape != (len(self),):
-            raise ValueError(f"studentize needs shape {(len(self),)}, not {variance.shape}")
+            raise ValueError(f"long_run_variance needs shape {(len(self),)}, not {variance.shape}")
         return studentize(*self._numerator(centre), variance)
 
     def returns(self) -> Floats:
@@ -183,7 +184,10 @@ class Block:
 
     def take(self, positions: ArrayLike) -> "Block":
         """The portfolios at these positions, or where this mask is true."""
-        return self._part(np.arange(len(self))[np.atleast_1d(positions)])
+        try:
+            return self._part(np.arange(len(self))[np.atleast_1d(positions)])
+        except IndexError:
+            raise ValueError(f"positions must be below {len(self)}, or a mask that long") from None
 
     def split(self) -> Iterator["Block"]:
         """Consecutive parts whose return series fit in cache."""
@@ -191,11 +195,14 @@ class Block:
 
     def on(self, resample: Reference | _Subwindow) -> "Block":
         """The same portfolios on a ``Window.resample``, or on a ``Window.subwindow``."""
-        reference = resample if isinstance(resample, Reference) else resample._reference
+        if not isinstance(reference := getattr(resample, "_reference", resample), Reference):
+            raise ValueError("resample must come from Window.resample or Window.subwindow")
         return Block(self._batch, reference)
 
     def largest_influence(self, multipliers: Multipliers) -> tuple[Floats, Integers]:
         """For each draw x, the largest sum_t x(t) influence(t) here, and its position."""
+        if not isinstance(multipliers, Multipliers):
+            raise ValueError("multipliers must come from Window.multipliers")
         if multipliers.table is not None:
             return multipliers.largest_sums(self._listed(), self._gradient)
         return largest_of_series((part.influence() for part in self.split()), multipliers.draws)
@@ -220,7 +227,7 @@ class Block:
         ratio = Ratio(self._reference.value, self._reference.resolution, float(self._sample.length))
         if centre is None:
             return self.loss, ratio
-        shifted = self.difference - np.broadcast_to(centre, len(self))
+        shifted = self.difference - np.broadcast_to(as_numbers("centre", centre), len(self))
         return read_only(shifted), ratio._replace(origin=0.0)
 
     def _ratios(

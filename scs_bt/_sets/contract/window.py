@@ -1,6 +1,7 @@
 """What a test is handed once per window, and what it hands back."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import OptionError, ScsError
 from scs_bt._plugins.component import NO_PASS_WHEN_SAMPLED, Component
-from scs_bt._plugins.loss import Loss
+from scs_bt._plugins.loss import Loss, as_numbers
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import cheapest_form, pass_over
 from scs_bt._sets.inputs import Problem
@@ -120,7 +121,7 @@ class Window:
 
     def multipliers(self, draws: ArrayLike) -> Multipliers:
         """Prepare ``draws``, a row of T numbers for each draw, for ``Block.largest_influence``."""
-        matrix = np.array(draws, dtype=np.float64)
+        matrix = as_numbers("draws", draws).copy()
         if matrix.ndim != 2 or matrix.shape[1] != self.rows or not np.isfinite(matrix).all():
             raise ValueError(f"draws must be finite, with shape (draws, {self.rows})")
         # A table of the draws serves only losses of moments.
@@ -129,6 +130,8 @@ class Window:
 
     def sweep(self, function: Callable[[Block], _Result]) -> Iterator[_Result]:
         """``function`` of every block of feasible portfolios, in order, computed on all cores."""
+        if not callable(function):
+            raise ValueError("function must take a Block")
         if self._problem.sampled:
             raise OptionError(NO_PASS_WHEN_SAMPLED)
         return pass_over(
@@ -139,7 +142,9 @@ class Window:
         )
 
     def _checked_rows(self, rows: slice | ArrayLike, fewest: int) -> Integers:
-        numbers = np.arange(self.rows)[rows] if isinstance(rows, slice) else np.array(rows)
+        numbers = np.empty(0, dtype=np.int64)
+        with suppress(TypeError, ValueError):
+            numbers = np.arange(self.rows)[rows] if isinstance(rows, slice) else np.array(rows)
         is_list = numbers.ndim == 1 and numbers.dtype.kind in "iu" and len(numbers) >= fewest
         if not is_list or not -self.rows <= numbers.min() <= numbers.max() < self.rows:
             raise ValueError(f"rows must be at least {fewest} row numbers below {self.rows}")
