@@ -45,9 +45,10 @@ def compare(
 
 
 def _pair_table(a: ArrayLike, b: ArrayLike) -> pd.DataFrame:
-    if np.ndim(a) != 1 or np.ndim(b) != 1 or np.shape(a) != np.shape(b):
+    shapes = [np.asarray(series, dtype=object).shape for series in (a, b)]
+    if len(shapes[0]) != 1 or shapes[0] != shapes[1]:
         raise DataError(
-            f"compare needs two series of one length, not shapes {np.shape(a)} and {np.shape(b)}. "
+            f"a and b must be two series of one length, not shapes {shapes[0]} and {shapes[1]}. "
             "Pass one column each, on the same dates."
         )
     if isinstance(a, pd.Series) and isinstance(b, pd.Series) and not a.index.equals(b.index):

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 import scs_bt
@@ -44,7 +45,7 @@ def test_a_set_equals_the_definition(loss, test, lags, most):
     constraints = scs_bt.Constraints(max_assets=most)
     with layout(block_bits=8):
         assert_equals_the_definition(
-            market(100, 8, signal=0.001),
+            market(100, 8),
             loss,
             test,
             lags,
@@ -55,8 +56,8 @@ def test_a_set_equals_the_definition(loss, test, lags, most):
 
 @pytest.mark.parametrize("loss", ["sortino", "cvar"])
 def test_a_set_of_real_industries_equals_the_definition(real_data, loss):
-    returns = scs_bt.read_returns(real_data / "industries17_daily_ew.csv").iloc[-585:, :10]
-    assert_equals_the_definition(returns, loss, "wald", 0, sets.selections(10))
+    returns = scs_bt.read_returns(real_data / "industries17_daily_ew.csv").iloc[-585:, 8:]
+    assert_equals_the_definition(returns, loss, "wald", 0, sets.selections(9))
 
 
 @pytest.mark.parametrize("loss", ["sortino", "cvar"])
@@ -102,7 +103,7 @@ def test_the_bootstrap_equals_the_definition_for_sets_and_pairs(loss):
     ["wald:cov=hac", "ledoit-wolf:resamples=19", "selection-adjusted:resamples=39", "challenger"],
 )
 def test_a_loss_of_moments_gives_the_same_set_when_written_on_the_series(test):
-    returns = market(90, 8, signal=0.001)
+    returns = market(90, 8, signal=0.004)
     moments, series = (
         scs_bt.confidence_set(returns, loss, test).to_frame(None)
         for loss in ("sharpe", SHARPE_OF_SERIES)
@@ -112,13 +113,13 @@ def test_a_loss_of_moments_gives_the_same_set_when_written_on_the_series(test):
 
 
 def test_prewhitening_the_influence_series_finds_their_long_run_variance():
-    noise = np.random.default_rng(0).normal(0, 0.01, (2, 20_001))
-    pair = noise[:, 1:] + 0.5 * noise[:, :-1] + [[0.0], [0.0003]]
+    noise = np.random.default_rng(0).normal([[0.0], [0.0002]], 0.01, (2, 20_000))
+    pair = lfilter([1.0], [1.0, -0.4], noise)
     plain, prewhitened = (
         scs_bt.compare(*pair, "sortino", test).statistic
         for test in ("wald", "ledoit-wolf:se=prewhitened,resamples=1")
     )
-    assert (plain / prewhitened) ** 2 == pytest.approx(1.5**2 / 1.25, rel=0.1)
+    assert (plain / prewhitened) ** 2 == pytest.approx(1.4 / 0.6, rel=0.05)
 
 
 @pytest.mark.parametrize("loss", LOSSES)
