@@ -201,14 +201,22 @@ def _on_prices(market: Market, trades: Trades, layout: _Layout) -> Market:
     quoted = replace(market, returns=returns)
     held = ((trades.wanted[0] > 0) | trades.delayed[0] | trades.frozen[0])[trades.last_trades()]
     held[1:] |= held[:-1].copy()
-    lacking = quoted.gone[trades.first :] | np.isnan(prices).all(axis=0)
-    # A table that starts late or stops early is no closed market.
-    lacking[[0, -1]] |= np.isnan(prices[[0, -1]]).all(axis=1, keepdims=True)
+    needed, missing = held & market.priced[trades.first :], np.isnan(prices)
+    # A table that is mostly gaps, starts late or stops early is no closed market.
+    lacking = quoted.gone[trades.first :] | (3 * (needed & missing).sum(0) > needed.sum(0))
+    lacking[[0, -1]] |= missing[[0, -1]].all(axis=1, keepdims=True)
     layout.refuse(
-        held & lacking & market.priced[trades.first :],
+        needed & missing & lacking,
         "The run has a price, but prices has none,",
         "Give prices for every asset that the strategy holds, over the whole run.",
     )
+    compared = needed & ~missing & (before > 0)
+    expected = market.moves[trades.first :][compared]
+    if np.square(moves[compared] - expected).sum() > np.square(expected).sum() / 2 > 0:
+        warn(
+            "The prices do not move as the run's returns do. Check that they are adjusted for "
+            "splits, and dated as the returns are: if they lag, the replay looks ahead."
+        )
     return quoted
 
 

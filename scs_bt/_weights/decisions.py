@@ -65,7 +65,7 @@ class Decider:
         market, rows = self._market, slice(window.start, window.row + 1)
         # Copies, because a view would lead back to later rows.
         dates, risk_free = market.index[rows].copy(deep=True), market.risk_free[rows].copy()
-        past = Past(dates, window.assets, window.cut(market.moves), risk_free)
+        past = Past(dates[-1], dates, window.assets, window.cut(market.moves), risk_free)
         holdings = self._book.holdings(window.row)
         shown = holdings > 0
         shown[:, window.columns] = True

@@ -87,6 +87,7 @@ class StrategyContext:
 class Past(NamedTuple):
     """The rows of a window and no others."""
 
+    date: Hashable
     dates: pd.Index
     assets: tuple[str, ...]
     returns: Floats
@@ -114,7 +115,7 @@ class LazyContext(StrategyContext):
         # The usual constructor stays, so that ``dataclasses.replace`` works.
         context = object.__new__(cls)
         vars(context).update(
-            scs=scs, date=past.dates[-1], _past=past, _previous=previous, _holdings=holdings
+            scs=scs, date=past.date, _past=past, _previous=previous, _holdings=holdings
         )
         return context
 

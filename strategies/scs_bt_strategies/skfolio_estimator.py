@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -66,6 +67,8 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
 
     def fit(self, X: Any, y: object = None) -> Self:  # noqa: N803
         """``X`` holds simple returns, a column for each asset. ``y`` is not used."""
+        if isinstance(self.risk_free_rate, bool) or not isinstance(self.risk_free_rate, Real):
+            raise scs_bt.OptionError("risk_free_rate must be a number: the return of one period.")
         values = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
         returns = pd.DataFrame(values, getattr(X, "axes", [None])[0], getattr(X, "columns", None))
         risk_free = pd.Series(self.risk_free_rate, returns.index)
@@ -94,6 +97,11 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
 
     def _holdings(self, assets: tuple[str, ...]) -> pd.Series:
         given = 0.0 if self.previous_weights is None else self.previous_weights
-        if isinstance(given, dict | pd.Series):
-            return pd.Series(given, dtype=float).rename(str).reindex(assets, fill_value=0.0)
-        return pd.Series(given, assets, dtype=float)
+        try:
+            if isinstance(given, dict | pd.Series):
+                return pd.Series(given, dtype=float).rename(str).reindex(assets, fill_value=0.0)
+            return pd.Series(given, assets, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise scs_bt.OptionError(
+                "previous_weights must be a number, one for each asset, or a dict by asset."
+            ) from error

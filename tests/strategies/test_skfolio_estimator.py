@@ -47,3 +47,9 @@ def test_the_other_strategies_need_no_skfolio():
     )
     error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
     assert "ScsOptimization needs the 'skfolio' extra" in error
+
+
+@pytest.mark.parametrize("name", ["strategy", "alpha", "risk_free_rate", "previous_weights"])
+def test_a_parameter_of_the_wrong_type_is_named(name):
+    with pytest.raises(scs_bt.OptionError, match=name):
+        ScsOptimization(**{name: ["x"]}).fit(RETURNS)

@@ -73,6 +73,11 @@ def test_filling_before_the_close_of_the_decision_warns():
         replay(lag=0, price=PRICES * 0.99)
 
 
+def test_prices_that_are_dated_otherwise_than_the_returns_warn():
+    with pytest.warns(ScsWarning, match="do not move as the run's returns"):
+        replay(PRICES.shift())
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -83,6 +88,7 @@ def test_filling_before_the_close_of_the_decision_warns():
         ({"prices": PRICES.drop(columns="C")}, "none, for 'C' on 2020-01-22"),
         ({"prices": PRICES.iloc[:-2]}, "over the whole run"),
         ({"prices": PRICES.iloc[7:]}, "over the whole run"),
+        ({"prices": PRICES.iloc[1::2]}, "over the whole run"),
         ({"prices": PRICES.assign(A="x")}, "prices must hold numbers"),
         ({"strategy": "zeat"}, "Did you mean 'zeta'"),
         ({"init_csh": 1}, "Did you mean 'init_cash'"),
