@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from scs_bt._base.arguments import true_or_false
-from scs_bt._base.errors import warn
+from scs_bt._base.errors import ScsError, warn
 from scs_bt._base.progress import notice
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.market import Market
@@ -63,6 +64,8 @@ class Plan(Protocol):
     def estimation(self) -> Estimation: ...
     @property
     def windows(self) -> Sequence[Window]: ...
+    @property
+    def refusal(self) -> ScsError | None: ...
 
 
 class Keeper:
@@ -99,8 +102,7 @@ class _FolderKeeper(Keeper):
         self._resume: list[dict[str, Any]] = [{"plugins": _hashes(plan)} for plan in plans]
         for variant, stored in unrevised_records(folder, self._run(), force):
             plan = plans[variant]
-            records = _as_planned([*map(WindowRecord.from_dict, stored)], plan.windows)
-            self.records[plan] = max(self.records[plan], records, key=len)
+            self.records[plan] = max(self.records[plan], _as_planned(plan, stored), key=len)
         for resume, records in zip(self._resume, self.records.values(), strict=True):
             resume["reusable_windows"] = len(records)
         self._states = {plan: _states(plan) for plan in plans}
@@ -143,14 +145,20 @@ class _FolderKeeper(Keeper):
         return True
 
 
-def _as_planned(records: list[WindowRecord], windows: Sequence[Window]) -> list[WindowRecord]:
-    """New rows can move a decision date, by showing that its period was not over."""
-    for count, (record, window) in enumerate(zip(records, windows, strict=False)):
-        # A record adds the doubts of its set to the window's events.
-        events = tuple(event for event in record.events if event.kind != "sampling-doubt")
-        if (record.row, record.assets, events) != (window.row, window.assets, window.events):
-            return records[:count]
-    return records[: len(windows)]
+def _as_planned(plan: Plan, stored: Sequence[Mapping[str, Any]]) -> list[WindowRecord]:
+    pairs = zip(map(WindowRecord.from_dict, stored), plan.windows, strict=False)
+    return [record for record, _ in takewhile(lambda pair: _holds(plan, *pair), pairs)]
+
+
+def _holds(plan: Plan, record: WindowRecord, window: Window) -> bool:
+    """New rows can move a decision date, and a higher ``max_portfolios`` can afford a set."""
+    # A record adds the doubts of its set to the window's events.
+    events = tuple(event for event in record.events if event.kind != "sampling-doubt")
+    if (record.row, record.assets, events) != (window.row, window.assets, window.events):
+        return False
+    if record.summary is None:
+        return not record.set_skipped or plan.refusal is not None
+    return record.summary.exact or plan.estimation.settings.samples(record.assets)
 
 
 def _hashes(plan: Plan) -> list[dict[str, str | None]]:

@@ -90,11 +90,16 @@ def unrevised_records(folder: Path, run: Run, force: bool) -> Iterator[tuple[int
             raise DataError(f"{error} To replace it, pass force=True (--force).") from error
         if earlier is None:
             continue
-        known, revision = _identities(earlier), _first_revision(earlier.data, run.data)
-        if not force and (obstacle := _obstacle(known, _identities(run), revision)):
+        known, wanted = _identities(earlier), _identities(run)
+        # It may be measured from the dates, and no window depends on it.
+        if len(earlier.data.labels) != len(run.data.labels):
+            for identity in (*known, *wanted):
+                del identity["periods_per_year"]
+        revision = _first_revision(earlier.data, run.data)
+        if not force and (obstacle := _obstacle(known, wanted, revision)):
             raise OptionError(f"{str(folder)!r} holds {what} {obstacle}. {REPLACE}")
         end = len(run.data.labels) if revision is None else revision.row
-        for variant, identity in enumerate(_identities(run)):
+        for variant, identity in enumerate(wanted):
             if identity in known:
                 records = earlier.records[known.index(identity)]
                 yield variant, [record for record in records if record["row"] < end]

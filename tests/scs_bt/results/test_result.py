@@ -112,6 +112,22 @@ def test_a_result_pickles_without_its_plugins():
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
+def test_a_loaded_sweep_replays_a_variant_on_prices(tmp_path):
+    returns = daily_returns()
+    scs_bt.sweep(returns, [40, 60], fees=0.003).save(tmp_path)
+    swept, prices, key = (
+        scs_bt.load(tmp_path),
+        50 * (1 + returns).cumprod(),
+        ("sharpe", "wald", 0.05, 40),
+    )
+    portfolio = swept.to_portfolio(prices, "inclusion", variant=key, init_cash=1000)
+    np.testing.assert_allclose(portfolio.value(), 1000 * swept[key].value["inclusion"])
+    with pytest.raises(scs_bt.OptionError, match=r"variant=\('sharpe', 'wald', 0.05, 40\)"):
+        swept.to_portfolio(prices, "inclusion")
+    with pytest.raises(scs_bt.OptionError, match="no variant"):
+        swept[list(key)]
+
+
 def test_names_stay_text():
     returns = daily_returns()
     returns.attrs["notes"] = ["<i>note</i>\x1b[2J"]

@@ -88,6 +88,6 @@ def assert_same(found, expected):
 
 
 def _tables(result):
-    names = ("value", "returns", "turnover", "history", "inclusion", "events")
+    names = ("value", "returns", "turnover", "history", "inclusion", "inclusion_error", "events")
     tables = [getattr(result, name) for name in names]
     return [*tables, *result.weights.values(), result.stats(), result.portfolio.close]

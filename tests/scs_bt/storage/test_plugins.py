@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -140,6 +141,29 @@ def test_an_option_that_the_label_does_not_show_is_a_setting(folder, sets_comput
     assert sets_computed() == 16
     with pytest.raises(scs_bt.OptionError, match="code of the strategy 'Share' changed"):
         run(strategies=Share(0.6), out=folder)
+
+
+@pytest.mark.parametrize(
+    ("kind", "source"),
+    [
+        ("loss", "lambda mean, variance: SCALE * variance - mean"),
+        ("strategies", "lambda context: {'0': SCALE}"),
+        ("strategies", "partial(lambda context, share: {'0': share}, share=SCALE)"),
+        ("test", "lambda candidate, reference, loss, rng: SCALE"),
+    ],
+)
+def test_a_plain_function_counts_by_its_code_and_its_variables(kind, source, folder):
+    def run_with(text, scale):
+        function = eval(text, {"__name__": "__main__", "SCALE": scale, "partial": partial})
+        return run(daily(60), out=folder, **{kind: function})
+
+    run_with(source, 0.5)
+    with notices() as heard:
+        run_with(source, 0.5)
+    assert "Reusing 2 of 2" in heard[0]
+    for other in ((source, 0.6), (source.replace("SCALE", "SCALE / 2"), 0.5)):
+        with pytest.raises(scs_bt.OptionError, match=r"code of the .* changed"):
+            run_with(*other)
 
 
 def test_a_plugins_version_is_a_setting(folder):

@@ -13,6 +13,7 @@ import scs_bt
 from scs_bt._storage import resuming
 from scs_bt._storage.folder import JOURNAL
 from scs_bt._studies import plans
+from tests.backtests import daily_returns
 from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run, usual
 
 GRID = {"driver": scs_bt.sweep, "alpha": [0.05, 0.3], "window": [40, 30]}
@@ -24,6 +25,7 @@ def test_a_killed_run_resumes_to_an_identical_result(folder, sets_computed):
     script = """
 import os, sys
 from scs_bt._storage.resuming import Journal
+from tests.backtests import daily_returns
 from tests.scs_bt.storage.runs import run
 
 def add(self, variant, record, add=Journal.add):
@@ -129,6 +131,16 @@ def test_appended_rows_cost_only_their_windows(rebalance, folder, sets_computed)
     assert len(list(folder.glob("*.parquet"))) == 7
 
 
+def test_rows_may_be_appended_to_a_market_whose_year_is_measured(folder, sets_computed):
+    days = pd.bdate_range("2018-01-01", periods=1000, freq="C", weekmask="1111110")
+    returns = daily_returns(1000).set_axis(days).drop(days[5::37])
+    first = run(returns.iloc[:700], out=folder, rebalance=100, risk_free=0.03)
+    sets_computed()
+    result = run(returns, out=folder, rebalance=100, risk_free=0.03)
+    assert sets_computed() == len(result.history) - len(first.history)
+    assert_same(result, run(returns, rebalance=100, risk_free=0.03))
+
+
 def test_the_saved_run_stands_until_its_update_ends(folder, interrupted, sets_computed):
     first = run(daily(100), out=folder)
     interrupted(3, out=folder)
@@ -148,6 +160,8 @@ OTHER_RUNS = [
     ({"seed": 1}, "seed was 0 and is now 1"),
     ({"alpha": 0.1}, "alpha was 0.05 and is now 0.1"),
     ({"fees": 0}, "fees was 0.001 and is now 0.0"),
+    ({"max_gap": 0}, "max_gap was 14 and is now 0"),
+    ({"search": "auto"}, "search was 'exact' and is now 'auto'"),
     ({"window": 41}, "window was 40 and is now 41"),
     ({"loss": "mean-variance"}, "loss was 'sharpe' and is now 'mean-variance'"),
     ({"strategies": ["sticky"]}, "strategies was"),

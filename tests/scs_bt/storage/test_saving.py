@@ -2,6 +2,7 @@ import errno
 import itertools
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ INDEXES = {
     "seconds": pd.bdate_range("2020-01-01", periods=ROWS, unit="s", name="day"),
     "nanoseconds": pd.date_range("2020-01-01 00:00:00.000000001", periods=ROWS, freq="h"),
     "zoned": pd.date_range("2020-01-01", periods=ROWS, tz="Asia/Tokyo"),
+    "clock change": pd.date_range("2020-10-30", periods=ROWS, freq="h", tz="America/New_York"),
     "months": pd.period_range("1926-07", periods=ROWS, freq="M"),
     "range": pd.RangeIndex(500, 500 - 3 * ROWS, -3),
     "integers": pd.Index(np.arange(ROWS, dtype=np.int32) ** 2, name=7),
@@ -32,7 +34,8 @@ INDEXES = {
 
 @pytest.mark.parametrize("index", INDEXES.values(), ids=INDEXES)
 def test_every_kind_of_row_label_comes_back(index, folder):
-    result = run(daily(ROWS).set_axis(index), periods_per_year=252)
+    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    result = run(daily(ROWS).set_axis(index), periods_per_year=None if dated else 252)
     result.save(folder)
     assert_same(scs_bt.load(folder), result)
 
@@ -67,14 +70,76 @@ def test_every_setting_and_event_comes_back_without_a_set_computed(folder, sets_
         slippage=0.002,
         delisting_loss=0.3,
         seed=2**70,
+        max_gap=1,
+        cash_return="risk-free",
+        fees={"3": 0.004, "2": 0.003, "1": 0.002, "0": 0.001},
     )
-    assert {"no-set", "merged-date", "wiped-out", "gap-bridged"} <= set(result.events["kind"])
+    assert {"no-set", "merged-date", "wiped-out", "gap-bridged", "closed"} <= set(
+        result.events["kind"]
+    )
     result.save(folder)
     sets_computed()
     loaded = scs_bt.load(folder)
     assert sets_computed() == 0
     assert_same(loaded, result)
     assert_frame_equal(loaded.compare(resamples=99), result.compare(resamples=99), check_exact=True)
+
+
+def drift_band(context):
+    target = context.scs.inclusion / context.scs.inclusion.sum()
+    return target if target.sub(context.holdings, fill_value=0).abs().max() > 0.1 else None
+
+
+def test_a_benchmark_a_series_loss_and_holdings_left_alone_resume_and_come_back(
+    folder, interrupted
+):
+    index = daily().mean(axis=1).rename("index")
+    options = {"relative_to": index, "loss": "sortino", "strategies": [drift_band, "optimum"]}
+    interrupted(6, out=folder, **options)
+    result = run(out=folder, **options)
+    assert (result.settings.relative_to, result.settings.loss.label) == ("index", "sortino")
+    assert 0 < (result.turnover["drift_band"] == 0).sum() < 15
+    assert_same(result, run(**options))
+    assert_same(scs_bt.load(folder), result)
+    with pytest.raises(scs_bt.OptionError, match="return of relative_to at 2020-01-01 was"):
+        run(out=folder, **options | {"relative_to": index / 2})
+
+
+def test_a_set_that_was_never_computed_is_unknown_and_not_empty(folder):
+    options = {"strategies": "equal-weight", "max_portfolios": 10}
+    result = run(out=folder, **options)
+    history = result.history
+    assert history["size"].isna().all()
+    assert history["eligible"].iloc[-1] == 4
+    last = result.to_dict()["history"][-1]
+    assert [last[key] for key in ("size", "feasible_count", "exact", "rmi")] == [None] * 4
+    assert_same(scs_bt.load(folder), result)
+    # With room for them, the sets that were left out are computed.
+    assert_same(run(out=folder, strategies="equal-weight"), run(strategies="equal-weight"))
+
+
+@pytest.mark.parametrize("bits", [40, 64, 1100])
+def test_estimates_and_counts_of_any_length_come_back(bits, folder):
+    whole, size = usual(), 2**bits + 1
+    counts = {"size": size, "size_low": size - 5, "size_high": size + 5, "feasible_count": 2 * size}
+    *exact, last = whole._records
+    summary = last.summary._replace(exact=False, lower_boundary_complete=False, **counts)
+    last = replace(last, summary=summary, inclusion_error=(0.01, 0.02, 0.03, 0.04))
+    result = scs_bt.BacktestResult(whole.settings, whole._market, [*exact, last])
+    result.save(folder)
+    loaded = scs_bt.load(folder)
+    assert_same(loaded, result)
+    first, *_, final = json.loads(json.dumps(loaded.to_dict()))["history"]
+    assert final.items() >= {**counts, "exact": False}.items()
+    assert first["exact"] is True
+    assert first["size_low"] == first["size"] == first["size_high"]
+    assert loaded.inclusion_error.iloc[-2:].to_numpy().tolist() == [
+        [0] * 4,
+        [0.01, 0.02, 0.03, 0.04],
+    ]
+    assert "Sampled, and so estimated: 1 set" in repr(loaded)
+    loaded.to_csv(folder)
+    assert f",{size},{2 * size}," in (folder / "history.csv").read_text("utf-8")
 
 
 def test_names_stay_text_and_never_name_a_file(folder):
@@ -136,7 +201,7 @@ def test_another_programs_manifest_is_never_replaced(text, folder):
 def test_a_disk_that_fills_at_any_step_of_overwriting_leaves_a_whole_run(folder, monkeypatch):
     old, new = usual(), run(daily(150))
     old.save(folder)
-    before, replace = contents(folder), Path.replace
+    before, rename = contents(folder), Path.replace
     for room in range(20):
         steps = iter(range(room))
 
@@ -145,7 +210,7 @@ def test_a_disk_that_fills_at_any_step_of_overwriting_leaves_a_whole_run(folder,
             assert before.items() <= contents(folder).items()
             if next(steps, None) is None:
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-            return replace(source, target)
+            return rename(source, target)
 
         monkeypatch.setattr(Path, "replace", limited)
         try:
