@@ -8,17 +8,14 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import real_number
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError, unknown_name
 from scs_bt._base.text import row_label
-from scs_bt._plugins.component import Component
-from scs_bt._plugins.loss import Loss
 
 from .dates import Bars, Times, read_dates
 from .frequency import check_periods, periods_or, periods_so_far
 from .validate import as_pandas, check_values
 
-CONSTANT_RANGE = 1e-14
 _HIGHEST_RATE = 0.5
 _RATE_HINT = "A number is a yearly rate in decimals, such as 0.04; a Series has per-period returns."
 _DAY = np.timedelta64(1, "D")
@@ -96,23 +93,10 @@ def estimation_returns(values: Floats, subtracted: Floats, log_returns: bool) ->
         return np.asarray(np.log1p(values) - np.log1p(subtracted)[:, None])
 
 
-def undefined_assets(values: Floats, loss: Component) -> Flags:
-    """The assets that are constant over these rows, if the loss has no value at zero variance."""
-    undefined: Flags = np.abs(values[-1] - values[0]) <= CONSTANT_RANGE
-    if undefined.any():
-        suspects = values[:, undefined]
-        constant = (np.abs(suspects - suspects[0]) <= CONSTANT_RANGE).all(axis=0)
-        undefined[undefined.copy()] = constant
-    if undefined.any():
-        undefined[undefined.copy()] = ~np.isfinite(Loss(loss).value(values[0, undefined], 0.0))
-    return undefined
-
-
 def period_risk_free(
     risk_free: object, bars: Bars, periods_per_year: float | None, merged_dates: Sequence[str] = ()
 ) -> Floats:
     """The risk-free return of each row. A yearly rate is compounded down to one period."""
-    bars = bars if isinstance(bars, Bars) else Bars(bars)
     if not isinstance(given := as_pandas(risk_free), pd.Series | pd.DataFrame):
         rate = real_number("risk_free", given, -_HIGHEST_RATE, _HIGHEST_RATE, _RATE_HINT)
         rates = np.zeros(len(bars.index))

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import scs_bt
+from scs_bt._data.dates import Bars
 from scs_bt._data.excess import period_risk_free
 
 WEEKDAYS = pd.bdate_range("2015-01-01", "2020-12-31")
@@ -10,6 +11,10 @@ WEEKDAYS = pd.bdate_range("2015-01-01", "2020-12-31")
 
 def daily_rates(days=WEEKDAYS):
     return pd.Series(np.random.default_rng(0).uniform(0, 2e-4, len(days)), days)
+
+
+def on_rows(rates, rows):
+    return period_risk_free(rates, Bars(rows), None)
 
 
 def month_ends(start="2016", end="2020"):
@@ -26,19 +31,19 @@ def test_a_row_earns_the_days_since_the_row_before(days, dated, period):
     for row in rows:
         expected.append((1 + rates[(days > before) & (days <= row)]).prod() - 1)
         before = row
-    assert period_risk_free(rates, rows, None) == pytest.approx(expected, rel=1e-12)
+    assert on_rows(rates, rows) == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_last_row_in_mid_month_earns_no_later_day():
     rates, rows = daily_rates(), month_ends().append(pd.DatetimeIndex(["2020-01-15"]))
     expected = (1 + rates["2020-01-01":"2020-01-15"]).prod() - 1
-    assert period_risk_free(rates, rows, None)[-1] == pytest.approx(expected, rel=1e-12)
+    assert on_rows(rates, rows)[-1] == pytest.approx(expected, rel=1e-12)
 
 
 def test_the_rates_may_begin_and_end_on_the_weekdays_next_to_the_rows():
     rates, rows = daily_rates(), month_ends("2016-10", "2019-12")
-    cut = period_risk_free(rates["2016-10-03":"2019-11-29"], rows, None)
-    assert cut.tolist() == period_risk_free(rates, rows, None).tolist()
+    cut = on_rows(rates["2016-10-03":"2019-11-29"], rows)
+    assert cut.tolist() == on_rows(rates, rows).tolist()
 
 
 @pytest.mark.parametrize(
@@ -53,7 +58,7 @@ def test_the_rates_may_begin_and_end_on_the_weekdays_next_to_the_rows():
 )
 def test_a_month_that_is_covered_in_part_is_refused(change, message):
     with pytest.raises(scs_bt.DataError, match=message):
-        period_risk_free(change(daily_rates()), month_ends(), None)
+        on_rows(change(daily_rates()), month_ends())
 
 
 @pytest.mark.parametrize(
@@ -65,7 +70,7 @@ def test_a_month_that_is_covered_in_part_is_refused(change, message):
 )
 def test_rows_that_do_not_show_which_days_they_cover_are_refused(rows):
     with pytest.raises(scs_bt.DataError, match="dated at the end of each week"):
-        period_risk_free(daily_rates(), rows, None)
+        on_rows(daily_rates(), rows)
 
 
 def test_a_monthly_backtest_takes_daily_rates():

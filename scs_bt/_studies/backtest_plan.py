@@ -1,1 +1,0 @@
-from .plans import _version  # noqa: F401
