@@ -20,8 +20,7 @@ class Sticky:
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         scs, previous = context.scs, context.previous
-        if previous is None or not (held := tuple(previous.index[previous.to_numpy() > 0])):
+        if previous is None or not previous.any():
             return equal_weights(scs.optimum, context)
-        if set(held) <= set(scs.assets) and held in scs:
-            return equal_weights(held, context)
+        # A member is its own nearest.
         return equal_weights(scs.nearest(previous.reindex(scs.assets, fill_value=0.0)), context)
