@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -10,13 +11,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import whole_number
+from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._base.progress import showing_progress
-from scs_bt._data.validate import check_returns
 from scs_bt._parallel.threads import serial_blas
 
 from . import presenting
@@ -25,11 +25,31 @@ from .exact import enumeration
 from .exact.members import ExactOutcome
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
-from .inputs import Problem, make_problem
-from .outcome import Outcome, Selections, Trial, warn_of_doubts
-from .settings import DEFAULT_MAX_PORTFOLIOS, checked_alpha, make_settings
+from .inputs import Problem
+from .outcome import Outcome, Selections, Trial
+from .sampled import members as sampling
+from .settings import checked_alpha
 
 _MOST_LISTED = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    """Some members of a set, with an entry for each in every array.
+
+    ``holdings`` has a row of flags for each, in the order of the set's ``assets``.
+    """
+
+    holdings: Flags
+    loss: Floats
+    statistic: Floats
+    pvalue: Floats
+
+    def __len__(self) -> int:
+        return len(self.loss)
+
+    def __repr__(self) -> str:
+        return f"<Members: holdings, loss, statistic and pvalue of {len(self):,} portfolios>"
 
 
 class ConfidenceSet:
@@ -157,10 +177,15 @@ class ConfidenceSet:
         return pd.DataFrame(shares, index=self._problem.labels, columns=self._problem.labels)
 
     def __len__(self) -> int:
+        self._require_exact("has only an estimate of its length, in size")
         return self.size
 
+    def __bool__(self) -> bool:
+        return True
+
     def __iter__(self) -> Iterator[tuple[str, ...]]:
-        parts = self._outcome.parts(self._problem)
+        self._require_exact("cannot list its members")
+        parts = (part.take(slice(None)) for part in self._outcome.parts(self._trial))
         return (self._problem.names(columns) for part in parts for columns in part)
 
     def __contains__(self, selection: object) -> bool:
@@ -195,8 +220,19 @@ class ConfidenceSet:
         with _working():
             return list(map(self._problem.names, self._outcome.draw(self._trial, count, rng)))
 
+    def chunks(self) -> Iterator[Members]:
+        """The members as arrays, many at a time: each once, or a uniform sample if not exact."""
+        for part in self._outcome.parts(self._trial):
+            with serial_blas:
+                block = self._trial.block(part)
+                statistic, pvalue = self._trial.judge.scores(block)
+                chunk = Members(part.holdings(len(self.assets)), block.loss, statistic, pvalue)
+            yield chunk
+
     def to_frame(self, limit: int | None = 100) -> pd.DataFrame:
         """The ``limit`` members of least loss, best first. Figures are per period."""
+        if limit is None:
+            self._require_exact("cannot list its members, though to_frame(100) finds the best")
         if limit is None and self.size > 1_000_000:
             raise OptionError(
                 f"A table of all {self.size:,} members may not fit in memory. "
@@ -298,6 +334,13 @@ class ConfidenceSet:
             tables = [self._table(part).assign(kind=kind) for part, kind in drawn if len(part)]
         return pd.concat(tables, ignore_index=True)
 
+    def _require_exact(self, lack: str) -> None:
+        if not self.exact:
+            raise OptionError(
+                f"A sampled set {lack}. Use sample(count) for members drawn uniformly, "
+                'or search="exact" for all of them.'
+            )
+
     def _table(self, listed: Listed) -> pd.DataFrame:
         block = self._trial.block(listed)
         return pd.DataFrame(
@@ -321,56 +364,13 @@ class ConfidenceSet:
         return self._trial.block(Listed.of([columns]))
 
 
-def confidence_set(
-    returns: pd.DataFrame | ArrayLike,
-    loss: str | object = "sharpe",
-    test: str | object = "wald",
-    alpha: float = 0.05,
-    constraints: Constraints | None = None,
-    log_returns: bool = False,
-    risk_free: "float | pd.Series[float]" = 0.0,
-    seed: int = 0,
-    *,
-    search: str = "exact",
-    effort: float = 1.0,
-    periods_per_year: float | None = None,
-    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
-    progress: bool | None = None,
-) -> ConfidenceSet:
-    """Test every feasible equally weighted portfolio against the one of least loss.
-
-    This is the Selection Confidence Set of Ferrari, Fulci and Paterlini (arXiv:2510.14988).
-
-    Args:
-        returns: simple returns in decimals, a column per asset, with none missing.
-        loss, test: a name, a name with options such as "wald:cov=hac", or an object.
-        alpha: a portfolio is left out when its one-sided p-value is below this.
-        constraints: which selections are feasible; by default all 2^N - 1.
-        log_returns: estimate on log(1 + r).
-        risk_free: a yearly rate, or a Series of per-period returns; subtracted first.
-        seed: for sampling, and tests that resample. It is combined with the last date.
-        search: "exact" tests every portfolio. "sampled" finds the optimum by search and
-            estimates the summaries, for any number of assets. "auto" samples above 2^24 portfolios.
-        effort: the work that sampling does; 4 takes four times as long, and halves the errors.
-        periods_per_year: for a yearly ``risk_free``; by default inferred from the dates.
-        max_portfolios: refuse to enumerate a larger feasible set.
-        progress: show a progress bar; by default only in a terminal or a notebook.
-    """
-    settings = make_settings(
-        loss, test, alpha, constraints, log_returns, seed, max_portfolios, search, effort
-    )
-    problem = make_problem(check_returns(returns), settings, risk_free, periods_per_year)
-    with showing_progress(progress):
-        scs = ConfidenceSet(problem, *solve(problem, [settings.alpha]))
-    warn_of_doubts([scs.doubts])
-    return scs
-
-
-def solve(problem: Problem, alphas: Sequence[float]) -> list[Outcome]:
+def solve(problem: Problem, alphas: Sequence[float]) -> Sequence[Outcome]:
     """The set at each of ``alphas``."""
     problem.settings.check_window(problem.assets, problem.rows)
     levels = [checked_alpha(problem.settings.test, alpha) for alpha in alphas]
     with serial_blas:
+        if problem.sampled:
+            return sampling.solve(problem, levels)
         return [ExactOutcome(**vars(found)) for found in enumeration.solve(problem, levels)]
 
 
@@ -382,3 +382,9 @@ def _working() -> Iterator[None]:
 
 def _iso_date(date: pd.Timestamp | None) -> str | None:
     return None if date is None else date.isoformat().removesuffix("T00:00:00")
+
+
+def confidence_set(*arguments: Any, **options: Any) -> ConfidenceSet:
+    from importlib import import_module
+
+    return import_module("scs_bt._studies.one_set").confidence_set(*arguments, **options)

@@ -88,7 +88,7 @@ class Problem:
             raise OptionError("A selection must hold at least one asset, such as ('A', 'B').")
         for name in names:
             if name not in self.assets:
-                raise OptionError(unknown_name("asset", name, self.assets))
+                raise OptionError(f"In the selection: {unknown_name('asset', name, self.assets)}")
         return tuple(sorted(map(self.assets.index, names)))
 
     def weights(self, holdings: object) -> Floats:

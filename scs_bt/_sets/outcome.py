@@ -21,6 +21,7 @@ from .contract.block import Block
 from .contract.reference import Reference
 from .contract.window import FindOptimum
 from .feasible.listed import Listed
+from .feasible.space import Batch
 from .inputs import Problem
 from .moments.sample import Sample
 
@@ -50,8 +51,8 @@ class Trial:
         with showing_progress(None):
             return Judge(self.problem, self.reference, self.find_optimum)
 
-    def block(self, listed: Listed) -> Block:
-        return Block(listed, self.reference)
+    def block(self, batch: Batch) -> Block:
+        return Block(batch, self.reference)
 
 
 class Selections(Sequence[tuple[str, ...]]):
@@ -100,11 +101,18 @@ class Selections(Sequence[tuple[str, ...]]):
         return True
 
     @property
+    def size(self) -> int:
+        """How many there are; unless they are ``complete``, an estimate, which may exceed ``len``."""
+        return len(self)
+
+    @property
     def mean_weights(self) -> "pd.Series[float]":
         """The mean of these selections' equal-weight vectors, by asset."""
-        labels = self._problem.labels
-        total = sum(part.spread(1 / part.sizes, len(labels)) for part in self._parts())
-        return pd.Series(np.asarray(total) / len(self), index=labels, name="weight")
+        return pd.Series(self._mean_weights(), index=self._problem.labels, name="weight")
+
+    def _mean_weights(self) -> Floats:
+        count = len(self._problem.assets)
+        return np.asarray(sum(p.spread(1 / p.sizes, count) for p in self._parts())) / len(self)
 
 
 class Uncertainty(NamedTuple):
@@ -144,8 +152,8 @@ class Outcome(ABC):
     def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool: ...
 
     @abstractmethod
-    def parts(self, problem: Problem) -> Iterable[Listed]:
-        """The members, a bounded number at a time."""
+    def parts(self, trial: Trial) -> Iterable[Batch]:
+        """The members, or a uniform sample of them, a bounded number at a time."""
 
     @abstractmethod
     def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:

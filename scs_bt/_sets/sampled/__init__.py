@@ -1,0 +1,1 @@
+"""The optimum by search, and the members by sampling: for any number of assets."""

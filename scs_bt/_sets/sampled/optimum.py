@@ -1,0 +1,137 @@
+"""Finding the feasible selection of least loss by local search."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._parallel.compiling import kernel
+from scs_bt._plugins.loss import Loss
+from scs_bt._sets.contract.reference import Reference, losses, undefined_loss_error
+from scs_bt._sets.feasible.counting import count_feasible, draw_uniformly
+from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.feasible.rules import Rules
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.moments.sample import HEDGED_SHARE, Sample, covariance_matrix
+
+from .moves import Key, Moves, columns_of, explore, graph_of
+
+_WIDTH = 16
+_STARTS = 256
+# Losses that agree in all but these last bits belong to copies of one portfolio.
+_ROUNDED_BITS = np.uint64(16)
+
+
+class Losses:
+    """The loss after each move; NaN or infinite where it is undefined."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.sample, self.loss = Sample(problem.series), Loss(problem.settings.loss)
+        if not self.loss.needs_series:
+            self._moments = moment_tables(
+                self.sample.mean, covariance_matrix(self.sample.centred), self.sample.scale
+            )
+
+    def __call__(self, moves: Moves) -> Floats:
+        if self.loss.needs_series:
+            return self._listed(moves)
+        mean, variance = moments_after(moves, self._moments)
+        values = self.loss.value(mean, variance)
+        if len(hedged := np.flatnonzero(np.isnan(variance))):
+            values = values.copy()
+            values[hedged] = self._listed(moves.take(hedged))
+        return values
+
+    def defined(self, moves: Moves, cutoff: float = np.inf) -> Floats:
+        """For feasible selections, which must have a loss."""
+        values = self(moves)
+        if not (finite := np.isfinite(values)).all():
+            faulty = Listed.from_holdings(moves.take(~finite).take(slice(1)).holdings())
+            raise undefined_loss_error(self.problem, self.sample, faulty)
+        return values
+
+    def _listed(self, moves: Moves) -> Floats:
+        return moves.map_listed(lambda listed: losses(listed, self.sample, self.loss))
+
+
+def find_optimum(problem: Problem, also_from: Flags | None = None) -> Reference:
+    """Ties within rounding go to the fewest assets, then to the earliest columns."""
+    measure = Losses(problem)
+    held, values = search(problem.rules, measure.defined, problem.settings.effort, also_from)
+
+    def reference(row: Flags) -> Reference:
+        return Reference(measure.sample, measure.loss, Listed.of([columns_of(row)]))
+
+    best = reference(held[0])
+    tied, graph = values[0] + best.resolution / 2, graph_of(problem.rules)
+    rivals = held[values <= tied]
+    while True:
+        chosen = min(rivals, key=lambda row: (row.sum(), columns_of(row)))
+        moves = graph.neighbours(chosen[None])
+        moves = moves.take(
+            (moves.into < moves.out) & (moves.out < len(chosen)) | (moves.into == len(chosen))
+        )
+        if not len(rivals := moves.take(measure(moves) <= tied).holdings()):
+            return best if (chosen == held[0]).all() else reference(chosen)
+
+
+def search(
+    rules: Rules, key: Key, effort: float = 1.0, also_from: Flags | None = None
+) -> tuple[Flags, Floats]:
+    """The best few selections by ``key``, grown from the smallest that are feasible."""
+    starts = _smallest(rules) if also_from is None else np.vstack([also_from, _smallest(rules)])
+    width = round(_WIDTH * max(effort, 1) ** 0.5)
+    return explore(graph_of(rules), starts, key, lambda _: width, _by_value)
+
+
+def _by_value(moves: Moves, values: Floats) -> Bits:
+    """Duplicated assets would otherwise fill the search with copies of one portfolio."""
+    return (values.view(np.uint64) >> _ROUNDED_BITS << _ROUNDED_BITS) + moves.sizes().view(
+        np.uint64
+    )
+
+
+@lru_cache(maxsize=8)
+def _smallest(rules: Rules) -> Flags:
+    most = max(limit.least for limit in rules.limits)
+    while not count_feasible(rules.with_max_assets(most)):
+        most += 1
+    drawn = draw_uniformly(rules.with_max_assets(most), _STARTS, np.random.default_rng(0))
+    return np.unique(drawn, axis=0)
+
+
+def moment_tables(mean: Floats, covariance: Floats, scale: Floats) -> tuple[Floats, Floats, Floats]:
+    """With zeros for column N."""
+    return np.append(mean, 0.0), np.pad(covariance, (0, 1)), np.append(scale, 0.0)
+
+
+def moments_after(moves: Moves, tables: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:
+    """Means and variances. A variance that has cancelled too far is NaN."""
+    means, covariance, scales = tables
+    held = moves.parents.astype(np.float64)
+    cross = held @ covariance[:-1]
+    sums = held.sum(1), held @ means[:-1], held @ scales[:-1], np.vecdot(cross[:, :-1], held)
+    return _moments_after(moves.parent, moves.out, moves.into, tables, sums, cross)
+
+
+@kernel
+def _moments_after(
+    parent: Integers,
+    out: Integers,
+    into: Integers,
+    tables: tuple[Floats, Floats, Floats],
+    sums: tuple[Floats, Floats, Floats, Floats],
+    cross: Floats,
+) -> tuple[Floats, Floats]:
+    (means, covariance, scales), (sizes, mean_sums, scale_sums, squares) = tables, sums
+    mean, variance, none = np.empty(len(parent)), np.empty(len(parent)), len(means) - 1
+    for move in range(len(parent)):
+        p, i, j = parent[move], out[move], into[move]
+        share = 1 / (sizes[p] - (i < none) + (j < none))
+        square = squares[p] + 2 * (cross[p, j] - cross[p, i] - covariance[i, j])
+        square += covariance[i, i] + covariance[j, j]
+        hedged = square <= HEDGED_SHARE * (scale_sums[p] + scales[j]) ** 2
+        mean[move] = (mean_sums[p] - means[i] + means[j]) * share
+        variance[move] = np.nan if hedged else square * share * share
+    return mean, variance
