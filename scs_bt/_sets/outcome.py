@@ -102,7 +102,7 @@ class Selections(Sequence[tuple[str, ...]]):
 
     @property
     def size(self) -> int:
-        """How many there are; unless they are ``complete``, an estimate, which may exceed ``len``."""
+        """How many there are. If not ``complete``, an estimate, which may exceed ``len``."""
         return len(self)
 
     @property

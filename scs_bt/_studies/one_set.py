@@ -3,7 +3,7 @@
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from scs_bt._base.arguments import refusing_unknown_arguments, true_or_false
+from scs_bt._base.arguments import refusing_unknown_arguments
 from scs_bt._base.progress import showing_progress
 from scs_bt._data.validate import check_returns
 from scs_bt._sets.confidence_set import ConfidenceSet, solve

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import task
 from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.listed import Listed
@@ -199,7 +198,7 @@ def solve(problem: Problem, alphas: Sequence[float]) -> list[SampledOutcome]:
 def _settled(trial: Trial, alpha: float) -> SampledOutcome:
     """Start again whenever a selection that was met has a lower loss than the optimum."""
     problem = trial.problem
-    for restarts in range(_MOST_RESTARTS + 1):
+    for restarts in range(_MOST_RESTARTS + 1):  # noqa: B007
         outcome = _estimate(trial, alpha, problem.settings.effort)
         known = outcome._known()
         losses = Losses(problem).defined(Moves.staying(known))

@@ -95,7 +95,7 @@ class Walkers:
         return self._scorer.walk(starts, scores, level, (_VISITS, self._spacing), shares, self._rng)
 
     def _onward(self, walk: Walk, level: float) -> Walk:
-        """Each population goes on from its own visits within ``level``; if it has none, from all."""
+        """Each population goes on from its visits within ``level``; if it has none, from all."""
         scores, visited = walk.scores.ravel(), walk.visited.reshape(walk.scores.size, -1)
         kept = np.flatnonzero(scores <= level)
         edges = np.searchsorted(kept, np.linspace(0, len(scores), POPULATIONS + 1))

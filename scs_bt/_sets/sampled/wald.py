@@ -84,7 +84,7 @@ def statistics_after(wald: Wald, moves: Moves) -> tuple[Floats, Floats]:
 
 
 @kernel
-def walk(
+def walk(  # noqa: C901  # In one piece, so that a walker stays in registers.
     wald: Wald,
     graph: Graph,
     urn: Integers,

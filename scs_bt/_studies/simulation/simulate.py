@@ -1,36 +1,39 @@
 """A simulation study: drawing samples, measuring their sets, and the table of results."""
 
 import html
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import significance_level, whole_number
-from scs_bt._base.arrays import Integers
+from scs_bt._base.arguments import refusing_unknown_arguments, significance_level, whole_number
+from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import showing_progress, task
 from scs_bt._parallel.executors import check_executor, map_tasks
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import resolve
+from scs_bt._report import wording
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import Constraints, check_names
-from scs_bt._sets.feasible.space import feasible_space
 from scs_bt._sets.inputs import Problem
+from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetSettings, make_settings
 
 from .truth import Truth, find_truth
 from .worlds import Population, resolve_world
 
 _Value = TypeVar("_Value")
+# The number of assets, the number of rows, and some runs' own numbers.
+_Runs: TypeAlias = tuple[int, int, range]
 
 _MOST_RUNS_A_TASK = 20
 _PORTFOLIOS_A_TASK = 1 << 18
+_MOST_FEASIBLE = 1 << 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +53,7 @@ class Simulation:
         ``coverage`` is the share of runs whose set held every true optimum. It, ``mean_size`` and
         ``mean_boundary_size`` each have a standard error in a column ending in ``_se``.
         ``theory_size``, ``theory_lower`` and ``theory_upper`` are the large-sample size of a Wald
-        set and its bounds, out of ``feasible_count``.
+        set and its bounds, out of ``feasible_count``. Sizes are estimates unless ``exact``.
         """
         return self._table.copy()
 
@@ -78,16 +81,21 @@ class Simulation:
 
         def with_error(column: str, unit: str = "") -> list[str]:
             scaled = table[[column, f"{column}_se"]].to_numpy() * (100 if unit else 1)
-            return [f"{value:,.1f}{unit} ({error:,.1f})" for value, error in scaled]
+            return [f"{_figure(value)}{unit} ({_figure(error)})" for value, error in scaled]
 
         return table[["assets", "rows", "loss", "test", "alpha"]].assign(
             coverage=with_error("coverage", "%"),
             size=with_error("mean_size"),
             boundary=with_error("mean_boundary_size"),
-            theory=["-" if math.isnan(size) else f"{size:,.1f}" for size in table["theory_size"]],
+            theory=list(map(_figure, table["theory_size"])),
         )
 
 
+def _figure(value: float) -> str:
+    return wording.number(value, ",.1f")
+
+
+@refusing_unknown_arguments
 def simulate(
     world: object = "one-factor",
     *,
@@ -99,6 +107,8 @@ def simulate(
     runs: int = 1000,
     constraints: Constraints | None = None,
     seed: int = 0,
+    search: str = "exact",
+    effort: float = 1.0,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
     executor: object = None,
     progress: bool | None = None,
@@ -109,7 +119,8 @@ def simulate(
     colon, or a table of returns whose rows are resampled. ``rows``, ``assets``, ``loss``, ``test``
     and ``alpha`` each take one value or a list; every combination gets ``runs`` samples, which
     its losses, tests and alphas share. ``assets`` is a count: by default 10, named A1 to A10, or
-    all of a table's columns. The result depends on ``seed``, and not on ``executor``.
+    all of a table's columns. ``search`` and ``effort`` are as in ``confidence_set``. The result
+    depends on ``seed``, and not on ``executor``.
     """
     chosen, label = resolve_world(world)
     lengths = _each("rows", rows, lambda value: whole_number("rows", value, 2))
@@ -119,7 +130,7 @@ def simulate(
     counts = (None,) if assets is None else _each("assets", assets, _asset_count)
     runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
     methods = tuple(
-        make_settings(*pair, alphas[0], constraints, False, seed, max_portfolios)
+        make_settings(*pair, alphas[0], constraints, False, seed, max_portfolios, search, effort)
         for pair in product(losses, tests)
     )
     limits = methods[0].constraints
@@ -130,18 +141,18 @@ def simulate(
         check_names(limits, populations[max(populations)].assets)
         for method, population, length in product(methods, populations.values(), lengths):
             method.check_window(population.assets, length)
-        spaces = {
-            count: feasible_space(limits, population.assets, max_portfolios)
-            for count, population in populations.items()
-        }
+        if max(methods[0].feasible_count(each.assets) for each in sized) > _MOST_FEASIBLE:
+            raise OptionError(
+                "The sizes of these sets are too large to average. Use at most 1,000 assets, or "
+                "set max_assets."
+            )
         truths = {
-            (count, each.label): find_truth(populations[count], space, each, lengths, alphas)
-            for (count, space), each in product(spaces.items(), losses)
+            (count, method.loss.label): find_truth(population, method, lengths, alphas)
+            for (count, population), method in product(populations.items(), methods[:: len(tests)])
         }
         experiment = Experiment(populations, methods, alphas, truths, seed)
-        feasible = {count: space.count for count, space in spaces.items()}
-        measured = _run_all(experiment, feasible, lengths, runs, executor)
-    table = pd.DataFrame(_table_rows(experiment, feasible, lengths, measured))
+        measured = _run_all(experiment, lengths, runs, executor)
+    table = pd.DataFrame(_table_rows(experiment, lengths, measured))
     return Simulation(label, runs, seed, (*chosen.notes(), *_theory_notes(experiment)), table)
 
 
@@ -180,73 +191,70 @@ class Experiment:
     truths: Mapping[tuple[int, str], Truth]
     seed: int
 
+    def feasible_count(self, assets: int) -> int:
+        return self.methods[0].feasible_count(self.populations[assets].assets)
 
-@dataclass(frozen=True)
-class Runs:
-    """Some runs of one sample shape."""
-
-    assets: int
-    rows: int
-    numbers: range
+    def samples(self, assets: int) -> bool:
+        return self.methods[0].samples(self.populations[assets].assets)
 
 
-def measure(experiment: Experiment, runs: Runs) -> Integers:
-    """By run, method and alpha: whether the set covers, its size, and its boundary's size."""
-    return np.array([_measure_run(experiment, runs, number) for number in runs.numbers], np.int64)
+def _measure(experiment: Experiment, runs: _Runs) -> tuple[Floats, list[tuple[str, ...]]]:
+    """By run, method and alpha: whether the set covers, its size, and its boundary's size.
 
-
-def _measure_run(experiment: Experiment, runs: Runs, number: int) -> list[list[list[int]]]:
-    # A run's seed depends on nothing else that was asked for, nor on where it is computed.
-    key = runs.assets, runs.rows, number
-    rng = np.random.default_rng(np.random.SeedSequence(experiment.seed, spawn_key=key))
-    population = experiment.populations[runs.assets]
-    sample, test_seed = population.draw(runs.rows, rng), int(rng.integers(2**32))
-    found = []
-    for method in experiment.methods:
-        problem = Problem(sample, population.assets, replace(method, seed=test_seed))
-        optima = experiment.truths[runs.assets, method.loss.label].optima
-        sets = [ConfidenceSet(problem, outcome) for outcome in solve(problem, experiment.alphas)]
-        found.append([_summarise(scs, optima) for scs in sets])
-    return found
-
-
-def _summarise(scs: ConfidenceSet, optima: tuple[tuple[str, ...], ...]) -> list[int]:
-    return [all(optimum in scs for optimum in optima), scs.size, len(scs.lower_boundary)]
+    Then each set's doubts. This is the part that workers run.
+    """
+    assets, rows, numbers = runs
+    population, figures, doubts = experiment.populations[assets], [], []
+    for number in numbers:
+        # A run's seed depends on nothing else that was asked for, nor on where it is computed.
+        seeds = np.random.SeedSequence(experiment.seed, spawn_key=(assets, rows, number))
+        rng = np.random.default_rng(seeds)
+        sample, test_seed = population.draw(rows, rng), int(rng.integers(2**32))
+        for method in experiment.methods:
+            problem = Problem(sample, population.assets, replace(method, seed=test_seed))
+            optima = experiment.truths[assets, method.loss.label].optima
+            for outcome in solve(problem, experiment.alphas):
+                scs = ConfidenceSet(problem, outcome)
+                figures.append((all(o in scs for o in optima), scs.size, scs.lower_boundary.size))
+                doubts.append(scs.doubts)
+    return np.array(figures, np.float64).reshape(
+        len(numbers), -1, len(experiment.alphas), 3
+    ), doubts
 
 
 def _run_all(
-    experiment: Experiment,
-    feasible: dict[int, int],
-    lengths: Sequence[int],
-    runs: int,
-    executor: object,
-) -> dict[tuple[int, int], list[Integers]]:
+    experiment: Experiment, lengths: Sequence[int], runs: int, executor: object
+) -> dict[tuple[int, int], list[Floats]]:
     items = [
-        Runs(count, length, range(first, min(first + step, runs)))
-        for count, length in product(feasible, lengths)
-        for step in [max(1, min(_MOST_RUNS_A_TASK, _PORTFOLIOS_A_TASK // feasible[count]))]
+        (count, length, range(first, min(first + step, runs)))
+        for count, length in product(experiment.populations, lengths)
+        for fitting in [_PORTFOLIOS_A_TASK // experiment.feasible_count(count)]
+        for step in [max(1, min(_MOST_RUNS_A_TASK, fitting))]
         for first in range(0, runs, step)
     ]
-    measured: dict[tuple[int, int], list[Integers]] = {}
+    measured: dict[tuple[int, int], list[Floats]] = {}
+    all_doubts = []
     with (
-        task("Simulating", runs * len(feasible) * len(lengths)) as advance,
-        closing(map_tasks(measure, experiment, items, executor)) as results,
+        task("Simulating", runs * len(experiment.populations) * len(lengths)) as advance,
+        closing(map_tasks(_measure, experiment, items, executor)) as results,
     ):
-        for item, result in zip(items, results, strict=True):
-            measured.setdefault((item.assets, item.rows), []).append(result)
-            advance(len(item.numbers))
+        for (count, length, numbers), (figures, doubts) in zip(items, results, strict=True):
+            measured.setdefault((count, length), []).append(figures)
+            all_doubts += doubts
+            advance(len(numbers))
+    warn_of_doubts(all_doubts)
     return measured
 
 
 def _table_rows(
-    experiment: Experiment,
-    feasible: dict[int, int],
-    lengths: Sequence[int],
-    measured: dict[tuple[int, int], list[Integers]],
+    experiment: Experiment, lengths: Sequence[int], measured: dict[tuple[int, int], list[Floats]]
 ) -> Iterator[dict[str, object]]:
     for (count, length), parts in measured.items():
-        by_run = np.concatenate(parts)
-        means, errors = by_run.mean(axis=0), by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run))
+        # A power of two, which rounds nothing, keeps the squares of huge sizes finite.
+        unit = 2.0 ** np.frexp((by_run := np.concatenate(parts)).max(axis=0))[1]
+        by_run /= unit
+        means = by_run.mean(axis=0) * unit
+        errors = by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run)) * unit
         for cell in np.ndindex(means.shape[:2]):
             method, alpha = experiment.methods[cell[0]], experiment.alphas[cell[1]]
             row: dict[str, object] = {"assets": count, "rows": length}
@@ -256,13 +264,23 @@ def _table_rows(
             theory = experiment.truths[count, method.loss.label].theory
             size, lower, upper = theory[lengths.index(length), cell[1]]
             row |= {"theory_size": size, "theory_lower": lower, "theory_upper": upper}
-            yield row | {"feasible_count": feasible[count]}
+            row["feasible_count"] = experiment.feasible_count(count)
+            yield row | {"exact": not experiment.samples(count)}
 
 
 def _theory_notes(experiment: Experiment) -> Iterator[str]:
-    if any(np.isnan(truth.theory).any() for truth in experiment.truths.values()):
-        yield "There is no theoretical size: with tail_degrees of 4 or less, kurtosis is infinite."
-    else:
+    if sampled := [str(count) for count in experiment.populations if experiment.samples(count)]:
+        yield (
+            f"With {wording.listing(sampled)} assets the sets are sampled: their sizes are "
+            "estimates, and the true optimum is the best that a search found."
+        )
+    lacking = [np.isnan(truth.theory).any() for truth in experiment.truths.values()]
+    if any(lacking):
+        yield (
+            "There is no theoretical size for a sampled set, for a loss of the whole series, or "
+            "with tail_degrees of 4 or less, where kurtosis is infinite."
+        )
+    if not all(lacking):
         yield (
             "The theory is the large-sample size of a Wald set with a consistent variance, "
             "whichever test the row has. It runs too high where the signal is weak."

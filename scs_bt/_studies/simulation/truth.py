@@ -1,20 +1,24 @@
 """The true optimum of a population, and the set size that the paper's Proposition 2 expects."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
-from scs_bt._base.progress import Advance, task
-from scs_bt._plugins.component import Component
+from scs_bt._base.progress import task
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.feasible.space import Space, block_count
+from scs_bt._sets.feasible.counting import feasible_rules
+from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.feasible.space import Batch, block_count, feasible_space
+from scs_bt._sets.sampled.optimum import search
+from scs_bt._sets.settings import SetSettings
 
-from .worlds import Population, Slopes
+from .worlds import Population, Slopes, variances
 
 _MOST_CELLS = 1 << 18
 # Both are shares of the optimum's own scale. A variance keeps half the digits of its root.
@@ -27,7 +31,7 @@ class Truth:
     """``optima`` are all the selections of least true loss.
 
     ``theory[i, j]`` holds the expected size, then its lower and upper bound, for the i-th number
-    of rows and the j-th alpha; NaN where the population has no fourth moments.
+    of rows and the j-th alpha; NaN where there is none.
     """
 
     optima: tuple[tuple[str, ...], ...]
@@ -35,88 +39,98 @@ class Truth:
 
 
 def find_truth(
-    population: Population,
-    space: Space,
-    loss: Component,
-    rows: Sequence[int],
-    alphas: Sequence[float],
+    population: Population, settings: SetSettings, rows: Sequence[int], alphas: Sequence[float]
 ) -> Truth:
-    """Visit every feasible selection twice: for the least loss, then for the rest.
+    """Visit every contender twice: for the least loss, then for the rest.
 
     A selection s outside the optima is a member with probability Phi(q - sqrt(T) gamma), where
     gamma is its excess loss over the standard deviation of its influence series less the
     optimum's. The paper counts 1 - alpha for each optimum. A sole optimum counts 1 here: at large
     T it is the sample optimum, which is always a member.
     """
-    roots, levels = np.sqrt(rows)[:, None], np.array(alphas)
-    quantiles = -ndtri(levels)
+    loss, true_losses = Loss(settings.loss), partial(_losses, population, settings)
+    roots, levels = np.sqrt(rows)[:, None, None], np.array(alphas)
 
     def chance(signal: Floats) -> Floats:
-        return np.asarray(ndtr(quantiles[:, None] - roots[:, None] * signal).sum(axis=-1))
+        return np.asarray(ndtr(-ndtri(levels)[:, None] - roots * signal).sum(axis=-1))
 
+    count, batches = _contenders(population, settings)
     optima: list[tuple[str, ...]] = []
-    others, weakest, rivals = np.zeros((len(rows), len(alphas))), math.inf, False
-    with task("True optimum", 2 * space.count) as advance:
-        least, optimum, scale = _find_optimum(population, space, loss, advance)
-        for weights in _weights(population, space, advance):
-            values, slopes = _evaluate(population, weights, loss)
-            noise = np.sqrt(population.difference_variance(slopes, optimum))
-            tied = values - least <= _TIED * scale
+    has_theory = not (loss.needs_series or settings.samples(population.assets))
+    others = np.full((len(rows), len(alphas)), 0.0 if has_theory else np.nan)
+    weakest, rivals = math.inf, False
+    with task("True optimum", 2 * count) as advance:
+        least, best = math.inf, np.empty(0)
+        for weights in _weights(population, batches()):
+            if (values := true_losses(weights)).min() < least:
+                least, best = float(values.min()), weights[[values.argmin()]]
+            advance(len(weights))
+        scale = float(loss.influence_of(population.series(best)).std())
+        for weights in _weights(population, batches()):
+            gaps, noise = true_losses(weights) - least, np.full(len(weights), np.nan)
+            if has_theory:
+                slopes = (_slopes(population, part, loss) for part in (weights, best))
+                noise = np.sqrt(population.difference_variance(*slopes))
+            tied = gaps <= _TIED * scale
             optima += [_names(population, row) for row in weights[tied]]
             rivals |= bool((noise[tied] > _IDENTICAL * scale).any())
             with np.errstate(divide="ignore"):
-                signal = (values - least)[~tied] / noise[~tied]
+                signal = gaps[~tied] / noise[~tied]
             others += chance(signal)
             weakest = np.min(signal, initial=weakest)
+            advance(len(weights))
     lower = np.broadcast_to(len(optima) * (1 - rivals * levels), others.shape)
-    upper = lower + (space.count - len(optima)) * chance(np.array([weakest]))
+    upper = lower + (count - len(optima)) * chance(np.array([weakest]))
     theory = np.stack([lower + others, lower, upper], axis=-1)
     return Truth(tuple(optima), np.where(np.isnan(others)[..., None], np.nan, theory))
 
 
-def _find_optimum(
-    population: Population, space: Space, loss: Component, advance: Advance
-) -> tuple[float, Slopes, float]:
-    """The least loss, a portfolio that has it, and the size of that loss's terms."""
-    least, best = math.inf, np.empty(0)
-    for weights in _weights(population, space, advance):
-        values = _evaluate(population, weights, loss)[0]
-        if values.min() < least:
-            least, best = float(values.min()), weights[[values.argmin()]]
-    optimum = _evaluate(population, best, loss)[1]
-    variance = _variances(population, best)
-    scale = np.abs(optimum.by_mean) * np.sqrt(variance) + np.abs(optimum.by_variance) * variance
-    return least, optimum, float(scale[0])
+def _contenders(
+    population: Population, settings: SetSettings
+) -> tuple[int, Callable[[], Iterable[Batch]]]:
+    """Every feasible selection; where the sets are sampled, the best few that a search finds."""
+    if not settings.samples(population.assets):
+        space = feasible_space(settings.constraints, population.assets, settings.max_portfolios)
+        return space.count, lambda: map(space.batch, range(block_count(space)))
+
+    def losses(listed: Listed) -> Floats:
+        parts = _weights(population, [listed])
+        return np.concatenate([_losses(population, settings, weights) for weights in parts])
+
+    rules = feasible_rules(settings.constraints, population.assets)[0]
+    held = search(rules, lambda moves, _: moves.map_listed(losses), settings.effort)[0]
+    return len(held), lambda: [Listed.from_holdings(held)]
 
 
-def _weights(population: Population, space: Space, advance: Advance) -> Iterator[Floats]:
-    """The feasible portfolios, as matrices of bounded size."""
+def _weights(population: Population, batches: Iterable[Batch]) -> Iterator[Floats]:
+    """The portfolios, as matrices of bounded size."""
     step = max(1, _MOST_CELLS // population.cells_per_portfolio)
-    for block in range(block_count(space)):
-        batch = space.batch(block)
+    for batch in batches:
         for first in range(0, len(batch), step):
             listed = batch.take(slice(first, first + step))
-            row, place = np.nonzero(np.arange(listed.columns.shape[1]) < listed.sizes[:, None])
-            weights = np.zeros((len(listed), len(population.assets)))
-            weights[row, listed.columns[row, place]] = 1 / listed.sizes[row]
-            yield weights
-            advance(len(listed))
+            yield listed.holdings(len(population.assets)) / listed.sizes[:, None]
 
 
-def _evaluate(population: Population, weights: Floats, loss: Component) -> tuple[Floats, Slopes]:
-    moments = weights @ population.mean, _variances(population, weights)
-    values, slopes = Loss(loss).value(*moments), Slopes(weights, *Loss(loss).gradient(*moments))
-    if not (finite := np.isfinite([values, slopes.by_mean, slopes.by_variance]).all(axis=0)).all():
+def _losses(population: Population, settings: SetSettings, weights: Floats) -> Floats:
+    if (loss := Loss(settings.loss)).needs_series:
+        parts = np.array_split(weights, -(-len(weights) // 64))
+        terms = [np.concatenate([loss.value_of(population.series(part)) for part in parts])]
+    else:
+        moments = weights @ population.mean, variances(population, weights)
+        terms = [loss.value(*moments), *loss.gradient(*moments)]
+    if not (finite := np.isfinite(terms).all(axis=0)).all():
         held = quote_names(_names(population, weights[finite.argmin()]))
         raise DataError(
-            f"The {loss} or its gradient is not a number at the true moments of {held}. "
+            f"The {settings.loss} or its gradient is not a number at the true moments of {held}. "
             "Leave out any asset that never moves, or use another loss."
         )
-    return values, slopes
+    return terms[0]
 
 
-def _variances(population: Population, weights: Floats) -> Floats:
-    return np.asarray(np.einsum("ij,ij->i", weights @ population.covariance, weights).clip(0))
+def _slopes(population: Population, weights: Floats, loss: Loss) -> Slopes:
+    return Slopes(
+        weights, *loss.gradient(weights @ population.mean, variances(population, weights))
+    )
 
 
 def _names(population: Population, weights: Floats) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from scs_bt._base.arguments import real_number, whole_number
 from scs_bt._base.arrays import Floats
@@ -19,6 +20,7 @@ _FEWEST_OWN_ROWS = 20
 # Under clustering, the log of the variance is a stationary AR(1) with these two parameters.
 PERSISTENCE = 0.98
 LOG_VARIANCE_SD = 0.8
+_QUANTILES = 4000
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,21 @@ class Elliptical:
         normal = rng.standard_normal((rows, len(self.assets))) @ self._root
         return np.asarray(self.mean + np.sqrt(self.shocks.draw(rows, rng))[:, None] * normal)
 
+    def series(self, weights: Floats) -> Floats:
+        """For each portfolio, equally likely returns that stand for its distribution."""
+        deviations = np.sqrt(variances(self, weights))
+        return np.asarray((weights @ self.mean)[:, None] + np.outer(deviations, self._quantiles))
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        """Every portfolio has one law, but for its mean and scale. The order is random."""
+        rng, count = np.random.default_rng(0), 128 * _QUANTILES
+        draws = np.sqrt(self.shocks.draw(count, rng)) * ndtri(
+            (rng.permutation(count) + 0.5) / count
+        )
+        bins = np.sort(np.append(draws, -draws)).reshape(_QUANTILES, -1).mean(axis=1)
+        return rng.permutation(bins / bins.std())
+
     def difference_variance(self, others: Slopes, optimum: Slopes) -> Floats:
         """The long-run variance of each portfolio's influence series less the optimum's.
 
@@ -139,6 +156,9 @@ class Resampled:
     def draw(self, rows: int, rng: np.random.Generator) -> Floats:
         return self.values[rng.integers(len(self.values), size=rows)]
 
+    def series(self, weights: Floats) -> Floats:
+        return weights @ self.values.T
+
     def difference_variance(self, others: Slopes, optimum: Slopes) -> Floats:
         """The variance of each portfolio's influence series less the optimum's."""
         return np.asarray((self._influence(others) - self._influence(optimum)).var(axis=1))
@@ -149,6 +169,10 @@ class Resampled:
 
 
 Population: TypeAlias = Elliptical | Resampled
+
+
+def variances(population: Population, weights: Floats) -> Floats:
+    return np.asarray(np.vecdot(weights @ population.covariance, weights).clip(0))
 
 
 @dataclass(frozen=True)

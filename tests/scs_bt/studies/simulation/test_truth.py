@@ -7,17 +7,16 @@ from scipy.stats import norm
 
 import scs_bt
 from scs_bt import Constraints
-from scs_bt._plugins.component import resolve
-from scs_bt._sets.feasible.space import feasible_space
+from scs_bt._sets.settings import make_settings
 from scs_bt._studies.simulation import truth as truth_module
 from scs_bt._studies.simulation.truth import find_truth
 from scs_bt._studies.simulation.worlds import resolve_world
 
 
-def truth_of(world, count, loss, limits=None, rows=(200,), alphas=(0.05,)):
+def truth_of(world, count, loss, limits=None, rows=(200,), alphas=(0.05,), search="exact"):
     population = resolve_world(world)[0].population(count)
-    space = feasible_space(limits or Constraints(), population.assets, 2**32)
-    return population, find_truth(population, space, resolve("loss", loss), rows, alphas)
+    settings = make_settings(loss, constraints=limits, search=search)
+    return population, find_truth(population, settings, rows, alphas)
 
 
 def subsets(count, most):
