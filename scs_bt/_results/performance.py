@@ -64,7 +64,9 @@ class Track:
         last_trade = np.searchsorted(trades, np.arange(count), side="right") - 1
         books = _Books(
             trading.value,
-            *map(by_row, (trading.turnover, trading.cost_share, trading.paid)),
+            turnover=by_row(trading.turnover),
+            cost_share=by_row(trading.cost_share),
+            paid=by_row(trading.paid),
             cash_before=np.pad(trading.cash[:, :-1], ((0, 0), (1, 0))),
             held=np.count_nonzero(trading.weights, axis=2)[:, last_trade].astype(float),
             scheduled=by_row(trading.scheduled),
@@ -87,9 +89,9 @@ class Track:
 
     def joined_by(self, label: str, returns: Floats) -> Self:
         """With one more strategy, which has these returns in the periods held and never trades."""
-        value = np.cumprod(1 + np.pad(returns, (int(self.entering), 0)))
-        unknown = np.full_like(value, np.nan)
-        added = _Books(value, *[unknown] * 5, scheduled=self.books.scheduled[0])
+        unknown = _Books._make(np.full((len(self.books), len(self.rows)), np.nan))
+        value = np.cumprod(1 + np.pad(returns, (int(self.entering), 0)), dtype=np.float64)
+        added = unknown._replace(value=value, scheduled=self.books.scheduled[0])
         books = _Books(*map(np.vstack, zip(self.books, added, strict=True)))
         return replace(self, labels=(*self.labels, label), books=books)
 

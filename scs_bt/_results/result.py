@@ -405,7 +405,7 @@ class BacktestResult:
         return slice(rows.start - first, rows.stop - first)
 
     def _is_whole(self) -> bool:
-        return len(self._track.rows) == self._trading.value.shape[1]
+        return len(self._track.rows) == len(self._trading.value.T)
 
     def _check_whole(self, name: str) -> None:
         if not self._is_whole():

@@ -4,12 +4,13 @@ They are of invented data, and expected.json holds what their results showed bef
 """
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import scs_bt
-from tests.scs_bt.storage.runs import assert_same, contents
+from tests.scs_bt.storage.runs import assert_same, contents, daily, run
 
 KEPT = Path(__file__).with_name("format_1")
 EXPECTED = json.loads((KEPT / "expected.json").read_text())
@@ -66,3 +67,11 @@ def test_it_keeps_the_rules_that_it_was_made_under_when_saved_again(result, fold
     assert (result.settings.max_gap, result.settings.search) == (0, "exact")
     result.save(folder)
     assert_same(scs_bt.load(folder), result)
+
+
+def test_a_run_of_the_first_release_gains_no_kind_of_event():
+    returns = daily()
+    returns.iloc[100:125, 0] = None
+    now = run(returns, max_gap=0, strategies="equal-weight")
+    then = scs_bt.BacktestResult(replace(now.settings, version="1.0.0"), now._market, now._records)
+    assert {*now.events["kind"]} - {*then.events["kind"]} == {"prices-resumed"}
