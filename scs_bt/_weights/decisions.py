@@ -119,7 +119,7 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
         optimum=scs.optimum,
         optimum_loss=float(best),
         worst_loss=float(worst),
-        lower_boundary_size=len(scs.lower_boundary),
+        lower_boundary_size=scs.lower_boundary.size,
     )
     if not scs.exact:
         (low, high), complete = scs.size_interval, scs.lower_boundary.complete

@@ -14,7 +14,8 @@ class SetSummary(NamedTuple):
     """One confidence set in a few numbers. The counts are Python integers of any length.
 
     Unless it is ``exact``, ``size`` is an estimate, with a 95% interval from ``size_low`` to
-    ``size_high``, and ``worst_loss`` and ``lower_boundary_size`` tell what the search met.
+    ``size_high``, ``worst_loss`` is the worst met, and ``lower_boundary_size`` an estimate unless
+    that boundary is complete.
     """
 
     size: int

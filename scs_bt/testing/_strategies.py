@@ -13,7 +13,8 @@ from scs_bt._base.errors import DataError
 from scs_bt._base.text import row_label
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.component import Component, resolve
-from scs_bt._sets.confidence_set import ConfidenceSet, confidence_set
+from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._studies.one_set import confidence_set
 from scs_bt._weights.holdings import drift
 from scs_bt._weights.strategies import StrategyContext, check_weights
 

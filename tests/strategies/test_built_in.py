@@ -59,3 +59,17 @@ def test_sticky_starts_again_from_the_optimum_after_cash():
     weights = scs_bt.backtest(returns, 40, 20, strategies=["sticky", "optimum"], max_gap=0).weights
     assert weights["sticky"].iloc[2].sum() == 0
     assert weights["sticky"].iloc[3].equals(weights["optimum"].iloc[3])
+
+
+def test_on_sampled_sets_each_holds_about_what_it_holds_on_exact_ones():
+    rng = np.random.default_rng(0)
+    returns = pd.DataFrame(rng.normal(0.0005, 0.01, (200, 14)), daily_returns(200).index)
+    names = ["optimum", "sticky", "lower-boundary", "inclusion", "equal-weight"]
+    exact, sampled = (
+        scs_bt.backtest(returns, 60, 45, strategies=names, alpha=0.1, search=search)
+        for search in ("exact", "sampled")
+    )
+    assert not sampled.history["exact"].all()
+    assert exact.turnover["sticky"].iloc[1:].max() > 0.1
+    for name, tolerance in zip(names, [0, 0, 0.05, 0.08, 0], strict=True):
+        assert (sampled.weights[name] - exact.weights[name]).abs().sum(axis=1).max() <= tolerance
