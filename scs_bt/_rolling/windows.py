@@ -12,10 +12,11 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, ScsError, quote_names, warn
+from scs_bt._base.progress import listening
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, estimation_returns
 from scs_bt._parallel.executors import map_tasks
-from scs_bt._parallel.threads import thread_count
+from scs_bt._parallel.threads import map_in_threads, serial_blas, thread_count, thread_limit
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.exact.enumeration import estimated_seconds
@@ -30,7 +31,7 @@ from .events import Event
 from .inputs import Data
 from .schedule import WindowRules
 
-_SLOW_SECONDS = 120
+_QUICK_SECONDS, _SLOW_SECONDS = 0.2, 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,17 +144,53 @@ def warn_of_stale_prices(windows: Iterable[Window]) -> None:
 
 
 def window_sets(
-    estimation: Estimation, windows: Sequence[Window], alphas: Sequence[float], executor: object
+    estimation: Estimation,
+    windows: Sequence[Window],
+    alphas: Sequence[float],
+    executor: object,
+    *,
+    ahead: bool = False,
 ) -> Generator[tuple[Window, Sequence[ConfidenceSet | None]], None, None]:
-    """Each window in order, with its set at each of ``alphas``, or None if it has no set."""
-    solvable = (window for window in windows if window.has_set)
-    with closing(map_tasks(_solve, (estimation, tuple(alphas)), solvable, executor)) as solved:
+    """Each window in order, with its set at each of ``alphas``, or None if it has no set.
+
+    With ``ahead``, threads may work on the next few windows while the caller uses this one.
+    """
+    solvable, shared = [window for window in windows if window.has_set], (estimation, tuple(alphas))
+    if ahead and executor is None and _are_quick(estimation.settings, solvable):
+        solved = _side_by_side(shared, solvable)
+    else:
+        solved = map_tasks(_solve, shared, solvable, executor)
+    with closing(solved):
         for window in windows:
             if window.has_set:
                 outcomes, problem = next(solved), estimation.problem(window)
                 yield window, [ConfidenceSet(problem, outcome) for outcome in outcomes]
             else:
                 yield window, [None] * len(alphas)
+
+
+def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
+    """Whether each set is too quick to share out among threads.
+
+    Other people's tests are promised one window at a time, unless there is an executor.
+    """
+    if len(windows) < 2 * thread_count() or settings.test.origin.distribution != "scs-bt":
+        return False
+    return all(
+        not settings.samples(assets) and estimated_seconds(settings, assets, rows) < _QUICK_SECONDS
+        for assets, rows in {(window.assets, window.rows) for window in windows}
+    )
+
+
+def _side_by_side(
+    shared: tuple[Estimation, tuple[float, ...]], windows: Sequence[Window]
+) -> Generator[list[Outcome], None, None]:
+    def alone(window: Window) -> list[Outcome]:
+        with thread_limit(1), listening(None):
+            return _solve(shared, window)
+
+    with serial_blas:
+        yield from map_in_threads(alone, windows)
 
 
 def _solve(shared: tuple[Estimation, tuple[float, ...]], window: Window) -> list[Outcome]:

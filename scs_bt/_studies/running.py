@@ -160,7 +160,7 @@ def _sets(
 ) -> Generator[tuple[Window, _Sets], None, None]:
     """As ``window_sets``; but a ``refusal`` stands for every set, and none is computed."""
     if refusal is None:
-        yield from window_sets(estimation, windows, alphas, executor)
+        yield from window_sets(estimation, windows, alphas, executor, ahead=True)
     else:
         yield from ((each, [refusal if each.has_set else None] * len(alphas)) for each in windows)
 
