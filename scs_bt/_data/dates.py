@@ -31,7 +31,7 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.]?(\d\d|(?<=\D)\d)(?:[-/.]?(\d\d|(?<=\D)\d))?)?")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _LIKE_A_DATE = re.compile(
-    rf"(?i)\d+[-/. ]\d\d?[-/. ]\d\d|\b{_MONTH}[a-z]*\W+\d|\d\W*{_MONTH}"
+    rf"(?i)\d+[-/. ]\d\d?[-/. ]\d\d|\b{_MONTH}[a-z]*\W+\d|\d\W*{_MONTH}|\d\W+\w+\W+\d{{4}}\b"
     r"|^(1[89]|2[01])\d\d([-/.QMW年 ]{1,2}\d|\d\d$|\d{4}\b)|^Q?\d\d?[-/. ](1[89]|2[01])\d\d$"
 )
 # With a space for any punctuation.
@@ -39,7 +39,7 @@ _DAY_FORMS = (
     *("%Y %m %d", "%Y%m%d", "%m %d %Y", "%d %m %Y"),
     *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"),
 )
-_TIME_FORMS = ("", " %H %M", " %H %M %S")
+_TIME_FORMS = ("", " %H %M", " %H %M %S", " %I %M %p", " %I %M %S %p")
 _MONTH_FORMS = ("%Y %m", "%Y%m", "%m %Y", "%b %Y", "%B %Y")
 
 
@@ -138,7 +138,11 @@ class Bars:
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
-        return cls(table.index, table.attrs.get(ZONE))
+        zone = table.attrs.get(ZONE)
+        # A user's own attribute of that name may hold anything.
+        with suppress(KeyError, TypeError, ValueError):
+            return cls(table.index, zone and zone_name(pd.DatetimeIndex([], tz=zone)))
+        return cls(table.index)
 
     @cached_property
     def local(self) -> pd.DatetimeIndex:

@@ -100,14 +100,18 @@ def _check_labels(index: pd.Index) -> None:
         raise DataError(
             f"The returns have no dates, and their row labels repeat. Number the rows {renumber}."
         )
-    if index.dtype.kind in "fiu" and not index.is_monotonic_increasing:
-        first, last = index.min(), index.max()
-        # Years, or dates such as 202001 and 20200131.
-        if first >= 180_000 or 1800 <= first <= last <= 2200:
-            raise DataError(
-                "The row labels of the returns look like dates, but are not in ascending order. "
-                f"Sort them with returns.sort_index(), or if they are none, drop them {renumber}."
-            )
+    if not index.is_monotonic_increasing and _count_time(index.get_level_values(0)):
+        raise DataError(
+            "The row labels of the returns look like dates, but are not in ascending order. "
+            f"Sort them with returns.sort_index(), or if they are none, drop them {renumber}."
+        )
+
+
+def _count_time(labels: pd.Index) -> bool:
+    """Whether labels are times, years, or numbers such as 202001 and 20200131."""
+    numbers = pd.to_numeric(labels.to_series(), errors="coerce")
+    first, last = numbers.min(), numbers.max()
+    return labels.dtype.kind in "mM" or bool(first >= 180_000 or 1800 <= first <= last <= 2200)
 
 
 def _checked_gap(max_gap: object, index: pd.Index) -> int:

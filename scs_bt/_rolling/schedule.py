@@ -147,13 +147,13 @@ def _window_rows(window: object, data: Data) -> int:
     return whole_number("window", window, FEWEST_ROWS, hint)
 
 
-def _time_span(window: object) -> pd.Timedelta | pd.DateOffset | None:
+def _time_span(window: object) -> pd.Timedelta | pd.offsets.BaseOffset | None:
     with suppress(ValueError, OverflowError):
         if isinstance(window, str) and (parts := _SPAN.fullmatch(window.strip())):
             return int(parts[1]) * _UNIT_DAYS[parts[2].lower()] * _DAY
         if isinstance(window, datetime.timedelta | np.timedelta64):
             return pd.Timedelta(window)
-    return window if isinstance(window, pd.DateOffset) else None
+    return window if isinstance(window, pd.offsets.BaseOffset) else None
 
 
 def _period(name: str) -> str:

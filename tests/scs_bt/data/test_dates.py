@@ -54,6 +54,7 @@ def test_a_month_as_text_is_dated_at_its_end(form):
         DAILY.index[:9].strftime("%m/%d/%y"),
         pd.period_range("2020", periods=9, freq="Q").astype(str),
         [*DAILY.index[:8], "Total"],
+        [f"{day}. Okt 2020" for day in range(1, 10)],
     ],
 )
 def test_text_that_could_be_misread_is_refused(labels):
@@ -67,8 +68,17 @@ def test_other_text_is_no_date(form):
     assert check_returns(DAILY.set_axis(labels)).index.tolist() == labels
 
 
-def test_dates_as_numbers_never_run_backwards():
-    numbered = DAILY.set_axis(DAILY.index.strftime("%Y%m%d").astype(int))
+@pytest.mark.parametrize(
+    "labels",
+    [
+        DAILY.index.strftime("%Y%m%d").astype(int),
+        pd.RangeIndex(1900, 2020).astype(str),
+        DAILY.index - DAILY.index[0],
+        pd.MultiIndex.from_arrays([DAILY.index.year, DAILY.index.day_of_year]),
+    ],
+)
+def test_dates_as_numbers_never_run_backwards(labels):
+    numbered = DAILY.set_axis(labels)
     with pytest.raises(scs_bt.DataError, match="look like dates"):
         scs_bt.latest_weights(numbered[::-1], 40)
     assert len(scs_bt.latest_weights(DAILY.reset_index(drop=True)[::-1], 40)) == 3
