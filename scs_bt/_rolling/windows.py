@@ -32,6 +32,7 @@ from .inputs import Data
 from .schedule import WindowRules
 
 _QUICK_SECONDS, _SLOW_SECONDS = 0.2, 120
+_QUICK_SAMPLED_ASSETS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,7 +178,9 @@ def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
     if len(windows) < 2 * thread_count() or settings.test.origin.distribution != "scs-bt":
         return False
     return all(
-        not settings.samples(assets) and estimated_seconds(settings, assets, rows) < _QUICK_SECONDS
+        len(assets) * settings.effort * (settings.test.resamples or 1) <= _QUICK_SAMPLED_ASSETS
+        if settings.samples(assets)
+        else estimated_seconds(settings, assets, rows) < _QUICK_SECONDS
         for assets, rows in {(window.assets, window.rows) for window in windows}
     )
 

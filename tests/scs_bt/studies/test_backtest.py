@@ -1,4 +1,5 @@
 import json
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,7 +10,9 @@ from hypothesis import strategies as st
 
 import scs_bt
 from scs_bt._results.keeping import Keeper
+from scs_bt._rolling import windows
 from scs_bt._weights.record import WindowRecord
+from scs_bt_plugins import Wald
 from tests.backtests import Rule, daily_returns, eligible_columns, ragged_returns
 from tests.naive.ledger import run_ledger
 
@@ -102,6 +105,31 @@ def test_an_executor_changes_nothing():
     with ThreadPoolExecutor(2) as pool:
         spread = scs_bt.backtest(returns, 40, executor=pool, **options)
     assert spread.to_dict() == scs_bt.backtest(returns, 40, **options).to_dict()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"test": "ledoit-wolf:resamples=19"}, {"search": "sampled"}]
+)
+def test_windows_side_by_side_change_nothing(options, monkeypatch):
+    results, ways, map_in_threads = [], [], windows.map_in_threads
+    monkeypatch.setattr(windows, "map_in_threads", lambda *a: ways.append(1) or map_in_threads(*a))
+    for threads in ("100", "3"):
+        monkeypatch.setenv("SCS_BT_THREADS", threads)
+        results.append(scs_bt.backtest(ragged_returns(3), 40, 20, strategies=EVERY, **options))
+    assert len(ways) == 1
+    assert results[0].to_dict() == results[1].to_dict()
+
+
+def test_a_strangers_test_is_prepared_for_one_window_at_a_time(monkeypatch):
+    class Mine(Wald):
+        def prepare(self, window):
+            threads.add(threading.current_thread())
+            return super().prepare(window)
+
+    threads = set()
+    monkeypatch.setenv("SCS_BT_THREADS", "3")
+    scs_bt.backtest(daily_returns(), 40, 5, test=Mine())
+    assert threads == {threading.current_thread()}
 
 
 def test_a_run_resumes_from_records_that_went_through_json(monkeypatch):

@@ -34,6 +34,12 @@ def test_the_remedies_of_a_refusal_work_in_every_window(run):
         run(growing(), 40, max_assets=most)
 
 
+def test_auto_samples_only_the_windows_that_are_too_large():
+    result = scs_bt.backtest(growing(), 40, max_portfolios=100, search="auto", effort=0.5)
+    assert result.history["exact"].tolist() == (result.history["eligible"] == 6).tolist()
+    assert (result.settings.search, result.settings.effort) == ("auto", 0.5)
+
+
 def test_a_run_that_reads_no_set_may_have_any_size():
     strategies = ["equal-weight", Rule(lambda context: {context.returns.std().idxmin(): 1})]
     result = scs_bt.backtest(wide(60), 40, strategies=strategies)
