@@ -35,7 +35,7 @@ class Reference:
     def __init__(
         self, sample: Sample, loss: Loss, selection: Listed, tape: Tape | None = None
     ) -> None:
-        """A resample is given the ``tape`` of its window's reference."""
+        """A resample or a sub-window is given the ``tape`` of its window's reference."""
         self.sample = sample
         self.loss = loss
         self.selection = selection
@@ -54,7 +54,7 @@ class Reference:
             gradient = zero_if_riskless(terms[1:], riskless)
             self.value = float(terms[0][0])
             self.influence = influence_series(self.series[None], gradient)[0]
-            if not sample.is_resample:
+            if tape is None and not sample.is_resample:
                 self.tape = _faithful_tape(loss, mean, variance, terms)
             by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
             slope = by_mean + by_variance * self.variance**0.5

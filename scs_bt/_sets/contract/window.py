@@ -96,7 +96,8 @@ class Window:
         if reference is None:
             chosen = _optimum_where_defined(problem, self._find_optimum)
         elif isinstance(reference, Block) and len(reference) == 1:
-            chosen = Reference(Sample(problem.series), self.loss, reference._listed())
+            tape = self._reference.tape
+            chosen = Reference(Sample(problem.series), self.loss, reference._listed(), tape)
         else:
             raise ValueError("reference must be a Block of one portfolio")
         try:
