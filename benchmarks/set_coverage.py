@@ -16,31 +16,75 @@ from contextlib import nullcontext
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import scs_bt
+from scs_bt._sets.contract.applying import Judge
+from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.sampled.optimum import find_optimum
+from scs_bt._sets.settings import make_settings
+from scs_bt._studies.simulation.truth import find_truth
+from scs_bt._studies.simulation.worlds import resolve_world
 
 HEAVY, CLUSTERED = "one-factor:tail_degrees=5", "one-factor:clustering=true"
-WORLDS = ["one-factor", "scale-free", "exchangeable", HEAVY, CLUSTERED]
+WORLDS = ["one-factor", HEAVY, CLUSTERED, "scale-free", "exchangeable"]
 LOSSES = ["sharpe", "mean-variance", "expected-shortfall"]
-TESTS = ["wald", "selection-adjusted"]
+TESTS = ["wald", "selection-adjusted", "challenger"]
 VARIANTS = ["wald", "wald:cov=hac", "wald:cov=gaussian"]
 BOOTSTRAPS = ["wald", "ledoit-wolf", "ledoit-wolf:sides=2"]
 
 
 class Study:
+    """A ``thinning`` of 5 gives a cell a fifth of the runs."""
+
     def __init__(self, runs, cache, executor):
         self.runs, self.cache, self.executor = runs, cache, executor
 
-    def cell(self, world, assets, rows, losses, tests, thinning=1):
+    def cell(self, world, assets, rows, losses, tests, thinning=1, measure=None):
         runs = max(2, self.runs // thinning)
         options = {"assets": assets, "rows": rows, "loss": losses, "test": tests, "runs": runs}
         key = hashlib.sha256(json.dumps([world, options]).encode()).hexdigest()[:16]
         file = self.cache / f"{key}.json"
         if not file.exists():
-            result = scs_bt.simulate(world, **options, executor=self.executor, progress=True)
-            file.write_text(json.dumps(result.to_dict()))
+            file.write_text(json.dumps((measure or self.simulate)(world, **options)))
         return pd.DataFrame(json.loads(file.read_text())["table"]).assign(world=world)
+
+    def simulate(self, world, **options):
+        return scs_bt.simulate(world, **options, executor=self.executor).to_dict()
+
+
+def sampled_coverage(world, assets, rows, loss, test, runs):
+    """As ``simulate(search="sampled")``, less the sizes, which take nearly all of its time."""
+    population, table = resolve_world(world)[0].population(assets), []
+    for method in product(loss, test):
+        settings, covered = make_settings(*method, search="sampled"), 0
+        (names,) = find_truth(population, settings, [rows], [settings.alpha]).optima
+        best = tuple(map(population.assets.index, names))
+        for run in range(runs):
+            sample = population.draw(rows, np.random.default_rng([assets, rows, run]))
+            problem = Problem(sample, population.assets, settings)
+            reference = find_optimum(problem)
+            judge = Judge(problem, reference, find_optimum)
+            (kept,) = judge.members(judge.block(Listed.of([best])), [settings.alpha])
+            covered += bool(kept[0]) or best in reference.selection
+        about = {"assets": assets, "rows": rows, "loss": method[0], "test": method[1]}
+        table.append(about | {"coverage": covered / runs})
+    return {"table": table}
+
+
+def pair_coverage(world, assets, rows, loss, test, runs):
+    """How often the first of two series with one true loss is kept: nothing is selected here."""
+    population, table = resolve_world(world)[0].population(assets), []
+    for method in product(loss, test):
+        kept = 0
+        for run in range(runs):
+            rng = np.random.default_rng([rows, run])
+            pair = (population.draw(rows, rng)[:, 0] for _ in range(2))
+            kept += scs_bt.compare(*pair, *method).pvalue >= 0.05
+        table.append({"rows": rows, "loss": method[0], "test": method[1], "coverage": kept / runs})
+    return {"table": table}
 
 
 def show(title, cells, keys, columns):
@@ -49,8 +93,10 @@ def show(title, cells, keys, columns):
     for values, group in pd.concat(cells).groupby(list(keys), sort=False):
         line = dict(zip(keys.values(), values, strict=True))
         for row in group.to_dict("records"):
-            size = f"{row['mean_size']:,.{int(row['mean_size'] < 10)}f}"
-            line[", ".join(row[key] for key in columns)] = f"{row['coverage']:.1%} ({size})"
+            entry = f"{100 * row['coverage']:.1f}"
+            if (size := row.get("mean_size")) is not None:
+                entry += f" ({size:,.{int(size < 10)}f})"
+            line[", ".join(row[key] for key in columns)] = entry
         lines.append(line)
     print(f"### {title}\n")
     for entries in [lines[0], ["---"] * len(lines[0]), *(line.values() for line in lines)]:
@@ -58,22 +104,44 @@ def show(title, cells, keys, columns):
     print(flush=True)
 
 
-def report(study, shapes, draws):
+def report(study, shapes, lengths, large, draws):
+    by_shape, assets = {"assets": "N", "rows": "T"}, shapes[0][0]
     for world in WORLDS:
-        cells = [study.cell(world, *shape, LOSSES, TESTS) for shape in shapes]
-        show(world, cells, {"assets": "N", "rows": "T"}, ["loss", "test"])
-    assets = shapes[0][0]
-    worlds = [f"{name}:draw={draw}" for name, draw in product(WORLDS[:2], range(1, draws + 1))]
-    cells = [study.cell(world, assets, 252, LOSSES, TESTS) for world in worlds]
+        cells = [study.cell(world, *shape, LOSSES, TESTS[:2]) for shape in shapes]
+        cells += [study.cell(world, *shape, LOSSES, TESTS[2:], 2) for shape in shapes]
+        show(f"{world}; challenger has half the runs", cells, by_shape, ["loss", "test"])
+    worlds = [f"{name}:draw={draw}" for name, draw in product(WORLDS[::3], range(1, draws + 1))]
+    cells = [study.cell(world, assets, 252, LOSSES, TESTS[:2]) for world in worlds]
     show(f"Other draws, N={assets}, T=252", cells, {"world": "World"}, ["loss", "test"])
-    cells = [study.cell(world, assets, 36, LOSSES, TESTS) for world in WORLDS]
-    show(f"A short sample, N={assets}, T=36", cells, {"world": "World"}, ["loss", "test"])
-    worlds = ["one-factor", "scale-free", HEAVY, CLUSTERED]
-    cells = [study.cell(world, assets, 252, LOSSES[::2], VARIANTS) for world in worlds]
+    cells = [study.cell(world, assets, 252, LOSSES[::2], VARIANTS) for world in WORLDS[:4]]
     show(f"Wald variants, N={assets}, T=252", cells, {"world": "World", "loss": "Loss"}, ["test"])
-    worlds.remove(HEAVY)
+    worlds = ["one-factor", "scale-free", CLUSTERED]
     cells = [study.cell(world, assets, 252, ["sharpe"], BOOTSTRAPS, 5) for world in worlds]
     show(f"Bootstrap, N={assets}, T=252, a fifth of the runs", cells, {"world": "World"}, ["test"])
+    report_series_losses(study, assets, lengths)
+    report_sampled(study, large)
+
+
+def report_series_losses(study, assets, lengths):
+    keys, losses = {"world": "World", "rows": "T"}, ["sortino", "cvar"]
+    cases = list(product(["one-factor", HEAVY, "scale-free"], lengths))
+    cells = [study.cell(world, assets, rows, losses, TESTS, 4) for world, rows in cases]
+    show(f"Series losses, N={assets}, a quarter of the runs", cells, keys, ["loss", "test"])
+    cases = product(["one-factor", HEAVY], [40, *lengths, 2 * lengths[-1]])
+    cells = [
+        study.cell(world, 2, rows, ["cvar"], TESTS[:1], measure=pair_coverage)
+        for world, rows in cases
+    ]
+    show("Two series of equal CVaR", cells, {"rows": "T"}, ["world"])
+
+
+def report_sampled(study, counts):
+    cells = [
+        study.cell(world, assets, 252, LOSSES[::2], TESTS[::2], 4, sampled_coverage)
+        for world, assets in product(WORLDS[::3], counts)
+    ]
+    keys = {"world": "World", "assets": "N"}
+    show("Sampled sets, T=252, a quarter of the runs", cells, keys, ["loss", "test"])
 
 
 def main():
@@ -83,7 +151,8 @@ def main():
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     parser.add_argument("--quick", action="store_true", help="two runs of a few small cells")
     given = parser.parse_args()
-    shapes = [(5, 100)] if given.quick else list(product([10, 14], [100, 252, 756]))
+    shapes = [(10, 36), (10, 100), (10, 252), (10, 756), (14, 252)]
+    plan = ([(5, 100)], [100], [30], 1) if given.quick else (shapes, [100, 252, 756], [50, 100], 4)
     spawn = multiprocessing.get_context("spawn")
     with (
         tempfile.TemporaryDirectory() as scratch,
@@ -92,7 +161,7 @@ def main():
         cache = given.cache or Path(scratch)
         cache.mkdir(parents=True, exist_ok=True)
         study = Study(2 if given.quick else given.runs, cache, pool)
-        report(study, shapes, draws=1 if given.quick else 4)
+        report(study, *plan)
 
 
 if __name__ == "__main__":
