@@ -14,10 +14,11 @@ from scs_bt._base.errors import quote_names
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.confidence_set import ConfidenceSet, confidence_set
+from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.contract.applying import pair_pvalue
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.settings import SetSettings, make_settings
+from scs_bt._studies.one_set import confidence_set
 
 from ._failure import checking, failure
 from ._worlds import STANDARD_ERRORS_APART, PairWorld, equal_losses, market, worse_candidate
