@@ -97,6 +97,12 @@ def main():
     for loss in ("sharpe", "mean-variance", "expected-shortfall"):
         wald, challenger = (timed(run(20, loss, test), 6)[0] for test in ("wald", "challenger"))
         print(f"challenger, {loss}, N=20: {challenger:.3f} s, {challenger / wald:.1f} Wald sets")
+    returns = market(100)
+    for assets in (50, 100):
+        wald, challenger = (
+            timed(run(assets, test=test, search="sampled"), 2)[0] for test in ("wald", "challenger")
+        )
+        print(f"challenger, sampled, N={assets}: {challenger:.2f} s; wald {wald:.2f} s")
 
 
 if __name__ == "__main__":
