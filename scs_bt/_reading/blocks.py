@@ -9,21 +9,24 @@ import numpy as np
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
 
-from .cells import Grid, Table, is_missing, is_number
+from .cells import Faults, Grid, Table, is_missing, is_number
 from .date_forms import is_written_date
-from .dates import find_date_column, holds_written_dates
+from .dates import find_date_column, holds_dates, holds_written_dates
 from .gather import check_cells
 from .words import DATE_WORDS, ID_WORDS, bare, is_known, role_of
 
 _MOST_HEADER_ROWS = 12
+_MOST_ROWS_OF_FIGURES = 40
 _MOST_TITLE_ROWS_WITH_NUMBERS = 4
 _PLAINLY_A_DATE = (
     r"[0-9][-0-9/.,:]{3,}(?:[T ][-0-9:.+Z]+)?|[0-9]{1,2}[- ]?[A-Za-z]{3}[- ]?[0-9]{2,4}"
 )
 _PLAINLY_A_NUMBER = r"-?[0-9]*[.,][0-9]+"
+_SPAN_OF_YEARS = r"(?:1[89]|20)[0-9]{2} ?(?:[-–/]|to) ?(?:1[89]|20)[0-9]{2}"
 _SUMMARY = re.compile(
     r"(?i)(?:total|sum|mean|average|avg|min|max|st\.? ?d|median|count|highest|lowest|gesamt|"
-    r"mittel|moyenne|promedio|media|source|quelle|note|copyright|#)"
+    r"mittel|moyenne|promedio|media|source|quelle|note|copyright|cagr|ytd|annuali[sz]ed|"
+    rf"arithmetic|geometric|sharpe|volatility|standard dev|since|last \d|#|{_SPAN_OF_YEARS})"
 )
 _EVENT = re.compile(r"[\d.:/]+ ?(?:Dividend|Stock Splits?)")
 
@@ -37,12 +40,12 @@ class _Block:
     skipped: list[int] = field(default_factory=list)
 
 
-def split_tables(grid: Grid, stem: str) -> list[Table]:
+def split_tables(grid: Grid, stem: str, date_column: str | None) -> list[Table]:
     """The tables of a grid from top to bottom; French's files have several."""
     used = np.flatnonzero(grid.filled_counts)
     if not len(used):
         return []
-    date, key = _key_column(grid, used)
+    date, key = _key_column(grid, used, date_column)
     dated = date is not None
     is_data = _data_rows(grid, used, key, dated)
     edges = np.flatnonzero(is_data[1:] != is_data[:-1]) + 1
@@ -53,12 +56,13 @@ def split_tables(grid: Grid, stem: str) -> list[Table]:
     return [_table(grid, block, date, stem, preamble) for block in blocks]
 
 
-def _key_column(grid: Grid, used: Integers) -> tuple[int | None, int]:
+def _key_column(grid: Grid, used: Integers, named: str | None) -> tuple[int | None, int]:
     """The column of dates, and the column that tells data rows: that one, or the first numbers."""
     rows = np.union1d(used[:100], used[:: max(1, len(used) // 100)])
-    columns = [grid.column(rows, at) for at in range(min(grid.used_width(rows), 64))]
+    width = grid.used_width(rows)
+    columns = [grid.column(rows, at) for at in range(width if named else min(width, 64))]
     top = [grid.row(row) for row in used[:40]]
-    date = find_date_column(columns, top)
+    date = find_date_column(columns, top, named)
     if any(map(_is_row_of_dates, top[:5])):
         raise DataError(
             f"In {grid.source!r} the dates run across the page. Transpose the table, so that it "
@@ -152,12 +156,13 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
     rows = np.concatenate(block.runs)
     header = [grid.row(row) for row in block.above[-_MOST_HEADER_ROWS:]]
     width = grid.used_width(rows)
-    if grid.separator == " ":
-        # Split at spaces, a title would pass for names. pandas prints "Date" on a line of its own.
-        header = [row for row in header if len(row) > 1 or bare(row[0]) not in DATE_WORDS][-1:]
+    if grid.separator == " " and header:
+        # Split at spaces, a title would pass for names. pandas names its index on a line below.
+        is_corner = len(header) > 1 and len(header[-1]) == 1 and width - len(header[-2]) in (0, 1)
+        header = [header[-1] + header[-2][1 - width :]] if is_corner and width > 1 else header[-1:]
     if header and _lacks_corner(header[-1], grid.widths[rows], date):
         header[-1] = ["", *header[-1]]
-    fault = _shape_fault(grid, rows, len(header[-1]) if header else 0)
+    faults = _shape_faults(grid, rows, len(header[-1]) if header else 0)
     if header and grid.separator != " ":
         width = max(width, grid.used_width(np.array(block.above[-1:])))
     check_cells(len(rows), width, grid.source)
@@ -175,18 +180,19 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
             for row in block.skipped
             if not _line(grid, row).startswith("Copyright")
         ),
-        fault=fault,
+        faults=faults,
     )
 
 
 def _lacks_corner(names: list[str], widths: Integers, date: int | None) -> bool:
     """R, and French's text files, put no cell above the first column: dates, or row numbers."""
     is_short = bool((widths == len(names) + 1).all())
-    return is_short and names[0] != "" and date == int(bare(names[0]) in DATE_WORDS)
+    named = next((at + 1 for at, name in enumerate(names) if bare(name) in DATE_WORDS), 0)
+    return is_short and names[0] != "" and date in (named, int(named == 1))
 
 
-def _shape_fault(grid: Grid, rows: Integers, header_width: int) -> str:
-    """Say so if a row has lost or gained a cell, which would put its values under other names."""
+def _shape_faults(grid: Grid, rows: Integers, header_width: int) -> Faults:
+    """The rows that have lost or gained a cell, which would put their values under other names."""
     widths = grid.widths[rows]
     usual = int(np.bincount(widths).argmax())
     around = np.concatenate([[usual], widths, [usual]])
@@ -196,14 +202,16 @@ def _shape_fault(grid: Grid, rows: Integers, header_width: int) -> str:
     odd |= widths > max(usual, header_width) + (grid.filled_counts[rows] < widths)
     if grid.separator == " ":
         odd = widths != (header_width or usual)
-    if not odd.any():
-        return ""
-    at = int(odd.argmax())
-    return (
-        f"{grid.source!r}, row {grid.line_numbers[rows[at]]}: it has {widths[at]} cells where "
-        f"{header_width or usual} are expected, so its values may stand under the wrong names. "
-        "Give each column one cell, empty if need be, and quote cells that hold the separator."
-    )
+
+    def error(line: int) -> DataError:
+        return DataError(
+            f"{grid.source!r}, row {line}: it has {widths[grid.line_numbers[rows] == line][0]} "
+            f"cells where {header_width or usual} are expected, so its values may stand under the "
+            "wrong names. Give each column one cell, empty if need be, and quote cells that hold "
+            "the separator."
+        )
+
+    return dict.fromkeys(grid.line_numbers[rows[odd]].tolist(), error)
 
 
 def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
@@ -218,6 +226,7 @@ def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
     if dated and not is_data.all():
         dates = [text for text in keys[~is_data].unique() if is_written_date(text)]
         is_data |= keys.isin(dates).to_numpy()
+    is_data &= ~keys.str.fullmatch(_SPAN_OF_YEARS).to_numpy(dtype=bool)
     sure = np.flatnonzero(is_data)
     usual = np.median(grid.filled_counts[used[sure]]) if len(sure) else 0
     for at in np.flatnonzero(~is_data):
@@ -228,9 +237,13 @@ def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
             follows_data = bool(grid.filled_counts[used[at - 1]] > 1)
         if len(sure) and at > sure[-1] and _is_footer(cells, label, usual):
             continue
+        if dated and bare(label) in DATE_WORDS:
+            continue
         is_data[at] = _holds_values(cells, label, follows_data) or (
             not dated and follows_data and not any(cell and not is_missing(cell) for cell in cells)
         )
+    if dated:
+        _drop_calculations(grid, used, key, is_data)
     if dated and usual > 4:
         # Yahoo's page puts dividends and splits between the prices.
         for at in np.flatnonzero(is_data & (grid.filled_counts[used] <= 3)):
@@ -238,6 +251,21 @@ def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
                 " ".join(filter(None, grid.row(used[at])[key + 1 :]))
             )
     return is_data
+
+
+def _drop_calculations(grid: Grid, used: Integers, key: int, is_data: Flags) -> None:
+    """Figures without a date that stand apart, above or below all dated rows, are not data."""
+    rows = np.flatnonzero(is_data)
+    groups = np.split(rows, np.flatnonzero(np.diff(used[rows]) > 1) + 1)
+
+    def is_dated(group: Integers) -> bool:
+        return len(group) > _MOST_ROWS_OF_FIGURES or holds_dates(grid.column(used[group], key))
+
+    first = next((group[0] for group in groups if is_dated(group)), None)
+    if first is not None:
+        is_data[next(group[-1] for group in reversed(groups) if is_dated(group)) + 1 :] = False
+        # Between the header and the first date, a row is data whose date is damaged.
+        is_data[: np.flatnonzero(~is_data[:first]).max(initial=0)] = False
 
 
 def _is_footer(cells: list[str], label: str, usual: float) -> bool:
@@ -264,7 +292,7 @@ def _counts_up(cells: list[str]) -> bool:
     return names == [str(number) for number in range(len(names))]
 
 
-def split_side_by_side(table: Table) -> list[Table]:
+def split_side_by_side(table: Table, date_column: str | None) -> list[Table]:
     """The tables that ``table`` is made of: itself, unless it has several runs of dates."""
     if table.date_position is None:
         return [table]
@@ -273,10 +301,15 @@ def split_side_by_side(table: Table) -> list[Table]:
     starts = [
         at
         for at, column in enumerate(table.columns)
-        if (date_word in DATE_WORDS and bare(names[at]) == date_word) or holds_written_dates(column)
+        if (date_word in DATE_WORDS and bare(names[at]) == date_word)
+        or (holds_written_dates(column) and 2 * len(set(column.sample)) > len(column.sample))
     ]
     spans = list(itertools.pairwise([*starts, len(names)]))
-    if len(spans) < 2 or any(column.filled.any() for column in table.columns[: starts[0]]):
+    if (
+        len(spans) < 2
+        or table.date_position not in starts
+        or any(column.filled.any() for column in table.columns[: starts[0]])
+    ):
         return [table]
     has_values = all(
         any(
@@ -287,7 +320,8 @@ def split_side_by_side(table: Table) -> list[Table]:
     )
     fields = [bare(name) for name in names if role_of(name)]
     is_one_record = len(set(fields)) == len(fields) > 1 or any(bare(n) in ID_WORDS for n in names)
-    if not has_values or (is_one_record and bare(names[starts[1]]) != date_word):
+    is_repeated = bare(names[starts[0]]) == bare(names[starts[1]]) != ""
+    if not has_values or ((is_one_record or date_column) and not is_repeated):
         return [table]
     parts = (_part(table, start, end) for start, end in spans)
     return [part for part in parts if len(part.columns[0].cells)]
@@ -306,5 +340,5 @@ def _part(table: Table, start: int, end: int) -> Table:
         header=header,
         columns=[column.take(has_date | has_value) for column in columns],
         date_position=0,
-        fault="",
+        faults={},
     )

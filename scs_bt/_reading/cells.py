@@ -1,7 +1,8 @@
 """What a reading passes along: grids of cells, columns, tables, and quotes."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -10,11 +11,14 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._base.errors import DataError
+from scs_bt._base.errors import DataError, unknown_name
 
-from .words import Role, role_of
+from .words import Role, fold, role_of
 
 Times: TypeAlias = NDArray[np.datetime64]
+
+# For each faulty row, by its number, what makes its error, to be raised if the row is used.
+Faults: TypeAlias = Mapping[int, Callable[[int], DataError]]
 
 MISSING = (
     r"(?i:|[-–—−.?*]+|[$€£] ?-|n[./]?[adv]\.?|nan|nat|null|none|nil|missing|<na>|\\N|k\. ?a\.|"
@@ -34,8 +38,9 @@ GROUP_MARKS = SPACES + "'\u2019"
 _missing = re.compile(MISSING)
 _dressing = re.compile(rf'{CURRENCY}|[{SPACES}()%+="\-{MINUS_SIGNS}]')
 _digits = re.compile(r"'?[.,]?[0-9][0-9.,'\u2019]*(?:[eE][0-9]+)?")
-# Signs and brackets belong at the ends: 2024-02-20 is no number.
-_inner_dash = re.compile(r"[0-9] ?[-+] ?[0-9]")
+# Signs belong at the ends, and spaces among the thousands: 2024-02-20 and 1.5 2 are no numbers.
+_several = re.compile(r"[0-9] *[-+] ?[0-9]|[.,][0-9]+ +[0-9]")
+_whole = re.compile(r"([-+]?[0-9]{1,18})(?:[.,]0{1,2})?")
 # Spaces of every kind, and the invisible marks that web pages and spreadsheets leave behind.
 PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
@@ -49,7 +54,7 @@ def is_number(text: str) -> bool:
     """Whether a cell is a number in some dialect. Good for telling data from titles."""
     if not text.isascii():
         text = text.translate(FULL_WIDTH)
-    if _digits.fullmatch(_dressing.sub("", text)) is None or _inner_dash.search(text):
+    if _digits.fullmatch(_dressing.sub("", text)) is None or _several.search(text):
         return False
     return re.search(r"[.,][0-9]{1,2}[.,][0-9]{1,2}(?![0-9.,])|\.[0-9]{1,2}\.", text) is None
 
@@ -134,6 +139,26 @@ class Column:
             sum(is_number(c) and ("." in c or "," in c) for c in self.sample) > len(self.sample) / 2
         )
 
+    @cached_property
+    def whole_numbers(self) -> list[int]:
+        """The distinct values of a column that holds nothing but whole numbers; else none."""
+        if not all(_whole.fullmatch(cell) or is_missing(cell) for cell in self.sample):
+            return []
+        cells = [_whole.fullmatch(cell) for cell in self.text.unique() if not is_missing(cell)]
+        return list({int(cell[1]) for cell in cells if cell}) if all(cells) else []
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether this is one whole number throughout, which is never a price. Cash returns 0."""
+        return len(self.whole_numbers) == 1 and self.whole_numbers != [0] and self.filled.sum() > 2
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether this is a constant, or a few small whole numbers such as a regime or a rating."""
+        values = self.whole_numbers
+        are_few = 1 < len(values) <= self.filled.sum() / 2 and max(map(abs, values)) <= 12
+        return are_few or self.is_constant
+
     def named(self, name: str) -> "Column":
         return Column(self.cells, replace(self.place, name=name))
 
@@ -143,6 +168,12 @@ class Column:
     def bad_cell(self, position: int, problem: str) -> DataError:
         shown = self.text.iloc[position]
         return DataError(f"{self.place.of(position)}: {shown[:60]!r} {problem}")
+
+    def faults(self, wrong: Flags, problem: str) -> Faults:
+        def error(row: int) -> DataError:
+            return self.bad_cell(int((self.place.rows == row).argmax()), problem)
+
+        return dict.fromkeys(self.place.rows[wrong].tolist(), error)
 
 
 @dataclass(frozen=True)
@@ -192,9 +223,10 @@ class Stamps:
 
     local: Times
     offsets: Floats
+    zone: str | None = None
 
     def take(self, positions: Integers | Flags) -> "Stamps":
-        return Stamps(self.local[positions], self.offsets[positions])
+        return Stamps(self.local[positions], self.offsets[positions], self.zone)
 
 
 @dataclass(frozen=True)
@@ -213,8 +245,42 @@ class Table:
     separator: str = ""
     # Where rows were left out that are neither title nor data.
     skipped: tuple[str, ...] = ()
-    # Why the rows cannot be trusted, should this table be the one to read.
-    fault: str = ""
+    # Rows that have lost or gained a cell.
+    faults: Faults = field(default_factory=dict)
+
+    @classmethod
+    def unreadable(cls, source: str, stem: str, error: DataError) -> "Table":
+        return cls(source, stem, [], [], None, faults={0: lambda _: error})
+
+    @property
+    def names(self) -> list[str]:
+        """What the lowest header row that says anything calls each column."""
+        return [
+            next((row[at] for row in reversed(self.header) if row[at]), f"column {c.place.column}")
+            for at, c in enumerate(self.columns)
+        ]
+
+    def position(self, name: str, option: str) -> int:
+        """Where the column is that the user has named in ``option``."""
+        at = find_name(name, [*self.header, self.names])
+        if at is None:
+            raise DataError(
+                f"{option} in {self.source!r}: {unknown_name('column', name, self.names)}"
+            )
+        return at
+
+    def take(self, rows: Flags) -> "Table":
+        return replace(self, columns=[column.take(rows) for column in self.columns])
+
+
+def find_name(name: str, header: Sequence[Sequence[str]]) -> int | None:
+    """The column with this name in any row of a header; case matters only where it must."""
+    spellings: tuple[Callable[[str], str], ...] = (str.strip, lambda text: fold(text) or text)
+    for spell in spellings:
+        for row in reversed(header):
+            if spell(name) in (cells := list(map(spell, row))):
+                return cells.index(spell(name))
+    return None
 
 
 @dataclass(frozen=True)
@@ -231,6 +297,12 @@ class Quotes:
     kind: str | None = None
     units: str | None = None
     mentions_percent: bool = False
+    # What the table, and the name of its file, say about all of its columns.
+    caption: str = ""
+    # The faults behind any infinite values, and how to tell apart rows that repeat a date.
+    faults: Faults = field(default_factory=dict)
+    advice: str = ""
+    is_long: bool = False
 
     @property
     def times(self) -> np.ndarray:
@@ -246,3 +318,13 @@ class Quotes:
             place=self.place.take(positions),
             positions=self.positions[positions],
         )
+
+    def with_faults(self, faults: Faults) -> "Quotes":
+        if not faults:
+            return self
+        values = np.where(np.isin(self.place.rows, list(faults)), np.inf, self.values)
+        return replace(self, values=values, faults={**self.faults, **faults})
+
+    def fault(self, position: int) -> DataError:
+        row = int(self.place.rows[position])
+        return self.faults[row](row)

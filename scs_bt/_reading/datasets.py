@@ -1,17 +1,22 @@
 """Sources that go by a name: the two samples, and Kenneth French's library."""
 
+import contextlib
 import datetime
 import importlib.util
+import io
 import os
 import re
 import zipfile
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
+from platformdirs import user_cache_dir
 
 from scs_bt._base.errors import DataError, missing_extra, unknown_name
 
+from .gather import DAMAGE, MOST_BYTES
 from .options import Findings
 
 # Name: market beta, sector, yearly alpha, yearly volatility of its own.
@@ -30,7 +35,7 @@ _INVENTED_ASSETS = {
 _LIBRARY = "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/"
 # The library adds a month, and revises the past, about once a month.
 _FRESH_FOR = datetime.timedelta(days=30)
-_TIMEOUT_SECONDS = 20
+_TIMEOUT_SECONDS, _RETRIES, _BACKOFF_SECONDS = 20.0, 2, 0.5
 _MONTHLY_FILES = {
     **{str(count): f"{count}_Industry_Portfolios" for count in (5, 10, 12, 17, 30, 38, 48, 49)},
     "factors": "F-F_Research_Data_Factors",
@@ -96,24 +101,25 @@ def _sp500() -> pd.DataFrame:
 
 
 def fetch_french(name: str, findings: Findings) -> Path:
-    """The cached file for ``french:name``, downloaded if it is absent or old."""
-    import pooch
-
+    """The cached file for ``french:name``, downloaded if it is absent, damaged or old."""
     file = _file_name(name)
-    folder = Path(os.environ.get("SCS_BT_CACHE") or pooch.os_cache("scs_bt")).expanduser()
+    folder = Path(os.environ.get("SCS_BT_CACHE") or user_cache_dir("scs_bt")).expanduser()
     path = folder / "french" / file
-    cached = zipfile.is_zipfile(path)
+    cached = False
+    with contextlib.suppress(OSError):
+        cached = _is_sound(path.read_bytes())
     if not cached or datetime.datetime.now() - _saved_at(path) > _FRESH_FOR:
-        url = f"{(os.environ.get('SCS_BT_FRENCH_URL') or _LIBRARY).rstrip('/')}/{file}"
+        library = (os.environ.get("SCS_BT_FRENCH_URL") or _LIBRARY).rstrip("/")
+        url = f"{library}/{quote(file, safe='()')}"
         failure = _download(url, path)
         if failure and not cached:
             raise DataError(
-                f"Cannot download {url} ({failure}), and there is no copy in {str(path.parent)!r}. "
-                "If you are offline, connect and try again, or download the file elsewhere and "
-                "pass its path. SCS_BT_CACHE names another folder for the cache."
+                f"Cannot download {url}: {failure}, or download the file elsewhere and pass its "
+                f"path. There is no copy in {str(path.parent)!r}."
             )
         if failure:
-            findings.note(f"The download could not be refreshed ({failure}), so it may be stale.")
+            cause = failure.partition(". ")[0]
+            findings.note(f"The download could not be refreshed ({cause}), so it may be stale.")
     findings.note(
         f"The data are from Kenneth R. French's library, downloaded on {_saved_at(path):%Y-%m-%d}."
     )
@@ -124,7 +130,7 @@ def fetch_french(name: str, findings: Findings) -> Path:
 def _file_name(name: str) -> str:
     if name.lower() in _FILES:
         return f"{_FILES[name.lower()]}_CSV.zip"
-    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9-]*_[\w-]+(?:\.zip)?", name, re.ASCII):
+    if re.fullmatch(r"[A-Za-z0-9][\w()+&,. -]*_[\w()+&,. -]+", name, re.ASCII):
         return f"{name.removesuffix('.zip').removesuffix('_CSV')}_CSV.zip"
     raise DataError(
         f"{unknown_name('French data set', name, _FILES)} The name of any file in the library "
@@ -137,22 +143,77 @@ def _saved_at(path: Path) -> datetime.datetime:
 
 
 def _download(url: str, path: Path) -> str | None:
-    """Replace ``path`` only by a whole zip file; return what went wrong, if anything."""
-    import pooch
+    """Replace ``path`` only by a sound zip file; return what went wrong, and what to do."""
+    import requests  # It is slow to import.
+    from requests.adapters import HTTPAdapter, Retry
 
+    retry = Retry(
+        total=_RETRIES,
+        backoff_factor=_BACKOFF_SECONDS,
+        status_forcelist=(408, 429, 500, 502, 503, 504),
+        raise_on_status=False,
+        respect_retry_after_header=False,  # A server may ask for hours.
+    )
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, HTTPAdapter(max_retries=retry))
+        # Retry ends with the headers, so a body that breaks off needs a loop of its own.
+        for _ in range(1 + _RETRIES):
+            try:
+                answer = session.get(url, timeout=_TIMEOUT_SECONDS, stream=True)
+            except requests.RequestException as error:
+                return _request_failure(error)
+            with answer, contextlib.suppress(requests.RequestException):
+                if not answer.ok:
+                    remedy = "Check the name" if answer.status_code == 404 else "Try again later"
+                    return f"the server answered {answer.status_code}. {remedy}"
+                content = answer.content
+                if not content.startswith(b"PK"):
+                    return "the answer is not a zip file. Try again later"
+                if _is_sound(content):
+                    return _save(content, path)
+    return "the file arrived damaged or cut short. Try again later"
+
+
+def _request_failure(error: Exception) -> str:
+    from requests import exceptions
+
+    if isinstance(error, exceptions.SSLError):
+        return (
+            "the connection is not secure. Name your network's certificates in REQUESTS_CA_BUNDLE"
+        )
+    if isinstance(error, exceptions.ProxyError):
+        return "the proxy failed. Check HTTPS_PROXY"
+    if isinstance(error, exceptions.Timeout) or "timed out" in str(error):
+        return f"no answer came within {_TIMEOUT_SECONDS:g} seconds. Try again later"
+    if "NewConnectionError" in repr(error) or "NameResolutionError" in repr(error):
+        return "no connection. If you are offline, connect and try again"
+    if isinstance(error, ValueError):
+        return "that is no web address. Check SCS_BT_FRENCH_URL"
+    return f"the server broke off or answered wrongly ({type(error).__name__}). Try again later"
+
+
+def _is_sound(content: bytes) -> bool:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return (
+                0 < sum(m.file_size for m in archive.infolist()) <= MOST_BYTES
+                and not archive.testzip()
+            )
+    except DAMAGE:
+        return False
+
+
+def _save(content: bytes, path: Path) -> str | None:
     partial = path.with_name(f"{path.name}.{os.urandom(6).hex()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS, chunk_size=2**16)(
-                url, str(partial), None
-            )
-            if not zipfile.is_zipfile(partial):
-                return "the answer is not a zip file"
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:  # The errors of requests derive from it.
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        return f"the server answered {status}" if status else error.strerror or "no connection"
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        return (
+            f"the cache cannot be written ({error.strerror}). Name another folder in SCS_BT_CACHE"
+        )
     return None

@@ -1,13 +1,16 @@
 """The ways to write a date: in words, in numbers of uncertain order, or as one number."""
 
+import contextlib
 import datetime
 import functools
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 
@@ -16,13 +19,22 @@ from .words import month_number
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 NO_TIME = np.datetime64("NaT", "us")
+_DAY = np.timedelta64(1, "D")
 _CLOCK = re.compile(
     r"(?:(?<=\d)T|[\s,_]+(?:at\s+)?|(?<=[A-Za-z]{3}\d{4}):|^)"
     r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=[ -]?[AaPp][Mm]))"
     r"(?:[ -]?(?P<half>[AaPp])\.?\s?[Mm]\b\.?)?"
     r"\s*(?P<utc>Z\b|UTC|GMT)?\s*(?:(?P<sign>[-+])(?P<hours>\d{1,2}):?(?P<minutes>\d\d)?)?"
-    r"(?:\s*(?:[A-Z]{2,5}\b|Uhr|\[?[A-Z]\w+/[\w/]+\]?|\(.*\)))?"
+    r"(?:\s*(?:\[?(?P<zone>[A-Z]\w+/[\w/]+|[A-Z]{2,5}\b)\]?|Uhr|\(.*\)))?"
 )
+# Hours ahead of UTC. CST and IST each name several zones.
+_ZONE_HOURS = {
+    "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "BST": 1, "CET": 1, "MEZ": 1,
+    "CEST": 2, "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9,
+    "AEST": 10, "AEDT": 11,
+}  # fmt: skip
+# pandas writes a week as its first and last day.
+_SPAN_START = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)")
 _ZONE_ALONE = re.compile(r"(?<=\d{4}-\d\d-\d\d)(?:Z|\s?[-+]\d\d:\d\d|\s[A-Z]{3,4})$")
 _COMPACT_CLOCK = re.compile(r"^(\d{8})[T ](\d\d)(\d\d)(\d\d)")
 _QUARTER = re.compile(r"(\d{4})[-: ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
@@ -30,14 +42,14 @@ _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s.,/'()\-\u2010-\u2015\u2212]+")
 _FILLERS = re.compile("(?i)st|nd|rd|th|er|of|del?|года|[mr\u0433年月日년월일]")
 ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
-SERIAL, UNIX = "spreadsheet serial number", "Unix time"
+SERIAL, UNIX, FRACTION = "spreadsheet serial number", "Unix time", "fraction of a year"
 
 
 def compose(years: Integers, months: Integers, days: Integers | None = None) -> Times:
     """Dates from their parts: the month's last day without ``days``, NaT if impossible."""
     month = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
-    last = (month + 1).astype("datetime64[D]") - 1
-    dates = last if days is None else month.astype("datetime64[D]") + (days - 1)
+    last = (month + np.timedelta64(1, "M")).astype("datetime64[D]") - _DAY
+    dates = last if days is None else month.astype("datetime64[D]") + (days - 1) * _DAY
     possible = (years >= FIRST_YEAR) & (years <= LAST_YEAR) & (months >= 1) & (months <= 12)
     possible &= (dates >= month) & (dates <= last)
     return np.where(possible, dates.astype("datetime64[us]"), NO_TIME)
@@ -59,6 +71,14 @@ def disorder(times: Times) -> float:
     return float(min((steps > 0).sum(), (steps < 0).sum()) / max(1, len(steps)))
 
 
+def in_zone(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
+    """In the repeated hour, the order of the rows tells the first pass from the second."""
+    step = -1 if len(times) and times[0] > times[-1] else 1
+    with contextlib.suppress(ValueError):
+        return times[::step].tz_localize(zone, ambiguous="infer")[::step]
+    return times.tz_localize(zone, np.ones(len(times), dtype=bool), nonexistent="shift_forward")
+
+
 class DateText(NamedTuple):
     """The numbers of a date as written, with the month apart if it was named."""
 
@@ -67,6 +87,7 @@ class DateText(NamedTuple):
     seconds: float
     # Minutes ahead of UTC; NaN if the text does not say.
     offset: float
+    zone: str | None
 
 
 @functools.lru_cache(maxsize=2**15)  # The files of a folder share their dates.
@@ -76,7 +97,7 @@ def split_date(text: str) -> DateText | None:
         return None
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
-    text = _ZONE_ALONE.sub("", _COMPACT_CLOCK.sub(r"\1 \2:\3:\4", text))
+    text = _ZONE_ALONE.sub("", _COMPACT_CLOCK.sub(r"\1 \2:\3:\4", _SPAN_START.sub("", text)))
     seconds, offset = 0.0, float("nan")
     clock = _CLOCK.search(text) if ":" in text or text[-1] in "Mm" else None
     if clock:
@@ -85,7 +106,8 @@ def split_date(text: str) -> DateText | None:
         seconds, offset = _seconds(clock), _offset(clock)
         text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
     day = _split_day(text)
-    return DateText(*day, seconds, offset) if day else None
+    zone = clock["zone"] if clock and "/" in (clock["zone"] or "") else None
+    return DateText(*day, seconds, offset, zone) if day else None
 
 
 def is_written_date(text: str) -> bool:
@@ -137,7 +159,7 @@ def _offset(clock: re.Match[str]) -> float:
     if clock["sign"]:
         minutes = 60 * int(clock["hours"]) + int(clock["minutes"] or 0)
         return minutes if clock["sign"] == "+" else -minutes
-    return 0.0 if clock["utc"] else float("nan")
+    return 0.0 if clock["utc"] else 60 * _ZONE_HOURS.get(clock["zone"], float("nan"))
 
 
 def dates_in_order(parts: Sequence[DateText | None], order: str) -> Times:
@@ -250,6 +272,31 @@ def _years(numbers: Floats) -> Times:
     return compose(_whole(numbers), np.full(len(numbers), 12))
 
 
+def _fractions(numbers: Floats) -> Times:
+    """2024.0 is January or the first quarter, as in R; 2024.01 and 2024.1 count them from 1."""
+    years = _whole(np.floor(numbers))
+    known = (years >= FIRST_YEAR) & (years <= LAST_YEAR)
+    if not known.any():
+        return np.full(len(numbers), NO_TIME)
+    parts = np.where(known, numbers - years, 0)
+    for scale, count in ((10, 4), (100, 12)):
+        ranks = (parts * scale).round(6)
+        fits = np.isin(ranks, range(1, count + 1))
+        if fits[known].mean() > 0.8:
+            return compose(years, fits * ranks.astype(np.int64) * (12 // count))
+    for count, middle in itertools.product((1, 2, 4, 12), (0, 0.5)):
+        ranks = (parts * count - middle).round().astype(np.int64)
+        # Two decimal places put a month up to 0.0075 beside its mark.
+        fits = np.abs(parts - (ranks + middle) / count) < 0.0076
+        months = compose(years + ranks // count, (ranks % count + 1) * (12 // count))
+        if fits[known].mean() > 0.9 and len(np.unique(months)) >= len(np.unique(numbers)) - 1:
+            return np.where(fits, months, NO_TIME)
+    ones = np.ones_like(years)
+    first = compose(years, ones, ones)
+    length = np.where(known, (compose(years, 12 * ones) - first) / _DAY + 1, 0)
+    return np.asarray(first + np.floor(parts * length + 0.25).astype(np.int64) * _DAY)
+
+
 def _days_with_clock(numbers: Floats) -> Times:
     days, clock = np.divmod(np.where(numbers < 1e13, numbers * 100, numbers), 1e6)
     hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
@@ -276,6 +323,7 @@ _FORMS = {
     "YYYYMMDD": _days,
     "YYYYMM": _months,
     "YYYY": _years,
+    FRACTION: _fractions,
     "YYYYMMDDhhmmss": _days_with_clock,
     SERIAL: _serials,
     UNIX: _unix_times,

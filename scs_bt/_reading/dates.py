@@ -1,25 +1,31 @@
 """Finding a table's dates, and reading them."""
 
+import contextlib
 import itertools
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError
+from scs_bt._data.dates import zone_name
 from scs_bt._data.frequency import periods_per_year
 
-from .cells import Column, Stamps, Times
+from .cells import Column, Faults, Stamps, Times, cell_text, find_name
 from .date_forms import (
     FIRST_YEAR,
+    FRACTION,
     LAST_YEAR,
     ORDER_NAMES,
     SERIAL,
     UNIX,
     DateText,
     dates_in_order,
+    day_numbers,
     disorder,
+    in_zone,
     is_written_date,
     leaves_doubt,
     likely_orders,
@@ -27,7 +33,7 @@ from .date_forms import (
     split_date,
     weekday_counts,
 )
-from .options import AmbiguityError, Findings
+from .options import AmbiguityError, Findings, Options
 from .words import DATE_WORDS, TIME_WORDS, bare, fold
 
 # From "time" on, the words may as well name a counter, or be a ticker.
@@ -43,32 +49,57 @@ _PLAIN_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
 _REWRITE = "Write the dates as YYYY-MM-DD."
 
 
-def find_date_column(columns: Sequence[Column], header: Sequence[Sequence[str]]) -> int | None:
-    """The position of the dates, by their name and their looks; None if there are none."""
+def find_date_column(
+    columns: Sequence[Column], header: Sequence[Sequence[str]], named: str | None
+) -> int | None:
+    """The position of the dates: as ``named``, else by name and looks; None if there are none."""
+    header = [row[: len(columns)] for row in header]
+    if (
+        named
+        and (at := find_name(named, [*header, [f"column {c.place.column}" for c in columns]]))
+        is not None
+    ):
+        # R puts no name above the first column.
+        is_shifted = at + 1 < len(columns) and holds_written_dates(columns[at + 1])
+        return at + (is_shifted and not holds_dates(columns[at]))
     ranks = {
         position: DATE_WORDS.index(bare(name))
         for row in header
-        for position, name in enumerate(row[: len(columns)])
+        for position, name in enumerate(row)
         if bare(name) in DATE_WORDS
     }
-    named = sorted(ranks, key=ranks.__getitem__)
-    sure = [position for position in named if ranks[position] < _SURE_WORDS]
-    for position in sure:
-        column = columns[position]
-        # DATA is a ticker too, and its prices may pass for serial numbers.
-        if holds_written_dates(column) or (
-            _holds_numeric_dates(column) and not column.has_fractions
-        ):
-            return position
-    for position in [*named, *range(len(columns))]:
-        if holds_written_dates(columns[position]):
-            return position
+    by_rank = sorted(ranks, key=ranks.__getitem__)
+    sure = [position for position in by_rank if ranks[position] < _SURE_WORDS]
+    # DATA is a ticker too, and its prices may pass for serial numbers.
+    dated = [at for at in sure if holds_dates(columns[at]) and not columns[at].has_fractions]
+    dated += [at for at in [*by_rank, *range(len(columns))] if holds_written_dates(columns[at])]
+    if dated:
+        return _most_varied(columns, dated, is_sure=dated[0] in sure)
     first = next((at for at, column in enumerate(columns) if column.filled.any()), None)
     if first is not None and _runs_like_dates(columns[first]):
         return first
-    numeric = [at for at in named if _holds_numeric_dates(columns[at])]
+    numeric = [at for at in by_rank if holds_dates(columns[at])]
     unnamed = (at for at, column in enumerate(columns) if _holds_long_dates(column))
     return next(itertools.chain(numeric, sure, unnamed), None)
+
+
+def _most_varied(columns: Sequence[Column], positions: list[int], is_sure: bool) -> int:
+    """The first, unless it hardly changes, as the date of a listing or of an export does not."""
+    if len(set(positions)) == 1:
+        return positions[0]
+    dates = {at: columns[at].text[columns[at].text.str.contains("[0-9]")] for at in positions}
+    shares = {at: cells.nunique() / max(1, len(cells)) for at, cells in dates.items()}
+    best = max(shares, key=shares.__getitem__)
+    if is_sure:
+        gives_way = dates[positions[0]].nunique() == 1 and _is_in_order(dates[best])
+    else:
+        gives_way = shares[best] > 2 * shares[positions[0]]
+    return best if gives_way else positions[0]
+
+
+def _is_in_order(cells: pd.Series) -> bool:
+    parts = [split_date(cell) for cell in cells.unique()]
+    return len(parts) > 7 and not min(map(disorder, likely_orders(parts).values()))
 
 
 def holds_written_dates(column: Column) -> bool:
@@ -79,14 +110,21 @@ def holds_written_dates(column: Column) -> bool:
     return 2 * sum(map(is_written_date, cells)) > len(cells) - (len(cells) == 2)
 
 
+def holds_compact_dates(column: Column) -> bool:
+    """Whether every number is a YYYYMMDD, and so neither a price nor a code."""
+    numbers = _numbers(column.sample)
+    found = numeric_dates(numbers) if len(numbers) > 2 and numbers.min() > 1e7 else None
+    return found is not None and found[0] == "YYYYMMDD" and not np.isnat(found[1]).any()
+
+
 def _numbers(cells: Sequence[str]) -> np.ndarray:
     plain = [cell for cell in cells if re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", cell)]
     return np.array([float(cell.replace(",", ".")) for cell in plain])
 
 
-def _holds_numeric_dates(column: Column) -> bool:
+def holds_dates(column: Column) -> bool:
     numbers = _numbers(column.sample)
-    return len(numbers) > 0 and numeric_dates(numbers) is not None
+    return holds_written_dates(column) or (len(numbers) > 0 and numeric_dates(numbers) is not None)
 
 
 def _holds_long_dates(column: Column) -> bool:
@@ -107,6 +145,8 @@ def _runs_like_dates(column: Column) -> bool:
     form, times = found
     if form == "YYYYMMDD":
         return True
+    if form == FRACTION and len(numbers) < 5:
+        return False
     try:
         periods_per_year(pd.DatetimeIndex(np.unique(times[~np.isnat(times)])))
     except DataError:
@@ -115,20 +155,30 @@ def _runs_like_dates(column: Column) -> bool:
 
 
 def read_stamps(
-    dates: Column, others: Sequence[Column], order: str | None, findings: Findings
-) -> tuple[Stamps, list[Column]]:
-    """The time of each row, and the columns that are no part of it."""
+    dates: Column, others: Sequence[Column], options: Options, findings: Findings
+) -> tuple[Stamps, Faults, list[Column]]:
+    """The time of each row, the faults among those, and the columns that are no part of them."""
     rest = list(others)
-    text = None
     if fold(dates.name) in _YEARS and (month := _pop(rest, _MONTHS)):
         day = _pop(rest, _DAYS)
-        text = dates.text + "-" + month.text + ("-" + day.text if day else "")
-    stamps = _read_dates(dates if text is None else Column(text, dates.place), order, findings)
+        dates = Column(dates.text + "-" + month.text + ("-" + day.text if day else ""), dates.place)
+    stamps = _read_dates(dates, options.date_order, findings)
+    wrong = np.isnat(stamps.local)
+    order = f" in the order {options.date_order!r}" if options.date_order else ""
+    problem = (
+        f"is not a date{order}. Correct it, as YYYY-MM-DD for instance, or delete the row."
+        + " If the dates are in another column, name it with date_column=."
+        * bool(wrong.mean() > 0.5)
+    )
+    if wrong.any():
+        if options.takes_all or wrong.mean() > 0.25:
+            raise dates.bad_cell(int(wrong.argmax()), problem)
+        _read_dates(dates.take(~wrong), options.date_order, findings)  # It raises any doubt.
     clock = next((column for column in rest if _is_clock(column)), None)
     if clock is not None:
         rest = [column for column in rest if column is not clock]
-        stamps = Stamps(stamps.local + _time_of_day(clock), stamps.offsets)
-    return stamps, [column for column in rest if not _restates(column)]
+        stamps = replace(stamps, local=stamps.local + _time_of_day(clock))
+    return stamps, dates.faults(wrong, problem), [c for c in rest if not _restates(c, stamps.local)]
 
 
 def _pop(columns: list[Column], words: tuple[str, ...]) -> Column | None:
@@ -155,36 +205,31 @@ def _time_of_day(column: Column) -> np.ndarray:
     return np.asarray(times.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us"))
 
 
-def _restates(column: Column) -> bool:
+def _restates(column: Column, times: Times) -> bool:
     """Whether a helper column only repeats the year, month or time, and so is not an asset."""
-    if bare(column.name) not in DATE_WORDS:
-        return False
-    return bool(column.text.str.fullmatch(r"[^.,]*").all())
+    if bare(column.name) in DATE_WORDS and column.text.str.fullmatch(r"[^.,]*").all():
+        return True
+    years = _numbers([cell_text(cell) for cell in column.cells.iloc[[0, len(times) // 2, -1]]])
+    exact = 1970 + day_numbers(times[[0, len(times) // 2, -1]]) / 365.25
+    return len(years) == 3 and bool((np.abs(years + 0.4 - exact) < 0.7).all())
 
 
 def _read_dates(column: Column, order: str | None, findings: Findings) -> Stamps:
-    """Parse a column of dates; any cell that is not one raises."""
+    """Parse a column of dates; any cell that is not one gives NaT."""
     if column.cells.dtype.kind == "M":
-        stamps = _typed_dates(pd.DatetimeIndex(column.cells))
-    else:
-        # A long table repeats each date many times.
-        codes, distinct = pd.factorize(column.text)
-        firsts = column.take(np.unique(codes, return_index=True)[1])
-        stamps = _parse(firsts, pd.Series(distinct, dtype="str"), order, findings).take(codes)
-    if np.isnat(stamps.local).any():
-        reading = f" in the order {order!r}" if order else ""
-        raise column.bad_cell(
-            int(np.isnat(stamps.local).argmax()),
-            f"is not a date{reading}. Correct it, as YYYY-MM-DD for instance, or delete the row.",
-        )
-    return stamps
+        return _typed_dates(pd.DatetimeIndex(column.cells))
+    # A long table repeats each date many times.
+    codes, distinct = pd.factorize(column.text)
+    firsts = column.take(np.unique(codes, return_index=True)[1])
+    return _parse(firsts, pd.Series(distinct, dtype="str"), order, findings).take(codes)
 
 
 def _typed_dates(index: pd.DatetimeIndex) -> Stamps:
     local = index.tz_localize(None).to_numpy().astype("datetime64[us]")
     if index.tz is None:
         return _without_zone(local)
-    return Stamps(local, (local - index.tz_convert(None).to_numpy()) / np.timedelta64(1, "m"))
+    offsets = (local - index.tz_convert(None).to_numpy()) / np.timedelta64(1, "m")
+    return Stamps(local, offsets, zone_name(index))
 
 
 def _without_zone(times: Times) -> Stamps:
@@ -199,7 +244,11 @@ def _parse(column: Column, text: pd.Series, order: str | None, findings: Finding
             pd.DatetimeIndex(dates.where(dates.dt.year.between(FIRST_YEAR, LAST_YEAR)))
         )
     plain = text.str.fullmatch(_PLAIN_NUMBER)
-    if plain.mean() > 0.5:
+    # 2024.1 to 2024.12 are months, which as numbers would put October in January.
+    are_months = text.str.fullmatch(r"[0-9]{4}\.(?:[1-9]|1[0-2])").all() and (
+        text.str.contains(r"\.[2-9]$").any() and text.str.contains(r"\.1[0-2]$").any()
+    )
+    if plain.mean() > 0.5 and not are_months:
         numbers = text.where(plain).str.replace(",", ".", regex=False).to_numpy(dtype=np.float64)
         found = numeric_dates(numbers) if plain.mean() > 0.8 or len(text) < 6 else None
         if found:
@@ -209,9 +258,7 @@ def _parse(column: Column, text: pd.Series, order: str | None, findings: Finding
 
 
 def _spread_digits(text: pd.Series, order: str | None) -> pd.Series:
-    """Turn 20022024, 240220 or 2024.02 into dates with separators, for the order to be told."""
-    if text.str.fullmatch(r"[0-9]{4}\.0[1-9]").any():
-        return text.str.replace(r"\.1$", ".10", regex=True)  # As a number, October lost its zero.
+    """Turn 20022024 or 240220 into dates with separators, for the order to be told."""
     width = 8 if text.str.len().max() == 8 else 6
     digits = text.where(~text.str.fullmatch(f"[0-9]{{{width - 1}}}"), "0" + text)
     if width == 8 and order == "ymd":
@@ -229,6 +276,14 @@ def _numeric_stamps(column: Column, form: str, times: Times, findings: Findings)
                 f"and not the weekend, so they may count from another day than 1900. {_REWRITE}"
             )
         findings.note("The dates are numbers, and were read as spreadsheet days since 1900.")
+    if form == FRACTION:
+        # With 252 equal steps a year, the rows fall between the days of a calendar.
+        steps = np.abs(np.diff(_numbers(column.text.tolist()))) * 365.25
+        if len(steps) and (np.median(steps) < 0.5 or 1.25 < np.median(steps) < 1.75):
+            raise column.bad_cell(0, f"is a fraction of a year that names no day. {_REWRITE}")
+        findings.note(
+            f"The dates are fractions of a year: {column.text.iloc[0]} is {str(times[0])[:10]}."
+        )
     return Stamps(times, np.zeros(len(times))) if form == UNIX else _without_zone(times)
 
 
@@ -250,7 +305,12 @@ def _written_dates(
     if not np.isnat(days).any():
         _check_consistent(column, known, days)
     clock = np.array([(part.seconds, part.offset) if part else (0, np.nan) for part in parts])
-    return Stamps(days + np.round(clock[:, 0] * 1e6).astype("timedelta64[us]"), clock[:, 1])
+    local = days + np.round(clock[:, 0] * 1e6).astype("timedelta64[us]")
+    for zone in {part.zone for part in known if part.zone and np.isnan(part.offset)}:
+        rows = np.array([bool(part and part.zone == zone) for part in parts])
+        with contextlib.suppress(KeyError, ValueError):  # No zone has that name.
+            clock[rows, 1] = _typed_dates(in_zone(pd.DatetimeIndex(local[rows]), zone)).offsets
+    return Stamps(local, clock[:, 1])
 
 
 def _check_consistent(column: Column, parts: list[DateText], days: Times) -> None:

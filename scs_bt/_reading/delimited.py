@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,17 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp94
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _MOST_LINES_IN_A_ROW = 8
 _ROWS = pa.large_list(pa.large_string())
+# Stands for a space within a cell, while the text is split at the others.
+_JOINT = "\ue000"
+_SPACED_DATE = re.compile(
+    r"(?<![^\s\"])(?:[^\W\d]{2,9}\.?, )?(?:\d\d?\.? [^\W\d]{3,9}\.?,?"
+    r"|[^\W\d]{3,9}\.?(?: \d\d?,?)?) \d{4}(?![^\s\"])"
+)
+_SPACED_CELL = re.compile(
+    r"(?<=:\d\d) (?=[AP]M\b|UTC\b)|(?<=Adj) (?=Close)|(?<=Stock) (?=Splits)|"
+    r"(?<=Capital) (?=Gains)"
+)
+_BEFORE_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
 
 
 def decode(content: bytes, label: str, encoding: str | None, findings: Findings) -> str:
@@ -101,9 +113,9 @@ def _is_familiar(cell: bytes, page: str) -> bool:
 def text_grid(text: str, label: str, decimal: str | None, findings: Findings) -> Grid:
     """Split text into cells."""
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-    if re.match(r'(?i)\s*(?:<!doctype|<html|<\?xml|<table|%PDF|[\[{]\s*["\[{])', text):
+    if re.match(r"(?i)\s*(?:<!doctype|<html|<\?xml|<table|%PDF)", text):
         raise DataError(
-            f"{label!r} is a web page, XML, JSON or PDF, not a table: a download may have failed. "
+            f"{label!r} is a web page, XML or PDF, not a table: a download may have failed. "
             "Save the data as CSV, Excel or Parquet."
         )
     lines = _sample_lines(text)
@@ -116,10 +128,13 @@ def text_grid(text: str, label: str, decimal: str | None, findings: Findings) ->
     declared = re.match(r'"?sep=([^\n])"?[,;]*\n', text)
     separator = declared[1] if declared else _likeliest_separator(lines, decimal)
     findings.detail("separator", _SEPARATORS.get(separator, repr(separator)))
-    rows, line_numbers = _split(
-        "\n" + text[declared.end() :] if declared else text, separator, label
-    )
-    cells = pc.utf8_trim(rows.flatten(), PADDING)
+    text = "\n" + text[declared.end() :] if declared else text
+    is_printed = separator == " "
+    if is_printed:
+        text, separator = _printed(text, label)
+    rows, line_numbers = _split(text, separator, label)
+    cells = pc.replace_substring(rows.flatten(), _JOINT, " ") if is_printed else rows.flatten()
+    cells = pc.utf8_trim(cells, PADDING)
     if '="' in text or "'" in text:
         # The two ways to make a spreadsheet keep a cell as text.
         cells = pc.replace_substring_regex(cells, r'^="(.*)"$', r"\1")
@@ -140,9 +155,14 @@ def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
     scores: dict[str, tuple[int, ...]] = {}
     for separator in _SEPARATORS:
         rows = [
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            for line in (map(_joined, lines) if separator == " " else lines)
         ]
-        rows = [[cell.strip(PADDING + "='\"") for cell in row] for row in rows if len(row) > 1]
+        rows = [
+            [cell.replace(_JOINT, " ").strip(PADDING + "='\"") for cell in row]
+            for row in rows
+            if len(row) > 1
+        ]
         if 2 * len(rows) <= len(lines) or (separator == " " and scores.keys() - {","}):
             continue
         if separator == "," == decimal and not any('"' in line for line in lines):
@@ -158,6 +178,57 @@ def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
             numbers,
         )
     return max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
+
+
+def _joined(text: str) -> str:
+    """Keep each date, with its time, in one piece."""
+    if re.search(r"[^\W\d]\.? \d", text[-5000:]):
+        text = _SPACED_DATE.sub(
+            lambda d: d[0].replace(" ", _JOINT) if is_written_date(d[0]) else d[0], text
+        )
+    if ":" in text and not re.search(r"(?i)\bdate>? +<?time\b", text[:5000]):
+        text = _BEFORE_CLOCK.sub(_JOINT, text)
+    return _SPACED_CELL.sub(_JOINT, text)
+
+
+def _printed(text: str, label: str) -> tuple[str, str]:
+    """Text with spaces between its cells, and its separator: a tab once it is cut by position.
+
+    Counting cells fails where some are empty or hold spaces, which only aligned columns allow.
+    """
+    if re.search(r"(?m)^ *\.{2,} +\.\.\.|\d +\.\.\. +-?\d|\w  \\ *$", text):
+        raise DataError(
+            f"{label!r} is a printout with rows or columns left out ('...') or wrapped. "
+            "Save the whole table, as pandas does with to_csv or to_string."
+        )
+    text = _joined(text)
+    lines = text.split("\n")
+    body = {at for at, line in enumerate(lines) if re.search(r"\d[.,]\d+(?:[ e%]|$)", line)}
+    if not body or '"' in text or "\t" in text:
+        return text, " "
+    length = Counter(len(lines[at]) for at in body).most_common(1)[0][0]
+    head = [at for at in range(min(body)) if len(lines[at]) == length]
+    aligned = [
+        *head,
+        *(at for at in range(min(body), len(lines)) if len(lines[at]) == length or at in body),
+    ]
+    if (
+        not head
+        or max(len(lines[at]) for at in body) > length
+        or len({len(lines[at].split()) for at in aligned}) == 1
+    ):
+        return text, " "
+    ink = (
+        np.array([lines[at].ljust(length) for at in aligned]).view("U1").reshape(-1, length) != " "
+    )
+    in_body = ink[len(head) :].any(axis=0)
+    runs = np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    # A word with nothing below it begins the next name, unless a wider gap follows.
+    cuts = [0, *(b for a, b in runs if in_body[a:b].any() or not ink[:, b + 1 : b + 2].any())]
+    for at in aligned:
+        lines[at] = "\t".join(lines[at][a:b].strip() for a, b in itertools.pairwise(cuts))
+    is_clean = not any(re.search(r"\d +-?\d+[.,]\d", lines[at]) for at in body)
+    return ("\n".join(lines), "\t") if is_clean else (text, " ")
 
 
 def _split(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:

@@ -38,20 +38,21 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
             raise DataError(f"{source!r}: {unknown_name('field', options.field, names)}")
         return matches[0]
     known = [column for column in columns if column.role in VALUE_ROLES]
-    unknown = [column for column in columns if column.role is None and column.has_numbers]
+    unknown = [c for c in columns if c.role is None and c.has_numbers and not c.is_flag]
     if known:
         best = min(known, key=lambda column: _preference(column, options.stated_kind))
         # "Close" and "Close.1" are two assets, and neither may be dropped.
         rivals = [
             c for c in known if c.role is best.role and bare(c.name)[:8] == bare(best.name)[:8]
         ]
-        if len(rivals) == 1 or best.role is Role.RETURN:
+        if len({rival.name for rival in rivals}) == 1 or best.role is Role.RETURN:
             return best
     elif len(unknown) == 1:
         return unknown[0]
     raise DataError(
         f"{source!r} has no one column that is plainly the close or the return. "
         f"Name it with field=, from {quote_names(names, 12)}."
+        + (" If those are assets, list them in assets=." if len(unknown) > 1 and not known else "")
     )
 
 
@@ -82,6 +83,7 @@ def read_plain(
         kind="returns" if read.had_percent_signs else None,
         units="signs" if read.had_percent_signs else None,
         mentions_percent=mentions_percent(column.name),
+        faults=read.faults,
     )
 
 
@@ -101,8 +103,6 @@ def read_field(
     quotes = read_plain(column, numbers, findings)
     if role in (None, Role.LEVEL) or quotes.kind:
         return quotes
-    if role is Role.LOG_RETURN:
-        return _from_logs(quotes, findings)
     if role in RETURN_ROLES:
         return replace(quotes, kind="returns")
     values = quotes.values
@@ -111,8 +111,9 @@ def read_field(
         values = np.where(values == 0, np.nan, np.abs(values))
     factor = by_word.get("cfacpr") or by_word.get("ajexdi")
     if factor and role is not Role.ADJUSTED:
-        factors = numbers.read(factor).values
-        values = values / np.where(factors > 0, factors, np.nan)
+        factors = numbers.read(factor)
+        values = values / np.where(factors.values > 0, factors.values, np.nan)
+        quotes = replace(quotes, faults={**factors.faults, **quotes.faults})
         findings.note(f"Prices were adjusted for splits by {factor.name!r}, but not for dividends.")
     elif role is not Role.ADJUSTED:
         findings.note(
@@ -123,24 +124,15 @@ def read_field(
     return replace(quotes, values=values, kind="prices")
 
 
-def _from_logs(quotes: Quotes, findings: Findings) -> Quotes:
-    sizes = np.abs(quotes.values[~np.isnan(quotes.values)])
-    if quotes.mentions_percent or (len(sizes) and np.median(sizes) > 0.15):
-        raise DataError(
-            f"{quotes.place.of(0)}: these log returns may be in percent. Convert them to simple "
-            "returns, or choose the prices with field=."
-        )
-    findings.note("Log returns were converted to simple returns.")
-    return replace(quotes, values=np.expm1(quotes.values), kind="returns", units="decimal")
-
-
 def _crsp_returns(
     column: Column, by_word: dict[str, Column], numbers: NumberReader, findings: Findings
 ) -> Quotes:
     quotes = read_plain(column, numbers, findings, _CRSP_LETTERS)
     values = _without_crsp_codes(quotes.values)
     if delisting := by_word.get("dlretx" if bare(column.name).endswith("x") else "dlret"):
-        last = _without_crsp_codes(numbers.read(delisting, _CRSP_LETTERS).values)
+        read = numbers.read(delisting, _CRSP_LETTERS)
+        quotes = replace(quotes, faults={**read.faults, **quotes.faults})
+        last = _without_crsp_codes(read.values)
         values = np.where(np.isnan(last), values, (1 + np.nan_to_num(values)) * (1 + last) - 1)
         if not np.isnan(last).all():
             findings.note(f"Delisting returns from {delisting.name!r} were compounded in.")

@@ -1,19 +1,26 @@
-"""Sources whose cells have types: workbooks, Parquet and DataFrames."""
+"""Sources whose cells have types: workbooks, Parquet, Feather and DataFrames."""
 
 import io
 import itertools
+import json
 import re
+import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from scs_bt._base.errors import DataError
-from scs_bt._data.labels import as_dates
+from scs_bt._data.dates import as_dates
 
 from .cells import Column, Grid, Place, Table, cell_text
 from .dates import find_date_column
 from .gather import Budget, File, check_cells
+from .words import fold
+
+# What older versions of pandas called some frequencies.
+_FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
 
 
 def workbook_grids(file: File) -> list[Grid]:
@@ -24,12 +31,15 @@ def workbook_grids(file: File) -> list[Grid]:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
         sheets.sort(key=lambda sheet: sheet.visible != calamine.SheetVisibleEnum.Visible)
-        contents = {
+        contents: dict[str, list[list[Any]]] = {
             sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
             for sheet in sheets
         }
     except calamine.CalamineError as error:
-        raise _damaged(file, "a workbook", error) from None
+        try:
+            contents = _old_sheets(file)
+        except Exception:  # xlrd meets damage with errors of any type.
+            raise _damaged(file, "a workbook", error) from None
     grids = []
     for name, rows in contents.items():
         cells = [
@@ -48,19 +58,77 @@ def workbook_grids(file: File) -> list[Grid]:
     return grids
 
 
-def parquet_frame(file: File) -> pd.DataFrame:
-    import pyarrow.parquet as pq
+def _old_sheets(file: File) -> dict[str, list[list[Any]]]:
+    """xlrd opens the oldest workbooks, and those of programs that lay them out unusually."""
+    import xlrd
 
+    book = xlrd.open_workbook(
+        file_contents=file.content, logfile=io.StringIO(), ignore_workbook_corruption=True
+    )
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment.time() if cell.value < 1 else moment
+        return {xlrd.XL_CELL_ERROR: "", xlrd.XL_CELL_BOOLEAN: bool(cell.value)}.get(
+            cell.ctype, cell.value
+        )
+
+    return {
+        sheet.name: [list(map(value, row)) for row in sheet.get_rows()]
+        for sheet in sorted(book.sheets(), key=lambda sheet: sheet.visibility)
+    }
+
+
+def arrow_frame(file: File) -> pd.DataFrame:
+    """The table in a Parquet or Feather file."""
+    from pyarrow import feather, parquet
+
+    stream = pa.BufferReader(file.content)
     try:
-        parquet = pq.ParquetFile(pa.BufferReader(file.content))
-        about = parquet.metadata
-        check_cells(about.num_rows, about.num_columns, file.label)
-        groups = map(about.row_group, range(about.num_row_groups))
-        Budget().check(sum(group.total_byte_size for group in groups), file.label)
-        frame: pd.DataFrame = parquet.read().to_pandas()
+        if file.form == "Parquet":
+            opened = parquet.ParquetFile(stream)
+            about = opened.metadata
+            check_cells(about.num_rows, about.num_columns, file.label)
+            groups = map(about.row_group, range(about.num_row_groups))
+            Budget().check(sum(group.total_byte_size for group in groups), file.label)
+            table = opened.read()
+        else:
+            is_stream = file.content.startswith(b"\xff")
+            table = (
+                pa.ipc.open_stream(stream).read_all() if is_stream else feather.read_table(stream)
+            )
+            check_cells(table.num_rows, table.num_columns, file.label)
+        frame: pd.DataFrame = _without_periods(table).to_pandas()
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(file, "Parquet", error) from None
+        raise _damaged(file, file.form, error) from None
     return frame
+
+
+def _without_periods(table: pa.Table) -> pa.Table:
+    """Turn pandas' periods into dates: Arrow would give their counts since 1970."""
+    about = table.schema.pandas_metadata
+    described = {entry.get("field_name"): entry for entry in (about or {}).get("columns", ())}
+    for at, column in enumerate(table.schema):
+        entry = described.get(column.name, {})
+        extension = (column.metadata or {}).get(b"ARROW:extension:metadata", b"").decode()
+        stated = re.search(
+            r'period\[(.+?)\]|"freq": ?"(.+?)"',
+            f"{column.type} {extension} {entry.get('numpy_type')}",
+        )
+        frequency = getattr(column.type, "freq", None) or (stated and (stated[1] or stated[2]))
+        cells = table.column(at).combine_chunks()
+        cells = getattr(cells, "storage", cells)
+        if frequency and pa.types.is_integer(cells.type):
+            current = re.sub(
+                "[A-Z]+", lambda old: _FREQUENCIES.get(old[0], old[0]), frequency, count=1
+            )
+            counts = cells.fill_null(np.iinfo(np.int64).min).to_numpy()
+            with warnings.catch_warnings(action="ignore"):  # Business days are deprecated.
+                dates = _cells(pd.Series(pd.PeriodIndex.from_ordinals(counts, freq=current)))
+            table = table.set_column(at, column.name, pa.array(dates))
+            entry.update(pandas_type="datetime", numpy_type=str(dates.dtype))
+    return table.replace_schema_metadata(about and {"pandas": json.dumps(about)})
 
 
 def _damaged(file: File, form: str, error: Exception) -> DataError:
@@ -70,7 +138,7 @@ def _damaged(file: File, form: str, error: Exception) -> DataError:
     )
 
 
-def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
+def frame_table(frame: pd.DataFrame, source: str, stem: str, date_column: str | None) -> Table:
     """The index becomes the first columns, and each level of the column labels a header row."""
     if 0 in frame.shape:
         raise DataError(f"{source!r} has no rows or no columns. Pass a table of prices or returns.")
@@ -87,7 +155,8 @@ def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
         is_time = labels.dtype.kind == "M" or isinstance(labels, pd.PeriodIndex)
         for row in header:
             row.insert(0, "")
-        header[-1][0] = "date" if is_time else cell_text(labels.name)
+        name = cell_text(labels.name)
+        header[-1][0] = "date" if is_time and fold(name) != fold(date_column or "date") else name
     rows = np.arange(1, len(frame) + 1)
     index_levels = len(series) - frame.shape[1]
     columns = [
@@ -100,7 +169,7 @@ def frame_table(frame: pd.DataFrame, source: str, stem: str) -> Table:
         header[0] = [re.sub(r"\.[0-9]+$", "", name) for name in header[0]]
         columns = [column.take(rows > 2) for column in columns]
     header = [["" if name.startswith("Unnamed: ") else name for name in row] for row in header]
-    return Table(source, stem, header, columns, find_date_column(columns, header))
+    return Table(source, stem, header, columns, find_date_column(columns, header, date_column))
 
 
 def _cells(cells: pd.Series) -> pd.Series:

@@ -9,7 +9,7 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
@@ -23,17 +23,30 @@ MOST_CELLS = 100_000_000
 MOST_FILES = 50_000
 _REMEDY = "Keep only the assets and dates that you need, or pass them as a DataFrame."
 _SUFFIXES = re.compile(
-    r"(?i)(?:\.(?:csv|tsv|tab|txt|dat|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|zip|gz|tgz|bz2|xz|tar))+$"
+    r"(?i)(?:\.(?:csv|tsv|tab|txt|dat|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|feather|arrow|ipc|"
+    r"json|jsonl|ndjson|zip|gz|tgz|bz2|xz|tar))+$"
 )
 _NOT_DATA = re.compile(
     r"(?i)(?:read_?me|licen[cs]e|notes|changelog)\b|(?:metadata|manifest|symbols|tickers)\."
 )
 _COMPRESSIONS = {b"\x1f\x8b": ("gzip", gzip), b"BZh": ("bzip2", bz2), b"\xfd7zXZ": ("xz", lzma)}
-_FORMS = {b"\xd0\xcf\x11\xe0": "workbook", b"PAR1": "Parquet"}
+_FORMS = {
+    # Excel's container, and the bare sheets of its versions 2 to 5.
+    "workbook": (
+        b"\xd0\xcf\x11\xe0",
+        b"\t\0\4\0",
+        b"\t\2\6\0",
+        b"\t\4\6\0",
+        b"\t\x08\x08\0",
+        b"\t\x08\x10\0",
+    ),
+    "Parquet": (b"PAR1",),
+    "Feather": (b"ARROW1", b"FEA1", b"\xff\xff\xff\xff"),
+}
 _TICKER = re.compile(r"\^?[A-Z]{1,5}(?:-[A-Z]{1,4})?")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DEEPEST = 3
-_DAMAGE = (
+DAMAGE = (
     OSError,
     EOFError,
     RuntimeError,
@@ -85,12 +98,10 @@ class File:
 
     label: str
     content: bytes
-    # "workbook", "Parquet" or "text".
+    # "workbook", "Parquet", "Feather" or "text".
     form: str
-
-    @property
-    def is_workbook(self) -> bool:
-        return self.form == "workbook"
+    # Why it could not be unpacked, which matters only if it is needed.
+    damage: str = ""
 
     @property
     def stem(self) -> str:
@@ -124,11 +135,12 @@ def _expand(path: Path, findings: Findings) -> list[Path]:
     try:
         if path.is_dir():
             inside = sorted(file for file in path.rglob("*") if file.is_file())
-            files = [f for f in inside if _is_data(f.relative_to(path).as_posix(), findings)]
+            names = (file.relative_to(path).as_posix() for file in inside)
+            files = [path / name for name in _data_files(names, findings)]
             if not files:
                 raise DataError(
-                    f"The folder {str(path)!r} holds no CSV, text, Excel, Parquet or packed files. "
-                    "Name the folder that does."
+                    f"The folder {str(path)!r} holds no CSV, text, Excel, Parquet, Feather, JSON "
+                    "or packed files. Name the folder that does."
                 )
             return files
         if path.exists():
@@ -148,14 +160,17 @@ def _expand(path: Path, findings: Findings) -> list[Path]:
     raise DataError(f"There is no file or folder {str(path)!r}. {hint}")
 
 
-def _is_data(name: str, findings: Findings) -> bool:
-    path = PurePosixPath(name)
-    if any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts):
-        return False
-    if _SUFFIXES.search(name) and not _NOT_DATA.match(path.name):
-        return True
-    findings.note("Files that are not tables were skipped", name)
-    return False
+def _data_files(names: Iterable[str], findings: Findings) -> list[str]:
+    """The names that may hold tables. Beside other tables, JSON is more often a description."""
+    hidden = (".", "~$", "__MACOSX")
+    shown = [
+        name for name in names if not any(p.startswith(hidden) for p in PurePosixPath(name).parts)
+    ]
+    data = [n for n in shown if _SUFFIXES.search(n) and not _NOT_DATA.match(PurePosixPath(n).name)]
+    data = [name for name in data if not name.lower().endswith(".json")] or data
+    if skipped := sorted(set(shown) - set(data)):
+        findings.note("Files that are not tables were skipped", *skipped)
+    return data
 
 
 def _unpack(
@@ -163,11 +178,12 @@ def _unpack(
 ) -> Iterator[File]:
     try:
         opened = _open_archive(label, content, budget, findings)
-    except _DAMAGE as error:
-        raise DataError(
+    except DAMAGE as error:
+        damage = (
             f"Cannot unpack {label!r}: it is damaged, cut short or locked with a password "
             f"({type(error).__name__}). Download it again, or unpack it yourself."
-        ) from None
+        )
+        opened = File(label, b"", "", damage)
     if isinstance(opened, File):
         yield opened
         return
@@ -191,7 +207,8 @@ def _open_archive(
     if content[257:262] == b"ustar":
         findings.detail("packing", "tar")
         with tarfile.open(fileobj=io.BytesIO(content)) as archive:
-            members = [m for m in archive if m.isfile() and _is_data(m.name, findings)]
+            inside = {member.name: member for member in archive if member.isfile()}
+            members = [inside[name] for name in _data_files(inside, findings)]
             budget.count_files(len(members), label)
             return [
                 (f"{label}/{m.name}", content[m.offset_data : m.offset_data + m.size])
@@ -199,7 +216,7 @@ def _open_archive(
             ]
     budget.spend(len(content), label)
     return File(
-        label, content, next((f for m, f in _FORMS.items() if content.startswith(m)), "text")
+        label, content, next((f for f, m in _FORMS.items() if content.startswith(m)), "text")
     )
 
 
@@ -216,7 +233,7 @@ def _open_zip(
         findings.detail("packing", "zip")
         names = sorted(name for name in archive.namelist() if not name.endswith("/"))
         budget.count_files(len(names), label)
-        names = names if len(names) == 1 else [name for name in names if _is_data(name, findings)]
+        names = names if len(names) == 1 else _data_files(names, findings)
         return [(f"{label}/{name}", archive.read(name)) for name in names]
 
 

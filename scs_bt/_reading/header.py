@@ -21,6 +21,7 @@ from .words import (
     bare,
     fold,
     is_known,
+    is_ticker,
     role_of,
 )
 
@@ -33,7 +34,6 @@ _ORDERS = {
     (1, 0): ("low", "high", "open", "close"),
 }
 _WIDEST_BAR = 1.6
-_TICKER = re.compile(r"[^a-z]*[A-Z][^a-z]*")
 
 
 class Name(NamedTuple):
@@ -60,6 +60,9 @@ def name_columns(table: Table, positions: Sequence[int], options: Options) -> li
         if labels[at] not in ID_WORDS and _are_fields(cells[at], columns, options)
     ]
     if of_fields:
+        # A vendor may give each field a code, and a description beneath it.
+        asked = fold(options.field or "")
+        of_fields.sort(key=lambda at: not asked or asked not in map(fold, cells[at]))
         fields = _spread(cells[of_fields[0]]) if of_fields[0] < len(rows) - 1 else cells[-1]
         others = [at for at in reversed(range(len(rows))) if at not in of_fields]
         assets = _assets_over(fields, [(labels[at], cells[at]) for at in others])
@@ -86,7 +89,7 @@ def _are_fields(cells: list[str], columns: list[Column], options: Options) -> bo
     roles = {role_of(name): column for name, column in reversed(named)}
     if options.field and any(fold(options.field) == fold(name) for name in names):
         return True
-    if options.assets and not options.field and set(options.assets) <= set(names):
+    if not options.field and options.lists(names):
         return False
     if len(roles) == 1:
         # "Close (KILO)" and "Close (LIMA)" are assets.
@@ -98,7 +101,7 @@ def _are_fields(cells: list[str], columns: list[Column], options: Options) -> bo
     has_bars = Role.HIGH in roles and Role.LOW in roles
     # Beside other assets, "Value" is a style.
     values = VALUE_ROLES if known == len(names) or has_bars else VALUE_ROLES[:-1]
-    has_values = any(role in roles for role in values)
+    has_values = any(role in roles for role in values) or {Role.BID, Role.ASK} <= roles.keys()
     if not ((has_bars and enough) or (has_values and (enough or has_bars))):
         return False
     bar = {role: roles[role] for role in _BAR_ROLES if role in roles}
@@ -173,7 +176,7 @@ def bar_fields(columns: Sequence[Floats]) -> tuple[str, ...] | None:
 def refuse_unknown_bars(columns: Sequence[Column], numbers: NumberReader) -> None:
     """Do not take bars that are named in an unknown language for four assets."""
     four = columns[:4]
-    if not 4 <= len(columns) <= 8 or any(_TICKER.fullmatch(each.name) for each in four):
+    if not 4 <= len(columns) <= 8 or any(is_ticker(each.name) for each in four):
         return
     bars = _positive_rows([numbers.read(each).values for each in four])
     if len(bars) >= 15 and _extremes(bars) and not _drift_apart(bars):

@@ -1,4 +1,4 @@
-"""From quotes to one table of returns: on one clock, joined by asset, and aligned."""
+"""From quotes to one table of returns: joined by asset, checked where used, and aligned."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -8,23 +8,22 @@ import pandas as pd
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, unknown_name
+from scs_bt._base.text import row_label
 from scs_bt._data.calendars import align_calendars
-from scs_bt._data.labels import row_label
+from scs_bt._data.dates import Bars
 from scs_bt._data.validate import check_returns
 
-from .cells import Quotes, Stamps, Times
-from .date_forms import day_numbers, disorder, weekday_counts
+from .cells import Quotes
+from .clocks import settle_times
+from .date_forms import disorder
 from .gather import check_cells
-from .meaning import settle_meaning
+from .meaning import in_decimals, settle_meaning
 from .options import Findings, Options
 from .words import fold
 
 # Two exports of one number may differ in its last bits.
 _SAME = 1e-12
-_HOUR = np.timedelta64(1, "h")
-_QUARTER_HOUR_IN_MICROSECONDS = 900_000_000
-# Days by which two vendors' ends of the same month can differ.
-_MONTH_END_SLACK = 6
+_LEAST = {"prices": 0, "returns": -1}
 
 
 @dataclass(frozen=True)
@@ -35,18 +34,8 @@ class History:
     kind: str
     times: np.ndarray
     values: Floats
-
-
-def present(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
-    """The quotes without their missing values, at the times of the rows they belong to."""
-    if len({each.stamps is None for each in quotes}) > 1 or (
-        len({len(each.values) for each in quotes if each.stamps is None}) > 1
-    ):
-        raise DataError(
-            f"{next(q for q in quotes if q.stamps is None).place.source!r} has no dates, so its "
-            "rows cannot be matched with those of the other tables. Add a column of dates."
-        )
-    return _settle_times([each.take(~np.isnan(each.values)) for each in quotes], findings)
+    # The long table that it came from, if it did.
+    source: str
 
 
 def assemble(
@@ -57,8 +46,9 @@ def assemble(
     if not wanted:
         raise DataError(f"{label!r} has no column of numbers. Check that it is the right file.")
     wanted = _with_verdict_of_all(wanted, quotes, options, findings)
-    settled = settle_meaning(present(wanted, findings), options, findings)
-    histories = join_quotes([_in_decimals(each, findings) for each in settled], findings)
+    settled = settle_meaning(settle_times(wanted, findings), options, findings)
+    decimals = [in_decimals(each, findings) for each in settled]
+    histories = join_quotes(decimals, options, findings)
     returns, priced = _table(histories, label, findings)
     _note_blank_dates(wanted, returns, findings)
     from_returns = [history.asset for history in histories if history.kind == "returns"]
@@ -70,6 +60,11 @@ def assemble(
         aligned = aligned.iloc[1:]
     if aligned.empty or aligned.isna().all(axis=None):
         raise DataError(f"{label!r} gives no return: that takes two prices of an asset. Add rows.")
+    first = Bars(aligned.index, findings.zone).between(options.start, options.end).start
+    if first and len(merged):
+        # The days that were merged into the first row are used too, so their faults count.
+        since = aligned.index[first - 1] + pd.Timedelta(days=1)
+        join_quotes(decimals, replace(options, start=since), findings)
     is_dated = isinstance(aligned.index, pd.DatetimeIndex)
     return aligned if is_dated else aligned.reset_index(drop=True), merged
 
@@ -81,34 +76,11 @@ def _with_verdict_of_all(
     if options.assets is None:
         return wanted
     try:
-        everything = settle_meaning(present(quotes, Findings()), options, findings)
+        everything = settle_meaning(settle_times(quotes, Findings()), options, findings)
         settled = select_assets(everything, options.assets)
     except DataError:
         return wanted
     return [replace(q, kind=s.kind, units=s.units) for q, s in zip(wanted, settled, strict=True)]
-
-
-def _in_decimals(quotes: Quotes, findings: Findings) -> Quotes:
-    """Prices as they are, or returns as decimals; an impossible value is reported by its cell."""
-    is_prices = quotes.kind == "prices"
-    if len(quotes.values):
-        findings.detail("kind", str(quotes.kind))
-        if not is_prices:
-            findings.detail("units", "decimal" if quotes.units == "decimal" else "percent")
-    values = quotes.values / 100 if quotes.units == "percent" and not is_prices else quotes.values
-    wrong = np.flatnonzero(values < (0 if is_prices else -1))
-    if len(wrong) and is_prices:
-        raise DataError(
-            f"{quotes.place.of(wrong[0])}: the price {values[wrong[0]]:g} is negative. Correct "
-            "it, or if these are returns, pass kind='returns'."
-        )
-    if len(wrong):
-        hint = ", or if the values are percent, pass units='percent'"
-        raise DataError(
-            f"{quotes.place.of(wrong[0])}: a return of {100 * values[wrong[0]]:g}% is below -100%. "
-            f"Correct it{hint if quotes.units == 'decimal' else ''}."
-        )
-    return replace(quotes, values=values)
 
 
 def _table(histories: list[History], label: str, findings: Findings) -> tuple[pd.DataFrame, Flags]:
@@ -138,13 +110,6 @@ def _from_prices(history: History, findings: Findings) -> Floats:
     if np.isinf(returns).any():
         raise DataError(f"The prices of {history.asset!r} give an infinite return. Correct them.")
     if (returns == -1).any():
-        ruin = int((returns == -1).argmax())
-        if prices[ruin:].any():
-            when = row_label(pd.Index(history.times)[ruin])
-            raise DataError(
-                f"{history.asset!r} has a price of 0 at {when} and prices after it, so that is no "
-                "total loss. Empty the cell if the price is missing."
-            )
         findings.note(
             "A price of 0 was read as a total loss; if it marks a missing price, empty the cell",
             history.asset,
@@ -158,6 +123,8 @@ def _check_dates_meet(histories: list[History], priced: Flags) -> None:
     rows = np.flatnonzero(priced[:, longest])
     within = priced[rows[0] : rows[-1] + 1] if len(rows) else priced
     apart = (within.sum(axis=0) >= 4) & ~(priced & priced[:, [longest]]).any(axis=0)
+    # A long table dates all of its assets in the same way.
+    apart &= [not each.source or each.source != histories[longest].source for each in histories]
     if apart.any():
         raise DataError(
             f"{histories[longest].asset!r} and {histories[int(apart.argmax())].asset!r} cover the "
@@ -168,7 +135,9 @@ def _check_dates_meet(histories: list[History], priced: Flags) -> None:
 def _note_blank_dates(quotes: list[Quotes], returns: pd.DataFrame, findings: Findings) -> None:
     stamps = {id(each.stamps): each.stamps.local for each in quotes if each.stamps}
     if stamps:
-        listed = pd.DatetimeIndex(np.concatenate(list(stamps.values()))).normalize().unique()
+        listed = (
+            pd.DatetimeIndex(np.concatenate(list(stamps.values()))).normalize().dropna().unique()
+        )
         blank = listed.difference(pd.DatetimeIndex(returns.index).normalize())
         blank = blank[blank > returns.index[0]]
         if len(blank):
@@ -181,17 +150,18 @@ def select_assets(quotes: list[Quotes], assets: tuple[str, ...] | None) -> list[
     """The quotes of ``assets``, in that order; case matters only where it must."""
     if assets is None:
         return quotes
-    known = list(dict.fromkeys(each.asset for each in quotes))
+    known = list(dict.fromkeys(each.asset for each in quotes if each.asset))
     chosen = []
     for asset in assets:
         alike = [name for name in known if name.casefold() == asset.casefold()]
         if asset not in known and len(alike) != 1:
             raise DataError(unknown_name("asset", asset, known))
         chosen.append(asset if asset in known else alike[0])
-    return [each for asset in dict.fromkeys(chosen) for each in quotes if each.asset == asset]
+    ranks = {asset: rank for rank, asset in enumerate(chosen)}
+    return sorted((q for q in quotes if q.asset in ranks), key=lambda each: ranks[each.asset])
 
 
-def join_quotes(quotes: list[Quotes], findings: Findings) -> list[History]:
+def join_quotes(quotes: list[Quotes], options: Options, findings: Findings) -> list[History]:
     """Gather each asset's quotes, whose kinds are settled and whose values are all present."""
     by_asset: dict[str, list[Quotes]] = {}
     for each in quotes:
@@ -202,122 +172,95 @@ def join_quotes(quotes: list[Quotes], findings: Findings) -> list[History]:
             "Names that differ only in case, accents or punctuation were read as separate assets",
             *alike,
         )
-    return [_history(asset, parts, findings) for asset, parts in by_asset.items()]
+    histories = [_history(parts, options, findings) for parts in by_asset.values()]
+    return [history for history in histories if history.asset]
 
 
-def _history(asset: str, parts: list[Quotes], findings: Findings) -> History:
-    if len({part.kind for part in parts if len(part.values)}) > 1:
+def _history(parts: list[Quotes], options: Options, findings: Findings) -> History:
+    asset = parts[0].asset
+    kind, *others = {part.kind for part in parts if len(part.values)} or {parts[0].kind}
+    if others:
         raise DataError(
             f"{asset!r} has prices in one table and returns in another. Keep one of the two."
         )
-    if len(parts) > 1:
-        findings.note("Assets found in several tables were joined by date", asset)
     times = np.concatenate([part.times for part in parts])
     values = np.concatenate([part.values for part in parts])
-    if (
-        len(parts) == 1
-        and parts[0].stamps
-        and disorder(times) > 0
-        and len(np.unique(times)) == len(times)
-    ):
+    if len(parts) > 1:
+        findings.note("Assets found in several tables were joined by date", asset)
+    elif parts[0].stamps and disorder(times) > 0 and len(np.unique(times)) == len(times):
         findings.note("Rows that were out of order were sorted by date.")
     order = np.argsort(times, kind="stable")
     times, values = times[order], values[order]
+    wrong = np.isinf(values) | (values < _LEAST.get(str(kind), -np.inf))
+    if kind == "prices":
+        priced = np.cumsum((values > 0) & ~wrong)
+        wrong |= (values == 0) & (priced > 0) & (priced < priced[-1:])
     repeats = np.flatnonzero(times[1:] == times[:-1]) + 1
     conflicts = repeats[~np.isclose(values[repeats], values[repeats - 1], rtol=_SAME, atol=0)]
-    if len(conflicts):
-        at = conflicts[0]
-        when = str(times[at]).removesuffix("T00:00:00.000000")
-        by_column = len(parts) > 1 and parts[0].place.name == asset
-        hint = f" With field={asset!r} they are named by their files." if by_column else ""
-        raise DataError(
-            f"{asset!r} has conflicting values for the duplicate date {when}: "
-            f"{values[at - 1]:.10g} at {_place(parts, order[at - 1])}, and {values[at]:.10g} at "
-            f"{_place(parts, order[at])}. Keep one, or name different assets apart.{hint}"
-        )
-    if len(repeats):
+    faulty = np.isin(times, times[wrong]) | np.isin(times, times[conflicts])
+    if faulty.any():
+        used = _used_rows(times, ~faulty, kind == "prices", options, findings)
+        if (wrong & used).any():
+            raise _wrong_value(*_locate(parts, order[(wrong & used).argmax()]))
+        if len(conflicts := conflicts[used[conflicts]]):
+            raise _conflict(parts, *order[conflicts[0] - 1 : conflicts[0] + 1])
+        findings.note("Faulty rows outside the chosen dates were left out", asset)
+    if not faulty[repeats].all():
         findings.note("Identical duplicate rows were collapsed", asset)
-    kind = next((part.kind for part in parts if len(part.values)), parts[0].kind)
-    return History(asset, str(kind), np.delete(times, repeats), np.delete(values, repeats))
+    kept = np.setdiff1d(np.flatnonzero(~faulty), repeats, assume_unique=True)
+    source = parts[0].place.source if parts[0].is_long else ""
+    return History(asset, str(kind), times[kept], values[kept], source)
 
 
-def _place(parts: list[Quotes], position: int) -> str:
+def _used_rows(
+    times: np.ndarray, sound: Flags, are_prices: bool, options: Options, findings: Findings
+) -> Flags:
+    """The rows from ``start`` to ``end``, and for prices those back to the last sound one."""
+    bars = Bars(pd.Index(times), findings.zone)
+    used, before = bars.covers(options.start, options.end), ~bars.covers(options.start, None)
+    if are_prices and used.any():
+        base = np.flatnonzero(sound & before).max(initial=0)
+        used[base:] |= before[base:]
+    return used
+
+
+def _locate(parts: list[Quotes], position: int) -> tuple[Quotes, int]:
     for part in parts[:-1]:
         if position < len(part.values):
-            return part.place.of(position)
+            return part, position
         position -= len(part.values)
-    return parts[-1].place.of(position)
+    return parts[-1], position
 
 
-def _settle_times(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
-    """Drop the time of day from daily or slower bars, and put intraday bars on one clock."""
-    stamps = [each.stamps for each in quotes if each.stamps]
-    if len(stamps) < len(quotes):
-        return quotes
-    intraday = [_is_intraday(each.local) for each in stamps]
-    if not any(intraday):
-        times = _on_common_month_ends([_local_days(each, findings) for each in stamps], findings)
-    elif any(not fast and len(each.local) > 3 for fast, each in zip(intraday, stamps, strict=True)):
-        raise DataError(
-            f"{quotes[intraday.index(True)].asset!r} has several rows a day and "
-            f"{quotes[intraday.index(False)].asset!r} has not. Use data of one frequency."
+def _wrong_value(quotes: Quotes, at: int) -> DataError:
+    value, place = quotes.values[at], quotes.place.of(at)
+    if np.isinf(value):
+        return quotes.fault(at)
+    if value == 0:
+        return DataError(
+            f"{quotes.asset!r} has a price of 0 at {row_label(pd.Index(quotes.times)[at])} and "
+            "prices after it, so that is no total loss. Empty the cell if the price is missing."
         )
+    if quotes.kind == "prices":
+        return DataError(
+            f"{place}: the price {value:g} is negative. Correct it, or if these are returns, pass "
+            "kind='returns'."
+        )
+    hint = ", or if the values are percent, pass units='percent'" * (quotes.units == "decimal")
+    return DataError(f"{place}: a return of {100 * value:g}% is below -100%. Correct it{hint}.")
+
+
+def _conflict(parts: list[Quotes], *positions: int) -> DataError:
+    (one, at), (other, again) = (_locate(parts, position) for position in positions)
+    if one is other:
+        advice = one.advice
+    elif one.place.name == one.asset and one.place.source != other.place.source:
+        advice = f"With field={one.asset!r} they are named by their files."
     else:
-        times = _on_one_clock(stamps, findings)
-    return [
-        replace(each, stamps=Stamps(local, old.offsets))
-        for each, old, local in zip(quotes, stamps, times, strict=True)
-    ]
-
-
-def _is_intraday(times: Times) -> bool:
-    if not (times != times.astype("datetime64[D]")).any():
-        return False
-    return len(np.unique(times)) >= 1.5 * len(np.unique(day_numbers(times)))
-
-
-def _local_days(stamps: Stamps, findings: Findings) -> Times:
-    days = stamps.local.astype("datetime64[D]").astype("datetime64[us]")
-    if (stamps.offsets == 0).all() and (stamps.local - days >= 11 * _HOUR).any():
-        # Midnight in Tokyo or Berlin is the evening before in UTC.
-        shifted = np.where(stamps.local - days >= 11 * _HOUR, days + 24 * _HOUR, days)
-        before, after = weekday_counts(days), weekday_counts(shifted)
-        if before[6] and not after[5:].any() and np.count_nonzero(after) == 5:
-            findings.note(
-                "The UTC times fall on the evening before each weekday, and were read as the "
-                "start of that day on an exchange to the east."
-            )
-            return shifted
-        on_the_clock = not (stamps.local.astype(np.int64) % _QUARTER_HOUR_IN_MICROSECONDS).any()
-        if before[5:].any() and on_the_clock:
-            findings.note(
-                "Times late in the UTC day keep their UTC date. If they are midnights on an "
-                "exchange to the east, convert them to its time zone."
-            )
-    return days
-
-
-def _on_one_clock(stamps: list[Stamps], findings: Findings) -> list[Times]:
-    offsets = np.unique(np.concatenate([each.offsets for each in stamps]))
-    if len(offsets) == 1:
-        return [each.local for each in stamps]
-    if np.isnan(offsets).any():
-        raise DataError("Some intraday times have a time zone and some have none. Write all alike.")
-    findings.note("The intraday times have several offsets from UTC, and are given in UTC.")
-    return [each.local - each.offsets.astype("timedelta64[m]") for each in stamps]
-
-
-def _on_common_month_ends(times: list[Times], findings: Findings) -> list[Times]:
-    """One vendor ends March on the 28th and another on the 31st: that is one row, not two."""
-    for each in times:
-        days = np.unique(each)
-        if len(np.unique(days.astype("datetime64[M]"))) < len(days):
-            return times
-    days = np.unique(np.concatenate(times))
-    months = days.astype("datetime64[M]")
-    ends = days[np.searchsorted(months, months, side="right") - 1]
-    ends = np.where(ends - days <= _MONTH_END_SLACK * 24 * _HOUR, ends, days)
-    if (ends == days).all() or len(np.unique(months)) < 3:
-        return times
-    findings.note("Dates a few days apart in the same month were joined on the latest of them.")
-    return [ends[np.searchsorted(days, each)] for each in times]
+        advice = ""
+    return DataError(
+        f"{one.asset!r} has conflicting values for the duplicate date "
+        f"{row_label(pd.Index(one.times)[at])}: {one.values[at]:.10g} at {one.place.of(at)}, and "
+        f"{other.values[again]:.10g} at {other.place.of(again)}. "
+        + (advice or "Keep one, or name different assets apart.")
+    )

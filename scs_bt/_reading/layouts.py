@@ -1,19 +1,19 @@
 """From a table to the quotes of its assets: wide, long, or fields by asset."""
 
+import itertools
 import re
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.errors import DataError
 
 from .cells import Column, Quotes, Stamps, Table, is_missing
-from .dates import holds_written_dates, read_stamps
+from .dates import holds_compact_dates, holds_written_dates, read_stamps
 from .fields import choose_field, mentions_percent, read_field, read_plain
 from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
-from .long import find_identifier, split_by_asset, with_one_field
+from .long import advice_on_repeats, find_identifier, select_rows, split_by_asset, with_one_field
 from .numbers import NumberReader
 from .options import Findings, Options
 
@@ -24,16 +24,20 @@ _LONGEST_MONTH = 31
 
 
 def read_table(table: Table, options: Options, findings: Findings) -> list[Quotes]:
-    """The quotes of every asset in ``table``."""
-    if table.fault:
-        raise DataError(table.fault)
+    """The quotes of every asset in ``table``, with the faults that their rows have."""
+    if table.faults and (options.takes_all or not table.columns):
+        raise table.faults[min(table.faults)](min(table.faults))
+    if options.date_column:
+        table.position(options.date_column, "date_column")
     if table.skipped:
         findings.note("Rows that are not data were skipped", *table.skipped)
-    reading = _Reading(with_one_field(table, options), options, findings)
+    quotes = _Reading(
+        with_one_field(select_rows(table, options.where or {}), options), options, findings
+    ).quotes()
     in_title = mentions_percent(table.preamble + table.title)
+    caption = " ".join([table.stem, table.title, *itertools.chain(*table.header[:-1])])
     return [
-        replace(quotes, mentions_percent=quotes.mentions_percent or in_title)
-        for quotes in reading.quotes()
+        replace(q, mentions_percent=q.mentions_percent or in_title, caption=caption) for q in quotes
     ]
 
 
@@ -42,7 +46,15 @@ class _Reading:
 
     def __init__(self, table: Table, options: Options, findings: Findings) -> None:
         self.table, self.options, self.findings = table, options, findings
-        positions = [at for at in range(len(table.columns)) if self._may_hold_values(at)]
+        self.asset_position = None
+        if options.asset_column:
+            self.asset_position = table.position(options.asset_column, "asset_column")
+            if self.asset_position == table.date_position:
+                raise DataError(
+                    f"asset_column {options.asset_column!r} holds the dates of {table.source!r}. "
+                    "Name the column that says which asset each row is about."
+                )
+        positions = [at for at in range(self._width()) if self._may_hold_values(at)]
         names = name_columns(table, positions, options)
         self.has_fields = any(name.field for name in names)
         self.columns = [
@@ -51,49 +63,91 @@ class _Reading:
         ]
         self.assets = {c.place.column: n.asset for c, n in zip(self.columns, names, strict=True)}
         self.stamps: Stamps | None = None
+        self.faults, self.advice = table.faults, ""
         if table.date_position is not None:
             labels = [row[table.date_position] for row in table.header if row[table.date_position]]
             dates = table.columns[table.date_position].named(labels[-1] if labels else "")
-            self.stamps, self.columns = read_stamps(
-                dates, self.columns, options.date_order, findings
-            )
+            self.stamps, faults, self.columns = read_stamps(dates, self.columns, options, findings)
+            self.faults = {**faults, **self.faults}
         if not self.columns:
             raise DataError(f"{table.source!r} has no column of values. Add one for each asset.")
         self.numbers = NumberReader(self.columns, table.separator, options.decimal, findings)
 
+    def _width(self) -> int:
+        """Beyond an empty column, a few cells are a calculation beside the table."""
+        columns, names = self.table.columns, self.table.header[-1] if self.table.header else []
+        for at in range((self.table.date_position or 0) + 2, len(names)):
+            if not names[at] and not columns[at].filled.any():
+                aside = [column for column in columns[at:] if column.filled.any()]
+                is_wanted = self.options.assets and not self.options.lists(names[:at])
+                if aside and not is_wanted and all(c.filled.mean() < 0.5 for c in aside):
+                    self.findings.note(
+                        "Cells beside the table were left out; assets= reads them as assets",
+                        *self.table.names[at + 1 :],
+                    )
+                    return at
+        return len(columns)
+
     def _may_hold_values(self, position: int) -> bool:
-        if position == self.table.date_position or _holds_row_numbers(self.table, position):
+        if position in (self.table.date_position, self.asset_position):
             return False
         # Above yfinance's data, a row that is empty but for "Date" comes last.
         names = next((row for row in reversed(self.table.header) if any(row[1:])), None)
-        return bool(self.table.columns[position].filled.any() or (names and names[position]))
+        is_used = self.table.columns[position].filled.any() or (names and names[position])
+        is_other = holds_written_dates(self.table.columns[position]) or _holds_row_numbers(
+            self.table, position
+        )
+        return bool(is_used) and not is_other
 
     def quotes(self) -> list[Quotes]:
         if not any(column.name for column in self.columns):
             self._name_headerless()
-        for column in self.columns:
-            if not column.name and column.has_numbers:
-                raise column.bad_cell(
-                    int(column.filled.argmax()),
-                    "stands in a column without a name. Name the column, or if a number was split "
-                    "at its comma, put it in quotes.",
-                )
+        self._set_aside_nameless()
         times = self.stamps.local if self.stamps else np.arange(0)
-        identifier = find_identifier(self.columns, len(np.unique(times)) < 0.9 * len(times))
-        if identifier is not None:
-            self.findings.detail("layout", "long")
-            fields = [column for column in self.columns if column is not identifier]
-            return split_by_asset(self._field(fields, ""), identifier, fields, self.findings)
-        return self._by_asset() if self.has_fields else self._wide()
+        if self.asset_position is None:
+            identifier = find_identifier(self.columns, times, self.options)
+        else:
+            identifier = self.table.columns[self.asset_position]
+            identifier = identifier.named(self.table.names[self.asset_position])
+        names = identifier.text if identifier else None
+        self.advice = (
+            advice_on_repeats(self.table, times, names, self.options) if len(times) else ""
+        )
+        if identifier is None:
+            return self._by_asset() if self.has_fields else self._wide()
+        self.findings.detail("layout", "long")
+        self.findings.detail("asset column", identifier.name)
+        fields = [column for column in self.columns if column is not identifier]
+        quotes = self._field(fields, "", identifier)
+        return split_by_asset(quotes, identifier, fields, self.findings)
 
-    def _field(self, columns: list[Column], asset: str) -> Quotes:
+    def _set_aside_nameless(self) -> None:
+        """Numbers past the last name may be the halves of numbers that were split at a comma."""
+        for at, column in enumerate(self.columns):
+            if not column.name and column.has_numbers:
+                problem = (
+                    "stands in a column without a name. Name the column, or if a number was split "
+                    "at its comma, put it in quotes."
+                )
+                if self.options.takes_all:
+                    raise column.bad_cell(int(column.filled.argmax()), problem)
+                may_be_half = self.table.separator and not any(c.name for c in self.columns[at:])
+                if may_be_half or not self.options.assets:
+                    self.faults = {**column.faults(column.filled, problem), **self.faults}
+        self.columns = [column for column in self.columns if column.name or not column.has_numbers]
+
+    def _dated(self, quotes: Quotes) -> Quotes:
+        dated = replace(quotes, stamps=self.stamps, advice=self.advice)
+        return dated.with_faults({**quotes.faults, **self.faults})
+
+    def _field(self, columns: list[Column], asset: str, *identifier: Column) -> Quotes:
         if not columns:
             raise DataError(f"{self.table.source!r} has no column of values. Add the prices.")
         chosen = choose_field(columns, self.options)
-        quotes = read_field(
-            chosen, self.columns if not asset else columns, self.numbers, self.findings
-        )
-        return replace(quotes, asset=asset, stamps=self.stamps)
+        if sum(column.name == chosen.name for column in columns) > 1:
+            raise self._repeated(chosen.name, "Name the asset of each in a row above.")
+        quotes = read_field(chosen, [*columns, *identifier], self.numbers, self.findings)
+        return self._dated(replace(quotes, asset=asset))
 
     def _by_asset(self) -> list[Quotes]:
         groups: dict[str, list[Column]] = {}
@@ -109,9 +163,7 @@ class _Reading:
         elif self.table.header:
             self._note_unknown_fields()
         self.findings.detail("layout", "fields by asset" if len(groups) > 1 else "one asset")
-        for columns in groups.values():
-            self._check_distinct(columns, "Name the asset of each in a row above.")
-        return self._each(groups, lambda asset: self._field(groups[asset], asset))
+        return self._each(groups, self._field)
 
     def _note_unknown_fields(self) -> None:
         unknown = [c.name for c in self.columns if c.has_fractions and not c.role]
@@ -130,28 +182,53 @@ class _Reading:
             )
         self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
-        if others := [
-            c.name for c in columns if _NOT_A_PRICE.search(c.name) and self.options.assets is None
-        ]:
-            self.findings.note("Columns of volumes or payouts were left out", *others)
-            columns = [column for column in columns if column.name not in others]
-        self._check_distinct(columns, "Duplicate asset names are not allowed: rename or drop them.")
+        columns = self._without(columns, "Columns of volumes, payouts or dates", _is_no_price)
+        # Whole percents, or whole prices of a few cents, are as coarse as flags.
+        are_fine = any(column.has_fractions and not column.is_flag for column in columns)
+        if not all(column.is_constant for column in columns):
+            columns = self._without(
+                columns, "Constants and flags", lambda c: c.is_flag if are_fine else c.is_constant
+            )
         if self.options.assets is None:
             refuse_unknown_bars(columns, self.numbers)
-        by_name = {column.name: column for column in columns}
-        quotes = self._each(
-            by_name, lambda name: read_plain(by_name[name], self.numbers, self.findings)
-        )
-        return [replace(each, stamps=self.stamps) for each in quotes]
+        groups: dict[str, list[Column]] = {}
+        for column in columns:
+            groups.setdefault(column.name, []).append(column)
+        return self._each(groups, self._plain)
+
+    def _without(
+        self, columns: list[Column], what: str, test: Callable[[Column], bool]
+    ) -> list[Column]:
+        """The columns that fail ``test``, and any that were asked for by name."""
+        kept = [
+            c
+            for c in columns
+            if (self.options.assets and self.options.wants(c.name)) or not test(c)
+        ]
+        if self.options.assets is None and len(kept) < len(columns):
+            names = {column.name for column in kept}
+            self.findings.note(
+                f"{what} were left out", *(c.name for c in columns if c.name not in names)
+            )
+        return kept
+
+    def _plain(self, columns: list[Column], asset: str) -> Quotes:
+        if len(columns) > 1:
+            raise self._repeated(
+                asset,
+                "Duplicate asset names are not allowed: rename or drop them, or choose other "
+                "columns with assets=.",
+            )
+        return self._dated(read_plain(columns[0], self.numbers, self.findings))
 
     def _each(
-        self, assets: dict[str, Column] | dict[str, list[Column]], read: Callable[[str], Quotes]
+        self, groups: dict[str, list[Column]], read: Callable[[list[Column], str], Quotes]
     ) -> list[Quotes]:
         """Assets that were not asked for still show the units, but their faults do not matter."""
         quotes = []
-        for asset in assets:
+        for asset, columns in groups.items():
             try:
-                quotes.append(read(asset))
+                quotes.append(read(columns, asset))
             except DataError:
                 if self.options.wants(asset):
                     raise
@@ -162,20 +239,17 @@ class _Reading:
             return False
         if all(map(is_missing, column.sample)):
             return not column.name
-        if (
-            not holds_written_dates(column)
-            and column.text.str.contains(r"^\W*[0-9]|[0-9][.,][0-9]").mean() > 0.2
-        ):
+        if column.text.str.contains(r"^\W*[0-9]|[0-9][.,][0-9]").mean() > 0.2:
             return False
-        self.findings.note("Columns without numbers were left out", column.name)
+        self.findings.note(
+            "Columns without numbers were left out; if one names each row's asset, pass it as "
+            "asset_column=",
+            column.name,
+        )
         return True
 
-    def _check_distinct(self, columns: list[Column], remedy: str) -> None:
-        counts = Counter(column.name for column in columns if column.name)
-        if repeated := [name for name, count in counts.items() if count > 1]:
-            raise DataError(
-                f"{self.table.source!r} has several columns named {quote_names(repeated)}. {remedy}"
-            )
+    def _repeated(self, name: str, remedy: str) -> DataError:
+        return DataError(f"{self.table.source!r} has several columns named {name!r}. {remedy}")
 
     def _name_headerless(self) -> None:
         names = [f"column {column.place.column}" for column in self.columns]
@@ -194,6 +268,10 @@ class _Reading:
         if len(names) > 1 and not self.has_fields:
             self.findings.note("There is no header, so the assets are named by their columns.")
         self.columns = list(map(Column.named, self.columns, names))
+
+
+def _is_no_price(column: Column) -> bool:
+    return _NOT_A_PRICE.search(column.name) is not None or holds_compact_dates(column)
 
 
 def _holds_row_numbers(table: Table, position: int) -> bool:

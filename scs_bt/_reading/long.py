@@ -1,20 +1,30 @@
 """Long tables: a row for each date and asset, and perhaps for each field."""
 
-import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.errors import DataError
+from scs_bt._base.errors import DataError, quote_names
 
 from .cells import GROUP_MARKS, Column, Quotes, Table, is_missing
+from .dates import holds_compact_dates
 from .fields import choose_field
+from .numbers import NumberReader
 from .options import Findings, Options
-from .words import ID_WORDS, PERMANENT_IDS, TICKER_WORDS, VALUE_ROLES, bare, role_of
+from .words import (
+    ID_WORDS,
+    PERMANENT_IDS,
+    TICKER_WORDS,
+    VALUE_ROLES,
+    bare,
+    is_known,
+    is_ticker,
+    role_of,
+)
 
 _CODE_NAME = re.compile(r"(?i).*(?:(?<![a-z])(?:id|no|nr)|code|number|代码|代碼|코드|コード)")
 # A spreadsheet may have grouped the digits of an identifier.
@@ -24,25 +34,157 @@ _NO_NAME = "|-+|#.*|[nN]/[aA]|NaN|nan|null"
 _FIELD_WORDS = ("field", "variable", "attribute", "attributes", "measure", "metric", "price")
 
 
-def find_identifier(columns: Sequence[Column], dates_repeat: bool) -> Column | None:
-    """The column that says which asset each row is about."""
-    named = [column for column in columns if bare(column.name) in ID_WORDS and column.filled.any()]
-    named.sort(key=lambda column: ID_WORDS.index(bare(column.name)))
-    for column in named:
-        if bare(column.name) in PERMANENT_IDS or _holds_words(column):
-            return column
+class NoRowsError(DataError):
+    """``where`` keeps nothing of a table, though it may of another."""
+
+
+def select_rows(table: Table, where: Mapping[str, tuple[str, ...]]) -> Table:
+    """The rows that have one of the wanted values in each column of ``where``."""
+    for name, values in where.items():
+        cells = table.columns[table.position(name, "where")].text
+        distinct = set(cells.unique())
+        loose = {_plainly(value) for value in values if value not in distinct}
+        kept = [cell for cell in distinct if cell in values or _plainly(cell) in loose]
+        if not kept:
+            raise NoRowsError(
+                f"where keeps no row of {table.source!r}: the column {name!r} never holds "
+                f"{quote_names(values)}. Choose from {quote_names(cells.unique(), 12)}."
+            )
+        table = table.take(cells.isin(kept).to_numpy())
+    return table
+
+
+def _plainly(text: str) -> str:
+    """Spell 007 and 7.0 as 7, and a midnight as its date."""
+    whole = re.fullmatch(r"0*([0-9]+)(?:[.,]0*)?", text)
+    return whole[1] if whole else text.casefold().removesuffix(" 00:00:00")
+
+
+def find_identifier(
+    columns: Sequence[Column], times: np.ndarray, options: Options
+) -> Column | None:
+    """The column that says which asset each row is about, by its name or by what it does."""
+    labels = [c for c in columns if c.filled.any()]
+    repeats = len(times) - len(np.unique(times))
+    named = [column for column in labels if bare(column.name) in ID_WORDS]
+    for column in sorted(named, key=lambda column: ID_WORDS.index(bare(column.name))):
         # Among numbers, SYM and COIN may be the tickers of a wide table.
-        if (dates_repeat or bare(column.name) in TICKER_WORDS) and _holds_codes(column):
+        is_code = _recurs(column) or (2 * repeats >= len(times) > 0 and not column.has_fractions)
+        # CoinMarketCap puts the number of the currency under "name".
+        is_code &= repeats > 0 or bare(column.name) != "name"
+        if bare(column.name) in PERMANENT_IDS or _holds_words(column) or is_code:
             return column
-    unnamed = (c for c in columns if dates_repeat and c.role is None and _holds_words(c))
-    coded = (
-        c for c in columns if dates_repeat and _CODE_NAME.fullmatch(c.name) and _holds_codes(c)
+    if not len(times) or options.lists(column.name for column in columns):
+        return None
+    labels = [
+        column
+        for column in labels
+        if not is_known(column.name)
+        and (_holds_words(column) or _holds_codes(column))
+        and not holds_compact_dates(column)
+    ]
+    left = [_repeats(times, column.text) for column in labels]
+    for at in sorted(range(len(labels)), key=lambda at: (left[at], labels[at].is_flag)):
+        if 2 * left[at] <= repeats and _divides(labels[at], columns, times, repeats):
+            return labels[at]
+    return next((column for column in labels if _is_lone_code(column, columns)), None)
+
+
+def _repeats(*keys: object) -> int:
+    return int(pd.DataFrame(dict(enumerate(keys))).duplicated().sum())
+
+
+def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeats: int) -> bool:
+    """Whether the rows of each label are a history of their own."""
+    codes, names = pd.factorize(label.text)
+    if len(names) < 2 or (label.is_flag and repeats < 0.1 * len(times)):
+        return False
+    if repeats >= 0.1 * len(times) or (repeats > 1 and _recurs(label)):
+        return True
+    changes = codes[1:] != codes[:-1]
+    steps = np.sign(np.diff(times).astype(np.int64))
+    if changes.sum() == len(names) - 1 and len(set(steps[~changes])) == 1 < len(set(steps)):
+        return True  # The dates start again with each label.
+    amounts = next((column for column in columns if column.has_fractions), None)
+    if amounts is None or not _recurs(label):
+        return False
+    values = NumberReader([amounts], "", None, Findings()).read(amounts).values
+    if (values <= 0).any():
+        return False
+    logs = pd.Series(np.log(values))
+    return bool(
+        logs.diff()[1:][changes].abs().median() > 8 * logs.groupby(codes).diff().abs().median()
     )
-    return next((c for c in itertools.chain(unnamed, coded) if c.text.nunique() > 1), None)
+
+
+def _is_lone_code(label: Column, columns: Sequence[Column]) -> bool:
+    """Whether a constant number names the one asset whose fields stand beside it."""
+    if not label.is_constant or not re.fullmatch("(?!10+$)[0-9]{4,}", label.sample[0]):
+        return False
+    others = [column for column in columns if column is not label and column.has_numbers]
+    if any(column.role for column in others):
+        return (
+            label is columns[0]
+            or label.sample[0][0] == "0"
+            or bool(_CODE_NAME.fullmatch(label.name))
+        )
+    return len(others) == 1 or not all(is_ticker(column.name) for column in others)
+
+
+def advice_on_repeats(
+    table: Table, times: np.ndarray, names: pd.Series | None, options: Options
+) -> str:
+    """Name the columns that tell apart the rows of one asset and date, and what to keep of them."""
+    rows = pd.DataFrame({"time": times, "asset": "" if names is None else names})
+    if names is not None and options.assets:
+        rows = rows[names.isin(list(filter(options.wants, names.unique())))]
+    if not rows.duplicated().any():
+        return ""
+    labels = {
+        name: column.text
+        for at, (name, column) in enumerate(zip(table.names, table.columns, strict=True))
+        if at != table.date_position and not role_of(name) and not column.has_fractions
+    }
+    found: dict[str, str] = {}
+    while repeats := int(rows.duplicated().sum()):
+        cells = {name: text[rows.index] for name, text in labels.items()}
+        left = {name: _repeats(rows["time"], rows["asset"], text) for name, text in cells.items()}
+        # Of the columns that help, the coarsest keeps the most rows.
+        name = min(
+            (n for n in cells if left[n] < repeats),
+            key=lambda n: (cells[n].nunique(), left[n]),
+            default=None,
+        )
+        if name is None:
+            break
+        clashing = cells[name][rows.duplicated(keep=False)]
+        found[name] = cells[name][cells[name].isin(clashing)].value_counts().idxmax()
+        rows = rows[cells[name] == found[name]]
+    if not found:
+        return ""
+    given = {
+        name: values[0] if len(values) == 1 else list(values)
+        for name, values in (options.where or {}).items()
+    }
+    alone = [
+        name
+        for name in labels
+        if _recurs(table.columns[table.names.index(name)]) and not _repeats(times, labels[name])
+    ]
+    return (
+        f"The rows differ in {quote_names(found)}. Keep one kind, as with where={given | found!r}"
+        + (f", or if they are different assets, pass asset_column={alone[0]!r}." if alone else ".")
+    )
+
+
+def _recurs(column: Column) -> bool:
+    return 2 * column.text.nunique() <= max(2, len(column.text))
 
 
 def _holds_codes(column: Column) -> bool:
-    return 2 * column.text.nunique() <= max(2, len(column.text))
+    if _CODE_NAME.fullmatch(column.name):
+        return not column.has_fractions or _recurs(column)
+    return (not column.has_fractions or bool(column.whole_numbers)) and _recurs(column)
 
 
 def _holds_words(column: Column) -> bool:
@@ -55,7 +197,8 @@ def split_by_asset(
     """One set of quotes for each asset, in order of first appearance."""
     if quotes.stamps is None:
         raise DataError(
-            f"{quotes.place.source!r} names an asset in each row but has no dates. Add them."
+            f"{quotes.place.source!r} names an asset in each row but has no dates. Add them, or "
+            "name their column with date_column=."
         )
     is_number = bare(identifier.name) in PERMANENT_IDS
     wrong = (
@@ -63,18 +206,17 @@ def split_by_asset(
         if is_number
         else identifier.text.str.fullmatch(_NO_NAME)
     )
-    if wrong.any():
-        raise identifier.bad_cell(
-            int(wrong.argmax()), "names no asset. Correct it, or delete the row."
-        )
-    codes, distinct = pd.factorize(identifier.text)
+    problem = "names no asset. Correct it, or delete the row."
+    quotes = quotes.with_faults(identifier.faults(wrong.to_numpy(dtype=bool), problem))
+    codes, distinct = pd.factorize(identifier.text.mask(wrong, ""))
     names = list(distinct)
     ticker = next((column for column in columns if bare(column.name) in TICKER_WORDS), None)
     if ticker and is_number:
         names = _last_tickers(codes, names, ticker, findings)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return [
-        replace(quotes.take(rows), asset=name) for name, rows in zip(names, groups, strict=True)
+        replace(quotes.take(rows), asset=name, is_long=True)
+        for name, rows in zip(names, groups, strict=True)
     ]
 
 
@@ -110,8 +252,9 @@ def with_one_field(table: Table, options: Options) -> Table:
     values = table.columns[amounts[0]]
     rows = {label: (labels == label).to_numpy(dtype=bool) for label in roles}
     field = choose_field([values.take(rows[label]).named(label) for label in roles], options).name
+    table = table.take(rows[field])
     header = [field if position == amounts[0] else name for position, name in enumerate(names)]
-    columns = [column.take(rows[field]) for column in table.columns]
+    columns = list(table.columns)
     del header[at], columns[at]
     date = table.date_position - (at < table.date_position)
     return replace(table, header=[header], columns=columns, date_position=date)

@@ -1,5 +1,7 @@
 """What the numbers are: prices or returns, percent or decimals."""
 
+import itertools
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +9,11 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
-from scs_bt._data.plausibility import rows_per_year, wanders
+from scs_bt._data.validate import rows_per_year, wanders
 
 from .cells import Quotes
 from .options import AmbiguityError, Findings, Options
+from .words import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, bare, role_of
 
 _ASK_KIND = "Pass kind='prices' or kind='returns'."
 # Yearly volatilities, were the numbers decimals. Between these two lie both a wild coin in
@@ -19,22 +22,100 @@ _SURELY_DECIMAL, _SURELY_PERCENT = 1.3, 5.0
 # Above this, decimals are likelier than percent only for coins.
 _WILD = 0.6
 _ASK_UNITS = "Pass units='percent' if 1 means 1%, or units='decimal' if 0.01 does."
+_HIGHEST_YIELD = 25
+_NOT_A_YIELD = re.compile(
+    r"(?i)high[ _-]?yield(?![ _-]?(?:rate|spread|oas))|(?<![a-z])(?:etf|nav|fx)(?![a-z])|"
+    r"(?<!fed )(?<!fed)(?<!federal )fund|exchange|total[ _]return"
+)
+_LOG_RETURNS = re.compile(r"(?i)(?<![a-z])(?:log|ln)[ _.-]*(?:ret|rend)|continuously compounded")
 
 
 def settle_meaning(quotes: list[Quotes], options: Options, findings: Findings) -> list[Quotes]:
     """Give all quotes a kind and units: the user's, else their table's, else their numbers'."""
-    longest = max(quotes, key=lambda each: len(each.values))
+    sound = [each.take(np.isfinite(each.values)) for each in quotes]
+    longest = max(sound, key=lambda each: len(each.values))
     periods = rows_per_year(pd.Index(np.unique(longest.times)))
-    kind = options.stated_kind or _open_kind(quotes, periods)
-    quotes = [replace(each, kind=options.stated_kind or each.kind or kind) for each in quotes]
-    unknown = [q for q in quotes if q.kind == "returns" and q.units is None and q.values.any()]
-    units = options.units or (_shown_units(unknown, periods, findings) if unknown else "decimal")
-    return [
-        replace(each, units=options.units or each.units or units)
-        if each.kind == "returns" and each.units != "signs"
-        else each
-        for each in quotes
+    if options.stated_kind is None:
+        _refuse_yields(sound, options)
+    shown = options.stated_kind or _open_kind(sound, periods)
+    kinds = [options.stated_kind or each.kind or shown for each in quotes]
+    unknown = [
+        each
+        for each, kind in zip(sound, kinds, strict=True)
+        if kind == "returns" and each.units is None and each.values.any()
     ]
+    shown = options.units or (_shown_units(unknown, periods, findings) if unknown else "decimal")
+    return [
+        replace(
+            q, kind=kind, units=q.units if q.units == "signs" else options.units or q.units or shown
+        )
+        for q, kind in zip(quotes, kinds, strict=True)
+    ]
+
+
+def in_decimals(quotes: Quotes, findings: Findings) -> Quotes:
+    """Prices as they are, or returns as simple decimals."""
+    if len(quotes.values):
+        findings.detail("kind", str(quotes.kind))
+    if quotes.kind == "prices" or not len(quotes.values):
+        return quotes
+    findings.detail("units", "decimal" if quotes.units == "decimal" else "percent")
+    values = quotes.values / 100 if quotes.units == "percent" else quotes.values
+    name = quotes.place.name
+    # A table that names its fields may hold simple returns beside the log returns of its title.
+    if _LOG_RETURNS.search(name if role_of(name) else f"{name} {quotes.caption}"):
+        findings.note("Log returns, by their name or title, were converted to simple returns.")
+        values = np.where(values < np.inf, np.expm1(values.clip(max=700)), values)
+    return replace(quotes, values=values)
+
+
+def _refuse_yields(quotes: list[Quotes], options: Options) -> None:
+    """A yield moves as a low price does, so its name or its neighbours must give it away."""
+    smooth = [each for each in quotes if _may_be_yield(each)]
+    others = [each for each in quotes if len(each.values) and not _may_be_yield(each)]
+    if moves := [np.median(np.abs(q.values)) for q in others if (q.values < 0).mean() > 0.1]:
+        # Among returns, a smooth series that is smaller than their moves is the return on cash.
+        smooth = [each for each in smooth if np.median(each.values) > max(moves)]
+    yields = [each for each in smooth if _is_called_yield(each, by_caption=not others)]
+    yields = yields or (smooth if not others and _form_a_curve(smooth) else [])
+    if names := [each.asset for each in yields if options.wants(each.asset)]:
+        raise AmbiguityError(
+            f"The values of {quote_names(names)} look like yields or interest rates, which are "
+            f"neither prices nor returns. {'Leave them out with assets=. ' * bool(others)}Read a "
+            "risk-free rate with read_risk_free, in the units 'yearly-percent'. If they are prices "
+            "after all, pass kind='prices'."
+        )
+
+
+def _may_be_yield(quotes: Quotes) -> bool:
+    values = quotes.values * (100 if quotes.units == "signs" else 1)
+    if len(values) < 2 or not values.any() or not -3 < np.median(values) < _HIGHEST_YIELD:
+        return False
+    is_steady = np.median(np.abs(np.diff(values))) < 0.15 * np.median(np.abs(values))
+    is_return = role_of(quotes.place.name) in RETURN_ROLES and bare(quotes.place.name) != "rendite"
+    return not is_return and bool(is_steady or wanders(values))
+
+
+def _is_called_yield(quotes: Quotes, by_caption: bool) -> bool:
+    names = [quotes.asset, quotes.place.name]
+    texts = [*names, quotes.caption] if by_caption else names
+    is_named = any(map(YIELD_WORDS.search, texts)) or any(map(YIELD_NAMES.fullmatch, names))
+    return is_named and not any(map(_NOT_A_YIELD.search, texts))
+
+
+def _form_a_curve(quotes: list[Quotes]) -> bool:
+    """Whether the series rise or fall from column to column, and each moves with the next."""
+    if len(quotes) < 3 or any(each.kind == "prices" for each in quotes):
+        return False
+    levels = [np.median(each.values) for each in quotes]
+    if len(set(np.sign(np.diff(levels)))) > 1 or np.ptp(levels) > 5:
+        return False
+    for one, other in itertools.pairwise(quotes):
+        _, ones, others = np.intersect1d(one.times, other.times, return_indices=True)
+        moves = np.diff([one.values[ones], other.values[others]])
+        if len(ones) < 10 or not moves.std(axis=1).all() or np.corrcoef(moves)[0, 1] < 0.8:
+            return False
+    return True
 
 
 def _open_kind(quotes: list[Quotes], periods: float) -> str:
@@ -129,8 +210,9 @@ def _shown_units(quotes: list[Quotes], periods: float, findings: Findings) -> st
         if odd:
             raise DataError(
                 f"{quote_names(q.asset for q in percent)} look like percent, but "
-                f"{quote_names(q.asset for q in odd)} like decimals. Bring the columns to the same "
-                "units, or if all are percent, pass units='percent'."
+                f"{quote_names(q.asset for q in odd)} like decimals. Choose the columns of one "
+                "kind with assets=, or bring them to the same units."
+                + (" If all are percent, pass units='percent'." if len(odd) < len(percent) else "")
             )
         return "percent"
     values = np.concatenate([each.values for each in quotes])

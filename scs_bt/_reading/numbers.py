@@ -21,6 +21,7 @@ from .cells import (
     MISSING,
     SPACES,
     Column,
+    Faults,
     number_pattern,
 )
 from .options import AmbiguityError, Findings
@@ -29,10 +30,11 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 
 class Numbers(NamedTuple):
-    """A column's values. Those written with a percent sign are already decimals."""
+    """A column's values: decimals if they had a percent sign, and NaN if they are faulty."""
 
     values: Floats
     had_percent_signs: bool
+    faults: Faults
 
 
 class NumberReader:
@@ -47,48 +49,44 @@ class NumberReader:
         self._findings = findings
 
     def read(self, column: Column, missing: str = MISSING) -> Numbers:
-        """Parse a column; cells that match ``missing`` become NaN, and any other text raises."""
+        """Parse a column; cells that match ``missing`` become NaN, and other text is a fault."""
         values, text = _split_typed(column)
-        percent = False
+        read = Numbers(values, False, {})
         if text is not None:
             plain = None if self._decimal == "," else _plain_numbers(text)
             if plain is not None and _has_sure_point(text):
                 self._found(".")
             else:
-                plain, percent = self._dressed_numbers(column, text, missing)
+                read = self._dressed_numbers(column, text, missing)
+                plain = read.values
             values = np.where(np.isnan(values), plain, values)
-        if np.isinf(values).any():
-            raise column.bad_cell(
-                int(np.isinf(values).argmax()), "is infinite. Correct the cell, or empty it."
-            )
-        return Numbers(values, percent)
+        infinite = column.faults(np.isinf(values), "is infinite. Correct the cell, or empty it.")
+        values[np.isinf(values)] = np.nan
+        return Numbers(values, read.had_percent_signs, {**read.faults, **infinite})
 
-    def _dressed_numbers(
-        self, column: Column, text: pd.Series, missing: str
-    ) -> tuple[Floats, bool]:
+    def _dressed_numbers(self, column: Column, text: pd.Series, missing: str) -> Numbers:
         text = text.mask(text.str.fullmatch(missing), "")
-        filled = (text != "").to_numpy(dtype=bool)
         bare = _undress(text)
         mark = self._decimal or self._mark_of(column, bare)
-        wrong = filled & ~_fits(bare, mark)
-        if wrong.any():
-            raise column.bad_cell(
-                int(wrong.argmax()),
+        fits = _fits(bare, mark)
+        values = _convert(bare.where(fits, ""), mark)
+        signed = fits & text.str.contains("%", regex=False).to_numpy(dtype=bool)
+        unsigned = fits & ~signed & (values != 0)
+        is_percent = bool(signed.any() and signed.sum() >= unsigned.sum())
+        odd = unsigned if is_percent else signed
+        faults = {
+            **column.faults(
+                (text != "").to_numpy(dtype=bool) & ~fits,
                 f"is not a number with the decimal mark {mark!r}. Correct the cell, or empty it "
                 "if the value is missing.",
-            )
-        values = _convert(bare, mark)
-        signed = text.str.contains("%", regex=False).to_numpy(dtype=bool)
-        if not signed.any():
-            return values, False
-        unsigned = filled & ~signed & (values != 0)
-        if unsigned.any():
-            odd = unsigned if unsigned.sum() <= signed.sum() else signed
-            raise column.bad_cell(
-                int(odd.argmax()),
-                "differs from the rest of its column in its percent sign. Write all alike.",
-            )
-        return values / 100, True
+            ),
+            **column.faults(
+                odd, "differs from the rest of its column in its percent sign. Write all alike."
+            ),
+        }
+        return Numbers(
+            np.where(odd, np.nan, values) / (100 if is_percent else 1), is_percent, faults
+        )
 
     def _mark_of(self, column: Column, bare: pd.Series) -> str:
         mark = _proven_mark(bare)

@@ -2,19 +2,17 @@
 
 import codecs
 import datetime
-import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Integral
-from typing import TypeAlias
+from numbers import Integral, Real
+from types import UnionType
 
 import numpy as np
-import pandas as pd
 
 from scs_bt._base.arguments import one_of
-from scs_bt._base.arrays import Flags
 from scs_bt._base.errors import DataError, OptionError, quote_names
-from scs_bt._data.labels import row_label
+from scs_bt._data.dates import When, check_span
 
 _CHOICES = {
     "kind": ("prices", "returns"),
@@ -22,8 +20,6 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
 }
-When: TypeAlias = str | int | datetime.date | np.datetime64 | None
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.]?(\d\d|(?<=\D)\d)(?:[-/.]?(\d\d|(?<=\D)\d))?)?")
 
 
 class AmbiguityError(DataError):
@@ -43,45 +39,86 @@ class Options:
     section: str | None = None
     field: str | None = None
     assets: tuple[str, ...] | None = None
+    start: When = None
+    end: When = None
     date_order: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    date_column: str | None = None
+    asset_column: str | None = None
+    # The cells to keep, by the name of their column.
+    where: Mapping[str, tuple[str, ...]] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
-        for name in ("section", "field", "encoding"):
+        for name in ("section", "field", "encoding", "date_column", "asset_column"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, str) and value.strip()):
-                raise OptionError(f"{name} must be some text, not {value!r}.")
+                raise OptionError(f"{name} must be some text, not {_shown(value)}.")
         if self.kind == "prices" and self.units is not None:
             raise OptionError("units describes returns. Leave it out with kind='prices'.")
         if self.encoding is not None:
             _check_encoding(self.encoding)
+        check_span(self.start, self.end)
 
     @property
     def stated_kind(self) -> str | None:
         """The kind, which giving units also states."""
         return "returns" if self.units else self.kind
 
+    @property
+    def takes_all(self) -> bool:
+        return all(part is None for part in (self.assets, self.start, self.end, self.where))
+
     def wants(self, asset: str) -> bool:
         """Whether ``asset`` may be among those asked for."""
         return self.assets is None or asset.casefold() in map(str.casefold, self.assets)
+
+    def lists(self, names: Iterable[str]) -> bool:
+        """Whether the user has listed assets, and all of them are among ``names``."""
+        known = set(map(str.casefold, names))
+        return self.assets is not None and known.issuperset(map(str.casefold, self.assets))
 
 
 def asset_list(assets: object) -> tuple[str, ...] | None:
     """The ``assets`` argument as distinct, trimmed names."""
     if assets is None:
         return None
-    given = assets if isinstance(assets, Iterable) and not isinstance(assets, str) else [assets]
-    names = tuple(str(name).strip() for name in given)
-    if not names:
-        raise OptionError("assets is empty. Name at least one asset, or leave it out for all.")
-    repeated = sorted({name for name in names if names.count(name) > 1})
-    if repeated:
+    names = _texts("assets", assets, str | Integral)
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise OptionError(f"assets names {quote_names(repeated)} twice. Name each once.")
     return names
+
+
+def row_filter(where: object) -> dict[str, tuple[str, ...]] | None:
+    """The ``where`` argument with its values as text."""
+    if where is None:
+        return None
+    if not isinstance(where, Mapping) or not all(isinstance(name, str) for name in where):
+        raise OptionError(
+            "where must be a dict from a column's name to the value of the rows to keep, as in "
+            f"where={{'SERIES': 'EQ'}}, not {_shown(where)}."
+        )
+    kinds = str | Real | datetime.date | np.bool_
+    return {name: _texts("where", value, kinds) for name, value in where.items()} or None
+
+
+def _texts(name: str, given: object, kinds: UnionType) -> tuple[str, ...]:
+    """One value or several, as text."""
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    values = list(given) if is_several and getattr(given, "ndim", 1) else [given]  # type: ignore[call-overload]
+    if not values:
+        raise OptionError(f"{name} is empty. Name at least one, or leave it out for all.")
+    if not all(isinstance(value, kinds) for value in values):
+        raise OptionError(f"{name} must be given text or a list of texts, not {_shown(given)}.")
+    return tuple(str(value).strip() for value in values)
+
+
+def _shown(value: object) -> str:
+    text = repr(value)
+    return f"this {type(value).__name__}" if "\n" in text or len(text) > 60 else text
 
 
 def _check_encoding(encoding: str) -> None:
@@ -100,6 +137,8 @@ class Findings:
         self._details: dict[str, dict[str, None]] = {}
         self._notes: dict[str, dict[str, None]] = {}
         self._proven: dict[str, set[str]] = {}
+        # The zone of the clock that the rows go by, if it is known.
+        self.zone: str | None = None
 
     def detail(self, topic: str, value: str) -> None:
         """Record one aspect of how the source was understood."""
@@ -128,60 +167,3 @@ class Findings:
             f"{sentence}: {quote_names(subjects, 5)}." if subjects else sentence
             for sentence, subjects in self._notes.items()
         )
-
-
-@dataclass(frozen=True)
-class Span:
-    """Both ends are included, and a year, month or day is included whole."""
-
-    first: pd.Timestamp | None
-    last: pd.Timestamp | None
-
-    @classmethod
-    def between(cls, start: When, end: When) -> "Span":
-        first = None if start is None else _bounds("start", start)[0]
-        last = None if end is None else _bounds("end", end)[1]
-        if first and last and first > last:
-            raise OptionError(f"start {start!r} is after end {end!r}. Swap them.")
-        return cls(first, last)
-
-    def covers(self, dates: pd.Index) -> Flags:
-        inside = np.ones(len(dates), dtype=bool)
-        if self.first:
-            inside &= dates >= self.first
-        if self.last:
-            inside &= dates <= self.last
-        return inside
-
-    def select(self, returns: pd.DataFrame) -> pd.DataFrame:
-        if not (self.first or self.last):
-            return returns
-        if not isinstance(returns.index, pd.DatetimeIndex):
-            raise DataError(
-                "The source has no dates, so start and end cannot apply. Leave them out."
-            )
-        inside = self.covers(returns.index)
-        if not inside.any():
-            raise DataError(
-                f"No row lies between start and end: the returns run from "
-                f"{row_label(returns.index[0])} to {row_label(returns.index[-1])}. "
-                "Choose dates between these."
-            )
-        return returns[inside]
-
-
-def _bounds(name: str, when: object) -> tuple[pd.Timestamp, pd.Timestamp]:
-    text = str(when).strip()
-    try:
-        if isinstance(when, str | Integral | pd.Period) and (parts := _YEAR_FIRST.fullmatch(text)):
-            period = pd.Period("-".join(part.zfill(2) for part in parts.groups() if part))
-            return period.start_time, period.end_time
-        if isinstance(when, datetime.date | np.datetime64 | str) and re.match(r"\d{4}-\d\d", text):
-            moment = pd.Timestamp(when).tz_localize(None)
-            is_day = moment == moment.normalize() and not isinstance(when, str)
-            return moment, moment.to_period("D").end_time if is_day else moment
-    except ValueError:
-        pass
-    raise OptionError(
-        f"{name} must be a date such as '2020-01-31', '2020-01' or '2020', not {when!r}."
-    )

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scs_bt._data.labels import row_label
+from scs_bt._base.arguments import refusing_unknown_arguments
+from scs_bt._base.text import printable, row_label
+from scs_bt._data.dates import ZONE, Bars, When
 
 from .histories import assemble
-from .options import Findings, Options, Span, When, asset_list
+from .options import Findings, Options, asset_list, row_filter
 from .sources import Source, collect_quotes, source_label, source_parts
 
 # A jump is suspicious if it is as large as a 3-for-2 split, and far beyond the asset's usual move.
@@ -44,9 +46,10 @@ class Inspection:
         lines += [f"  {topic}: {value}" for topic, value in self.details.items()]
         lines += [f"Note: {note}" for note in self.notes]
         lines += self.assets.to_string(max_rows=60).split("\n")
-        return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+        return "\n".join(map(printable, lines))
 
 
+@refusing_unknown_arguments
 def read_returns(
     source: Source,
     kind: str | None = None,
@@ -60,6 +63,9 @@ def read_returns(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    date_column: str | None = None,
+    asset_column: str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> pd.DataFrame:
     """Read prices or returns into a table of simple decimal returns, dates by assets.
 
@@ -80,13 +86,18 @@ def read_returns(
         date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/03.
         decimal: The decimal mark, ``"."`` or ``","``.
         encoding: The encoding of text files that have no byte-order mark.
+        date_column: The name of the column that holds the dates.
+        asset_column: The name of the column that says which asset each row is about.
+        where: Keep only the rows with this value, or one of a list of values, in each column.
     """
     return inspect_source(
         source, kind, units, section, field, assets, start, end,
         date_order=date_order, decimal=decimal, encoding=encoding,
+        date_column=date_column, asset_column=asset_column, where=where,
     ).returns  # fmt: skip
 
 
+@refusing_unknown_arguments
 def inspect_source(
     source: Source,
     kind: str | None = None,
@@ -100,22 +111,27 @@ def inspect_source(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    date_column: str | None = None,
+    asset_column: str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> Inspection:
     """Read as ``read_returns`` does, and report how, with each asset's span, gaps and jumps."""
     options = Options(
-        kind, units, section, field, asset_list(assets), date_order, decimal, encoding
-    )
-    span = Span.between(start, end)
+        kind, units, section, field, asset_list(assets), start, end,
+        date_order, decimal, encoding, date_column, asset_column, row_filter(where),
+    )  # fmt: skip
     parts = source_parts(source)
     label = source_label(parts)
     findings = Findings()
     whole, merged = assemble(collect_quotes(parts, options, findings), options, label, findings)
-    returns = span.select(whole)
-    merged = merged[span.covers(merged)]
+    returns = whole.iloc[Bars(whole.index, findings.zone).between(start, end)]
+    merged = merged[Bars(merged, findings.zone).covers(start, end)]
     summary = _describe_assets(returns)
     _note_calendar(returns, merged, findings)
     _note_assets(summary, findings)
     returns.attrs = {"notes": list(findings.notes), "source": label}
+    if findings.zone:
+        returns.attrs[ZONE] = findings.zone
     if len(merged):
         returns.attrs["merged_dates"] = [row_label(date) for date in merged]
     return Inspection(label, returns, findings.details, findings.notes, summary)

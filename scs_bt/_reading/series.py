@@ -1,19 +1,25 @@
-"""Reading one series: the risk-free return."""
+"""Reading one series: a benchmark, or the risk-free return."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import one_of
-from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.arguments import one_of, refusing_unknown_arguments
+from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._data.dates import ZONE
 from scs_bt._data.frequency import periods_per_year
 
 from .cells import Quotes
-from .histories import join_quotes, present, select_assets
-from .options import Findings, Options
+from .clocks import settle_times
+from .histories import join_quotes, select_assets
+from .options import Findings, Options, asset_list, row_filter
+from .read import read_returns
 from .sources import Source, collect_quotes, source_label, source_parts
+from .words import Role, role_of
 
 _UNITS = ("decimal", "percent", "yearly-decimal", "yearly-percent")
 _YIELD_NAME = re.compile(
@@ -27,6 +33,21 @@ _ASK = (
 )
 
 
+def read_series(source: Source, column: str | None = None, **options: Any) -> pd.Series:
+    """The returns of the only asset in a source of prices or returns, or of the one in ``column``.
+
+    The options are those of ``read_returns``.
+    """
+    returns = read_returns(source, assets=_asked(column), **options)
+    if returns.shape[1] > 1:
+        raise DataError(
+            f"{returns.attrs['source']!r} holds several assets, {quote_names(returns.columns)}, "
+            f"where one is needed. Choose it, as with column={returns.columns[0]!r}."
+        )
+    return returns.iloc[:, 0].dropna()
+
+
+@refusing_unknown_arguments
 def read_risk_free(
     source: Source,
     column: str | None = None,
@@ -36,6 +57,8 @@ def read_risk_free(
     date_order: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    date_column: str | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> pd.Series:
     """Read the risk-free return of each period, in decimals, to pass as ``risk_free``.
 
@@ -50,34 +73,46 @@ def read_risk_free(
     """
     if units is not None:
         one_of("units", units, _UNITS)
-    options = Options(section=section, date_order=date_order, decimal=decimal, encoding=encoding)
+    options = Options(
+        section=section, assets=_asked(column), date_order=date_order, decimal=decimal,
+        encoding=encoding, date_column=date_column, where=row_filter(where),
+    )  # fmt: skip
     parts, findings = source_parts(source), Findings()
     label = source_label(parts)
-    quotes = present(_rate_quotes(parts, column, options, findings), findings)
-    (history,) = join_quotes([replace(each, kind="returns") for each in quotes], findings)
+    quotes = settle_times(_rate_quotes(parts, options, findings), findings)
+    # A yield may be below -1, which a return may not.
+    (history,) = join_quotes([replace(each, kind="rates") for each in quotes], options, findings)
     if not len(history.values):
         raise DataError(f"{history.asset!r} in {label!r} has no values. Choose another column=.")
     is_dated = history.times.dtype.kind == "M"
     index = pd.DatetimeIndex(history.times, name="date") if is_dated else pd.Index(history.times)
     rates = _per_period(pd.Series(history.values, index, name=history.asset), quotes[0], units)
-    rates.attrs = {"source": label}
+    rates.attrs = {"source": label} | ({ZONE: findings.zone} if findings.zone else {})
     return rates
 
 
+def _asked(column: object) -> tuple[str, ...] | None:
+    if column is not None and not isinstance(column, str | int):
+        raise OptionError(f"column must be a column's name, not this {type(column).__name__}.")
+    return asset_list(column)
+
+
 def _rate_quotes(
-    parts: list[str] | pd.DataFrame, column: str | None, options: Options, findings: Findings
+    parts: list[str] | pd.DataFrame, options: Options, findings: Findings
 ) -> list[Quotes]:
     quotes = collect_quotes(parts, options, findings)
     names = list(dict.fromkeys(each.asset for each in quotes))
-    if column is not None and len(names) == 1 and names[0].casefold() != str(column).casefold():
+    if options.assets and len(names) == 1 and not options.wants(names[0]):
         # The table is one instrument with several fields.
-        return collect_quotes(parts, replace(options, field=column), findings)
-    if column is None and len(names) != 1 and "rf" not in map(str.casefold, names):
+        return collect_quotes(
+            parts, replace(options, assets=None, field=options.assets[0]), findings
+        )
+    if not options.assets and len(names) != 1 and "rf" not in map(str.casefold, names):
         raise DataError(
             f"{source_label(parts)!r} has no column RF. Name the risk-free return with column=, "
             f"from {quote_names(names)}."
         )
-    return quotes if len(names) == 1 else select_assets(quotes, (str(column or "RF"),))
+    return quotes if len(names) == 1 else select_assets(quotes, options.assets or ("RF",))
 
 
 def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Series:
@@ -91,9 +126,8 @@ def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Serie
         if high > 1 or rates.min() <= -1:
             raise DataError(f"{rates.name!r} would be a yield of {high:.0%} a year. {_ASK}")
         return ((1 + rates.shift()) ** (1 / periods) - 1).iloc[1:]
-    may_be_yields = (
-        _YIELD_NAME.search(f"{rates.name} {quotes.place.name}") or quotes.kind == "prices"
-    )
+    is_price = role_of(quotes.place.name) in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
+    may_be_yields = is_price or _YIELD_NAME.search(f"{rates.name} {quotes.place.name}")
     is_rounded = high > 0 and np.allclose(rates, rates.round(2), rtol=0, atol=1e-12)
     is_open = units is None and quotes.units != "percent"
     if high * periods > _BELIEVABLE or (

@@ -8,20 +8,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._data.dates import ZONE
+from scs_bt._data.validate import as_pandas
 
 from .blocks import split_side_by_side, split_tables
 from .cells import Quotes, Table
 from .datasets import fetch_french, load_sample
 from .delimited import decode, text_grid
-from .formats import frame_table, parquet_frame, workbook_grids
+from .formats import arrow_frame, frame_table, workbook_grids
 from .gather import File, gather
 from .header import name_columns
+from .json_tables import is_json, json_tables
 from .layouts import read_table
+from .long import NoRowsError
 from .options import AmbiguityError, Findings, Options
-from .words import fold
+from .words import VALUE_ROLES, fold, role_of
 
 _Name: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = _Name | Sequence[_Name] | pd.DataFrame | pd.Series
@@ -41,6 +46,7 @@ _NOT_RETURNS = re.compile(r"(?i)number of|firm size|market cap|sum of|average of
 
 def source_parts(source: object) -> list[str] | pd.DataFrame:
     """The names that make up a source, or the table that it is."""
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame | pd.Series):
         return source.to_frame() if isinstance(source, pd.Series) else source
     parts = [source] if isinstance(source, str | os.PathLike) else source
@@ -66,7 +72,7 @@ def read_text(path: str) -> str:
     findings = Findings()
     file, *others = gather([Path(path).expanduser()], findings)
     if others or file.form != "text":
-        raise DataError(f"{path!r} is not one CSV file. Save it as one.")
+        raise DataError(file.damage or f"{path!r} is not one CSV file. Save it as one.")
     return decode(file.content, path, None, findings)
 
 
@@ -75,26 +81,47 @@ def collect_quotes(
 ) -> list[Quotes]:
     """The quotes in all tables. One that is too short to show its dialect follows the others."""
     found: list[list[Quotes]] = []
-    waiting = []
+    failed = []
     for whole in _tables(parts, options, findings):
-        for table in split_side_by_side(whole):
+        for table in split_side_by_side(whole, options.date_column):
             try:
                 found.append(_quotes(table, options, findings))
-            except AmbiguityError:
-                waiting.append((len(found), table))
-                found.append([])
-    for position, table in waiting:
-        settled = options
-        while True:
-            try:
-                found[position] = _quotes(table, settled, findings)
-                break
-            except AmbiguityError as error:
-                value = findings.proven(error.option)
-                if value is None:
+            except DataError as error:
+                if _may_hold(table, options) and not isinstance(
+                    error, AmbiguityError | NoRowsError
+                ):
                     raise
-                settled = replace(settled, **{error.option: value})  # type: ignore[arg-type]
+                failed.append((len(found), table, error))
+                found.append([])
+    # Where each asset has a table of its own, those of other assets do not matter.
+    are_apart = options.lists(each[0].asset for each in found if len(each) == 1)
+    for position, table, cause in failed:
+        if are_apart and not _may_hold(table, options):
+            findings.note("Faulty tables of other assets were skipped", table.stem)
+        elif not (isinstance(cause, NoRowsError) and any(found)):
+            found[position] = _following_others(table, cause, options, findings)
     return [quotes for each in found for quotes in each]
+
+
+def _following_others(
+    table: Table, error: DataError, options: Options, findings: Findings
+) -> list[Quotes]:
+    while isinstance(error, AmbiguityError) and (value := findings.proven(error.option)):
+        options = replace(options, **{error.option: value})  # type: ignore[arg-type]
+        try:
+            return _quotes(table, options, findings)
+        except DataError as again:
+            error = again
+    raise error
+
+
+def _may_hold(table: Table, options: Options) -> bool:
+    words = {
+        fold(word)
+        for name in [table.stem, *table.names]
+        for word in (name, *re.split("[ _.-]", name))
+    }
+    return options.assets is None or any(fold(asset) in words for asset in options.assets)
 
 
 def _quotes(table: Table, options: Options, findings: Findings) -> list[Quotes]:
@@ -109,21 +136,24 @@ def _quotes(table: Table, options: Options, findings: Findings) -> list[Quotes]:
 
 def _french_units(quotes: list[Quotes]) -> str | None:
     """Percent to two places, unless someone has converted the numbers and kept the notes."""
-    cents = 100 * quotes[0].values[:200]
+    cents = 100 * np.nan_to_num(quotes[0].values[:200], posinf=0)
     return None if (abs(cents - cents.round()) > 1e-6).any() else "percent"
 
 
 def _tables(
     parts: list[str] | pd.DataFrame, options: Options, findings: Findings
 ) -> Iterator[Table]:
+    def chosen(frame: pd.DataFrame, label: str, stem: str) -> list[Table]:
+        table = frame_table(frame, label, stem, options.date_column)
+        return _choose_tables([table], options.section, findings)
+
     if isinstance(parts, pd.DataFrame):
         findings.detail("format", "DataFrame")
         earlier = parts.attrs.get("notes")
         for note in earlier if isinstance(earlier, list) else ():
             findings.note(str(note))
-        yield from _choose_tables(
-            [frame_table(parts, "DataFrame", "asset")], options.section, findings
-        )
+        findings.zone = parts.attrs.get(ZONE)
+        yield from chosen(parts, "DataFrame", "asset")
         return
     paths = []
     for part in parts:
@@ -131,18 +161,28 @@ def _tables(
             prices, note = load_sample(part.removeprefix("sample:"))
             findings.detail("format", "sample")
             findings.note(note)
-            yield from _choose_tables([frame_table(prices, part, part)], options.section, findings)
+            yield from chosen(prices, part, part)
         else:
             paths.append(_path(part, findings))
-    files = gather(paths, findings) if paths else ()
-    empty, tables = [], 0
-    for file in files:
-        if not file.content.strip():
+    if paths:
+        yield from _tables_in_files(paths, options, findings)
+
+
+def _tables_in_files(paths: list[Path], options: Options, findings: Findings) -> Iterator[Table]:
+    empty, has_content = [], False
+    for file in gather(paths, findings):
+        stem = _VENDOR_SUFFIX.sub("", file.stem).strip() or file.label
+        if not (file.content.strip() or file.damage):
             empty.append(file.label)
             continue
-        tables += 1
-        yield from _choose_tables(_file_tables(file, options, findings), options.section, findings)
-    if empty and not tables:
+        has_content = True
+        try:
+            yield from _choose_tables(
+                _file_tables(file, stem, options, findings), options.section, findings
+            )
+        except DataError as error:
+            yield Table.unreadable(file.label, stem, error)
+    if empty and not has_content:
         raise DataError(f"{empty[0]!r} is empty. Save or download it again.")
     if empty:
         findings.note("Empty files were skipped", *empty)
@@ -156,19 +196,24 @@ def _path(part: str, findings: Findings) -> Path:
     return Path(os.path.expanduser(part))  # noqa: PTH111 (Path.expanduser raises on "~$book.xlsx")
 
 
-def _file_tables(file: File, options: Options, findings: Findings) -> list[Table]:
-    stem = _VENDOR_SUFFIX.sub("", file.stem).strip() or file.label
-    findings.detail("format", file.form)
-    if file.form == "Parquet":
-        return [frame_table(parquet_frame(file), file.label, stem)]
-    if file.form == "workbook":
+def _file_tables(file: File, stem: str, options: Options, findings: Findings) -> list[Table]:
+    if file.damage:
+        raise DataError(file.damage)
+    text = (
+        decode(file.content, file.label, options.encoding, findings) if file.form == "text" else ""
+    )
+    findings.detail("format", "JSON" if is_json(text) else file.form)
+    if is_json(text):
+        return json_tables(text, file.label, stem, options.date_column)
+    if file.form == "text":
+        grids = [text_grid(text, file.label, options.decimal, findings)]
+    elif file.form == "workbook":
         grids = workbook_grids(file)
     else:
-        text = decode(file.content, file.label, options.encoding, findings)
-        grids = [text_grid(text, file.label, options.decimal, findings)]
+        return [frame_table(arrow_frame(file), file.label, stem, options.date_column)]
     tables = []
     for grid in grids:
-        inside = split_tables(grid, stem)
+        inside = split_tables(grid, stem, options.date_column)
         for table in inside:
             title = f"{grid.sheet} {table.title if len(inside) > 1 else ''}".strip()
             tables.append(replace(table, title=title) if grid.sheet else table)
@@ -200,7 +245,10 @@ def _choose_tables(tables: list[Table], section: str | None, findings: Findings)
         findings.note(f"The {len(dated)} tables in the file are parts of one, and were joined.")
         return dated
     else:
-        ranks = [(not _has_history(t), bool(_NOT_RETURNS.search(t.title))) for t in tables]
+        ranks = [
+            (not _has_history(t), bool(_NOT_RETURNS.search(t.title)), _field_rank(t))
+            for t in tables
+        ]
         chosen = ranks.index(min(ranks))
     table = tables[chosen]
     of_returns = [title for title in titles if not _NOT_RETURNS.search(title)]
@@ -223,6 +271,12 @@ def _has_history(table: Table) -> bool:
     others = (column for at, column in enumerate(table.columns) if at != table.date_position)
     is_dated = table.date_position is not None and len(table.columns[0].cells) > 1
     return is_dated and any(column.has_numbers for column in others)
+
+
+def _field_rank(table: Table) -> int:
+    """Of sheets named Open, Close and Volume, the close is the one to read."""
+    role = role_of(table.title)
+    return len(VALUE_ROLES) if role and role not in VALUE_ROLES else 0
 
 
 def _matching(titles: list[str], section: str, source: str) -> int:

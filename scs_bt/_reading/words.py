@@ -41,6 +41,8 @@ class Role(Enum):
     HIGH = "high"
     LOW = "low"
     CHANGE = "change"
+    BID = "bid"
+    ASK = "ask"
     OTHER = "other"
 
 
@@ -59,6 +61,7 @@ DATE_WORDS = _words(
     "date dates datum data fecha tarih tanggal ngày dato päivämäärä дата 日期 日付 日付け 年月日 "
     "날짜 일자 交易日期 tradedate tradingdate tradingday pricedate navdate valuedate asofdate "
     "datadate caldt dlycaldt mthcaldt observationdate exchangedate dateutc dateid dtyyyymmdd "
+    "trddt traddt tradedt trdmnt trdynt 交易月份 "
     "yyyymmdd datetime opentime timeopen snappedat timestamp unix unixtime unixtimestamp epoch "
     "time ts closetime timeclose day tag jour yyyymm yearmonth month monat mois mes period "
     "periode quarter week year jahr année año"
@@ -67,7 +70,8 @@ TIME_WORDS = _words("time zeit uhrzeit hora heure ora czas время")
 # Best first: an identifier that outlives a change of ticker, then the ticker, then the rest.
 PERMANENT_IDS = _words("permno lpermno gvkey")
 TICKER_WORDS = _words(
-    "ticker tickers symbol symbols tic tsymbol htick ric sym símbolo symbole тикер kürzel"
+    "ticker tickers symbol symbols tic tsymbol htick ric sym símbolo symbole тикер kürzel "
+    "tckrsymb stkcd indexcd sccode secucode sinfowindcode 证券代码 股票代码"
 )
 ID_WORDS = (
     PERMANENT_IDS
@@ -83,34 +87,41 @@ _ROLE_WORDS = {
     "totreturnindexgrossdvds totreturnindexnetdvds adjschluss adjschlusskurs bereinigterschluss "
     "bereinigterschlusskurs schlusskursbereinigt cierreajustado cierreajus clôtureajustée "
     "coursdeclôtureajusté fechamentoajustado chiusuraaggiustata chiusuraagg 調整後終値 "
-    "调整后收盘价 수정종가 splitadjustedclose dividendadjustedclose",
-    Role.HOLDING_RETURN: "ret dlyret mthret",
+    "调整后收盘价 수정종가 splitadjustedclose dividendadjustedclose adjprcwd sdqadjclose",
+    Role.HOLDING_RETURN: "ret dlyret mthret dretwd wretwd mretwd yretwd",
     Role.CLOSE: "close closelast closeprice closingprice closing priceclose last lastprice pxlast "
     "pxclose prc dlyprc mthprc dlyclose prccd prccm settle schluss schlusskurs zuletzt letzter "
     "último cierre fechamento dernier clôture fermeture chiusura zamknięcie ostatnio laatste slot "
     "slotkoers şimdi son kapanis terakhir senaste stängning viimeisin lầncuối закрытие 終値 收盘 "
-    "收盘价 收盤 收盤價 收市 종가 현재가",
+    "收盘价 收盤 收盤價 收市 종가 현재가 "
+    "clsprc wclsprc mclsprc yclsprc clsindex clpr clspric sdqclose 日收盘价",
     Role.PRICE: "price prices priceusd nav kurs preis prix cours precio preço prezzo koers cena "
     "fiyat цена 价格 基準価額",
     Role.RETURN: "return returns totalreturn dailyreturn monthlyreturn simplereturn retx dlyretx "
-    "mthretx rendite rendement retorno rendimiento rendimento daytodaytotreturngrossdvds",
+    "mthretx rendite rendement retorno rendimiento rendimento daytodaytotreturngrossdvds "
+    "dretnd wretnd mretnd yretnd retindex",
     Role.LOG_RETURN: "logreturn logreturns logret lnreturn",
     Role.LEVEL: "value values level indexvalue wert valor valeur",
     Role.OPEN: "open openprice priceopen pxopen openprc eröffn eröffnung eröffnungskurs erster "
     "apertura abertura abrir ouv ouverture otwarcie opening acilis pembukaan öppen mở откр "
-    "открытие 始値 开盘 开盘价 開市 開盤 시가 오픈 avaus",
+    "открытие 始値 开盘 开盘价 開市 開盤 시가 오픈 avaus opnprc wopnprc mopnprc opnpric 日开盘价",
     Role.HIGH: "high highprice pricehigh pxhigh askhi hoch höchstkurs máximo máxima máx plushaut "
-    "massimo najwyższy hoog yüksek tertinggi högst cao макс 高値 高 最高 最高价 고가 ylin",
+    "massimo najwyższy hoog yüksek tertinggi högst cao макс 高値 高 最高 最高价 고가 ylin "
+    "hiprc hghpric",
     Role.LOW: "low lowprice pricelow pxlow bidlo tief tiefstkurs mínimo mínima mín plusbas "
-    "najniższy laag düşük terendah lägst thấp мин 安値 低 最低 最低价 저가 alin",
+    "najniższy laag düşük terendah lägst thấp мин 安値 低 最低 最低价 저가 alin loprc "
+    "lwpric",
     Role.CHANGE: "change pctchange changepct changepercent chg pctchg chgpct1d var variation "
     "veränderung variación zmiana fark perubahan изм 変化率 涨跌幅 변동",
+    Role.BID: "bid bidprice pxbid geld",
+    Role.ASK: "ask askprice pxask offer offerprice brief",
     Role.OTHER: "vol volume volumen volumi wolumen hacim объём 出来高 交易量 成交量 거래량 stücke "
     "umsatz pxvolume totalvolume adjvolume adjopen adjhigh adjlow marketcap circulatingsupply "
     "openint openinterest per dividends dividend dividendamount divcash stocksplits splitfactor "
-    "splitcoefficient capitalgains repaired trades tradecount count vwap turnover bid ask pxbid "
-    "pxask prevclose shrout cfacpr cfacshr dlret dlstcd shrcd exchcd siccd permco vwretd ewretd "
-    "sprtrn ajexdi trfd currency timehigh timelow",
+    "splitcoefficient capitalgains repaired trades tradecount count vwap turnover "
+    "prevclose shrout cfacpr cfacshr dlret dlstcd shrcd exchcd siccd permco vwretd ewretd "
+    "sprtrn ajexdi trfd currency timehigh timelow preclose previousclose marketcaps totalvolumes "
+    "dnshrtrd dnvaltrd dsmvosd dsmvtll tottrdqty tottrdval totaltrades 成交额",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in _words(words)}
 # Yahoo's page glues a tooltip to its names, and exchanges add the coin to "Volume".
@@ -121,11 +132,21 @@ _ROLE_PREFIXES = {
 }
 VALUE_ROLES = tuple(Role)[:7]
 RETURN_ROLES = (Role.HOLDING_RETURN, Role.RETURN, Role.LOG_RETURN, Role.CHANGE)
+# A yield goes by a word in its name or title, or by a name that is a maturity or a series' code.
+YIELD_WORDS = re.compile(
+    r"(?i)yield|(?<![a-z])(?:yld|ytm|rates?|zins\w*|taux|tasas?|spreads?)(?![a-z])|maturity|"
+    r"[a-z]ibor|利率|到期收益率|国债|利回り"
+)
+YIELD_NAMES = re.compile(
+    r"(?i)(?:[a-z]{1,8}[ _.-]?)?\d+(?:\.\d)?[ _-]?(?:[mwy]|mo|yr|wk|(?:month|year|week)s?)\b.*|"
+    r"(?:d?gs|dfii|dtb|tb|sven[a-z]+|usgg|dswp)\d+[a-z]*(?: index)?|\^(?:irx|fvx|tnx|tyx)|"
+    r"sofr|sonia|eonia|estr|effr|dff|fedfunds|d?baa|daaa|t-?bills?|irltlt\w+"
+)
 
 
 def bare(name: str) -> str:
     """A column's name, folded, without a remark in brackets or the number of a repeat."""
-    return fold(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\d\s])\.\d+$|^\d\. ", "", name))
+    return fold(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\d\s])\.\d+$|^\d[a-z]?\.(?=\D)", "", name))
 
 
 def role_of(name: str, *, exactly: bool = False) -> Role | None:
@@ -144,6 +165,10 @@ def role_of(name: str, *, exactly: bool = False) -> Role | None:
 def is_known(name: str) -> bool:
     """Whether ``name`` is a field, a date or an identifier rather than an asset."""
     return role_of(name) is not None or bare(name) in DATE_WORDS or bare(name) in ID_WORDS
+
+
+def is_ticker(name: str) -> bool:
+    return re.fullmatch(r"[^a-z]*[A-Z][^a-z]*", name) is not None
 
 
 @functools.lru_cache(maxsize=1024)

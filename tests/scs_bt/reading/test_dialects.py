@@ -83,11 +83,11 @@ def test_ways_to_write_a_date(tmp_path, date):
 
 
 @pytest.mark.parametrize(
-    "pattern", ["%Y%m", "%Y-%m", "%m/%Y", "%b %Y", "%b-%y", "%YM%m", "%Y年%m月", "%Y.%m"]
+    "pattern", ["%Y%m", "%Y-%m", "%m/%Y", "%b %Y", "%b-%y", "%YM%m", "%Y年%m月", "%Y.%m", "%Y.{}"]
 )
 def test_a_month_gets_its_last_day(tmp_path, pattern):
     prices = invented_prices(freq="ME")
-    path = write(tmp_path, lines(prices, date=lambda day: day.strftime(pattern)))
+    path = write(tmp_path, lines(prices, date=lambda day: day.strftime(pattern).format(day.month)))
     assert_same(read_returns(path), returns_of(prices))
 
 

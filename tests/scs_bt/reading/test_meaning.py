@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scs_bt import DataError, OptionError, ScsError, inspect_source, read_returns
-from tests.tables import PRICES, RETURNS, assert_same, invented_prices, returns_of
+from scs_bt import DataError, OptionError, ScsError, inspect_source, read_returns, read_risk_free
+from scs_bt._reading.series import read_series
+from tests.tables import PRICES, RETURNS, assert_same, invented_prices, returns_of, write
 
 
 def noise(scale, rows=200, freq="B", mean=0.0):
@@ -178,3 +179,74 @@ def test_the_real_sample_names_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "skfolio", None)
     with pytest.raises(ScsError, match="'skfolio' extra"):
         read_returns("sample:sp500")
+
+
+def yields(names, level=4.0, freq="B"):
+    steps = np.random.default_rng(2).normal(0, 0.04, (60, 1 + len(names)))
+    values = (
+        level + (steps[:, :1] + 0.2 * steps[:, 1:]).cumsum(axis=0) + 0.3 * np.arange(len(names))
+    )
+    return pd.DataFrame(values.round(2), pd.date_range("2020", periods=60, freq=freq), names)
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("table", yields(["1 Mo", "10 Yr"])),
+        ("table", yields(["DGS10"])),
+        ("table", yields(["DE10Y", "FR10Y"], -0.2)),
+        ("table", yields(["Yield"]) / 100),
+        ("table", yields(["SOFR"], freq="ME").map("{}%".format)),
+        ("table", yields(["Short", "Middle", "Long"])),
+        ("bond_yields", yields(["Italy", "Spain"])),
+        ("Spain 10-Year Bond Yield Historical Data", yields(["Low", "Price", "High"])),
+        ("^TNX", yields(["Open", "Close"])),
+    ],
+)
+def test_yields_get_a_question(tmp_path, name, table):
+    with pytest.raises(DataError, match=r"yields.*read_risk_free.*kind='prices'"):
+        read_returns(write(tmp_path, table.to_csv(), f"{name}.csv"))
+
+
+@pytest.mark.parametrize("table", [PRICES, RETURNS])
+def test_each_answer_to_the_question_about_yields_works(table):
+    rates = yields(["10Y"]).iloc[: len(table)].set_axis(table.index)
+    with pytest.raises(DataError, match=r"'10Y' look like yields.*assets="):
+        read_returns(table.join(rates if table is PRICES else rates / 100))
+    assert_same(read_returns(table.join(rates), assets=list(table)))
+    assert_same(read_returns(rates, kind="prices"), returns_of(rates))
+    assert read_risk_free(rates, units="yearly-percent").between(1e-4, 2e-4).all()
+
+
+def test_what_is_no_yield():
+    for prices in (
+        yields(["High Yield", "Fund 2Y"]),
+        yields(["3M", "Dow"], 90),
+        yields(["A", "B"]),
+    ):
+        assert_same(read_returns(prices), returns_of(prices))
+    returns = noise(0.03, 60, "ME").assign(**{"1M T-bill": np.linspace(0.002, 0.004, 60)})
+    assert_same(read_returns(returns), returns)
+
+
+def test_log_returns_are_converted_if_a_name_or_title_says_so(tmp_path):
+    logs = np.log1p(RETURNS)
+    assert_same(read_returns(write(tmp_path, logs.to_csv(), "log_returns.csv")))
+    assert_same(read_returns(write(tmp_path, "Log returns, %\n" + (100 * logs).to_csv())))
+    mixed = RETURNS.assign(MIKE=logs["MIKE"]).rename(columns={"MIKE": "MIKE_logret"})
+    assert_same(read_returns(mixed), RETURNS.set_axis(mixed.columns, axis=1))
+
+
+def test_bid_and_ask_are_not_two_assets():
+    quotes = pd.DataFrame({"Bid": PRICES["KILO"], "Ask": PRICES["KILO"] + 0.5})
+    with pytest.raises(DataError, match=r"field=.*'Bid', 'Ask'"):
+        read_returns(quotes)
+    assert_same(read_returns(quotes, field="Bid"), RETURNS[["KILO"]].set_axis(["asset"], axis=1))
+
+
+def test_one_series_from_prices_or_returns():
+    for table in (PRICES, 100 * RETURNS):
+        for read in (read_series(table, "LIMA"), read_series(table[["LIMA"]])):
+            assert_same(read.to_frame(), RETURNS[["LIMA"]])
+    with pytest.raises(DataError, match="several assets"):
+        read_series(PRICES)

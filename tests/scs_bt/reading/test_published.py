@@ -36,7 +36,7 @@ def test_french(real_data, name, above, shape, periods):
         map(str, raw.index)
     )
     np.testing.assert_array_equal(read, raw.mask(raw == -99.99) / 100)
-    assert periods_per_year(read.index) == periods
+    assert periods_per_year(read.index[read.index.year > 1952]) == periods
 
 
 @pytest.mark.parametrize(
@@ -56,3 +56,20 @@ def test_risk_free(real_data):
     path = real_data / "F-F_Research_Data_Factors_daily_CSV.zip"
     raw = pd.read_csv(path, skiprows=4, nrows=26233)
     np.testing.assert_array_equal(read_risk_free(path), raw["RF"] / 100)
+
+
+CASE_OPTIONS = {
+    "csmar_capchg": {"field": "Dretwd"},
+    "duplicate_unselected": {"assets": ["Stocks", "Bonds"]},
+    "nse_series": {"where": {"SERIES": "EQ"}},
+}
+
+
+def test_files_in_the_shapes_of_real_ones(real_data):
+    paths = [
+        path for path in (real_data.parent / "cases" / "files").iterdir() if len(path.suffixes) == 1
+    ]
+    assert paths
+    for path in paths:
+        expected = pd.read_csv(path.with_suffix(".expected.csv"), index_col=0, parse_dates=True)
+        assert_same(read_returns(path, **CASE_OPTIONS.get(path.stem, {})), expected, atol=1e-9)

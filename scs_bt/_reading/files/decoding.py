@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ..delimited import decode as decode

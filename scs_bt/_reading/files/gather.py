@@ -1,3 +1,0 @@
-"""Moved."""
-
-from ..gather import gather as gather

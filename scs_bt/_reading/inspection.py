@@ -1,3 +1,0 @@
-"""Moved."""
-
-from .read import Inspection as Inspection

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from .series import read_risk_free as read_risk_free
