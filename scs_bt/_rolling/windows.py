@@ -1,7 +1,7 @@
 """Every window of a run, laid out and checked before any set is computed, and then its set."""
 
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -57,20 +57,21 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """What it takes to pose any window's problem. Workers get this once."""
+    """What it takes to pose any window's problem. Workers get this once.
 
-    values: Floats
+    ``series`` is assets by rows. ``dates`` has those of the rows on which windows start and end.
+    """
+
+    series: Floats
     index: pd.Index
+    dates: Mapping[int, pd.Timestamp]
     settings: SetSettings
     provenance: Provenance
 
     def problem(self, window: Window) -> Problem:
-        start = end = None
-        if isinstance(self.index, pd.DatetimeIndex):
-            start, end = self.index[window.start], self.index[window.row]
-        return Problem(
-            window.cut(self.values), window.assets, self.settings, start, end, self.provenance
-        )
+        returns = self.series[window.columns, window.start : window.row + 1].T
+        start, end = self.dates.get(window.start), self.dates.get(window.row)
+        return Problem(returns, window.assets, self.settings, start, end, self.provenance)
 
 
 def plan_windows(
@@ -101,7 +102,10 @@ def plan_windows(
         windows.append(Window(start, row, columns, assets, obstacle is None, events))
     if not any(window.has_set for window in windows):
         raise _no_set_anywhere(market.index, windows)
-    return Estimation(values, market.index, settings, data.provenance), tuple(windows)
+    edges = [row for window in windows for row in (window.start, window.row)]
+    dates = dict(zip(edges, market.index[edges], strict=True)) if market.bars.dated else {}
+    series = np.ascontiguousarray(values.T)
+    return Estimation(series, market.index, dates, settings, data.provenance), tuple(windows)
 
 
 def size_refusal(settings: SetSettings, windows: Iterable[Window]) -> ScsError | None:
