@@ -98,8 +98,8 @@ def _run(plugin: Component, table: pd.DataFrame) -> Iterator[tuple[_Decision, _A
     held, last = pd.Series(0.0, table.columns), 0
     for number, end in enumerate(np.linspace(length, len(table), _WINDOWS).astype(int)):
         returns = table.iloc[end - length : end]
-        growth = np.append((1 + table.iloc[last:end]).prod(), 1.0).astype(np.float64)
-        held, last = pd.Series(drift(held.to_numpy(), growth)[0], table.columns), end
+        growth = np.append((1 + table.iloc[last:end]).prod(), 1.0)
+        held, last = pd.Series(drift(np.asarray(held), growth)[0], table.columns), end
         if previous is not None and number % 3 == 2:
             returns = returns.drop(columns=previous.idxmax())
         if previous is not None and number == 4:
