@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from scs_bt._base.errors import OptionError, ScsError, did_you_mean
+from scs_bt._base.errors import DataError, ScsError, did_you_mean, quote_names
 from scs_bt._data.validate import check_returns
 
 RelativeTo: TypeAlias = pd.Series | str | os.PathLike[str] | None
@@ -19,15 +19,17 @@ def read_relative_to(relative_to: object, returns: object) -> object:
     if isinstance(relative_to, str) and relative_to in columns:
         return relative_to
     # The readers take a while to import, and most runs need none.
-    from scs_bt._reading.read import read_returns as read_series
+    from scs_bt._reading.read import read_returns
 
     try:
-        return read_series(relative_to)
+        table = read_returns(relative_to)
     except ScsError as error:
-        if os.path.exists(relative_to):  # noqa: PTH110  # Path.exists raises on a long name.
-            error.args = (f"relative_to: {error}",)
-            raise
-        raise OptionError(
-            f"relative_to={str(relative_to)!r} is no column of the returns. "
-            f"{did_you_mean(relative_to, columns)} As a source: {error}".replace("  ", " ")
-        ) from None
+        cause = f"relative_to={str(relative_to)!r} is no column of the returns."
+        sentences = cause, did_you_mean(relative_to, columns), f"Read as a file: {error}"
+        raise DataError(" ".join(filter(None, sentences))) from None
+    if table.shape[1] > 1:
+        raise DataError(
+            f"The file of relative_to holds several assets, {quote_names(table.columns)}. "
+            "Keep one in it, or read it with scs_bt.read_returns and pass one column."
+        )
+    return table.iloc[:, 0].dropna()

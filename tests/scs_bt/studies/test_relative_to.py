@@ -45,6 +45,7 @@ def test_a_series_a_column_and_a_file_are_the_same(run, tmp_path):
         (100 * (1 + INDEX).cumprod(), "'relative_to' look like prices"),
         (INDEX.resample("W").sum(), "relative_to has a value every 7"),
         ("a", "relative_to='a' is no column.*Did you mean 'A'"),
+        ("sample:synthetic", "relative_to holds several assets"),
         (TABLE, "relative_to must be a Series"),
     ],
 )
