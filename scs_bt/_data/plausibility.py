@@ -1,1 +1,0 @@
-from .validate import rows_per_year, wanders  # noqa: F401
