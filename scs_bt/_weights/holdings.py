@@ -76,10 +76,12 @@ class Book:
             given = ~np.isnan(targets[:, :1])
             self._targets = np.where(given, _passed_on(targets, sold), self._targets * ~sold)
             made |= given
-        growth = self._growth(row)
-        growth[:-1][sold] *= 1 - self._terms.delisting_loss
-        drifted, _ = drift(self._weights, growth)
-        free = made & priced | sold
+        free, drifted = made & priced | sold, self._weights
+        # Where everything can be traded, what was held before does not matter.
+        if not free.all():
+            growth = self._growth(row)
+            growth[:-1][sold] *= 1 - self._terms.delisting_loss
+            drifted, _ = drift(self._weights, growth)
         wanted, frozen = self._targets * free, ~free & (drifted > 0)
         delayed = made & (frozen | (self._targets > wanted))
         self.trades.append(Trade(row, scheduled, made[:, 0], wanted, frozen, delayed))
