@@ -1,12 +1,12 @@
 """Write commands.md from the command line's own help: ``python docs/generate_commands.py``."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from scs_bt._cli.app import app
+from scs_bt._cli.declaring import MOST_USED
 
 PAGE = Path(__file__).with_name("commands.md")
 
@@ -15,10 +15,13 @@ INTRODUCTION = """\
 # Commands
 
 `scs-bt` and `python -m scs_bt` are the same program. Flags mirror the keyword arguments of the
-library, and `scs-bt COMMAND --help` lists them.
+library, and `scs-bt COMMAND --help` lists those that a command takes. Most commands start with a
+source: files or folders of prices or returns ([Data](data.md)), or a sample.
 
 {overview}
+"""
 
+CONVENTIONS = """\
 ## Conventions
 
 **Lists** take commas, repetition or both: `--window 252,504` is `--window 252 --window 504`. In
@@ -30,7 +33,10 @@ A flag that takes one value is refused if it is given twice.
 plugin prints go to standard error. Tables fit the terminal, or 80 columns in a pipe (`COLUMNS`
 overrides both); columns that do not fit follow in a second table. A dash is an undefined number.
 
-**CSV** from `weights --csv` is UTF-8. A name that starts with `=`, `+`, `-` or `@` gets an
+**`--benchmark`** is looked for among the strategies, then the source's columns, then the files. A
+strategy joins the run. A column named by it or by `--relative-to` is no longer an asset.
+
+**CSV** from `--csv` is UTF-8. A name that starts with `=`, `+`, `-` or `@` gets an
 apostrophe in front, and control characters are escaped, so that no spreadsheet runs it.
 
 | Exit status | Meaning |
@@ -48,6 +54,7 @@ Each is CSV, with commas, semicolons or tabs.
 | --- | --- | --- |
 | `--universe` | A heading of assets, then a date and a 1 or 0 for each. A line holds until the next. | `date,A,B`<br>`2020-01-01,1,0` |
 | `--groups` | An asset and its group on each line. A heading that starts with `asset`, `ticker`, `symbol` or `name` is skipped. | `A,Tech`<br>`B,Energy` |
+| `--fees`, `--slippage` | An asset and its rate on each line, under the same rule for a heading. | `A,0.001`<br>`B,0.003` |
 | `--candidates` | The assets of one portfolio on each line, without a heading. | `A,B`<br>`A,C,D` |
 
 ### JSON
@@ -73,36 +80,34 @@ and `nearest`. `lower_boundary` stops at 10,000 members.
 
 
 def page() -> str:
-    """A part of the help that an earlier command has too is a link to it."""
+    """The commands, then each flag once, under its title in the help."""
     program: Any = typer.main.get_command(app)
     overview = [
         (f"[`{name}`](#{name})", command.help.partition("\n")[0])
         for name, command in program.commands.items()
     ]
     parts = [INTRODUCTION.format(overview=_table("Command", overview))]
-    seen: dict[tuple[tuple[str, str], ...], str] = {}
+    flags: dict[str, dict[str, str]] = {}
     for name, command in program.commands.items():
-        parts += [f"{part}\n" for part in _command(name, command, seen)]
-    return "\n".join(parts)
-
-
-def _command(
-    name: str, command: Any, seen: dict[tuple[tuple[str, str], ...], str]
-) -> Iterator[str]:
-    context = typer.Context(command, info_name=name, help_option_names=["--help"])
-    yield f"## {name}"
-    yield f"`scs-bt {name} {' '.join(command.collect_usage_pieces(context))}`"
-    yield command.help
-    examples = [line.strip() for line in command.epilog.splitlines() if "scs-bt" in line]
-    yield "\n".join(["```sh", *examples, "```"])
-    shared: dict[str, list[str]] = {}
-    for title, rows in command.sections(context).items():
-        if (owner := seen.setdefault(tuple(rows), name)) == name:
-            yield _table(title, [(f"`{flag}`", text) for flag, text in rows])
-        else:
-            shared.setdefault(owner, []).append(title)
-    for owner, titles in shared.items():
-        yield f"As for [`{owner}`](#{owner}): {', '.join(titles)}."
+        context = typer.Context(command, info_name=name, help_option_names=[])
+        sections = command.sections(context)
+        del sections[MOST_USED]
+        for title, rows in sections.items():
+            for flag, text in rows:
+                # A command that takes several values describes the flag best.
+                flags.setdefault(title, {}).setdefault(f"`{flag}`", text)
+        examples = [f"scs-bt {example}" for example in command.shown]
+        parts += [
+            f"## {name}\n",
+            "".join(f"{text}\n" for text in command.help.split("\n\n")[1:]),
+            "\n".join(["```sh", *examples, "```\n"]),
+            f"Flags: {', '.join(sections)}.\n",
+        ]
+    parts += [
+        "## Flags\n",
+        *(f"{_table(title, [*rows.items()])}\n" for title, rows in flags.items()),
+    ]
+    return "\n".join([*parts, CONVENTIONS])
 
 
 def _table(title: str, rows: list[tuple[str, str]]) -> str:

@@ -26,20 +26,27 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(epilog=examples(["backtest sample:synthetic", "backtest --help"]))
+_ABOUT = "Confidence sets of equally weighted portfolios, and backtests on them."
+
+
+@app.callback(help=f"{_ABOUT}\n\n{examples(['backtest sample:synthetic', 'backtest --help'])}")
 def _program(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Confidence sets of equally weighted portfolios, and backtests on them."""
+    """Typer declares the program's own flags through a function."""
 
 
-add_command(app, "backtest", backtest.run, backtest.EXAMPLES)
-add_command(app, "set", confidence_set.run, confidence_set.EXAMPLES)
-add_command(app, "weights", weights.run, weights.EXAMPLES)
-add_command(app, "inspect", inspect.run, inspect.EXAMPLES)
-add_command(app, "plugins", plugins.run, plugins.EXAMPLES)
-add_command(app, "simulate", simulate.run, simulate.EXAMPLES)
-add_command(app, "report", report.run, report.EXAMPLES)
+COMMANDS = {
+    "backtest": backtest,
+    "set": confidence_set,
+    "weights": weights,
+    "inspect": inspect,
+    "plugins": plugins,
+    "simulate": simulate,
+    "report": report,
+}
+for name, module in COMMANDS.items():
+    add_command(app, name, module.run, module.EXAMPLES, module.MOST_USED.split())

@@ -2,19 +2,23 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
 
 import typer
 
 import scs_bt
-from scs_bt._base.errors import DataError, OptionError, ScsError
+from scs_bt._base.errors import DataError, OptionError, ScsError, unknown_name
 from scs_bt._base.progress import task
 
 from . import lists
 from .declaring import flag
 from .wording import with_flags
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _Read = TypeVar("_Read")
 
@@ -31,13 +35,19 @@ class Reading:
     field: Annotated[
         str | None, flag("NAME", "The column of prices to use.", default="the adjusted close")
     ] = None
+    date_column: Annotated[str | None, flag("NAME", "The column of dates.")] = None
+    asset_column: Annotated[str | None, flag("NAME", "A long table's column of assets.")] = None
+    where: Annotated[
+        list[str] | None, flag("COLUMN=VALUE", "Keep only such rows. May be repeated.")
+    ] = None
     date_order: Annotated[str | None, flag("WORD", "Of dates in digits: dmy, mdy or ymd.")] = None
     decimal: Annotated[str | None, flag("MARK", "The decimal mark: a point or a comma.")] = None
     encoding: Annotated[str | None, flag("NAME", "The text encoding, such as cp1252.")] = None
 
-    def given(self) -> dict[str, str]:
+    def given(self) -> dict[str, Any]:
         """The reading options that were set, by keyword."""
         values = {each.name: getattr(self, each.name) for each in fields(Reading)}
+        values["where"] = _filters("--where", self.where)
         return {name: value for name, value in values.items() if value is not None}
 
     def apply(
@@ -102,6 +112,8 @@ class RiskFree:
         ),
     ] = None
     risk_free_section: Annotated[str | None, flag("WORDS", "Its --section.")] = None
+    risk_free_date_column: Annotated[str | None, flag("NAME", "Its --date-column.")] = None
+    risk_free_where: Annotated[list[str] | None, flag("COLUMN=VALUE", "Its --where.")] = None
     risk_free_date_order: Annotated[str | None, flag("WORD", "Its --date-order.")] = None
     risk_free_decimal: Annotated[str | None, flag("MARK", "Its --decimal.")] = None
     risk_free_encoding: Annotated[str | None, flag("NAME", "Its --encoding.")] = None
@@ -112,9 +124,12 @@ class RiskFree:
             for name, value in vars(self).items()
             if name.startswith(_PREFIX)
         }
+        options["where"] = _filters("--risk-free-where", self.risk_free_where)
         rate = self._rate()
         if rate is None:
-            return {"risk_free": self._read(options)}
+            flags = {name: _flag_of(name) for name in options}
+            with speaking_of("--risk-free", flags):
+                return {"risk_free": scs_bt.read_risk_free(self.risk_free, **options)}
         if unused := [name for name, value in options.items() if value is not None]:
             raise OptionError(
                 f"{_flag_of(unused[0])} describes a source. Give --risk-free one, or leave it out."
@@ -132,14 +147,84 @@ class RiskFree:
                 ) from None
             return None
 
-    def _read(self, options: dict[str, Any]) -> Any:
-        try:
-            return scs_bt.read_risk_free(self.risk_free, **options)
-        except ScsError as error:
-            # Here "units=" is not --units, which belongs to the returns.
-            message = with_flags(str(error), {name: _flag_of(name) for name in options})
-            raise DataError(f"--risk-free: {message}") from error
-
 
 def _flag_of(keyword: str) -> str:
     return f"--{_PREFIX}{keyword}".replace("_", "-")
+
+
+def options_of(name: str) -> Any:
+    """The flag that says how to read the file of the flag ``name``."""
+    return flag("KEY=VALUE", f"How to read the file of {name}, as in kind=prices. May be repeated.")
+
+
+@dataclass(frozen=True)
+class Companion:
+    """What a flag names beside the returns: one of their columns, or a source of its own."""
+
+    flag: str
+    text: str
+    options: list[str] | None
+
+    @property
+    def is_source(self) -> bool:
+        path = os.path.expanduser(self.text)  # noqa: PTH111 (Path raises for an unknown user)
+        return self.text.startswith(("french:", "sample:")) or os.path.lexists(path)
+
+    def column(self, returns: "pd.DataFrame", source: Source | None) -> "pd.Series | None":
+        """The source's column of that name, whether or not --assets has kept it."""
+        if self.text in returns.columns:
+            return returns[self.text]
+        if source is None or not source.assets or self.is_source:
+            return None
+        try:
+            return source.apply(scs_bt.read_returns, source.sources, [self.text]).iloc[:, 0]
+        except ScsError:
+            return None
+
+    def series(self, returns: "pd.DataFrame", source: Source | None) -> "pd.Series":
+        from scs_bt._reading.series import read_series
+
+        if (column := self.column(returns, source)) is not None:
+            refuse_options(self.flag, self.options)
+            return column
+        if not self.is_source:
+            unknown = unknown_name("column", self.text, returns.columns)
+            raise OptionError(f"{self.flag} takes a column or a file, and found neither. {unknown}")
+        return self._read(read_series, self.text, "column")
+
+    def table(self) -> "pd.DataFrame":
+        return self._read(scs_bt.read_returns, lists.names(self.flag, [self.text]), "assets")
+
+    def _read(self, reader: Callable[..., _Read], source: object, chooser: str) -> _Read:
+        name = f"{self.flag}-option"
+        keys = [chooser, *(each.name for each in fields(Reading))]
+        options: dict[str, Any] = {}
+        for key, values in lists.pairs(name, self.options, "kind=prices").items():
+            if (key := key.replace("-", "_")) not in keys:
+                raise OptionError(f"{name}: {unknown_name('option', key, keys)}")
+            if key in ("where", "assets"):
+                options[key] = (_filters if key == "where" else lists.names)(name, values)
+            elif len(values) > 1:
+                raise OptionError(f"{name} has {key!r} twice. Give it once.")
+            else:
+                options[key] = values[0]
+        with speaking_of(self.flag, {key: f"{name} {key}" for key in keys}):
+            return reader(source, **options)
+
+
+def refuse_options(name: str, options: list[str] | None) -> None:
+    if options:
+        raise OptionError(f"{name}-option describes a file. Give {name} one, or leave it out.")
+
+
+def _filters(name: str, values: list[str] | None) -> dict[str, list[str]] | None:
+    return lists.pairs(name, values, "SERIES=EQ") or None
+
+
+@contextmanager
+def speaking_of(name: str, flags: Mapping[str, str]) -> Iterator[None]:
+    """Errors about the flag ``name``, in which "units=" is not the --units of the returns."""
+    try:
+        yield
+    except ScsError as error:
+        raise DataError(f"{name}: {with_flags(str(error), flags)}") from error

@@ -19,6 +19,7 @@ from . import lists
 from .session import session
 
 PROGRAM = "scs-bt"
+MOST_USED = "Most runs need only"
 _NUMBERS = {int: int, int | None: int, float: float, float | None: float}
 
 
@@ -48,6 +49,8 @@ class Command(TyperCommand):
     """Groups its help, and refuses to let the last of two values win."""
 
     titles: dict[str, str]
+    shown: Sequence[str]
+    most_used: Sequence[str]
     numeric: dict[str, Callable[[str], Any]]
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
@@ -64,16 +67,15 @@ class Command(TyperCommand):
         ctx.meta["words"] = [PROGRAM, self.name, *args]
         return super().parse_args(ctx, args)
 
-    def sections(self, ctx: Any) -> dict[str, list[tuple[str, str]]]:
-        """Under each title of the help, the argument and then the flags, with their texts."""
-        sections: dict[str, list[tuple[str, str]]] = {}
-        parameters: list[Any] = self.get_params(ctx)
-        for parameter in parameters:
-            rows = sections.setdefault(self.titles.get(parameter.name, Output.title), [])
-            if parameter.param_type_name == "argument":
-                rows.insert(0, (parameter.metavar, parameter.help))
-            else:
-                rows.append(parameter.get_help_record(ctx))
+    def sections(self, ctx: Any, first: Sequence[str] = ()) -> dict[str, list[tuple[str, str]]]:
+        """The flags and their texts by title, after the argument and the flags named ``first``."""
+        parameters: dict[Any, Any] = {each.name: each for each in self.get_params(ctx)}
+        arguments = [each for each in parameters.values() if each.param_type_name == "argument"]
+        sections = {MOST_USED: [(each.metavar, each.help) for each in arguments]}
+        for name in dict.fromkeys([*first, *parameters]):
+            if parameters[name] not in arguments:
+                title = MOST_USED if name in first else self.titles.get(name, Output.title)
+                sections.setdefault(title, []).append(parameters[name].get_help_record(ctx))
         return sections
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
@@ -81,18 +83,24 @@ class Command(TyperCommand):
         return [*(str(argument.metavar) for argument in arguments), "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        for title, rows in self.sections(ctx).items():
+        formatter.write_paragraph()
+        formatter.write_text(examples(self.shown))
+        for title, rows in self.sections(ctx, self.most_used).items():
             with formatter.section(title):
                 formatter.write_dl(rows, col_max=24)
 
 
 def examples(commands: Sequence[str]) -> str:
-    """The end of a help page; the backspace keeps its lines from being joined."""
+    """For a help page; the backspace keeps its lines from being joined."""
     return "\n".join(["\b", "Examples:", *(f"  {PROGRAM} {command}" for command in commands)])
 
 
 def add_command(
-    app: typer.Typer, name: str, function: Callable[..., None], shown: Sequence[str]
+    app: typer.Typer,
+    name: str,
+    function: Callable[..., None],
+    shown: Sequence[str],
+    most_used: Sequence[str],
 ) -> None:
     """Add ``function(terminal, **groups)``, with the flags of its groups and of ``Output``."""
     parameters = list(inspect.signature(function).parameters.values())[1:]
@@ -110,11 +118,13 @@ def add_command(
     invoke.__annotations__ = {each.name: each.annotation for each in signature}
     types = {flag.name: get_args(flag.annotation)[0] for flag, _ in flags}
     tables = {
+        "shown": shown,
+        "most_used": most_used,
         "titles": {flag.name: title for flag, title in flags},
         "numeric": {key: _NUMBERS[kind] for key, kind in types.items() if kind in _NUMBERS},
     }
     command = type(name, (Command,), tables)
-    app.command(name, cls=command, help=function.__doc__, epilog=examples(shown))(invoke)
+    app.command(name, cls=command, help=function.__doc__)(invoke)
 
 
 def _flags(group: Any) -> Iterator[inspect.Parameter]:

@@ -4,14 +4,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
-from scs_bt._report.wording import constraints, counted
+from scs_bt._report.wording import constraints, counted, estimate
 
 from .data_flags import Source
 from .wording import with_flags
 
+SAMPLED = (
+    "Membership and p-values are exact, given the best portfolio found; the rest is estimated."
+)
 _MOST_NAMES = 40
 # The keywords that notes on the data, and events, speak of.
-_KEYWORDS = (*(field.name for field in fields(Source)), "max_missing")
+_KEYWORDS = (*(field.name for field in fields(Source)), "max_missing", "max_gap", "effort")
 _FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 
@@ -47,7 +50,9 @@ def method(document: Mapping[str, Any]) -> str:
 
 
 def members(scs: Mapping[str, Any]) -> str:
-    return f"{scs['size']:,} of {counted(scs['feasible_count'], 'portfolio')}"
+    bounds = scs.get("size_interval") or (scs["size_low"], scs["size_high"])
+    size = estimate(scs["size"], bounds, scs["exact"])
+    return f"{size} of {counted(scs['feasible_count'], 'portfolio')}"
 
 
 def extent(table: Mapping[str, Any]) -> str:
@@ -61,13 +66,22 @@ def constraint_facts(given: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [("Limits", words)] if (words := constraints(given, listed)) else []
 
 
-def estimation(log_returns: bool, risk_free: float | None, seed: int) -> str:
-    """``risk_free`` is None for a series."""
-    rate = "from a series" if risk_free is None else f"{percent(risk_free)} a year"
-    return f"{'log' if log_returns else 'simple'} returns, risk-free {rate}, seed {seed}"
+def estimation(settings: Mapping[str, Any]) -> str:
+    """What the estimates are made on. ``risk_free`` is None for a series."""
+    rate = settings["risk_free"]
+    parts = [
+        f"{'log' if settings['log_returns'] else 'simple'} returns",
+        *([f"relative to {settings['relative_to']}"] if settings["relative_to"] else []),
+        "risk-free from a series" if rate is None else f"risk-free {percent(rate)} a year",
+        f"seed {settings['seed']}",
+    ]
+    return ", ".join(parts)
 
 
 def coverage_caveat(tests: Iterable[str]) -> str:
-    if all(test.partition(":")[0] == "selection-adjusted" for test in tests):
+    names = {test.partition(":")[0] for test in tests}
+    if names == {"challenger"}:
+        return "Coverage of challenger sets holds for independent rows, in windows of 100 or more."
+    if names <= {"challenger", "selection-adjusted"}:
         return "Coverage of selection-adjusted sets rests on simulation, not on a proof."
     return "True coverage can be far below 1 - alpha: see `scs-bt simulate`."

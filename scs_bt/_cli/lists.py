@@ -38,6 +38,17 @@ def number(flag: str, text: str, kind: Callable[[str], _Number]) -> _Number:
         raise OptionError(f"{flag} takes {wanted}, not {text!r}.") from None
 
 
+def pairs(flag: str, values: Sequence[str] | None, example: str) -> dict[str, list[str]]:
+    """Values such as ``SERIES=EQ``, by the name before the first equals sign."""
+    found: dict[str, list[str]] = {}
+    for text in values or ():
+        name, sign, value = text.partition("=")
+        if not name or not sign:
+            raise OptionError(f"{flag} takes a name and a value, as in {example}, not {text!r}.")
+        found.setdefault(name, []).append(value)
+    return found
+
+
 def components(flag: str, values: Sequence[str] | None) -> list[str]:
     """Names with options. Of the commas in "ledoit-wolf:block=6,sides=2,wald", the last splits."""
     found: list[str] = []

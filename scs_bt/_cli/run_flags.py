@@ -1,7 +1,8 @@
 """The flags of a run: its decisions, its workers, and where it writes."""
 
+import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,6 +47,14 @@ class Rolling:
     max_missing: Annotated[
         float, flag("SHARE", "The share of a window's rows that an eligible asset may lack.")
     ] = 0.05
+    max_gap: Annotated[
+        int | None,
+        flag(
+            "DAYS",
+            "How long an asset without a price counts as closed, and not as gone.",
+            default="14 for daily or faster data, else 0",
+        ),
+    ] = None
     universe: Annotated[
         str | None,
         flag("FILE", "A CSV file, dates by assets: 1 where an asset may be chosen, else 0."),
@@ -74,6 +83,56 @@ class Rolling:
                 "Give one word, one number of rows, or only dates."
             )
         return rules[0] if rules[0][0].isalpha() else int(rules[0])
+
+
+@dataclass(frozen=True)
+class Trading:
+    title: ClassVar[str] = "Trading"
+
+    lag: Annotated[
+        int | None,
+        flag("ROWS", "From a decision to its trade.", default="1 for daily or faster data, else 0"),
+    ] = None
+    fees: Annotated[
+        str,
+        flag(
+            "SHARE",
+            "Of the value traded: 0.001 is 10 basis points. By asset: 0.001,A=0.003, or a file.",
+        ),
+    ] = "0.001"
+    slippage: Annotated[
+        str, flag("SHARE", "How much worse than the close an order fills; by asset as --fees.")
+    ] = "0"
+    delisting_loss: Annotated[
+        float, flag("SHARE", "What a holding that is gone loses of its last price.")
+    ] = 0.0
+    cash_return: Annotated[
+        str | None, flag("WORD", "risk-free, for cash to earn that return.", default="nothing")
+    ] = None
+
+    def arguments(self, assets: Collection[str]) -> dict[str, Any]:
+        costs = {
+            name: _cost(f"--{name}", vars(self)[name], assets) for name in ("fees", "slippage")
+        }
+        return vars(self) | costs
+
+
+def _cost(name: str, text: str, assets: Collection[str]) -> float | dict[str, float]:
+    """One rate, or a rate for each asset; one without a name serves the assets not named."""
+    from .side_files import read_costs
+
+    if "=" not in text:
+        if not re.fullmatch(r"[-+\d.e]+", text) and os.path.lexists(text):
+            return read_costs(name, text, assets)
+        return lists.number(name, text, float)
+    rates: dict[str, float] = {}
+    for piece in lists.names(name, [text]):
+        asset, _, rate = piece.rpartition("=")
+        if asset in rates:
+            raise OptionError(f"{name} has two rates for {asset or 'the rest'!r}. Give one.")
+        rates[asset] = lists.number(name, rate, float)
+    rest = rates.pop("", None)
+    return rates if rest is None else dict.fromkeys(assets, rest) | rates
 
 
 @dataclass(frozen=True)
@@ -110,7 +169,7 @@ class Report:
         from scs_bt._report.destination import check_destination
 
         destination = check_destination(self.report, force=True).resolve()
-        for path in map(_resolved, inputs):
+        for path in map(_resolved, filter(None, inputs)):
             if destination == path or destination in path.parents:
                 raise OptionError(
                     f"--report {self.report!r} would take the place of {str(path)!r}, which this "
@@ -127,7 +186,23 @@ class Report:
 
 
 @dataclass(frozen=True)
-class Keeping(Report):
+class Tables(Report):
+    csv: Annotated[str | None, flag("FOLDER", "Write the run's tables here, as CSV files.")] = None
+
+    def check(self, inputs: Sequence[str]) -> None:
+        if self.csv is not None:
+            _check_outside("--csv", self.csv, inputs)
+        if self.csv is None or self.report is not None:
+            super().check(inputs)
+
+    def export(self, writer: Callable[[str, bool], list[Path]]) -> None:
+        """Call a result's ``to_csv`` method, if its tables are wanted."""
+        if self.csv is not None:
+            notice(f"Wrote {len(writer(self.csv, self.force))} tables to {self.csv!r}.")
+
+
+@dataclass(frozen=True)
+class Keeping(Tables):
     out: Annotated[
         str | None,
         flag("FOLDER", "Keep each window and the result here. The same command then resumes."),
@@ -137,14 +212,18 @@ class Keeping(Report):
         if self.out is None:
             super().check(inputs)
             return
-        for source in inputs:
-            if _resolved(self.out).is_relative_to(_resolved(source)) and Path(source).is_dir():
-                raise OptionError(
-                    f"--out {self.out!r} lies in the source {source!r}, where a later run would "
-                    "read it as data. Choose a folder outside it."
-                )
-        if self.report is not None:
+        _check_outside("--out", self.out, inputs)
+        if self.report is not None or self.csv is not None:
             super().check([*inputs, manifest_of(self.out)])
+
+
+def _check_outside(name: str, folder: str, inputs: Sequence[str]) -> None:
+    for source in filter(None, inputs):
+        if _resolved(folder).is_relative_to(_resolved(source)) and Path(source).is_dir():
+            raise OptionError(
+                f"{name} {folder!r} lies in the source {source!r}, where a later run would "
+                "read it as data. Choose a folder outside it."
+            )
 
 
 def manifest_of(folder: str) -> str:

@@ -1,12 +1,14 @@
 """A backtest or a sweep, printed."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeAlias, cast
 
 import pandas as pd
 
 from scs_bt._base.text import row_label
-from scs_bt._report.wording import STATS, comparison_cells, counted, number
+from scs_bt._report.wording import MISSING, STATS, comparison_cells, count, counted, number, pvalue
 from scs_bt._results.finding import finding
 from scs_bt._results.plain import as_records, by_row
 from scs_bt._results.result import BacktestResult
@@ -14,18 +16,33 @@ from scs_bt._results.settings import BacktestSettings
 from scs_bt._results.sweep_result import SweepResult
 
 from . import facts
+from .evaluation import Questions, naming_the_span
+from .run_flags import Tables
 from .terminal import Block, Facts, Paragraph, Table, Terminal
+
+_Cell: TypeAlias = Callable[[Mapping[Any, Any]], str]
 
 _NO_BENCHMARK = "Nothing was tested, so any difference above may be luck. Name a --benchmark."
 
 
 def show_result(
-    terminal: Terminal, result: BacktestResult | SweepResult, benchmark: str | None
+    terminal: Terminal, result: BacktestResult | SweepResult, asked: Questions, files: Tables
 ) -> None:
-    """Compare with ``benchmark``, if there is one, and print everything."""
-    comparison = None if benchmark is None else result.compare(benchmark)
-    document = result.to_dict() | _comparison_document(comparison) if terminal.wants_json else None
-    terminal.show(document, _blocks(backtests_of(result), comparison))
+    """Answer what was asked, print everything, and write the files that are wanted."""
+    if any(asked.span):
+        with naming_the_span():
+            result = result.between(*asked.span)
+    comparison = None if asked.benchmark is None else result.compare(asked.benchmark)
+    calendar = None if asked.calendar is None else result.calendar_returns(asked.calendar)
+    regression = None if asked.factors is None else result.regress(asked.factors)
+    document = {}
+    if terminal.wants_json:
+        document = result.to_dict() | _comparison_document(comparison)
+        document["calendar_returns"] = None if calendar is None else _calendar_records(calendar)
+        document["regress"] = None if regression is None else _by_strategy(regression)
+    terminal.show(document, _blocks(backtests_of(result), asked, comparison, calendar, regression))
+    files.write(result.report, benchmark=asked.benchmark)
+    files.export(result.to_csv)
 
 
 def backtests_of(result: BacktestResult | SweepResult) -> list[BacktestResult]:
@@ -37,16 +54,38 @@ def _comparison_document(comparison: pd.DataFrame | None) -> dict[str, Any]:
         return dict.fromkeys(["benchmark", "compare", "finding"])
     return {
         "benchmark": comparison.attrs["benchmark"],
-        "compare": as_records(comparison) if comparison.index.nlevels > 1 else by_row(comparison),
+        "compare": _by_strategy(comparison),
         "finding": finding(comparison),
     }
 
 
-def _blocks(runs: Sequence[BacktestResult], comparison: pd.DataFrame | None) -> Iterator[Block]:
+def _by_strategy(table: pd.DataFrame) -> object:
+    """A sweep's rows are led by their variant, and so make a list."""
+    return as_records(table) if table.index.nlevels > 1 else by_row(table)
+
+
+def _calendar_records(calendar: pd.DataFrame) -> list[dict[str, Any]]:
+    table = calendar.rename(index=str).rename_axis("period")
+    long = table.melt(ignore_index=False, value_name="return").reset_index()
+    long["partial"] = long["period"].isin(calendar.attrs["partial"])
+    return cast(list[dict[str, Any]], long.to_dict("records"))
+
+
+def _blocks(
+    runs: Sequence[BacktestResult],
+    asked: Questions,
+    comparison: pd.DataFrame | None,
+    calendar: pd.DataFrame | None,
+    regression: pd.DataFrame | None,
+) -> Iterator[Block]:
     yield _header(runs)
     if len(runs) > 1:
         yield _variants(runs)
-    yield _stats(runs)
+    yield _stats(runs, asked.benchmark)
+    if calendar is not None:
+        yield _calendar(calendar, len(runs))
+    if regression is not None:
+        yield _regression(regression, len(runs))
     if comparison is None:
         yield Paragraph(_NO_BENCHMARK)
     else:
@@ -67,7 +106,7 @@ def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
 
 def _header(runs: Sequence[BacktestResult]) -> Facts:
     run, every = runs[0], [run.settings for run in runs]
-    settings, history, dates = every[0], run.history, run.value.index
+    settings, dates = every[0], run.value.index
     window = _each(each.window for each in every)
     rows = [
         *facts.data_facts(settings.data.source, settings.data.notes),
@@ -91,11 +130,11 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
             f"test {_each(each.test.label for each in every)}, "
             f"alpha {_each(f'{each.alpha:g}' for each in every)}",
         ),
-        ("Estimates", facts.estimation(settings.log_returns, settings.risk_free, settings.seed)),
+        ("Estimates", facts.estimation(vars(settings))),
         ("Trading", _trading(settings)),
     ]
-    if len(runs) == 1:
-        rows.append(("Members", f"{history['size'].median():,.0f} in the median window"))
+    if len(runs) == 1 and run.history["size"].notna().any():
+        rows.append(("Members", f"{_median_size(run)} in the median window"))
     return Facts("Backtest" if len(runs) == 1 else f"Sweep of {len(runs)} backtests", rows)
 
 
@@ -111,30 +150,52 @@ def _schedule(settings: BacktestSettings) -> str:
 
 
 def _sets(runs: Sequence[BacktestResult]) -> str:
-    counts = pd.concat([run.history["feasible_count"] for run in runs])
-    least = f"{counts.min():,} to " if counts.min() < counts.max() else ""
-    windows = counted(len(counts) // len(runs), "window")
-    return f"{windows} of {least}{counted(counts.max(), 'portfolio')}"
+    history = pd.concat([run.history for run in runs])
+    if history["size"].isna().all():
+        return "none: no strategy reads them" if len(history) else "none in this span"
+    least, most = min(history["feasible_count"]), max(history["feasible_count"])
+    windows = counted(len(history) // len(runs), "window")
+    sets = (
+        f"{windows} of {f'{count(least)} to ' if least < most else ''}{counted(most, 'portfolio')}"
+    )
+    if not (sampled := history["exact"].eq(False).sum()):
+        return sets
+    share = "all" if sampled == len(history) else f"{sampled:,} of {len(history):,}"
+    return f"{sets}; {share} sampled, so their summaries are estimates"
+
+
+def _median_size(run: BacktestResult) -> str:
+    """Of one window, and so either a count or an estimate."""
+    history = run.history.dropna(subset="size")
+    sizes = list(zip(history["size"], history["exact"], strict=True))
+    return count(*statistics.median_low(sizes)) if sizes else MISSING
 
 
 def _trading(settings: BacktestSettings) -> str:
     costs = {"fees": settings.fees, "slippage": settings.slippage}
     if settings.delisting_loss:
         costs["delisting loss"] = settings.delisting_loss
-    paid = ", ".join(f"{name} {facts.percent(share)}" for name, share in costs.items())
-    return f"lag {counted(settings.lag, 'row')}, {paid}"
+    parts = [f"lag {counted(settings.lag, 'row')}"]
+    parts += [f"{name} {_rate(rate)}" for name, rate in costs.items()]
+    return ", ".join(parts + (["cash earns the risk-free return"] if settings.cash_return else []))
+
+
+def _rate(rate: float | Mapping[str, float]) -> str:
+    if not isinstance(rate, Mapping):
+        return facts.percent(rate)
+    return f"{facts.percent(min(rate.values()))} to {facts.percent(max(rate.values()))} by asset"
 
 
 def _variants(runs: Sequence[BacktestResult]) -> Table:
     rows = [
         [str(number), each.loss.label, each.test.label, f"{each.alpha:g}", str(each.window), size]
         for number, run in enumerate(runs, 1)
-        for each, size in [(run.settings, f"{run.history['size'].median():,.0f}")]
+        for each, size in [(run.settings, _median_size(run))]
     ]
     return Table("Variants", ["#", "Loss", "Test", "Alpha", "Window", "Median members"], rows, 3)
 
 
-def _stats(runs: Sequence[BacktestResult]) -> Table:
+def _stats(runs: Sequence[BacktestResult], benchmark: "str | pd.Series | None") -> Table:
     title, headings = (
         "Out of sample, after costs, from a value of 1",
         [heading for heading, _ in STATS.values()],
@@ -144,6 +205,10 @@ def _stats(runs: Sequence[BacktestResult]) -> Table:
         for place, run in enumerate(runs, 1)
         for label, row in run.stats().iterrows()
     ]
+    if isinstance(benchmark, pd.Series):
+        outside = runs[0]._with(benchmark).stats().iloc[-1]
+        cells = (number(outside[key], STATS[key][1]) for key in STATS)
+        rows.append(["", str(outside.name), *cells])
     if len(runs) > 1:
         return Table(title, ["#", "Strategy", *headings], rows, labels=2)
     # A column for each strategy fits 80 columns, where one for each statistic would not.
@@ -152,11 +217,46 @@ def _stats(runs: Sequence[BacktestResult]) -> Table:
 
 
 def _comparison(comparison: pd.DataFrame, variants: int) -> Table:
-    cells, each = comparison_cells(comparison.attrs["alpha"]), len(comparison) // variants
-    headings = ["#", "Strategy", *cells]
+    title = f"Sharpe ratio against {comparison.attrs['benchmark']}"
+    return _strategy_table(title, comparison, comparison_cells(comparison.attrs["alpha"]), variants)
+
+
+def _regression(regression: pd.DataFrame, variants: int) -> Table:
+    factors = regression.columns.drop(["alpha", "alpha_error", "pvalue", "r_squared"])
+    cells: dict[str, _Cell] = {
+        "Yearly alpha": lambda row: number(row["alpha"], "+.2%"),
+        "p-value": lambda row: pvalue(row["pvalue"]),
+        **{name: partial(_loading, name) for name in factors},
+        "R squared": lambda row: number(row["r_squared"], ".2f"),
+    }
+    return _strategy_table("Excess returns on the factors", regression, cells, variants)
+
+
+def _loading(factor: str, row: Mapping[Any, Any]) -> str:
+    return number(row[factor], ".2f")
+
+
+def _strategy_table(
+    title: str, table: pd.DataFrame, cells: Mapping[str, _Cell], variants: int
+) -> Table:
+    """A row for each strategy, led in a sweep by its variant's number."""
+    each, first = len(table) // variants, int(variants == 1)
+    labelled = zip(table.index.get_level_values(-1), table.to_dict("records"), strict=True)
     rows = [
-        [str(place // each + 1), row["strategy"], *(cell(row) for cell in cells.values())]
-        for place, row in enumerate(comparison.reset_index().to_dict("records"))
+        [str(place // each + 1), label, *(cell(row) for cell in cells.values())][first:]
+        for place, (label, row) in enumerate(labelled)
     ]
-    title, first = f"Sharpe ratio against {comparison.attrs['benchmark']}", int(variants == 1)
-    return Table(title, headings[first:], [row[first:] for row in rows], labels=2 - first)
+    return Table(title, ["#", "Strategy", *cells][first:], rows, labels=2 - first)
+
+
+def _calendar(calendar: pd.DataFrame, variants: int) -> Table:
+    each, parts = calendar.shape[1] // variants, calendar.attrs["partial"]
+    headings = [
+        f"#{place // each + 1} {label}" if variants > 1 else label
+        for place, label in enumerate(calendar.columns.get_level_values(-1))
+    ]
+    rows = [
+        [f"{period}{' (part)' * (str(period) in parts)}", *(number(r, ".1%") for r in returns)]
+        for period, *returns in calendar.itertuples(name=None)
+    ]
+    return Table("Returns", ["Period", *headings], rows)

@@ -2,21 +2,25 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, TypeAlias
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeAlias
 
 import scs_bt
 from scs_bt._base.errors import OptionError
 
 from . import lists
+from .data_flags import Companion, RiskFree, Source, options_of, refuse_options
 from .declaring import flag, switch
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _LOSS = (
-    "sharpe, mean-variance, expected-shortfall, variance or a plugin's, with any options, "
-    "as in mean-variance:gamma=2."
+    "What makes a portfolio best: sharpe, variance (minimum variance), mean-variance, sortino, "
+    "cvar, expected-shortfall or a plugin's, with any options, as in mean-variance:gamma=2."
 )
 _TEST = (
-    "wald, memmel, ledoit-wolf, selection-adjusted or a plugin's, with any options, "
+    "wald, challenger, selection-adjusted, memmel, ledoit-wolf or a plugin's, with any options, "
     "as in wald:cov=hac."
 )
 _ALPHA = "The level of the test: 0.05 for a nominal 95% set."
@@ -37,14 +41,28 @@ class Plugins:
 
 
 @dataclass(frozen=True)
-class _Seeded:
+class _Searched:
     title: ClassVar[str] = "Confidence set"
 
     seed: Annotated[int, flag("N", "The seed of whatever is random.")] = 0
+    search: Annotated[
+        str,
+        flag(
+            "WORD",
+            "exact tests every portfolio; sampled estimates the set, for any number of assets; "
+            "auto samples beyond 16,777,216 portfolios.",
+        ),
+    ] = "exact"
+    effort: Annotated[
+        float, flag("N", "Of sampling: 4 takes four times as long, and halves the errors.")
+    ] = 1.0
+
+    def search_arguments(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(_Searched)}
 
 
 @dataclass(frozen=True)
-class Method(_Seeded):
+class Method(_Searched):
     """One loss, test and alpha."""
 
     loss: Annotated[str, flag("NAME", _LOSS)] = "sharpe"
@@ -59,7 +77,7 @@ class Method(_Seeded):
 
 
 @dataclass(frozen=True)
-class Methods(_Seeded):
+class Methods(_Searched):
     """Lists of losses, tests and alphas."""
 
     loss: Annotated[list[str] | None, flag("NAME", f"{_LOSS} {SEVERAL}", default="sharpe")] = None
@@ -78,12 +96,30 @@ class Methods(_Seeded):
 
 @dataclass(frozen=True)
 class Estimation:
-    title: ClassVar[str] = _Seeded.title
+    title: ClassVar[str] = _Searched.title
 
     log_returns: Annotated[bool, switch("--log-returns", "Estimate on log(1 + r).")] = False
     periods_per_year: Annotated[
         float | None, flag("N", "The rows in a year.", default="from the dates")
     ] = None
+    relative_to: Annotated[
+        str | None,
+        flag("NAME", "A column or a file, such as an index, whose returns are subtracted first."),
+    ] = None
+    relative_to_option: Annotated[list[str] | None, options_of("--relative-to")] = None
+
+    def arguments(self, returns: "pd.DataFrame", source: Source) -> dict[str, Any]:
+        series = None
+        if self.relative_to is None:
+            refuse_options("--relative-to", self.relative_to_option)
+        else:
+            named = Companion("--relative-to", self.relative_to, self.relative_to_option)
+            series = named.series(returns, source)
+        return {
+            "log_returns": self.log_returns,
+            "periods_per_year": self.periods_per_year,
+            "relative_to": series,
+        }
 
 
 _Limit: TypeAlias = tuple[int, int | None]
@@ -115,7 +151,7 @@ class Limits:
     candidates: Annotated[
         str | None, flag("FILE", "A CSV file of the only portfolios to consider, one on each line.")
     ] = None
-    max_portfolios: Annotated[int, flag("N", "Refuse more feasible portfolios than this.")] = 2**32
+    max_portfolios: Annotated[int, flag("N", "Refuse to test more portfolios than this.")] = 2**32
 
     def arguments(self, assets: Collection[str]) -> dict[str, Any]:
         from .side_files import read_candidates
@@ -164,3 +200,17 @@ def _limit(limit: str, text: str) -> _Limit:
             f"alone or after a group's name (Tech=2), not {text!r}."
         )
     return int(match[1] or match[3] or 0), int(match[2]) if match[2] else None
+
+
+def read_inputs(
+    source: Source, estimation: Estimation, risk_free: RiskFree, limits: Limits
+) -> tuple["pd.DataFrame", dict[str, Any]]:
+    """The returns, and the arguments that these flags stand for."""
+    returns = source.read(scs_bt.read_returns)
+    arguments = estimation.arguments(returns, source) | risk_free.arguments()
+    return returns, arguments | limits.arguments(returns.columns)
+
+
+def without(returns: "pd.DataFrame", *names: str | None) -> "pd.DataFrame":
+    """A column that serves as a benchmark is no asset."""
+    return returns.drop(columns=list({name for name in names if name in returns.columns}))

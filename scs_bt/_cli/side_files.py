@@ -1,17 +1,15 @@
-"""The small CSV files that flags name: a universe, groups and candidates."""
+"""The small CSV files that flags name: a universe, groups, candidates and costs."""
 
 import csv
 import datetime
 import io
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import pandas as pd
 
 from scs_bt._base.errors import DataError
-from scs_bt._reading.delimited import decode
-from scs_bt._reading.gather import gather
-from scs_bt._reading.options import Findings
+from scs_bt._reading.sources import read_text
 
 _TRUTH = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
 _ASSET_HEADINGS = ("asset", "name", "symbol", "ticker")
@@ -25,12 +23,22 @@ def read_candidates(path: str) -> list[list[str]]:
 def read_groups(path: str, assets: Collection[str]) -> dict[str, list[str]]:
     """An asset and its group on each line, perhaps under a heading such as "asset,sector"."""
     groups: dict[str, list[str]] = {}
-    for place, (number, cells) in enumerate(_lines("--groups", path).items()):
-        if len(cells) != 2 or not all(cells):
-            raise _fault("--groups", path, number, "Write an asset and its group, as in AAPL,Tech.")
-        if place or cells[0] in assets or cells[0].casefold() not in _ASSET_HEADINGS:
-            groups.setdefault(cells[1], []).append(cells[0])
+    for _, (asset, group) in _by_asset("--groups", path, assets, "its group, as in AAPL,Tech"):
+        groups.setdefault(group, []).append(asset)
     return groups
+
+
+def read_costs(flag: str, path: str, assets: Collection[str]) -> dict[str, float]:
+    """An asset and its rate on each line. Assets that are not in the run are passed over."""
+    rates: dict[str, float] = {}
+    for number, (asset, rate) in _by_asset(flag, path, assets, "its rate, as in AAPL,0.001"):
+        if asset in rates:
+            raise _fault(flag, path, number, f"Give {asset!r} one line only.")
+        try:
+            rates[asset] = float(rate)
+        except ValueError:
+            raise _fault(flag, path, number, f"Write a rate such as 0.001, not {rate!r}.") from None
+    return {asset: rate for asset, rate in rates.items() if asset in assets}
 
 
 def read_universe(path: str) -> pd.DataFrame:
@@ -39,7 +47,7 @@ def read_universe(path: str) -> pd.DataFrame:
     dates, rows = [], []
     for number, cells in lines:
         try:
-            dates.append(datetime.datetime.fromisoformat(cells[0]).replace(tzinfo=None))
+            dates.append(datetime.datetime.fromisoformat(cells[0]))
         except ValueError:
             remedy = f"Start it with a date such as 2020-01-31, not {cells[0]!r}."
             raise _fault("--universe", path, number, remedy) from None
@@ -55,21 +63,32 @@ def read_universe(path: str) -> pd.DataFrame:
         raise DataError(
             f"--universe {path!r} needs a heading such as date,A,B and a line below it."
         )
-    return pd.DataFrame(rows, pd.DatetimeIndex(dates), headings[1:]).sort_index()
+    if len({date.tzinfo is None for date in dates}) > 1:
+        raise DataError(f"--universe {path!r} has dates with and without a zone. Use one kind.")
+    # Offsets change with the clocks, and an index has one zone.
+    index = pd.to_datetime(dates, utc=len({date.utcoffset() for date in dates}) > 1)
+    return pd.DataFrame(rows, index, headings[1:]).sort_index()
+
+
+def _by_asset(
+    flag: str, path: str, assets: Collection[str], wanted: str
+) -> Iterator[tuple[int, list[str]]]:
+    """The numbered lines of two cells, but for a heading."""
+    for place, (number, cells) in enumerate(_lines(flag, path).items()):
+        if len(cells) != 2 or not all(cells):
+            raise _fault(flag, path, number, f"Write an asset and {wanted}.")
+        if place or cells[0] in assets or cells[0].casefold() not in _ASSET_HEADINGS:
+            yield number, cells
 
 
 def _lines(flag: str, path: str) -> dict[int, list[str]]:
     """The cells of each line that has any, by line number."""
     if not path or Path(path).is_dir():
         raise DataError(f"{flag} takes a CSV file, and {path!r} is not a file.")
-    findings = Findings()
     try:
-        file, *others = gather([Path(path).expanduser()], findings)
+        text = read_text(Path(path).expanduser())
     except DataError as error:
         raise DataError(f"{flag}: {error}") from error
-    if others or file.is_workbook or file.content.startswith(b"PAR1"):
-        raise DataError(f"{flag} takes one CSV file. Save {path!r} as one.")
-    text = decode(file.content, path, None, findings)
     separator = next((mark for mark in "\t;" if mark in text), ",")
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
     try:

@@ -1,5 +1,6 @@
 """The library's messages, in the terms of the command line."""
 
+import ast
 import os
 import re
 import shlex
@@ -26,16 +27,21 @@ _PHRASES = {
 }
 # The library quotes users' text as ``repr`` does; an apostrophe within a word opens no quotation.
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_VALUE = r"""'[^'\\]+'|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
+_VALUE = (
+    rf"""\{{(?:{_QUOTED}[:,]? ?)+\}}|'[^'\\]+'|\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
+)
 # A word after a colon or a comma is a plugin's option, as in "ledoit-wolf:block=6,sides=2".
-_KEYWORD = rf"(?<![\w:,./\\-])(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
+_KEYWORD = rf"(?<![\w:,./\\-])(?<!-option )(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
 _TOKEN = re.compile("|".join([_QUOTED, *map(re.escape, _PHRASES), _KEYWORD]))
 _AS_SUBJECT = re.compile(r" (?:(?:must|is|lists|names|describes)\b|')")
 _SUGGESTED_WITH_COMMA = re.compile(r"Unknown asset .*? Did you mean '([^'\\]*,[^'\\]*)'\?")
 
 
 def with_flags(message: str, flags: Mapping[str, str]) -> str:
-    """Write ``max_assets=4`` as ``--max-assets 4``, and leave quoted text as it is."""
+    """Write ``max_assets=4`` as ``--max-assets 4``, and leave quoted text as it is.
+
+    A flag of two words, as ``--benchmark-option kind``, takes ``kind=prices`` as its value.
+    """
 
     def replace(token: re.Match[str]) -> str:
         name, value = token["name"], token["value"]
@@ -45,11 +51,22 @@ def with_flags(message: str, flags: Mapping[str, str]) -> str:
         if value in ("True", "False"):
             return flag if value == "True" else f"no {flag}"
         if value:
-            return shell_command([flag, value.strip("'")])
+            return " ".join(_typed(flag, each) for each in _values(value))
         is_subject = token.start() == 0 and _AS_SUBJECT.match(message, token.end())
         return flag if token["set"] or "_" in name or is_subject else token[0]
 
     return _TOKEN.sub(replace, message)
+
+
+def _values(literal: str) -> list[str]:
+    if literal.startswith("{"):
+        return [f"{key}={value}" for key, value in ast.literal_eval(literal).items()]
+    return [literal.strip("'")]
+
+
+def _typed(flag: str, value: str) -> str:
+    name, _, key = flag.partition(" ")
+    return shell_command([name, f"{key}={value}" if key else value])
 
 
 def comma_advice(message: str) -> list[str]:

@@ -1,28 +1,25 @@
 """``scs-bt backtest``."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import scs_bt
-from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import notice
 
 from .. import lists
 from ..data_flags import RiskFree, Source
 from ..declaring import flag
-from ..run_flags import WINDOW_HELP, Keeping, Rolling, Workers
-from ..set_flags import SEVERAL, Estimation, Limits, Methods, Plugins
+from ..evaluation import Evaluation
+from ..run_flags import WINDOW_HELP, Keeping, Rolling, Trading, Workers
+from ..set_flags import SEVERAL, Estimation, Limits, Methods, Plugins, read_inputs, without
 from ..terminal import Terminal
 
-if TYPE_CHECKING:
-    pass
-
-
 EXAMPLES = (
-    "backtest sample:synthetic",
+    "backtest sample:synthetic --report report.html",
     "backtest sample:synthetic --window 252,504 --max-assets 3",
-    "backtest sample:synthetic --fees 0.002 --report report.html",
+    "backtest sample:synthetic --benchmark FakeBank --calendar yearly",
 )
+MOST_USED = "window rebalance loss max_assets search fees benchmark report out"
 
 
 @dataclass(frozen=True)
@@ -32,51 +29,6 @@ class Windows:
     window: Annotated[
         list[str] | None, flag("ROWS", f"{WINDOW_HELP} {SEVERAL}", default="three years")
     ] = None
-
-
-@dataclass(frozen=True)
-class Trading:
-    title: ClassVar[str] = "Trading"
-
-    lag: Annotated[
-        int | None,
-        flag("ROWS", "From a decision to its trade.", default="1 for daily or faster data, else 0"),
-    ] = None
-    fees: Annotated[float, flag("SHARE", "Of the value traded: 0.001 is 10 basis points.")] = 0.001
-    slippage: Annotated[float, flag("SHARE", "How much worse than the close an order fills.")] = 0.0
-    delisting_loss: Annotated[
-        float, flag("SHARE", "What a holding without a price loses of its last one.")
-    ] = 0.0
-
-
-@dataclass(frozen=True)
-class Comparison:
-    title: ClassVar[str] = Trading.title
-
-    benchmark: Annotated[
-        str | None,
-        flag(
-            "NAME",
-            "The strategy to test the others against. It joins them if need be.",
-            default="equal-weight, if it is run",
-        ),
-    ] = None
-
-    def settle(self, strategies: list[str]) -> tuple[list[str], str | None]:
-        """The strategies to run, and the benchmark's label."""
-        from scs_bt._plugins.component import resolve
-        from scs_bt._weights.strategies import BENCHMARK, resolve_strategies
-
-        labels = resolve_strategies(strategies)
-        if self.benchmark is None:
-            return strategies, BENCHMARK if BENCHMARK in labels else None
-        try:
-            label = resolve("strategy", self.benchmark).label
-        except OptionError as error:
-            raise OptionError(
-                f"--benchmark names a strategy, run on the same data. {error}"
-            ) from None
-        return strategies if label in labels else [*strategies, self.benchmark], label
 
 
 def run(
@@ -89,7 +41,7 @@ def run(
     risk_free: RiskFree,
     limits: Limits,
     trading: Trading,
-    comparison: Comparison,
+    evaluation: Evaluation,
     plugins: Plugins,
     workers: Workers,
     keeping: Keeping,
@@ -104,12 +56,15 @@ def run(
     grid = methods.grid()
     if lengths := lists.numbers("--window", windows.window, int):
         grid["window"] = lengths
-    keeping.check(source.sources)
+    keeping.check([*source.sources, *evaluation.files, estimation.relative_to or ""])
     plugins.load()
-    arguments: dict[str, Any] = {"seed": methods.seed, **vars(trading), **rolling.arguments()}
-    arguments["strategies"], benchmark = comparison.settle(arguments["strategies"])
-    returns = source.read(scs_bt.read_returns)
-    arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
+    arguments: dict[str, Any] = methods.search_arguments() | rolling.arguments()
+    known = [each.name for each in scs_bt.list_plugins() if each.kind == "strategy"]
+    label = _benchmark_among(arguments["strategies"], evaluation.benchmark, known)
+    returns, inputs = read_inputs(source, estimation, risk_free, limits)
+    questions = evaluation.questions(label, known, returns, source)
+    returns = without(returns, estimation.relative_to, None if label else evaluation.benchmark)
+    arguments |= inputs | trading.arguments(returns.columns)
     is_sweep = any(len(values) > 1 for values in grid.values())
     arguments.update(grid if is_sweep else {name: value for name, (value,) in grid.items()})
     study = scs_bt.sweep if is_sweep else scs_bt.backtest
@@ -120,5 +75,19 @@ def run(
         )
     if keeping.out is not None:
         notice(f"Kept the run in {keeping.out!r}.")
-    show_result(terminal, result, benchmark)
-    keeping.write(result.report, benchmark=benchmark)
+    show_result(terminal, result, questions, keeping)
+
+
+def _benchmark_among(strategies: list[str], benchmark: str | None, known: list[str]) -> str | None:
+    """The benchmark's label, if it is a strategy; it then joins ``strategies``."""
+    from scs_bt._plugins.component import resolve
+    from scs_bt._weights.strategies import BENCHMARK, resolve_strategies
+
+    labels = resolve_strategies(strategies)
+    if benchmark is None:
+        return BENCHMARK if BENCHMARK in labels else None
+    if benchmark.partition(":")[0].strip() not in known:
+        return None
+    if (label := resolve("strategy", benchmark).label) not in labels:
+        strategies.append(benchmark)
+    return label

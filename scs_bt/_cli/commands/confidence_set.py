@@ -12,7 +12,7 @@ from .. import facts, lists
 from ..data_flags import RiskFree, Source
 from ..declaring import flag
 from ..run_flags import Report
-from ..set_flags import Estimation, Limits, Method, Plugins
+from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
 from ..terminal import Block, Facts, Paragraph, Table, Terminal
 
 if TYPE_CHECKING:
@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 
 
 EXAMPLES = (
-    "set sample:synthetic --window 756 --loss expected-shortfall",
+    "set sample:synthetic --window 756 --loss variance",
     "set sample:synthetic --check FakeFood,FakeOil",
 )
+MOST_USED = "window loss test alpha max_assets search check report"
 
 
 @dataclass(frozen=True)
@@ -81,12 +82,12 @@ def run(
 
     whole_number("limit", questions.limit, 1)
     arguments = method.arguments()
-    report.check(source.sources)
+    report.check([*source.sources, estimation.relative_to or ""])
     plugins.load()
-    returns = questions.last_rows(source.read(scs_bt.read_returns))
+    returns, inputs = read_inputs(source, estimation, risk_free, limits)
+    returns = questions.last_rows(without(returns, estimation.relative_to))
     selection = questions.selection(list(returns.columns))
-    arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
-    scs = scs_bt.confidence_set(returns, **arguments)
+    scs = scs_bt.confidence_set(returns, **arguments, **inputs)
     document = {
         **scs.to_dict(),
         "members": scs.to_frame(questions.limit).to_dict("records"),
@@ -116,9 +117,7 @@ def _blocks(scs: Mapping[str, Any]) -> Iterator[Block]:
     yield _header(scs)
     yield _summaries(scs)
     yield _members(scs)
-    shares = sorted(scs["inclusion"].items(), key=lambda pair: -pair[1])
-    rows = [(asset, f"{share:.1%}") for asset, share in shares]
-    yield Table("Share of members that hold each asset", ["Asset", "Inclusion"], rows)
+    yield _inclusion(scs)
     if scs["check"]:
         yield _verdict(scs["check"])
     yield Paragraph(facts.coverage_caveat([scs["test"]]))
@@ -130,7 +129,7 @@ def _header(scs: Mapping[str, Any]) -> Facts:
         ("Data", facts.extent(scs)),
         *facts.constraint_facts(scs["constraints"]),
         ("Method", facts.method(scs)),
-        ("Estimates", facts.estimation(scs["log_returns"], scs["risk_free"], scs["seed"])),
+        ("Estimates", facts.estimation(scs)),
     ]
     return Facts("Confidence set", rows)
 
@@ -138,20 +137,40 @@ def _header(scs: Mapping[str, Any]) -> Facts:
 def _summaries(scs: Mapping[str, Any]) -> Facts:
     least, most = scs["loss_interval"]
     shown = sorted(scs["lower_boundary"], key=len)[:_BOUNDARY_SHOWN]
-    hidden = scs["lower_boundary_size"] - len(shown)
+    hidden, exact = scs["lower_boundary_size"] - len(shown), scs["exact"]
+    boundary = counted(scs["lower_boundary_size"], "member")
     rows = [
         ("Members", facts.members(scs)),
-        ("RMI", f"{scs['rmi']:.3f} (1 for a single member, 0 if none is rejected)"),
-        ("Optimum", facts.listed(scs["optimum"])),
-        ("Loss interval", f"{least:.4g} to {most:.4g} a period, a spread of {scs['spread']:.4g}"),
+        *([] if exact else [("Sampled", facts.SAMPLED)]),
+        (
+            "RMI",
+            f"{'' if exact else 'about '}{scs['rmi']:.3f} "
+            "(1 for a single member, 0 if none is rejected)",
+        ),
+        ("Optimum" if exact else "Best found", facts.listed(scs["optimum"])),
+        (
+            "Loss interval",
+            f"{least:.4g} to {'' if exact else 'at least '}{most:.4g} a period, "
+            f"a spread of {'' if exact else 'at least '}{scs['spread']:.4g}",
+        ),
         (
             "Lower boundary",
-            f"{counted(scs['lower_boundary_size'], 'member')} with no member as a subset:",
+            f"{'' if scs['lower_boundary_complete'] else 'at least '}{boundary} "
+            "with no member as a subset:",
         ),
         *(("", f"- {facts.listed(selection)}") for selection in shown),
         *([("", f"and {hidden:,} more")] if hidden else []),
     ]
     return Facts("", rows)
+
+
+def _inclusion(scs: Mapping[str, Any]) -> Table:
+    title, errors = "Share of members that hold each asset", scs["inclusion_error"]
+    shares = sorted(scs["inclusion"].items(), key=lambda pair: -pair[1])
+    if scs["exact"]:
+        return Table(title, ["Asset", "Inclusion"], [(a, f"{share:.1%}") for a, share in shares])
+    rows = [(asset, f"{share:.1%}", f"{errors[asset]:.1%}") for asset, share in shares]
+    return Table(f"{title}, estimated", ["Asset", "Inclusion", "Standard error"], rows)
 
 
 def _members(scs: Mapping[str, Any]) -> Table:
@@ -167,7 +186,9 @@ def _members(scs: Mapping[str, Any]) -> Table:
         for rank, member in enumerate(scs["members"], 1)
     ]
     headings = ["#", "Assets", "Mean", "Volatility", "Loss", "p-value"]
-    return Table("Best members, per period", headings, rows, labels=2)
+    return Table(
+        f"Best members{'' if scs['exact'] else ' found'}, per period", headings, rows, labels=2
+    )
 
 
 def _verdict(check: Mapping[str, Any]) -> Facts:

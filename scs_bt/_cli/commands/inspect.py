@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 EXAMPLES = ("inspect sample:synthetic", "inspect sample:synthetic --start 2020 --json")
+MOST_USED = "assets kind field"
 
 
 def run(terminal: Terminal, source: Source) -> None:

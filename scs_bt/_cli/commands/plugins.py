@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 
 EXAMPLES = ("plugins", "plugins --json")
+MOST_USED = "plugin"
 
 
 def run(terminal: Terminal, plugins: Plugins) -> None:

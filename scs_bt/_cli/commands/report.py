@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar
 
 import typer
 
@@ -10,14 +10,12 @@ import scs_bt
 from scs_bt._base.progress import task
 
 from ..declaring import flag
-from ..run_flags import REPORT_HELP, Report, manifest_of
+from ..evaluation import Evaluation
+from ..run_flags import REPORT_HELP, Tables, manifest_of
 from ..terminal import Terminal
 
-if TYPE_CHECKING:
-    pass
-
-
-EXAMPLES = ("backtest sample:synthetic --out run", "report run --benchmark optimum")
+EXAMPLES = ("backtest sample:synthetic --out run", "report run --from 2021 --benchmark optimum")
+MOST_USED = "benchmark first_date last_date report csv"
 
 
 @dataclass(frozen=True)
@@ -27,26 +25,20 @@ class SavedRun:
     folder: Annotated[
         str, typer.Argument(metavar="FOLDER", help="What `backtest --out` or `save` wrote.")
     ]
-    benchmark: Annotated[
-        str | None,
-        flag(
-            "NAME",
-            "The strategy of the run to test the others against.",
-            default="equal-weight, if it was run",
-        ),
-    ] = None
 
 
 @dataclass(frozen=True)
-class Page(Report):
+class Page(Tables):
     report: Annotated[str | None, flag("FILE", REPORT_HELP, default="FOLDER/report.html")] = None
 
 
-def run(terminal: Terminal, saved: SavedRun, page: Page) -> None:
+def run(terminal: Terminal, saved: SavedRun, evaluation: Evaluation, page: Page) -> None:
     """Print a saved run, and write its HTML report.
 
     No set is computed again, and the run's plugins are not needed.
     """
+    import pandas as pd
+
     from scs_bt._weights.strategies import BENCHMARK
 
     from ..run_view import backtests_of, show_result
@@ -55,12 +47,13 @@ def run(terminal: Terminal, saved: SavedRun, page: Page) -> None:
         page = replace(page, report=str(Path(saved.folder, "report.html")))
     # Without a folder, the complaint of `load` is the one that helps.
     if Path(saved.folder).is_dir():
-        page.check([manifest_of(saved.folder)])
+        page.check([manifest_of(saved.folder), *evaluation.files])
     with task("Restoring the run", 1):
         result = scs_bt.load(saved.folder)
-    benchmark = saved.benchmark
-    strategies = backtests_of(result)[0].settings.strategies
-    if benchmark is None and BENCHMARK in {*strategies, *(s.label for s in strategies.values())}:
-        benchmark = BENCHMARK
-    show_result(terminal, result, benchmark)
-    page.write(result.report, benchmark=benchmark)
+    first = backtests_of(result)[0]
+    strategies, market = first.settings.strategies, first._market
+    labels = {*strategies, *(each.label for each in strategies.values())}
+    label = evaluation.benchmark or BENCHMARK
+    returns = pd.DataFrame(market.returns, market.index, market.assets)
+    questions = evaluation.questions(label if label in labels else None, labels, returns)
+    show_result(terminal, result, questions, page)

@@ -26,6 +26,7 @@ EXAMPLES = (
     "simulate --runs 100 --test wald,selection-adjusted",
     "simulate sample:synthetic --rows 252,756 --runs 100",
 )
+MOST_USED = "world rows assets runs loss test"
 
 
 @dataclass(frozen=True)
@@ -95,14 +96,12 @@ def run(
     Samples are drawn from a world whose best portfolio is known, for every combination of rows,
     assets, loss, test and alpha.
     """
-    arguments: dict[str, Any] = design.grid() | methods.grid()
+    arguments: dict[str, Any] = design.grid() | methods.grid() | methods.search_arguments()
     plugins.load()
     world = own_rows.world(design.world)
     arguments |= limits.arguments(getattr(world, "columns", ()))
     with workers.open() as executor:
-        simulation = scs_bt.simulate(
-            world, runs=design.runs, seed=methods.seed, executor=executor, **arguments
-        )
+        simulation = scs_bt.simulate(world, runs=design.runs, executor=executor, **arguments)
     about = getattr(world, "attrs", {})
     document = {"source": about.get("source"), **simulation.to_dict()}
     document["constraints"] = arguments["constraints"].to_dict()

@@ -13,8 +13,8 @@ from scs_bt._report.wording import counted
 from .. import facts
 from ..data_flags import RiskFree, Source
 from ..declaring import Output, flag, switch
-from ..run_flags import WINDOW_HELP, Rolling, Workers
-from ..set_flags import Estimation, Limits, Method, Plugins
+from ..run_flags import WINDOW_HELP, Rolling, Trading, Workers
+from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
 from ..terminal import Block, Facts, Table, Terminal
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 
 EXAMPLES = ("weights sample:synthetic", "weights sample:synthetic --strategy sticky --csv")
+MOST_USED = "window strategies loss max_assets search csv"
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ def run(
     estimation: Estimation,
     risk_free: RiskFree,
     limits: Limits,
+    trading: Trading,
     plugins: Plugins,
     workers: Workers,
     form: Format,
@@ -62,8 +64,9 @@ def run(
         raise OptionError("--csv and --json are two forms of the same table. Give one of them.")
     arguments = method.arguments() | rolling.arguments()
     plugins.load()
-    returns = source.read(scs_bt.read_returns)
-    arguments |= vars(estimation) | risk_free.arguments() | limits.arguments(returns.columns)
+    returns, inputs = read_inputs(source, estimation, risk_free, limits)
+    returns = without(returns, estimation.relative_to)
+    arguments |= inputs | trading.arguments(returns.columns)
     with workers.open() as executor:
         weights = scs_bt.latest_weights(returns, window.window, executor=executor, **arguments)
     about: dict[Any, Any] = {
@@ -95,7 +98,7 @@ def _blocks(weights: "pd.DataFrame", about: Mapping[Any, Any]) -> Iterator[Block
         ("Window", counted(about["window"], "row")),
         *facts.constraint_facts(about["constraints"]),
         ("Method", facts.method(about)),
-        ("Members", facts.members(about["set"])),
+        *([("Members", facts.members(about["set"]))] if about["set"] else []),
     ]
     yield Facts(_as_of(about), about_it)
     rows = list(weights.itertuples(name=None))
