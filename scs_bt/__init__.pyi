@@ -9,17 +9,14 @@ from ._reading.series import read_risk_free
 from ._results.keeping import load
 from ._results.result import BacktestResult
 from ._results.sweep_result import SweepResult
-from ._rolling.rolling import rolling
 from ._sets.confidence_set import ConfidenceSet, confidence_set
 from ._sets.contract.block import Block
 from ._sets.contract.block_test import BlockTest
 from ._sets.contract.window import Screen, Window
 from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import PairComparison, compare
-from ._studies.backtest import backtest
-from ._studies.latest_weights import latest_weights
+from ._studies.backtests import backtest, latest_weights, rolling, sweep
 from ._studies.simulation.simulate import Simulation, simulate
-from ._studies.sweep import sweep
 from ._weights.strategies import StrategyContext
 
 __all__ = [
