@@ -4,25 +4,29 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench
 
-demo: $(VENV)/installed
+# The demo's stocks come with skfolio.
+demo: $(VENV)/with-skfolio
 	$(BIN)/scs-bt backtest sample:sp500
 
-test: $(VENV)/installed
+test: $(VENV)/with-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-lint: $(VENV)/installed
+lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 # For example: make bench DATA=folder/with/french/files
-bench: $(VENV)/installed
+bench: $(VENV)/with-skfolio
 	$(BIN)/python benchmarks/speed.py $(if $(DATA),--data "$(DATA)")
 
-$(VENV)/installed: pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scs_bt needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14) and "scs_bt needs Python 3.11 to 3.14. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
-	@echo "Installing into $(VENV). The first time, this takes a few minutes."
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+
+# Compiling every installed module would take longer than the install, and few are ever imported.
+$(VENV)/with-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	@echo "Installing into $(VENV). The first time, this takes a minute or two."
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@
