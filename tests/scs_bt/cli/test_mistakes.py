@@ -19,6 +19,20 @@ MISTAKES = {
     "backtest r.csv --alpha 5": "pass --alpha 0.05.",
     "backtest r.csv --strategy optimum sticky": "join the values with commas",
     "backtest r.csv --benchmark SPY": "--benchmark names a strategy",
+    "backtest r.csv --benchmark optimun": "Did you mean 'optimum'?",
+    "backtest r.csv --benchmark r.csv --benchmark-option kind": "as in kind=prices",
+    "backtest r.csv --benchmark r.csv --benchmark-option colum=A": "Did you mean 'column'?",
+    "backtest r.csv --benchmark A --benchmark-option kind=prices": "describes a file",
+    "backtest r.csv --benchmark mine.txt --report mine.txt --force": "would take the place of",
+    "backtest r.csv --relative-to E": "takes a column or a file",
+    "backtest r.csv --factors absent.csv": "--factors: There is no file",
+    "backtest r.csv --calendar weekly": "'yearly', 'monthly'",
+    "backtest r.csv --from soon": "--from",
+    "backtest r.csv --fees A=0.1,A=0.2": "two rates for 'A'",
+    "backtest r.csv --fees A=0.01": "'B', 'C', 'D'",
+    "backtest r.csv --slippage r.csv": "line 1. Write an asset and its rate",
+    "backtest r.csv --where EQ": "as in SERIES=EQ",
+    "backtest . --csv tables": "lies in the source",
     "backtest r.csv --rebalance daily": "--rebalance 1",
     "backtest r.csv --rebalance 5,2020-01-31": "cannot be combined",
     "backtest r.csv --jobs 2 --scheduler here": "Give one of them",
@@ -65,7 +79,7 @@ MISTAKES = {
 def test_a_mistake_is_explained_before_any_work(cli, returns, monkeypatch, line, advice):
     Path("mine.txt").write_text("mine")
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    monkeypatch.setattr("scs_bt._sets.exact.search.Judge", None)
+    monkeypatch.setattr("scs_bt._sets.exact.enumeration.judging", None)
     assert advice in cli(line).mistake
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
@@ -88,6 +102,9 @@ def test_the_remedies_for_incomplete_data_are_flags(cli, returns):
         ("Pass start=2020-01-01 09:30:00.", "Pass --start '2020-01-01 09:30:00'."),
         ("start must come at the start.", "--start must come at the start."),
         ("The set's max_assets=4 isn't met.", "The set's --max-assets 4 isn't met."),
+        ("Pass where={'A': 'x y', \"B'\": '1'}.", "Pass --where 'A=x y' --where 'B'\"'\"'=1'."),
+        ("Pass column='A' or column=.", "Pass --x-option column=A or --x-option column."),
+        ("Pass --x-option kind=prices.", None),
         ("Unknown asset 'max_assets=4'.", None),
         ("""Unknown asset "it's kind=x".""", None),
         (r"""Unknown asset 'a\' "max_assets'.""", None),
@@ -96,6 +113,7 @@ def test_the_remedies_for_incomplete_data_are_flags(cli, returns):
 )
 def test_keywords_become_flags_outside_quotations(message, expected):
     flags = {"max_assets": "--max-assets", "kind": "--kind", "start": "--start"}
+    flags |= {"where": "--where", "column": "--x-option column"}
     assert with_flags(message, flags) == (expected or message)
 
 

@@ -1,4 +1,6 @@
 import csv
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -118,3 +120,20 @@ def test_every_reading_option_reaches_the_reader(cli, monkeypatch, command):
     flags += ["--columns" if command == "simulate" else "--assets", "A"]
     assert cli(command, "a.csv", "b.csv", *flags).mistake == "Error: Enough.\n"
     assert seen == [(["a.csv", "b.csv"], {"assets": ["A"], **{name: name for name in names}})]
+
+
+def test_the_advice_to_filter_rows_works(cli):
+    rows = [
+        f"2020-01-{day:02},{name},{series},{price + day * step}"
+        for day in range(6, 11)
+        for name, price in (("AAA", 50), ("BBB", 80))
+        for series, step in (("EQ", 1.5), ("B L", 0.5))
+    ]
+    Path("long.csv").write_text("\n".join(["Date,Symbol,Series,Close", *rows]))
+    advice = re.search(r"--where ('.*?'|\w+=\w+)", cli("inspect long.csv").mistake)[0]
+    assert list(cli("inspect long.csv --json", *shlex.split(advice)).json["assets"]) == [
+        "AAA",
+        "BBB",
+    ]
+    named = "inspect long.csv --date-column Date --asset-column Symbol --where Series=EQ --json"
+    assert cli(named).json["assets"]["AAA"]["largest_move"] == pytest.approx(1.5 / 59)

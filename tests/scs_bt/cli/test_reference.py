@@ -17,23 +17,27 @@ DOCS = Path(__file__).parents[3] / "docs"
 COMMANDS = typer.main.get_command(app).commands
 
 READING = "start end kind units section field date-order decimal encoding assets"
-METHOD = "seed loss test alpha plugin"
+READING += " date-column asset-column where"
+METHOD = "seed loss test alpha plugin search effort"
 LIMITS = (
     "min-assets max-assets required excluded group groups group-limit candidates max-portfolios"
 )
 SET = (
     f"{READING} {METHOD} {LIMITS} window log-returns periods-per-year risk-free risk-free-column "
-    "risk-free-units risk-free-section risk-free-date-order risk-free-decimal risk-free-encoding"
+    "risk-free-units risk-free-section risk-free-date-order risk-free-decimal risk-free-encoding "
+    "risk-free-date-column risk-free-where relative-to relative-to-option"
 )
 ROLLING = f"{SET} strategy rebalance expanding max-missing universe jobs scheduler"
+ROLLING += " max-gap lag fees slippage delisting-loss cash-return"
+EVALUATION = "benchmark benchmark-option factors factors-option calendar from to csv report force"
 FLAGS = {
-    "backtest": f"{ROLLING} lag fees slippage delisting-loss benchmark report force out",
+    "backtest": f"{ROLLING} {EVALUATION} out",
     "set": f"{SET} limit check report force",
     "weights": f"{ROLLING} csv",
     "inspect": READING,
     "plugins": "plugin",
     "simulate": f"{READING} {METHOD} {LIMITS} world rows runs columns jobs scheduler",
-    "report": "benchmark report force",
+    "report": EVALUATION,
 }
 
 
@@ -100,7 +104,9 @@ def test_the_json_keys_are_those_on_the_page(cli, returns, row, line):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_fits_and_has_an_example(cli, name):
     out = cli(name, "--help").out
-    assert f"  scs-bt {name}" in out.partition("Examples:")[2]
+    start, _, rest = out.partition("Most runs need only:")
+    assert f"  scs-bt {name}" in start.partition("Examples:")[2]
+    assert 1 <= rest.partition("\n\n")[0].count("\n  --") <= 9
     assert max(map(len, out.splitlines())) <= 80
 
 

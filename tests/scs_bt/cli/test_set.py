@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -96,3 +97,26 @@ def test_the_risk_free_return_from_a_file(cli, returns):
 def test_the_report_carries_the_notes_on_the_data(cli):
     assert cli("set sample:synthetic --assets FakeOil,FakeFood --report set.html").code == 0
     assert "These data are invented" in Path("set.html").read_text(encoding="utf-8")
+
+
+def test_a_sampled_set_prints_estimates_as_estimates(cli):
+    returns = write_returns("many.csv", [f"S{number}" for number in range(70)], rows=60)
+    scs = scs_bt.confidence_set(returns, search="auto", effort=0.2)
+    line = "set many.csv --search auto --effort 0.2 --check S0,S1"
+    printed, text = cli(line, "--json").json, cli(line).text
+    assert (printed["exact"], printed["size"]) == (False, scs.size)
+    assert printed["feasible_count"] == 2**70 - 1
+    assert printed["check"]["pvalue"] == scs.pvalue(["S0", "S1"])
+    assert re.search(r"Members about \S+ \(95% interval \S+ to \S+\) of 1.18e21 portfolios", text)
+    assert f"S3 {scs.inclusion['S3']:.1%} {scs.inclusion_error['S3']:.1%}" in text
+    rolled = "many.csv --search auto --effort 0.2 --window 50"
+    assert "Members about" in cli(f"weights {rolled}").text
+    assert re.search("all sampled.* Members about", cli(f"backtest {rolled} --rebalance 5").text)
+
+
+def test_the_advice_for_too_many_assets_works(cli):
+    write_returns("many.csv", [f"S{number}" for number in range(12)], rows=60)
+    line = "backtest many.csv --window 50 --rebalance 5 --max-portfolios 100"
+    remedies = re.findall(r"--search auto|--max-assets \d+", cli(line).mistake)
+    assert [cli(f"{line} {remedy}").code for remedy in remedies] == [0, 0]
+    assert "Sets none: no strategy reads them" in cli(f"{line} --strategy equal-weight").text
