@@ -27,9 +27,7 @@ _PHRASES = {
 }
 # The library quotes users' text as ``repr`` does; an apostrophe within a word opens no quotation.
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_VALUE = (
-    rf"""\{{(?:{_QUOTED}[:,]? ?)+\}}|'[^'\\]+'|\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
-)
+_VALUE = rf"""\{{(?:{_QUOTED}[:,]? ?)+\}}|'[^'\\]+'|"[^"\\]+"|\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
 # A word after a colon or a comma is a plugin's option, as in "ledoit-wolf:block=6,sides=2".
 _KEYWORD = rf"(?<![\w:,./\\-])(?<!-option )(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
 _TOKEN = re.compile("|".join([_QUOTED, *map(re.escape, _PHRASES), _KEYWORD]))
@@ -61,7 +59,7 @@ def with_flags(message: str, flags: Mapping[str, str]) -> str:
 def _values(literal: str) -> list[str]:
     if literal.startswith("{"):
         return [f"{key}={value}" for key, value in ast.literal_eval(literal).items()]
-    return [literal.strip("'")]
+    return [literal[1:-1] if literal[0] in "'\"" else literal]
 
 
 def _typed(flag: str, value: str) -> str:
