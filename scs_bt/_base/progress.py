@@ -33,7 +33,9 @@ def listening(listener: Listener | None) -> Iterator[None]:
 @contextmanager
 def showing_progress(wanted: bool | None) -> Iterator[None]:
     """Honour a ``progress=`` argument. None keeps the listener, or draws for a person watching."""
-    if wanted is False:
+    from .arguments import true_or_false
+
+    if wanted is not None and not true_or_false("progress", wanted):
         with listening(None):
             yield
     elif _listener.get() is None and (wanted or _someone_is_watching()):

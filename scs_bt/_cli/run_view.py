@@ -38,8 +38,10 @@ def show_result(
     document = {}
     if terminal.wants_json:
         document = result.to_dict() | _comparison_document(comparison)
-        document["calendar_returns"] = None if calendar is None else _calendar_records(calendar)
-        document["regress"] = None if regression is None else _by_strategy(regression)
+        if calendar is not None:
+            document["calendar_returns"] = _calendar_records(calendar)
+        if regression is not None:
+            document["regress"] = _regression_document(regression)
     terminal.show(document, _blocks(backtests_of(result), asked, comparison, calendar, regression))
     files.write(result.report, benchmark=asked.benchmark)
     files.export(result.to_csv)
@@ -54,14 +56,17 @@ def _comparison_document(comparison: pd.DataFrame | None) -> dict[str, Any]:
         return dict.fromkeys(["benchmark", "compare", "finding"])
     return {
         "benchmark": comparison.attrs["benchmark"],
-        "compare": _by_strategy(comparison),
+        "compare": as_records(comparison) if comparison.index.nlevels > 1 else by_row(comparison),
         "finding": finding(comparison),
     }
 
 
-def _by_strategy(table: pd.DataFrame) -> object:
-    """A sweep's rows are led by their variant, and so make a list."""
-    return as_records(table) if table.index.nlevels > 1 else by_row(table)
+def _regression_document(table: pd.DataFrame) -> object:
+    """In a sweep the estimates are nested, since its variants have an alpha of their own."""
+    if table.index.nlevels == 1:
+        return by_row(table)
+    rows = zip(table.index.to_frame().to_dict("records"), table.to_dict("records"), strict=True)
+    return [variant | {"estimates": estimates} for variant, estimates in rows]
 
 
 def _calendar_records(calendar: pd.DataFrame) -> list[dict[str, Any]]:

@@ -19,6 +19,7 @@ import numpy as np
 from numba.core import caching, event
 from numba.extending import is_jitted
 
+from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import notice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -44,6 +45,11 @@ def compiled(function: _Function) -> _Function:
 
     The code is cached on disk, runs without the GIL, and may add a sum's terms in any order.
     """
+    if not isinstance(function, FunctionType):
+        raise OptionError(
+            f"function must be a plain Python function, not this {type(function).__name__}. "
+            "Write @scs_bt.compiled above its def."
+        )
     return summing_kernel(function)
 
 

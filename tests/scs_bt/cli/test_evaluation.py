@@ -94,7 +94,8 @@ def test_a_span_with_its_months_and_its_regression(cli, returns, index, more):
     first = printed["calendar_returns"][0]
     assert (first["period"], first["partial"]) == ("2020-05", True)
     assert (first["strategy"], first["return"]) == ("optimum", months.iloc[0, 0])
-    assert printed["regress"][0 if more else "optimum"]["alpha"] == alphas["optimum"]
+    estimates = printed["regress"][0]["estimates"] if more else printed["regress"]["optimum"]
+    assert estimates["alpha"] == alphas["optimum"]
     assert "2020-05-11 to 2020-07-31 out of sample" in text
     assert f"2020-05 (part) {months.iloc[0, 0]:.1%}" in text
     assert f"optimum {alphas['optimum']:+.2%}" in text
