@@ -27,7 +27,9 @@ def test_weights_show_cash_and_who_was_left_out(cli, returns):
     returns.iloc[-5:, 3] = np.nan
     returns.to_csv("gone.csv")
     write_plugin()
-    text = cli("weights gone.csv --window 60 --plugin mine.py --strategy mine:share=0.7").text
+    line = "weights gone.csv --window 60 --plugin mine.py --strategy mine:share=0.7"
+    text = cli(line, "--max-gap", "0").text
+    assert "to be traded on reopening: 'D'" in cli(line).text
     assert "A 70.00% B 0.00% C 0.00% D 0.00% (cash) 30.00% Events no-price D" in text
 
 
