@@ -9,13 +9,14 @@ from ._reading.series import read_risk_free
 from ._results.keeping import load
 from ._results.result import BacktestResult
 from ._results.sweep_result import SweepResult
-from ._sets.confidence_set import ConfidenceSet, confidence_set
+from ._sets.confidence_set import ConfidenceSet, Members
 from ._sets.contract.block import Block
 from ._sets.contract.block_test import BlockTest
 from ._sets.contract.window import Screen, Window
 from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import PairComparison, compare
 from ._studies.backtests import backtest, latest_weights, rolling, sweep
+from ._studies.one_set import confidence_set
 from ._studies.simulation.simulate import Simulation, simulate
 from ._weights.strategies import StrategyContext
 
@@ -29,6 +30,7 @@ __all__ = [
     "DataError",
     "Inspection",
     "Loss",
+    "Members",
     "OptionError",
     "PairComparison",
     "PluginError",

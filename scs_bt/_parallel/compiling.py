@@ -55,7 +55,7 @@ def compiled(function: _Function) -> _Function:
 
 def inner_kernel(function: _Function) -> _Function:
     """A kernel that only kernels may call. It compiles sooner, having no entry from Python."""
-    decorate = numba.njit(fastmath=_FUSED, no_cpython_wrapper=True, **_OPTIONS)
+    decorate = numba.njit(fastmath=_FUSED, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
     return cast(_Function, decorate(function))
 
 
