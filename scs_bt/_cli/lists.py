@@ -44,7 +44,7 @@ def pairs(flag: str, values: Sequence[str] | None, example: str) -> dict[str, li
     for text in values or ():
         name, sign, value = text.partition("=")
         if not name or not sign:
-            raise OptionError(f"{flag} takes a name and a value, as in {example}, not {text!r}.")
+            raise OptionError(f"{flag} takes a name and a value, as in {example!r}, not {text!r}.")
         found.setdefault(name, []).append(value)
     return found
 

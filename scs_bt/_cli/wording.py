@@ -27,7 +27,8 @@ _PHRASES = {
 }
 # The library quotes users' text as ``repr`` does; an apostrophe within a word opens no quotation.
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
-_VALUE = rf"""\{{(?:{_QUOTED}[:,]? ?)+\}}|'[^'\\]+'|"[^"\\]+"|\d{{4}}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
+_MAPPING = rf"\{{(?:{_QUOTED}[:,]? ?)+\}}"
+_VALUE = _MAPPING + r"""|'[^'\\]+'|"[^"\\]+"|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-]+(?:\.\d+)?"""
 # A word after a colon or a comma is a plugin's option, as in "ledoit-wolf:block=6,sides=2".
 _KEYWORD = rf"(?<![\w:,./\\-])(?<!-option )(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
 _TOKEN = re.compile("|".join([_QUOTED, *map(re.escape, _PHRASES), _KEYWORD]))
