@@ -84,8 +84,8 @@ def check_periods(given: object, index: pd.Index) -> float | None:
 
 def periods_so_far(index: pd.Index) -> Floats:
     """By row, the periods in a year as the year before showed them, for use in decisions."""
-    if not isinstance(index, pd.DatetimeIndex):
-        return np.array([periods_per_year(index)])
+    # Dates of no one frequency are refused, even if they start with one.
+    periods_per_year(index)
     days = day_numbers(index)
     edges = np.searchsorted(days, days[0] + np.arange(0, days[-1] - days[0] + 366, 365))
     periods = np.full(len(index), _opening(index, START_UP_DAYS))

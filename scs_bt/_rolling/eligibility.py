@@ -76,7 +76,7 @@ class Eligibility:
         """By row, the assets whose latest returns have been exactly 0 for too long."""
         market, still = self._market, self._market.returns == 0
         if self._rules.first_rules or not still.any():
-            return np.zeros_like(still)
+            return np.zeros(still.shape, dtype=bool)
         if is_daily_or_faster(market.index):
             last_still = last_row_with(still)
             since = np.maximum(self._last_move, market.priced.argmax(axis=0))

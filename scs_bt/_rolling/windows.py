@@ -31,8 +31,10 @@ from .events import Event
 from .inputs import Data
 from .schedule import WindowRules
 
-_QUICK_SECONDS, _SLOW_SECONDS = 0.2, 120
-_QUICK_SAMPLED_ASSETS = 64
+# A whole run that takes longer says so.
+_SLOW_SECONDS = 120
+# Up to here a set is mostly set-up, which its own threads cannot share.
+_QUICK_SECONDS, _QUICK_SAMPLED_ASSETS = 0.2, 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,8 +193,8 @@ def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
 
 def _side_by_side(
     shared: tuple[Estimation, tuple[float, ...]], windows: Sequence[Window]
-) -> Generator[list[Outcome], None, None]:
-    def alone(window: Window) -> list[Outcome]:
+) -> Generator[Sequence[Outcome], None, None]:
+    def alone(window: Window) -> Sequence[Outcome]:
         with thread_limit(1), listening(None):
             return _solve(shared, window)
 
@@ -200,7 +202,7 @@ def _side_by_side(
         yield from map_in_threads(alone, windows)
 
 
-def _solve(shared: tuple[Estimation, tuple[float, ...]], window: Window) -> list[Outcome]:
+def _solve(shared: tuple[Estimation, tuple[float, ...]], window: Window) -> Sequence[Outcome]:
     estimation, alphas = shared
     with in_window(estimation.index, window.row):
         return solve(estimation.problem(window), alphas)
@@ -228,9 +230,8 @@ def _obstacle(settings: SetSettings, assets: tuple[str, ...], rows: int) -> str 
 
 
 def _is_too_large(settings: SetSettings, assets: tuple[str, ...]) -> bool:
-    return settings.feasible_count(assets) > settings.max_portfolios and not settings.samples(
-        assets
-    )
+    enumerated = 0 if settings.samples(assets) else settings.feasible_count(assets)
+    return enumerated > settings.max_portfolios
 
 
 def _no_set_anywhere(index: pd.Index, windows: list[Window]) -> ScsError:

@@ -55,10 +55,8 @@ class Plan:
 
 def checked(check: Callable[..., _Checked], arguments: Arguments, **others: object) -> _Checked:
     """Call ``check`` with those of the arguments that it names."""
-    known = {**arguments, **others}
-    return check(
-        **{name: known[name] for name in known.keys() & inspect.signature(check).parameters}
-    )
+    known, named = {**arguments, **others}, inspect.signature(check).parameters
+    return check(**{name: value for name, value in known.items() if name in named})
 
 
 def check_inputs(arguments: Arguments) -> Data:

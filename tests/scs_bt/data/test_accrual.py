@@ -81,3 +81,15 @@ def test_a_monthly_backtest_takes_daily_rates():
         scs_bt.backtest(returns, window=36, risk_free=series) for series in (rates, monthly)
     )
     pd.testing.assert_frame_equal(from_daily.stats(), expected.stats(), rtol=1e-12)
+
+
+def test_a_yearly_rate_follows_a_calendar_that_changes_a_year_behind():
+    rows = pd.bdate_range("2010", "2014", freq="C", weekmask="1111110").union(
+        pd.bdate_range("2014", "2018")
+    )
+    rates = pd.Series(on_rows(0.05, rows), rows)
+    yearly = np.log(1.05) / np.log1p(rates)
+    assert yearly[:"2013"].to_numpy() == pytest.approx(313)
+    assert yearly["2015":].to_numpy() == pytest.approx(252)
+    with pytest.raises(scs_bt.DataError, match="periods_per_year="):
+        on_rows(0.05, month_ends("2000", "2015").union(WEEKDAYS[:300]))
