@@ -1,4 +1,4 @@
-"""Invented returns for tests of the confidence set, and ways to look inside a sweep."""
+"""Invented returns for tests of the confidence set, and ways to look inside a pass."""
 
 from contextlib import contextmanager
 from unittest.mock import patch
@@ -9,7 +9,6 @@ import pandas as pd
 import scs_bt
 from scs_bt._plugins.component import resolve
 from scs_bt._sets.feasible import space
-from scs_bt._sets.moments import tiles
 
 
 def market(rows, count, seed=0, signal=0.002):
@@ -32,20 +31,23 @@ def names(held):
 
 
 @contextmanager
-def layout(block_bits=space.BLOCK_BITS, tile_bits=tiles.TILE_BITS, lattice=True):
-    """Small blocks and tiles, so that few assets exercise what many would; or no lattice at all."""
+def layout(block_bits=space.BLOCK_BITS, lattice=True, compiled=True):
+    """Kernels and small blocks, so that few assets exercise what many would; or no lattice."""
     space.feasible_space.cache_clear()
-    fewest = space.FEWEST_LATTICE_BITS if lattice else 64
-    with (
-        patch.multiple(space, BLOCK_BITS=block_bits, FEWEST_LATTICE_BITS=fewest),
-        patch.object(tiles, "TILE_BITS", tile_bits),
+    with patch.multiple(
+        space,
+        BLOCK_BITS=block_bits,
+        FEWEST_LATTICE_BITS=space.FEWEST_LATTICE_BITS if lattice else 64,
+        MOST_UNCOMPILED=0 if compiled else 1 << 15,
     ):
-        yield
-    space.feasible_space.cache_clear()
+        try:
+            yield
+        finally:
+            space.feasible_space.cache_clear()
 
 
 class Recording(scs_bt.BlockTest):
-    """Runs another test, and keeps what the sweep itself computed for every portfolio."""
+    """Runs another test, and keeps what the pass itself computed for every portfolio."""
 
     def __init__(self, test):
         self.test = resolve("test", test).implementation

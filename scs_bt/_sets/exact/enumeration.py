@@ -1,19 +1,18 @@
 """The exact set: find the optimum, then test every feasible portfolio against it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
 
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.contract.applying import Judge, judging
 from scs_bt._sets.contract.block import Block
 from scs_bt._sets.contract.reference import Reference
-from scs_bt._sets.feasible.bitset import bit_count, empty_bits, pack, unpack
+from scs_bt._sets.feasible.bitset import WORD, bit_count, empty_bits, set_bits, set_slots
 from scs_bt._sets.feasible.counting import feasible_rules
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
@@ -23,8 +22,8 @@ from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics
 from scs_bt._sets.moments.sample import Estimator
 from scs_bt._sets.moments.tape import Tape
-from scs_bt._sets.moments.tiles import Polynomials, block_verdicts
-from scs_bt._sets.settings import SetSettings, checked_alpha
+from scs_bt._sets.moments.words import Expansion
+from scs_bt._sets.settings import SetSettings
 
 from .optimum import WrongGuessError, confirm_guess, find_optimum, guess_optimum
 
@@ -47,15 +46,12 @@ class Enumerated:
 
 def solve(problem: Problem, alphas: Sequence[float]) -> list[Enumerated]:
     """The set at each of ``alphas``, from one pass."""
-    problem.settings.check_window(problem.assets, problem.rows)
-    levels = [checked_alpha(problem.settings.test, alpha) for alpha in alphas]
     # A wrong guess would repeat a costly test.
     costly = problem.settings.test.is_pairwise or problem.settings.test.resamples is not None
-    with serial_blas:
-        if not costly and (guess := guess_optimum(problem)) is not None:
-            with suppress(WrongGuessError):
-                return _test_all(problem, guess, levels, guessed=True)
-        return _test_all(problem, find_optimum(problem), levels, guessed=False)
+    if not costly and (guess := guess_optimum(problem)) is not None:
+        with suppress(WrongGuessError):
+            return _test_all(problem, guess, alphas, guessed=True)
+    return _test_all(problem, find_optimum(problem), alphas, guessed=False)
 
 
 def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
@@ -73,49 +69,26 @@ def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int)
 def _test_all(
     problem: Problem, reference: Reference, alphas: Sequence[float], guessed: bool
 ) -> list[Enumerated]:
-    space = problem.space
-    bitsets = [empty_bits(space.slots) for _ in alphas]
+    space, (optimum,) = problem.space, reference.selection
     with judging(problem, reference, find_optimum) as judge:
-        marker = _Marker(space, reference, judge, alphas, guessed)
-
-        def mark(index: int, batch: Batch) -> Floats:
-            members, largest = marker.verdicts(index, batch)
-            for bits, words in zip(bitsets, members, strict=True):
-                bits[block_words(space, index)] = words
-            return largest
-
-        worst = np.max(list(pass_over(space, mark, "Testing portfolios")), axis=0)
-    for bits in bitsets:
-        bits[marker.own_slot >> 6] |= np.uint64(1 << (marker.own_slot & 63))
+        marking = _Marking(space, reference, judge, alphas, guessed)
+        largest = np.max(list(marking.run()), axis=0)
+    least = reference.value
+    intervals = [
+        (least, x if x > least + reference.resolution else least) for x in largest.tolist()
+    ]
     return [
-        _summarise(problem, reference, *parts) for parts in zip(alphas, bitsets, worst, strict=True)
+        Enumerated(alpha, optimum, interval, bit_count(bits), bits, *space.summaries(bits))
+        for alpha, interval, bits in zip(alphas, intervals, marking.members, strict=True)
     ]
 
 
-def _summarise(
-    problem: Problem, reference: Reference, alpha: float, members: Bits, worst: float
-) -> Enumerated:
-    space, (optimum,) = problem.space, reference.selection
-    largest = float(worst) if worst > reference.value + reference.resolution else reference.value
-    return Enumerated(
-        alpha=alpha,
-        optimum=optimum,
-        loss_interval=(reference.value, largest),
-        size=bit_count(members),
-        members=members,
-        boundary=space.lower_boundary(members),
-        pair_counts=space.pair_counts(members),
-    )
-
-
-_LatticeTerms: TypeAlias = tuple[tuple[Floats, Floats, Floats], Polynomials, Tape]
-
-
-class _Marker:
-    """For each alpha, a batch's members as words, and the largest loss among them.
+class _Marking:
+    """One pass that sets the bits of the ``members``, a row for each alpha.
 
     A plain Wald-type statistic has shortcuts: one kernel on the lattice, if the loss was recorded,
-    and bounds elsewhere. Any other test, and whatever is left undecided, goes through the plugin.
+    and bounds in a long list. Any other test, and whatever is left undecided, goes through the
+    plugin. Each route returns the largest loss of a member.
     """
 
     def __init__(
@@ -126,60 +99,58 @@ class _Marker:
         alphas: Sequence[float],
         guessed: bool,
     ) -> None:
-        self._reference, self._judge, self._alphas = reference, judge, alphas
+        self.members = [empty_bits(space.slots) for _ in alphas]
+        self._space, self._reference, self._judge, self._alphas = space, reference, judge, alphas
         self._guessed = guessed
-        self._worst = np.full(len(alphas), -np.inf)
-        self.own_slot = space.slot_of(*reference.selection) or 0
-        self._own_block = self.own_slot // space.block_slots
+        self._largest = np.full(len(alphas), -np.inf)
+        self._own_slot = space.slot_of(*reference.selection) or 0
         self._ratio = Ratio(reference.value, reference.resolution, float(reference.sample.length))
         critical_values = judge.critical_values(alphas)
         self._critical_values = np.array(critical_values or [])
         self._estimator = None if critical_values is None else judge.plain_estimator()
-        self._lattice_terms = None
+
+    def run(self) -> Iterator[Floats]:
+        space, reference, mark = self._space, self._reference, self._mark_batch
         if isinstance(space, Lattice) and reference.tape and self._estimator:
-            sample, influence = reference.sample, reference.influence
-            self._lattice_terms = (
-                batches.variable_moments(space, sample),
-                batches.lattice_polynomials(space, sample, influence, self._estimator),
-                reference.tape,
-            )
+            space = space.coarse
+            terms = batches.expansion(space, reference.sample, reference.influence, self._estimator)
+            mark = partial(self._mark_in_one_kernel, terms, reference.tape)
+        yield from pass_over(space, mark, "Testing portfolios")
+        for bits in self.members:
+            set_bits(bits, np.array([self._own_slot]))
 
-    def verdicts(self, index: int, batch: Batch) -> tuple[Sequence[Bits] | Bits, Floats]:
-        if isinstance(batch, Sublattice) and self._lattice_terms is not None:
-            return self._in_one_kernel(batch, self._lattice_terms, index == self._own_block)
-        block = self._judge.block(batch)
-        if isinstance(batch, Listed) and self._estimator == Estimator():
-            members = self._by_bounds(batch, block)
-        else:
-            members = self._through_plugin(block, index == self._own_block)
-        return [batch.to_words(flags) for flags in members], self._largest(block, members)
-
-    def _in_one_kernel(
-        self, batch: Sublattice, terms: _LatticeTerms, holds_reference: bool
-    ) -> tuple[Bits, Floats]:
-        words, largest, undecided = block_verdicts(
-            *terms,
-            self._ratio,
-            *batches.placement(batch),
-            batches.tile_bits(batch.lattice),
-            self._critical_values,
-            batch.feasible_words(),
+    def _mark_batch(self, index: int, batch: Batch) -> Floats:
+        block, holds_reference = (
+            self._judge.block(batch),
+            index == self._own_slot // self._space.block_slots,
         )
-        if holds_reference:
-            offset = self.own_slot - batch.first
-            undecided[offset >> 6] &= ~np.uint64(1 << (offset & 63))
-        if not bit_count(undecided):
-            return words, largest
-        flags = unpack(undecided)
-        offsets = np.flatnonzero(flags)
-        block = self._judge.block(batch.lattice.selections_at(batch.first + offsets))
-        members = self._through_plugin(block, holds_reference=False)
-        for level, kept in zip(words, members, strict=True):
-            flags[offsets] = kept
-            level |= pack(flags)
-        return words, np.maximum(largest, self._largest(block, members))
+        if isinstance(batch, Listed) and batch.compiled and self._estimator == Estimator():
+            members = self._by_bounds(batch, block, holds_reference)
+        else:
+            members = self._through_plugin(block, holds_reference)
+        for bits, flags in zip(self.members, members, strict=True):
+            bits[block_words(self._space, index)] = batch.to_words(flags)
+        return self._largest_loss(block, members)
 
-    def _by_bounds(self, listed: Listed, block: Block) -> list[Flags]:
+    def _mark_in_one_kernel(self, terms: Expansion, tape: Tape, index: int, batch: Batch) -> Floats:
+        assert isinstance(batch, Sublattice)
+        wanted, own = batch.feasible_words.copy(), self._own_slot - batch.first
+        if 0 <= own < batch.slots:
+            wanted[own // WORD] &= ~np.uint64(1 << own % WORD)
+        found, largest = batches.verdicts(
+            batch, terms, tape, self._ratio, self._critical_values, wanted
+        )
+        for offsets in set_slots(wanted):
+            block = self._judge.block(batch.lattice.selections_at(batch.first + offsets))
+            members = self._through_plugin(block, holds_reference=False)
+            for words, kept in zip(found, members, strict=True):
+                set_bits(words, offsets[kept])
+            largest = np.maximum(largest, self._largest_loss(block, members))
+        for bits, words in zip(self.members, found, strict=True):
+            bits[block_words(batch.lattice, index)] = words
+        return largest
+
+    def _by_bounds(self, listed: Listed, block: Block, holds_reference: bool) -> list[Flags]:
         sample, influence = self._reference.sample, self._reference.influence
         with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
         scale, yp = (batches.averages(listed, values) for values in (sample.scale, with_influence))
@@ -192,22 +163,25 @@ class _Marker:
         )
         members = [lower <= critical for critical in self._critical_values]
         if len(positions := np.flatnonzero(undecided)):
-            exact = self._judge.members(self._judge.block(listed.take(positions)), self._alphas)
+            exact = self._through_plugin(self._judge.block(listed.take(positions)), holds_reference)
             for flags, kept in zip(members, exact, strict=True):
                 flags[positions] = kept
         return members
 
     def _through_plugin(self, block: Block, holds_reference: bool) -> list[Flags]:
-        if self._guessed:
-            confirm_guess(self._reference, block.loss, holds_reference)
-        return self._judge.members(block, self._alphas)
+        try:
+            # The test comes first, for under a loss of the whole series it yields the losses too.
+            return self._judge.members(block, self._alphas)
+        finally:
+            if self._guessed:
+                confirm_guess(self._reference, block.loss, holds_reference)
 
-    def _largest(self, block: Block, members: list[Flags]) -> Floats:
-        """The largest loss of a member so far. A thread's lost update only spares less work."""
-        self._worst = worst = np.array(
+    def _largest_loss(self, block: Block, members: list[Flags]) -> Floats:
+        """Over all blocks so far. If another thread overwrites this, it only spares less work."""
+        self._largest = largest = np.array(
             [
                 block.loss[flags & (block.loss > known)].max(initial=known)
-                for flags, known in zip(members, self._worst, strict=True)
+                for flags, known in zip(members, self._largest, strict=True)
             ]
         )
-        return worst
+        return largest

@@ -9,6 +9,9 @@ from numba.extending import intrinsic
 
 from scs_bt._base.arrays import Bits, Flags, Integers
 
+WORD_BITS = 6
+WORD = 1 << WORD_BITS
+
 _CHUNK_WORDS = 512
 
 
@@ -18,6 +21,25 @@ def count_bits(typing_context: Any, word: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.uint64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def lowest_bit(typing_context: Any, word: Any) -> Any:
+    """The number of the lowest bit that is set, for use in kernels."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], context.get_constant(numba.boolean, False))
+
+    return numba.int64(numba.uint64), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def highest_bit(typing_context: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], context.get_constant(numba.boolean, False))
+        return builder.sub(zeros.type(WORD - 1), zeros)
 
     return numba.int64(numba.uint64), generate
 
@@ -36,6 +58,10 @@ def pack(flags: Flags) -> Bits:
 
 def unpack(words: Bits) -> Flags:
     return np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_)
+
+
+def set_bits(words: Bits, slots: Integers) -> None:
+    np.bitwise_or.at(words, slots // WORD, (1 << slots % WORD).view(np.uint64))
 
 
 def has_bit(words: Bits, slot: int) -> bool:

@@ -4,18 +4,25 @@ The low six bits of a slot pick a bit within a word, so one operation on a word 
 selections. Tested against the set arithmetic of ``tests.naive.sets``.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
 from scs_bt._parallel.compiling import kernel
+from scs_bt._parallel.threads import map_in_threads
 
-from .bitset import bit_count, count_bits, pack, unpack
-from .listed import Columns, Listed
+from .bitset import WORD, WORD_BITS, bit_count, count_bits, lowest_bit, pack, unpack
+from .listed import FEWEST_COMPILED, Columns, Listed
 from .rules import Choices
+
+_Element = TypeVar("_Element", bound=np.generic)
+
+# Entry i marks the places in a word whose number has bit i.
+_HAS_BIT = np.concatenate([pack(np.arange(WORD) >> bit & 1 == 1) for bit in range(WORD_BITS)])
+_ALL = np.uint64(2**64 - 1)
 
 
 class Lattice:
@@ -29,48 +36,72 @@ class Lattice:
         self.slots = 1 << len(self.free)
         self.block_bits = min(block_bits, len(self.free))
         self.block_slots = 1 << self.block_bits
+        self._choices = choices
         self._bit_of = {column: 1 << bit for bit, column in enumerate(choices.free)}
-        self._limits = [
-            (sum(self._bit_of[column] for column in limit.columns), limit.least, limit.most)
-            for limit in choices.limits
-        ]
+        # For each limit, its bits, and the word that it allows by how many it holds above a word.
+        self._limits = []
+        for limit in choices.limits:
+            mask = sum(self._bit_of[column] for column in limit.columns)
+            held = np.arange(WORD)[:, None] + np.bitwise_count(np.arange(WORD) & mask)
+            self._limits.append(
+                (mask, pack(((limit.least <= held) & (held <= limit.most)).ravel()))
+            )
+
+    @cached_property
+    def coarse(self) -> "Lattice":
+        """The same slots in larger blocks, for work that keeps no number for each slot."""
+        bits = min(max(len(self.free) - 2, self.block_bits + 1), self.block_bits + 3)
+        return Lattice(self._choices, self.column_count, self.count, bits)
 
     def batch(self, block: int) -> "Sublattice":
         """The feasible selections in one block of slots; there may be none."""
         first = block << self.block_bits
-        bounds = tuple(
-            (mask % self.block_slots, max(least - held, 0), min(most - held, self.block_bits))
-            for mask, least, most in self._limits
-            for held in [(mask & first).bit_count()]
+        return Sublattice(
+            self, first, self._words(np.arange(first, first + self.block_slots, WORD))
         )
-        return Sublattice(self, first, _feasible_offsets(self.block_slots, bounds))
 
     def slot_of(self, selection: tuple[int, ...]) -> int | None:
         """None if ``selection`` is not feasible."""
-        if set(selection) - self._bit_of.keys() != set(self.required.tolist()):
+        if set(selection) - self._bit_of.keys() != set(self._choices.required):
             return None
-        slot = sum(self._bit_of.get(column, 0) for column in selection)
-        return slot if self.allows(np.array([slot]))[0] else None
+        held = frozenset(selection)
+        feasible = all(limit.allows(held) for limit in self._choices.limits)
+        return sum(self._bit_of.get(column, 0) for column in held) if feasible else None
 
     def allows(self, slots: Integers) -> Flags:
-        return _within(slots, self._limits)
+        return np.asarray(self._words(slots & -WORD).view(np.int64) >> slots % WORD & 1 == 1)
 
     def selections_at(self, slots: Integers) -> Listed:
-        return Listed(*_list_masks(slots, self.free, self.required))
+        columns = np.empty((len(slots), len(self.required) + len(self.free)), dtype=np.int32)
+        sizes = np.empty(len(slots), dtype=np.int64)
+        _list_masks(slots, self.free, self.required, columns, sizes)
+        return Listed(columns, sizes, compiled=len(slots) >= FEWEST_COMPILED)
 
-    def lower_boundary(self, members: Bits) -> Bits:
-        return minimal_members(members)
+    def summaries(self, members: Bits) -> tuple[Bits, Integers]:
+        """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
+        boundary, coarse = np.zeros(len(members), dtype=np.uint64), self.coarse
+        blocks = members.reshape(-1, coarse.block_slots // WORD)
 
-    def pair_counts(self, members: Bits) -> Integers:
-        """Entry [i, j] counts the members that hold both columns."""
-        lower = bit_pair_totals(members, len(self.free))
-        counts = np.zeros((self.column_count, self.column_count), dtype=np.int64)
-        counts[np.ix_(self.free, self.free)] = np.maximum(lower, lower.T)
-        if len(self.required):
-            holding = counts.diagonal().copy()
-            holding[self.required] = bit_count(members)
-            counts[self.required, :], counts[:, self.required] = holding, holding[:, None]
-        return counts
+        def summarise(block: int) -> Integers | int:
+            if block < 0:
+                _mark_minimal(members, np.empty_like(members), boundary)
+            elif blocks[block].any():
+                return coarse.pair_counts(block * coarse.block_slots, blocks[block])
+            return 0
+
+        run = map_in_threads if len(blocks) > 1 else map
+        return boundary, np.asarray(sum(run(summarise, range(-1, len(blocks)))))
+
+    def pair_counts(self, first: int, words: Bits) -> Integers:
+        """As in ``summaries``, for the ``words`` of the block that begins at the slot ``first``."""
+        bits = self.block_bits
+        counts = np.zeros((bits + 2, bits + 2), dtype=np.int64)
+        _count_pairs(words, np.zeros_like(counts), counts)
+        # After the block's own bits comes one that is always set, then one that never is.
+        rows = np.full(self.column_count, bits + 1)
+        rows[self.free] -= first >> np.arange(len(self.free)) & 1
+        rows[self.free[:bits]], rows[self.required] = np.arange(bits), bits
+        return np.asarray(np.maximum(counts, counts.T)[rows][:, rows])
 
     def variables(self, by_column: Floats) -> Floats:
         """Rows of ``by_column`` by bit. The required columns act as one more bit, always set."""
@@ -80,24 +111,43 @@ class Lattice:
             [by_column[self.free], by_column[self.required].sum(0, keepdims=True)]
         )
 
+    def _words(self, firsts: Integers) -> Bits:
+        """Which slots are feasible, in the words that begin at the slots ``firsts``."""
+        words = np.full(len(firsts), _ALL)
+        for mask, allowed in self._limits:
+            words &= allowed.take(np.bitwise_count(firsts & mask))
+        return words
 
-@dataclass(frozen=True)
+
 class Sublattice:
-    """The selections at ``offsets`` in the block of slots that begins at ``first``."""
+    """The feasible selections in the block of ``slots`` slots that begins at ``first``."""
 
-    lattice: Lattice
-    first: int
-    offsets: Integers | slice
     compiled = True
 
+    def __init__(self, lattice: Lattice, first: int, feasible_words: Bits) -> None:
+        if feasible_words.dtype == np.int64:
+            feasible_words = pack(np.bincount(feasible_words, minlength=lattice.block_slots) > 0)
+        self.lattice, self.first, self.feasible_words = lattice, first, feasible_words
+        self.slots = lattice.block_slots
+        # The variables that every selection here holds.
+        self.fixed_bits = first | (lattice.slots if len(lattice.required) else 0)
+        self._length = bit_count(feasible_words)
+        self._offsets: Integers | slice | None = None
+
     def __len__(self) -> int:
-        offsets = self.offsets
-        return int(offsets.stop - offsets.start) if isinstance(offsets, slice) else len(offsets)
+        return self._length
 
     @property
-    def fixed_bits(self) -> int:
-        """The variables that every selection here holds."""
-        return self.first | (self.lattice.slots if len(self.lattice.required) else 0)
+    def offsets(self) -> Integers | slice:
+        """The feasible slots; a slice where possible, so that taking them copies nothing."""
+        if self._offsets is None:
+            missing = self.slots - len(self)
+            only_first = missing == 1 and not self.feasible_words[0] & 1
+            whole = missing == 0 or only_first
+            self._offsets = (
+                slice(missing, self.slots) if whole else np.flatnonzero(unpack(self.feasible_words))
+            )
+        return self._offsets
 
     @cached_property
     def sizes(self) -> Integers:
@@ -116,98 +166,54 @@ class Sublattice:
         held[:, self.lattice.required] = True
         return held
 
-    def by_slot(self, values: Floats) -> Floats:
-        """``values`` with zeros for the infeasible slots, unless the feasible ones are adjacent."""
-        if isinstance(self.offsets, slice):
-            return values
-        by_slot = np.zeros(self.lattice.block_slots)
+    def by_slot(self, values: NDArray[_Element]) -> NDArray[_Element]:
+        """``values`` with zeros for the infeasible slots."""
+        if len(values) == self.slots:
+            return np.ascontiguousarray(values)
+        by_slot = np.zeros(self.slots, dtype=values.dtype)
         by_slot[self.offsets] = values
         return by_slot
 
     def to_words(self, flags: Flags) -> Bits:
-        if len(flags) == self.lattice.block_slots:
-            return pack(flags)
-        by_slot = np.zeros(self.lattice.block_slots, dtype=np.bool_)
-        by_slot[self.offsets] = flags
-        return pack(by_slot)
-
-    def feasible_words(self) -> Bits:
-        if len(self) == self.lattice.block_slots:
-            return np.full(len(self) // 64, 2**64 - 1, dtype=np.uint64)
-        return self.to_words(np.ones(len(self), dtype=np.bool_))
+        return pack(self.by_slot(flags))
 
     def from_words(self, words: Bits) -> Flags:
         return unpack(words)[self.offsets]
 
     def holding_counts(self, flags: Flags, column_count: int) -> Integers:
-        lattice = self.lattice
-        totals = bit_totals(self.to_words(flags), lattice.block_bits)
-        counts = np.zeros(column_count, dtype=np.int64)
-        counts[lattice.free] = (self.first >> np.arange(len(lattice.free)) & 1) * totals[-1]
-        counts[lattice.free[: lattice.block_bits]] = totals[:-1]
-        counts[lattice.required] = totals[-1]
-        return counts
+        return self.lattice.pair_counts(self.first, self.to_words(flags)).diagonal()
 
     def _slots(self, positions: Integers | slice) -> Integers:
-        if not isinstance(self.offsets, slice):
-            return self.first + self.offsets[positions]
+        if not isinstance(offsets := self.offsets, slice):
+            return self.first + offsets[positions]
         if isinstance(positions, slice):
             positions = np.arange(*positions.indices(len(self)))
-        return positions + int(self.first + self.offsets.start)
-
-
-def _within(masks: Integers, bounds: Sequence[tuple[int, int, int]]) -> Flags:
-    """Which ``masks`` hold from least to most bits of each (group, least, most) in ``bounds``."""
-    feasible = np.ones(len(masks), dtype=np.bool_)
-    for group, least, most in bounds:
-        held = np.bitwise_count(masks & group).astype(np.int64)
-        feasible &= (least <= held) & (held <= most)
-    return feasible
-
-
-@lru_cache(maxsize=128)
-def _feasible_offsets(slots: int, bounds: tuple[tuple[int, int, int], ...]) -> Integers | slice:
-    """A slice where possible, so that taking the feasible part of a block copies nothing."""
-    offsets = np.flatnonzero(_within(np.arange(slots), bounds))
-    if len(offsets) and offsets[-1] - offsets[0] == len(offsets) - 1:
-        return slice(int(offsets[0]), int(offsets[-1]) + 1)
-    return offsets
+        return positions + int(self.first + offsets.start)
 
 
 @kernel
-def _list_masks(masks: Integers, free: Columns, required: Columns) -> tuple[Columns, Integers]:
+def _list_masks(
+    masks: Integers, free: Columns, required: Columns, columns: Columns, sizes: Integers
+) -> None:
     """High bits come first, so that neighbouring masks begin with the same columns."""
-    columns = np.empty((len(masks), len(required) + len(free)), dtype=np.int32)
-    sizes = np.empty(len(masks), dtype=np.int64)
-    for row, mask in enumerate(masks):
-        for place, column in enumerate(required):
-            columns[row, place] = column
+    for row in range(len(masks)):
+        for place in range(len(required)):
+            columns[row, place] = required[place]
+        mask = masks[row]
         place = sizes[row] = len(required) + count_bits(mask)
         while mask:
             place -= 1
-            columns[row, place] = free[count_bits((mask - 1) & ~mask)]
+            columns[row, place] = free[lowest_bit(mask)]
             mask &= mask - 1
-    return columns, sizes
-
-
-# Entry i marks the places in a word whose number has bit i.
-_HAS_BIT = np.array(
-    [sum(1 << place for place in range(64) if place >> bit & 1) for bit in range(6)],
-    dtype=np.uint64,
-)
-_ALL = np.uint64(2**64 - 1)
-_RUN_BITS = 8
 
 
 @kernel
-def minimal_members(members: Bits) -> Bits:
-    """The members with no proper subset among the members.
+def _mark_minimal(members: Bits, covered: Bits, minimal: Bits) -> None:
+    """Mark the members with no proper subset among the members.
 
-    ``covered`` marks every superset of a member. A slot has a member strictly below it when
+    ``covered`` comes to mark every superset of a member. A slot has a member strictly below it when
     dropping some one bit leads to a covered slot, and those all come earlier.
     """
-    covered = np.empty_like(members)
-    minimal = np.zeros(len(members), dtype=np.uint64)
     for index in range(len(members)):
         below = np.uint64(0)
         rest = index
@@ -215,88 +221,38 @@ def minimal_members(members: Bits) -> Bits:
             below |= covered[index ^ (rest & -rest)]
             rest &= rest - 1
         word = members[index] | below
-        if below != _ALL:
-            for bit in range(6):
+        if word != below:
+            for bit in range(WORD_BITS):
                 word |= (word << np.uint64(1 << bit)) & _HAS_BIT[bit]
-            for bit in range(6):
+            for bit in range(WORD_BITS):
                 below |= (word << np.uint64(1 << bit)) & _HAS_BIT[bit]
-            if members[index] & ~below:
-                minimal[index] = members[index] & ~below
+            minimal[index] = members[index] & ~below
         covered[index] = word
-    return minimal
 
 
 @kernel
-def bit_totals(words: Bits, bits: int) -> Integers:
-    """For each of the low ``bits`` bits, how many set slots have it; last, how many are set."""
-    totals = np.zeros(bits + 1, dtype=np.int64)
-    for index in range(len(words)):
-        count = count_bits(words[index])
-        totals[bits] += count
-        for bit in range(6):
-            totals[bit] += count_bits(words[index] & _HAS_BIT[bit])
-        for bit in range(6, bits):
-            totals[bit] += count * (index >> (bit - 6) & 1)
-    return totals
+def _count_pairs(words: Bits, halves: Integers, pairs: Integers) -> None:
+    """Add to ``pairs[i, j]``, for j <= i, the set slots with both bits; bit ``top`` is always set.
 
-
-@kernel
-def bit_pair_totals(members: Bits, bits: int) -> Integers:
-    """Entry [i, j], for j <= i, counts the set slots that have both bits.
-
-    Words are taken in runs. A run's totals for its low bits serve all the high bits that it has;
-    the totals by place within a run, summed over runs, serve the pairs of low bits.
+    ``halves[b]`` holds the totals by bit, and at ``top`` in all, of the latest run of 2^b slots.
+    A run with bit b serves every pair of b with a lower bit, and then joins the run before it.
     """
-    pairs = np.zeros((bits, bits), dtype=np.int64)
-    low_bits = min(bits, 6 + _RUN_BITS)
-    length = 1 << (low_bits - 6)
-    by_place = np.zeros((7, length), dtype=np.int64)
-    for run in range(len(members) // length):
-        words = members[run * length : (run + 1) * length]
-        totals = _add_run(words, low_bits, by_place, pairs)
-        for high in range(low_bits, bits):
-            if run >> (high - low_bits) & 1:
-                for other in range(high + 1):
-                    if other < low_bits:
-                        pairs[high, other] += totals[other]
-                    elif run >> (other - low_bits) & 1:
-                        pairs[high, other] += totals[low_bits]
-    _add_places(by_place, low_bits, pairs)
-    return pairs
-
-
-@kernel
-def _add_run(words: Bits, low_bits: int, by_place: Integers, pairs: Integers) -> Integers:
-    totals = np.zeros(low_bits + 1, dtype=np.int64)
-    for bit in range(7):
-        mask = _HAS_BIT[bit] if bit < 6 else _ALL
-        total = 0
-        for place in range(len(words)):
-            count = count_bits(words[place] & mask)
-            by_place[bit, place] += count
-            total += count
-        totals[bit if bit < 6 else low_bits] = total
-    for bit in range(6):
-        for other in range(bit + 1):
-            mask, total = _HAS_BIT[bit] & _HAS_BIT[other], 0
-            for place in range(len(words)):
-                total += count_bits(words[place] & mask)
-            pairs[bit, other] += total
-    for bit in range(6, low_bits):
-        total = 0
-        for place in range(len(words)):
-            total += count_bits(words[place]) * (place >> (bit - 6) & 1)
-        totals[bit] = total
-    return totals
-
-
-@kernel
-def _add_places(by_place: Integers, low_bits: int, pairs: Integers) -> None:
-    for place in range(by_place.shape[1]):
-        for bit in range(6, low_bits):
-            if place >> (bit - 6) & 1:
+    top = len(pairs) - 2
+    for index in range(len(words)):
+        word, bits = words[index], WORD_BITS + lowest_bit(~index)
+        halves[bits, top] = count_bits(word)
+        for bit in range(WORD_BITS):
+            halves[bits, bit] = count_bits(word & _HAS_BIT[bit])
+        if word:
+            for bit in range(WORD_BITS):
                 for other in range(bit + 1):
-                    if other < 6:
-                        pairs[bit, other] += by_place[other, place]
-                    elif place >> (other - 6) & 1:
-                        pairs[bit, other] += by_place[6, place]
+                    pairs[bit, other] += count_bits(word & _HAS_BIT[bit] & _HAS_BIT[other])
+        for bit in range(WORD_BITS, bits):
+            halves[bits, bit] = halves[bits, top]
+            pairs[bit, bit] += halves[bits, top]
+            for other in range(bit):
+                pairs[bit, other] += halves[bits, other]
+                halves[bits, other] += halves[bit, other]
+            halves[bits, top] += halves[bit, top]
+    for bit in range(top + 1):
+        pairs[top, bit] = halves[top, bit]

@@ -1,7 +1,7 @@
 """Selections written out as rows of column numbers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -14,17 +14,24 @@ from .bitset import pack, unpack
 
 Columns: TypeAlias = NDArray[np.int32]
 
+# NumPy passes over a feasible set of up to this many about as quickly as a kernel would.
+MOST_UNCOMPILED = 1 << 12
+# Nor does a larger job compile a kernel for a handful of selections.
+FEWEST_COMPILED = 9
 
-@dataclass(frozen=True)
+
+@dataclass(eq=False)
 class Listed:
     """Selection i holds ``columns[i, :sizes[i]]``.
 
     Kernels are fastest when neighbours begin with the same columns, whose sums they then reuse.
+    Unless ``compiled``, NumPy does all the work on them.
     """
 
     columns: Columns
     sizes: Integers
     compiled: bool = True
+    _weights: Floats | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def of(cls, selections: Sequence[Sequence[int]]) -> "Listed":
@@ -32,7 +39,7 @@ class Listed:
         columns = np.zeros((len(sizes), sizes.max()), dtype=np.int32)
         for row, selection in zip(columns, selections, strict=True):
             row[: len(selection)] = selection
-        return cls(columns, sizes, compiled=False)
+        return cls(columns, sizes, compiled=len(sizes) > MOST_UNCOMPILED)
 
     @classmethod
     def from_holdings(cls, holdings: Flags) -> "Listed":
@@ -52,14 +59,21 @@ class Listed:
 
     def take(self, positions: Integers | slice) -> "Listed":
         sizes = np.ascontiguousarray(self.sizes[positions])
-        return Listed(self.columns[positions], sizes, self.compiled)
+        return Listed(
+            self.columns[positions], sizes, self.compiled and len(sizes) >= FEWEST_COMPILED
+        )
 
     def holdings(self, column_count: int) -> Flags:
         """A row of flags for each selection."""
         held = np.zeros((len(self), column_count), dtype=np.bool_)
-        rows, places = np.nonzero(np.arange(self.columns.shape[1]) < self.sizes[:, None])
-        held[rows, self.columns[rows, places]] = True
+        held[np.arange(len(self)).repeat(self.sizes), self._all_columns()] = True
         return held
+
+    def weights(self, column_count: int) -> Floats:
+        """A row of equal weights for each selection; kept, since every window asks a small set."""
+        if self._weights is None:
+            self._weights = self.holdings(column_count) / self.sizes[:, None]
+        return self._weights
 
     def to_words(self, flags: Flags) -> Bits:
         """``flags``, one for each selection, as the words that this batch has in a bitset."""
@@ -75,7 +89,7 @@ class Listed:
 
     def spread(self, amounts: Floats, column_count: int) -> Floats:
         """For each column, the sum of ``amounts`` over the selections that hold it."""
-        return _spread(self.columns, self.sizes, amounts, column_count)
+        return np.bincount(self._all_columns(), amounts.repeat(self.sizes), column_count)
 
     def add_pair_counts(self, counts: Integers) -> None:
         """Add one to ``counts[i, j]`` or ``counts[j, i]`` for each selection with both columns."""
@@ -83,7 +97,14 @@ class Listed:
 
     def overlaps(self, weights: Floats) -> Floats:
         """The weight that each equally weighted selection has in common with ``weights``."""
-        return _overlaps(self.columns, self.sizes, weights)
+        if not self.compiled:
+            return np.asarray(np.minimum(self.weights(len(weights)), weights).sum(axis=1))
+        overlaps = np.zeros(len(self))
+        _add_overlaps(self.columns, self.sizes, weights, overlaps)
+        return overlaps
+
+    def _all_columns(self) -> Columns:
+        return self.columns[np.arange(self.columns.shape[1]) < self.sizes[:, None]]
 
 
 @kernel
@@ -99,15 +120,6 @@ def shared_starts(columns: Columns, sizes: Integers) -> Integers:
 
 
 @kernel
-def _spread(columns: Columns, sizes: Integers, amounts: Floats, column_count: int) -> Floats:
-    totals = np.zeros(column_count)
-    for row in range(len(sizes)):
-        for place in range(sizes[row]):
-            totals[columns[row, place]] += amounts[row]
-    return totals
-
-
-@kernel
 def _add_pair_counts(columns: Columns, sizes: Integers, counts: Integers) -> None:
     for row in range(len(sizes)):
         for first in range(sizes[row]):
@@ -116,10 +128,10 @@ def _add_pair_counts(columns: Columns, sizes: Integers, counts: Integers) -> Non
 
 
 @kernel
-def _overlaps(columns: Columns, sizes: Integers, weights: Floats) -> Floats:
-    overlaps = np.zeros(len(sizes))
+def _add_overlaps(columns: Columns, sizes: Integers, weights: Floats, overlaps: Floats) -> None:
     for row in range(len(sizes)):
-        share = 1 / sizes[row]
+        share, total = 1 / sizes[row], 0.0
         for place in range(sizes[row]):
-            overlaps[row] += min(share, weights[columns[row, place]])
-    return overlaps
+            weight = weights[columns[row, place]]
+            total += weight if weight < share else share
+        overlaps[row] += total

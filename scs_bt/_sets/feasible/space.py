@@ -6,17 +6,54 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
+from scs_bt._base.arrays import Bits, Integers
 from scs_bt._base.progress import task
 from scs_bt._parallel.threads import map_in_threads, thread_count
 
+from .bitset import WORD, empty_bits, pack, unpack
 from .constraints import Constraints
 from .counting import checked_rules
 from .lattice import Lattice, Sublattice
-from .listed import Listed
+from .listed import MOST_UNCOMPILED, Listed
 from .rules import Rules, settle
 from .tree import Tree
 
-Space: TypeAlias = Lattice | Tree
+
+class Table:
+    """A small feasible set, written out once as one block, for NumPy alone to work on."""
+
+    def __init__(self, selections: Sequence[Sequence[int]], column_count: int) -> None:
+        self.count = self.slots = len(selections)
+        self.column_count = column_count
+        self.block_slots = WORD * len(empty_bits(self.slots))
+        self._listed = Listed.of(selections)
+        self._held = self._listed.holdings(column_count).astype(np.float64)
+        self._slot_of = {selection: slot for slot, selection in enumerate(self._listed)}
+
+    def batch(self, block: int) -> Listed:
+        return self._listed
+
+    def slot_of(self, selection: tuple[int, ...]) -> int | None:
+        """None if ``selection`` is not feasible."""
+        return self._slot_of.get(tuple(sorted(selection)))
+
+    def selections_at(self, slots: Integers) -> Listed:
+        return self._listed.take(slots)
+
+    def summaries(self, members: Bits) -> tuple[Bits, Integers]:
+        """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
+        slots, sizes = np.flatnonzero(unpack(members)), self._listed.sizes
+        held, minimal = self._held[slots], np.zeros(self.slots, dtype=np.bool_)
+        # The smallest members left are minimal, and their supersets are not.
+        while len(slots):
+            size = sizes[slots].min()
+            smallest, slots = slots[sizes[slots] == size], slots[sizes[slots] > size]
+            minimal[smallest] = True
+            slots = slots[(self._held[smallest] @ self._held[slots].T < size).all(axis=0)]
+        return pack(minimal), (held.T @ held).astype(np.int64)
+
+
+Space: TypeAlias = Table | Lattice | Tree
 Batch: TypeAlias = Sublattice | Listed
 
 # A block's arrays stay in the last cache, yet Python's share of the time stays small.
@@ -27,11 +64,24 @@ FEWEST_LATTICE_BITS = 8
 LATTICE_ADVANTAGE = 16
 
 
-@lru_cache(maxsize=4)
-def feasible_space(constraints: Constraints, assets: tuple[str, ...], limit: int) -> Space:
-    """Time and memory follow the count of feasible selections, whatever the number of assets."""
+@lru_cache(maxsize=8)
+def feasible_space(
+    constraints: Constraints, assets: tuple[str, ...], limit: int, passes: int = 1
+) -> Space:
+    """Time and memory follow the count of feasible selections, whatever the number of assets.
+
+    The size of the job alone decides whether it is compiled. A bootstrap makes many ``passes``.
+    """
     rules, count = checked_rules(constraints, assets, limit)
-    if not (slots := lattice_slots(rules, count)):
+    slots = lattice_slots(rules, count)
+    if count <= MOST_UNCOMPILED and count * max(passes, len(assets) // 16) <= 8 * MOST_UNCOMPILED:
+        selections = list(Tree(rules, TREE_BLOCK_BITS).walk())
+        if slots:
+            # The lattice's order, so that members come in the same order by either route.
+            bit_of = {column: 1 << bit for bit, column in enumerate(settle(rules).free)}
+            selections.sort(key=lambda held: sum(bit_of.get(column, 0) for column in held))
+        return Table(selections, len(assets))
+    if not slots:
         return Tree(rules, min(BLOCK_BITS, TREE_BLOCK_BITS))
     # Two blocks at least, once they are worth a thread each.
     bits = min(BLOCK_BITS, max(slots.bit_length() - 2, TREE_BLOCK_BITS))
@@ -85,11 +135,19 @@ def pass_over(
             advance(len(run))
 
 
+def marked_batches(space: Space, bits: Bits) -> Iterator[Batch]:
+    """The selections whose slots are set in ``bits``, a block at a time."""
+    for block in range(block_count(space)):
+        if (words := bits[block_words(space, block)]).any():
+            first = block * space.block_slots
+            if isinstance(space, Lattice):
+                yield cheapest_form(Sublattice(space, first, words))
+            else:
+                yield space.selections_at(first + np.flatnonzero(unpack(words)))
+
+
 def cheapest_form(batch: Batch) -> Batch:
     """A block of the lattice with few feasible slots is quicker to evaluate as a list."""
-    if (
-        isinstance(batch, Sublattice)
-        and 4 * LATTICE_ADVANTAGE * len(batch) < batch.lattice.block_slots
-    ):
+    if isinstance(batch, Sublattice) and 4 * LATTICE_ADVANTAGE * len(batch) < batch.slots:
         return batch.take(slice(None))
     return batch

@@ -4,6 +4,7 @@ Its slots are 0 to count - 1, whatever the number of assets. Tested against the 
 of ``tests.naive.sets``.
 """
 
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
@@ -142,6 +143,18 @@ class Tree:
         fitting_words = max(1, _MOST_CELLS // (64 * (self._depth + len(required))))
         self.block_slots = min(1 << block_bits, 64 * fitting_words)
 
+    def walk(self) -> Iterator[tuple[int, ...]]:
+        """Every selection in the order of its slot, slowly, but with nothing to compile."""
+        accepting, _, first_edge, position, child, *_ = (part.tolist() for part in self._nodes)
+        free = self._free.tolist()
+        waiting = [(len(accepting) - 1, tuple(self._required.tolist()))]
+        while waiting:
+            node, held = waiting.pop()
+            if accepting[node]:
+                yield held
+            edges = reversed(range(first_edge[node], first_edge[node + 1]))
+            waiting += [(child[edge], (*held, free[position[edge]])) for edge in edges]
+
     def batch(self, block: int) -> Listed:
         first = block * self.block_slots
         return self.selections_at(np.arange(first, min(first + self.block_slots, self.slots)))
@@ -156,6 +169,9 @@ class Tree:
 
     def selections_at(self, slots: Integers) -> Listed:
         return Listed(*list_slots(self._nodes, slots, self._free, self._required, self._depth))
+
+    def summaries(self, members: Bits) -> tuple[Bits, Integers]:
+        return self.lower_boundary(members), self.pair_counts(members)
 
     def lower_boundary(self, members: Bits) -> Bits:
         boundary = empty_bits(self.slots)

@@ -1,54 +1,67 @@
-"""Moments of a batch of selections, by the fastest route that keeps them exact."""
+"""Moments of a batch of selections, by the fastest route that keeps them exact.
+
+A block of the lattice goes to ``words``, and a list to the kernels of ``direct``. A list that is
+too short to repay compiling is multiplied out by NumPy.
+"""
 
 import numpy as np
 
-from scs_bt._base.arrays import Floats, Integers, read_only
+from scs_bt._base.arrays import Bits, Floats, Integers, read_only
+from scs_bt._sets.feasible.bitset import empty_bits, set_slots
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
-from . import direct, tiles
-from .expansion import expand, narrowing
+from . import direct, words
+from .comoments import brackets, feature_covariance, feature_weights
+from .lanes import aligned_empty
+from .polynomials import Polynomials, from_products, new_tables, polynomials
 from .ratios import Ratio
-from .sample import Estimator, Sample, covariance_matrix
+from .sample import HEDGED_SHARE, REPLICA_SHARE, ROUNDING, Estimator, Sample, covariance_matrix
+from .tape import Tape, new_registers
 
 _NOWHERE = np.empty(0, dtype=np.int64)
+# NumPy makes return series for about this many numbers at a time.
+_SERIES_CELLS = 1 << 15
 
 
 def averages(batch: Batch, by_column: Floats) -> Floats:
     """The mean of ``by_column`` over each selection."""
-    if isinstance(batch, Listed):
+    if isinstance(batch, Sublattice):
+        values = batch.lattice.variables(by_column)
+        return _lattice_moments(batch, _polynomials(batch.lattice, [(1, values)] * 3))[0]
+    if batch.compiled:
         return direct.averages(batch.columns, batch.sizes, by_column)
-    lattice = batch.lattice
-    values = lattice.variables(by_column)
-    return tiles.block_averages(values, *placement(batch), lattice.block_bits)[batch.offsets]
+    return batch.weights(len(by_column)) @ by_column
+
+
+def series(listed: Listed, by_column: Floats) -> Floats:
+    """The mean of the rows of ``by_column`` over each selection."""
+    if listed.compiled:
+        return direct.series(listed.columns, listed.sizes, by_column)
+    # Dividing last lets returns that cancel, or are all zero, do so exactly.
+    sums = listed.holdings(len(by_column)).astype(np.float64) @ by_column
+    sums *= 1 / listed.sizes[:, None]
+    return np.asarray(sums)
+
+
+def centred_series(listed: Listed, sample: Sample) -> Floats:
+    return series(listed, sample.centred)
 
 
 def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Integers]:
     """Means, variances, and the positions of the selections whose variance is zero."""
     if isinstance(batch, Sublattice):
-        mean, variance, marked = _lattice_moments(batch, sample)
+        mean, variance, redo = _lattice_moments(batch, _moment_polynomials(batch.lattice, sample))
     elif sample.is_resample or len(batch) < sample.column_count // 4 + 2:
         variance = _variances_from_series(batch, sample)
         return averages(batch, sample.mean), variance, np.flatnonzero(variance == 0)
     else:
-        covariance = sample.cached("covariance", lambda: covariance_matrix(sample.centred))
-        mean, variance, marked = direct.moments_from_covariance(
-            batch.columns, batch.sizes, sample.mean, sample.scale, covariance
-        )
-    if not len(redo := _marked(variance, marked)):
-        return mean, variance, _NOWHERE
+        mean, variance, redo = _listed_moments(batch, sample)
+    if not len(redo):
+        return mean, variance, redo
     variance[redo] = _variances_from_series(batch.take(redo), sample)
     return mean, variance, redo[variance[redo] == 0]
-
-
-def series(listed: Listed, by_column: Floats) -> Floats:
-    """The mean of the rows of ``by_column`` over each selection."""
-    return direct.centred_series(listed.columns, listed.sizes, by_column)
-
-
-def centred_series(listed: Listed, sample: Sample) -> Floats:
-    return series(listed, sample.centred)
 
 
 def long_run_variances(
@@ -59,15 +72,29 @@ def long_run_variances(
     estimator: Estimator,
 ) -> Floats:
     """``moments`` holds the variances, then the loss's derivatives by mean and by variance."""
-    return direct.long_run_variances(
-        listed.columns,
-        listed.sizes,
-        sample.centred,
-        moments,
-        reference_influence,
-        np.array(estimator.lag_weights, dtype=np.float64),
-        estimator.block_length,
-    )
+    centred, (_, by_mean, by_variance) = sample.centred, moments
+    if listed.compiled:
+        lags = np.array(estimator.lag_weights, dtype=np.float64), estimator.block_length
+        arguments = listed.columns, listed.sizes, centred, moments, reference_influence
+        return direct.long_run_variances(*arguments, *lags)
+    result, redo = np.empty(len(listed)), np.arange(len(listed))
+    width = sample.column_count * (sample.column_count + 3) // 2
+    with np.errstate(all="ignore"):
+        # Otherwise making each selection's own series is the lesser work.
+        if width < len(listed) and width**2 < 64 * sample.length:
+            covariance = feature_covariance(centred, reference_influence, estimator)
+            weights = feature_weights(listed.weights(len(centred)), (by_mean, by_variance))
+            products = covariance[:-1, :-1] @ weights.T - 2 * covariance[:-1, -1:]
+            result = np.einsum("ij,ij->j", products, weights.T) + covariance[-1, -1]
+            scale = averages(listed, sample.scale)
+            size = (abs(by_mean) + abs(by_variance) * scale) * scale + _norm(reference_influence)
+            redo = np.flatnonzero(~(result > REPLICA_SHARE * estimator.magnitude() * size**2))
+        for part in _in_parts(redo, sample):
+            y = series(listed.take(part), centred)
+            influence = y * (by_mean[part, None] + by_variance[part, None] * y)
+            offset = by_variance[part] * np.vecdot(y, y) / sample.length
+            result[part] = estimator.estimate(influence - offset[:, None] - reference_influence)
+    return result
 
 
 def lattice_ratios(
@@ -79,67 +106,122 @@ def lattice_ratios(
     ratio: Ratio,
 ) -> tuple[Floats, Integers]:
     """``ratio`` for the values and gradient in ``by_selection``, and the positions to redo."""
-    lattice = batch.lattice
+    terms, slots = expansion(batch.lattice, sample, reference_influence, estimator), batch.slots
     values, by_mean, by_variance = (read_only(batch.by_slot(part)) for part in by_selection)
-    skipped = batch.offsets.start if isinstance(batch.offsets, slice) else 0
-    by_slot, marked = tiles.block_ratios(
-        lattice_polynomials(lattice, sample, reference_influence, estimator),
-        (values, by_mean, by_variance),
-        ratio,
-        *placement(batch),
-        (skipped, lattice.block_bits, tile_bits(lattice)),
+    ratios, redo, place = aligned_empty(slots), empty_bits(slots), _place(batch, terms.polynomials)
+    words.block_ratios(terms, place, (values, by_mean, by_variance), ratio, ratios, redo)
+    return ratios[batch.offsets], _positions(batch, redo)
+
+
+def shortlist(batch: Sublattice, sample: Sample, tape: Tape) -> Listed:
+    """The two selections of least loss, and any whose loss has cancelled or is not finite."""
+    moments, best = _moment_polynomials(batch.lattice, sample), np.full(2, -1)
+    doubtful, place = batch.feasible_words.copy(), _place(batch, moments)
+    words.block_shortlist(moments, place, tape, new_registers(tape), doubtful, best)
+    offsets = np.concatenate([best[best >= 0], *set_slots(doubtful)])
+    return batch.lattice.selections_at(batch.first + offsets)
+
+
+def verdicts(
+    batch: Sublattice,
+    terms: words.Expansion,
+    tape: Tape,
+    ratio: Ratio,
+    critical_values: Floats,
+    wanted: Bits,
+) -> tuple[Bits, Floats]:
+    """For each critical value, the members among the ``wanted`` slots and their largest loss.
+
+    The slots that this cannot decide are left in ``wanted``.
+    """
+    members = np.zeros((len(critical_values), len(wanted)), dtype=np.uint64)
+    largest, registers = np.full(len(critical_values), -np.inf), new_registers(tape, spare=2)
+    place = _place(batch, terms.polynomials)
+    words.block_verdicts(
+        terms, place, tape, registers, ratio, critical_values, wanted, members, largest
     )
-    ratios = by_slot[batch.offsets]
-    return ratios, _marked(ratios, marked)
+    return members, largest
 
 
-def lattice_polynomials(
+def expansion(
     lattice: Lattice, sample: Sample, reference_influence: Floats, estimator: Estimator
-) -> tiles.Polynomials:
+) -> words.Expansion:
     """A sample has one reference, so its expansion is kept with the sample."""
 
-    def compute() -> tiles.Polynomials:
-        centred, scales = lattice.variables(sample.centred), lattice.variables(sample.scale)
-        bits = lattice.block_bits, tile_bits(lattice)
-        terms = expand(centred, scales, reference_influence, estimator, lattice.block_bits)
-        return terms, narrowing(len(scales), *bits, 3), narrowing(len(scales), *bits, 4)
+    def compute() -> words.Expansion:
+        *parts, pp = brackets(lattice.variables(sample.centred), reference_influence, estimator)
+        forms = [*_moment_parts(lattice, sample), *zip((1, 2, 2, 3, 4), parts, strict=True)]
+        tolerance = REPLICA_SHARE * estimator.magnitude()
+        return words.Expansion(
+            _polynomials(lattice, forms), float(pp), _norm(reference_influence), tolerance
+        )
 
-    return sample.cached(estimator, compute)
-
-
-def variable_moments(lattice: Lattice, sample: Sample) -> tuple[Floats, Floats, Floats]:
-    """The means, the scales and the covariance matrix of the lattice's variables."""
-    return sample.cached(
-        "variables",
-        lambda: (
-            lattice.variables(sample.mean),
-            lattice.variables(sample.scale),
-            covariance_matrix(lattice.variables(sample.centred)),
-        ),
-    )
+    return sample.cached((estimator, lattice.block_bits), compute)
 
 
-def placement(batch: Sublattice) -> tuple[Floats, int]:
-    """The ``shares`` and ``fixed`` that the kernels take."""
-    return tiles.share_table(len(batch.lattice.required)), batch.fixed_bits
+def _moment_parts(lattice: Lattice, sample: Sample) -> list[tuple[int, Floats]]:
+    def compute() -> list[tuple[int, Floats]]:
+        mean, scale = lattice.variables(sample.mean), lattice.variables(sample.scale)
+        covariance = covariance_matrix(lattice.variables(sample.centred))
+        return [(1, mean), (1, scale), (2, from_products(covariance, len(mean)))]
+
+    return sample.cached("moments", compute)
 
 
-def tile_bits(lattice: Lattice) -> int:
-    return min(tiles.TILE_BITS, lattice.block_bits)
+def _moment_polynomials(lattice: Lattice, sample: Sample) -> Polynomials:
+    return _polynomials(lattice, _moment_parts(lattice, sample))
 
 
-def _marked(values: Floats, count: int) -> Integers:
-    return np.flatnonzero(np.isnan(values)) if count else _NOWHERE
+def _polynomials(lattice: Lattice, parts: list[tuple[int, Floats]]) -> Polynomials:
+    return polynomials(parts, len(parts[0][1]), lattice.block_bits)
 
 
-def _lattice_moments(batch: Sublattice, sample: Sample) -> tuple[Floats, Floats, int]:
-    means, scales, covariance = variable_moments(batch.lattice, sample)
-    block = *placement(batch), batch.lattice.block_bits
-    mean = tiles.block_averages(means, *block)
-    variance, marked = tiles.block_variances(covariance, scales, *block, tile_bits(batch.lattice))
-    return mean[batch.offsets], variance[batch.offsets], marked
+def _place(batch: Sublattice, forms: Polynomials) -> words.Place:
+    shares = words.share_table(len(batch.lattice.required))
+    return words.Place(batch.fixed_bits, shares, new_tables(forms))
+
+
+def _positions(batch: Sublattice, marked: Bits) -> Integers:
+    marked &= batch.feasible_words
+    return np.flatnonzero(batch.from_words(marked)) if marked.any() else _NOWHERE
+
+
+def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, Floats, Integers]:
+    mean, variance = aligned_empty(batch.slots), aligned_empty(batch.slots)
+    redo = empty_bits(batch.slots)
+    words.block_moments(moments, _place(batch, moments), mean, variance, redo)
+    return mean[batch.offsets], variance[batch.offsets], _positions(batch, redo)
+
+
+def _listed_moments(listed: Listed, sample: Sample) -> tuple[Floats, Floats, Integers]:
+    covariance = sample.cached("covariance", lambda: covariance_matrix(sample.centred))
+    if listed.compiled:
+        mean, variance, marked = direct.moments_from_covariance(
+            listed.columns, listed.sizes, sample.mean, sample.scale, covariance
+        )
+        return mean, variance, np.flatnonzero(np.isnan(variance)) if marked else _NOWHERE
+    weights = listed.weights(sample.column_count)
+    variance = np.einsum("ij,ij->i", weights @ covariance, weights)
+    hedged = variance <= HEDGED_SHARE * (weights @ sample.scale) ** 2
+    return weights @ sample.mean, variance, np.flatnonzero(hedged)
 
 
 def _variances_from_series(listed: Listed, sample: Sample) -> Floats:
-    scale = averages(listed, sample.scale)
-    return direct.variances(listed.columns, listed.sizes, sample.centred, scale)
+    """That of a perfect hedge is exactly zero."""
+    centred, variances = sample.centred, np.empty(len(listed))
+    if listed.compiled:
+        direct.variances(listed.columns, listed.sizes, centred, variances)
+    else:
+        for part in _in_parts(np.arange(len(listed)), sample):
+            y = series(listed.take(part), centred)
+            variances[part] = np.vecdot(y, y) / (sample.length - 1)
+    return np.where(variances > (ROUNDING * averages(listed, sample.scale)) ** 2, variances, 0.0)
+
+
+def _in_parts(positions: Integers, sample: Sample) -> list[Integers]:
+    step = max(1, _SERIES_CELLS // sample.length)
+    return [positions[first : first + step] for first in range(0, len(positions), step)]
+
+
+def _norm(influence: Floats) -> float:
+    return float(np.sqrt(influence @ influence / len(influence)))

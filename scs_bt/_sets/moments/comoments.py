@@ -1,205 +1,220 @@
-"""Third and fourth co-moments, after which nothing depends on the number of rows.
+"""The long-run variance against the reference, expanded into polynomials in the selection.
 
-A selection's summed return is linear in its 0/1 vector, and the square of that is linear in the
-products of pairs. So one matrix product over the features x_i and x_i x_j holds every long-run
-covariance that is needed. With independent rows most of that matrix repeats itself, and each
-co-moment is summed once. Tested against each other, and against ``tests.naive.sets``.
+With y the selection's summed centred return, q its centred square, p the reference's influence
+series, and a, b the loss's gradient over k and k squared, the difference is a y + b q - p. Its
+long-run variance is  a a [yy] + 2 a b [yq] + b b [qq] - 2 a [yp] - 2 b [qp] + [pp].
+
+y is linear in the features x_i, and q in the features x_i x_j. So one matrix product over those
+holds every bracket, and nothing after it depends on the number of rows. With independent rows most
+of that matrix repeats itself, and each co-moment is summed once. Tested against each other, and
+against ``tests.naive.sets``.
 """
 
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import combinations_with_replacement, pairwise
-from math import factorial, prod
 from typing import NamedTuple
 
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._parallel.compiling import kernel, summing_kernel
+from scs_bt._parallel.compiling import kernel
 from scs_bt._parallel.threads import map_in_threads
 
-from .polynomials import aligned_empty, coefficient_places, monomial_layout
+from .lanes import LANES, aligned_empty, load, store, total
+from .polynomials import from_products, monomials
 from .sample import Estimator
-
-# This many rows of every series stay in the first cache.
-_ROWS_AT_A_TIME = 192
-_SUMS_AT_A_TIME = 4
-
-
-class _Products(NamedTuple):
-    """A row of ``factors`` is ascending; a cubic's last factor is the constant, numbered last.
-
-    ``orders`` counts the ways to order them, and ``places`` is where their coefficient stands.
-    """
-
-    factors: Integers
-    orders: Floats
-    places: Integers
-    cubic_length: int
-    quartic_length: int
-
-
-def cubic_and_quartic(centred: Floats, second: Floats, block_bits: int) -> tuple[Floats, Floats]:
-    """The coefficients of [yq] and [qq]. ``second`` holds the second moments, with divisor T."""
-    products, rows = _products(len(centred), block_bits), centred.shape[1]
-    length = len(products.orders)
-    sums = add_up_in_parts(lambda start, stop: _sums(centred, start, stop, length), rows, length)
-    return _coefficients(products, sums / rows, second)
-
-
-@lru_cache(maxsize=16)
-def _products(count: int, block_bits: int) -> _Products:
-    triples = combinations_with_replacement(range(count), 3)
-    listed = [(*triple, last) for triple in triples for last in range(triple[-1], count + 1)]
-    repeats = [prod(factorial(row.count(factor)) for factor in set(row)) for row in listed]
-    factors = np.array(listed)
-    is_cubic = factors[:, -1] == count
-    masks = np.bitwise_or.reduce(1 << factors, axis=1) % (1 << count)
-    cubic, quartic = (monomial_layout(count, block_bits, degree) for degree in (3, 4))
-    places = coefficient_places(quartic, masks)
-    places[is_cubic] = coefficient_places(cubic, masks[is_cubic])
-    orders = np.where(is_cubic, factorial(3), factorial(4)) / repeats
-    return _Products(factors, orders, places, int(cubic.starts[-1]), int(quartic.starts[-1]))
-
-
-@summing_kernel
-def _sums(centred: Floats, start: int, stop: int, length: int) -> Floats:
-    """In the order of ``_products``. Rows of zeros after the constant fill up a last group."""
-    count, sums = len(centred), np.zeros(length + _SUMS_AT_A_TIME)
-    series = aligned_empty((count + _SUMS_AT_A_TIME) * _ROWS_AT_A_TIME).reshape(-1, _ROWS_AT_A_TIME)
-    for first in range(start, stop, _ROWS_AT_A_TIME):
-        series[:] = 0.0
-        series[count] = 1.0
-        for index in range(count):
-            for row in range(min(_ROWS_AT_A_TIME, stop - first)):
-                series[index, row] = centred[index, first + row]
-        _add_products(series, count, sums)
-    return sums[:length]
-
-
-@summing_kernel
-def _add_products(series: Floats, count: int, sums: Floats) -> None:
-    pair, at = aligned_empty(series.shape[1]), 0
-    for i in range(count):
-        for j in range(i, count):
-            for row in range(len(pair)):
-                pair[row] = series[i, row] * series[j, row]
-            for k in range(j, count):
-                for last in range(k, count + 1, _SUMS_AT_A_TIME):
-                    s0 = s1 = s2 = s3 = 0.0
-                    for row in range(len(pair)):
-                        triple = pair[row] * series[k, row]
-                        s0 += triple * series[last, row]
-                        s1 += triple * series[last + 1, row]
-                        s2 += triple * series[last + 2, row]
-                        s3 += triple * series[last + 3, row]
-                    for offset, total in enumerate((s0, s1, s2, s3)):
-                        sums[at + last - k + offset] += total
-                at += count + 1 - k
-
-
-@kernel
-def _coefficients(products: _Products, moments: Floats, second: Floats) -> tuple[Floats, Floats]:
-    """[yq] is E y^3, and [qq] is E y^4 - (E y^2)^2."""
-    cubic, quartic = np.zeros(products.cubic_length), np.zeros(products.quartic_length)
-    factors, orders, places = products.factors, products.orders, products.places
-    for at, moment in enumerate(moments):
-        i, j, k, m = factors[at, 0], factors[at, 1], factors[at, 2], factors[at, 3]
-        if m == len(second):
-            cubic[places[at]] += orders[at] * moment
-        else:
-            paired = second[i, j] * second[k, m] + second[i, k] * second[j, m]
-            paired += second[i, m] * second[j, k]
-            quartic[places[at]] += orders[at] * (moment - paired / 3)
-    return cubic, quartic
-
-
-_ROWS_AT_A_TIME = 1024
-
-
-def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator) -> Floats:
-    """Features in order: the series, their products as in ``build_features``, ``influence``."""
-    count, length = centred.shape
-    block_length = estimator.block_length
-    blocks, width = length // block_length, count * (count + 3) // 2 + 1
-    products = centred @ centred.T / length
-
-    def add_up(first: int, last: int) -> Floats:
-        total = np.zeros((width, width))
-        for start in range(first, last, _ROWS_AT_A_TIME):
-            lead = min(start, len(estimator.lag_weights))
-            stop = min(start + _ROWS_AT_A_TIME, last)
-            dates = slice((start - lead) * block_length, stop * block_length)
-            rows = np.vstack([centred[:, dates], influence[dates]])
-            features = build_features(rows, products, block_length)
-            total += _weighted_product(features, lead, estimator.lag_weights)
-        return total
-
-    # BLAS fills half of the symmetric product, at about twice a kernel's speed.
-    total = add_up_in_parts(add_up, blocks, width**2 // 5)
-    return np.asarray(total / (blocks * block_length))
-
-
-@kernel
-def build_features(rows: Floats, products: Floats, block_length: int) -> Floats:
-    """Block sums of: the first ``len(products)`` rows, their centred products, the other rows.
-
-    Products run over i, then j <= i. Those with j < i are doubled, as they are in a square.
-    """
-    count, blocks = len(products), rows.shape[1] // block_length
-    pairs = count * (count + 1) // 2
-    features = np.empty((len(rows) + pairs, blocks))
-    for index in range(len(rows)):
-        _sum_blocks(rows[index], block_length, features[index if index < count else index + pairs])
-    product = np.empty(rows.shape[1])
-    for first in range(count):
-        for second in range(first + 1):
-            mean, times = products[first, second], 1.0 if first == second else 2.0
-            for date in range(rows.shape[1]):
-                product[date] = times * (rows[first, date] * rows[second, date] - mean)
-            _sum_blocks(product, block_length, features[count + first * (first + 1) // 2 + second])
-    return features
-
-
-@kernel
-def _sum_blocks(series: Floats, block_length: int, sums: Floats) -> None:
-    if block_length == 1:
-        for date in range(len(sums)):
-            sums[date] = series[date]
-        return
-    for block in range(len(sums)):
-        total = 0.0
-        for date in range(block * block_length, (block + 1) * block_length):
-            total += series[date]
-        sums[block] = total
-
-
-def _weighted_product(features: Floats, lead: int, lag_weights: tuple[float, ...]) -> Floats:
-    """The first ``lead`` columns belong to the part before, and serve only as lags."""
-    if not lag_weights:
-        return np.asarray(features @ features.T)
-    product = features[:, lead:] @ _add_lags(features, np.array(lag_weights))[:, lead:].T
-    return np.asarray(product + product.T)
-
-
-@kernel
-def _add_lags(features: Floats, lag_weights: Floats) -> Floats:
-    """Half of each column plus its weighted lags: adding the transpose supplies the rest."""
-    lagged = features / 2
-    for index in range(len(features)):
-        for lag, weight in enumerate(lag_weights):
-            later, earlier = lagged[index, lag + 1 :], features[index]
-            for date in range(len(later)):
-                later[date] += weight * earlier[date]
-    return lagged
-
 
 _WORK_PER_PART = 3 << 20
 _MOST_PARTS = 8
+_FEATURE_ROWS = 1024
+# This many rows of every series stay in the first cache.
+_SUMMED_ROWS = 192
+_SUMS_AT_A_TIME = 4
 
 
-def add_up_in_parts(add_up: Callable[[int, int], Floats], rows: int, work_per_row: int) -> Floats:
-    """The sum of ``add_up(start, stop)`` over parts of the rows.
+class Brackets(NamedTuple):
+    """The coefficients of each polynomial, in the order of ``monomials``; [pp] is a constant."""
+
+    yp: Floats
+    yy: Floats
+    qp: Floats
+    yq: Floats
+    qq: Floats
+    pp: float
+
+
+def brackets(centred: Floats, influence: Floats, estimator: Estimator) -> Brackets:
+    """``centred`` has a row for each variable; ``influence`` is the reference's."""
+    if estimator == Estimator():
+        return _of_independent_rows(centred, influence)
+    return _of_features(centred, influence, estimator)
+
+
+def features(centred: Floats, second: Floats, block_length: int = 1) -> Floats:
+    """Block sums of the series, of their centred products, and of any rows beyond ``second``'s.
+
+    ``second`` holds the second moments. Products run over i, then j <= i.
+    """
+    count = len(second)
+    result = np.empty((len(centred) + count * (count + 1) // 2, centred.shape[1]))
+    result[:count], at = centred[:count], count
+    for first in range(count):
+        np.multiply(centred[: first + 1], centred[first], out=result[at : at + first + 1])
+        at += first + 1
+    result[at:] = centred[count:]
+    if block_length > 1:
+        result = (result.reshape(-1, block_length) @ np.ones(block_length)).reshape(len(result), -1)
+    result[count:at] -= block_length * second[_pairs(count)[:2]][:, None]
+    return result
+
+
+def feature_weights(weights: Floats, gradient: tuple[Floats, Floats]) -> Floats:
+    """For each row of portfolio ``weights``, its influence series in terms of the ``features``."""
+    first, second, orders = _pairs(weights.shape[1])
+    linear, square = (weights.T * derivative for derivative in gradient)
+    return np.vstack(
+        [linear, square[first] * np.ascontiguousarray(weights.T)[second] * orders[:, None]]
+    ).T
+
+
+def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator) -> Floats:
+    """The long-run covariances of the ``features`` and, last, of ``influence``."""
+    (count, length), (lag_weights, block_length) = centred.shape, estimator
+    blocks, width = length // block_length, count * (count + 3) // 2 + 1
+    second, rows = centred @ centred.T / length, np.vstack([centred, influence])
+
+    def product(start: int, stop: int) -> Floats:
+        # The blocks before ``start`` serve only as lags.
+        lead = min(start, len(lag_weights))
+        dates = slice((start - lead) * block_length, stop * block_length)
+        series = features(rows[:, dates], second, block_length)
+        if not lag_weights:
+            return np.asarray(series @ series.T)
+        # Half of each block plus its weighted lags: adding the transpose supplies the rest.
+        lagged = np.convolve(
+            np.pad(series, ((0, 0), (len(lag_weights), 0))).ravel(), [0.5, *lag_weights]
+        )[: -len(lag_weights)].reshape(width, -1)
+        half = series[:, lead:] @ lagged[:, len(lag_weights) + lead :].T
+        return np.asarray(half + half.T)
+
+    def add_up(first: int, last: int) -> Floats:
+        spans = pairwise([*range(first, last, _FEATURE_ROWS), last])
+        return sum((product(*span) for span in spans), start=np.zeros((width, width)))
+
+    # BLAS fills half of the symmetric product, at about twice a kernel's speed.
+    return _add_up_in_parts(add_up, blocks, width**2 // 5) / (blocks * block_length)
+
+
+@lru_cache(maxsize=16)
+def _pairs(count: int) -> tuple[Integers, Integers, Floats]:
+    """The factors of each product, and how often it occurs in a square."""
+    first, second = np.tril_indices(count)
+    return first, second, np.where(first == second, 1.0, 2.0)
+
+
+def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Brackets:
+    count, covariance = len(centred), feature_covariance(centred, influence, estimator)
+    (first, second, orders), y, q = _pairs(count), slice(count), slice(count, -1)
+    covariance[q] *= orders[:, None]
+    covariance[:, q] *= orders
+    qp = np.zeros((count, count))
+    qp[first, second] = covariance[-1, q]
+    products = covariance[y, y], qp, covariance[y, q], covariance[q, q]
+    return Brackets(
+        covariance[-1, y], *(from_products(part, count) for part in products), covariance[-1, -1]
+    )
+
+
+def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
+    """[yq] is E y^3, and [qq] is E y^4 - (E y^2)^2."""
+    (count, rows), products = centred.shape, _products(len(centred))
+    yy, yp = centred @ centred.T / rows, centred @ influence / rows
+    qp = (centred * influence) @ centred.T / rows - influence.mean() * yy
+
+    def add_up(start: int, stop: int) -> Floats:
+        series = aligned_empty((count + _SUMS_AT_A_TIME + 1) * _SUMMED_ROWS)
+        sums = np.zeros(len(products.orders) + _SUMS_AT_A_TIME)
+        _add_products(centred, start, stop, series, sums)
+        return sums[:-_SUMS_AT_A_TIME]
+
+    moments = _add_up_in_parts(add_up, rows, len(products.orders)) / rows
+    left, right = np.append(yy, 0.0).take(products.pairings)
+    terms = products.orders * (moments - (left * right).sum(axis=0) / 3)
+    both = np.bincount(products.places, terms)
+    yq, qq = both[: products.cubic_length], both[products.cubic_length :]
+    yy, qp = from_products(yy, count), from_products(qp, count)
+    return Brackets(yp, yy, qp, yq, qq, float(influence @ influence) / rows)
+
+
+class _Products(NamedTuple):
+    """Each product of four series, or of three and the constant, in the order of ``_add_products``.
+
+    ``orders`` counts the ways to order its factors. ``pairings`` are the three ways to pair them
+    off, as places among the second moments. ``places`` is where its coefficient stands, the
+    cubic's first.
+    """
+
+    orders: Floats
+    pairings: Integers
+    places: Integers
+    cubic_length: int
+
+
+@lru_cache(maxsize=16)
+def _products(count: int) -> _Products:
+    factors = np.array(list(combinations_with_replacement(range(count + 1), 4)))
+    i, j, k, m = factors = factors[factors[:, 2] < count].T
+    # A factor's rank among its equals; the product of the ranks is that of the factorials.
+    ranks = [(factors[: place + 1] == factors[place]).sum(axis=0) for place in range(4)]
+    is_cubic, masks = m == count, np.bitwise_or.reduce(1 << factors) % (1 << count)
+    cubic, quartic = monomials(count, 3), monomials(count, 4)
+    pairings = np.array([[i, i, i], [k, j, j]]) * count + np.array([[j, k, m], [m, m, k]])
+    return _Products(
+        np.where(is_cubic, 6, 24) / np.prod(ranks, axis=0),
+        np.where(is_cubic, count**2, pairings),
+        np.where(is_cubic, cubic.searchsorted(masks), len(cubic) + quartic.searchsorted(masks)),
+        len(cubic),
+    )
+
+
+@kernel
+def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: Floats) -> None:
+    """``series`` holds some rows of each variable, the constant, zeros, and a pair's product."""
+    count, length = len(centred), _SUMMED_ROWS
+    pair = (count + _SUMS_AT_A_TIME) * length
+    for first in range(start, stop, length):
+        for index in range(count + _SUMS_AT_A_TIME):
+            for row in range(length):
+                used = index < count and first + row < stop
+                series[index * length + row] = (
+                    centred[index, first + row] if used else index == count
+                )
+        at = 0
+        for i in range(0, count * length, length):
+            for j in range(i, count * length, length):
+                for row in range(0, length, LANES):
+                    store(series, pair + row, load(series, i + row) * load(series, j + row))
+                for k in range(j // length, count):
+                    for last in range(k, count + 1, _SUMS_AT_A_TIME):
+                        s0 = s1 = s2 = s3 = load(series, pair - LANES)
+                        for row in range(0, length, LANES):
+                            triple = load(series, pair + row) * load(series, k * length + row)
+                            m = last * length + row
+                            s0 = s0 + triple * load(series, m)
+                            s1 = s1 + triple * load(series, m + length)
+                            s2 = s2 + triple * load(series, m + 2 * length)
+                            s3 = s3 + triple * load(series, m + 3 * length)
+                        place = at + last - k
+                        sums[place] += total(s0)
+                        sums[place + 1] += total(s1)
+                        sums[place + 2] += total(s2)
+                        sums[place + 3] += total(s3)
+                    at += count + 1 - k
+
+
+def _add_up_in_parts(add_up: Callable[[int, int], Floats], rows: int, work_per_row: int) -> Floats:
+    """The sum of ``add_up(start, stop)`` over parts of the rows, shared among threads.
 
     The split depends on the data's shape alone, so the rounding is the same for any thread count.
     """

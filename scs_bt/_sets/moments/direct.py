@@ -7,10 +7,10 @@ stack and most selections cost one addition. Tested against ``tests.naive.sets``
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._parallel.compiling import kernel, summing_kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel, summing_kernel
 from scs_bt._sets.feasible.listed import Columns, shared_starts
 
-from .sample import HEDGED_SHARE, ROUNDING
+from .sample import HEDGED_SHARE
 
 
 @kernel
@@ -49,23 +49,21 @@ def moments_from_covariance(
 
 
 @kernel
-def centred_series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
+def series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
     """A row for each selection."""
-    series = np.empty((len(sizes), centred.shape[1]))
+    result = np.empty((len(sizes), centred.shape[1]))
     stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
             _stack(columns[row, : size - 1], shared[row], centred, stack)
         last, share = columns[row, size - 1], 1 / size
         for date in range(centred.shape[1]):
-            series[row, date] = (stack[size - 1, date] + centred[last, date]) * share
-    return series
+            result[row, date] = (stack[size - 1, date] + centred[last, date]) * share
+    return result
 
 
 @summing_kernel
-def variances(columns: Columns, sizes: Integers, centred: Floats, scale: Floats) -> Floats:
-    """Sample variances; that of a perfect hedge is exactly zero. ``scale`` is by selection."""
-    result = np.empty(len(sizes))
+def variances(columns: Columns, sizes: Integers, centred: Floats, result: Floats) -> None:
     stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
@@ -73,9 +71,7 @@ def variances(columns: Columns, sizes: Integers, centred: Floats, scale: Floats)
         others, last, total = stack[size - 1], centred[columns[row, size - 1]], 0.0
         for date in range(len(last)):
             total += (others[date] + last[date]) ** 2
-        variance = total / (size * size * (len(last) - 1))
-        result[row] = variance if variance > (ROUNDING * scale[row]) ** 2 else 0.0
-    return result
+        result[row] = total / (size * size * (len(last) - 1))
 
 
 @summing_kernel
@@ -139,7 +135,7 @@ def _estimate(series: Floats, lag_weights: Floats, block_length: int) -> float:
     return estimate / (blocks * block_length)
 
 
-@kernel
+@inner_kernel
 def _stack(leading: Columns, kept: int, centred: Floats, stack: Floats) -> None:
     """Make ``stack[k]`` the sum of the first k ``leading`` series; it is so up to ``kept``."""
     for place in range(kept, len(leading)):

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._parallel.compiling import kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._sets.feasible.listed import Columns, Listed, shared_starts
 
-from .comoments import build_features
+from .comoments import feature_weights, features
 from .sample import Sample
 
 _LARGEST_TABLE = 1 << 24
@@ -25,22 +25,25 @@ class Multipliers:
     def __init__(self, draws: Floats, sample: Sample, portfolios: int) -> None:
         self.draws, self._count = draws, sample.column_count
         self.table: Floats | None = None
-        features = sample.column_count * (sample.column_count + 3) // 2
+        width = sample.column_count * (sample.column_count + 3) // 2
         # Otherwise multiplying each portfolio's own series is the lesser work.
-        if features < portfolios and features * max(draws.shape) <= _LARGEST_TABLE:
+        if width < portfolios and width * max(draws.shape) <= _LARGEST_TABLE:
             centred = sample.centred
-            self.table = build_features(centred, centred @ centred.T / sample.length, 1) @ draws.T
+            self.table = features(centred, centred @ centred.T / sample.length) @ draws.T
 
     def largest_sums(
         self, listed: Listed, gradient: tuple[Floats, Floats]
     ) -> tuple[Floats, Integers]:
         """For each draw, the largest sum and the first selection that has it. Needs the table."""
         assert self.table is not None
-        return largest_sums(listed.columns, listed.sizes, gradient, self.table, self._count)
+        if not listed.compiled:
+            sums = feature_weights(listed.weights(self._count), gradient) @ self.table
+            return sums.max(axis=0), sums.argmax(axis=0)
+        return _largest_sums(listed.columns, listed.sizes, gradient, self.table, self._count)
 
 
 def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, Integers]:
-    """As ``largest_sums``, from consecutive parts of the influence series themselves."""
+    """As ``Multipliers.largest_sums``, from consecutive parts of the influence series."""
     largest, positions, first = np.full(len(draws), -np.inf), np.zeros(len(draws), np.int64), 0
     for influence in parts:
         sums = influence @ draws.T
@@ -52,7 +55,7 @@ def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, I
 
 
 @kernel
-def largest_sums(
+def _largest_sums(
     columns: Columns, sizes: Integers, gradient: tuple[Floats, Floats], table: Floats, count: int
 ) -> tuple[Floats, Integers]:
     draws, shared = table.shape[1], shared_starts(columns, sizes)
@@ -67,7 +70,7 @@ def largest_sums(
             for earlier in range(place):
                 more = table[_pair_row(count, column, columns[row, earlier])]
                 for draw in range(draws):
-                    square[place + 1, draw] += more[draw]
+                    square[place + 1, draw] += 2 * more[draw]
         by_mean, by_variance = gradient[0][row] / size, gradient[1][row] / size**2
         beaten = 0
         for draw in range(draws):
@@ -81,13 +84,13 @@ def largest_sums(
     return largest, positions
 
 
-@kernel
+@inner_kernel
 def _pair_row(count: int, first: int, second: int) -> int:
     high = max(first, second)
     return count + high * (high + 1) // 2 + min(first, second)
 
 
-@kernel
+@inner_kernel
 def _add(first: Floats, second: Floats, out: Floats) -> None:
     for draw in range(len(out)):
         out[draw] = first[draw] + second[draw]

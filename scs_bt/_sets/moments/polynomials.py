@@ -1,190 +1,165 @@
-"""Polynomials in a 0/1 vector, evaluated over a tile: every setting of the low bits.
+"""Polynomials in a 0/1 vector, evaluated a word at a time: at all 64 settings of the low six bits.
 
-A monomial is the mask of its variables. Monomials are grouped by their high bits, so that fixing
-those bits is a matter of adding a few contiguous runs of coefficients. Only held assets enter a
-selection's sum, so a volatile asset cannot spoil the precision of the portfolios without it.
-Tested against ``tests.naive.sets``.
+A monomial is the mask of its variables. The bits above a block are fixed first. Each monomial in
+the block's bits from the fourth on then has a table: its coefficient, at all settings of the lowest
+three. Setting a bit adds the tables that have it to the tables that do not. Few tables are left by
+the time a word is reached, so the work stays in the first cache, and a skipped word costs nothing.
+
+Only held assets enter a selection's sum, so a volatile asset cannot spoil the precision of the
+portfolios without it. Tested against a plain sum over monomials.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._parallel.compiling import kernel
-from scs_bt._sets.feasible.bitset import count_bits
+from scs_bt._parallel.compiling import inner_kernel
+from scs_bt._sets.feasible.bitset import WORD, WORD_BITS, highest_bit
 
-from .lanes import LANES, add, load, scaled, store
-
-
-class Layout(NamedTuple):
-    """A run of coefficients for each ``high`` monomial, from ``starts``, by ``low`` monomial.
-
-    ``low`` is in order of degree, so each run is a leading part of it.
-    """
-
-    high: Integers
-    starts: Integers
-    low: Integers
-
-
-@lru_cache(maxsize=32)
-def monomial_layout(variables: int, low_bits: int, degree: int) -> Layout:
-    def monomials(bits: range) -> Integers:
-        subsets = (subset for size in range(degree + 1) for subset in combinations(bits, size))
-        return np.array([sum(1 << bit for bit in subset) for subset in subsets], dtype=np.int64)
-
-    high, low = monomials(range(low_bits, variables)), monomials(range(low_bits))
-    lengths = np.searchsorted(np.bitwise_count(low), degree - np.bitwise_count(high), side="right")
-    return Layout(high, np.concatenate([[0], np.cumsum(lengths)]), low)
-
-
-def coefficient_places(layout: Layout, masks: Integers) -> Integers:
-    """The place of each monomial in ``masks`` among the coefficients."""
-    lengths = np.diff(layout.starts)
-    runs = [high | layout.low[:length] for high, length in zip(layout.high, lengths, strict=True)]
-    in_place = np.concatenate(runs)
-    order = np.argsort(in_place)
-    return order[np.searchsorted(in_place, masks, sorter=order)]
-
-
-@kernel
-def restrict(layout: Layout, coefficients: Floats, fixed: int) -> Floats:
-    """The coefficients, by low monomial, once the high bits are set to those of ``fixed``."""
-    restricted = np.zeros(len(layout.low))
-    for index, monomial in enumerate(layout.high):
-        if monomial & fixed == monomial:
-            run = coefficients[layout.starts[index] : layout.starts[index + 1]]
-            for place in range(len(run)):
-                restricted[place] += run[place]
-    return restricted
-
-
-@kernel
-def collect(terms: Floats, places: Integers, length: int) -> Floats:
-    """Add up the ``terms`` that share a place."""
-    coefficients = np.zeros(length)
-    for index, place in enumerate(places):
-        coefficients[place] += terms[index]
-    return coefficients
-
-
-ROW_BITS = 8
-ROW = 1 << ROW_BITS
+from .lanes import LANES, aligned_empty, load, store
 
 # Entry LANES * m + x is the value of the monomial m at the mask x.
 _MONOMIAL_VALUES = np.array([float(m & x == m) for m in range(LANES) for x in range(LANES)])
 
 
-@kernel
-def linear_parts(coefficients: Floats, fixed: int, bits: int) -> tuple[Floats, Floats]:
-    """A linear form over a tile, as a term for each row plus a term for each place in a row."""
-    return _split_sums(coefficients[:bits], _sum_at(coefficients, fixed, bits))
+class Layout(NamedTuple):
+    """How the coefficients of some ``number`` of polynomials become tables, and where they are.
 
-
-@kernel
-def low_quadratic_values(matrix: Floats, bits: int) -> Floats:
-    """Setting a further bit adds a linear form, so each half follows from the half before it."""
-    values = np.zeros(1 << bits)
-    for bit in range(bits):
-        upper = values[1 << bit : 2 << bit]
-        _subset_sums(matrix[bit, :bit], matrix[bit, bit] / 2, upper)
-        for mask in range(len(upper)):
-            upper[mask] = values[mask] + 2 * upper[mask]
-    return values
-
-
-@kernel
-def quadratic_parts(matrix: Floats, fixed: int, bits: int) -> tuple[Floats, Floats]:
-    """What the fixed bits add to the low table of a quadratic: a linear form, split as above."""
-    coefficients, constant = np.zeros(bits), 0.0
-    for high in range(bits, len(matrix)):
-        if fixed >> high & 1:
-            constant += _sum_at(matrix[high], fixed, bits)
-            for low in range(bits):
-                coefficients[low] += 2 * matrix[high, low]
-    return _split_sums(coefficients, constant)
-
-
-@kernel
-def subset_sum_transform(
-    monomials: Integers, coefficients: Floats, degree: int, out: Floats
-) -> None:
-    """``out[mask]`` becomes the sum of the coefficients of the monomials within ``mask``.
-
-    Each bit's step adds the half without it to the half with it. The three lowest bits are
-    settled as the coefficients are placed; the others go three at a time, in registers.
+    A row of ``runs`` is (monomial above the block, first coefficient, end), and ``targets`` is each
+    coefficient's place in the tables. A row of ``levels`` is (length, start) of the tables in which
+    some bit above a word is the last one set; the last row is for those in which none is.
+    ``without`` is where each table stands that lacks another's highest bit.
     """
-    out[:] = 0.0
-    for index, monomial in enumerate(monomials):
-        values, start = load(_MONOMIAL_VALUES, monomial % LANES * LANES), monomial & -LANES
-        store(out, start, add(load(out, start), scaled(values, coefficients[index])))
-    step = LANES
-    while 8 * step <= len(out):
-        for start in range(0, len(out), 8 * step):
-            # A part whose higher bits alone exceed the degree is still all zero.
-            if count_bits(start) <= degree:
-                _three_steps(out, start, step)
-        step *= 8
-    while step < len(out):
-        for start in range(0, len(out), LANES):
-            if start & step:
-                store(out, start, add(load(out, start), load(out, start - step)))
-        step *= 2
+
+    number: int
+    runs: Integers
+    targets: Integers
+    levels: Integers
+    without: Integers
 
 
-@kernel
-def _three_steps(out: Floats, start: int, step: int) -> None:
-    for at in range(start, start + step, LANES):
-        v0, v2 = load(out, at), load(out, at + 2 * step)
-        v4, v6 = load(out, at + 4 * step), load(out, at + 6 * step)
-        v1, v3 = add(v0, load(out, at + step)), add(v2, load(out, at + 3 * step))
-        v5, v7 = add(v4, load(out, at + 5 * step)), add(v6, load(out, at + 7 * step))
-        v2, v3, v6, v7 = add(v0, v2), add(v1, v3), add(v4, v6), add(v5, v7)
-        store(out, at + step, v1)
-        store(out, at + 2 * step, v2)
-        store(out, at + 3 * step, v3)
-        store(out, at + 4 * step, add(v0, v4))
-        store(out, at + 5 * step, add(v1, v5))
-        store(out, at + 6 * step, add(v2, v6))
-        store(out, at + 7 * step, add(v3, v7))
+class Polynomials(NamedTuple):
+    """Polynomials with no constant, one after another, each in the order of ``monomials``."""
+
+    layout: Layout
+    coefficients: Floats
 
 
-@kernel
-def _split_sums(coefficients: Floats, constant: float) -> tuple[Floats, Floats]:
-    by_row, by_place = np.empty(1 << (len(coefficients) - ROW_BITS)), aligned_empty(ROW)
-    _subset_sums(coefficients[ROW_BITS:], constant, by_row)
-    _subset_sums(coefficients[:ROW_BITS], 0.0, by_place)
-    return by_row, by_place
+@lru_cache(maxsize=64)
+def monomials(variables: int, degree: int) -> Integers:
+    """Those of degree 1 to ``degree``, ascending."""
+    masks = np.zeros(1, dtype=np.int64)
+    for bit in range(variables):
+        masks = np.append(masks, masks[np.bitwise_count(masks) < degree] | 1 << bit)
+    return masks[1:]
 
 
-@kernel
-def _subset_sums(coefficients: Floats, constant: float, out: Floats) -> None:
-    out[0] = constant
-    for bit, coefficient in enumerate(coefficients):
-        half = 1 << bit
-        if half < LANES:
-            for mask in range(half):
-                out[half + mask] = out[mask] + coefficient
-        else:
-            term = scaled(load(_MONOMIAL_VALUES, 0), coefficient)
-            for mask in range(0, half, LANES):
-                store(out, half + mask, add(load(out, mask), term))
+def from_products(products: Floats, variables: int) -> Floats:
+    """The coefficients of the sum of ``products[i, j]`` times the monomials i and j.
+
+    Each axis runs over the variables, or over their pairs: by i, then j <= i.
+    """
+    return np.bincount(_places_of_products(variables, *products.shape), products.ravel())
 
 
-@kernel
-def _sum_at(coefficients: Floats, fixed: int, bits: int) -> float:
-    total = 0.0
-    for bit in range(bits, len(coefficients)):
-        total += coefficients[bit] if fixed >> bit & 1 else 0.0
-    return total
+@lru_cache(maxsize=32)
+def _places_of_products(variables: int, height: int, width: int) -> Integers:
+    """A bit times itself is itself, so a product of monomials is the union of their masks."""
+    singles = 1 << np.arange(variables)
+    pairs = (singles[:, None] | singles)[np.tri(variables, dtype=np.bool_)]
+    rows, columns = (singles if length == variables else pairs for length in (height, width))
+    return np.unique((rows[:, None] | columns).ravel(), return_inverse=True)[1]
 
 
-@kernel
-def aligned_empty(length: int) -> Floats:
-    """A vector that straddles two cache lines costs two accesses."""
-    spare = np.empty(length + LANES)
-    start = -np.int64(spare.ctypes.data) // 8 % LANES
-    return spare[start : start + length]
+def polynomials(parts: Sequence[tuple[int, Floats]], variables: int, bits: int) -> Polynomials:
+    """From each one's degree and coefficients, for blocks of so many ``bits``."""
+    degrees, coefficients = zip(*parts, strict=True)
+    return Polynomials(_layout(degrees, variables, bits), np.concatenate(coefficients))
+
+
+@lru_cache(maxsize=32)
+def _layout(degrees: tuple[int, ...], variables: int, bits: int) -> Layout:
+    count, by_polynomial = len(degrees), [monomials(variables, degree) for degree in degrees]
+    owners = np.arange(count).repeat([len(masks) for masks in by_polynomial])
+    above, within = np.divmod(np.concatenate(by_polynomial), 1 << bits)
+    starts = np.flatnonzero(np.diff(above, prepend=-1))
+    # A table's key is its monomial times ``count``, plus the number of its polynomial.
+    keys = within // LANES * count + owners
+    tables = np.union1d(keys, np.arange(count * WORD // LANES))
+    masks = tables // count
+    without = tables.searchsorted(tables - (1 << np.frexp(masks.clip(1))[1] - 1) * count)
+    firsts = LANES * masks.searchsorted((WORD << np.arange(bits - WORD_BITS + 1)) // LANES)
+    rooms = count * WORD + np.cumsum(firsts) - firsts
+    return Layout(
+        count,
+        np.column_stack([above[starts] << bits, starts, np.append(starts[1:], len(keys))]),
+        LANES * tables.searchsorted(keys) + within % LANES,
+        np.column_stack([firsts, rooms]),
+        LANES * without,
+    )
+
+
+def new_tables(polynomials: Polynomials) -> Floats:
+    """Room for ``open_block``. It begins with a ``WORD`` of values for each polynomial."""
+    return aligned_empty(int(polynomials.layout.levels[-1].sum()))
+
+
+@inner_kernel
+def open_block(polynomials: Polynomials, fixed: int, tables: Floats) -> None:
+    """Fill ``tables`` for the block whose higher bits are those of ``fixed``."""
+    (_, runs, targets, levels, _), coefficients = polynomials
+    top = levels[-1, 1]
+    for at in range(top, len(tables), LANES):
+        store(tables, at, 0.0)
+    for run in range(len(runs)):
+        if runs[run, 0] & ~fixed == 0:
+            for index in range(runs[run, 1], runs[run, 2]):
+                tables[top + targets[index]] += coefficients[index]
+    for at in range(top, len(tables), LANES):
+        values = tables[at] * load(_MONOMIAL_VALUES, 0)
+        for mask in range(1, LANES):
+            values = values + tables[at + mask] * load(_MONOMIAL_VALUES, LANES * mask)
+        store(tables, at, values)
+    # A table of the highest degree never changes, so each level keeps its copy.
+    for level in range(len(levels) - 1):
+        room = levels[level, 1]
+        for at in range(0, levels[level, 0], LANES):
+            store(tables, room + at, load(tables, top + at))
+
+
+@inner_kernel
+def move_to(polynomials: Polynomials, tables: Floats, word: int, last: int) -> None:
+    """Put the values at ``word`` at the start of ``tables``.
+
+    What it shares with the ``last`` word is kept. At first, pass one from outside the block.
+    """
+    (count, _, _, levels, without), _ = polynomials
+    source, rest = levels[-1, 1], word
+    while rest:
+        bit = highest_bit(rest)
+        rest, target = rest ^ 1 << bit, levels[bit, 1]
+        if (word ^ last) >> bit:
+            for table in range(levels[bit, 0] // LANES, levels[bit + 1, 0] // LANES):
+                kept = without[np.uint64(table)]
+                total = load(tables, source + kept) + load(tables, source + LANES * table)
+                store(tables, target + kept, total)
+        source = target
+    step = LANES * count
+    for number in range(count):
+        at, out = source + LANES * number, WORD * number
+        v0, v2 = load(tables, at), load(tables, at + 2 * step)
+        v4, v6 = load(tables, at + 4 * step), load(tables, at + 6 * step)
+        v1, v3 = v0 + load(tables, at + step), v2 + load(tables, at + 3 * step)
+        v5, v7 = v4 + load(tables, at + 5 * step), v6 + load(tables, at + 7 * step)
+        v2, v3, v6, v7 = v0 + v2, v1 + v3, v4 + v6, v5 + v7
+        store(tables, out, v0)
+        store(tables, out + LANES, v1)
+        store(tables, out + 2 * LANES, v2)
+        store(tables, out + 3 * LANES, v3)
+        store(tables, out + 4 * LANES, v0 + v4)
+        store(tables, out + 5 * LANES, v1 + v5)
+        store(tables, out + 6 * LANES, v2 + v6)
+        store(tables, out + 7 * LANES, v3 + v7)

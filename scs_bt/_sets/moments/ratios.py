@@ -24,25 +24,26 @@ class Ratio(NamedTuple):
     rows: float
 
 
-@kernel
 def differences(values: Floats, origin: float, resolution: float) -> Floats:
-    result = np.empty(len(values))
-    for index in range(len(values)):
-        gap = values[index] - origin
-        result[index] = 0.0 if abs(gap) <= resolution < np.inf else gap
-    return result
+    with np.errstate(invalid="ignore"):
+        gaps = values - origin
+    if resolution < np.inf:
+        gaps[abs(gaps) <= resolution] = 0.0
+    return gaps
 
 
-@kernel
 def studentize(values: Floats, ratio: Ratio, variances: Floats) -> Floats:
     """0 / 0 is 0, and anything else over 0 is infinite. An infinite input gives NaN."""
-    result, (origin, resolution, rows) = np.empty(len(values)), ratio
-    for index in range(len(values)):
-        gap = values[index] - origin
-        variance = 0.0 if abs(variances[index]) <= resolution**2 else variances[index]
-        statistic = 0.0 if abs(gap) <= resolution else gap * np.sqrt(rows / variance)
-        defined = (abs(gap) < np.inf) & (variance >= 0) & (variance < np.inf)
-        result[index] = statistic if defined else np.nan
+    origin, resolution, rows = ratio
+    with np.errstate(all="ignore"):
+        gaps = values - origin
+        result = gaps * np.sqrt(rows / variances)
+        usual = (abs(gaps) > resolution) & (variances > resolution * resolution)
+        if len(odd := np.flatnonzero(~(usual & np.isfinite(gaps + variances)))):
+            gap, variance = gaps[odd], variances[odd]
+            variance[abs(variance) <= resolution * resolution] = 0.0
+            statistic = np.where(abs(gap) <= resolution, 0.0, gap * np.sqrt(rows / variance))
+            result[odd] = np.where(np.isfinite(gap + variance) & (variance >= 0), statistic, np.nan)
     return result
 
 

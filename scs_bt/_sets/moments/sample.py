@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._parallel.compiling import summing_kernel
 from scs_bt._plugins.loss import CONSTANT_RANGE
 
 # A result this small beside its inputs is rounding error, and counts as zero.
@@ -36,7 +35,12 @@ class Sample:
         self.is_resample = rows is not None
         self.column_count = len(series)
         self.length = series.shape[1] if rows is None else len(rows)
-        centred, self.mean, self.scale = _centre(self.series)
+        picked = self.series
+        self.mean: Floats = picked.sum(axis=1) / self.length
+        self._constant = _constant_rows(picked)
+        centred = self._centre(picked)
+        squares = centred * centred
+        self.scale: Floats = (np.vecdot(squares, squares) / self.length) ** 0.25
         # Hundreds of resamples are alive at once, so they keep no copy of the data.
         self._centred = None if self.is_resample else centred
         self._cache: dict[Hashable, Any] = {}
@@ -48,7 +52,7 @@ class Sample:
 
     @property
     def centred(self) -> Floats:
-        return _centre(self.series)[0] if self._centred is None else self._centred
+        return self._centre(self.series) if self._centred is None else self._centred
 
     def resample(self, rows: Integers) -> "Sample":
         return Sample(self._series, rows)
@@ -60,29 +64,22 @@ class Sample:
                 self._cache[key] = compute()
             return cast(_Value, self._cache[key])
 
+    def _centre(self, series: Floats) -> Floats:
+        """A constant asset comes out as exact zeros."""
+        centred = series - self.mean[:, None]
+        centred[self._constant] = 0.0
+        return centred
+
+
+def _constant_rows(series: Floats) -> Integers:
+    suspects = np.flatnonzero(abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE)
+    if not len(suspects):
+        return suspects
+    return suspects[(abs(series[suspects] - series[suspects, :1]) <= CONSTANT_RANGE).all(axis=1)]
+
 
 def covariance_matrix(centred: Floats) -> Floats:
     return np.asarray(centred @ centred.T / (centred.shape[1] - 1))
-
-
-@summing_kernel
-def _centre(series: Floats) -> tuple[Floats, Floats, Floats]:
-    """A constant asset comes out as exact zeros."""
-    count, length = series.shape
-    centred, mean, scale = np.zeros((count, length)), np.empty(count), np.zeros(count)
-    for asset in range(count):
-        total, moves = 0.0, 0
-        for row in range(length):
-            total += series[asset, row]
-            moves += abs(series[asset, row] - series[asset, 0]) > CONSTANT_RANGE
-        centre = mean[asset] = total / length
-        if moves:
-            fourth = 0.0
-            for row in range(length):
-                deviation = centred[asset, row] = series[asset, row] - centre
-                fourth += deviation**4
-            scale[asset] = (fourth / length) ** 0.25
-    return centred, mean, scale
 
 
 class Estimator(NamedTuple):
@@ -95,6 +92,17 @@ class Estimator(NamedTuple):
 
     lag_weights: tuple[float, ...] = ()
     block_length: int = 1
+
+    def estimate(self, series: Floats) -> Floats:
+        """For each row of centred ``series``."""
+        rows = series.shape[1] // self.block_length * self.block_length
+        if self.block_length > 1:
+            blocks = series[:, :rows].reshape(len(series), -1, self.block_length)
+            series = blocks @ np.ones(self.block_length)
+        total = np.vecdot(series, series)
+        for lag, weight in enumerate(self.lag_weights, 1):
+            total += 2 * weight * np.vecdot(series[:, lag:], series[:, :-lag])
+        return np.asarray(total / rows)
 
     def magnitude(self) -> float:
         """How much larger than g_0 the terms of the estimate can add up to be."""

@@ -11,20 +11,20 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._parallel.compiling import kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._plugins.loss import Loss, raw_terms
+from scs_bt._sets.feasible.bitset import WORD
+from scs_bt._sets.feasible.listed import MOST_UNCOMPILED
 
-from .lanes import LANES, add, divide, load, multiply, square_root, store, subtract
-from .polynomials import ROW, aligned_empty
+from .lanes import LANES, aligned_empty, load, square_root, store
 
 _ADD, _SUBTRACT, _MULTIPLY, _DIVIDE, _ROOT = range(5)
 _CODES = {np.add: _ADD, np.subtract: _SUBTRACT, np.multiply: _MULTIPLY, np.divide: _DIVIDE}
+_FUNCTIONS = (*_CODES, lambda left, right: np.sqrt(left))
 _MOST_REGISTERS = 100
-_STRETCH = 32
 
 
 class Tape(NamedTuple):
@@ -117,58 +117,63 @@ class _Term(NDArrayOperatorsMixin):
         return product if float(exponent) > 0 else 1.0 / product
 
 
-@kernel
+def value_only(tape: Tape) -> Tape:
+    """Without the steps that serve the gradient alone."""
+    needed = {tape.results[0]}
+    for _, left, right, result in reversed(tape.steps.tolist()):
+        needed |= {left, right} if result in needed else set()
+    return tape._replace(steps=tape.steps[[result in needed for result in tape.steps[:, 3]]])
+
+
 def evaluate(tape: Tape, mean: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:
     """The value and the two derivatives."""
-    terms = np.empty(len(mean)), np.empty(len(mean)), np.empty(len(mean))
-    registers = new_registers(tape, ROW)
-    for start in range(0, len(mean), ROW):
-        length = min(ROW, len(mean) - start)
-        _copy(mean[start:], registers[0], length)
-        _copy(variance[start:], registers[1], length)
-        replay(tape, registers, ROW)
-        for term in range(3):
-            _copy(registers[tape.results[term]], terms[term][start:], length)
-    return terms
+    terms = np.empty((3, len(mean)))
+    if len(mean) > MOST_UNCOMPILED:
+        _evaluate(tape, new_registers(tape), mean, variance, terms)
+    else:
+        registers = [mean, variance, *tape.initial[2:]]
+        with np.errstate(all="ignore"):
+            for code, left, right, result in tape.steps.tolist():
+                registers[result] = _FUNCTIONS[code](registers[left], registers[right])
+        terms[0], terms[1], terms[2] = (registers[result] for result in tape.results)
+    return terms[0], terms[1], terms[2]
 
 
-@kernel
-def new_registers(tape: Tape, length: int) -> Floats:
-    """A row for each register. The padding keeps rows from competing for the same cache lines."""
-    registers = aligned_empty(len(tape.initial) * (length + ROW // 4)).reshape(
-        len(tape.initial), -1
-    )
-    for index, value in enumerate(tape.initial):
-        for place in range(length):
-            registers[index, place] = value
+def new_registers(tape: Tape, spare: int = 0) -> Floats:
+    """A ``WORD`` of numbers for each register, and for ``spare`` more."""
+    registers = aligned_empty(WORD * (len(tape.initial) + spare))
+    registers.reshape(-1, WORD)[: len(tape.initial)] = tape.initial[:, None]
     return registers
 
 
-@kernel
-def replay(tape: Tape, registers: Floats, length: int) -> None:
-    """Run the steps on short stretches, so that the processor overlaps roots with other steps."""
-    steps, width = tape.steps, registers.shape[1]
-    for start in range(0, length, _STRETCH):
-        for step in range(len(steps)):
-            code, out = steps[step, 0], steps[step, 3] * width + start
-            left, right = steps[step, 1] * width + start, steps[step, 2] * width + start
-            for at in range(0, _STRETCH, LANES):
-                value = _apply(code, load(registers, left + at), load(registers, right + at))
-                store(registers, out + at, value)
+@inner_kernel
+def replay(steps: Integers, registers: Floats) -> None:
+    """Run a tape's steps on a ``WORD`` of portfolios."""
+    for step in range(len(steps)):
+        code, result = steps[step, 0], WORD * steps[step, 3]
+        left, right = WORD * steps[step, 1], WORD * steps[step, 2]
+        for at in range(0, WORD, LANES):
+            x, y = load(registers, left + at), load(registers, right + at)
+            if code == _MULTIPLY:
+                store(registers, result + at, x * y)
+            elif code == _ADD:
+                store(registers, result + at, x + y)
+            elif code == _SUBTRACT:
+                store(registers, result + at, x - y)
+            else:
+                store(registers, result + at, x / y if code == _DIVIDE else square_root(x))
 
 
 @kernel
-def _copy(source: Floats, target: Floats, length: int) -> None:
-    for place in range(length):
-        target[place] = source[place]
-
-
-@register_jitable  # type: ignore[untyped-decorator]
-def _apply(code: int, left: Any, right: Any) -> Any:
-    if code == _MULTIPLY:
-        return multiply(left, right)
-    if code == _ADD:
-        return add(left, right)
-    if code == _SUBTRACT:
-        return subtract(left, right)
-    return divide(left, right) if code == _DIVIDE else square_root(left)
+def _evaluate(tape: Tape, registers: Floats, mean: Floats, variance: Floats, terms: Floats) -> None:
+    """The last word overlaps the one before it, so that each is whole."""
+    for first in range(0, len(mean), WORD):
+        start = first if first + WORD < len(mean) else len(mean) - WORD
+        for at in range(0, WORD, LANES):
+            store(registers, at, load(mean, start + at))
+            store(registers, WORD + at, load(variance, start + at))
+        replay(tape.steps, registers)
+        for term in range(3):
+            for at in range(0, WORD, LANES):
+                value = load(registers, WORD * tape.results[term] + at)
+                store(terms, term * len(mean) + start + at, value)

@@ -18,7 +18,7 @@ CASES.append(("sharpe", "memmel"))
 LAYOUTS = [
     {},
     {"block_bits": 8},
-    {"block_bits": 9, "tile_bits": 8},
+    {"compiled": False},
     {"block_bits": 6, "lattice": False},
 ]
 
@@ -83,14 +83,16 @@ def test_statistics_and_summaries(twist, case, shape, arrangement, seed):
         assert_matches_naive(returns, *case)
 
 
+@pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("case", CASES)
-def test_two_share_classes_of_the_optimum(case):
+def test_two_share_classes_of_the_optimum(case, compiled):
     returns = market(80, 8, seed=3)
     returns["2"] = returns["2"] / 10 + 0.0003
     returns.iloc[:, [0, 1, 3, 4, 5, 6]] -= 0.02
     returns["7"] = returns["2"] + np.random.default_rng(0).normal(0, 1e-7, 80)
     assert set(scs_bt.confidence_set(returns, case[0]).optimum) <= {"2", "7"}
-    assert_matches_naive(returns, *case)
+    with layout(compiled=compiled):
+        assert_matches_naive(returns, *case)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -103,7 +105,8 @@ def test_one_asset(case):
 
 @pytest.mark.parametrize("test", ["wald", "wald:cov=hac"])
 def test_long_windows_are_added_up_in_parts(test):
-    assert_matches_naive(market(12_000, 8, signal=0.0002), "sharpe", test)
+    with layout():
+        assert_matches_naive(market(12_000, 8, signal=0.0002), "sharpe", test)
 
 
 @pytest.mark.parametrize("arrangement", LAYOUTS)
@@ -143,7 +146,7 @@ def test_a_levered_copy_has_the_same_sharpe_ratio():
     assert (scs.optimum, scs.size, scs.statistic(["1"])) == (("0",), 3, 0.0)
 
 
-@pytest.mark.parametrize("count", [3, 9])
+@pytest.mark.parametrize("count", [3, 9, 13])
 def test_cash_is_a_riskless_asset_where_the_loss_allows(count):
     returns = market(60, count)
     returns["1"] = 0.0001
@@ -188,7 +191,8 @@ def test_a_loss_without_a_gradient_gets_the_fast_path():
     assert swept(returns, Ratio(), "wald")[1].statistics == pytest.approx(expected, abs=1e-8)
 
 
-def test_the_long_run_variance_of_a_block():
+@pytest.mark.parametrize("arrangement", LAYOUTS)
+def test_the_long_run_variance_of_a_block(arrangement):
     returns, seen = market(61, 9), {}
     returns["3"] = returns["4"]
 
@@ -199,7 +203,10 @@ def test_the_long_run_variance_of_a_block():
                 seen.update(zip(block._listed(), variances, strict=True))
             return scs_bt.Screen(scs_bt.Block.statistic)
 
-    best = naive.series(returns, columns(scs_bt.confidence_set(returns, test=Looking()).optimum))
+    with layout(**arrangement):
+        best = naive.series(
+            returns, columns(scs_bt.confidence_set(returns, test=Looking()).optimum)
+        )
     expected = {held: block_tau2(naive.series(returns, held), best, "sharpe", 4) for held in seen}
     assert len(seen) == 511
     assert seen == pytest.approx(expected, rel=1e-9, abs=1e-25)

@@ -22,6 +22,7 @@ from tests.naive import sets as naive
 
 COUNT = 11
 ASSETS = names(range(COUNT))
+ARRANGEMENTS = st.sampled_from([{}, {"lattice": False}, {"compiled": False}])
 
 
 def some_assets(least, most):
@@ -61,8 +62,8 @@ def feasible_under(rules):
 
 
 @settings(max_examples=70)
-@given(rules=constraints(), lattice=st.booleans(), seed=st.integers(0, 99))
-def test_the_set_is_relative_to_the_feasible_selections(rules, lattice, seed):
+@given(rules=constraints(), arrangement=ARRANGEMENTS, seed=st.integers(0, 99))
+def test_the_set_is_relative_to_the_feasible_selections(rules, arrangement, seed):
     returns, feasible = market(40, COUNT, seed), feasible_under(rules)
     if not feasible:
         with pytest.raises(scs_bt.OptionError, match="No selection of these 11 assets satisfies"):
@@ -70,7 +71,7 @@ def test_the_set_is_relative_to_the_feasible_selections(rules, lattice, seed):
         return
     best, expected = naive.statistics(returns, "sharpe", "wald", feasible)
     members = naive.members(expected, 0.2)
-    with layout(block_bits=8, lattice=lattice):
+    with layout(block_bits=8, **arrangement):
         scs, recording = swept(returns, "sharpe", "wald", alpha=0.2, constraints=rules)
         assert recording.statistics == pytest.approx(expected, abs=1e-8)
         assert (columns(scs.optimum), scs.feasible_count) == (best, len(feasible))
@@ -80,25 +81,22 @@ def test_the_set_is_relative_to_the_feasible_selections(rules, lattice, seed):
         assert len(feasible) == 1 or scs.rmi == pytest.approx(1 - log(len(members), len(feasible)))
 
 
-@settings(max_examples=60)
-@given(rules=constraints(), lattice=st.booleans(), share=st.sampled_from([0.01, 0.1, 0.7, 1.0]))
-def test_summaries_of_any_membership_pattern(rules, lattice, share):
+@settings(max_examples=90)
+@given(rules=constraints(), arrangement=ARRANGEMENTS, share=st.sampled_from([0.01, 0.1, 0.7, 1.0]))
+def test_summaries_of_any_membership_pattern(rules, arrangement, share):
     rng = np.random.default_rng(0)
     members = [held for held in feasible_under(rules) if rng.random() < share]
     if not members:
         return
-    with layout(block_bits=8, lattice=lattice):
+    with layout(block_bits=8, **arrangement):
         space = feasible_space(rules, ASSETS, 2**32)
     bits = empty_bits(space.slots)
     for slot in map(space.slot_of, members):
         bits[slot >> 6] |= np.uint64(1 << slot % 64)
-    boundary = {
-        held
-        for slots in set_slots(space.lower_boundary(bits))
-        for held in space.selections_at(slots)
-    }
+    minimal, pair_counts = space.summaries(bits)
+    boundary = {held for slots in set_slots(minimal) for held in space.selections_at(slots)}
     assert boundary == naive.lower_boundary(members)
-    assert (space.pair_counts(bits) == naive.pair_counts(members, COUNT)).all()
+    assert (pair_counts == naive.pair_counts(members, COUNT)).all()
 
 
 def test_five_hundred_assets_in_pairs():

@@ -34,12 +34,12 @@ def test_a_guess_does_not_win_a_tie_by_rounding():
     returns["0"] += 0.03
     returns["8"] = returns["0"] + 1e-16
     rules = scs_bt.Constraints(groups={"twins": ["0", "8"]}, group_limits=1)
-    with patch.object(optimum, "FEWEST_WORTH_GUESSING", 1):
+    with layout(), patch.object(optimum, "FEWEST_WORTH_GUESSING", (1, 1, 1)):
         assert scs_bt.confidence_set(returns, constraints=rules).optimum == ("0",)
 
 
-@pytest.mark.parametrize("lattice", [True, False])
-def test_a_near_hedge_keeps_the_precision_of_its_variance(lattice):
+@pytest.mark.parametrize("arrangement", [{}, {"lattice": False}, {"compiled": False}])
+def test_a_near_hedge_keeps_the_precision_of_its_variance(arrangement):
     returns = market(60, 8)
     returns["7"] = np.random.default_rng(0).normal(-1e-7, 1e-7, 60) - returns["0"]
     seen = {}
@@ -50,7 +50,7 @@ def test_a_near_hedge_keeps_the_precision_of_its_variance(lattice):
                 seen.update(zip(block._listed(), block.variance, strict=True))
             return scs_bt.Screen(scs_bt.Block.statistic)
 
-    with layout(lattice=lattice):
+    with layout(**arrangement):
         scs_bt.confidence_set(returns, test=Looking())
     expected = float(naive.series(returns, (0, 7)).var(ddof=1))
     assert seen[0, 7] == pytest.approx(expected, rel=1e-9, abs=0)

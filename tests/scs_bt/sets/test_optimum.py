@@ -16,7 +16,7 @@ def both_ways(returns, loss="sharpe", **options):
     with layout(block_bits=9):
         expected = scs_bt.confidence_set(returns, loss, **options).to_dict()
         with (
-            patch.object(optimum, "FEWEST_WORTH_GUESSING", 1),
+            patch.object(optimum, "FEWEST_WORTH_GUESSING", (1, 1, 1)),
             patch.object(enumeration, "find_optimum", wraps=optimum.find_optimum) as exhaustive,
         ):
             assert scs_bt.confidence_set(returns, loss, **options).to_dict() == expected
@@ -54,7 +54,8 @@ def test_a_loss_that_fails_far_from_the_guess_is_reported(value):
             return np.where(mean <= worst + 1e-12, value, super().value(mean, variance))
 
     with (
-        patch.object(optimum, "FEWEST_WORTH_GUESSING", 1),
+        layout(),
+        patch.object(optimum, "FEWEST_WORTH_GUESSING", (1, 1, 1)),
         pytest.raises(scs_bt.PluginError, match=r"Holed.*no finite value"),
     ):
         scs_bt.confidence_set(returns, Holed())

@@ -13,13 +13,14 @@ from scs_bt._plugins.component import resolve
 from scs_bt._sets.confidence_set import solve
 from scs_bt._sets.exact import enumeration
 from scs_bt._sets.inputs import make_problem
-from scs_bt._sets.moments import tape
+from scs_bt._sets.moments import tape, words
 from scs_bt._sets.moments.ratios import bracket_statistics
 from scs_bt._sets.settings import make_settings
 from tests.markets import columns, layout, market
 from tests.naive import sets as naive
 
 TREE = {"block_bits": 7, "lattice": False}
+SMALL = {"compiled": False}
 RECORDABLE = [
     *naive.LOSSES,
     SimpleNamespace(value=lambda m, v: np.square(m) / v - m * v**-1.5 + np.reciprocal(v) ** 2),
@@ -43,17 +44,18 @@ def as_loss(choice):
 
 
 def through_the_kernel(*arguments, **options):
-    with patch.object(enumeration, "block_verdicts", wraps=enumeration.block_verdicts) as verdicts:
+    with patch.object(words, "block_verdicts", wraps=words.block_verdicts) as verdicts:
         return scs_bt.confidence_set(*arguments, **options), verdicts.called
 
 
+@pytest.mark.parametrize("count", [700, 4200])
 @pytest.mark.parametrize("choice", RECORDABLE)
-def test_a_tape_gives_what_the_loss_gives(choice):
+def test_a_tape_gives_what_the_loss_gives(choice, count):
     rng, loss = np.random.default_rng(0), as_loss(choice)
-    mean, variance = rng.normal(0, 0.01, 700), rng.uniform(1e-4, 1e-2, 700)
+    mean, variance = rng.normal(0, 0.01, count), rng.uniform(1e-4, 1e-2, count)
     value, *gradient = tape.evaluate(tape.record(loss), mean, variance)
-    assert value == pytest.approx(loss.value(mean, variance), rel=1e-12)
-    assert np.array(gradient) == pytest.approx(np.array(loss.gradient(mean, variance)), rel=1e-4)
+    np.testing.assert_allclose(value, loss.value(mean, variance), rtol=1e-12, atol=1e-12)
+    np.testing.assert_allclose(gradient, loss.gradient(mean, variance), rtol=1e-4, atol=1e-12)
 
 
 @pytest.mark.parametrize("value", NOT_RECORDABLE)
@@ -63,9 +65,9 @@ def test_other_losses_are_not_recorded(value):
 
 def test_a_loss_that_tells_stand_ins_from_arrays_is_called_with_arrays():
     two_faced = SimpleNamespace(value=lambda m, v: v if isinstance(v, np.ndarray) else -m)
-    scs, used = through_the_kernel(market(60, 9), two_faced)
+    scs, used = through_the_kernel(market(60, 13), two_faced)
     assert not used
-    assert list(scs) == list(scs_bt.confidence_set(market(60, 9), "variance"))
+    assert list(scs) == list(scs_bt.confidence_set(market(60, 13), "variance"))
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def test_a_loss_that_tells_stand_ins_from_arrays_is_called_with_arrays():
 )
 def test_only_a_plain_statistic_takes_the_kernel(statistic, plain):
     test = SimpleNamespace(pvalue=print, prepare=lambda window: scs_bt.Screen(statistic))
-    assert through_the_kernel(market(60, 9), test=test)[1] == plain
+    assert through_the_kernel(market(60, 13), test=test)[1] == plain
 
 
 @given(
@@ -87,11 +89,16 @@ def test_only_a_plain_statistic_takes_the_kernel(statistic, plain):
     test=st.sampled_from(["wald", "wald:cov=hac"]),
     twist=st.sampled_from(["none", "twin", "near twin", "hedge", "quiet"]),
     rules=st.sampled_from([{}, {"max_assets": 4}, {"required": ["2"], "min_assets": 3}]),
-    tiles=st.sampled_from([{}, {"block_bits": 8}, {"block_bits": 9, "tile_bits": 8}, TREE, TREE]),
+    arrangement=st.sampled_from([{}, {"block_bits": 8}, {"block_bits": 6}, TREE, TREE, SMALL]),
     seed=st.integers(0, 999),
 )
-def test_members_equal_the_naive_ones_at_several_levels(loss, test, twist, rules, tiles, seed):
-    returns, noise = market(50, 9 + bool(tiles), seed, 0.001), market(50, 1, seed + 1)["0"] * 1e-4
+def test_members_equal_the_naive_ones_at_several_levels(
+    loss, test, twist, rules, arrangement, seed
+):
+    returns, noise = (
+        market(50, 9 + bool(arrangement), seed, 0.001),
+        market(50, 1, seed + 1)["0"] * 1e-4,
+    )
     twists = {
         "twin": returns["1"],
         "near twin": returns["1"] + noise,
@@ -104,15 +111,13 @@ def test_members_equal_the_naive_ones_at_several_levels(loss, test, twist, rules
         if "required" not in rules or (2 in held and len(held) >= 3)
     ]
     _, statistics = naive.statistics(returns, loss, test, feasible)
-    with layout(**tiles):
+    with layout(**arrangement):
         problem = make_problem(
             returns, make_settings(loss, test, constraints=scs_bt.Constraints(**rules))
         )
-        with patch.object(
-            enumeration, "block_verdicts", wraps=enumeration.block_verdicts
-        ) as verdicts:
+        with patch.object(words, "block_verdicts", wraps=words.block_verdicts) as verdicts:
             outcomes = solve(problem, [0.01, 0.2, 0.5])
-        assert verdicts.called == (tiles != TREE)
+        assert verdicts.called == (arrangement not in (TREE, SMALL))
         for outcome in outcomes:
             members = naive.members(statistics, outcome.alpha)
             assert set(map(columns, scs_bt.ConfidenceSet(problem, outcome))) == members
@@ -129,7 +134,7 @@ def test_bounds_hold_the_statistic_and_settle_some_verdicts(loss):
         found.append((arguments, bracket_statistics(*arguments)))
         return found[-1][1]
 
-    with patch.object(enumeration, "bracket_statistics", bracket):
+    with layout(), patch.object(enumeration, "bracket_statistics", bracket):
         scs = scs_bt.confidence_set(returns, loss, constraints=rules)
     (((*arguments, _), (lower, undecided)),) = found
     _, statistics = naive.statistics(returns, loss, "wald", naive.selections(14, 2))

@@ -1,1 +1,0 @@
-from .sample import Estimator, checked_estimator  # noqa: F401
