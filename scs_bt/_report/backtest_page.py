@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from scs_bt._base.text import row_label
-
 from . import performance, run_figures, window_figures
 from .page import Page, Part, Table, Tabs
 from .performance import MOST_TABS
@@ -21,9 +19,10 @@ _SAME_WEIGHT = 1e-12
 
 
 class Turn(NamedTuple):
-    """The end of a ``period`` at which a strategy was furthest from the benchmark.
+    """The end of a ``period`` at which a strategy was furthest from the benchmark, if the
+    order of their Sharpe ratios was reversed from there on.
 
-    ``before`` and ``after`` are the statistics of the run up to there, and from there on.
+    ``before`` and ``after`` are the statistics of the run up to there, and since.
     """
 
     strategy: str
@@ -106,7 +105,7 @@ def _turns_table(benchmark: str, turns: Sequence[Turn]) -> Table:
         "furthest apart. The date is picked with hindsight, which overstates the change."
     )
     header = ["Strategy", "Widest gap", "Until then", "Since"]
-    return Table("Before and after the widest gap", header, rows, note, text_columns=2)
+    return Table("Where the order reversed", header, rows, note, text_columns=2)
 
 
 def _reversal(study: Study, turns: Sequence[Turn]) -> str:
@@ -115,17 +114,19 @@ def _reversal(study: Study, turns: Sequence[Turn]) -> str:
         return ""
     best = study.first.stats["sharpe"].drop(study.benchmark).fillna(float("-inf")).idxmax()
     for name, period, before, after in turns:
-        (own, other), (own_since, other_since) = (
-            stats["sharpe"][[name, study.benchmark]].round(2) for stats in (before, after)
-        )
-        if name == best and (own - other) * (own_since - other_since) < 0:
-            first, then = ("led", "trailed") if own > other else ("trailed", "led")
+        if name == best:
+            then, since = (stats["sharpe"][[name, study.benchmark]] for stats in (before, after))
+            first, later = ("led", "trailed") if then.iloc[0] > then.iloc[1] else ("trailed", "led")
             return (
                 f"The order reversed: {name!r} {first} {study.benchmark!r} to the end of {period}, "
-                f"with a Sharpe ratio of {own:.2f} to {other:.2f}, and has {then} it since, by "
-                f"{own_since:.2f} to {other_since:.2f}. That date is picked with hindsight."
+                f"with a Sharpe ratio of {_score(then)}, and has {later} it since, by "
+                f"{_score(since)}. That date is picked with hindsight."
             )
     return ""
+
+
+def _score(ratios: "pd.Series[float]") -> str:
+    return " to ".join(f"{ratio:.2f}" for ratio in ratios)
 
 
 def _sets_in_words(run: Run) -> str:
@@ -144,7 +145,7 @@ def _sets_in_words(run: Run) -> str:
 
 
 def _holdings(run: Run, holdings: pd.DataFrame) -> list[Part]:
-    parts: list[Part] = [performance.holdings_table(holdings, row_label(run.value.index[-1]))]
+    parts: list[Part] = [performance.holdings_table(holdings, run.value)]
     if run.turnover.empty:
         return parts
     names = list(run.weights)

@@ -1,6 +1,6 @@
 """How the strategies of a backtest did, in numbers: overall, by period, and at their worst."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .wording import MISSING, STATS, comparison_cells, interval, level, number, 
 
 MOST_TABS = 8
 _MOST_HOLDINGS = 100
+_LEAST_CASH = 5e-5
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 # By statistic, the lead over the benchmark that gets the deepest shade.
 _CLEAR_LEAD = {
@@ -46,6 +47,16 @@ def against(stats: pd.DataFrame, key: str, name: str, benchmark: str | None) -> 
     return Cell(number(column[name], STATS[key].form), lead / _CLEAR_LEAD.get(key, np.inf))
 
 
+def graded(header: Sequence[str], rows: Mapping[str, Sequence[Cell]]) -> Table:
+    """A table whose shades stay apart, even where many leads are large."""
+    shades = np.abs([1, *(cell.shade for row in rows.values() for cell in row)])
+    deepest = np.nanmax(shades)
+    scaled = [
+        [key, *(c._replace(shade=c.shade / deepest) for c in row)] for key, row in rows.items()
+    ]
+    return Table("", header, scaled)
+
+
 def shading(benchmark: str | None) -> str:
     return "" if benchmark is None else f"Green is better than {benchmark}, and red worse."
 
@@ -55,10 +66,9 @@ def periods_tabs(periods: pd.DataFrame, benchmark: str | None) -> Tabs:
     parts = {str(p): rows.droplevel(0) for p, rows in periods.groupby(level=0, sort=False)}
     names = list(next(iter(parts.values())).index)
     views = {
-        STATS[key].label: Table(
-            "",
+        STATS[key].label: graded(
             ["Period", *names],
-            [[p, *(against(s, key, n, benchmark) for n in names)] for p, s in parts.items()],
+            {p: [against(stats, key, n, benchmark) for n in names] for p, stats in parts.items()},
         )
         for key in _BY_PERIOD
     }
@@ -67,39 +77,33 @@ def periods_tabs(periods: pd.DataFrame, benchmark: str | None) -> Tabs:
 
 def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
     """Years side by side, and then each strategy's months. The newest year comes first."""
-    years, star = period_names(yearly), "* Part of a year or month."
-    by_year = {name: _returns(yearly[name].to_numpy(), 0.4) for name in yearly}
-    rows = list(zip(years, *by_year.values(), strict=True))
-    views = {"By year": Table("", ["Year", *yearly], rows[::-1])}
-    for name in [] if monthly is None else list(monthly)[:MOST_TABS]:
-        assert monthly is not None
-        cells = _returns(monthly[name].to_numpy(), 0.1)
-        found = {
-            (month.year, month.month): cell._replace(
-                text=cell.text.rstrip("%") + "*" * ("*" in said)
-            )
-            for month, said, cell in zip(monthly.index, period_names(monthly), cells, strict=True)
+    totals = (_returns(yearly[name], 0.4) for name in yearly)
+    rows = list(zip(period_names(yearly), *totals, strict=True))
+    views, note = {"By year": Table("", ["Year", *yearly], rows[::-1])}, "After costs."
+    if monthly is not None:
+        views |= {
+            name: _months(yearly, monthly, name) for name in list(monthly.columns)[:MOST_TABS]
         }
-        rows = [
-            (
-                said,
-                total._replace(strong=True),
-                *(found.get((year.year, m), "") for m in range(1, 13)),
-            )
-            for year, said, total in zip(yearly.index, years, by_year[name], strict=True)
-        ]
-        views[str(name)] = Table("", ["Year", "Total", *_MONTHS], rows[::-1])
-    note = (
-        "After costs."
-        if monthly is None
-        else "After costs. Choose a strategy for its months, in percent."
-    )
-    return Tabs(
-        "Returns by year and month", views, f"{note} {star if yearly.attrs['partial'] else ''}"
-    )
+        note += " Choose a strategy for its months, in percent."
+    if yearly.attrs["partial"]:
+        note += " * Part of a year or month."
+    return Tabs("Returns by year and month", views, note)
 
 
-def _returns(values: Any, deepest: float) -> list[Cell]:
+def _months(yearly: pd.DataFrame, monthly: pd.DataFrame, name: str) -> Table:
+    cells = {
+        said.rstrip("*"): cell._replace(text=cell.text.rstrip("%") + "*" * said.endswith("*"))
+        for said, cell in zip(period_names(monthly), _returns(monthly[name], 0.1), strict=True)
+    }
+    rows: list[list[str | Cell]] = [
+        [year, total._replace(strong=True)]
+        + [cells.get(f"{year.rstrip('*')}-{month:02}", "") for month in range(1, 13)]
+        for year, total in zip(period_names(yearly), _returns(yearly[name], 0.4), strict=True)
+    ]
+    return Table("", ["Year", "Total", *_MONTHS], rows[::-1])
+
+
+def _returns(values: "pd.Series[float]", deepest: float) -> list[Cell]:
     return [Cell(number(value, ",.1%"), value / deepest) for value in values]
 
 
@@ -127,22 +131,24 @@ def drawdowns_tabs(drawdowns: pd.DataFrame, period: str) -> Tabs:
     )
 
 
-def holdings_table(holdings: pd.DataFrame, date: str) -> Table:
+def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> Table:
     """Assets by strategies, those with the most weight first."""
+    # A ruined strategy has no assets, but no cash either.
+    cash = (1 - holdings.sum()) * (value.iloc[-1][holdings.columns] > 0)
     totals = holdings.sum(axis=1).sort_values(ascending=False, kind="stable")
     held = holdings.loc[totals.index[totals > 0]]
     rows = list(held.head(_MOST_HOLDINGS).iterrows())
     if len(rest := held[_MOST_HOLDINGS:]):
         rows.append((f"({len(rest):,} more)", rest.sum()))
-    if ((cash := 1 - holdings.sum()) > 5e-5).any():
-        rows.insert(0, ("(cash)", cash.where(cash > 5e-5, 0)))
-    longest = max(row.max() for _, row in rows)
+    if (cash > _LEAST_CASH).any():
+        rows.insert(0, ("(cash)", cash.where(cash > _LEAST_CASH, 0)))
+    longest = max((row.max() for _, row in rows), default=1)
     cells = [
         [str(asset), *(Cell(f"{w:.2%}", bar=w / longest) if w else MISSING for w in row)]
         for asset, row in rows
     ]
     note = "The weights at that close, as they have drifted since the last trade."
-    return Table(f"Holdings on {date}", ["Asset", *holdings], cells, note)
+    return Table(f"Holdings on {row_label(value.index[-1])}", ["Asset", *holdings], cells, note)
 
 
 def comparison_table(comparison: pd.DataFrame) -> Table:

@@ -72,8 +72,8 @@ def members(scs: Mapping[str, Any], cloud: pd.DataFrame) -> Picture:
     figure = new_figure(
         traces,
         440,
-        xaxis={"title": f"{risk} {period}", "tickformat": ".3~p"},
-        yaxis={"title": f"Mean {period}", "tickformat": ".3~p"},
+        xaxis={"title": f"{risk}, {period}", "tickformat": ".3~p"},
+        yaxis={"title": f"Mean, {period}", "tickformat": ".3~p"},
     )
     caption = (
         "Each point is an equally weighted portfolio. The lower boundary is the members that "
@@ -87,7 +87,7 @@ def yearly(scs: Mapping[str, Any], table: pd.DataFrame) -> tuple[pd.DataFrame, s
     if (periods := scs["periods_per_year"]) is None:
         return table, "per period"
     scaled = {"mean": table["mean"] * periods, "volatility": table["volatility"] * periods**0.5}
-    return table.assign(**scaled), "a year"
+    return table.assign(**scaled), "yearly"
 
 
 def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:

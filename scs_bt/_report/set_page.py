@@ -37,8 +37,8 @@ def set_page(
     """``scs`` is the set's ``to_dict()``, and ``best`` its members of least loss."""
     limits = wording.caveats([scs["test"]], [scs["loss"]])
     sections: dict[str, list[Part]] = {
-        "Members": [_summary(scs), _best(scs, best), set_figures.members(scs, cloud)],
-        "What they share": [
+        "The set": [_summary(scs), _best(scs, best), set_figures.members(scs, cloud)],
+        "What members share": [
             set_figures.inclusion(scs, chance),
             _inclusion(scs, chance),
             _boundary(scs),
@@ -52,8 +52,7 @@ def set_page(
     facts = {
         "Constraints": wording.constraints(scs["constraints"]) or "none",
         "Estimated on": wording.basis(scs["risk_free"], scs["relative_to"], scs["log_returns"]),
-        "Method": f"{scs['loss']} loss, {scs['test']} test",
-        "Set": f"{'exact' if scs['exact'] else 'sampled'}, at a nominal {level(scs['alpha'])}",
+        "Method": f"{scs['loss']} loss, {scs['test']} test, nominal {level(scs['alpha'])}",
     }
     dates = scs["end"] and f"{scs['start']} to {scs['end']}"
     rows = counted(scs["rows"], wording.period(scs["periods_per_year"]))
@@ -82,6 +81,7 @@ def _finding(scs: Mapping[str, Any]) -> list[str]:
 def _summary(scs: Mapping[str, Any]) -> Table:
     exact, (least, most) = scs["exact"], scs["loss_interval"]
     rows = [
+        ["Set", "exact: every portfolio was tested" if exact else "sampled: see Limits"],
         ["Members", wording.estimate(scs["size"], scs["size_interval"], exact)],
         ["Feasible portfolios", count(scs["feasible_count"])],
         ["RMI", f"{scs['rmi']:.3f}" if exact else f"about {scs['rmi']:.2f}"],
@@ -93,7 +93,7 @@ def _summary(scs: Mapping[str, Any]) -> Table:
 
 def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
     best, period = set_figures.yearly(scs, best)
-    form = ".2%" if period == "a year" else ".3%"
+    form = ".2%" if period == "yearly" else ".3%"
     rows = [
         [
             listing(row["selection"], _MOST_NAMED),
@@ -109,7 +109,7 @@ def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
     if scs["relative_to"] is not None:
         risk = ["Tracking error", "Information ratio"]
     note = (
-        f"The mean, {risk[0].lower()} and ratio are {'yearly' if period == 'a year' else period}; "
+        f"The mean, {risk[0].lower()} and ratio are {period}; "
         "the loss is per period. The p-value is one-sided, for being worse than the optimum."
     )
     title = "Members of least loss" if scs["exact"] else "Members of least loss, of those found"

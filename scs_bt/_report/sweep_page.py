@@ -61,8 +61,8 @@ def sharpe_picture(sharpe: pd.DataFrame) -> Picture:
 def _grid(
     sheets: Mapping[str, Sheet], names: Sequence[str], cell: Callable[[str, str], Cell]
 ) -> Table:
-    rows = [[variant, *(cell(variant, name) for name in names)] for variant in sheets]
-    return Table("", ["Variant", *names], rows)
+    rows = {variant: [cell(variant, name) for name in names] for variant in sheets}
+    return performance.graded(["Variant", *names], rows)
 
 
 def _statistics(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
@@ -79,7 +79,7 @@ def _statistics(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
             sheets, varied, lambda v, n: performance.against(sheets[v].stats, key, n, benchmark)
         )
 
-    views = {label: grid(key) for key, (label, _) in STATS.items()}
+    views = {STATS[key].label: grid(key) for key in dict.fromkeys(["sharpe", *STATS])}
     tabs = Tabs(
         "Each variant",
         views,

@@ -35,7 +35,8 @@ Benchmark: TypeAlias = "str | pd.Series[float] | None"
 
 # A report has many figures, and all of them must fit in a small file.
 _POINTS_IN_A_REPORT = 12_000
-_FEWEST_ROLLING_ROWS = 12
+# For a Sharpe ratio that is worth showing.
+_FEWEST_ROWS = 12
 _FEWEST_YEARS_TO_SPLIT_BY = 8
 _NOT_TESTED = (
     f"No strategy was tested against a benchmark, because {BENCHMARK!r} was not run.",
@@ -96,7 +97,7 @@ def report(result: Result, path: str | PathLike[str], force: bool, benchmark: Be
     rolling, dated = track.rolling_sharpe(), track.market.bars.dated
     details = Details(
         turns=[] if study.first.relative is None else list(_turns(track, study.first.relative)),
-        rolling_sharpe=rolling if rolling.attrs["window"] >= _FEWEST_ROLLING_ROWS else None,
+        rolling_sharpe=rolling if rolling.attrs["window"] >= _FEWEST_ROWS else None,
         yearly=track.calendar_returns() if dated else None,
         monthly=track.calendar_returns("monthly")
         if dated and track.periods_per_year > 11
@@ -152,7 +153,7 @@ def _relative(result: Result, benchmark: Benchmark) -> pd.DataFrame | None:
 
 
 def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
-    """Where each strategy was furthest from the benchmark, unless that is near either end."""
+    """A turn near either end of the run does not count."""
     if not track.market.bars.dated:
         return
     dates, rows = track.market.bars.local[track.span], len(relative)
@@ -161,9 +162,14 @@ def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
     gaps = np.log(relative.where(relative > 0).to_numpy()[ends])
     for name, gap in zip(relative, gaps.T, strict=True):
         cut = ends[np.abs(gap).argmax()] + 1
-        if not np.isnan(gap).any() and min(cut, rows - cut) >= max(rows / 5, _FEWEST_ROLLING_ROWS):
-            before, after = (track.part(part).stats() for part in (slice(cut), slice(cut, None)))
-            yield Turn(str(name), str(periods[cut - 1]), before, after)
+        if np.isnan(gap).any() or min(cut, rows - cut) < max(rows / 5, _FEWEST_ROWS):
+            continue
+        parts = [track.part(part).stats() for part in (slice(cut), slice(cut, None))]
+        # Rounded, so that the reversal can be seen in the figures that tell of it.
+        before, after = (stats["sharpe"].round(2) for stats in parts)
+        benchmark = relative.attrs["benchmark"]
+        if (before[name] - before[benchmark]) * (after[name] - after[benchmark]) < 0:
+            yield Turn(str(name), str(periods[cut - 1]), *parts)
 
 
 def _chance(result: Result) -> pd.DataFrame:
