@@ -72,7 +72,7 @@ def periods_tabs(periods: pd.DataFrame, benchmark: str | None) -> Tabs:
         )
         for key in _BY_PERIOD
     }
-    return Tabs("Sub-periods", views, f"{shading(benchmark)} None of these differences is tested.")
+    return Tabs("Sub-periods", views, f"{shading(benchmark)} These differences are not tested.")
 
 
 def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:

@@ -99,7 +99,8 @@ def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
             f"The largest standard error is {100 * np.nanmax(error):.1f} percentage points."
         )
     figure = _heat_map(
-        pd.DataFrame(_share(_log_odds(centre) + lead), shown.index, shown.columns),
+        # The share with the same lead over the median chance: the cell's own, as a rule.
+        shown.where(usual == centre, _share(_log_odds(centre) + lead)),
         np.dstack([held, usual, error] if sampled else [held, usual]),
         zmin=stops[0],
         zmax=stops[-1],

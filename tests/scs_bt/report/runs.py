@@ -112,6 +112,41 @@ def wide():
 
 
 @cache
+def reversed_run():
+    """Twelve years of months. Asset 0 gains on the others until 1995, and loses from then on."""
+    returns = 4 * market(156, 3, signal=0).set_axis(pd.date_range("1989", periods=156, freq="ME"))
+    returns["0"] += np.where(returns.index.year <= 1995, 0.06, -0.06)
+    strategies = {"first": Holding({"0": 1.0}), "equal-weight": "equal-weight"}
+    few = scs_bt.Constraints(max_assets=2)
+    return scs_bt.backtest(returns, 12, strategies=strategies, constraints=few, risk_free=0.02)
+
+
+def index_of(result):
+    """An outside benchmark."""
+    return (result.returns["equal-weight"] / 2 + 0.0001).rename("<b>Index</b>")
+
+
+@cache
+def sampled_set():
+    return scs_bt.confidence_set(dated(120, 70), search="sampled", effort=0.1)
+
+
+@cache
+def sampled():
+    return scs_bt.backtest(dated(200, 70), 100, 25, search="sampled", effort=0.1)
+
+
+@cache
+def without_sets():
+    return scs_bt.backtest(dated(100, 70), 40, strategies="equal-weight")
+
+
+@cache
+def without_trades():
+    return synthetic().between("2020-02-03", "2020-02-05")
+
+
+@cache
 def long_and_crowded():
     """35 years of daily rows, and 13 strategies with no benchmark among them."""
     mixes = {f"mix {n}": Holding({"0": n / 12, "1": 1 - n / 12}) for n in range(13)}

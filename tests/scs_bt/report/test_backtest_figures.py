@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,7 @@ import scs_bt
 from scs_bt._report.performance import differences_picture
 from scs_bt._report.run import extremes
 from scs_bt._report.style import labels
+from scs_bt._report.window_figures import set_size
 from scs_bt._results import presenting
 from tests.markets import market
 from tests.scs_bt.report import runs
@@ -29,9 +31,11 @@ def assert_lines(figure, table):
         assert_allclose(line, table[name], rtol=1e-12)
 
 
-def cells(figure):
+def cells(figure, detail=0):
+    """What hovering shows: a weight; or inclusion, then chance and the standard error."""
     (heat,) = figure.data
-    return pd.DataFrame(heat.z.T, pd.to_datetime(heat.x), list(heat.y))
+    shown = heat.z if heat.customdata is None else heat.customdata[..., detail]
+    return pd.DataFrame(shown.T, pd.to_datetime(heat.x), list(heat.y))
 
 
 def assert_cells(figure, table):
@@ -52,6 +56,110 @@ def test_lines_are_the_results():
     assert_lines(result.plot_turnover(), result.turnover.cumsum())
     names = {"feasible_count": "Feasible portfolios", "size": "Members", "rmi": "RMI"}
     assert_lines(result.plot_set_size(), result.history[list(names)].rename(columns=names))
+
+
+def test_relative_value_and_the_rolling_sharpe_ratio():
+    result = runs.reversed_run()
+    value, index = result.value, runs.index_of(result)
+    ratio = value.div(value["equal-weight"], axis=0)
+    assert_lines(result.plot_relative_value(), ratio[["first"]])
+    grown = (1 + index.where(index.index > index.index[0], 0)).cumprod()
+    assert_lines(result.plot_relative_value(index), value.div(grown, axis=0))
+    assert_lines(result.plot_rolling_sharpe(24), result.rolling_sharpe(24))
+
+
+def test_bars_are_the_calendar_s_returns_with_part_years_marked():
+    result = runs.troubled()
+    figure, growth = result.plot_calendar_returns(), 1 + result.returns
+    yearly = growth.groupby(growth.index.year).prod() - 1
+    assert [bar.name for bar in figure.data] == list(yearly)
+    for bar in figure.data:
+        assert bar.x == ("1990*", "1991*")
+        assert_allclose(bar.y, yearly[bar.name], atol=1e-12)
+    assert result.plot_calendar_returns("monthly").data[0].x[:2] == ("1990-03*", "1990-04")
+
+
+def test_the_overview_stacks_value_relative_value_and_drawdown():
+    result = runs.synthetic()
+    figure = result.plot()
+    parts = result.plot_value(), result.plot_relative_value(), result.plot_drawdown()
+    for axis, part in zip(("y", "y2", "y3"), parts, strict=True):
+        stacked = [line for line in figure.data if line.yaxis == axis]
+        assert [line.name for line in stacked] == [line.name for line in part.data]
+        assert_array_equal([line.y for line in stacked], [line.y for line in part.data])
+    assert {line.yaxis for line in runs.long_and_crowded().plot().data} == {"y", "y2"}
+
+
+def test_a_sweep_is_plotted_as_a_grid():
+    sweep = runs.named_sweep()
+    (grid,) = sweep.plot().data
+    assert grid.y == tuple(f"alpha {each.alpha}, window {each.window}" for each in sweep)
+    assert_array_equal(grid.z, [result.stats()["sharpe"] for result in sweep.values()])
+
+
+@pytest.mark.parametrize(
+    ("run", "chance"),
+    [(runs.synthetic, 512 / 1023), (runs.reversed_run, 3 / 6), (runs.wide, 1 / 500)],
+)
+def test_inclusion_is_white_at_chance(run, chance):
+    figure = run().plot_inclusion()
+    (heat,) = figure.data
+    (white,) = (place for place, colour in heat.colorscale if colour == "white")
+    assert heat.zmin + white * (heat.zmax - heat.zmin) == pytest.approx(chance)
+    assert_allclose(cells(figure, 1), chance, rtol=1e-6)
+    assert_array_equal(heat.z.T, cells(figure))
+
+
+def test_each_cell_is_coloured_against_its_own_chance():
+    """Asset 0 is required, and 4 lists late. Of the other n, a portfolio holds one or none."""
+    returns = runs.dated(200, 5)
+    returns.iloc[:100, 4] = np.nan
+    result = scs_bt.backtest(returns, 30, constraints=scs_bt.Constraints(1, 2, ["0"]))
+    figure, held = result.plot_inclusion(), result.inclusion
+    chance = held.mul(0).add(1 / held.count(axis=1), axis=0).assign(**{"0": 1.0})
+    assert_allclose(cells(figure, 1), chance, rtol=1e-6)
+    assert set(chance["1"]) == {1 / 4, 1 / 5}
+    (heat,) = figure.data
+    lead = heat.z.T - heat.colorbar.tickvals[1]
+    assert_array_equal(np.sign(lead.round(6)), np.sign((held - chance).round(6)))
+
+
+def test_sampled_sets_are_drawn_as_estimates():
+    result = runs.sampled()
+    figure, history = result.plot_set_size(), result.history
+    feasible, members, _, low, high = figure.data
+    assert "sampled" in notes(figure)
+    assert set(feasible.text) == {"1.18e21"}
+    assert all(text.startswith("about ") and "95% interval" in text for text in members.text)
+    for line, column in ((members, "size"), (low, "size_low"), (high, "size_high")):
+        assert_allclose(line.y, history[column].astype(float))
+    figure = result.plot_inclusion()
+    assert "estimates" in notes(figure)
+    assert_allclose(cells(figure, 2), result.inclusion_error[list(cells(figure))], rtol=1e-6)
+    assert "exact" in notes(runs.synthetic().plot_set_size())
+
+
+def test_counts_beyond_a_float_are_drawn_by_their_exponents():
+    run = presenting.run(runs.reversed_run())
+    history = run.history.assign(size=10**400, feasible_count=2**2000 - 1)
+    figure = set_size(replace(run, history=history)).figure
+    feasible, members, _ = figure.data
+    assert_allclose(feasible.y, 2000 * np.log10(2))
+    assert_allclose(members.y, 400)
+    assert members.text[0] == "1.00e400"
+    assert figure.layout.yaxis.ticktext[1] == f"10<sup>{figure.layout.yaxis.tickvals[1]}</sup>"
+
+
+@pytest.mark.parametrize(
+    ("run", "reason"),
+    [(runs.without_sets, "no strategy read one"), (runs.without_trades, "No rebalance falls")],
+)
+def test_figures_of_no_sets_say_why(run, reason):
+    result = run()
+    assert reason in notes(result.plot_set_size())
+    assert reason in notes(result.plot_inclusion())
+    assert_lines(result.plot_turnover(), result.turnover.cumsum())
+    assert result.plot_weights().layout.title.text.startswith("Weights of")
 
 
 @pytest.mark.parametrize(
@@ -143,20 +251,20 @@ def test_windows_without_a_set_show_as_cash_and_as_gaps():
 
 def test_of_500_assets_the_leading_ones_are_shown():
     result = runs.wide()
-    figure, weights = result.plot_weights("inclusion"), result.weights["inclusion"]
+    figure, weights = result.plot_weights("equal-weight"), result.weights["equal-weight"]
     shown = list(cells(figure))
     rest = weights.drop(columns=shown)
-    assert len(shown) == 30
+    assert len(shown) == 50
     assert weights[shown].sum().min() >= rest.sum().max()
     assert_cells(figure, weights[shown])
     assert f"{rest.sum(axis=1).mean():.1%}".replace("%", "&#37;") in notes(figure)
     held = result.weights["optimum"].loc[:, lambda table: table.any()]
     assert_cells(result.plot_weights("optimum"), held)
-    assert "30 most included of 500" in notes(result.plot_inclusion())
+    assert "50 most included of 500" in notes(result.plot_inclusion())
 
 
 def test_daily_trades_are_thinned_in_a_heat_map():
-    result = scs_bt.backtest(runs.dated(625, 1), window=20, rebalance=1, strategies="optimum")
+    result = scs_bt.backtest(runs.dated(775, 1), window=20, rebalance=1, strategies="optimum")
     assert_cells(result.plot_inclusion(), result.inclusion[::2])
     assert "one date in 2" in notes(result.plot_inclusion())
 
@@ -171,9 +279,10 @@ def test_daily_trades_are_thinned_in_a_heat_map():
     ],
 )
 def test_rows_that_are_not_days(index, first):
-    returns = market(60, 2).set_axis(index)
-    result = scs_bt.backtest(returns, 20, 8, lag=1, periods_per_year=252)
+    returns, hours = market(60, 2).set_axis(index), isinstance(index, pd.DatetimeIndex)
+    result = scs_bt.backtest(returns, 20, 8, lag=1, periods_per_year=None if hours else 252)
     assert result.plot_value().data[0].x[0] == result.plot_weights().data[0].x[0] == first
+    assert result.plot_relative_value().data[0].x[0] == result.plot().data[0].x[0] == first
     assert len(set(result.plot_value().data[0].x)) == len(result.value)
 
 

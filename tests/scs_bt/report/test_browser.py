@@ -4,7 +4,7 @@ import pytest
 
 from tests.scs_bt.report import runs
 
-_MARKS = ".scatterlayer .js-line, .scatterlayer .point, .heatmaplayer image"
+_MARKS = ".scatterlayer .js-line, .point, .heatmaplayer image"
 
 
 def check_layout(page, figures):
@@ -53,11 +53,13 @@ def hover_text(page, title, trace, point):
 @pytest.mark.parametrize(
     ("run", "figures"),
     [
-        (runs.troubled, 8),
-        (runs.one_asset_one_trade, 6),
-        (runs.wide, 9),
-        (runs.one_asset_set, 3),
-        (runs.wide_set, 3),
+        (runs.troubled, 11),
+        (runs.one_asset_one_trade, 7),
+        (runs.wide, 11),
+        (runs.one_asset_set, 4),
+        (runs.wide_set, 4),
+        (runs.sampled_set, 3),
+        (runs.without_trades, 4),
     ],
 )
 def test_every_figure_is_drawn_and_fits_a_phone(opened, run, figures):
@@ -67,25 +69,30 @@ def test_every_figure_is_drawn_and_fits_a_phone(opened, run, figures):
 
 def test_a_report_follows_the_window_from_desktop_to_phone(opened):
     with opened(runs.synthetic(), width=1280) as page:
-        check_layout(page, 9)
+        check_layout(page, 12)
         assert page.locator(".finding").bounding_box()["y"] < 200
         page.set_viewport_size({"width": 390, "height": 800})
         page.wait_for_function(
             "() => [...document.querySelectorAll('.plot')].every(p => p._fullLayout.width < 390)"
         )
-        check_layout(page, 9)
+        check_layout(page, 12)
+        weights = page.locator("h3:text-is('Weights') + .tabs")
+        assert not figure(page, "Weights of inclusion").is_visible()
+        weights.get_by_role("tab", name="inclusion").click()
+        assert figure(page, "Weights of inclusion").is_visible()
+        assert not figure(page, "Weights of optimum").is_visible()
 
 
 def test_on_a_touch_screen_a_drag_does_not_zoom(opened):
     with opened(runs.dateless(), has_touch=True, is_mobile=True) as page:
-        check_layout(page, 9)
+        check_layout(page, 11)
         assert figure(page, "Value").evaluate("plot => plot._fullLayout.dragmode") is False
 
 
 def test_names_in_a_backtest_are_shown_literally(opened):
     strategies = [*runs.STRATEGIES, "own"]
     with opened(runs.named()) as page:
-        check_layout(page, 10)
+        check_layout(page, 12)
         assert page.title().startswith(f"Backtest · {runs.SOURCE}")
         text = page.locator("body").inner_text()
         assert all(name in text for name in [runs.SOURCE, runs.NOTE, "<s>plugin</s>"])
@@ -109,7 +116,7 @@ def test_names_in_a_backtest_are_shown_literally(opened):
 def test_names_in_a_set_are_shown_literally(opened):
     scs = runs.named_set()
     with opened(scs) as page:
-        check_layout(page, 3)
+        check_layout(page, 4)
         assert page.locator("b, i, s, u, img").count() == 0
         legend = figure(page, "Inclusion against alpha").locator(".legendtext")
         nodes = figure(page, "Co-inclusion network").locator(".textpoint")
@@ -122,11 +129,9 @@ def test_names_in_a_set_are_shown_literally(opened):
 
 def test_names_in_a_sweep_are_shown_literally(opened):
     with opened(runs.named_sweep()) as page:
-        check_layout(page, 2)
-        assert figure(page, "Value").locator(".legendtext").all_text_contents() == [
-            *runs.STRATEGIES
-        ]
-        headings = figure(page, "Sharpe ratio against 10").locator(".annotation-text")
-        assert headings.all_text_contents() == [
+        check_layout(page, 4)
+        assert page.locator("b, i, s, u, img").count() == 0
+        assert page.locator(".legend > span").all_text_contents() == [*runs.STRATEGIES][:2]
+        assert page.locator(".panels figcaption").all_text_contents() == [
             f"alpha {variant.alpha}, window {variant.window}" for variant in runs.named_sweep()
         ]

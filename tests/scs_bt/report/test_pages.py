@@ -6,6 +6,7 @@ import re
 import pytest
 
 import scs_bt
+from scs_bt._report import wording
 from tests.markets import market
 from tests.scs_bt.report import runs
 
@@ -27,14 +28,19 @@ def test_a_backtest_gives_the_finding_then_tables_figures_events_and_settings(wo
     own = stats.loc["lower-boundary"]
     parts = [
         result.finding(),
-        "These data are invented",
+        f"lower-boundary {own.yearly_return:.2%} {own.volatility:.2%} {own.sharpe:.2f} "
+        f"{own.sortino:.2f} {own.max_drawdown:.1%} {own.turnover:.2f} {own.yearly_costs:.2%}",
         f"optimum {row['difference']:+.2f} {row['low']:+.2f} to {row['high']:+.2f} "
         f"{row['pvalue']:.3f} {row['adjusted_pvalue']:.3f}",
-        f"lower-boundary {own.yearly_return:.2%} {own.volatility:.2%} {own.sharpe:.2f} "
-        f"{own.sortino:.2f} {own.max_drawdown:.1%} {own.turnover:.2f} {own.costs_paid:.3f}",
-        "Weights of optimum",
+        "Value relative to equal-weight",
+        "Sub-periods",
+        "Rolling Sharpe ratio",
+        "Returns by year and month",
+        "Worst drawdowns",
+        "Holdings on 2023-12-29",
         "equal-weight held 10.00% in every asset",
-        "None: no gap",
+        "These data are invented",
+        "No gap, listing",
         "not its real coverage where the signal is weak",
         "rebalance quarterly",
         "fees 0.001",
@@ -42,6 +48,101 @@ def test_a_backtest_gives_the_finding_then_tables_figures_events_and_settings(wo
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
     assert all(f" {name} " in text for name in result.settings.to_dict().keys() - {"strategies"})
+
+
+def test_the_head_tells_what_the_result_rests_on_and_of_a_reversal(words):
+    result = runs.reversed_run()
+    head = words(result).partition("Results")[0]
+    assert "Constraints at most 2 assets" in head
+    assert "returns in excess of 2% a year" in head
+    assert "12 months, rebalanced monthly Sets exact" in head
+    then, since = (
+        " to ".join(f"{ratio:.2f}" for ratio in span.stats()["sharpe"])
+        for span in (result.between(end="1995"), result.between("1996"))
+    )
+    assert (
+        f"'first' led 'equal-weight' to the end of 1995, with a Sharpe ratio of {then}, "
+        f"and has trailed it since, by {since}. That date is picked with hindsight."
+    ) in head
+    assert "reversed" not in words(result.between(end="1995"))
+
+
+def test_the_tables_of_the_tear_sheet(words):
+    result = runs.reversed_run()
+    text, returns, value = words(result), result.returns, result.value["first"]
+
+    def row(figures, form):
+        return " ".join(format(figure, form) for figure in figures)
+
+    year = (1 + returns.loc["1993"]).prod() - 1
+    assert f"1993 {row(year, '.1%')} 1992" in text
+    assert f"1993 {year['first']:.1%} {row(100 * returns.loc['1993', 'first'], '.1f')} 1992" in text
+    assert "1989* -0.1% -0.1*" in text
+    excess = returns.loc["1993"] - (1.02 ** (1 / 12) - 1)
+    assert f"1993 {row(excess.mean() / excess.std() * 12**0.5, '.2f')} 1994" in text
+    peak, trough = value.idxmax(), (value / value.cummax()).idxmin()
+    assert (
+        f"{peak:%Y-%m-%d} {trough:%Y-%m-%d} not yet {1 - value[trough] / value[peak]:.1%}" in text
+    )
+    assert f"0 {row(result.holdings.loc['0'], '.2%')}" in text
+
+
+def test_a_span_against_an_outside_benchmark(words):
+    whole = runs.reversed_run()
+    span, index = whole.between("1992", "1997"), runs.index_of(whole)
+    text, growth = words(span, benchmark=index), (1 + index["1992":"1997"]).prod()
+    assert text.startswith("Span of a backtest 3 assets · 1992-01-31 to 1997-12-31 · 72 rebalances")
+    assert span.finding(index) in text
+    assert f"<b>Index</b> {growth ** (1 / 6) - 1:.2%}" in text
+    assert "Value relative to <b>Index</b>" in text
+    assert "Holdings on 1997-12-31" in text
+    assert "part of a longer run" in text
+
+
+def test_closures_are_summed_up(words):
+    returns = runs.dated(400, 3)
+    returns.iloc[70::9, 1] = float("nan")
+    text = words(scs_bt.backtest(returns, window=60, fees={"0": 0, "1": 0.001, "2": 0.003}))
+    assert "On 37 of 336 rows some assets were closed: '1'." in text
+    assert len(re.findall(r"\d{4}-\d\d-\d\d closed ", text)) == 1
+    assert "fees 0% to 0.3% by asset" in text
+
+
+def test_sampled_sets_are_never_told_as_counts(words):
+    scs = runs.sampled_set()
+    text = words(scs)
+    assert f"The set keeps {wording.count(scs.size, exact=False)} of 1.18e21 portfolios" in text
+    assert f"Members {wording.estimate(scs.size, scs.size_interval, False)}" in text
+    assert f"0 {scs.inclusion['0']:.1%} {scs.inclusion_error['0']:.1%} 50.0%" in text
+    assert "best portfolio found" in text
+    assert wording.SAMPLED in text
+    assert f"{scs.size:,}" not in text
+    text = words(runs.sampled())
+    assert "the confidence set kept about " in text
+    assert "Sets sampled" in text
+    assert wording.SAMPLED in text
+
+
+def test_a_run_that_computed_no_set_claims_nothing_of_sets(words):
+    text = words(runs.without_sets())
+    assert "No confidence set was computed" in text
+    assert not re.search("Cash was held|nominal|Set size", text)
+
+
+def test_a_set_gives_yearly_figures_where_the_year_is_known(words):
+    returns = runs.dated(120, 4)
+    index = returns.pop("3").rename("Index")
+    for options, series, heading in (
+        ({}, returns, "Volatility Sharpe ratio"),
+        ({"relative_to": index}, returns.sub(index, axis=0), "Tracking error Information ratio"),
+    ):
+        scs = scs_bt.confidence_set(returns, **options)
+        best, text = series[list(scs.optimum)].mean(axis=1), words(scs)
+        mean, risk = 252 * best.mean(), 252**0.5 * best.std()
+        figures = f"{', '.join(scs.optimum)} {mean:.2%} {risk:.2%} {mean / risk:.2f}"
+        assert f"{heading} Loss p-value {figures}" in text
+    assert "Estimated on returns relative to Index" in text
+    assert "ratio are per period" in words(runs.one_asset_set())
 
 
 def test_the_same_run_gives_the_same_file(tmp_path):
@@ -71,7 +172,7 @@ def test_another_benchmark(words):
 def test_a_crowded_run_without_a_benchmark_claims_nothing_and_stays_small(words, tmp_path):
     text = words(runs.long_and_crowded())
     assert "No strategy was tested against a benchmark" in text
-    assert "The first 10 of 13 strategies" in text
+    assert "The first 8 of 13 strategies" in text
     assert (tmp_path / "report.html").stat().st_size < 10_000_000
 
 
@@ -79,9 +180,16 @@ def test_a_sweep_adjusts_across_its_variants(words):
     sweep = runs.named_sweep()
     text = words(sweep)
     assert sweep.finding() in text
-    for (_, _, alpha, window, strategy), row in sweep.compare().iloc[::2].iterrows():
-        line = f"{strategy} {row['difference']:+.2f} {row['low']:+.2f} to {row['high']:+.2f}"
-        assert f"alpha {alpha}, window {window} {line}" in text
+    comparison = dict(list(sweep.compare().groupby(level=[0, 1, 2, 3])))
+    for variant, result in sweep.items():
+        name, rows = f"alpha {variant.alpha}, window {variant.window}", comparison[variant]
+        for figures in (
+            result.stats()["sharpe"].drop("10").map("{:.2f}".format),
+            rows["difference"].map("{:+.2f}".format),
+            rows["adjusted_pvalue"].map("{:.3f}".format),
+        ):
+            assert f"{name} {' '.join(figures)}" in text
+    assert text.count(f"{result.stats().loc['10', 'yearly_return']:.2%}") == 1
     assert "alpha [0.05, 0.2]" in text
     assert "window [60, 90]" in text
 
@@ -94,7 +202,7 @@ def test_a_sweep_of_one_variant_and_one_strategy(words):
 def test_a_set_gives_its_size_and_optimum(words):
     scs = runs.wide_set()
     text = words(scs)
-    assert f"The set keeps {scs.size} of 125,250 portfolios (under 0.1%)" in text
+    assert f"The set keeps {scs.size} of 125,250 portfolios (1 in about 1,300)" in text
     assert f"holds {', '.join(scs.optimum)}." in text
     assert "max_assets 2" in text
 
@@ -122,10 +230,15 @@ def test_sets_of_all_and_of_one(words):
         ("wald:cov=hac", "not its real coverage where the signal is weak"),
         ("selection-adjusted", "a heuristic backed by simulation, not by a proof"),
         ("memmel", "The level of a memmel set is nominal"),
+        ("challenger", "a rival picked on earlier rows"),
     ],
 )
 def test_each_test_has_its_caveat(words, test, caveat):
     assert caveat in words(scs_bt.confidence_set(market(60, 2), test=test))
+
+
+def test_a_loss_of_the_tail_has_its_caveat(words):
+    assert "few worst rows" in words(scs_bt.confidence_set(market(300, 2), loss="cvar:tail=0.1"))
 
 
 def test_a_pairwise_test_is_not_swept_again(words):
@@ -150,3 +263,14 @@ def test_the_industries_from_1990_take_under_10_mb(real_data, tmp_path):
     returns = scs_bt.read_returns(real_data / "industries17_daily_ew.csv", start="1990-01-01")
     result = scs_bt.backtest(returns, constraints=scs_bt.Constraints(max_assets=1))
     assert result.report(tmp_path / "report.html").stat().st_size < 10_000_000
+
+
+def test_the_reversal_of_the_49_industries_is_in_the_head(real_data, words):
+    returns = scs_bt.read_returns(real_data / "49_Industry_Portfolios_CSV.zip", start="1960")
+    rate = scs_bt.read_returns(real_data / "F-F_Research_Data_Factors_daily_CSV.zip")["RF"]
+    few, strategies = scs_bt.Constraints(max_assets=3), ["inclusion", "equal-weight"]
+    result = scs_bt.backtest(returns, 36, strategies=strategies, constraints=few, risk_free=rate)
+    assert (
+        "'inclusion' led 'equal-weight' to the end of 1999, with a Sharpe ratio of 0.56 to 0.42, "
+        "and has trailed it since, by 0.51 to 0.55."
+    ) in words(result).partition("Results")[0]

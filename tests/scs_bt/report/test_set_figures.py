@@ -5,6 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import scs_bt
+from scs_bt._report.set_figures import inclusion
+from scs_bt._sets.presenting import chance
 from tests.markets import market
 from tests.scs_bt.report import runs
 
@@ -88,6 +90,53 @@ def test_the_network_links_the_strongest_pairs(scs):
         assert link.hovertemplate.startswith(f"{one} and {other}: {100 * strength:.1f}")
     assert np.all(np.diff([link.line.width for link in links]) <= 0)
     assert figure.to_json() == scs.plot_co_inclusion().to_json()
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"min_assets": 2, "max_assets": 3, "required": "1", "excluded": "2"},
+        {"groups": {"a": ["0", "1", "2"], "b": ["2", "3"]}, "group_limits": {"a": 1, "b": (1, 2)}},
+        {"candidates": [["0"], ["0", "1"], ["1", "2", "3"], ["9"]], "max_assets": 2},
+    ],
+)
+def test_chance_is_inclusion_where_nothing_is_rejected(given):
+    constraints, assets = scs_bt.Constraints(**given), tuple("012345")
+
+    def allowed(held):
+        return (
+            constraints.min_assets <= len(held) <= (constraints.max_assets or 6)
+            and {*constraints.required} <= {*held} <= {*assets} - {*constraints.excluded}
+            and held in (constraints.candidates or [held])
+            and all(
+                least <= len({*held} & {*constraints.groups[name]}) <= most
+                for name, (least, most) in constraints.group_limits.items()
+            )
+        )
+
+    feasible = [held for size in range(7) for held in combinations(assets, size) if allowed(held)]
+    expected = [np.mean([asset in held for held in feasible]) for asset in assets]
+    assert_allclose(chance(constraints, assets), expected)
+
+
+def test_dated_portfolios_are_drawn_by_the_year():
+    returns = runs.dated(80, 3)
+    for held, place in points(scs_bt.confidence_set(returns).plot_members())["Members"].items():
+        series = returns[list(held)].mean(axis=1)
+        assert_allclose(place, (252**0.5 * series.std(), 252 * series.mean()), rtol=1e-9)
+
+
+def test_every_figure_of_a_sampled_set_says_so():
+    scs = runs.sampled_set()
+    for figure in (scs.plot_members(20), scs.plot_inclusion([0.05]), scs.plot_co_inclusion()):
+        assert "The set is sampled" in figure.layout.title.subtitle.text.replace("<br>", " ")
+    assert "of about " in scs.plot_members(20).layout.title.subtitle.text
+    bars, dots = inclusion(scs.to_dict(), chance(scs.constraints, scs.assets)).figure.data
+    leading = scs.inclusion.nlargest(50)
+    assert_allclose(dots.x, leading)
+    assert_allclose(bars.base + bars.x, leading)
+    assert_allclose(dots.error_x.array, 2 * scs.inclusion_error[leading.index])
 
 
 def test_assets_that_no_member_holds_are_not_linked(returns):
