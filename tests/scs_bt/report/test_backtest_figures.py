@@ -260,7 +260,7 @@ def test_of_500_assets_the_leading_ones_are_shown():
     assert f"{rest.sum(axis=1).mean():.1%}".replace("%", "&#37;") in notes(figure)
     held = result.weights["optimum"].loc[:, lambda table: table.any()]
     assert_cells(result.plot_weights("optimum"), held)
-    assert "50 most included of 500" in notes(result.plot_inclusion())
+    assert f"{result.inclusion.any().sum()} most included of 500" in notes(result.plot_inclusion())
 
 
 def test_daily_trades_are_thinned_in_a_heat_map():

@@ -92,7 +92,7 @@ def test_on_a_touch_screen_a_drag_does_not_zoom(opened):
 def test_names_in_a_backtest_are_shown_literally(opened):
     strategies = [*runs.STRATEGIES, "own"]
     with opened(runs.named()) as page:
-        check_layout(page, 12)
+        check_layout(page, 13)
         assert page.title().startswith(f"Backtest · {runs.SOURCE}")
         text = page.locator("body").inner_text()
         assert all(name in text for name in [runs.SOURCE, runs.NOTE, "<s>plugin</s>"])

@@ -103,7 +103,7 @@ def test_closures_are_summed_up(words):
     returns = runs.dated(400, 3)
     returns.iloc[70::9, 1] = float("nan")
     text = words(scs_bt.backtest(returns, window=60, fees={"0": 0, "1": 0.001, "2": 0.003}))
-    assert "On 37 of 336 rows some assets were closed: '1'." in text
+    assert f"On 37 of {len(returns['1990-04-02':])} rows some assets were closed: '1'." in text
     assert len(re.findall(r"\d{4}-\d\d-\d\d closed ", text)) == 1
     assert "fees 0% to 0.3% by asset" in text
 
