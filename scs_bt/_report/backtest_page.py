@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from . import performance, run_figures, window_figures
-from .page import Page, Part, Table, Tabs
+from .page import Cell, Page, Part, Table, Tabs
 from .performance import MOST_TABS
 from .run import Run
 from .study import Study, study_page
@@ -80,7 +80,7 @@ def _over_time(study: Study, details: Details) -> list[Part]:
         parts.append(run_figures.relative_value(sheet.run, sheet.relative))
     if details.turns:
         parts.append(_turns_table(str(study.benchmark), details.turns))
-    if len(sheet.periods) > len(sheet.stats):
+    if len(sheet.periods) > 1:
         parts.append(performance.periods_tabs(sheet.periods, study.benchmark))
     if details.rolling_sharpe is not None:
         parts.append(run_figures.rolling_sharpe(sheet.run, details.rolling_sharpe))
@@ -92,7 +92,7 @@ def _over_time(study: Study, details: Details) -> list[Part]:
 
 
 def _turns_table(benchmark: str, turns: Sequence[Turn]) -> Table:
-    def pair(stats: pd.DataFrame, name: str) -> performance.Cell:
+    def pair(stats: pd.DataFrame, name: str) -> Cell:
         cell = performance.against(stats, "sharpe", name, benchmark)
         return cell._replace(text=f"{cell.text} vs {number(stats['sharpe'][benchmark], '.2f')}")
 
@@ -115,7 +115,9 @@ def _reversal(study: Study, turns: Sequence[Turn]) -> str:
     best = study.first.stats["sharpe"].drop(study.benchmark).fillna(float("-inf")).idxmax()
     for name, period, before, after in turns:
         if name == best:
-            then, since = (stats["sharpe"][[name, study.benchmark]] for stats in (before, after))
+            then, since = (
+                stats["sharpe"][[name, str(study.benchmark)]] for stats in (before, after)
+            )
             first, later = ("led", "trailed") if then.iloc[0] > then.iloc[1] else ("trailed", "led")
             return (
                 f"The order reversed: {name!r} {first} {study.benchmark!r} to the end of {period}, "

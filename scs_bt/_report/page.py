@@ -34,13 +34,16 @@ class Cell(NamedTuple):
         return f"{shade} {'strong' if self.strong else ''}".strip()
 
 
+Row: TypeAlias = Sequence[str | Cell]
+
+
 @dataclass(frozen=True)
 class Table:
     """The first ``text_columns`` hold words, and the rest numbers."""
 
     title: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str | Cell]]
+    rows: Sequence[Row]
     note: str = ""
     text_columns: int = 1
 

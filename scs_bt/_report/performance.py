@@ -8,7 +8,7 @@ import pandas as pd
 
 from scs_bt._base.text import row_label
 
-from .page import Cell, Table, Tabs
+from .page import Cell, Row, Table, Tabs
 from .run_figures import period_names
 from .style import MUTED, Picture, Stroke, labels, literal, new_figure, shortened
 from .wording import MISSING, STATS, comparison_cells, interval, level, number, pvalue
@@ -51,7 +51,7 @@ def graded(header: Sequence[str], rows: Mapping[str, Sequence[Cell]]) -> Table:
     """A table whose shades stay apart, even where many leads are large."""
     shades = np.abs([1, *(cell.shade for row in rows.values() for cell in row)])
     deepest = np.nanmax(shades)
-    scaled = [
+    scaled: list[Row] = [
         [key, *(c._replace(shade=c.shade / deepest) for c in row)] for key, row in rows.items()
     ]
     return Table("", header, scaled)
@@ -61,9 +61,7 @@ def shading(benchmark: str | None) -> str:
     return "" if benchmark is None else f"Green is better than {benchmark}, and red worse."
 
 
-def periods_tabs(periods: pd.DataFrame, benchmark: str | None) -> Tabs:
-    """``periods`` is a table of ``sub_periods``."""
-    parts = {str(p): rows.droplevel(0) for p, rows in periods.groupby(level=0, sort=False)}
+def periods_tabs(parts: Mapping[str, pd.DataFrame], benchmark: str | None) -> Tabs:
     names = list(next(iter(parts.values())).index)
     views = {
         STATS[key].label: graded(
@@ -92,12 +90,19 @@ def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
 
 def _months(yearly: pd.DataFrame, monthly: pd.DataFrame, name: str) -> Table:
     cells = {
-        said.rstrip("*"): cell._replace(text=cell.text.rstrip("%") + "*" * said.endswith("*"))
-        for said, cell in zip(period_names(monthly), _returns(monthly[name], 0.1), strict=True)
+        (str(month.year), _MONTHS[month.month - 1]): cell._replace(
+            text=cell.text.rstrip("%") + "*" * said.endswith("*")
+        )
+        for month, said, cell in zip(
+            monthly.index, period_names(monthly), _returns(monthly[name], 0.1), strict=True
+        )
     }
-    rows: list[list[str | Cell]] = [
-        [year, total._replace(strong=True)]
-        + [cells.get(f"{year.rstrip('*')}-{month:02}", "") for month in range(1, 13)]
+    rows: list[Row] = [
+        [
+            year,
+            total._replace(strong=True),
+            *(cells.get((year.rstrip("*"), m), "") for m in _MONTHS),
+        ]
         for year, total in zip(period_names(yearly), _returns(yearly[name], 0.4), strict=True)
     ]
     return Table("", ["Year", "Total", *_MONTHS], rows[::-1])
@@ -143,7 +148,7 @@ def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> Table:
     if (cash > _LEAST_CASH).any():
         rows.insert(0, ("(cash)", cash.where(cash > _LEAST_CASH, 0)))
     longest = max((row.max() for _, row in rows), default=1)
-    cells = [
+    cells: list[Row] = [
         [str(asset), *(Cell(f"{w:.2%}", bar=w / longest) if w else MISSING for w in row)]
         for asset, row in rows
     ]

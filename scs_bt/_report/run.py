@@ -46,7 +46,7 @@ class Run:
 
     def line(self, values: "pd.Series[float]", among: int) -> dict[str, Any]:
         """One ``among`` so many lines."""
-        kept = values.iloc[extremes(values.to_numpy(float), self._points_for(among))]
+        kept = values.iloc[extremes(np.asarray(values, np.float64), self._points_for(among))]
         return {
             "type": "scatter",
             "mode": "lines+markers" if len(values) <= _MOST_MARKED else "lines",

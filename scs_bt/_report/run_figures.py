@@ -65,7 +65,7 @@ def calendar_returns(run: Run, returns: pd.DataFrame) -> Picture:
         _of_strategy(run, name, ".1%")
         | {"type": "bar", "x": periods, "y": returns[name].to_numpy()}
         | {"marker": {"color": run.strokes[name].color, "line": {"width": 0}}}
-        for name in returns
+        for name in returns.columns
     ]
     figure = new_figure(
         bars,
@@ -155,7 +155,7 @@ def _growth(title: str, caption: str, run: Run, table: pd.DataFrame, height: int
             "showlegend": False,
             "hoverinfo": "skip",
         }
-        for name, line in zip(table, lines, strict=True)
+        for name, line in zip(table.columns, lines, strict=True)
         if len(last := np.flatnonzero(np.diff(table[name].to_numpy() == 0))[:1])
     ]
     axis, notes = _log_axis(lines), [_CROSS] if crosses else []
@@ -189,7 +189,7 @@ def _lines(run: Run, table: pd.DataFrame, form: str, figures: int = 1) -> list[d
         run.line(table[name], figures * table.shape[1])
         | _of_strategy(run, name, form)
         | {"line": {**run.strokes[name]._asdict(), "width": 1.4}}
-        for name in map(str, table)
+        for name in table.columns
     ]
 
 

@@ -56,7 +56,7 @@ def members(scs: Mapping[str, Any], cloud: pd.DataFrame) -> Picture:
     totals = {
         "rejected": (scs["feasible_count"] - scs["size"], exact),
         "member": (scs["size"], exact),
-        "boundary": (scs["lower_boundary_size"], True),
+        "boundary": (scs["lower_boundary_size"], scs["lower_boundary_complete"]),
         "optimum": (1, True),
     }
     traces, drawn = [], []
@@ -99,7 +99,7 @@ def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:
         "type": "bar",
         "orientation": "h",
         "x": shown.to_numpy() - expected,
-        "base": expected,
+        "base": expected.tolist(),
         "y": places,
         "width": 0.6,
         "marker": {"color": [tint(BETTER if up else WORSE) for up in shown >= expected]},

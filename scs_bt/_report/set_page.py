@@ -119,12 +119,12 @@ def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
 def _boundary(scs: Mapping[str, Any]) -> Folded:
     shown, size = sorted(scs["lower_boundary"], key=len)[:_MOST_ROWS], scs["lower_boundary_size"]
     rows = [[listing(held, _MOST_ROWS), str(len(held))] for held in shown]
-    notes = [f"{len(rows)} of them are listed."] if len(rows) < size else []
-    found = counted(size, "member")
-    if not scs["lower_boundary_complete"]:
-        found += " found"
-        notes.append("They were found by search, so there may be more.")
-    title = f"Lower boundary: {found} with no smaller member inside"
+    complete, notes = scs["lower_boundary_complete"], []
+    if len(rows) < size:
+        notes.append(f"{len(rows)} of them are listed.")
+    if not complete:
+        notes.append("The search may have missed some, so their number is an estimate.")
+    title = f"Lower boundary: {counted(size, 'member', complete)} with no smaller member inside"
     return Folded(Table(title, ["Holdings", "Assets"], rows, " ".join(notes)))
 
 

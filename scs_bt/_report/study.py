@@ -24,13 +24,14 @@ _PAST_ONLY = (
 class Sheet:
     """One backtest. An outside benchmark is the last strategy in its values and statistics.
 
-    ``settings`` is their ``to_dict()``; ``relative`` is None with nothing to compare.
+    ``settings`` is their ``to_dict()``; ``periods`` has the statistics of each sub-period, and
+    ``relative`` is None with nothing to compare.
     """
 
     run: Run
     settings: Mapping[str, Any]
     stats: pd.DataFrame
-    periods: pd.DataFrame
+    periods: Mapping[str, pd.DataFrame]
     relative: pd.DataFrame | None
 
 

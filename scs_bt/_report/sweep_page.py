@@ -122,7 +122,7 @@ def _comparison(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
 
 def _periods(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
     """For each strategy, variants by sub-periods."""
-    periods, benchmark = list(study.first.periods.index.unique(0)), study.benchmark
+    periods, benchmark = list(study.first.periods), study.benchmark
     names = [name for name in study.first.stats.index if name != benchmark]
     if len(periods) < 2 or not names:
         return []
@@ -131,7 +131,7 @@ def _periods(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
         return _grid(
             sheets,
             periods,
-            lambda v, p: performance.against(sheets[v].periods.loc[p], "sharpe", name, benchmark),
+            lambda v, p: performance.against(sheets[v].periods[p], "sharpe", name, benchmark),
         )
 
     views = {name: grid(name) for name in names[: performance.MOST_TABS]}

@@ -144,7 +144,9 @@ def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benc
 def _sheet(result: Result, benchmark: Benchmark) -> Sheet:
     tables = replace(run(result, benchmark), points=_POINTS_IN_A_REPORT)
     track, relative = result._with(benchmark), _relative(result, benchmark)
-    return Sheet(tables, result.settings.to_dict(), track.stats(), track.sub_periods(), relative)
+    parts = track.sub_periods().groupby(level="period", sort=False)
+    periods = {str(name): stats.droplevel("period") for name, stats in parts}
+    return Sheet(tables, result.settings.to_dict(), track.stats(), periods, relative)
 
 
 def _relative(result: Result, benchmark: Benchmark) -> pd.DataFrame | None:
@@ -160,7 +162,7 @@ def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
     periods = dates.to_period("Y" if dates.year.nunique() >= _FEWEST_YEARS_TO_SPLIT_BY else "M")
     ends = np.flatnonzero(np.append(periods[1:] != periods[:-1], True))
     gaps = np.log(relative.where(relative > 0).to_numpy()[ends])
-    for name, gap in zip(relative, gaps.T, strict=True):
+    for name, gap in zip(relative.columns, gaps.T, strict=True):
         cut = ends[np.abs(gap).argmax()] + 1
         if np.isnan(gap).any() or min(cut, rows - cut) < max(rows / 5, _FEWEST_ROWS):
             continue
@@ -169,7 +171,7 @@ def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
         before, after = (stats["sharpe"].round(2) for stats in parts)
         benchmark = relative.attrs["benchmark"]
         if (before[name] - before[benchmark]) * (after[name] - after[benchmark]) < 0:
-            yield Turn(str(name), str(periods[cut - 1]), *parts)
+            yield Turn(name, str(periods[cut - 1]), *parts)
 
 
 def _chance(result: Result) -> pd.DataFrame:

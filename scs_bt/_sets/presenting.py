@@ -20,7 +20,6 @@ from .feasible.constraints import Constraints
 from .feasible.counting import count_feasible
 from .feasible.rules import Limit, resolve_rules
 from .inputs import Problem
-from .settings import resample_count
 
 _ALPHAS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 _BEST = 10
@@ -90,7 +89,7 @@ def chance(constraints: Constraints, assets: tuple[str, ...]) -> "pd.Series[floa
 def _profile(scs: Shown, facts: Mapping[str, Any], alphas: Iterable[float] | None) -> Picture:
     if alphas is None:
         # A bootstrap has a least p-value, below which it cannot be asked.
-        resamples = resample_count(scs._problem.settings.test)
+        resamples = scs._problem.settings.test.resamples
         least = 0 if resamples is None else 1 / (resamples + 1)
         alphas = sorted({facts["alpha"], *(alpha for alpha in _ALPHAS if alpha >= least)})
     return set_figures.inclusion_profile(facts, scs.inclusion_profile(alphas).sort_index())

@@ -128,12 +128,12 @@ def index_of(result):
 
 @cache
 def sampled_set():
-    return scs_bt.confidence_set(dated(120, 70), search="sampled", effort=0.1)
+    return scs_bt.confidence_set(dated(120, 70, signal=0), search="sampled", effort=0.1)
 
 
 @cache
 def sampled():
-    return scs_bt.backtest(dated(200, 70), 100, 25, search="sampled", effort=0.1)
+    return scs_bt.backtest(dated(200, 70, signal=0), 100, 25, search="sampled", effort=0.1)
 
 
 @cache
