@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scs_bt
-from tests.backtests import daily_returns, events_of
+from tests.backtests import daily_returns, eligible_columns, events_of
+from tests.naive.ledger import closed_table, run_ledger
 
 EQUAL = "equal-weight"
 # Some cases hold prices still, so that the right value is plain.
@@ -135,6 +136,19 @@ def test_a_cap_on_trades_holds_against_drifted_holdings():
     level = (1 + returns).cumprod().loc[weights.index]
     held = weights.shift() * level / level.shift()
     assert 0.01 < (weights - held.div(held.sum(axis=1), axis=0)).abs().max().max() <= 0.0201
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_whole_backtest_agrees_with_plain_rules_and_a_plain_ledger(seed):
+    returns, max_gap = exchanges(seed), (14, 14, 4, 0)[seed % 4]
+    result = scs_bt.backtest(returns, 30, 7, strategies=EQUAL, delisting_loss=0.3, max_gap=max_gap)
+    targets = {}
+    for row in range(29, len(returns) - 2, 7):
+        held = np.isin(range(7), eligible_columns(returns, 30, row, max_gap=max_gap))
+        targets[row + 1] = held / max(1, held.sum())
+    closed = closed_table(returns, max_gap)
+    value, *_ = run_ledger(returns.to_numpy(), targets, 0.001, 0.3, closed)
+    np.testing.assert_allclose(result.value[EQUAL], value, rtol=1e-11)
 
 
 @settings(max_examples=15)
