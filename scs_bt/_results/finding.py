@@ -3,6 +3,7 @@
 import pandas as pd
 
 from scs_bt._base.errors import quote_names
+from scs_bt._report.wording import interval
 from scs_bt._weights.strategies import BENCHMARK
 
 from .comparison import LEAST_PERIODS
@@ -94,7 +95,7 @@ def _winner(tested: pd.DataFrame, benchmark: str, alpha: float) -> str:
     margin = f"{lead:.2f}" if lead >= 0.005 else "less than 0.01"
     return (
         f"{winner} did best: it led {loser} by {margin}, with a {100 * (1 - alpha):g}% interval "
-        f"of its own from {low:+.2f} to {high:+.2f}."
+        f"of its own from {interval(low, high)}."
     )
 
 

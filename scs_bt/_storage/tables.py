@@ -24,7 +24,7 @@ Table: TypeAlias = Any
 Record: TypeAlias = dict[str, Any]
 
 # Written as decimal digits, since 64 assets already have more portfolios than an integer holds.
-_COUNTS = ("size", "size_low", "size_high", "feasible_count")
+_COUNTS = ("size", "size_low", "size_high", "feasible_count", "lower_boundary_size")
 _SHARES = ("inclusion", "inclusion_error")
 # The tables of windows. Each begins with the columns variant, row and date; these follow.
 _COLUMNS = {
@@ -33,7 +33,6 @@ _COLUMNS = {
         "rmi": "float64",
         "optimum_loss": "float64",
         "worst_loss": "float64",
-        "lower_boundary_size": "int64",
         "lower_boundary_complete": "bool",
         "exact": "bool",
         "set_skipped": "bool",

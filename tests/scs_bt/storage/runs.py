@@ -9,6 +9,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
+import pytest
 from pandas.testing import assert_frame_equal
 
 import scs_bt
@@ -72,6 +73,20 @@ def notices():
 
     with listening(Listener()):
         yield heard
+
+
+def assert_holds(found, expected):
+    """A later release may show more, but nothing less and nothing else."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value)
+    elif isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_holds(*pair)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-10)
+    else:
+        assert found == expected
 
 
 def assert_same(found, expected):

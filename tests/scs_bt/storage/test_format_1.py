@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import scs_bt
-from tests.scs_bt.storage.runs import assert_same, contents, daily, run
+from tests.scs_bt.storage.runs import assert_holds, assert_same, contents, daily, run
 
 KEPT = Path(__file__).with_name("format_1")
 EXPECTED = json.loads((KEPT / "expected.json").read_text())
@@ -19,20 +19,6 @@ EXPECTED = json.loads((KEPT / "expected.json").read_text())
 @pytest.fixture(scope="module")
 def result():
     return scs_bt.load(KEPT / "backtest")
-
-
-def assert_holds(found, expected):
-    """A later release may show more, but nothing less and nothing else."""
-    if isinstance(expected, dict):
-        for key, value in expected.items():
-            assert_holds(found[key], value)
-    elif isinstance(expected, list):
-        for pair in zip(found, expected, strict=True):
-            assert_holds(*pair)
-    elif isinstance(expected, float):
-        assert found == pytest.approx(expected, rel=1e-10)
-    else:
-        assert found == expected
 
 
 @pytest.mark.parametrize("kind", EXPECTED)

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import patch
 
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ from scs_bt._storage import resuming
 from scs_bt._storage.folder import JOURNAL
 from scs_bt._studies import plans
 from tests.backtests import daily_returns
+from tests.markets import market
 from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run, usual
 
 GRID = {"driver": scs_bt.sweep, "alpha": [0.05, 0.3], "window": [40, 30]}
@@ -26,6 +28,7 @@ def test_a_killed_run_resumes_to_an_identical_result(folder, sets_computed):
 import os, sys
 from scs_bt._storage.resuming import Journal
 from tests.backtests import daily_returns
+from tests.markets import market
 from tests.scs_bt.storage.runs import run
 
 def add(self, variant, record, add=Journal.add):
@@ -277,3 +280,21 @@ def test_a_wider_grid_needs_force_and_keeps_the_variants_it_shares(folder, sets_
     result = run(out=folder, force=True, **wider)
     assert sets_computed() == 16
     assert_same(result, run(**wider))
+
+
+def test_sampled_sets_resume_to_the_same_result_and_give_way_to_exact_ones(folder):
+    def stopping(context):
+        if context.date == daily().index[59] and os.environ.get("STOP"):
+            raise KeyboardInterrupt
+        return context.scs.inclusion / context.scs.inclusion.sum()
+
+    returns = market(75, 14).set_axis(daily(75).index)
+    options = {"test": "wald", "search": "auto", "strategies": stopping}
+    with patch.dict(os.environ, STOP="1"), pytest.raises(KeyboardInterrupt):
+        run(returns, out=folder, max_portfolios=100, **options)
+    with notices() as heard:
+        resumed = run(returns, out=folder, max_portfolios=100, **options)
+    assert "Reusing 2 of 4" in heard[0]
+    assert not resumed.history["exact"].any()
+    assert_same(resumed, run(returns, max_portfolios=100, **options))
+    assert run(returns, out=folder, **options).history["exact"].all()
