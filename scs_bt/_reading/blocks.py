@@ -158,8 +158,14 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
     width = grid.used_width(rows)
     if grid.separator == " " and header:
         # Split at spaces, a title would pass for names. pandas names its index on a line below.
-        is_corner = len(header) > 1 and len(header[-1]) == 1 and width - len(header[-2]) in (0, 1)
-        header = [header[-1] + header[-2][1 - width :]] if is_corner and width > 1 else header[-1:]
+        if (
+            len(header) > 1
+            and len(header[-1]) < max(2, width - 1)
+            and width - len(header[-2]) in (0, 1)
+        ):
+            header.append([" ".join(header[-1]), *header[-2][len(header[-2]) + 1 - width :]])
+        is_series = len(header[-1]) == 1 and width == 2 and bare(header[-1][0]) in DATE_WORDS
+        header = [header[-1] + [""] * is_series]
     if header and _lacks_corner(header[-1], grid.widths[rows], date):
         header[-1] = ["", *header[-1]]
     faults = _shape_faults(grid, rows, len(header[-1]) if header else 0)

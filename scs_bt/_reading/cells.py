@@ -40,7 +40,7 @@ _dressing = re.compile(rf'{CURRENCY}|[{SPACES}()%+="\-{MINUS_SIGNS}]')
 _digits = re.compile(r"'?[.,]?[0-9][0-9.,'\u2019]*(?:[eE][0-9]+)?")
 # Signs belong at the ends, and spaces among the thousands: 2024-02-20 and 1.5 2 are no numbers.
 _several = re.compile(r"[0-9] *[-+] ?[0-9]|[.,][0-9]+ +[0-9]")
-_whole = re.compile(r"([-+]?[0-9]{1,18})(?:[.,]0{1,2})?")
+_whole = re.compile(f"[-+({MINUS_SIGNS}]?([0-9]{{1,18}})(?:[.,]0+)?[-)]?")
 # Spaces of every kind, and the invisible marks that web pages and spreadsheets leave behind.
 PADDING = " \t\r\n\x00\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 
@@ -141,11 +141,11 @@ class Column:
 
     @cached_property
     def whole_numbers(self) -> list[int]:
-        """The distinct values of a column that holds nothing but whole numbers; else none."""
+        """The size of each distinct cell, if all of them are whole numbers; else none."""
         if not all(_whole.fullmatch(cell) or is_missing(cell) for cell in self.sample):
             return []
         cells = [_whole.fullmatch(cell) for cell in self.text.unique() if not is_missing(cell)]
-        return list({int(cell[1]) for cell in cells if cell}) if all(cells) else []
+        return [int(cell[1]) for cell in cells if cell] if all(cells) else []
 
     @property
     def is_constant(self) -> bool:
@@ -156,7 +156,7 @@ class Column:
     def is_flag(self) -> bool:
         """Whether this is a constant, or a few small whole numbers such as a regime or a rating."""
         values = self.whole_numbers
-        are_few = 1 < len(values) <= self.filled.sum() / 2 and max(map(abs, values)) <= 12
+        are_few = 1 < len(values) <= (self.filled.sum() + 1) / 2 and max(values) <= 12
         return are_few or self.is_constant
 
     def named(self, name: str) -> "Column":

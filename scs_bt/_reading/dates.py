@@ -1,7 +1,6 @@
 """Finding a table's dates, and reading them."""
 
 import contextlib
-import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -76,11 +75,10 @@ def find_date_column(
     if dated:
         return _most_varied(columns, dated, is_sure=dated[0] in sure)
     first = next((at for at, column in enumerate(columns) if column.filled.any()), None)
-    if first is not None and _runs_like_dates(columns[first]):
-        return first
-    numeric = [at for at in by_rank if holds_dates(columns[at])]
-    unnamed = (at for at, column in enumerate(columns) if _holds_long_dates(column))
-    return next(itertools.chain(numeric, sure, unnamed), None)
+    dated = [at for at in [first] if at is not None and _runs_like_dates(columns[at])]
+    dated = dated or [at for at in by_rank if holds_dates(columns[at])] or sure[:1]
+    dated += [at for at, column in enumerate(columns) if _holds_long_dates(column)]
+    return _most_varied(columns, dated, is_sure=dated[0] in sure) if dated else None
 
 
 def _most_varied(columns: Sequence[Column], positions: list[int], is_sure: bool) -> int:
@@ -128,9 +126,11 @@ def holds_dates(column: Column) -> bool:
 
 
 def _holds_long_dates(column: Column) -> bool:
-    """Whether these are YYYYMMDD or Unix times, which need no name to be told from prices."""
+    """Whether these are years, YYYYMMDD or Unix times, which need no name to be known."""
     numbers = _numbers(column.sample[1:])
-    if len(numbers) < 4 or numbers.min() < 1e7:
+    if len(numbers) < 4 or not (
+        numbers.min() >= 1e7 or FIRST_YEAR < np.median(numbers) < LAST_YEAR
+    ):
         return False
     return _runs_like_dates(column.take(column.filled.nonzero()[0][1:61]))
 

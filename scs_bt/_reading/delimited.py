@@ -42,7 +42,7 @@ _SPACED_CELL = re.compile(
     r"(?<=:\d\d) (?=[AP]M\b|UTC\b)|(?<=Adj) (?=Close)|(?<=Stock) (?=Splits)|"
     r"(?<=Capital) (?=Gains)"
 )
-_BEFORE_CLOCK = re.compile(r"(?<=\d) (?=\d\d?:\d\d)")
+_BEFORE_CLOCK = re.compile(r"(?<=[\d.日일]) (?=\d\d?:\d\d)")
 
 
 def decode(content: bytes, label: str, encoding: str | None, findings: Findings) -> str:

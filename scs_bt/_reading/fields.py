@@ -12,7 +12,7 @@ from scs_bt._base.errors import DataError, quote_names, unknown_name
 from .cells import MISSING, Column, Quotes
 from .numbers import NumberReader
 from .options import Findings, Options
-from .words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of
+from .words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of, word_rank
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 # Once, each may be a ruinous return. The last is -99.99 in a table that was divided by 100.
@@ -30,7 +30,9 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
     if options.field:
         wanted, role = fold(options.field), role_of(options.field)
         matches = [column for column in columns if fold(column.name) == wanted] or [
-            column for column in columns if role not in (None, Role.OTHER) and column.role == role
+            column
+            for column in sorted(columns, key=lambda column: word_rank(column.name))
+            if role not in (None, Role.OTHER) and column.role == role
         ]
         if role is Role.CLOSE:
             matches += [column for column in columns if column.role is Role.PRICE]
@@ -56,10 +58,10 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
     )
 
 
-def _preference(column: Column, kind: str | None) -> tuple[bool, bool, int]:
+def _preference(column: Column, kind: str | None) -> tuple[bool, bool, int, int]:
     role = column.role
     other_kind = kind is not None and (kind == "returns") != (role in RETURN_ROLES)
-    return not column.has_numbers, other_kind, VALUE_ROLES.index(role)
+    return not column.has_numbers, other_kind, VALUE_ROLES.index(role), word_rank(column.name)
 
 
 def read_plain(

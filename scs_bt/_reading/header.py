@@ -45,7 +45,7 @@ class Name(NamedTuple):
 
 def name_columns(table: Table, positions: Sequence[int], options: Options) -> list[Name]:
     """A name for each of ``positions``, the columns that are not dates."""
-    rows = [row for row in table.header if any(row[at] for at in positions)]
+    rows = [row for row in table.header if any(row[at].strip("-") for at in positions)]
     if not rows:
         return [Name("", "")] * len(positions)
     cells = [[row[at] for at in positions] for row in rows]

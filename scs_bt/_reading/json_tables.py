@@ -75,6 +75,10 @@ def _pieces(node: object, path: tuple[str, ...]) -> list[_Piece]:
         return _list_pieces(node, path)
     if not isinstance(node, dict):
         return []
+    if _is_keyed_by_row(node) and all(
+        is_written_date(key) and _all_are(dict, rows) for key, rows in node.items()
+    ):
+        return _pieces([{"date": key} | row for key, rows in node.items() for row in rows], path)
     if _is_keyed_by_row(node) and not any(map(_holds_rows, node.values())):
         # Keys that count from 0 are the row numbers of pandas.
         index = None if "0" in node else pd.Index(list(node), name="date")

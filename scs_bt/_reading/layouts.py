@@ -185,7 +185,7 @@ class _Reading:
         columns = self._without(columns, "Columns of volumes, payouts or dates", _is_no_price)
         # Whole percents, or whole prices of a few cents, are as coarse as flags.
         are_fine = any(column.has_fractions and not column.is_flag for column in columns)
-        if not all(column.is_constant for column in columns):
+        if not (self.options.of_rates or all(column.is_constant for column in columns)):
             columns = self._without(
                 columns, "Constants and flags", lambda c: c.is_flag if are_fine else c.is_constant
             )
@@ -276,7 +276,8 @@ def _is_no_price(column: Column) -> bool:
 
 def _holds_row_numbers(table: Table, position: int) -> bool:
     """Whether a column of small whole numbers is named, placed and ordered as a counter is."""
-    name = table.header[-1][position] if table.header else ""
+    named = [row for row in table.header if row[table.date_position or 0] and all(row[1:])]
+    name = (named or table.header)[-1][position] if table.header else ""
     # pandas puts the names of the header's levels above its row numbers.
     is_level = position == 0 and len(table.header) > 1 and "Price" in (table.header[-2][0], name)
     is_unnamed = is_level or _UNNAMED.fullmatch(name)

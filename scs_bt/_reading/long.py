@@ -1,6 +1,7 @@
 """Long tables: a row for each date and asset, and perhaps for each field."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -42,9 +43,7 @@ def select_rows(table: Table, where: Mapping[str, tuple[str, ...]]) -> Table:
     """The rows that have one of the wanted values in each column of ``where``."""
     for name, values in where.items():
         cells = table.columns[table.position(name, "where")].text
-        distinct = set(cells.unique())
-        loose = {_plainly(value) for value in values if value not in distinct}
-        kept = [cell for cell in distinct if cell in values or _plainly(cell) in loose]
+        kept = [cell for cell in cells.unique() if _plainly(cell) in map(_plainly, values)]
         if not kept:
             raise NoRowsError(
                 f"where keeps no row of {table.source!r}: the column {name!r} never holds "
@@ -55,9 +54,17 @@ def select_rows(table: Table, where: Mapping[str, tuple[str, ...]]) -> Table:
 
 
 def _plainly(text: str) -> str:
-    """Spell 007 and 7.0 as 7, and a midnight as its date."""
-    whole = re.fullmatch(r"0*([0-9]+)(?:[.,]0*)?", text)
-    return whole[1] if whole else text.casefold().removesuffix(" 00:00:00")
+    """Spell 007 and 7.0 as 7, "Eq." as eq, and a midnight as its date."""
+    text = unicodedata.normalize("NFKC", _ungrouped(text)).casefold().removesuffix(".")
+    return re.sub(r"^0+(?=[0-9]+$)| 00:00:00$", "", text)
+
+
+def _ungrouped(code: str) -> str:
+    """A code as it was before a spreadsheet took it for an amount."""
+    amount = re.fullmatch(
+        f"([0-9]+)[.,]0{{1,2}}|([1-9][0-9]{{0,2}}(?:[.,{GROUP_MARKS}][0-9]{{3}})+)", code
+    )
+    return re.sub("[^0-9]", "", amount[1] or amount[2]) if amount else code
 
 
 def find_identifier(
@@ -87,7 +94,8 @@ def find_identifier(
     for at in sorted(range(len(labels)), key=lambda at: (left[at], labels[at].is_flag)):
         if 2 * left[at] <= repeats and _divides(labels[at], columns, times, repeats):
             return labels[at]
-    return next((column for column in labels if _is_lone_code(column, columns)), None)
+    codes = [column for column in labels if not options.of_rates and _is_lone_code(column, columns)]
+    return max(codes, key=lambda column: len(column.sample[0]), default=None)
 
 
 def _repeats(*keys: object) -> int:
@@ -97,16 +105,18 @@ def _repeats(*keys: object) -> int:
 def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeats: int) -> bool:
     """Whether the rows of each label are a history of their own."""
     codes, names = pd.factorize(label.text)
-    if len(names) < 2 or (label.is_flag and repeats < 0.1 * len(times)):
+    if len(names) < 2 or not (_recurs(label) or len(times) - repeats == 1):
         return False
-    if repeats >= 0.1 * len(times) or (repeats > 1 and _recurs(label)):
+    if label.is_flag:
+        return repeats >= 0.1 * len(times)
+    if repeats > 1:
         return True
     changes = codes[1:] != codes[:-1]
     steps = np.sign(np.diff(times).astype(np.int64))
     if changes.sum() == len(names) - 1 and len(set(steps[~changes])) == 1 < len(set(steps)):
         return True  # The dates start again with each label.
     amounts = next((column for column in columns if column.has_fractions), None)
-    if amounts is None or not _recurs(label):
+    if amounts is None:
         return False
     values = NumberReader([amounts], "", None, Findings()).read(amounts).values
     if (values <= 0).any():
@@ -119,16 +129,14 @@ def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeat
 
 def _is_lone_code(label: Column, columns: Sequence[Column]) -> bool:
     """Whether a constant number names the one asset whose fields stand beside it."""
-    if not label.is_constant or not re.fullmatch("(?!10+$)[0-9]{4,}", label.sample[0]):
+    if not label.is_constant or re.fullmatch(r"10*(?:[.,]0+)?", code := label.sample[0]):
         return False
     others = [column for column in columns if column is not label and column.has_numbers]
+    is_plain = label is columns[0] or code[0] == "0" or bool(_CODE_NAME.fullmatch(label.name))
     if any(column.role for column in others):
-        return (
-            label is columns[0]
-            or label.sample[0][0] == "0"
-            or bool(_CODE_NAME.fullmatch(label.name))
-        )
-    return len(others) == 1 or not all(is_ticker(column.name) for column in others)
+        return is_plain and len(code) > 3
+    is_wide = len(others) > 1 and all(is_ticker(column.name) for column in others)
+    return (len(code) > 3 or (is_plain and len(others) > 1)) and not is_wide
 
 
 def advice_on_repeats(
@@ -209,7 +217,7 @@ def split_by_asset(
     problem = "names no asset. Correct it, or delete the row."
     quotes = quotes.with_faults(identifier.faults(wrong.to_numpy(dtype=bool), problem))
     codes, distinct = pd.factorize(identifier.text.mask(wrong, ""))
-    names = list(distinct)
+    names = list(map(_ungrouped, distinct))
     ticker = next((column for column in columns if bare(column.name) in TICKER_WORDS), None)
     if ticker and is_number:
         names = _last_tickers(codes, names, ticker, findings)

@@ -15,13 +15,11 @@ from .cells import Quotes
 from .options import AmbiguityError, Findings, Options
 from .words import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, bare, role_of
 
-_ASK_KIND = "Pass kind='prices' or kind='returns'."
 # Yearly volatilities, were the numbers decimals. Between these two lie both a wild coin in
 # decimals and a quiet bond fund in percent.
 _SURELY_DECIMAL, _SURELY_PERCENT = 1.3, 5.0
 # Above this, decimals are likelier than percent only for coins.
 _WILD = 0.6
-_ASK_UNITS = "Pass units='percent' if 1 means 1%, or units='decimal' if 0.01 does."
 _HIGHEST_YIELD = 25
 _NOT_A_YIELD = re.compile(
     r"(?i)high[ _-]?yield(?![ _-]?(?:rate|spread|oas))|(?<![a-z])(?:etf|nav|fx)(?![a-z])|"
@@ -133,12 +131,13 @@ def _shown_kind(quotes: list[Quotes], periods: float) -> str:
     levels = [each for each in quotes if _is_level(each.values, periods)]
     signed = [q for q in quotes if (q.values < 0).any() and not _is_level(q.values, periods)]
     if signed and levels:
+        are_alike = max(q.values.max() for q in levels) < 3 * max(q.values.max() for q in signed)
         negative = signed[0].place.of(int(signed[0].values.argmin()))
         raise DataError(
             f"{quote_names(q.asset for q in levels)} look like prices, but "
             f"{quote_names(q.asset for q in signed)} like returns ({negative} "
-            f"is negative). Choose columns of one kind with assets=, or say which they are. "
-            + _ASK_KIND
+            f"is negative). Choose columns of one kind with assets=."
+            + (" If all are returns, pass kind='returns'." if are_alike else "")
         )
     if signed and all(wanders(each.values) for each in quotes):
         raise AmbiguityError(
@@ -157,7 +156,7 @@ def _shown_kind(quotes: list[Quotes], periods: float) -> str:
         return "prices"
     raise AmbiguityError(
         f"The values of {quote_names(q.asset for q in quotes)} are never negative, and may be low "
-        f"prices or positive returns. {_ASK_KIND}"
+        f"prices or positive returns. Pass kind='prices' or kind='returns'."
     )
 
 
@@ -234,7 +233,8 @@ def _shown_units(quotes: list[Quotes], periods: float, findings: Findings) -> st
         return "percent"
     raise AmbiguityError(
         f"The returns of {quote_names(q.asset for q in quotes)}, from {values.min():g} to "
-        f"{values.max():g}, may be percent or decimals. {_ASK_UNITS}"
+        f"{values.max():g}, may be percent or decimals. Pass units='percent' if 1 means 1%, "
+        "or units='decimal' if 0.01 does."
     )
 
 

@@ -48,6 +48,8 @@ class Options:
     asset_column: str | None = None
     # The cells to keep, by the name of their column.
     where: Mapping[str, tuple[str, ...]] | None = None
+    # A rate may be a constant or a small whole number, which a price is not.
+    of_rates: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

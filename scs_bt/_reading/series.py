@@ -75,7 +75,7 @@ def read_risk_free(
         one_of("units", units, _UNITS)
     options = Options(
         section=section, assets=_asked(column), date_order=date_order, decimal=decimal,
-        encoding=encoding, date_column=date_column, where=row_filter(where),
+        encoding=encoding, date_column=date_column, where=row_filter(where), of_rates=True,
     )  # fmt: skip
     parts, findings = source_parts(source), Findings()
     label = source_label(parts)

@@ -308,4 +308,5 @@ def _are_parts(tables: list[Table]) -> bool:
 def _is_one_asset(table: Table) -> bool:
     positions = [at for at in range(len(table.columns)) if at != table.date_position]
     names = name_columns(table, positions, Options())
-    return any(name.field for name in names) and not any(name.asset for name in names)
+    are_bare_rows = table.header == [[""] * len(table.columns)]
+    return (are_bare_rows or any(n.field for n in names)) and not any(n.asset for n in names)

@@ -89,12 +89,12 @@ _ROLE_WORDS = {
     "coursdeclôtureajusté fechamentoajustado chiusuraaggiustata chiusuraagg 調整後終値 "
     "调整后收盘价 수정종가 splitadjustedclose dividendadjustedclose adjprcwd sdqadjclose",
     Role.HOLDING_RETURN: "ret dlyret mthret dretwd wretwd mretwd yretwd",
-    Role.CLOSE: "close closelast closeprice closingprice closing priceclose last lastprice pxlast "
-    "pxclose prc dlyprc mthprc dlyclose prccd prccm settle schluss schlusskurs zuletzt letzter "
-    "último cierre fechamento dernier clôture fermeture chiusura zamknięcie ostatnio laatste slot "
-    "slotkoers şimdi son kapanis terakhir senaste stängning viimeisin lầncuối закрытие 終値 收盘 "
-    "收盘价 收盤 收盤價 收市 종가 현재가 "
-    "clsprc wclsprc mclsprc yclsprc clsindex clpr clspric sdqclose 日收盘价",
+    Role.CLOSE: "close closelast closeprice closingprice closing priceclose clspric last lastprice "
+    "pxlast pxclose prc dlyprc mthprc dlyclose prccd prccm settle schluss schlusskurs zuletzt "
+    "letzter cierre fechamento último clôture fermeture dernier chiusura zamknięcie ostatnio slot "
+    "slotkoers laatste kapanis şimdi son terakhir senaste stängning viimeisin lầncuối закрытие "
+    "終値 收盘 收盘价 收盤 收盤價 收市 종가 현재가 "
+    "clsprc wclsprc mclsprc yclsprc clsindex clpr sdqclose 日收盘价",
     Role.PRICE: "price prices priceusd nav kurs preis prix cours precio preço prezzo koers cena "
     "fiyat цена 价格 基準価額",
     Role.RETURN: "return returns totalreturn dailyreturn monthlyreturn simplereturn retx dlyretx "
@@ -146,7 +146,9 @@ YIELD_NAMES = re.compile(
 
 def bare(name: str) -> str:
     """A column's name, folded, without a remark in brackets or the number of a repeat."""
-    return fold(re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\d\s])\.\d+$|^\d[a-z]?\.(?=\D)", "", name))
+    return fold(
+        re.sub(r"(?<=\w)\s*[(\[].*[)\]]$|(?<=[^\d\s])\.\d+$|^\d[a-z]?\.(?=\D)|^[一-龥]+_", "", name)
+    )
 
 
 def role_of(name: str, *, exactly: bool = False) -> Role | None:
@@ -160,6 +162,11 @@ def role_of(name: str, *, exactly: bool = False) -> Role | None:
     word = bare(name)
     by_prefix = (role for prefix, role in _ROLE_PREFIXES.items() if word.startswith(prefix))
     return _ROLES.get(word) or next(by_prefix, None)
+
+
+def word_rank(name: str) -> int:
+    """Of two fields with one role, the one whose word is listed first is the better."""
+    return list(_ROLES).index(bare(name)) if bare(name) in _ROLES else 0
 
 
 def is_known(name: str) -> bool:

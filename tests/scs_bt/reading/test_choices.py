@@ -64,6 +64,30 @@ def test_names_with_descriptions_and_units_beneath(tmp_path):
     assert_same(read_returns(path, field="Opnprc"), returns_of(PRICES + 0.25).rename(columns=CODES))
 
 
+def test_a_row_of_units_is_no_row_of_names(tmp_path):
+    head, *rows = coded("Stkcd Capchgdt Trddt Opnprc Clsprc").to_csv(index=False).splitlines()
+    assert_same(
+        read_returns(write(tmp_path, [head, ",,,-,-", *rows])), RETURNS.rename(columns=CODES)
+    )
+
+
+@pytest.mark.parametrize("code", ["699901.0", "699,901", "699 901"])
+def test_a_code_that_a_spreadsheet_took_for_an_amount(code):
+    table = LONG[LONG["ticker"] == "KILO"].assign(ticker=code)
+    assert list(read_returns(table, where={"ticker": 699901})) == ["699901"]
+
+
+def test_the_close_is_preferred_to_the_last_trade_wherever_it_stands():
+    assert_same(read_returns(LONG.assign(last=LONG["close"] + 1).iloc[:, ::-1]))
+
+
+def test_dates_as_numbers_are_the_ones_that_advance():
+    table = coded("Papir Fra Til Open Close").assign(
+        Fra=20010514, Til=LONG["date"].dt.strftime("%Y%m%d")
+    )
+    assert_same(read_returns(table), RETURNS.rename(columns=CODES))
+
+
 @pytest.mark.parametrize(
     "table", [PRICES, RETURNS, 100 * RETURNS], ids=["prices", "decimal", "percent"]
 )

@@ -101,6 +101,13 @@ SEVERAL = {
     "columns by ticker": json.dumps({asset: columns(records(asset)) for asset in PRICES}),
     "dates by ticker": json.dumps({asset: by_date(records(asset)) for asset in PRICES}),
     "pairs by ticker": json.dumps({asset: pairs(PRICES[asset]) for asset in PRICES}),
+    "rows by ticker": json.dumps({a: [[*r.values()] for r in records(a)] for a in PRICES}),
+    "records by date": json.dumps(
+        {
+            f"{day:%Y-%m-%d}": rows.iloc[:, 1:].to_dict("records")
+            for day, rows in LONG.groupby("date")
+        }
+    ),
     "list of tickers": json.dumps([{"symbol": a, "historical": records(a)} for a in PRICES]),
     "wrapped dates": json.dumps({"base": "X", "data": PRICES.set_axis(DAYS).to_dict("index")}),
 }
@@ -199,6 +206,7 @@ PRINTED_BARS = {
     "not aligned": "\n".join(" ".join(line.split()) for line in CANDLES.to_string().split("\n")),
     "row numbers": CANDLES.reset_index().to_string(show_dimensions=True),
     "no index": CANDLES.reset_index().to_string(index=False),
+    "series": repr(PRICES["KILO"]),
     "zone": bars().tz_localize("America/New_York").to_string(),
     "two words": bars().assign(Close=1.5, **{"Adj Close": PRICES["KILO"]}).to_string(),
     "words": bars().assign(Remark="no split today", **{"Day range": 1.25}).to_string(),

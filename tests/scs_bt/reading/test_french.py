@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 
 from scs_bt import DataError, inspect_source, read_returns, read_risk_free
-from tests.tables import lines, write
+from scs_bt._reading import datasets
+from tests.tables import assert_same, lines, write
 
 INDUSTRIES = """This file was created using the 209901 CRSP database.
 Invented numbers, for 2 portfolios.
@@ -85,24 +86,58 @@ def test_other_sections_are_refused(tmp_path, section, message):
         read_returns(write(tmp_path, INDUSTRIES), section=section)
 
 
-class Quiet(http.server.SimpleHTTPRequestHandler):
+class Library(http.server.SimpleHTTPRequestHandler):
+    """Serves a folder, after the mishaps that are listed on its server."""
+
+    def do_GET(self):
+        self.server.requests += 1
+        if self.server.mishaps:
+            self.server.mishaps.pop(0)(self)
+        else:
+            super().do_GET()
+
     def log_message(self, *_):
         pass
 
 
+def busy(handler):
+    handler.send_error(503)
+
+
+def hang_up(handler):
+    pass
+
+
+def stall(handler):
+    handler.rfile.read(1)  # Until the client gives up.
+
+
+def cut_short(handler):
+    handler.send_response(200)
+    handler.send_header("Content-Length", "999")
+    handler.end_headers()
+    handler.wfile.write(b"PK\3\4")
+
+
 @pytest.fixture
-def library(tmp_path, monkeypatch):
+def server(tmp_path, monkeypatch):
     """A folder served on loopback in the library's place."""
-    folder = tmp_path / "library"
-    folder.mkdir()
-    handler = functools.partial(Quiet, directory=folder)
+    handler = functools.partial(Library, directory=tmp_path / "library")
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        server.mishaps, server.requests = [], 0
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("SCS_BT_FRENCH_URL", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("SCS_BT_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        yield folder
+        monkeypatch.setattr(datasets, "_BACKOFF_SECONDS", 0)
+        yield server
         server.shutdown()
+
+
+@pytest.fixture
+def library(server, tmp_path):
+    (tmp_path / "library").mkdir()
+    return tmp_path / "library"
 
 
 def publish(folder, name, text):
@@ -146,6 +181,99 @@ def test_offline_fails_clearly(library, monkeypatch):
             read_returns("french:17")
 
 
+def test_a_name_may_hold_brackets_but_no_folder(library):
+    publish(library, "Europe_32_Portfolios_ME_BE-ME_INV(TA)_2x4x4", INDUSTRIES)
+    assert read_returns("french:Europe_32_Portfolios_ME_BE-ME_INV(TA)_2x4x4").shape == (3, 2)
+    with pytest.raises(DataError, match="Unknown French data set"):
+        read_returns("french:old/17_Industry_Portfolios")
+
+
+@pytest.mark.parametrize("mishap", [busy, hang_up, cut_short])
+def test_a_passing_failure_is_tried_again(server, library, mishap):
+    publish(library, "17_Industry_Portfolios", INDUSTRIES)
+    server.mishaps += [mishap] * 2
+    np.testing.assert_allclose(read_returns("french:17"), FIRST_SECTION)
+    assert server.requests == 3
+
+
+@pytest.mark.parametrize(
+    ("mishap", "cause"),
+    [
+        (busy, "answered 503"),
+        (hang_up, "broke off"),
+        (stall, "no answer"),
+        (cut_short, "cut short"),
+    ],
+)
+def test_a_lasting_failure_is_named_for_what_it_is(server, monkeypatch, mishap, cause):
+    if mishap is stall:
+        monkeypatch.setattr(datasets, "_TIMEOUT_SECONDS", 0.05)
+    server.mishaps += [mishap] * 3
+    with pytest.raises(DataError, match=cause) as refusal:
+        read_returns("french:17")
+    assert "no connection" not in str(refusal.value)
+
+
+def test_failures_on_this_side_are_named_too(server, library, tmp_path, monkeypatch):
+    publish(library, "17_Industry_Portfolios", INDUSTRIES)
+    write(tmp_path, "not a folder", "cache")
+    with pytest.raises(DataError, match=r"cache cannot be written.*SCS_BT_CACHE"):
+        read_returns("french:17")
+    monkeypatch.setenv("SCS_BT_FRENCH_URL", "library")
+    with pytest.raises(DataError, match="no web address"):
+        read_returns("french:17")
+
+
+def test_a_zip_with_a_damaged_member_is_neither_cached_nor_kept(library, tmp_path):
+    publish(library, "17_Industry_Portfolios", INDUSTRIES)
+    (served,) = library.iterdir()
+    sound = served.read_bytes()
+    served.write_bytes(sound.replace(b"0.25", b"0.35"))
+    with pytest.raises(DataError, match="arrived damaged"):
+        read_returns("french:17")
+    assert not list(tmp_path.glob("cache/*/*"))
+    write(tmp_path / "cache" / "french", served.read_bytes(), served.name)
+    served.write_bytes(sound)
+    np.testing.assert_allclose(read_returns("french:17"), FIRST_SECTION)
+
+
+@pytest.mark.parametrize(("freq", "pattern"), [("ME", "%Y%m"), ("B", "%Y%m%d")])
+def test_factor_files_make_one_table_of_decimals(tmp_path, freq, pattern):
+    names = ["Mkt-RF", "SMB", "HML", "RMW", "CMA", "RF", "Mom"]
+    values = np.random.default_rng(0).normal(0, 1, (40, 7)).round(2)
+    percent = pd.DataFrame(values, pd.date_range("2000", periods=40, freq=freq), names).assign(
+        RF=0.01
+    )
+
+    def body(table):
+        rows = lines(
+            table, date=lambda day: day.strftime(pattern), number="{:8.2f}".format, corner=""
+        )
+        annual = [
+            "",
+            "Annual Factors:",
+            "January-December",
+            "",
+            rows[0],
+            "  2000" + rows[1][len(rows[1].split(",")[0]) :],
+        ]
+        return [*rows, *annual * (freq == "ME"), "", "Copyright 2099 Nobody"]
+
+    five = ["This file was created using the 209901 CRSP database.", "Bills are invented, too.", ""]
+    momentum = [
+        "This file was created by INVENTED_RETS using the 209901 CRSP database.  It",
+        "holds one factor, from six portfolios, sorted on size, and on months 2 to 12.",
+        "",
+        "Missing data are indicated by -99.99 or -999.",
+        "",
+    ]
+    paths = [
+        write(tmp_path, five + body(percent.iloc[:, :6]), "five.csv"),
+        write(tmp_path, momentum + body(percent[["Mom"]].add_suffix("   ")), "momentum.csv"),
+    ]
+    assert_same(read_returns(paths), percent / 100)
+
+
 def rates(values, freq="B", name="rate"):
     return pd.DataFrame({name: values}, pd.date_range("2020", periods=len(values), freq=freq))
 
@@ -169,6 +297,16 @@ def test_risk_free_from_two_columns(tmp_path):
     np.testing.assert_allclose(
         read_risk_free(write(tmp_path, lines(100 * daily, number="{}%".format))), daily["rate"]
     )
+
+
+def test_a_rate_may_be_a_constant_whole_number():
+    table = rates([6, 6, 6], "ME").assign(bill=[5.1, 5.2, 5.3], other=[1.5, 1.6, 1.7])
+    with pytest.raises(DataError, match=r"column=.*'rate', 'bill'"):
+        read_risk_free(table, units="yearly-percent")
+    for read in (table[["rate"]], table):
+        np.testing.assert_allclose(
+            read_risk_free(read, "rate", "yearly-percent"), 1.06 ** (1 / 12) - 1
+        )
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Publishers' files, which are not part of the project."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import pytest
 from scs_bt import read_returns, read_risk_free
 from scs_bt._data.frequency import periods_per_year
 from scs_bt._data.validate import check_returns
-from tests.tables import assert_same, returns_of
+from tests.tables import assert_same, returns_of, write
 
 
 def test_every_layout_gives_the_returns_of_the_clean_file(real_data):
@@ -65,11 +67,40 @@ CASE_OPTIONS = {
 }
 
 
-def test_files_in_the_shapes_of_real_ones(real_data):
+def respelt(path, separator, encoding, pattern):
+    """A text file as another program would save it."""
+    content = path.read_bytes()
+    text = content.decode("utf-16" if content.startswith(b"\xff\xfe") else "utf-8")
+    if path.suffix == ".csv":
+        text = re.sub("[,\t]", separator, text)
+        text = text.replace(".", ",") if separator == ";" else text
+    dates = r"\d{4}-\d\d-\d\d|\d\d-[A-Z]{3}-\d{4}"
+    return re.sub(dates, lambda day: f"{pd.Timestamp(day[0]):{pattern}}", text).encode(encoding)
+
+
+@pytest.mark.parametrize(
+    "dialect",
+    [
+        None,
+        (";", "cp1252", "%d.%m.%Y"),
+        ("\t", "utf-16", "%m/%d/%Y"),
+        ("|", "utf-8-sig", "%Y%m%d"),
+        (",", "gbk", "%Y年%m月%d日"),
+        (",", "utf-8", "%d %b %Y"),
+    ],
+    ids=str,
+)
+def test_files_in_the_shapes_of_real_ones(real_data, tmp_path, dialect):
     paths = [
         path for path in (real_data.parent / "cases" / "files").iterdir() if len(path.suffixes) == 1
     ]
     assert paths
     for path in paths:
         expected = pd.read_csv(path.with_suffix(".expected.csv"), index_col=0, parse_dates=True)
-        assert_same(read_returns(path, **CASE_OPTIONS.get(path.stem, {})), expected, atol=1e-9)
+        options = CASE_OPTIONS.get(path.stem, {})
+        if dialect and path.suffix in (".csv", ".txt", ".json"):
+            path = write(tmp_path, respelt(path, *dialect), path.name)
+            # Its twelve days could as well be the third of twelve months.
+            order = {"%d.%m.%Y": "dmy", "%m/%d/%Y": "mdy"}.get(dialect[2])
+            options = {"date_order": order} if path.suffix == ".json" else options
+        assert_same(read_returns(path, **options), expected, atol=1e-9)
