@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import subprocess
 import sys
 from pathlib import Path
 from types import ModuleType
@@ -22,7 +23,7 @@ def blocks(page):
 def runnable(page):
     for language, code in blocks(page):
         if language == "python":
-            yield language, code
+            yield "script" if '__name__ == "__main__"' in code else language, code
         elif language == "sh":
             yield from (
                 (language, line) for line in code.splitlines() if line.startswith("scs-bt ")
@@ -37,17 +38,25 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if any(runnable(page))], ids=lambda p: p.name
 )
-def test_the_code_runs(page, tmp_path, monkeypatch):
+def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(registry(), "plugins", dict(registry().plugins))
     monkeypatch.setitem(sys.modules, "page", notebook := ModuleType("page"))
     for language, code in runnable(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), vars(notebook))
+        elif language == "script":
+            Path("script.py").write_text(code, "utf-8")
+            subprocess.run([sys.executable, "script.py"], check=True)
         else:
             with pytest.raises(SystemExit) as ended:
                 app(shlex.split(code, comments=True)[1:], prog_name="scs-bt")
             assert ended.value.code == 0, code
+    if page.name == "tutorial.md":
+        printed = set(capsys.readouterr().out.splitlines())
+        shown = "".join(code for language, code in blocks(page) if language == "text")
+        assert [line for line in shown.splitlines() if line not in printed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
