@@ -8,13 +8,12 @@ from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Flags, Floats, Integers, read_only
 from scs_bt._plugins.loss import as_numbers
-from scs_bt._sets.feasible.lattice import Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.multipliers import Multipliers, largest_of_series
 from scs_bt._sets.moments.ratios import Ratio, differences, studentize
-from scs_bt._sets.moments.sample import REPLICA_SHARE, Estimator, checked_estimator
+from scs_bt._sets.moments.sample import REPLICA_SHARE, checked_estimator
 from scs_bt._sets.moments.tape import evaluate
 
 from . import series
@@ -123,21 +122,17 @@ class Block:
         (divisor T), this is g_0 + 2 sum_j lag_weights[j - 1] g_j. With a ``block_length`` b, d is
         first replaced by its sums over consecutive whole blocks, divided by sqrt(b).
         """
-        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
-        if (reference := self._reference).loss.needs_series:
-            values, variances = series.values_and_variances(
-                self._batch, self._sample, reference.loss, reference.influence, estimator
-            )
+        batch, sample, influence = self._batch, self._sample, self._reference.influence
+        estimator = checked_estimator(lag_weights, block_length, sample.length)
+        if (loss := self._reference.loss).needs_series:
+            values, variances = series.estimates(batch, sample, loss, influence, estimator)
             vars(self).setdefault("loss", read_only(values))
             return variances
-        if isinstance(self._batch, Listed):
-            moments, influence = (self._moments[1], *self._gradient), self._reference.influence
-            return batches.long_run_variances(
-                self._batch, self._sample, moments, influence, estimator
-            )
-        ratios, redo = self._ratios(
-            self._batch, estimator, np.ones(len(self)), Ratio(0.0, 0.0, 1.0)
-        )
+        if isinstance(batch, Listed):
+            moments = self._moments[1], *self._gradient
+            return batches.long_run_variances(batch, sample, moments, influence, estimator)
+        terms, unit = (np.ones(len(self)), *self._gradient), Ratio(0.0, 0.0, 1.0)
+        ratios, redo = batches.lattice_ratios(batch, sample, terms, influence, estimator, unit)
         variances = 1 / ratios**2
         if len(redo):
             variances[redo] = self._part(redo).long_run_variance(*estimator)
@@ -150,11 +145,15 @@ class Block:
 
         On a sub-window it is 0 where the loss is undefined: those rows are no evidence.
         """
-        if isinstance(self._batch, Listed) or self._reference.loss.needs_series:
+        batch, sample, influence = self._batch, self._sample, self._reference.influence
+        if isinstance(batch, Listed) or self._reference.loss.needs_series:
             statistics = self.studentize(self.long_run_variance(lag_weights, block_length), centre)
         else:
-            estimator = checked_estimator(lag_weights, block_length, self._sample.length)
-            statistics, redo = self._ratios(self._batch, estimator, *self._numerator(centre))
+            estimator = checked_estimator(lag_weights, block_length, sample.length)
+            values, ratio = self._numerator(centre)
+            statistics, redo = batches.lattice_ratios(
+                batch, sample, (values, *self._gradient), influence, estimator, ratio
+            )
             if len(redo):
                 centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
                 statistics[redo] = self._part(redo).statistic(*estimator, centres)
@@ -229,12 +228,6 @@ class Block:
             return self.loss, ratio
         shifted = self.difference - np.broadcast_to(as_numbers("centre", centre), len(self))
         return read_only(shifted), ratio._replace(origin=0.0)
-
-    def _ratios(
-        self, batch: Sublattice, estimator: Estimator, values: Floats, ratio: Ratio
-    ) -> tuple[Floats, Integers]:
-        terms, influence = (values, *self._gradient), self._reference.influence
-        return batches.lattice_ratios(batch, self._sample, terms, influence, estimator, ratio)
 
     def _part(self, positions: Integers) -> "Block":
         return Block(self._batch.take(positions), self._reference)

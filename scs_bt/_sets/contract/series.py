@@ -30,7 +30,7 @@ def values(batch: Batch, sample: Sample, loss: Loss) -> Floats:
     return result
 
 
-def values_and_variances(
+def estimates(
     batch: Batch, sample: Sample, loss: Loss, reference_influence: Floats, estimator: Estimator
 ) -> tuple[Floats, Floats]:
     """The losses, and the estimate for each influence series less the reference's."""
@@ -41,7 +41,8 @@ def values_and_variances(
             variance[part] = _variances_of_gaps(read_only(influence), reference_influence)
         else:
             with np.errstate(all="ignore"):
-                variance[part] = _estimates(influence - reference_influence, estimator)
+                gaps = influence - reference_influence
+                variance[part] = estimator.estimate(gaps - gaps.mean(axis=1, keepdims=True))
     return value, variance
 
 
@@ -50,18 +51,6 @@ def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:
     for first in range(0, len(listed), step):
         part = slice(first, first + step)
         yield part, batches.series(listed.take(part), by_column)
-
-
-def _estimates(gaps: Floats, estimator: Estimator) -> Floats:
-    lag_weights, length = estimator
-    gaps -= gaps.mean(axis=1, keepdims=True)
-    rows = gaps.shape[1] // length * length
-    if length > 1:
-        gaps = gaps[:, :rows].reshape(len(gaps), -1, length) @ np.ones(length)
-    total = np.vecdot(gaps, gaps)
-    for lag, weight in enumerate(lag_weights, 1):
-        total += 2 * weight * np.vecdot(gaps[:, lag:], gaps[:, :-lag])
-    return np.asarray(total / rows)
 
 
 @summing_kernel
