@@ -41,7 +41,9 @@ def to_portfolio(
     options: Mapping[str, Any],
 ) -> Any:
     """A Portfolio on the run's rows. ``options`` are those of ``Portfolio.from_orders``."""
-    only = labels[0] if strategy is None and len(labels) == 1 else strategy
+    if strategy is None and len(labels) > 1:
+        raise OptionError(f"strategy must name one of the run's: {quote_names(labels)}.")
+    only = labels[0] if strategy is None else strategy
     label, options = one_of("strategy", only, labels), _checked(options)
     own = [replace(record, targets=(record.targets[labels.index(label)],)) for record in records]
     layout = _Layout(market, records[0].row + terms.lag, prices)
