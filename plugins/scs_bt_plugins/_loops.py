@@ -26,14 +26,18 @@ def sortino_values(y: Floats) -> Floats:
 
 @scs_bt.compiled
 def sortino_influence(y: Floats) -> Floats:
-    influence = np.empty(y.shape)
+    # The slopes have a loop of their own, or the compiler moves their divisions into the inner one.
+    influence, slopes = np.empty(y.shape), np.empty((len(y), 2))
     for row in range(len(y)):
         mean, downside = _mean_and_downside(y[row])
-        linear = -1 / np.sqrt(downside)
-        square = -linear * mean / (2 * downside)
+        slopes[row, 0] = -1 / np.sqrt(downside)
+        slopes[row, 1] = -slopes[row, 0] * mean / (2 * downside)
+    for row in range(len(y)):
+        linear, square = slopes[row, 0], slopes[row, 1]
         for date in range(y.shape[1]):
             value = y[row, date]
-            influence[row, date] = value * (linear + (square * value if value < 0 else 0.0))
+            below = value if value < 0 else 0.0
+            influence[row, date] = linear * value + square * below * below
     return influence
 
 
@@ -42,8 +46,9 @@ def _mean_and_downside(series: Floats) -> tuple[float, float]:
     total = squares = 0.0
     for date in range(len(series)):
         value = series[date]
+        below = value if value < 0 else 0.0
         total += value
-        squares += value * value if value < 0 else 0.0
+        squares += below * below
     return total / len(series), squares / len(series)
 
 
@@ -66,7 +71,7 @@ def cvar_influence(y: Floats, rank: int, tail: float) -> Floats:
         quantile = quantiles[row]
         for date in range(y.shape[1]):
             gap = quantile - y[row, date]
-            influence[row, date] = 0.0 if gap < 0 else gap * factor
+            influence[row, date] = (0.0 if gap < 0 else gap) * factor
     return influence
 
 

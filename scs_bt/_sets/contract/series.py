@@ -55,13 +55,13 @@ def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:
 
 @summing_kernel
 def _variances_of_gaps(influence: Floats, reference: Floats) -> Floats:
+    """Sums are taken from each first gap, so that a constant gap cancels exactly."""
     result, rows = np.empty(len(influence)), len(reference)
     for index in range(len(influence)):
-        total = squares = 0.0
+        first, total, squares = influence[index, 0] - reference[0], 0.0, 0.0
         for row in range(rows):
-            total += influence[index, row] - reference[row]
-        mean = total / rows
-        for row in range(rows):
-            squares += (influence[index, row] - reference[row] - mean) ** 2
-        result[index] = squares / rows
+            gap = influence[index, row] - reference[row] - first
+            total += gap
+            squares += gap * gap
+        result[index] = squares / rows - (total / rows) ** 2
     return result
