@@ -115,11 +115,16 @@ class Column:
     def text(self) -> pd.Series:
         if self.cells.dtype == "str":
             return self.cells
-        return pd.Series([cell_text(cell) for cell in self.cells.tolist()], dtype="str")
+        if self.cells.dtype == object:
+            return pd.Series([cell_text(cell) for cell in self.cells.tolist()], dtype="str")
+        codes, distinct = pd.factorize(self.cells, use_na_sentinel=False)
+        return pd.Series(pd.array([*map(cell_text, distinct.tolist())], dtype="str").take(codes))
 
     @cached_property
     def filled(self) -> Flags:
-        return (self.cells.notna() if self.is_numeric else self.text != "").to_numpy(dtype=bool)
+        return (
+            self.cells.notna() if self.cells.dtype.kind in "fiuM" else self.text != ""
+        ).to_numpy(dtype=bool)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -140,9 +145,13 @@ class Column:
         )
 
     @cached_property
-    def whole_numbers(self) -> list[int]:
-        """The size of each distinct cell, if all of them are whole numbers; else none."""
-        if not all(_whole.fullmatch(cell) or is_missing(cell) for cell in self.sample):
+    def is_whole(self) -> bool:
+        return all(_whole.fullmatch(cell) or is_missing(cell) for cell in self.sample)
+
+    @cached_property
+    def _few_wholes(self) -> list[int]:
+        """The size of each distinct cell, if they are few and all are whole numbers."""
+        if not self.is_whole or len(set(self.sample)) > 16 or self.text.nunique() > 32:
             return []
         cells = [_whole.fullmatch(cell) for cell in self.text.unique() if not is_missing(cell)]
         return [int(cell[1]) for cell in cells if cell] if all(cells) else []
@@ -150,12 +159,12 @@ class Column:
     @property
     def is_constant(self) -> bool:
         """Whether this is one whole number throughout, which is never a price. Cash returns 0."""
-        return len(self.whole_numbers) == 1 and self.whole_numbers != [0] and self.filled.sum() > 2
+        return len(self._few_wholes) == 1 and self._few_wholes != [0] and self.filled.sum() > 2
 
     @property
     def is_flag(self) -> bool:
         """Whether this is a constant, or a few small whole numbers such as a regime or a rating."""
-        values = self.whole_numbers
+        values = self._few_wholes
         are_few = 1 < len(values) <= (self.filled.sum() + 1) / 2 and max(values) <= 12
         return are_few or self.is_constant
 

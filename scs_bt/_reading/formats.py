@@ -14,7 +14,7 @@ import pyarrow as pa
 from scs_bt._base.errors import DataError
 from scs_bt._data.dates import as_dates
 
-from .cells import Column, Grid, Place, Table, cell_text
+from .cells import PADDING, Column, Grid, Place, Table, cell_text
 from .dates import find_date_column
 from .gather import Budget, File, check_cells
 from .words import fold
@@ -176,6 +176,8 @@ def _cells(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.PeriodDtype):
         codes, periods = pd.factorize(pd.PeriodIndex(cells), use_na_sentinel=False)
         return pd.Series(as_dates(periods).take(codes))
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells.astype("str").fillna("").str.strip(PADDING).reset_index(drop=True)
     if cells.dtype.kind in "fiu" or (
         cells.dtype.kind == "M" and not isinstance(cells.dtype, pd.ArrowDtype)
     ):

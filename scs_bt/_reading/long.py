@@ -112,15 +112,18 @@ def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeat
     if repeats > 1:
         return True
     changes = codes[1:] != codes[:-1]
-    steps = np.sign(np.diff(times).astype(np.int64))
-    if changes.sum() == len(names) - 1 and len(set(steps[~changes])) == 1 < len(set(steps)):
-        return True  # The dates start again with each label.
+    in_time = codes[np.argsort(times, kind="stable")]
+    if changes.sum() == len(names) - 1 and (
+        repeats or np.count_nonzero(np.diff(in_time)) > changes.sum()
+    ):
+        return True  # The labels follow each other, and their dates overlap.
     amounts = next((column for column in columns if column.has_fractions), None)
     if amounts is None:
         return False
     values = NumberReader([amounts], "", None, Findings()).read(amounts).values
     if (values <= 0).any():
         return False
+    # Or else the price leaps whenever the label changes.
     logs = pd.Series(np.log(values))
     return bool(
         logs.diff()[1:][changes].abs().median() > 8 * logs.groupby(codes).diff().abs().median()
@@ -192,7 +195,7 @@ def _recurs(column: Column) -> bool:
 def _holds_codes(column: Column) -> bool:
     if _CODE_NAME.fullmatch(column.name):
         return not column.has_fractions or _recurs(column)
-    return (not column.has_fractions or bool(column.whole_numbers)) and _recurs(column)
+    return (not column.has_fractions or column.is_whole) and _recurs(column)
 
 
 def _holds_words(column: Column) -> bool:

@@ -135,7 +135,8 @@ def test_a_long_table_whose_assets_share_few_dates(tmp_path, name, names, by_dat
 def test_labels_that_are_no_assets():
     one = PRICES[["KILO"]].set_axis(["Close"], axis=1)
     labelled = one.assign(Weekday=one.index.day_name(), Phase=["BULL"] * 15 + ["BEAR"] * 15)
-    assert_same(read_returns(labelled), RETURNS[["KILO"]].set_axis(["asset"], axis=1))
+    for table in (labelled, pd.concat([labelled[15:], labelled[:15]])):
+        assert_same(read_returns(table), RETURNS[["KILO"]].set_axis(["asset"], axis=1))
 
 
 def test_asset_column_splits_what_nothing_else_shows():
