@@ -9,6 +9,8 @@ from typing import ClassVar
 
 import scs_bt
 
+from ._shared import Floats
+
 _ROWS_A_FOLD = 30
 _MOST_FOLDS = 8
 _FEWEST_ROWS = 6
@@ -39,6 +41,9 @@ class Challenger(scs_bt.BlockTest):
             window.subwindow(slice(start, stop), window.subwindow(slice(start)).reference)
             for start, stop in pairwise(edges)
         ]
-        return scs_bt.Screen(
-            lambda block: sum(block.on(fold).statistic() for fold in folds) / math.sqrt(len(folds))
-        )
+
+        def statistic(block: scs_bt.Block) -> Floats:
+            terms = (block.on(fold).statistic() for fold in folds)
+            return sum(terms, start=next(terms)) / math.sqrt(len(folds))
+
+        return scs_bt.Screen(statistic)

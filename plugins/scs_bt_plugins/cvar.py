@@ -26,9 +26,8 @@ class Cvar:
     def check_rows(self, rows: int) -> None:
         if self._rank(rows) < 2:
             raise scs_bt.OptionError(
-                f"{rows} rows leave no return beyond the worst {self.tail:.3g} of them, and so no "
-                f"standard error. Give it more than {math.floor(1 / self.tail + 1e-9)} rows, or a "
-                "larger tail."
+                f"Of {rows} rows, tail={self.tail:g} leaves only the worst, which has no standard "
+                f"error. Use more than {math.floor(1 / self.tail + 1e-9)} rows, or a larger tail."
             )
 
     def value_of(self, y: Floats) -> Floats:

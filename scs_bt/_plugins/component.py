@@ -26,6 +26,11 @@ _SCALARS = (str, Real, np.bool_, type(None))
 _COLLECTIONS = (list, tuple, set, dict)
 _NAMED = "_names_its_plugin"
 _SERIES_METHODS = ("value_of", "influence_of")
+# What a plain function may carry as attributes, as an object would.
+_OPTIONAL = (
+    *("gradient", "check_rows", "resamples", "supported_losses", "needs_moments"),
+    *("depends_on_feasible_set", "path_dependent", "reads_set"),
+)
 
 NO_PASS_WHEN_SAMPLED = (
     "It makes a pass over all portfolios, which a sampled set cannot offer. Use the test "
@@ -146,11 +151,10 @@ def _with_its_method(component: Component) -> Component:
     if series_methods:
         raise component.fault("must have both value_of(y) and influence_of(y)")
     if could_be_method(given, len(arguments)):
-        # Its attributes, such as resamples or path_dependent, count as an object's would.
         function = given.func if isinstance(given, partial) else given
-        own = {name: getattr(function, name) for name in dir(function) if name[0] != "_"}
+        own = {name: getattr(function, name) for name in _OPTIONAL if hasattr(function, name)}
         return dataclasses.replace(
-            component, implementation=SimpleNamespace(**own | {method: given})
+            component, implementation=SimpleNamespace(**own, **{method: given})
         )
     listed = ", ".join(arguments)
     series = " A loss of the whole series has value_of(y) and influence_of(y)." * (kind == "loss")
@@ -191,7 +195,9 @@ def _from_object(kind: Kind, implementation: object) -> Component:
     name = getattr(implementation, "name", getattr(named, "__name__", None))
     name = name if isinstance(name, str) and name else factory.__name__
     module = getattr(named, "__module__", factory.__module__)
-    return Component(kind, name, name, implementation, Origin(str(module)))
+    bound = implementation.keywords if isinstance(implementation, partial) else {}
+    options = {key: value for key, value in bound.items() if isinstance(value, _SCALARS)}
+    return Component(kind, name, _label(name, options), implementation, Origin(str(module)))
 
 
 def _changed_options(entry: Registration, implementation: object) -> dict[str, object]:

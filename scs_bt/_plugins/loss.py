@@ -72,15 +72,15 @@ class Loss:
         For a loss of moments those are constant: any other gap is the plugin's fault.
         """
         series = _series(y)
+        with np.errstate(invalid="ignore"):
+            suspect: Flags = np.abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE
         if self.needs_series:
-            suspect = np.isfinite(series).all(axis=1)
-        else:
-            suspect = np.abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE
-            if suspect.any():
-                suspect &= _is_constant(series)
+            suspect = np.asarray(np.isfinite(series).all(axis=1))
+        elif suspect.any():
+            suspect &= _is_constant(series)
         if suspect.any():
             suspect[suspect.copy()] = ~np.isfinite(self.value_of(series[suspect]))
-        return np.asarray(suspect)
+        return suspect
 
     def value(self, mean: ArrayLike, variance: ArrayLike) -> Floats:
         """The loss of portfolios with these means and variances; lower is better."""

@@ -6,6 +6,7 @@ The statistic is called once with a stand-in for a block, on which any other use
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,8 +46,8 @@ class _Sum:
             return _Sum(self.terms + other.terms)
         return self if other == 0 else NotImplemented
 
-    def __mul__(self, factor: float) -> "_Sum":
-        if not np.isscalar(factor):
+    def __mul__(self, factor: object) -> "_Sum":
+        if not isinstance(factor, Real):
             return NotImplemented
         return _Sum(tuple(term._replace(weight=term.weight * float(factor)) for term in self.terms))
 

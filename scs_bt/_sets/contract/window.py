@@ -168,7 +168,8 @@ def _worst_where_undefined(plugin: Component) -> Component:
         return lambda *given: np.nan_to_num(method(*given), nan=1e100, posinf=1e100, neginf=1e100)
 
     loss = Loss(plugin)
-    methods = {"value_of": finite(loss.value_of), "influence_of": loss.influence_of}
-    if not loss.needs_series:
-        methods = {"value": finite(loss.value), "gradient": loss.gradient}
-    return replace(plugin, implementation=SimpleNamespace(**methods))
+    if loss.needs_series:
+        lenient = SimpleNamespace(value_of=finite(loss.value_of), influence_of=loss.influence_of)
+    else:
+        lenient = SimpleNamespace(value=finite(loss.value), gradient=loss.gradient)
+    return replace(plugin, implementation=lenient)

@@ -65,8 +65,8 @@ def test_a_registered_function_takes_its_other_arguments_as_options():
 )
 def test_a_registered_strategy_may_be_a_function_or_a_factory_of_one(function, name):
     register("strategy", "mine", function)
-    weights = scs_bt.latest_weights(market(), window=60, strategies=[name, "inclusion"]).T
-    pd.testing.assert_series_equal(weights.T[name], weights.T["inclusion"], check_names=False)
+    weights = scs_bt.latest_weights(market(), window=60, strategies=[name, "inclusion"])
+    pd.testing.assert_series_equal(weights[name], weights["inclusion"], check_names=False)
 
 
 def test_a_functions_attributes_count_as_an_objects_would():
@@ -76,7 +76,7 @@ def test_a_functions_attributes_count_as_an_objects_would():
     bootstrap.resamples = 9
     with pytest.raises(scs_bt.OptionError, match="With 9 resamples the test 'bootstrap'"):
         members(test=bootstrap)
-    assert resolve("loss", partial(utility, gamma=1)).label == "utility"
+    assert resolve("loss", partial(utility, gamma=1)).label == "utility:gamma=1"
 
 
 @pytest.mark.parametrize("function", [lambda y: y, lambda a, b, c: a, len])
