@@ -85,7 +85,10 @@ def _summary(scs: Mapping[str, Any]) -> Table:
         ["Members", wording.estimate(scs["size"], scs["size_interval"], exact)],
         ["Feasible portfolios", count(scs["feasible_count"])],
         ["RMI", f"{scs['rmi']:.3f}" if exact else f"about {scs['rmi']:.2f}"],
-        ["Loss per period", f"{least:#.4g} to {'' if exact else 'at least '}{most:#.4g}"],
+        [
+            "Loss per period",
+            f"{least:#.4g} to {'' if exact else 'at least '}{most:#.4g}".replace("-", "−"),
+        ],
     ]
     note = f"{wording.RMI} The loss runs from the optimum's to the worst member's."
     return Table("", [], rows, note, text_columns=2)
@@ -119,12 +122,14 @@ def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
 def _boundary(scs: Mapping[str, Any]) -> Folded:
     shown, size = sorted(scs["lower_boundary"], key=len)[:_MOST_ROWS], scs["lower_boundary_size"]
     rows = [[listing(held, _MOST_ROWS), str(len(held))] for held in shown]
-    complete, notes = scs["lower_boundary_complete"], []
+    found, notes = counted(size, "member"), []
     if len(rows) < size:
         notes.append(f"{len(rows)} of them are listed.")
-    if not complete:
-        notes.append("The search may have missed some, so their number is an estimate.")
-    title = f"Lower boundary: {counted(size, 'member', complete)} with no smaller member inside"
+    if not scs["lower_boundary_complete"]:
+        listed = len(scs["lower_boundary"])
+        found = f"at least {found}" if size == listed else counted(size, "member", exact=False)
+        notes.append("The search may have missed some.")
+    title = f"Lower boundary: {found} with no smaller member inside"
     return Folded(Table(title, ["Holdings", "Assets"], rows, " ".join(notes)))
 
 

@@ -111,13 +111,8 @@ def _comparison(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
     views = {
         label: grid(write) for label, write in comparison_cells(comparison.attrs["alpha"]).items()
     }
-    return [
-        Tabs(
-            f"Sharpe ratio against {study.benchmark}",
-            views,
-            performance.comparison_note(comparison),
-        )
-    ]
+    note = f"Shades follow the difference. {performance.comparison_note(comparison)}"
+    return [Tabs(f"Sharpe ratio against {study.benchmark}", views, note)]
 
 
 def _periods(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:

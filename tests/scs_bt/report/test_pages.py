@@ -164,7 +164,11 @@ def test_ruin_and_cash_are_told_with_the_finding(words):
 
 def test_another_benchmark(words):
     result = runs.dateless()
-    assert result.finding("optimum") in words(result, benchmark="optimum")
+    text = words(result, benchmark="optimum")
+    assert result.finding("optimum") in text
+    worst = result.drawdowns().iloc[0]
+    assert f"row {worst['peak']:.0f} row {worst['trough']:.0f} " in text
+    assert not re.search(r"row \d+\.|by year", text)
     with pytest.raises(scs_bt.OptionError, match="Unknown benchmark"):
         words(result, benchmark="optimal")
 
@@ -192,6 +196,16 @@ def test_a_sweep_adjusts_across_its_variants(words):
     assert text.count(f"{result.stats().loc['10', 'yearly_return']:.2%}") == 1
     assert "alpha [0.05, 0.2]" in text
     assert "window [60, 90]" in text
+
+
+def test_a_span_of_a_sweep_against_an_outside_benchmark(words):
+    span = runs.named_sweep().between(end="1990")
+    index = runs.awkward_names()["007"].rename("Index")
+    text = words(span, benchmark=index)
+    assert text.startswith("Span of a sweep")
+    assert span.finding(index) in text
+    assert "Value relative to Index" in text
+    assert re.search(r"The same in every variant .* Index -?\d", text)
 
 
 def test_a_sweep_of_one_variant_and_one_strategy(words):
