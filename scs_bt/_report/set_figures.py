@@ -79,7 +79,7 @@ def members(scs: Mapping[str, Any], cloud: pd.DataFrame) -> Picture:
         "Each point is an equally weighted portfolio. The lower boundary is the members that "
         "contain no smaller member."
     )
-    return Picture("Mean against standard deviation", caption, figure, notes)
+    return Picture("Mean against standard deviation", caption, figure, notes, _tag(scs))
 
 
 def yearly(scs: Mapping[str, Any], table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -133,7 +133,7 @@ def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:
     )
     if not scs["exact"]:
         notes.append("A line spans two standard errors on either side.")
-    return Picture("Inclusion", caption, figure, notes)
+    return Picture("Inclusion", caption, figure, notes, _tag(scs))
 
 
 def inclusion_profile(scs: Mapping[str, Any], profile: pd.DataFrame) -> Picture:
@@ -169,7 +169,7 @@ def inclusion_profile(scs: Mapping[str, Any], profile: pd.DataFrame) -> Picture:
         f"A larger alpha rejects more portfolios. The upright line is this set's {alpha:g}, "
         "and the legend is in order of inclusion there."
     )
-    return Picture("Inclusion against alpha", caption, figure, notes)
+    return Picture("Inclusion against alpha", caption, figure, notes, _tag(scs))
 
 
 def network(scs: Mapping[str, Any]) -> Picture:
@@ -212,7 +212,11 @@ def network(scs: Mapping[str, Any]) -> Picture:
         "A larger dot is held by more members. A line is thicker the more of the members that hold "
         "either asset hold both. Without constraints, a set that rejects nothing gives a third."
     )
-    return Picture("Co-inclusion network", caption, figure, notes)
+    return Picture("Co-inclusion network", caption, figure, notes, _tag(scs))
+
+
+def _tag(scs: Mapping[str, Any]) -> str:
+    return "exact set" if scs["exact"] else "sampled set"
 
 
 def _most_included(scs: Mapping[str, Any], most: int) -> tuple["pd.Series[float]", list[str]]:

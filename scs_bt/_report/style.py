@@ -56,12 +56,16 @@ class Stroke(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """A figure and its words, as plain text. ``notes`` say what the figure leaves out."""
+    """A figure and its words, as plain text. ``notes`` say what the figure leaves out.
+
+    ``tag`` says whether the sets behind it are exact or sampled.
+    """
 
     title: str
     caption: str
     figure: Figure
     notes: Sequence[str] = ()
+    tag: str = ""
 
     def titled(self) -> Figure:
         """The figure on its own, with the title and the notes that a page sets around it."""
@@ -70,7 +74,8 @@ class Picture:
         top = 52 + (10 + 16 * len(lines) if lines else 0)
         figure = self.figure
         height = figure.layout.height + top + 40
-        title = {"text": literal(self.title), "x": 0.01, "y": 1 - 14 / height, "yanchor": "top"}
+        name = f"{self.title} ({self.tag})" if self.tag else self.title
+        title = {"text": literal(name), "x": 0.01, "y": 1 - 14 / height, "yanchor": "top"}
         title["subtitle"] = subtitle
         legend = {"y": 0, "yref": "container", "yanchor": "bottom"}
         return figure.update_layout(title=title, height=height, margin={"t": top}, legend=legend)

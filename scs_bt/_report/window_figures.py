@@ -73,14 +73,14 @@ def set_size(run: Run) -> Picture:
     )
     if without := len(history) - len(sets):
         notes.append(f"{counted(without, 'window')} had no set, and left a gap.")
-    return Picture("Set size and RMI", caption, figure, [*_sampling_notes(run), *notes])
+    return Picture("Set size and RMI", caption, figure, notes, _tag(run))
 
 
 def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
     """``errors`` and ``chance``, the share among all feasible portfolios, are like inclusion."""
     if run.sets.empty:
         return _nothing("Inclusion", run)
-    shown, notes = _leading(run.inclusion), _sampling_notes(run)
+    shown, notes = _leading(run.inclusion), []
     held, error, usual = (t[shown.columns].to_numpy(float) for t in (shown, errors, chance))
     # Nothing stands out where the constraints leave no choice.
     free = (usual > 0) & (usual < 1) & ~np.isnan(held)
@@ -122,7 +122,7 @@ def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
         "The share of each set's members that hold the asset. White is what chance alone would "
         "give, the share among all feasible portfolios; green is more, and red less."
     )
-    return Picture("Inclusion", caption, figure, notes + _date_notes(len(shown)))
+    return Picture("Inclusion", caption, figure, notes + _date_notes(len(shown)), _tag(run))
 
 
 def weights(run: Run, strategy: str | None = None) -> Picture:
@@ -169,12 +169,11 @@ def _nothing(title: str, run: Run) -> Picture:
     return Picture(title, "", new_figure([], 40, xaxis=hidden, yaxis=hidden), [why_no_sets(run)])
 
 
-def _sampling_notes(run: Run) -> list[str]:
+def _tag(run: Run) -> str:
     sampled, sets = int((~run.sets["exact"].astype(bool)).sum()), len(run.sets)
-    if not sampled:
-        return ["Every set is exact."]
-    which = "Every set was" if sampled == sets else f"{sampled:,} of {sets:,} sets were"
-    return [f"{which} sampled, so {'its' if sampled == sets else 'their'} figures are estimates."]
+    if 0 < sampled < sets:
+        return f"estimates for {sampled:,} of {sets:,} sets, which were sampled"
+    return "estimates from sampled sets" if sampled else "exact sets"
 
 
 def _log_odds(shares: Any) -> Any:

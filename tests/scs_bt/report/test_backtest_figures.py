@@ -128,15 +128,15 @@ def test_sampled_sets_are_drawn_as_estimates():
     result = runs.sampled()
     figure, history = result.plot_set_size(), result.history
     feasible, members, _, low, high = figure.data
-    assert "sampled" in notes(figure)
+    assert "sampled" in figure.layout.title.text
     assert set(feasible.text) == {"1.18e21"}
     assert all(text.startswith("about ") and "95% interval" in text for text in members.text)
     for line, column in ((members, "size"), (low, "size_low"), (high, "size_high")):
         assert_allclose(line.y, history[column].astype(float))
     figure = result.plot_inclusion()
-    assert "estimates" in notes(figure)
+    assert "estimates" in figure.layout.title.text
     assert_allclose(cells(figure, 2), result.inclusion_error[list(cells(figure))], rtol=1e-6)
-    assert "exact" in notes(runs.synthetic().plot_set_size())
+    assert "exact" in runs.synthetic().plot_set_size().layout.title.text
 
 
 def test_counts_beyond_a_float_are_drawn_by_their_exponents():

@@ -59,7 +59,6 @@ def hover_text(page, title, trace, point):
         (runs.one_asset_set, 4),
         (runs.wide_set, 4),
         (runs.sampled_set, 3),
-        (runs.without_trades, 4),
     ],
 )
 def test_every_figure_is_drawn_and_fits_a_phone(opened, run, figures):
@@ -110,7 +109,8 @@ def test_names_in_a_backtest_are_shown_literally(opened):
         assert f"{strategies[0]}: " in hover_text(page, "Sharpe ratio against 10", 0, 0)
         inclusion = runs.named().inclusion
         hover = hover_text(page, "Inclusion", 0, [1, 5])
-        assert hover == f"{inclusion.index[5]:%Y-%m-%d}{runs.ASSETS[1]}: {inclusion.iloc[5, 1]:.1%}"
+        cell = f"{inclusion.index[5]:%Y-%m-%d}{runs.ASSETS[1]}: {inclusion.iloc[5, 1]:.1%}"
+        assert hover == f"{cell}by chance {64 / 127:.1%}"
 
 
 def test_names_in_a_set_are_shown_literally(opened):

@@ -127,6 +127,7 @@ def test_a_run_that_computed_no_set_claims_nothing_of_sets(words):
     text = words(runs.without_sets())
     assert "No confidence set was computed" in text
     assert not re.search("Cash was held|nominal|Set size", text)
+    assert "No rebalance falls in this span" in words(runs.without_trades())
 
 
 def test_a_set_gives_yearly_figures_where_the_year_is_known(words):

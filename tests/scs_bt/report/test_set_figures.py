@@ -41,6 +41,7 @@ def test_every_portfolio_is_drawn_where_it_belongs(returns, scs):
     assert set(drawn["Lower boundary"]) == set(scs.lower_boundary)
     assert set(drawn["Optimum"]) == {scs.optimum}
     assert not figure.layout.title.subtitle.text
+    assert figure.layout.title.text.endswith("(exact set)")
     for held, place in (point for kind in drawn.values() for point in kind.items()):
         series = returns[list(held)].mean(axis=1)
         assert_allclose(place, (series.std(), series.mean()), rtol=1e-9)
