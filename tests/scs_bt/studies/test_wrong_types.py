@@ -37,7 +37,7 @@ VALUES = [
     pd.DataFrame({"A": ["a", "b"]}),
     np.timedelta64(3, "D"),
 ]
-# Valid values by name, for arguments that are required or whose default is slow.
+# Valid values by name, for arguments that are required, or whose default is slow or does not do.
 USUAL = {
     "returns": RETURNS,
     "source": RETURNS,
@@ -59,6 +59,7 @@ USUAL = {
     "loss": "sharpe",
     "test": "wald",
     "strategy": "optimum",
+    "variant": ("sharpe", "wald", 0.1, 40),
 }
 # These are filled by the library or by a plugin, which answers for them with a PluginError.
 NOT_BUILT_BY_USERS = {
@@ -123,9 +124,9 @@ def test_a_wrong_type_is_refused_by_name(find, tmp_path, monkeypatch):
         if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
     ]
     arguments = {
-        each.name: USUAL[each.name] if len(parameters) > 1 else None
+        each.name: USUAL.get(each.name)
         for each in parameters
-        if each.default is each.empty or each.name in ("window", "runs")
+        if each.default is each.empty or each.name in ("window", "runs", "strategy", "variant")
     }
     faults = [
         f"{each.name}={type(value).__name__}: {found[:150]}"
