@@ -1,1 +1,0 @@
-from scs_bt._studies.backtests import rolling  # noqa: F401

@@ -1,1 +1,0 @@
-from .backtests import backtest  # noqa: F401

@@ -1,1 +1,0 @@
-from .backtests import latest_weights  # noqa: F401

@@ -1,1 +1,0 @@
-from .backtests import sweep  # noqa: F401
