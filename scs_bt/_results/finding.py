@@ -22,14 +22,11 @@ def headline(comparison: pd.DataFrame) -> str:
         return f"Nothing could be tested against {benchmark}."
     best = _best(tested)
     lead, sure = best["difference"].iloc[0], best["significant"].iloc[0]
-    if lead > 0:
-        how = "significantly ahead of" if sure else "but not significantly ahead of"
-        return f"{_names(best)} did best, {how} {benchmark}."
     if lead == 0:
-        return f"No strategy beat {benchmark}."
-    return (
-        f"{benchmark} did best, {'' if sure else 'but not '}significantly ahead of {_names(best)}."
-    )
+        return f"No strategy's Sharpe ratio was above that of {benchmark}."
+    winner, loser = (_names(best), benchmark) if lead > 0 else (benchmark, _names(best))
+    how = "significantly" if sure else "but not significantly"
+    return f"{winner} had the best Sharpe ratio, {how} above that of {loser}."
 
 
 def sentences(comparison: pd.DataFrame) -> list[str]:
@@ -94,8 +91,8 @@ def _winner(tested: pd.DataFrame, benchmark: str, alpha: float) -> str:
         winner, loser, lead, low, high = loser, winner, -lead, -high, -low
     margin = f"{lead:.2f}" if lead >= 0.005 else "less than 0.01"
     return (
-        f"{winner} did best: it led {loser} by {margin}, with a {100 * (1 - alpha):g}% interval "
-        f"of its own from {interval(low, high)}."
+        f"{winner} did best: its Sharpe ratio led that of {loser} by {margin}, "
+        f"with a {100 * (1 - alpha):g}% interval of its own from {interval(low, high)}."
     )
 
 

@@ -147,8 +147,9 @@ def test_the_finding_names_the_same_winner_whichever_is_the_benchmark(run, bench
     winner = sharpe.index[0]
     loser = sharpe.index[1] if benchmark == winner else benchmark
     lead = sharpe[winner] - sharpe[loser]
-    assert f"{winner!r} did best: it led {loser!r} by {lead:.2f}" in run.finding(benchmark)
-    assert headline(run.compare(benchmark)).startswith(f"{winner!r} did best, ")
+    said = f"{winner!r} did best: its Sharpe ratio led that of {loser!r} by {lead:.2f}"
+    assert said in run.finding(benchmark)
+    assert headline(run.compare(benchmark)).startswith(f"{winner!r} had the best Sharpe")
 
 
 def test_the_finding_warns_when_idle_cash_matters():
