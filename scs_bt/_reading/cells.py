@@ -8,14 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import DataError, unknown_name
 
 from .words import Role, fold, role_of
-
-Times: TypeAlias = NDArray[np.datetime64]
 
 # For each faulty row, by its number, what makes its error, to be raised if the row is used.
 Faults: TypeAlias = Mapping[int, Callable[[int], DataError]]
@@ -122,9 +119,8 @@ class Column:
 
     @cached_property
     def filled(self) -> Flags:
-        return (
-            self.cells.notna() if self.cells.dtype.kind in "fiuM" else self.text != ""
-        ).to_numpy(dtype=bool)
+        is_typed = self.cells.dtype.kind in "fiuM"
+        return (self.cells.notna() if is_typed else self.text != "").to_numpy(dtype=bool)
 
     @cached_property
     def sample(self) -> list[str]:
@@ -140,9 +136,8 @@ class Column:
     @cached_property
     def has_fractions(self) -> bool:
         """Whether these are amounts, which no identifier, year or counter is."""
-        return (
-            sum(is_number(c) and ("." in c or "," in c) for c in self.sample) > len(self.sample) / 2
-        )
+        amounts = sum(is_number(cell) and ("." in cell or "," in cell) for cell in self.sample)
+        return 2 * amounts > len(self.sample)
 
     @cached_property
     def is_whole(self) -> bool:
@@ -228,11 +223,15 @@ class Grid:
 
 @dataclass(frozen=True)
 class Stamps:
-    """Times on the local clock, and its minutes ahead of UTC (NaN where that is not stated)."""
+    """Local times, or the positions of undated rows; and minutes ahead of UTC, NaN if unstated."""
 
-    local: Times
+    local: np.ndarray
     offsets: Floats
     zone: str | None = None
+
+    @classmethod
+    def plain(cls, local: np.ndarray) -> "Stamps":
+        return cls(local, np.full(len(local), np.nan))
 
     def take(self, positions: Integers | Flags) -> "Stamps":
         return Stamps(self.local[positions], self.offsets[positions], self.zone)
@@ -261,12 +260,14 @@ class Table:
     def unreadable(cls, source: str, stem: str, error: DataError) -> "Table":
         return cls(source, stem, [], [], None, faults={0: lambda _: error})
 
+    def named(self, at: int) -> Column:
+        """A column, called as the lowest header row that says anything calls it."""
+        return self.columns[at].named(next((r[at] for r in reversed(self.header) if r[at]), ""))
+
     @property
     def names(self) -> list[str]:
-        """What the lowest header row that says anything calls each column."""
         return [
-            next((row[at] for row in reversed(self.header) if row[at]), f"column {c.place.column}")
-            for at, c in enumerate(self.columns)
+            self.named(at).name or f"column {c.place.column}" for at, c in enumerate(self.columns)
         ]
 
     def position(self, name: str, option: str) -> int:
@@ -297,10 +298,9 @@ class Quotes:
     """The numbers of one asset from one table, in the order of its rows."""
 
     asset: str
-    stamps: Stamps | None
+    stamps: Stamps
     values: Floats
     place: Place
-    positions: Integers
     # What the table says of them; None leaves it to the numbers. The units are "signs" where
     # percent signs have already been turned into decimals.
     kind: str | None = None
@@ -311,22 +311,18 @@ class Quotes:
     # The faults behind any infinite values, and how to tell apart rows that repeat a date.
     faults: Faults = field(default_factory=dict)
     advice: str = ""
-    is_long: bool = False
 
     @property
     def times(self) -> np.ndarray:
-        """What orders the values: their dates, or else their positions in the table."""
-        return self.stamps.local if self.stamps else self.positions
+        return self.stamps.local
 
-    def take(self, positions: Integers | Flags) -> "Quotes":
-        stamps = self.stamps.take(positions) if self.stamps else None
-        return replace(
-            self,
-            stamps=stamps,
-            values=self.values[positions],
-            place=self.place.take(positions),
-            positions=self.positions[positions],
-        )
+    @property
+    def is_dated(self) -> bool:
+        return self.times.dtype.kind == "M"
+
+    def take(self, rows: Integers | Flags) -> "Quotes":
+        stamps, place = self.stamps.take(rows), self.place.take(rows)
+        return replace(self, stamps=stamps, values=self.values[rows], place=place)
 
     def with_faults(self, faults: Faults) -> "Quotes":
         if not faults:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError
+from scs_bt._data.dates import Times
 
-from .cells import Quotes, Stamps, Times
+from .cells import Quotes, Stamps
 from .date_forms import day_numbers, disorder, in_zone, weekday_counts
 from .options import Findings
 
@@ -28,17 +29,18 @@ def settle_times(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
 
     A daily or slower bar keeps its local calendar date, and intraday bars go on one clock.
     """
-    undated = [each for each in quotes if each.stamps is None]
+    undated = [each for each in quotes if not each.is_dated]
     if undated and (len(undated) < len(quotes) or len({len(q.values) for q in undated}) > 1):
         raise DataError(
             f"{undated[0].place.source!r} has no dates, so its rows cannot be matched with those "
             "of the other tables. Add a column of dates, or name it with date_column=."
         )
-    quotes = [q.take(~np.isnan(q.values)) for q in _without_summer_time(quotes, findings)]
+    quotes = quotes if undated else _without_summer_time(quotes, findings)
+    quotes = [each.take(~np.isnan(each.values)) for each in quotes]
     if undated:
         return quotes
     quotes = list(map(_with_dates_of_neighbours, quotes))
-    stamps = [each.stamps for each in quotes if each.stamps]
+    stamps = [each.stamps for each in quotes]
     zones = {each.zone for each in stamps}
     findings.zone = (zones.pop() or findings.zone) if len(zones) == 1 else None
     intraday = [_is_intraday(each.local) for each in stamps]
@@ -55,13 +57,13 @@ def settle_times(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
 
 
 def _at(quotes: Quotes, times: Times) -> Quotes:
-    return replace(quotes, stamps=quotes.stamps and replace(quotes.stamps, local=times))
+    return replace(quotes, stamps=replace(quotes.stamps, local=times))
 
 
 def _with_dates_of_neighbours(quotes: Quotes) -> Quotes:
     """A row whose date is faulty lies between its neighbours, so it stands at both their dates."""
     unknown = np.isnat(quotes.times)
-    if not unknown.any() or quotes.stamps is None:
+    if not unknown.any():
         return quotes
     good, bad = np.flatnonzero(~unknown), np.flatnonzero(unknown)
     if not len(good) or disorder(quotes.times):
@@ -74,7 +76,7 @@ def _with_dates_of_neighbours(quotes: Quotes) -> Quotes:
 
 def _without_summer_time(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
     """Times without a zone that pass twice through the hour of a clock change go on one clock."""
-    stamps = {id(each.stamps): each.stamps for each in quotes if each.stamps}
+    stamps = {id(each.stamps): each.stamps for each in quotes}
     if not all(np.isnan(each.offsets).all() for each in stamps.values()):
         return quotes
     times = (pd.DatetimeIndex(each.local) for each in stamps.values() if _is_intraday(each.local))

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
+from scs_bt._data.dates import Times
 
-from .cells import Times, is_number
+from .cells import is_number
 from .words import month_number
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199

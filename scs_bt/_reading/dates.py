@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError
-from scs_bt._data.dates import zone_name
-from scs_bt._data.frequency import periods_per_year
+from scs_bt._data.dates import Times, zone_name
+from scs_bt._data.frequency import periods_or
 
-from .cells import Column, Faults, Stamps, Times, cell_text, find_name
+from .cells import Column, Faults, Stamps, cell_text, find_name
 from .date_forms import (
     FIRST_YEAR,
     FRACTION,
@@ -53,11 +53,8 @@ def find_date_column(
 ) -> int | None:
     """The position of the dates: as ``named``, else by name and looks; None if there are none."""
     header = [row[: len(columns)] for row in header]
-    if (
-        named
-        and (at := find_name(named, [*header, [f"column {c.place.column}" for c in columns]]))
-        is not None
-    ):
+    numbered = [f"column {column.place.column}" for column in columns]
+    if named and (at := find_name(named, [*header, numbered])) is not None:
         # R puts no name above the first column.
         is_shifted = at + 1 < len(columns) and holds_written_dates(columns[at + 1])
         return at + (is_shifted and not holds_dates(columns[at]))
@@ -128,9 +125,7 @@ def holds_dates(column: Column) -> bool:
 def _holds_long_dates(column: Column) -> bool:
     """Whether these are years, YYYYMMDD or Unix times, which need no name to be known."""
     numbers = _numbers(column.sample[1:])
-    if len(numbers) < 4 or not (
-        numbers.min() >= 1e7 or FIRST_YEAR < np.median(numbers) < LAST_YEAR
-    ):
+    if len(numbers) < 4 or not (numbers.min() >= 1e7 or 1700 < np.median(numbers) < 2200):
         return False
     return _runs_like_dates(column.take(column.filled.nonzero()[0][1:61]))
 
@@ -147,11 +142,8 @@ def _runs_like_dates(column: Column) -> bool:
         return True
     if form == FRACTION and len(numbers) < 5:
         return False
-    try:
-        periods_per_year(pd.DatetimeIndex(np.unique(times[~np.isnat(times)])))
-    except DataError:
-        return False
-    return form == "YYYYMM" or disorder(times) < 0.1
+    is_regular = periods_or(pd.DatetimeIndex(np.unique(times[~np.isnat(times)])), 0) > 0
+    return is_regular and (form == "YYYYMM" or disorder(times) < 0.1)
 
 
 def read_stamps(
@@ -165,11 +157,9 @@ def read_stamps(
     stamps = _read_dates(dates, options.date_order, findings)
     wrong = np.isnat(stamps.local)
     order = f" in the order {options.date_order!r}" if options.date_order else ""
-    problem = (
-        f"is not a date{order}. Correct it, as YYYY-MM-DD for instance, or delete the row."
-        + " If the dates are in another column, name it with date_column=."
-        * bool(wrong.mean() > 0.5)
-    )
+    problem = f"is not a date{order}. Correct it, as YYYY-MM-DD for instance, or delete the row."
+    if wrong.mean() > 0.5:
+        problem += " If the dates are in another column, name it with date_column=."
     if wrong.any():
         if options.takes_all or wrong.mean() > 0.25:
             raise dates.bad_cell(int(wrong.argmax()), problem)
@@ -227,13 +217,9 @@ def _read_dates(column: Column, order: str | None, findings: Findings) -> Stamps
 def _typed_dates(index: pd.DatetimeIndex) -> Stamps:
     local = index.tz_localize(None).to_numpy().astype("datetime64[us]")
     if index.tz is None:
-        return _without_zone(local)
+        return Stamps.plain(local)
     offsets = (local - index.tz_convert(None).to_numpy()) / np.timedelta64(1, "m")
     return Stamps(local, offsets, zone_name(index))
-
-
-def _without_zone(times: Times) -> Stamps:
-    return Stamps(times, np.full(len(times), np.nan))
 
 
 def _parse(column: Column, text: pd.Series, order: str | None, findings: Findings) -> Stamps:
@@ -284,7 +270,7 @@ def _numeric_stamps(column: Column, form: str, times: Times, findings: Findings)
         findings.note(
             f"The dates are fractions of a year: {column.text.iloc[0]} is {str(times[0])[:10]}."
         )
-    return Stamps(times, np.zeros(len(times))) if form == UNIX else _without_zone(times)
+    return Stamps(times, np.zeros(len(times))) if form == UNIX else Stamps.plain(times)
 
 
 def _written_dates(

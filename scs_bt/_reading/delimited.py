@@ -5,7 +5,6 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -192,43 +191,33 @@ def _joined(text: str) -> str:
 
 
 def _printed(text: str, label: str) -> tuple[str, str]:
-    """Text with spaces between its cells, and its separator: a tab once it is cut by position.
-
-    Counting cells fails where some are empty or hold spaces, which only aligned columns allow.
-    """
+    """Text with spaces between its cells, and its separator: a tab if it was cut by position."""
     if re.search(r"(?m)^ *\.{2,} +\.\.\.|\d +\.\.\. +-?\d|\w  \\ *$", text):
         raise DataError(
             f"{label!r} is a printout with rows or columns left out ('...') or wrapped. "
             "Save the whole table, as pandas does with to_csv or to_string."
         )
     text = _joined(text)
-    lines = text.split("\n")
+    cut = None if '"' in text or "\t" in text else _cut_by_position(text.split("\n"))
+    return (cut, "\t") if cut else (text, " ")
+
+
+def _cut_by_position(lines: list[str]) -> str | None:
+    """Counting cells fails where some are empty or hold spaces, but their alignment tells."""
     body = {at for at, line in enumerate(lines) if re.search(r"\d[.,]\d+(?:[ e%]|$)", line)}
-    if not body or '"' in text or "\t" in text:
-        return text, " "
-    length = Counter(len(lines[at]) for at in body).most_common(1)[0][0]
-    head = [at for at in range(min(body)) if len(lines[at]) == length]
-    aligned = [
-        *head,
-        *(at for at in range(min(body), len(lines)) if len(lines[at]) == length or at in body),
-    ]
-    if (
-        not head
-        or max(len(lines[at]) for at in body) > length
-        or len({len(lines[at].split()) for at in aligned}) == 1
-    ):
-        return text, " "
-    ink = (
-        np.array([lines[at].ljust(length) for at in aligned]).view("U1").reshape(-1, length) != " "
-    )
-    in_body = ink[len(head) :].any(axis=0)
+    length = max((len(lines[at]) for at in body), default=-1)
+    aligned = [at for at, line in enumerate(lines) if len(line) == length or at in body]
+    if len({len(lines[at].split()) for at in aligned}) < 2 or aligned[0] in body:
+        return None
+    ink = np.array([[lines[at].ljust(length)] for at in aligned]).view("U1") != " "
+    in_body = ink[aligned.index(min(body)) :].any(axis=0)
     runs = np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
     # A word with nothing below it begins the next name, unless a wider gap follows.
     cuts = [0, *(b for a, b in runs if in_body[a:b].any() or not ink[:, b + 1 : b + 2].any())]
     for at in aligned:
         lines[at] = "\t".join(lines[at][a:b].strip() for a, b in itertools.pairwise(cuts))
     is_clean = not any(re.search(r"\d +-?\d+[.,]\d", lines[at]) for at in body)
-    return ("\n".join(lines), "\t") if is_clean else (text, " ")
+    return "\n".join(lines) if is_clean else None
 
 
 def _split(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:

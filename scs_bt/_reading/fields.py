@@ -9,7 +9,7 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names, unknown_name
 
-from .cells import MISSING, Column, Quotes
+from .cells import MISSING, Column, Quotes, Stamps
 from .numbers import NumberReader
 from .options import Findings, Options
 from .words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of, word_rank
@@ -78,10 +78,9 @@ def read_plain(
         findings.note("Codes such as -99.99 and -999 were read as missing values.")
     return Quotes(
         asset=column.name,
-        stamps=None,
+        stamps=Stamps.plain(np.arange(len(coded))),
         values=np.where(coded, np.nan, read.values),
         place=column.place,
-        positions=np.arange(len(coded)),
         kind="returns" if read.had_percent_signs else None,
         units="signs" if read.had_percent_signs else None,
         mentions_percent=mentions_percent(column.name),

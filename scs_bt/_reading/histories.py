@@ -1,7 +1,8 @@
 """From quotes to one table of returns: joined by asset, checked where used, and aligned."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,22 +27,19 @@ _SAME = 1e-12
 _LEAST = {"prices": 0, "returns": -1}
 
 
-@dataclass(frozen=True)
-class History:
+class History(NamedTuple):
     """An asset's prices or decimal returns, at ascending distinct times or row positions."""
 
     asset: str
     kind: str
     times: np.ndarray
     values: Floats
-    # The long table that it came from, if it did.
-    source: str
 
 
 def assemble(
     quotes: list[Quotes], options: Options, label: str, findings: Findings
 ) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
-    """The aligned returns of all rows, and the dates merged away in aligning them."""
+    """The aligned returns of the chosen rows, and the dates merged away in aligning them."""
     wanted = select_assets(quotes, options.assets)
     if not wanted:
         raise DataError(f"{label!r} has no column of numbers. Check that it is the right file.")
@@ -50,7 +48,11 @@ def assemble(
     decimals = [in_decimals(each, findings) for each in settled]
     histories = join_quotes(decimals, options, findings)
     returns, priced = _table(histories, label, findings)
-    _note_blank_dates(wanted, returns, findings)
+    # One long table dates all of its assets in the same way.
+    if findings.details["layout"] != "long" or len({each.place.source for each in wanted}) > 1:
+        _check_dates_meet(histories, priced)
+    if wanted[0].is_dated:
+        _note_blank_dates(wanted, returns, findings)
     from_returns = [history.asset for history in histories if history.kind == "returns"]
     if from_returns:
         check_returns(returns[from_returns])
@@ -60,13 +62,13 @@ def assemble(
         aligned = aligned.iloc[1:]
     if aligned.empty or aligned.isna().all(axis=None):
         raise DataError(f"{label!r} gives no return: that takes two prices of an asset. Add rows.")
-    first = Bars(aligned.index, findings.zone).between(options.start, options.end).start
-    if first and len(merged):
+    rows = Bars(aligned.index, findings.zone).between(options.start, options.end)
+    if rows.start and len(merged):
         # The days that were merged into the first row are used too, so their faults count.
-        since = aligned.index[first - 1] + pd.Timedelta(days=1)
+        since = aligned.index[rows.start - 1] + pd.Timedelta(days=1)
         join_quotes(decimals, replace(options, start=since), findings)
-    is_dated = isinstance(aligned.index, pd.DatetimeIndex)
-    return aligned if is_dated else aligned.reset_index(drop=True), merged
+    merged = merged[Bars(merged, findings.zone).covers(options.start, options.end)]
+    return aligned.iloc[rows] if wanted[0].is_dated else aligned.reset_index(drop=True), merged
 
 
 def _with_verdict_of_all(
@@ -96,8 +98,7 @@ def _table(histories: list[History], label: str, findings: Findings) -> tuple[pd
         values[rows, column] = _from_prices(history, findings) if is_prices else history.values
         priced[rows, column] = history.values > 0 if is_prices else True
     priced |= ~np.isnan(values)
-    _check_dates_meet(histories, priced)
-    index = pd.DatetimeIndex(times, name="date") if times.dtype.kind == "M" else pd.Index(times)
+    index = pd.Index(times, name="date")
     return pd.DataFrame(values, index, [history.asset for history in histories], copy=False), priced
 
 
@@ -123,8 +124,6 @@ def _check_dates_meet(histories: list[History], priced: Flags) -> None:
     rows = np.flatnonzero(priced[:, longest])
     within = priced[rows[0] : rows[-1] + 1] if len(rows) else priced
     apart = (within.sum(axis=0) >= 4) & ~(priced & priced[:, [longest]]).any(axis=0)
-    # A long table dates all of its assets in the same way.
-    apart &= [not each.source or each.source != histories[longest].source for each in histories]
     if apart.any():
         raise DataError(
             f"{histories[longest].asset!r} and {histories[int(apart.argmax())].asset!r} cover the "
@@ -133,17 +132,11 @@ def _check_dates_meet(histories: list[History], priced: Flags) -> None:
 
 
 def _note_blank_dates(quotes: list[Quotes], returns: pd.DataFrame, findings: Findings) -> None:
-    stamps = {id(each.stamps): each.stamps.local for each in quotes if each.stamps}
-    if stamps:
-        listed = (
-            pd.DatetimeIndex(np.concatenate(list(stamps.values()))).normalize().dropna().unique()
-        )
-        blank = listed.difference(pd.DatetimeIndex(returns.index).normalize())
-        blank = blank[blank > returns.index[0]]
-        if len(blank):
-            findings.note(
-                "Dates on which no asset has a value were left out", *map(row_label, blank)
-            )
+    times = {id(each.times): each.times for each in quotes}
+    listed = pd.DatetimeIndex(np.concatenate(list(times.values()))).normalize().unique()
+    blank = listed.difference(pd.DatetimeIndex(returns.index).normalize())
+    if len(blank := blank[blank > returns.index[0]]):
+        findings.note("Dates on which no asset has a value were left out", *map(row_label, blank))
 
 
 def select_assets(quotes: list[Quotes], assets: tuple[str, ...] | None) -> list[Quotes]:
@@ -187,7 +180,7 @@ def _history(parts: list[Quotes], options: Options, findings: Findings) -> Histo
     values = np.concatenate([part.values for part in parts])
     if len(parts) > 1:
         findings.note("Assets found in several tables were joined by date", asset)
-    elif parts[0].stamps and disorder(times) > 0 and len(np.unique(times)) == len(times):
+    elif parts[0].is_dated and disorder(times) > 0 and len(np.unique(times)) == len(times):
         findings.note("Rows that were out of order were sorted by date.")
     order = np.argsort(times, kind="stable")
     times, values = times[order], values[order]
@@ -208,8 +201,7 @@ def _history(parts: list[Quotes], options: Options, findings: Findings) -> Histo
     if not faulty[repeats].all():
         findings.note("Identical duplicate rows were collapsed", asset)
     kept = np.setdiff1d(np.flatnonzero(~faulty), repeats, assume_unique=True)
-    source = parts[0].place.source if parts[0].is_long else ""
-    return History(asset, str(kind), times[kept], values[kept], source)
+    return History(asset, str(kind), times[kept], values[kept])
 
 
 def _used_rows(

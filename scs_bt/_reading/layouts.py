@@ -65,8 +65,7 @@ class _Reading:
         self.stamps: Stamps | None = None
         self.faults, self.advice = table.faults, ""
         if table.date_position is not None:
-            labels = [row[table.date_position] for row in table.header if row[table.date_position]]
-            dates = table.columns[table.date_position].named(labels[-1] if labels else "")
+            dates = table.named(table.date_position)
             self.stamps, faults, self.columns = read_stamps(dates, self.columns, options, findings)
             self.faults = {**faults, **self.faults}
         if not self.columns:
@@ -89,15 +88,13 @@ class _Reading:
         return len(columns)
 
     def _may_hold_values(self, position: int) -> bool:
-        if position in (self.table.date_position, self.asset_position):
+        table, column = self.table, self.table.columns[position]
+        if position in (table.date_position, self.asset_position) or holds_written_dates(column):
             return False
         # Above yfinance's data, a row that is empty but for "Date" comes last.
-        names = next((row for row in reversed(self.table.header) if any(row[1:])), None)
-        is_used = self.table.columns[position].filled.any() or (names and names[position])
-        is_other = holds_written_dates(self.table.columns[position]) or _holds_row_numbers(
-            self.table, position
-        )
-        return bool(is_used) and not is_other
+        names = next((row for row in reversed(table.header) if any(row[1:])), None)
+        is_used = column.filled.any() or (names and names[position])
+        return bool(is_used) and not _holds_row_numbers(table, position)
 
     def quotes(self) -> list[Quotes]:
         if not any(column.name for column in self.columns):
@@ -107,12 +104,8 @@ class _Reading:
         if self.asset_position is None:
             identifier = find_identifier(self.columns, times, self.options)
         else:
-            identifier = self.table.columns[self.asset_position]
-            identifier = identifier.named(self.table.names[self.asset_position])
-        names = identifier.text if identifier else None
-        self.advice = (
-            advice_on_repeats(self.table, times, names, self.options) if len(times) else ""
-        )
+            identifier = self.table.named(self.asset_position)
+        self.advice = advice_on_repeats(self.table, times, identifier, self.options)
         if identifier is None:
             return self._by_asset() if self.has_fields else self._wide()
         self.findings.detail("layout", "long")
@@ -137,7 +130,7 @@ class _Reading:
         self.columns = [column for column in self.columns if column.name or not column.has_numbers]
 
     def _dated(self, quotes: Quotes) -> Quotes:
-        dated = replace(quotes, stamps=self.stamps, advice=self.advice)
+        dated = replace(quotes, stamps=self.stamps or quotes.stamps, advice=self.advice)
         return dated.with_faults({**quotes.faults, **self.faults})
 
     def _field(self, columns: list[Column], asset: str, *identifier: Column) -> Quotes:
@@ -182,35 +175,17 @@ class _Reading:
             )
         self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
-        columns = self._without(columns, "Columns of volumes, payouts or dates", _is_no_price)
-        # Whole percents, or whole prices of a few cents, are as coarse as flags.
-        are_fine = any(column.has_fractions and not column.is_flag for column in columns)
-        if not (self.options.of_rates or all(column.is_constant for column in columns)):
-            columns = self._without(
-                columns, "Constants and flags", lambda c: c.is_flag if are_fine else c.is_constant
-            )
+        others = [] if self.options.of_rates else _no_assets(columns)
+        if self.options.assets is None and others:
+            self.findings.note("Volumes, payouts, constants and flags were left out", *others)
+        others = [name for name in others if not (self.options.assets and self.options.wants(name))]
+        columns = [column for column in columns if column.name not in others]
         if self.options.assets is None:
             refuse_unknown_bars(columns, self.numbers)
         groups: dict[str, list[Column]] = {}
         for column in columns:
             groups.setdefault(column.name, []).append(column)
         return self._each(groups, self._plain)
-
-    def _without(
-        self, columns: list[Column], what: str, test: Callable[[Column], bool]
-    ) -> list[Column]:
-        """The columns that fail ``test``, and any that were asked for by name."""
-        kept = [
-            c
-            for c in columns
-            if (self.options.assets and self.options.wants(c.name)) or not test(c)
-        ]
-        if self.options.assets is None and len(kept) < len(columns):
-            names = {column.name for column in kept}
-            self.findings.note(
-                f"{what} were left out", *(c.name for c in columns if c.name not in names)
-            )
-        return kept
 
     def _plain(self, columns: list[Column], asset: str) -> Quotes:
         if len(columns) > 1:
@@ -270,8 +245,17 @@ class _Reading:
         self.columns = list(map(Column.named, self.columns, names))
 
 
-def _is_no_price(column: Column) -> bool:
-    return _NOT_A_PRICE.search(column.name) is not None or holds_compact_dates(column)
+def _no_assets(columns: list[Column]) -> list[str]:
+    """The columns of a wide table that are read only if they are asked for."""
+    # Whole percents, or whole prices of a few cents, are as coarse as flags.
+    are_fine = any(column.has_fractions and not column.is_flag for column in columns)
+    return [
+        column.name
+        for column in columns
+        if _NOT_A_PRICE.search(column.name)
+        or holds_compact_dates(column)
+        or (column.is_flag if are_fine else column.is_constant)
+    ]
 
 
 def _holds_row_numbers(table: Table, position: int) -> bool:

@@ -143,46 +143,32 @@ def _is_lone_code(label: Column, columns: Sequence[Column]) -> bool:
 
 
 def advice_on_repeats(
-    table: Table, times: np.ndarray, names: pd.Series | None, options: Options
+    table: Table, times: np.ndarray, identifier: Column | None, options: Options
 ) -> str:
     """Name the columns that tell apart the rows of one asset and date, and what to keep of them."""
-    rows = pd.DataFrame({"time": times, "asset": "" if names is None else names})
-    if names is not None and options.assets:
-        rows = rows[names.isin(list(filter(options.wants, names.unique())))]
+    rows = pd.DataFrame(
+        {"time": times, "asset": identifier.text if identifier and len(times) else ""}
+    )
+    if identifier and options.assets:
+        rows = rows[rows["asset"].isin(list(filter(options.wants, rows["asset"].unique())))]
     if not rows.duplicated().any():
         return ""
     labels = {
-        name: column.text
+        name: column
         for at, (name, column) in enumerate(zip(table.names, table.columns, strict=True))
         if at != table.date_position and not role_of(name) and not column.has_fractions
     }
     found: dict[str, str] = {}
-    while repeats := int(rows.duplicated().sum()):
-        cells = {name: text[rows.index] for name, text in labels.items()}
-        left = {name: _repeats(rows["time"], rows["asset"], text) for name, text in cells.items()}
-        # Of the columns that help, the coarsest keeps the most rows.
-        name = min(
-            (n for n in cells if left[n] < repeats),
-            key=lambda n: (cells[n].nunique(), left[n]),
-            default=None,
-        )
-        if name is None:
-            break
-        clashing = cells[name][rows.duplicated(keep=False)]
-        found[name] = cells[name][cells[name].isin(clashing)].value_counts().idxmax()
-        rows = rows[cells[name] == found[name]]
-    if not found:
-        return ""
-    given = {
-        name: values[0] if len(values) == 1 else list(values)
-        for name, values in (options.where or {}).items()
-    }
-    alone = [
-        name
-        for name in labels
-        if _recurs(table.columns[table.names.index(name)]) and not _repeats(times, labels[name])
-    ]
-    return (
+    # Of the columns that help, the coarsest keep the most rows.
+    for name in sorted(labels, key=lambda name: labels[name].text.nunique()):
+        cells = labels[name].text[rows.index]
+        if _repeats(rows["time"], rows["asset"], cells) < rows.duplicated().sum():
+            clashing = cells[rows.duplicated(keep=False)]
+            found[name] = str(cells[cells.isin(clashing)].value_counts().idxmax())
+            rows = rows[cells == found[name]]
+    given = {name: v[0] if len(v) == 1 else list(v) for name, v in (options.where or {}).items()}
+    alone = [name for name, c in labels.items() if _recurs(c) and not _repeats(times, c.text)]
+    return bool(found) * (
         f"The rows differ in {quote_names(found)}. Keep one kind, as with where={given | found!r}"
         + (f", or if they are different assets, pass asset_column={alone[0]!r}." if alone else ".")
     )
@@ -206,7 +192,7 @@ def split_by_asset(
     quotes: Quotes, identifier: Column, columns: Sequence[Column], findings: Findings
 ) -> list[Quotes]:
     """One set of quotes for each asset, in order of first appearance."""
-    if quotes.stamps is None:
+    if not quotes.is_dated:
         raise DataError(
             f"{quotes.place.source!r} names an asset in each row but has no dates. Add them, or "
             "name their column with date_column=."
@@ -226,8 +212,7 @@ def split_by_asset(
         names = _last_tickers(codes, names, ticker, findings)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return [
-        replace(quotes.take(rows), asset=name, is_long=True)
-        for name, rows in zip(names, groups, strict=True)
+        replace(quotes.take(rows), asset=name) for name, rows in zip(names, groups, strict=True)
     ]
 
 
@@ -263,9 +248,8 @@ def with_one_field(table: Table, options: Options) -> Table:
     values = table.columns[amounts[0]]
     rows = {label: (labels == label).to_numpy(dtype=bool) for label in roles}
     field = choose_field([values.take(rows[label]).named(label) for label in roles], options).name
-    table = table.take(rows[field])
     header = [field if position == amounts[0] else name for position, name in enumerate(names)]
-    columns = list(table.columns)
+    columns = table.take(rows[field]).columns
     del header[at], columns[at]
     date = table.date_position - (at < table.date_position)
     return replace(table, header=[header], columns=columns, date_position=date)

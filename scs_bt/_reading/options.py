@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
 from types import UnionType
+from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from scs_bt._base.arguments import one_of
 from scs_bt._base.errors import DataError, OptionError, quote_names
@@ -107,10 +109,9 @@ def row_filter(where: object) -> dict[str, tuple[str, ...]] | None:
     return {name: _texts("where", value, kinds) for name, value in where.items()} or None
 
 
-def _texts(name: str, given: object, kinds: UnionType) -> tuple[str, ...]:
+def _texts(name: str, given: Any, kinds: type | UnionType) -> tuple[str, ...]:
     """One value or several, as text."""
-    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    values = list(given) if is_several and getattr(given, "ndim", 1) else [given]  # type: ignore[call-overload]
+    values = list(given) if is_list_like(given) else [given]
     if not values:
         raise OptionError(f"{name} is empty. Name at least one, or leave it out for all.")
     if not all(isinstance(value, kinds) for value in values):

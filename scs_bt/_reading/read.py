@@ -8,7 +8,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
 from scs_bt._base.text import printable, row_label
-from scs_bt._data.dates import ZONE, Bars, When
+from scs_bt._data.dates import ZONE, When
 
 from .histories import assemble
 from .options import Findings, Options, asset_list, row_filter
@@ -123,9 +123,7 @@ def inspect_source(
     parts = source_parts(source)
     label = source_label(parts)
     findings = Findings()
-    whole, merged = assemble(collect_quotes(parts, options, findings), options, label, findings)
-    returns = whole.iloc[Bars(whole.index, findings.zone).between(start, end)]
-    merged = merged[Bars(merged, findings.zone).covers(start, end)]
+    returns, merged = assemble(collect_quotes(parts, options, findings), options, label, findings)
     summary = _describe_assets(returns)
     _note_calendar(returns, merged, findings)
     _note_assets(summary, findings)

@@ -11,7 +11,7 @@ import pandas as pd
 from scs_bt._base.arguments import one_of, refusing_unknown_arguments
 from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._data.dates import ZONE
-from scs_bt._data.frequency import periods_per_year
+from scs_bt._data.frequency import periods_or
 
 from .cells import Quotes
 from .clocks import settle_times
@@ -84,8 +84,7 @@ def read_risk_free(
     (history,) = join_quotes([replace(each, kind="rates") for each in quotes], options, findings)
     if not len(history.values):
         raise DataError(f"{history.asset!r} in {label!r} has no values. Choose another column=.")
-    is_dated = history.times.dtype.kind == "M"
-    index = pd.DatetimeIndex(history.times, name="date") if is_dated else pd.Index(history.times)
+    index = pd.Index(history.times, name="date" if quotes[0].is_dated else None)
     rates = _per_period(pd.Series(history.values, index, name=history.asset), quotes[0], units)
     rates.attrs = {"source": label} | ({ZONE: findings.zone} if findings.zone else {})
     return rates
@@ -120,7 +119,13 @@ def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Serie
     if stated is not None and stated.endswith("percent") and quotes.units != "signs":
         rates = rates / 100
     is_yearly = units is not None and units.startswith("yearly")
-    periods = _periods(rates, needed=is_yearly or stated is None)
+    periods = periods_or(rates.index, 0)
+    if not periods and (is_yearly or stated is None):
+        raise DataError(
+            f"{rates.name!r} has no regular dates to tell yields from returns by. Give returns "
+            "per row, and pass units='decimal' or units='percent'."
+        )
+    periods = periods or 1
     high = float(rates.abs().quantile(0.9))
     if is_yearly:
         if high > 1 or rates.min() <= -1:
@@ -138,15 +143,3 @@ def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Serie
             f"would come to {high * periods:.1%} a year. {_ASK}"
         )
     return rates
-
-
-def _periods(rates: pd.Series, needed: bool) -> float:
-    try:
-        return periods_per_year(rates.index)
-    except DataError:
-        if needed:
-            raise DataError(
-                f"{rates.name!r} has no regular dates to tell yields from returns by. Give returns "
-                "per row, and pass units='decimal' or units='percent'."
-            ) from None
-        return 1.0

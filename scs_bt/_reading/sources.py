@@ -245,10 +245,11 @@ def _choose_tables(tables: list[Table], section: str | None, findings: Findings)
         findings.note(f"The {len(dated)} tables in the file are parts of one, and were joined.")
         return dated
     else:
-        ranks = [
-            (not _has_history(t), bool(_NOT_RETURNS.search(t.title)), _field_rank(t))
-            for t in tables
+        # Of sheets named Open, Close and Volume, the close is the one to read.
+        is_other = [
+            _NOT_RETURNS.search(t) or role_of(t) not in (None, *VALUE_ROLES) for t in titles
         ]
+        ranks = [(not _has_history(t), bool(is_other[at])) for at, t in enumerate(tables)]
         chosen = ranks.index(min(ranks))
     table = tables[chosen]
     of_returns = [title for title in titles if not _NOT_RETURNS.search(title)]
@@ -271,12 +272,6 @@ def _has_history(table: Table) -> bool:
     others = (column for at, column in enumerate(table.columns) if at != table.date_position)
     is_dated = table.date_position is not None and len(table.columns[0].cells) > 1
     return is_dated and any(column.has_numbers for column in others)
-
-
-def _field_rank(table: Table) -> int:
-    """Of sheets named Open, Close and Volume, the close is the one to read."""
-    role = role_of(table.title)
-    return len(VALUE_ROLES) if role and role not in VALUE_ROLES else 0
 
 
 def _matching(titles: list[str], section: str, source: str) -> int:
