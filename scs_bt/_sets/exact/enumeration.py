@@ -1,6 +1,6 @@
 """The exact set: find the optimum, then test every feasible portfolio against it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +21,7 @@ from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics
 from scs_bt._sets.moments.sample import Estimator
+from scs_bt._sets.moments.skipping import Skipping, plan_skipping
 from scs_bt._sets.moments.tape import Tape
 from scs_bt._sets.moments.words import Expansion
 from scs_bt._sets.settings import SetSettings
@@ -72,7 +73,7 @@ def _test_all(
     space, (optimum,) = problem.space, reference.selection
     with judging(problem, reference, find_optimum) as judge:
         marking = _Marking(space, reference, judge, alphas, guessed)
-        largest = np.max(list(marking.run()), axis=0)
+        largest = np.max(marking.run(), axis=0)
     least = reference.value
     intervals = [
         (least, x if x > least + reference.resolution else least) for x in largest.tolist()
@@ -103,21 +104,32 @@ class _Marking:
         self._space, self._reference, self._judge, self._alphas = space, reference, judge, alphas
         self._guessed = guessed
         self._largest = np.full(len(alphas), -np.inf)
-        self._own_slot = space.slot_of(*reference.selection) or 0
         self._ratio = Ratio(reference.value, reference.resolution, float(reference.sample.length))
         critical_values = judge.critical_values(alphas)
         self._critical_values = np.array(critical_values or [])
         self._estimator = None if critical_values is None else judge.plain_estimator()
 
-    def run(self) -> Iterator[Floats]:
-        space, reference, mark = self._space, self._reference, self._mark_batch
-        if isinstance(space, Lattice) and reference.tape and self._estimator:
-            space = space.coarse
-            terms = batches.expansion(space, reference.sample, reference.influence, self._estimator)
-            mark = partial(self._mark_in_one_kernel, terms, reference.tape)
-        yield from pass_over(space, mark, "Testing portfolios")
+    def run(self) -> list[Floats]:
+        space, tape, estimator = self._space, self._reference.tape, self._estimator
+        if not (isinstance(space, Lattice) and tape and estimator):
+            return self._pass(space, self._mark_batch)
+        sample, influence, skipping = self._reference.sample, self._reference.influence, None
+        if estimator == Estimator():
+            test = tape, self._ratio, self._critical_values.max()
+            skipping = plan_skipping(space.coarse, sample, influence, *test)
+        lattice = skipping.lattice if skipping else space.coarse
+        terms = batches.expansion(lattice, sample, influence, estimator)
+        largest = self._pass(lattice, partial(self._mark_in_one_kernel, terms, tape, skipping))
+        if skipping:
+            self.members = [space.renumbered(lattice, bits) for bits in self.members]
+        return largest
+
+    def _pass(self, space: Space, mark: Callable[[int, Batch], Floats]) -> list[Floats]:
+        self._own_slot = space.slot_of(*self._reference.selection) or 0
+        largest = list(pass_over(space, mark, "Testing portfolios"))
         for bits in self.members:
             set_bits(bits, np.array([self._own_slot]))
+        return largest
 
     def _mark_batch(self, index: int, batch: Batch) -> Floats:
         block, holds_reference = (
@@ -132,11 +144,17 @@ class _Marking:
             bits[block_words(self._space, index)] = batch.to_words(flags)
         return self._largest_loss(block, members)
 
-    def _mark_in_one_kernel(self, terms: Expansion, tape: Tape, index: int, batch: Batch) -> Floats:
+    def _mark_in_one_kernel(
+        self, terms: Expansion, tape: Tape, skipping: Skipping | None, index: int, batch: Batch
+    ) -> Floats:
         assert isinstance(batch, Sublattice)
         wanted, own = batch.feasible_words.copy(), self._own_slot - batch.first
         if 0 <= own < batch.slots:
             wanted[own // WORD] &= ~np.uint64(1 << own % WORD)
+        if skipping:
+            skipping.clear(batch, wanted)
+            if not wanted.any():
+                return self._largest
         found, largest = batches.verdicts(
             batch, terms, tape, self._ratio, self._critical_values, wanted
         )

@@ -4,6 +4,7 @@ The low six bits of a slot pick a bit within a word, so one operation on a word 
 selections. Tested against the set arithmetic of ``tests.naive.sets``.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -52,6 +53,17 @@ class Lattice:
         """The same slots in larger blocks, for work that keeps no number for each slot."""
         bits = min(max(len(self.free) - 2, self.block_bits + 1), self.block_bits + 3)
         return Lattice(self._choices, self.column_count, self.count, bits)
+
+    def reordered(self, order: Integers) -> "Lattice":
+        """The same selections, numbered so that bit i is what bit ``order[i]`` is here."""
+        choices = replace(self._choices, free=tuple(self.free[order].tolist()))
+        return Lattice(choices, self.column_count, self.count, self.block_bits)
+
+    def renumbered(self, other: "Lattice", bits: Bits) -> Bits:
+        """The bitset by slot here, of one by slot of a ``reordered`` lattice."""
+        moved = np.zeros(len(bits), dtype=np.uint64)
+        _move_slots(bits, np.array([self._bit_of[column] for column in other._choices.free]), moved)
+        return moved
 
     def batch(self, block: int) -> "Sublattice":
         """The feasible selections in one block of slots; there may be none."""
@@ -205,6 +217,22 @@ def _list_masks(
             place -= 1
             columns[row, place] = free[lowest_bit(mask)]
             mask &= mask - 1
+
+
+@kernel
+def _move_slots(bits: Bits, masks: Integers, moved: Bits) -> None:
+    """Bit i of each set slot's number becomes ``masks[i]``."""
+    for index in range(len(bits)):
+        word = np.int64(bits[index])
+        if word:
+            high = 0
+            for bit in range(WORD_BITS, len(masks)):
+                high |= masks[bit] * (index >> bit - WORD_BITS & 1)
+            while word:
+                slot, place, word = high, lowest_bit(word), word & word - 1
+                for bit in range(WORD_BITS):
+                    slot |= masks[bit] * (place >> bit & 1)
+                moved[slot >> WORD_BITS] |= np.uint64(1 << (slot & WORD - 1))
 
 
 @kernel

@@ -156,7 +156,7 @@ def expansion(
             _polynomials(lattice, forms), float(pp), _norm(reference_influence), tolerance
         )
 
-    return sample.cached((estimator, lattice.block_bits), compute)
+    return sample.cached((lattice, estimator), compute)
 
 
 def _moment_parts(lattice: Lattice, sample: Sample) -> list[tuple[int, Floats]]:
@@ -165,7 +165,7 @@ def _moment_parts(lattice: Lattice, sample: Sample) -> list[tuple[int, Floats]]:
         covariance = covariance_matrix(lattice.variables(sample.centred))
         return [(1, mean), (1, scale), (2, from_products(covariance, len(mean)))]
 
-    return sample.cached("moments", compute)
+    return sample.cached(lattice, compute)
 
 
 def _moment_polynomials(lattice: Lattice, sample: Sample) -> Polynomials:

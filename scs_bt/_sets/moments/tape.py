@@ -139,6 +139,27 @@ def evaluate(tape: Tape, mean: Floats, variance: Floats) -> tuple[Floats, Floats
     return terms[0], terms[1], terms[2]
 
 
+def enclose(tape: Tape, mean: Floats, variance: Floats) -> list[Floats]:
+    """Intervals that hold the value and the two derivatives, or NaN if a step may be undefined.
+
+    The two ends of an interval lie along the first axis. Rounding keeps numbers in order, so even
+    the rounded results of ``replay`` are enclosed.
+    """
+    registers = [
+        mean,
+        variance,
+        *(np.full((2,) + (1,) * (mean.ndim - 1), x) for x in tape.initial[2:]),
+    ]
+    with np.errstate(all="ignore"):
+        for code, left, right, result in tape.steps.tolist():
+            x, y = registers[left], registers[right]
+            if code == _DIVIDE:
+                y = np.where((y[0] > 0) | (y[1] < 0), y, np.nan)
+            corners = [_FUNCTIONS[code](one, other) for one in x for other in y]
+            registers[result] = np.array([reduce(end, corners) for end in (np.minimum, np.maximum)])
+    return [registers[result] for result in tape.results]
+
+
 def new_registers(tape: Tape, spare: int = 0) -> Floats:
     """A ``WORD`` of numbers for each register, and for ``spare`` more."""
     registers = aligned_empty(WORD * (len(tape.initial) + spare))

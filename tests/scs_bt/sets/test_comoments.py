@@ -1,9 +1,9 @@
-"""Co-moments summed once, against the matrix product over all features."""
+"""Co-moments summed once and polynomials evaluated by the word, against the plain ways."""
 
 import numpy as np
 import pytest
 
-from scs_bt._sets.moments import comoments
+from scs_bt._sets.moments import comoments, polynomials, words
 from scs_bt._sets.moments.sample import Estimator
 
 
@@ -20,3 +20,18 @@ def test_both_ways_give_the_same_coefficients(rows, count):
     by_product = comoments._of_features(centred, influence, Estimator())
     for found, expected in zip(once, by_product, strict=True):
         np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-10)
+
+
+@pytest.mark.parametrize(("variables", "bits"), [(8, 6), (9, 9), (13, 10)])
+def test_a_word_holds_the_plain_sum_over_monomials(variables, bits):
+    rng = np.random.default_rng(bits)
+    masks = [polynomials.monomials(variables, degree) for degree in (1, 1, 2)]
+    parts = [(d, rng.uniform(1, 2, len(each))) for d, each in zip((1, 1, 2), masks, strict=True)]
+    forms, fixed = polynomials.polynomials(parts, variables, bits), 5 << bits & (1 << variables) - 1
+    place = words.Place(fixed, np.ones(64 * 64), polynomials.new_tables(forms))
+    found = np.empty((2, 1 << bits))
+    words.block_moments(forms, place, found[0], found[1], np.empty(1 << bits - 6, np.uint64))
+    slots = fixed + np.arange(1 << bits)[:, None]
+    for values, number in zip(found, (0, 2), strict=True):
+        expected = (slots & masks[number] == masks[number]) @ parts[number][1]
+        np.testing.assert_allclose(values, expected, rtol=1e-13)
