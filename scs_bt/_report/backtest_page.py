@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from . import performance, run_figures, window_figures
-from .page import Cell, Page, Part, Table, Tabs
+from .page import Cell, Page, Part, Row, Table, Tabs
 from .performance import MOST_TABS
 from .run import Run
 from .study import Study, study_page
@@ -96,7 +96,7 @@ def _turns_table(benchmark: str, turns: Sequence[Turn]) -> Table:
         cell = performance.against(stats, "sharpe", name, benchmark)
         return cell._replace(text=f"{cell.text} vs {number(stats['sharpe'][benchmark], '.2f')}")
 
-    rows = [
+    rows: list[Row] = [
         [name, period, pair(before, name), pair(after, name)]
         for name, period, before, after in turns
     ]

@@ -158,7 +158,7 @@ def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> Table:
 
 def comparison_table(comparison: pd.DataFrame) -> Table:
     cells = comparison_cells(comparison.attrs["alpha"])
-    rows = [
+    rows: list[Row] = [
         [str(name), *(Cell(cell(row), strong=bool(row["significant"])) for cell in cells.values())]
         for name, row in zip(comparison.index, comparison.to_dict("records"), strict=True)
     ]
