@@ -99,6 +99,18 @@ def test_a_span_against_an_outside_benchmark(words):
     assert "part of a longer run" in text
 
 
+def test_a_backtest_that_tracks_an_index_says_so(words):
+    returns = runs.dated(260, 4).rename(columns={"3": "Index"})
+    method = {"loss": "sortino", "test": "challenger", "relative_to": "Index"}
+    strategies = {"optimum": "optimum", "idle": lambda context: None}
+    cash = {"risk_free": 0.03, "cash_return": "risk-free"}
+    text = words(scs_bt.backtest(returns, 120, 50, strategies=strategies, **method, **cash))
+    assert "Ratios are of returns in excess of 3% a year; cash earns that rate" in text
+    assert "Sets are estimated on returns relative to Index" in text
+    assert all(caveat in text for caveat in wording.caveats(["challenger"], ["sortino"]))
+    assert "relative_to Index" in text
+
+
 def test_closures_are_summed_up(words):
     returns = runs.dated(400, 3)
     returns.iloc[70::9, 1] = float("nan")
