@@ -48,7 +48,8 @@ SERIAL, UNIX, FRACTION = "spreadsheet serial number", "Unix time", "fraction of 
 
 def compose(years: Integers, months: Integers, days: Integers | None = None) -> Times:
     """Dates from their parts: the month's last day without ``days``, NaT if impossible."""
-    month = (12 * (years - 1970) + months - 1).astype("datetime64[M]")
+    # NumPy 2.5 raises where a far-off year overflows.
+    month = (12 * (years.clip(0, 9999) - 1970) + months - 1).astype("datetime64[M]")
     last = (month + np.timedelta64(1, "M")).astype("datetime64[D]") - _DAY
     dates = last if days is None else month.astype("datetime64[D]") + (days - 1) * _DAY
     possible = (years >= FIRST_YEAR) & (years <= LAST_YEAR) & (months >= 1) & (months <= 12)

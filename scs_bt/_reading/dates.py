@@ -85,11 +85,12 @@ def _most_varied(columns: Sequence[Column], positions: list[int], is_sure: bool)
     dates = {at: columns[at].text[columns[at].text.str.contains("[0-9]")] for at in positions}
     shares = {at: cells.nunique() / max(1, len(cells)) for at, cells in dates.items()}
     best = max(shares, key=shares.__getitem__)
+    first = positions[0]
     if is_sure:
-        gives_way = dates[positions[0]].nunique() == 1 and _is_in_order(dates[best])
+        gives_way = dates[first].nunique() == 1 and _is_in_order(dates[best])
     else:
-        gives_way = shares[best] > 2 * shares[positions[0]]
-    return best if gives_way else positions[0]
+        gives_way = shares[best] > 2 * shares[first] and not _is_in_order(dates[first])
+    return best if gives_way else first
 
 
 def _is_in_order(cells: pd.Series) -> bool:

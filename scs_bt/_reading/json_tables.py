@@ -90,6 +90,8 @@ def _pieces(node: object, path: tuple[str, ...]) -> list[_Piece]:
     names = next((node[key] for key in ("columns", "column_names", "fields") if key in node), None)
     if isinstance(names, list) and _all_are(list, node.get("data")) and not _all_are(dict, names):
         names = [str(tuple(name)) if isinstance(name, list) else name for name in names]
+        if set(map(len, node["data"])) - {len(names)}:
+            raise ValueError("its rows differ in length from its names")
         return [(path, pd.DataFrame(node["data"], node.get("index"), names))]
     return _joined([p for key, value in node.items() for p in _pieces(value, (*path, key))], path)
 
@@ -101,6 +103,10 @@ def _list_pieces(node: list[Any], path: tuple[str, ...]) -> list[_Piece]:
         return [piece for item in node for piece in _pieces(item, (*path, *_own_name(item)))]
     if not _all_are(list, node):
         return [(path, pd.Series(node))]
+    if len(set(map(len, node))) > 1:
+        if not any(is_number(str(cell)) for row in node for cell in row):
+            return []
+        raise ValueError("its rows differ in length")
     if all(isinstance(c, str) and not is_number(c) and not is_written_date(c) for c in node[0]):
         return [(path, pd.DataFrame(node[1:], columns=node[0]))]
     frame = pd.DataFrame(node)

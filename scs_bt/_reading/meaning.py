@@ -74,7 +74,9 @@ def _refuse_yields(quotes: list[Quotes], options: Options) -> None:
     if moves := [np.median(np.abs(q.values)) for q in others if (q.values < 0).mean() > 0.1]:
         # Among returns, a smooth series that is smaller than their moves is the return on cash.
         smooth = [each for each in smooth if np.median(each.values) > max(moves)]
-    yields = [each for each in smooth if _is_called_yield(each, by_caption=not others)]
+    yields = [
+        each for each in smooth if _is_called_yield(each, by_caption=len(others) < len(smooth))
+    ]
     yields = yields or (smooth if not others and _form_a_curve(smooth) else [])
     if names := [each.asset for each in yields if options.wants(each.asset)]:
         raise AmbiguityError(
@@ -98,6 +100,7 @@ def _is_called_yield(quotes: Quotes, by_caption: bool) -> bool:
     names = [quotes.asset, quotes.place.name]
     texts = [*names, quotes.caption] if by_caption else names
     is_named = any(map(YIELD_WORDS.search, texts)) or any(map(YIELD_NAMES.fullmatch, names))
+    is_named |= by_caption and quotes.mentions_percent and quotes.kind is None
     return is_named and not any(map(_NOT_A_YIELD.search, texts))
 
 
@@ -106,7 +109,8 @@ def _form_a_curve(quotes: list[Quotes]) -> bool:
     if len(quotes) < 3 or any(each.kind == "prices" for each in quotes):
         return False
     levels = [np.median(each.values) for each in quotes]
-    if len(set(np.sign(np.diff(levels)))) > 1 or np.ptp(levels) > 5:
+    humps = np.count_nonzero(np.diff(np.sign(np.diff(levels))))
+    if humps > (len(levels) - 1) // 4 or np.ptp(levels) > 5:
         return False
     for one, other in itertools.pairwise(quotes):
         _, ones, others = np.intersect1d(one.times, other.times, return_indices=True)

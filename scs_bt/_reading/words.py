@@ -140,7 +140,7 @@ YIELD_WORDS = re.compile(
 YIELD_NAMES = re.compile(
     r"(?i)(?:[a-z]{1,8}[ _.-]?)?\d+(?:\.\d)?[ _-]?(?:[mwy]|mo|yr|wk|(?:month|year|week)s?)\b.*|"
     r"(?:d?gs|dfii|dtb|tb|sven[a-z]+|usgg|dswp)\d+[a-z]*(?: index)?|\^(?:irx|fvx|tnx|tyx)|"
-    r"sofr|sonia|eonia|estr|effr|dff|fedfunds|d?baa|daaa|t-?bills?|irltlt\w+"
+    r"[my]_?\d{1,3}|sofr|sonia|eonia|estr|effr|dff|fedfunds|d?baa|daaa|t-?bills?|irltlt\w+"
 )
 
 

@@ -88,6 +88,11 @@ def test_dates_as_numbers_are_the_ones_that_advance():
     assert_same(read_returns(table), RETURNS.rename(columns=CODES))
 
 
+def test_dates_that_advance_win_over_dates_that_merely_vary():
+    due = LONG["date"] + pd.to_timedelta(np.random.default_rng(0).permutation(900)[:90], "D")
+    assert_same(read_returns(LONG.assign(due=due).rename(columns={"date": "Stichtag"})))
+
+
 @pytest.mark.parametrize(
     "table", [PRICES, RETURNS, 100 * RETURNS], ids=["prices", "decimal", "percent"]
 )

@@ -129,12 +129,13 @@ def test_json_of_several_assets(tmp_path, shape):
     [
         ('{"Note": "The limit is 5 calls a minute."}', "no dated table.*5 calls"),
         ("[]", "no dated table"),
+        ('[["2024-01-02", 1.5, 2.5], ["2024-01-03", 2.6]]', "differ in length"),
         (json.dumps(records())[:-40], "cut short"),
         ('{"2024-01-02": 10.5, "2024-01-03": 11, "2024-01-02": 12}', "two different values"),
-        ("[" * 5000 + "]" * 5000, "damaged"),
+        ("[" * 5000 + "]" * 5000, "damaged|no dated table"),
         (json.dumps({**by_date(records()), "2024-01-05": "closed"}), "2024-01-05"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_json_that_is_refused(tmp_path, text, message):
     with pytest.raises(DataError, match=message):

@@ -198,6 +198,7 @@ def yields(names, level=4.0, freq="B"):
         ("table", yields(["Yield"]) / 100),
         ("table", yields(["SOFR"], freq="ME").map("{}%".format)),
         ("table", yields(["Short", "Middle", "Long"])),
+        ("table", yields(["Italy (%)", "Spain (%)"])),
         ("bond_yields", yields(["Italy", "Spain"])),
         ("Spain 10-Year Bond Yield Historical Data", yields(["Low", "Price", "High"])),
         ("^TNX", yields(["Open", "Close"])),
