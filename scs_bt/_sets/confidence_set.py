@@ -284,7 +284,7 @@ class ConfidenceSet:
             "loss_interval": list(self.loss_interval),
             "spread": self.spread,
             "optimum": list(self.optimum),
-            "lower_boundary_size": len(boundary),
+            "lower_boundary_size": boundary.size,
             "lower_boundary_complete": boundary.complete,
             "lower_boundary": list(map(list, islice(boundary, _MOST_LISTED))),
             "inclusion": self.inclusion.to_dict(),

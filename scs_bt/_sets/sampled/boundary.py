@@ -1,26 +1,33 @@
 """Finding the lower boundary: the members that contain no other member.
 
 Selections that contain no member are grown one asset at a time, and those that become members are
-on the boundary. Where there are too many to grow, the likeliest are kept, and a random part of the
-rest stands for all of it, by weight. So that nothing is counted twice, each selection then inherits
-the weight of one parent only, its most promising.
+on the boundary. Where there are too many to grow, the likeliest are kept, and a random few of the
+rest stand for all of them, by weight. The members met at each size then lead to the others of that
+size, by swaps. Only if those too are very many does the result rest on the weights.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Bits, Flags, Floats
+from scs_bt._parallel.compiling import kernel
+from scs_bt._sets.feasible.bitset import count_bits
 
-from .moves import Moves, contains
+from .moves import Moves
 from .optimum import Losses
 from .scoring import Scorer
 
-_FIRST_WIDTH = 200
-_MOST_WIDTH = 12_800
-# The search is repeated, wider, while the mean weights seem further off than this in sum.
-_WANTED_ERROR = 0.008
-_MOST_COMPARED = 4000
+# How many selections of one size are grown: at first, and if the result rests on the weights.
+_NARROW, _WIDE = 200, 12_000
+# The most members of one size to list.
+_MOST_LISTED = 4000
+# The wider search is for up to this many assets, and shrinks with more.
+_FEW_ASSETS = 30
+_MOST_COMPARED = 8000
+# In a key, each asset that the limits lack outweighs any score.
+_LACKING = 4
+_NEGLIGIBLE = 0.002
 
 
 class Boundary(NamedTuple):
@@ -33,112 +40,191 @@ class Boundary(NamedTuple):
     def mean_weights(self) -> Floats:
         return np.asarray((self.counts / self.held.sum(axis=1)) @ self.held / self.counts.sum())
 
-    def error(self) -> float:
-        """Of ``mean_weights`` in sum, were the selections drawn independently."""
-        squares = (self.held / self.held.sum(axis=1, keepdims=True) - self.mean_weights()) ** 2
-        return float(np.sqrt((self.counts * (self.counts - 1)) @ squares).sum() / self.counts.sum())
+
+def boundary_among(members: Flags, complete: bool) -> Boundary:
+    """Of a few thousand members at most."""
+    distinct = Moves.staying(members).distinct().holdings()
+    minimal = distinct[(~distinct @ distinct.T.astype(np.float32) == 0).sum(axis=1) == 1]
+    return Boundary(minimal, np.ones(len(minimal)), complete)
 
 
-def minimal_among(members: Flags) -> Flags:
-    inside = [within.sum(axis=1) for _, within in contains(members, members)]
-    return members[np.concatenate(inside) == 1]
+class _Generation(NamedTuple):
+    """Selections of one size, in order of key. Each stands for ``counts`` of them."""
+
+    held: Flags
+    counts: Floats
+    keys: Floats
+
+    def take(self, which: Flags) -> "_Generation":
+        return _Generation(self.held[which], self.counts[which], self.keys[which])
 
 
-def find_boundary(
-    scorer: Scorer, losses: Losses, optimum: Flags, effort: float, rng: np.random.Generator
-) -> Boundary:
-    growth, width = _Growth(scorer, losses, optimum, rng), _FIRST_WIDTH
-    while True:
-        found = growth.run(round(width * effort))
-        if width == _MOST_WIDTH or found.error() <= _WANTED_ERROR / effort**0.5:
-            return found
-        width *= 4
-
-
-class _Growth:
+class BoundarySearch:
     def __init__(
-        self, scorer: Scorer, losses: Losses, optimum: Flags, rng: np.random.Generator
+        self, scorer: Scorer, losses: Losses, effort: float, rng: np.random.Generator
     ) -> None:
-        self._scorer, self._losses, self._graph, self._rng = scorer, losses, scorer.graph, rng
-        self._optimum = Moves.staying(optimum[None])
+        self._scorer, self._losses, self._graph = scorer, losses, scorer.graph
+        self._effort, self._rng = effort, rng
+        # The sizes at which the members were too many to list.
+        self._crowded: set[int] = set()
 
-    def run(self, width: int) -> Boundary:
-        held, counts, whole = self._graph.required[None], np.ones(1), True
-        if held.any() and self._promise(Moves.staying(held))[1][0] <= 0:
-            return Boundary(held, counts, True)
-        found, found_counts, quiet, best = held[:0], counts[:0], 0, (np.inf, np.inf)
-        while len(held) and quiet < 2 and (moves := self._children(held, found)).length:
-            lacking, scores = self._promise(moves)
-            order = np.lexsort((scores, lacking))
-            members, others = np.split(order, [np.count_nonzero(scores <= 0)])
-            weights = counts[moves.parent]
-            chances = np.append(
-                _chances(weights[members], 4 * width),
-                _chances(weights[others] / (weights[others].cumsum() + width / 4), width),
-            )
-            drawn = self._rng.random(len(order)) < chances
-            grown, weights = moves.take(order[drawn]).holdings(), 1 / chances[drawn]
-            if not whole:
-                weights *= self._inherited(grown, held, counts)
-            whole &= bool(drawn.all() and (chances == 1).all() and len(found) <= _MOST_COMPARED)
-            is_member = scores[order[drawn]] <= 0
-            new, rest = is_member & (weights > 0), ~is_member & (weights > 0)
-            found, found_counts = (
-                np.vstack([found, grown[new]]),
-                np.append(found_counts, weights[new]),
-            )
-            held, counts = grown[rest], weights[rest]
-            before, best = (
-                best,
-                min(zip(lacking[others[:1]], scores[others[:1]], strict=True), default=best),
-            )
-            negligible = weights[new].sum() < 0.002 * found_counts.sum()
-            quiet = quiet + 1 if negligible and best >= before and not whole else 0
-        if not len(found):
-            return Boundary(self._optimum.parents, np.ones(1), False)
-        return Boundary(found, found_counts, whole)
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the narrow search had to rest on its weights, for which it is too narrow."""
+        return bool(self._crowded)
+
+    def narrow(self) -> Boundary:
+        # Under lower limits, growth passes through selections that the test says nothing about.
+        limited = 5 if self._graph.least.sum() > 1 else 1
+        return self._grow(round(_NARROW * limited * max(self._effort, 1)))
+
+    def wide(self) -> Boundary:
+        share = np.clip(_FEW_ASSETS / self._graph.free.sum(), 0.25, 1)
+        return self._grow(round(_WIDE * share * self._effort))
+
+    def _grow(self, width: int) -> Boundary:
+        held = self._graph.required[None]
+        if held.any() and self._keys(Moves.staying(held))[0] <= 0:
+            return Boundary(held, np.ones(1), True)
+        parents, quiet = _Generation(held, np.ones(1), np.full(1, 1e9)), 0
+        found = Boundary(held[:0], np.empty(0), True)
+        while quiet < 2 and (moves := self._children(parents.held, found.held)).length:
+            whole = found.complete and len(found.held) <= _MOST_COMPARED
+            order = np.argsort(keys := self._keys(moves), kind="stable")
+            moves, keys = moves.take(order), keys[order]
+            grown, all_kept = self._thin(moves, keys, parents, whole, width)
+            new, rest = grown.take(grown.keys <= 0), grown.take(grown.keys > 0)
+            size, met = int(parents.held[0].sum()) + 1, int(np.count_nonzero(keys <= 0))
+            if not whole or len(new.held) < met:
+                listed = None
+                if size not in self._crowded and new.counts.sum() < 2 * _MOST_LISTED:
+                    listed = self._spread(moves.take(slice(met + width // 8)), met, parents, found)
+                if listed is None:
+                    self._crowded.add(size)
+                else:
+                    new = _Generation(listed, np.ones(len(listed)), np.zeros(len(listed)))
+            counts = np.append(found.counts, new.counts)
+            found = Boundary(np.vstack([found.held, new.held]), counts, whole and all_kept)
+            stalled = not found.complete and not (rest.keys[:1] < parents.keys[0]).any()
+            quiet = quiet + 1 if stalled and new.counts.sum() < _NEGLIGIBLE * counts.sum() else 0
+            parents = rest
+        return found
+
+    def _thin(
+        self, moves: Moves, keys: Floats, parents: _Generation, whole: bool, width: int
+    ) -> tuple[_Generation, bool]:
+        """About ``width`` of those that are no members, and more members; and whether that is all.
+
+        ``whole`` says that no parent was left out.
+        """
+        met, guesses = np.count_nonzero(keys <= 0), parents.counts[moves.parent]
+        appeal = _appeal(guesses[met:], keys[met:], width)
+        chances = np.append(
+            _chances(guesses[:met], max(width, _MOST_LISTED)),
+            _chances(guesses[met:] * appeal, width),
+        )
+        drawn = self._rng.random(len(keys)) < chances
+        held, counts = moves.take(drawn).holdings(), 1 / chances[drawn]
+        if not whole:
+            counts *= self._inherited(held, parents, width)
+        return _Generation(held, counts, keys[drawn]).take(counts > 0), bool((chances == 1).all())
+
+    def _spread(self, starts: Moves, met: int, parents: _Generation, found: Boundary) -> Flags | None:
+        """The minimal members that swaps reach from ``starts``, whose first ``met`` are members.
+
+        None if they are too many. The children of ``parents`` have been tried.
+        """
+        fresh, done = starts.holdings(), Moves.staying(parents.held).hashes()
+        listed, names = fresh[:met], starts.hashes()[:met]
+        while len(fresh):
+            drops = self._drops(fresh).distinct(done)
+            done = np.append(done, drops.hashes())
+            moves = self._children(drops.holdings(), found.held).distinct(names)
+            moves = moves.take(self._keys(moves) <= 0)
+            if len(names := np.append(names, moves.hashes())) > _MOST_LISTED:
+                return None
+            listed = np.vstack([listed, fresh := moves.holdings()])
+        return listed[(self._parent_keys(listed) > 0).all(axis=1)]
+
+    def _inherited(self, grown: Flags, parents: _Generation, width: int) -> Floats:
+        """A mean of each one's parents' counts, which is 0 for those that were not kept.
+
+        Any shares that do not depend on what was kept would be unbiased. These favour the parents
+        that were likely to be. A selection with a member for a parent counts for nothing.
+        """
+        (held, counts, keys), parent_keys = parents, self._parent_keys(grown)
+        shares = np.interp(parent_keys, keys, _appeal(counts, keys, width)) ** 2
+        names, wanted = Moves.staying(held).hashes(), self._drops(grown).hashes()
+        order = names.argsort()
+        places = order[np.searchsorted(names, wanted, sorter=order) % len(order)]
+        inherited = (counts[places] * (names[places] == wanted)).reshape(shares.shape)
+        return np.asarray(np.vecdot(inherited, shares) / shares.sum(1) * (parent_keys > 0).all(1))
 
     def _children(self, held: Flags, found: Flags) -> Moves:
         """With one more asset, and nothing ``found`` inside; each once, by its first parent."""
-        graph, found = self._graph, found[:_MOST_COMPARED]
+        graph = self._graph
         full = graph.tallies(held) == graph.most
         allowed = graph.free & ~held & (full @ graph.counted[:-1].T == 0)
-        for rows, nearly in contains(held, found, missing=1):
-            allowed[rows] &= nearly @ found.astype(np.float32) == 0
-        parent, into = np.nonzero(allowed)
-        moves = Moves(held, parent.copy(), np.full(len(parent), held.shape[1]), into.copy())
-        return moves.take(np.sort(np.unique(moves.hashes(), return_index=True)[1]))
+        allowed &= ~_completing(held, found[:_MOST_COMPARED])
+        parent, into = np.divmod(np.flatnonzero(allowed), held.shape[1])
+        return Moves(held, parent, np.full(len(parent), held.shape[1]), into).distinct()
 
-    def _promise(self, moves: Moves) -> tuple[Floats, Floats]:
-        """How many assets the limits still lack, and a score, which only a member has at most 0."""
+    def _drops(self, held: Flags) -> Moves:
+        parent, out = np.divmod(np.flatnonzero(held & self._graph.free), held.shape[1])
+        return Moves(held, parent, out, np.full(len(parent), held.shape[1]))
+
+    def _parent_keys(self, held: Flags) -> Floats:
+        """A row for each selection; all are of one size."""
+        drops = self._drops(held)
+        return self._keys(drops).reshape(len(held), drops.length // max(len(held), 1))
+
+    def _keys(self, moves: Moves) -> Floats:
+        """At most 0 for a member. Lower is more promising, and first come the fewest assets that
+        the limits still lack."""
         lacking = np.maximum(self._graph.least - self._graph.tallies_after(moves), 0).sum(axis=1)
-        if not lacking.any():
-            scores = self._scorer(moves)
-        else:
-            scores = np.empty(moves.length)
-            scores[lacking == 0] = self._scorer(moves.take(lacking == 0))
+        keys = np.empty(moves.length)
+        keys[lacking == 0] = np.arctan(self._scorer(moves.take(lacking == 0)))
+        if lacking.any():
             losses = np.nan_to_num(self._losses(moves.take(lacking > 0)), nan=np.inf)
-            scores[lacking > 0] = np.exp(losses.clip(-500, 500))
-        scores[moves.hashes() == self._optimum.hashes()] = 0.0
-        return lacking, scores
+            keys[lacking > 0] = np.arctan(losses) + _LACKING * lacking[lacking > 0]
+        return keys
 
-    def _inherited(self, grown: Flags, parents: Flags, counts: Floats) -> Floats:
-        """The count of each one's best parent; 0 if that was not kept, or is a member."""
-        if not len(grown):
-            return counts[:0]
-        row, out = np.nonzero(grown & self._graph.free)
-        drops = Moves(grown, row.copy(), out.copy(), np.full(len(row), grown.shape[1]))
-        lacking, scores = (part.reshape(len(grown), -1) for part in self._promise(drops))
-        best = np.lexsort((scores, lacking))[:, 0] + scores.shape[1] * np.arange(len(grown))
-        known = dict(zip(Moves.staying(parents).hashes().tolist(), counts.tolist(), strict=True))
-        return np.array([known.get(name, 0.0) for name in drops.take(best).hashes().tolist()])
+
+def _appeal(counts: Floats, keys: Floats, width: int) -> Floats:
+    """Of selections in order of key: about one over their rank among those that lack as many."""
+    lacking, ranks = np.rint(keys / _LACKING), counts.cumsum()
+    ranks -= (ranks - counts)[np.searchsorted(lacking, lacking)]
+    return np.asarray(0.5 ** np.minimum(lacking - lacking[:1], 6) ** 2 / (abs(ranks) + width / 4))
+
+
+def _completing(held: Flags, found: Flags) -> Flags:
+    """For each selection, the assets with any of which it would contain one that was found."""
+    words = [
+        np.packbits(np.pad(rows, [(0, 0), (0, -held.shape[1] % 64)]), axis=1).view(np.uint64)
+        for rows in (held, found)
+    ]
+    lacked = _lacked_alone(*words).view(np.uint8)
+    return np.unpackbits(lacked, axis=1, count=held.shape[1]).view(np.bool_)
+
+
+@kernel
+def _lacked_alone(held: Bits, found: Bits) -> Bits:
+    lacked = np.zeros_like(held)
+    for row in range(len(held)):
+        for other in range(len(found)):
+            missing = 0
+            for word in range(held.shape[1]):
+                missing += count_bits(found[other, word] & ~held[row, word])
+            if missing == 1:
+                for word in range(held.shape[1]):
+                    lacked[row, word] |= found[other, word] & ~held[row, word]
+    return lacked
 
 
 def _chances(importance: Floats, expected: int) -> Floats:
     """In proportion to ``importance``, at most 1, and ``expected`` in sum."""
     if len(importance) <= expected:
         return np.ones(len(importance))
-    ordered = np.sort(importance)
     # The factor, were that many of the largest certain.
-    factors = (expected - np.arange(expected)) / ordered.cumsum()[::-1][:expected]
+    factors = (expected - np.arange(expected)) / np.sort(importance).cumsum()[::-1][:expected]
     return np.minimum(importance * factors.max(), 1.0)

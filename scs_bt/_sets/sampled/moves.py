@@ -3,7 +3,7 @@
 Selections are rows of flags here, one for each of the N columns. Column N stands for no asset.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -36,6 +36,13 @@ class Moves(NamedTuple):
 
     def take(self, which: Integers | Flags | slice) -> "Moves":
         return Moves(self.parents, self.parent[which], self.out[which], self.into[which])
+
+    def distinct(self, known: Bits | None = None) -> "Moves":
+        """The first move to each selection whose hash is not ``known``."""
+        skipped = 0 if known is None else len(known)
+        names = self.hashes() if known is None else np.append(known, self.hashes())
+        first = np.sort(np.unique(names, return_index=True)[1]) - skipped
+        return self.take(first[first >= 0])
 
     def holdings(self) -> Flags:
         held = np.empty((self.length, self.parents.shape[1] + 1), dtype=np.bool_)
@@ -154,14 +161,6 @@ def explore(
         reach = (held[waiting].sum(axis=1) + 1).cumsum() * held.shape[1]
         waiting = waiting[: 1 + np.searchsorted(reach, _MOST_MOVES)]
         moves, untried[waiting] = graph.neighbours(held[waiting]), False
-
-
-def contains(held: Flags, others: Flags, missing: int = 0) -> Iterator[tuple[slice, Flags]]:
-    """For some rows of ``held`` at a time, which ``others`` each holds, but for ``missing``."""
-    step, columns = 1 + _MOST_CELLS // (len(others) + 1), others.T.astype(np.float32)
-    for first in range(0, len(held), step):
-        rows = slice(first, first + step)
-        yield rows, ~held[rows] @ columns == missing
 
 
 def columns_of(held: Flags) -> tuple[int, ...]:

@@ -51,29 +51,29 @@ class Losses:
             raise undefined_loss_error(self.problem, self.sample, faulty)
         return values
 
+    def least(self, also_from: Flags | None = None) -> Reference:
+        """Ties within rounding go to the fewest assets, then to the earliest columns."""
+        rules, none = self.problem.rules, len(self.problem.assets)
+        held, values = search(rules, self.defined, self.problem.settings.effort, also_from)
+        best = self._reference(held[0])
+        tied = values[0] + best.resolution / 2
+        rivals = held[values <= tied]
+        while len(rivals):
+            chosen = min(rivals, key=lambda row: (row.sum(), columns_of(row)))
+            moves = graph_of(rules).neighbours(chosen[None])
+            moves = moves.take((moves.out < none) & (moves.into < moves.out) | (moves.into == none))
+            rivals = moves.take(self(moves) <= tied).holdings()
+        return best if (chosen == held[0]).all() else self._reference(chosen)
+
+    def _reference(self, held: Flags) -> Reference:
+        return Reference(self.sample, self.loss, Listed.of([columns_of(held)]))
+
     def _listed(self, moves: Moves) -> Floats:
         return moves.map_listed(lambda listed: losses(listed, self.sample, self.loss))
 
 
-def find_optimum(problem: Problem, also_from: Flags | None = None) -> Reference:
-    """Ties within rounding go to the fewest assets, then to the earliest columns."""
-    measure = Losses(problem)
-    held, values = search(problem.rules, measure.defined, problem.settings.effort, also_from)
-
-    def reference(row: Flags) -> Reference:
-        return Reference(measure.sample, measure.loss, Listed.of([columns_of(row)]))
-
-    best = reference(held[0])
-    tied, graph = values[0] + best.resolution / 2, graph_of(problem.rules)
-    rivals = held[values <= tied]
-    while True:
-        chosen = min(rivals, key=lambda row: (row.sum(), columns_of(row)))
-        moves = graph.neighbours(chosen[None])
-        moves = moves.take(
-            (moves.into < moves.out) & (moves.out < len(chosen)) | (moves.into == len(chosen))
-        )
-        if not len(rivals := moves.take(measure(moves) <= tied).holdings()):
-            return best if (chosen == held[0]).all() else reference(chosen)
+def find_optimum(problem: Problem) -> Reference:
+    return Losses(problem).least()
 
 
 def search(

@@ -37,6 +37,10 @@ class Walk:
     scores: Floats
     flips: Floats
 
+    @property
+    def members(self) -> Flags:
+        return self.visited[self.scores <= 0]
+
 
 class Scorer:
     """A member's score is at most 0: its statistic Z less the critical value c.
@@ -49,19 +53,26 @@ class Scorer:
         self.graph = graph_of(trial.problem.rules)
         self._trial, self._alpha = trial, alpha
         critical_values = trial.judge.critical_values([alpha])
-        self.takes_pvalues = critical_values is None
+        self._takes_pvalues = critical_values is None
         self._critical = critical_values[0] if critical_values else -float(ndtri(alpha))
-        terms = None if self.takes_pvalues else trial.judge.wald_terms()
+        terms = None if self._takes_pvalues else trial.judge.wald_terms()
         self._wald = wald.compile_terms(terms, trial.reference.sample) if terms else None
         self._remembered: dict[tuple[int, ...], float] = {}
+        self.optimum = np.isin(np.arange(len(self.graph.free)), trial.optimum)
+        # The optimum is a member even if the test would reject it.
+        is_rejected = self._by_test(trial.reference.selection)[0] > 0
+        self._optimum_hash = Moves.staying(self.optimum[None]).hashes() if is_rejected else None
 
     def __call__(self, moves: Moves) -> Floats:
         if self._wald is None:
-            return moves.map_listed(self._by_test)
-        statistics, gaps = wald.statistics_after(self._wald, moves)
-        scores = self._combined(statistics - self._critical, gaps)
-        if len(unsure := np.flatnonzero(~(abs(statistics - self._critical) > _CLOSE))):
-            scores[unsure] = moves.take(unsure).map_listed(self._by_test)
+            scores = moves.map_listed(self._by_test)
+        else:
+            statistics, gaps = wald.statistics_after(self._wald, moves)
+            scores = self._combined(statistics - self._critical, gaps)
+            if len(unsure := np.flatnonzero(~(abs(statistics - self._critical) > _CLOSE))):
+                scores[unsure] = moves.take(unsure).map_listed(self._by_test)
+        if self._optimum_hash is not None:
+            scores[moves.hashes() == self._optimum_hash] = 0.0
         return scores
 
     def walk(
@@ -136,7 +147,7 @@ class Scorer:
             walk.visited[:, visit], walk.scores[:, visit] = held, scores
 
     def _by_test(self, listed: Listed) -> Floats:
-        if not self.takes_pvalues:
+        if not self._takes_pvalues:
             block = self._trial.block(listed)
             excess = self._trial.judge.statistics(block) - self._critical
             return self._combined(excess, block.difference)
