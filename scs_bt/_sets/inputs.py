@@ -10,8 +10,7 @@ import pandas as pd
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name
 from scs_bt._base.text import row_label
-from scs_bt._data.excess import check_baseline, estimation_returns
-from scs_bt._data.provenance import UNKNOWN, Provenance
+from scs_bt._data.excess import Provenance, check_baseline, estimation_returns
 from scs_bt._plugins.loss import Loss
 
 from .feasible.constraints import asset_names, check_names
@@ -31,7 +30,7 @@ class Problem:
         settings: SetSettings,
         start: pd.Timestamp | None = None,
         end: pd.Timestamp | None = None,
-        provenance: Provenance = UNKNOWN,
+        provenance: Provenance | None = None,
     ) -> None:
         self.series: Floats = np.array(returns.T, dtype=np.float64, order="C")
         self.rows = len(returns)
@@ -39,7 +38,7 @@ class Problem:
         self.settings = settings
         self.start = start
         self.end = end
-        self.provenance = provenance
+        self.provenance = provenance or Provenance()
 
     @property
     def sampled(self) -> bool:
@@ -55,7 +54,8 @@ class Problem:
 
     @property
     def space(self) -> Space:
-        return feasible_space(self.settings.constraints, self.assets, self.settings.max_portfolios)
+        settings, passes = self.settings, self.settings.test.resamples or 1
+        return feasible_space(settings.constraints, self.assets, settings.max_portfolios, passes)
 
     @property
     def labels(self) -> pd.Index:

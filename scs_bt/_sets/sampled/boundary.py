@@ -20,10 +20,9 @@ from .scoring import Scorer
 
 # How many selections of one size are grown: at first, and if the result rests on the weights.
 _NARROW, _WIDE = 200, 12_000
-# The most members of one size to list.
+# The selections to try in listing members, and again in a wide search: by asset, and at least.
+_TRIES, _FEWEST_TRIES = 5000, 600_000
 _MOST_LISTED = 4000
-# The wider search is for up to this many assets, and shrinks with more.
-_FEW_ASSETS = 30
 _MOST_COMPARED = 8000
 # In a key, each asset that the limits lack outweighs any score.
 _LACKING = 4
@@ -65,6 +64,15 @@ class BoundarySearch:
     ) -> None:
         self._scorer, self._losses, self._graph = scorer, losses, scorer.graph
         self._effort, self._rng = effort, rng
+        # Under lower limits, growth passes through selections that the test says nothing about.
+        self._breadth = max(effort, 1) * (5 if self._graph.least.sum() > 1 else 1)
+        self._tries = (
+            effort
+            * self._breadth
+            * max(_TRIES * len(self._graph.free), _FEWEST_TRIES)
+            / max(effort, 1)
+        )
+        self._tries_left, self._generations = self._tries, 0
         # The sizes at which the members were too many to list.
         self._crowded: set[int] = set()
 
@@ -74,13 +82,12 @@ class BoundarySearch:
         return bool(self._crowded)
 
     def narrow(self) -> Boundary:
-        # Under lower limits, growth passes through selections that the test says nothing about.
-        limited = 5 if self._graph.least.sum() > 1 else 1
-        return self._grow(round(_NARROW * limited * max(self._effort, 1)))
+        return self._grow(round(_NARROW * self._breadth))
 
     def wide(self) -> Boundary:
-        share = np.clip(_FEW_ASSETS / self._graph.free.sum(), 0.25, 1)
-        return self._grow(round(_WIDE * share * self._effort))
+        width = self._tries / (self._generations * len(self._graph.free))
+        self._tries_left = self._tries / 2
+        return self._grow(round(min(width, _WIDE * self._effort)))
 
     def _grow(self, width: int) -> Boundary:
         held = self._graph.required[None]
@@ -90,7 +97,7 @@ class BoundarySearch:
         found = Boundary(held[:0], np.empty(0), True)
         while quiet < 2 and (moves := self._children(parents.held, found.held)).length:
             whole = found.complete and len(found.held) <= _MOST_COMPARED
-            order = np.argsort(keys := self._keys(moves), kind="stable")
+            order = np.argsort(keys := self._keys(moves))
             moves, keys = moves.take(order), keys[order]
             grown, all_kept = self._thin(moves, keys, parents, whole, width)
             new, rest = grown.take(grown.keys <= 0), grown.take(grown.keys > 0)
@@ -107,7 +114,7 @@ class BoundarySearch:
             found = Boundary(np.vstack([found.held, new.held]), counts, whole and all_kept)
             stalled = not found.complete and not (rest.keys[:1] < parents.keys[0]).any()
             quiet = quiet + 1 if stalled and new.counts.sum() < _NEGLIGIBLE * counts.sum() else 0
-            parents = rest
+            parents, self._generations = rest, self._generations + 1
         return found
 
     def _thin(
@@ -129,7 +136,9 @@ class BoundarySearch:
             counts *= self._inherited(held, parents, width)
         return _Generation(held, counts, keys[drawn]).take(counts > 0), bool((chances == 1).all())
 
-    def _spread(self, starts: Moves, met: int, parents: _Generation, found: Boundary) -> Flags | None:
+    def _spread(
+        self, starts: Moves, met: int, parents: _Generation, found: Boundary
+    ) -> Flags | None:
         """The minimal members that swaps reach from ``starts``, whose first ``met`` are members.
 
         None if they are too many. The children of ``parents`` have been tried.
@@ -138,8 +147,11 @@ class BoundarySearch:
         listed, names = fresh[:met], starts.hashes()[:met]
         while len(fresh):
             drops = self._drops(fresh).distinct(done)
+            if drops.length * fresh.shape[1] > self._tries_left:
+                return None
             done = np.append(done, drops.hashes())
             moves = self._children(drops.holdings(), found.held).distinct(names)
+            self._tries_left -= moves.length
             moves = moves.take(self._keys(moves) <= 0)
             if len(names := np.append(names, moves.hashes())) > _MOST_LISTED:
                 return None

@@ -19,7 +19,8 @@ from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import Uncertainty
 
 from .moves import Moves, explore
-from .scoring import Scorer, Walk
+from .scoring import Scorer
+from .walking import Walk
 
 DISAGREEMENT = (
     "The sampler's populations disagree, so its estimates are rough. "
@@ -27,13 +28,15 @@ DISAGREEMENT = (
 )
 
 _MOST_LISTED = 1024
-_POPULATIONS = _WALKERS = _VISITS = 16
-SAMPLE_SIZE = _POPULATIONS * _WALKERS * _VISITS
-_KEPT = 0.25
-# A walker's steps at one level, for each asset.
-_STEPS = 8
+_POPULATIONS = _WALKERS = 16
+SAMPLE_SIZE = 4096
+# The visits that a walker records: at each level, and in each round among the members.
+_LEVEL_VISITS, _ROUND_VISITS = 64, SAMPLE_SIZE // (_POPULATIONS * _WALKERS)
+# Its steps meanwhile, for each asset; and the fewest.
+_STEPS, _FEWEST_STEPS = 3, 128
+_KEPT = 0.2
 # The last level is walked again until inclusion has this standard error, or so many times.
-_WANTED_ERROR = 0.005
+_WANTED_ERROR = 0.006
 _MOST_ROUNDS = 24
 # Two of these standard errors hold the truth 95% of the time, though they are estimates too.
 _WIDENING = float(stdtrit(_POPULATIONS - 1, 0.975)) / 2
@@ -56,31 +59,28 @@ def estimate(
 ) -> Estimate:
     """``known`` are members to spread out from."""
     total, drawn = problem.feasible_count, draw_uniformly(problem.rules, SAMPLE_SIZE, rng)
-    scores = scorer(Moves.staying(drawn)).reshape(-1, _VISITS)
-    uniform = Walk(drawn.reshape(len(scores), _VISITS, -1), scores, np.empty(0))
-    found = np.vstack([scorer.optimum, known, uniform.members])
-    if len(uniform.members) * total < 4 * _MOST_LISTED * SAMPLE_SIZE:
-        found = _flood(scorer, found)
-        if len(found) <= _MOST_LISTED < total:
-            # The walkers only have to meet any part of the set that lies apart from the rest.
-            met = _Walkers(scorer, effort / 4, rng).descend(uniform, total)[0].members
-            if Moves.staying(met).distinct(Moves.staying(found).hashes()).length:
-                found = _flood(scorer, np.vstack([found, met]))
-        if (size := len(found)) <= _MOST_LISTED:
-            exactly = Uncertainty((size, size), np.zeros(len(problem.assets)))
-            return Estimate(found, True, size, found.mean(axis=0), exactly)
-
-    walkers, least = _Walkers(scorer, effort, rng), Moves.staying(found).distinct().length
-    walk, log_share, error = walkers.descend(uniform, total)
+    scores = scorer(Moves.staying(drawn)).reshape(-1, _ROUND_VISITS)
+    walk, log_share, error = Walk(drawn.reshape(*scores.shape, -1), scores, np.empty(0)), 0.0, 0.0
+    walkers = _Walkers(scorer, effort, rng)
+    if total > _MOST_LISTED:
+        walk, log_share, error = walkers.descend(walk, total)
     size, low, high = (_times(total, log_share + side * error) for side in (0, -2, 2))
-    if is_lost := not len(walk.members) or high < least:
-        # They missed the members that are known, so only bounds on the size are left.
+    found = np.vstack([scorer.optimum, known, walk.members])
+    if low <= _MOST_LISTED or not len(walk.members):
+        found = _flood(scorer, Moves.staying(found).distinct().holdings())
+        if (count := len(found)) <= _MOST_LISTED:
+            exactly = Uncertainty((count, count), np.zeros(len(problem.assets)))
+            return Estimate(found, True, count, found.mean(axis=0), exactly)
+
+    least = Moves.staying(found).distinct().length
+    if is_lost := not len(walk.members) or 2 * high < least:
+        # The walkers missed members that are known, so only bounds on the size are left.
         size, low, high = least, least, total
         walk = Walk(found[rng.integers(len(found), size=scores.shape)], 0 * scores, walk.flips)
     inclusion, errors, members = walkers.inclusion(walk)
     roughness = max(errors.max() / _ROUGH_INCLUSION, error / _ROUGH_SIZE) * min(effort, 1) ** 0.5
     doubts = (DISAGREEMENT,) if is_lost or roughness > 1 else ()
-    uncertainty = Uncertainty((max(low, least), high), errors, doubts)
+    uncertainty = Uncertainty((max(low, least), max(high, least)), errors, doubts)
     return Estimate(members, False, max(size, least), inclusion, uncertainty)
 
 
@@ -107,11 +107,11 @@ def _times(count: int, log_share: float) -> int:
 
 
 class _Walkers:
-    """``effort`` multiplies the steps between visits."""
+    """``effort`` multiplies the steps."""
 
     def __init__(self, scorer: Scorer, effort: float, rng: np.random.Generator) -> None:
         self._scorer, self._effort, self._rng = scorer, effort, rng
-        self._spacing = math.ceil(effort * _STEPS * max(scorer.graph.free.sum(), 24) / _VISITS)
+        self._steps = effort * max(_STEPS * int(scorer.graph.free.sum()), _FEWEST_STEPS)
 
     def descend(self, walk: Walk, total: int) -> tuple[Walk, float, float]:
         """The last walk, the logarithm of the share of members, and its standard error.
@@ -121,7 +121,7 @@ class _Walkers:
         level, log_share, deviations, done = np.inf, 0.0, np.zeros(_POPULATIONS), 0
         with task("Sampling", total.bit_length()) as advance:
             while level > 0 and len(lower := walk.scores[walk.scores < level * (1 - 1e-4)]):
-                rank = min(round(_KEPT * SAMPLE_SIZE), len(lower) - 1)
+                rank = min(round(_KEPT * walk.scores.size), len(lower) - 1)
                 level = max(float(np.partition(lower, rank)[rank]), 0.0)
                 shares = (walk.scores <= level).reshape(_POPULATIONS, -1).mean(axis=1)
                 log_share += math.log(shares.mean())
@@ -154,14 +154,17 @@ class _Walkers:
 
     def _onward(self, walk: Walk, level: float) -> Walk:
         """Each population goes on from its visits within ``level``; if it has none, from all."""
-        scores, visited = walk.scores.ravel(), walk.visited.reshape(SAMPLE_SIZE, -1)
+        scores, visited = walk.scores.ravel(), walk.visited.reshape(walk.scores.size, -1)
         kept = np.flatnonzero(scores <= level)
-        edges = np.searchsorted(kept, np.linspace(0, SAMPLE_SIZE, _POPULATIONS + 1))
+        edges = np.searchsorted(kept, np.linspace(0, len(scores), _POPULATIONS + 1))
         alive = np.diff(edges) > 0
         first, count = np.where(alive, edges[:-1], 0), np.where(alive, np.diff(edges), len(kept))
         evenly = (np.arange(_WALKERS) + self._rng.random((_POPULATIONS, _WALKERS))) / _WALKERS
         chosen = kept[first[:, None] + (evenly * count[:, None]).astype(np.int64)].ravel()
-        return self._walk(visited[chosen], scores[chosen], level, visited[kept].mean(axis=0))
+        return self._walk(visited[chosen], scores[chosen], level, visited[chosen].mean(axis=0))
 
     def _walk(self, starts: Flags, scores: Floats, level: float, shares: Floats) -> Walk:
-        return self._scorer.walk(starts, scores, level, (_VISITS, self._spacing), shares, self._rng)
+        steps = self._steps if level > 0 else 2 * self._steps
+        visits = min(_LEVEL_VISITS, math.ceil(steps / 2)) if level > 0 else _ROUND_VISITS
+        shape = visits, max(round(steps / visits), 1)
+        return self._scorer.walk(starts, scores, level, shape, shares, self._rng)

@@ -10,10 +10,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._parallel.compiling import kernel
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.rules import Rules, settle
 
-_MOST_MOVES = 1 << 18
+_MOST_MOVES = 1 << 15
 _MOST_CELLS = 1 << 21
 
 
@@ -41,7 +42,7 @@ class Moves(NamedTuple):
         """The first move to each selection whose hash is not ``known``."""
         skipped = 0 if known is None else len(known)
         names = self.hashes() if known is None else np.append(known, self.hashes())
-        first = np.sort(np.unique(names, return_index=True)[1]) - skipped
+        first = _firsts(names) - skipped
         return self.take(first[first >= 0])
 
     def holdings(self) -> Flags:
@@ -145,10 +146,13 @@ def explore(
     while True:
         met = key(moves, cutoff)
         moves, met = moves.take(good := np.flatnonzero(met < cutoff)), met[good]
-        names, first = np.unique(np.append(names, identity(moves, met)), return_index=True)
-        keys = np.append(keys, met)[first]
+        first = _firsts(names := np.append(names, identity(moves, met)))
+        names, keys = names[first], np.append(keys, met)[first]
         wanted = width(keys)
-        order = np.lexsort((first, keys))[:wanted]
+        order = np.arange(len(keys))
+        if len(keys) > wanted:
+            order = np.flatnonzero(keys <= np.partition(keys, wanted - 1)[wanted - 1])
+        order = order[keys[order].argsort(kind="stable")[:wanted]]
         names, keys, first = names[order], keys[order], first[order]
         old = first < len(held)
         kept, fresh = np.empty((len(first), starts.shape[1]), dtype=np.bool_), ~old
@@ -165,6 +169,24 @@ def explore(
 
 def columns_of(held: Flags) -> tuple[int, ...]:
     return tuple(np.flatnonzero(held).tolist())
+
+
+@kernel
+def _firsts(names: Bits) -> Integers:
+    """The position of each name's first occurrence, in order, by a hash table."""
+    bits = 1
+    while 1 << bits < 2 * len(names):
+        bits += 1
+    table, firsts, count = np.zeros(1 << bits, np.int32), np.empty(len(names), np.int64), 0
+    for position in range(len(names)):
+        name = names[position]
+        slot = np.int64(name * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits))
+        while table[slot] and names[table[slot] - 1] != name:
+            slot = (slot + 1) & (len(table) - 1)
+        if not table[slot]:
+            table[slot], firsts[count] = position + 1, position
+            count += 1
+    return firsts[:count]
 
 
 @lru_cache(maxsize=8)

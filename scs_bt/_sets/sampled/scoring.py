@@ -1,45 +1,19 @@
-"""How far a selection is from being a member, and walks that stay within a given distance."""
-
-from dataclasses import dataclass
-from itertools import pairwise
+"""How far a selection is from being a member, by the quickest route that the test allows."""
 
 import numpy as np
 from scipy.special import ndtri
 
-from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._parallel.threads import map_in_threads, thread_count
+from scs_bt._base.arrays import Flags, Floats
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.outcome import Trial
 
 from . import wald
 from .moves import Moves, graph_of
+from .walking import TINY, Walk, plan_course, walk_compiled, walk_in_blocks
 
 # A compiled statistic this near the critical value is computed again in full precision.
 _CLOSE = 0.01
-_TINY = 1e-300
-# Even an asset that no walker holds, or that all do, is tried this often beside the most tried.
-_LEAST_WEIGHT = 0.05
-_TICKETS = 40
 _MOST_REMEMBERED = 1 << 20
-
-
-@dataclass(frozen=True)
-class Walk:
-    """What each walker met, at equal intervals.
-
-    A step draws an asset. Half the time it flips it, and otherwise it swaps it in for a held one.
-    The move is made if the score stays within the level, which leaves the uniform distribution as
-    it is. ``flips[walker]`` has two rows by asset: the sum over its flips of the chance that it is
-    held, given the other assets, and their number. That chance is 1/2 if the flip is made.
-    """
-
-    visited: Flags
-    scores: Floats
-    flips: Floats
-
-    @property
-    def members(self) -> Flags:
-        return self.visited[self.scores <= 0]
 
 
 class Scorer:
@@ -84,67 +58,18 @@ class Scorer:
         shares: Floats,
         rng: np.random.Generator,
     ) -> Walk:
-        """``shape`` is the number of visits to record, and the steps before each.
-
-        ``shares`` is a guess at the inclusion: the assets in doubt are drawn most often.
-        """
+        """``shape`` is the number of visits and the steps before each; ``shares``, a guess at the
+        inclusion."""
         (visits, spacing), (walkers, count) = shape, starts.shape
-        doubt = np.sqrt(shares * (1 - shares))
-        doubt = doubt / max(doubt.max(), _TINY) + _LEAST_WEIGHT
-        tickets = np.rint(_TICKETS * doubt).astype(np.int64) * self.graph.free
-        urn, weights = np.repeat(np.arange(count), tickets), np.append(tickets, 0.0)
-        walk = Walk(
-            np.empty((walkers, visits, count), dtype=np.bool_),
-            np.empty((walkers, visits)),
-            np.zeros((walkers, 2, count)),
-        )
+        course = plan_course(self.graph, level, spacing, shares)
+        visited = np.empty((walkers, visits, count), dtype=np.bool_)
+        walk = Walk(visited, np.empty((walkers, visits)), np.zeros((walkers, 2, count)))
         walk.visited[:, 0], walk.scores[:, 0] = starts, scores
-        if (compiled := self._wald) is None:
-            self._walk_in_blocks(walk, urn, weights, level, spacing, rng)
-            return walk
-        seeds, bounds = rng.bit_generator.random_raw(walkers), (self._critical, level)
-
-        def walk_some(some: slice) -> None:
-            filled = walk.visited[some], walk.scores[some], walk.flips[some]
-            wald.walk(compiled, self.graph, urn, weights, bounds, spacing, seeds[some], *filled)
-
-        edges = np.linspace(0, walkers, min(thread_count(), walkers) + 1).astype(int)
-        list(map_in_threads(walk_some, [slice(*pair) for pair in pairwise(edges)]))
+        if self._wald is None:
+            walk_in_blocks(self, self.graph, course, walk, rng)
+        else:
+            walk_compiled(self._wald, self._critical, self.graph, course, walk, rng)
         return walk
-
-    def _walk_in_blocks(
-        self,
-        walk: Walk,
-        urn: Integers,
-        weights: Floats,
-        level: float,
-        spacing: int,
-        rng: np.random.Generator,
-    ) -> None:
-        """All walkers step at once, so that the test gets their moves as one block."""
-        held, scores = walk.visited[:, 0].copy(), walk.scores[:, 0].copy()
-        walkers, none = np.arange(len(held)), held.shape[1]
-        for visit in range(walk.visited.shape[1]):
-            for _ in range(spacing):
-                column, (kind, place, chance) = (
-                    rng.choice(urn, len(held)),
-                    rng.random((3, len(held))),
-                )
-                is_flip, was_held = kind < 0.5, held[walkers, column]
-                ranks = (held & self.graph.free).cumsum(axis=1, dtype=np.int32)
-                other = (ranks <= (place * ranks[:, -1]).astype(np.int32)[:, None]).sum(axis=1)
-                out = np.where(is_flip, np.where(was_held, column, none), other)
-                moves = Moves(held, walkers, out, np.where(was_held, none, column))
-                swaps = ~was_held & (chance * weights[column] < weights[other])
-                moves = moves.take((is_flip | swaps) & self.graph.allows(moves))
-                proposed = self(moves)
-                moves = moves.take(made := proposed <= level)
-                held[moves.parent], scores[moves.parent] = moves.holdings(), proposed[made]
-                walk.flips[walkers, 0, column] += is_flip * (
-                    held[walkers, column] / 2 + was_held / 2
-                )
-                walk.flips[walkers, 1, column] += is_flip
-            walk.visited[:, visit], walk.scores[:, visit] = held, scores
 
     def _by_test(self, listed: Listed) -> Floats:
         if not self._takes_pvalues:
@@ -165,5 +90,5 @@ class Scorer:
 
     def _combined(self, excess: Floats, gaps: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            scaled = np.maximum(gaps, _TINY) / (1 + abs(self._critical) / excess)
+            scaled = np.maximum(gaps, TINY) / (1 + abs(self._critical) / excess)
         return np.where(excess <= 0, excess, scaled)

@@ -1,4 +1,4 @@
-"""A Wald statistic after one move, from a running sum of return series; and a walk by it.
+"""A Wald statistic after one move, from a running sum of return series.
 
 The statistic may be a sum of terms, each on its own rows and against its own reference. The series
 are in single precision, which doubles the speed, unless the assets are too alike or too unlike for
@@ -6,37 +6,75 @@ it. Tested against the same test through ``Block``.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._parallel.compiling import inner_kernel, kernel, summing_kernel
+from scs_bt._parallel.threads import map_in_threads
 from scs_bt._sets.contract.wald_terms import WaldTerm
 from scs_bt._sets.moments.sample import ROUNDING, Sample
-from scs_bt._sets.moments.tape import Tape
+from scs_bt._sets.moments.tape import _ADD, _DIVIDE, _MULTIPLY, _SUBTRACT, Tape
 
-from .moves import Graph, Moves
+from .moves import Moves
 
-Series = NDArray[np.floating[Any]]
+Series: TypeAlias = NDArray[np.floating[Any]]
+_Kernel = TypeVar("_Kernel")
 
 # A term's rows are padded to whole turns of a vectorised loop.
 _TURN = 32
-# Rounding errors pile up in a running sum, so it is formed anew after this many moves.
-_MOST_UPDATES = 512
+# One statistic is a long chain of waits, which the processor overlaps among this many.
+LANES = 16
+_CELLS_A_TASK = 1 << 22
 _START, _STOP, _ROWS, _WEIGHT, _ORIGIN, _RESOLUTION = range(6)
+_STATISTIC, _GAP, _SHARE, _SQUARES = range(4)
+
+
+def uncounted(dispatcher: _Kernel) -> _Kernel:
+    """For a kernel that allocates nothing: counting references to its arrays would take as long as
+    its work, and far longer on threads that share them."""
+    getattr(dispatcher, "targetoptions", {})["_nrt"] = False
+    return dispatcher
 
 
 class Wald(NamedTuple):
-    """``series`` has a row for each column, then zeros for column N, the references' influence,
-    and ones on the rows that are not padding. ``means`` and ``terms`` have a row for each term."""
+    """``series`` has a row for each column, then zeros for column N, then the references'
+    influence. ``means`` has each column's mean in each term, then
+    a 1, so that its sums count the assets too."""
 
     series: Series
     means: Floats
     terms: Floats
     lag_weights: Floats
     tape: Tape
+
+
+class Bench(NamedTuple):
+    """Running sums of ``series`` and ``means``, two for each lane, and the moves to evaluate.
+
+    A row of ``jobs`` is the sum to read, the sum to write, the column out and the column in.
+    ``results`` gets the statistics, then the gaps to weigh them by.
+    """
+
+    series: Series
+    means: Floats
+    jobs: NDArray[np.uint64]
+    registers: Floats
+    results: Floats
+
+
+def new_bench(wald: Wald) -> Bench:
+    # Lags read past the end of a term, and multiply what they find by the zeros that end it.
+    overhang = -(-len(wald.lag_weights) // _TURN) * _TURN
+    return Bench(
+        _aligned(np.zeros((2 * LANES + 1, wald.series.shape[1] + overhang), wald.series.dtype)),
+        np.zeros((2 * LANES, wald.means.shape[1])),
+        np.zeros((LANES, 4), np.uint64),
+        np.repeat(wald.tape.initial[:, None], LANES, axis=1),
+        np.zeros((4, LANES)),
+    )
 
 
 def compile_terms(terms: Sequence[WaldTerm], sample: Sample) -> Wald | None:
@@ -49,14 +87,25 @@ def compile_terms(terms: Sequence[WaldTerm], sample: Sample) -> Wald | None:
     count, parts, table, start = sample.column_count, [], [], 0
     for term in terms:
         reference, rows = term.reference, term.reference.sample.length
-        parts.append(np.zeros((count + 3, -(-(rows + len(estimator[0])) // _TURN) * _TURN), number))
+        parts.append(np.zeros((count + 2, -(-(rows + len(estimator[0])) // _TURN) * _TURN), number))
         parts[-1][:count, :rows] = reference.sample.centred
-        parts[-1][-2, :rows], parts[-1][-1, :rows] = reference.influence, 1
+        parts[-1][-1, :rows] = reference.influence
         stop, resolution = start + parts[-1].shape[1], reference.resolution * coarseness
         table.append((start, stop, rows, term.weight, reference.value, resolution))
         start = stop
-    means = np.array([np.append(term.reference.sample.mean, 0.0) for term in terms])
-    return Wald(np.hstack(parts), means, np.array(table), np.array(estimator.lag_weights), tape)
+    means = np.column_stack([*(term.reference.sample.mean for term in terms), np.ones(count)])
+    means = np.pad(means, [(0, 1), (0, 0)])
+    return Wald(
+        _aligned(np.hstack(parts)), means, np.array(table), np.array(estimator.lag_weights), tape
+    )
+
+
+def _aligned(series: Series) -> Series:
+    """A copy that starts on a cache line, so that no vector straddles two."""
+    room = np.empty(series.size + 16, series.dtype)
+    first = -room.ctypes.data % 64 // room.itemsize
+    room[first : first + series.size] = series.ravel()
+    return room[first : first + series.size].reshape(series.shape)
 
 
 def _suits_single_precision(sample: Sample) -> bool:
@@ -67,201 +116,145 @@ def _suits_single_precision(sample: Sample) -> bool:
     return not alike and 1e-6 < norms.max() <= 100 * norms[norms > 0].min()
 
 
-@kernel
-def statistics_after(wald: Wald, moves: Moves) -> tuple[Floats, Floats]:
+def statistics_after(wald: Wald, moves: Moves) -> Floats:
     """Each statistic, and the gap to weigh it by. Moves from one parent should be adjacent."""
-    statistics, gaps = np.empty(len(moves.parent)), np.empty(len(moves.parent))
-    work, sums, registers = _scratch(wald)
-    current, size, none = -1, 0, moves.parents.shape[1]
-    for move in range(len(moves.parent)):
-        if moves.parent[move] != current:
-            current = moves.parent[move]
-            size = _add_up(wald, moves.parents[current], work[0], sums)
-        out, into = moves.out[move], moves.into[move]
-        after = size - (out < none) + (into < none)
-        statistics[move], gaps[move] = _statistic(wald, work, 0, sums, registers, out, into, after)
-    return statistics, gaps
+
+    def some(first: int) -> Floats:
+        part = moves.take(slice(first, first + step))
+        _statistics_after(wald, new_bench(wald), part, results := np.empty((2, part.length)))
+        return results
+
+    step = 1 + _CELLS_A_TASK // wald.series.shape[1]
+    return np.hstack([np.empty((2, 0)), *map_in_threads(some, range(0, moves.length, step))])
 
 
+@uncounted
 @kernel
-def walk(  # noqa: C901  # In one piece, so that a walker stays in registers.
-    wald: Wald,
-    graph: Graph,
-    urn: Integers,
-    weights: Floats,
-    bounds: tuple[float, float],
-    spacing: int,
-    seeds: Bits,
-    visited: Flags,
-    scores: Floats,
-    flips: Floats,
-) -> None:
-    """Fill each walker's row of ``visited`` and ``scores`` from its first entry, as ``Walk`` says.
-
-    ``bounds`` is the critical value and the level.
-    """
-    (critical, level), none = bounds, visited.shape[2]
-    work, sums, registers = _scratch(wald)
-    counted, least, most = graph.counted, graph.least, graph.most
-    columns, places = np.empty(none + 1, np.int64), np.empty(none + 1, np.int64)
-    held, tallies = np.empty(none, np.bool_), np.empty(len(least))
-    for walker in range(len(seeds)):
-        seed, score, movable, side, updates = seeds[walker], scores[walker, 0], 0, 0, 0
-        tallies[:] = 0
-        for column in range(none):
-            held[column] = visited[walker, 0, column]
-            if held[column] and graph.free[column]:
-                columns[movable], places[column] = column, movable
-                movable += 1
-                for limit in range(len(least)):
-                    tallies[limit] += counted[column, limit]
-        fixed = _add_up(wald, held, work[side], sums) - movable
-        for visit in range(visited.shape[1]):
-            for _ in range(spacing):
-                seed += np.uint64(0x9E3779B97F4A7C15)
-                word = _mixed(seed)
-                column = urn[(word & 0xFFFFFF) * len(urn) >> 24]
-                is_flip = word >> 24 & 1
-                if is_flip:
-                    out, into = (column, none) if held[column] else (none, column)
-                elif held[column] or not movable:
-                    continue
-                else:
-                    out, into = columns[(word >> 25 & 0xFFFFF) * movable >> 20], column
-                    if (word >> 45 & 0xFFFF) * weights[into] >= 0x10000 * weights[out]:
-                        continue
-                accepted = True
-                for limit in range(len(least)):
-                    tally = tallies[limit] - counted[out, limit] + counted[into, limit]
-                    accepted &= least[limit] <= tally <= most[limit]
-                if accepted:
-                    size = fixed + movable - (out < none) + (into < none)
-                    statistic, gap = _statistic(wald, work, side, sums, registers, out, into, size)
-                    proposed = _score(statistic - critical, critical, gap)
-                    accepted = proposed <= level
-                if is_flip:
-                    flips[walker, 0, column] += 0.5 if accepted else held[column]
-                    flips[walker, 1, column] += 1
-                if not accepted:
-                    continue
-                score, side, updates = proposed, 1 - side, updates + 1
-                for limit in range(len(least)):
-                    tallies[limit] += counted[into, limit] - counted[out, limit]
-                for term in range(len(sums)):
-                    sums[term] += wald.means[term, into] - wald.means[term, out]
-                if out < none:
-                    movable -= 1
-                    last, held[out] = columns[movable], False
-                    columns[places[out]], places[last] = last, places[out]
-                if into < none:
-                    columns[movable], places[into], held[into] = into, movable, True
-                    movable += 1
-                if updates % _MOST_UPDATES == 0:
-                    _add_up(wald, held, work[side], sums)
-            scores[walker, visit] = score
-            for column in range(none):
-                visited[walker, visit, column] = held[column]
+def _statistics_after(wald: Wald, bench: Bench, moves: Moves, results: Floats) -> None:
+    (parents, parent, out, into), jobs, row = moves, bench.jobs, 0
+    for first in range(0, len(parent), LANES):
+        count = min(LANES, len(parent) - first)
+        for lane in range(count):
+            move = first + lane
+            if move == 0 or parent[move] != parent[move - 1]:
+                row = (row + 1) % LANES
+                add_up(wald, bench, parents[parent[move]], row)
+            jobs[lane, 0], jobs[lane, 1] = row, LANES + lane
+            jobs[lane, 2], jobs[lane, 3] = out[move], into[move]
+        evaluate(wald, bench, count)
+        for lane in range(count):
+            results[0, first + lane] = bench.results[0, lane]
+            results[1, first + lane] = bench.results[1, lane]
 
 
-@inner_kernel
-def _score(excess: float, critical: float, gap: float) -> float:
-    """As ``Scorer`` defines it; NaN stays NaN, and is below no level."""
-    return excess if excess <= 0 else max(gap, 1e-300) / (1 + abs(critical) / excess)
-
-
-@inner_kernel
-def _mixed(seed: Any) -> int:
-    """Vigna's SplitMix64, less its last bit."""
-    seed = (seed ^ seed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    seed = (seed ^ seed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64((seed ^ seed >> np.uint64(31)) >> np.uint64(1))  # type: ignore[return-value]
-
-
-@inner_kernel
-def _scratch(wald: Wald) -> tuple[Series, Floats, Floats]:
-    """Two running sums and an influence series, the sums of means, and the tape's registers."""
-    work = np.zeros((3, wald.series.shape[1]), wald.series.dtype)
-    return work, np.empty(len(wald.terms)), wald.tape.initial.copy()
-
-
-@inner_kernel
-def _add_up(wald: Wald, held: Flags, total: Series, sums: Floats) -> int:
-    total[:], sums[:], size = 0, 0, 0
+@uncounted
+@kernel
+def add_up(wald: Wald, bench: Bench, held: Flags, row: int) -> None:
+    series, means = bench.series[row], bench.means[row]
+    for place in range(len(series)):
+        series[place] = 0
+    for place in range(len(means)):
+        means[place] = 0
     for column in range(len(held)):
         if held[column]:
-            size += 1
-            for term in range(len(sums)):
-                sums[term] += wald.means[term, column]
-            for row in range(len(total)):
-                total[row] += wald.series[column, row]
-    return size
+            for place in range(len(means)):
+                means[place] += wald.means[column, place]
+            for place in range(wald.series.shape[1]):
+                series[place] += wald.series[column, place]
 
 
+@uncounted
 @summing_kernel
-def _statistic(
-    wald: Wald,
-    work: Series,
-    side: int,
-    sums: Floats,
-    registers: Floats,
-    out: int,
-    into: int,
-    size: int,
-) -> tuple[float, float]:
-    """Reads the running sum ``work[side]``, and leaves the one after the move on the other side."""
-    series, terms, (steps, _, results) = wald.series, wald.terms, wald.tape
-    number, index = series.dtype.type, np.uint64
-    before, after, leaving, entering = index(side), index(1 - side), index(out), index(into)
-    share, total, gap = 1 / size, 0.0, 1.0
+def evaluate(wald: Wald, bench: Bench, count: int) -> None:
+    """Do the first ``count`` jobs. With several terms, one that is undefined counts for 0."""
+    (_, means, jobs, registers, results), terms = bench, wald.terms
+    for lane in range(count):
+        before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
+        for place in range(means.shape[1]):
+            change = wald.means[into, place] - wald.means[out, place]
+            means[after, place] = means[before, place] + change
+        results[_STATISTIC, lane], results[_SHARE, lane] = 0.0, 1 / means[after, len(terms)]
     for term in range(len(terms)):
-        start, stop, rows = (
-            index(terms[term, _START]),
-            index(terms[term, _STOP]),
-            terms[term, _ROWS],
-        )
-        squares = number(0)
-        for row in range(start, stop):
-            value = work[before, row] + (series[entering, row] - series[leaving, row])
-            work[after, row] = value
-            squares += value * value
-        registers[0] = (sums[term] - wald.means[term, leaving] + wald.means[term, entering]) * share
-        registers[1] = squares * (share * share / (rows - 1))
-        for step in range(len(steps)):
-            left, right = registers[index(steps[step, 1])], registers[index(steps[step, 2])]
-            registers[index(steps[step, 3])] = _apply(steps[step, 0], left, right)
-        gap = registers[results[0]] - terms[term, _ORIGIN]
-        if abs(gap) <= terms[term, _RESOLUTION] or (len(terms) > 1 and not abs(gap) < np.inf):
-            continue
-        linear = number(registers[results[1]] * share if squares else 0.0)
-        square = number(registers[results[2]] * share * share if squares else 0.0)
-        offset, variance = number(square * squares / rows), number(0)
-        influence, ones = index(len(series) - 2), index(len(series) - 1)
-        if not len(wald.lag_weights):
-            for row in range(start, stop):
-                value = work[after, row]
-                value = value * (linear + square * value) - series[influence, row]
-                value -= offset * series[ones, row]
-                variance += value * value
-        else:
-            for row in range(start, stop):
-                value = work[after, row]
-                value = value * (linear + square * value) - series[influence, row]
-                work[2, row] = value - offset * series[ones, row]
-            for lag in range(len(wald.lag_weights) + 1):
-                products = number(0)
-                for row in range(start, stop - index(lag)):
-                    products += work[2, row] * work[2, row + index(lag)]
-                variance += number(2 * wald.lag_weights[lag - 1] if lag else 1) * products
-        total += terms[term, _WEIGHT] * gap * rows / np.sqrt(variance)
-    return total, gap if len(terms) == 1 else 1.0
+        _move(wald, bench, count, term)
+        _replay(wald.tape.steps, registers, count)
+        _square(wald, bench, count, term)
+        for lane in range(count):
+            gap = registers[wald.tape.results[0], lane] - terms[term, _ORIGIN]
+            tied = abs(gap) <= terms[term, _RESOLUTION]
+            if not (tied or (len(terms) > 1 and not abs(gap) < np.inf)):
+                scale = terms[term, _WEIGHT] * terms[term, _ROWS]
+                results[_STATISTIC, lane] += scale * gap / np.sqrt(results[_SQUARES, lane])
+            results[_GAP, lane] = gap if len(terms) == 1 else 1.0
 
 
+@uncounted
+@inner_kernel
+def _replay(steps: Integers, registers: Floats, count: int) -> None:
+    for step in range(len(steps)):
+        code, left, right, result = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
+        for lane in range(count):
+            registers[result, lane] = _apply(code, registers[left, lane], registers[right, lane])
+
+
+@uncounted
 @inner_kernel
 def _apply(code: int, left: float, right: float) -> float:
-    if code == 2:
+    if code == _MULTIPLY:
         return left * right
-    if code == 0:
+    if code == _ADD:
         return left + right
-    if code == 1:
+    if code == _SUBTRACT:
         return left - right
-    return left / right if code == 3 else np.sqrt(left)
+    return left / right if code == _DIVIDE else np.sqrt(left)
+
+
+@uncounted
+@summing_kernel
+def _move(wald: Wald, bench: Bench, count: int, term: int) -> None:
+    """Write each job's new sum of series, and put its mean and variance in the registers."""
+    (sums, means, jobs, registers, results), series, terms = bench, wald.series, wald.terms
+    start, stop = np.uint64(terms[term, _START]), np.uint64(terms[term, _STOP])
+    for lane in range(count):
+        before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
+        squares, share = series.dtype.type(0), results[_SHARE, lane]
+        for row in range(start, stop):
+            value = sums[before, row] + (series[into, row] - series[out, row])
+            sums[after, row] = value
+            squares += value * value
+        registers[0, lane] = means[after, term] * share
+        registers[1, lane] = squares * share * share / (terms[term, _ROWS] - 1)
+
+
+@uncounted
+@summing_kernel
+def _square(wald: Wald, bench: Bench, count: int, term: int) -> None:
+    """The rows times the long-run variance of each job's influence series less the reference's."""
+    (sums, _, jobs, registers, results), (series, _, terms, lag_weights, tape) = bench, wald
+    number, index, rows = sums.dtype.type, np.uint64, terms[term, _ROWS]
+    start, stop = index(terms[term, _START]), index(terms[term, _STOP])
+    influence, spare = index(len(series) - 1), index(len(sums) - 1)
+    for lane in range(count):
+        after, share, variance = jobs[lane, 1], results[_SHARE, lane], registers[1, lane]
+        # A riskless portfolio has no estimation error, whatever the loss's slope is there.
+        by_mean = registers[tape.results[1], lane] if variance else 0.0
+        by_variance = registers[tape.results[2], lane] if variance else 0.0
+        linear, square = number(by_mean * share), number(by_variance * share * share)
+        offset, total = number(by_variance * variance * (1 - 1 / rows)), number(0)
+        if not len(lag_weights):
+            for row in range(start, stop):
+                value = sums[after, row]
+                value = value * (linear + square * value) - (series[influence, row] + offset)
+                total += value * value
+            results[_SQUARES, lane] = max(total - (stop - start - rows) * offset * offset, 0.0)
+            continue
+        for row in range(start, stop):
+            value = sums[after, row]
+            sums[spare, row] = value * (linear + square * value) - (series[influence, row] + offset)
+        for row in range(start + index(rows), stop):
+            sums[spare, row] = 0
+        for lag in range(len(lag_weights) + 1):
+            products = number(0)
+            for row in range(start, stop):
+                products += sums[spare, row] * sums[spare, row + index(lag)]
+            total += number(2 * lag_weights[lag - 1] if lag else 1) * products
+        results[_SQUARES, lane] = total

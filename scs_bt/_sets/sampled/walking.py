@@ -1,0 +1,269 @@
+"""Random walks among the selections whose score is within a level.
+
+A step draws an asset from an urn. Half the time it flips it, and otherwise swaps it in for a held
+one. The move is made if the score stays within the level, which leaves the uniform distribution as
+it is. The compiled walk and the one in blocks are tested against each other and against a listing.
+"""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._parallel.compiling import inner_kernel, kernel
+from scs_bt._parallel.threads import map_in_threads, thread_count
+
+from .moves import Graph, Moves
+from .wald import LANES, Bench, Wald, add_up, evaluate, new_bench, uncounted
+
+TINY = 1e-300
+# Even an asset that no walker holds, or that all do, has this share of the most tickets.
+_LEAST_SHARE, _MOST_TICKETS = 0.05, 40
+# Rounding errors pile up in a running sum, so it is formed anew after this many moves.
+_MOST_UPDATES = 512
+_MOVABLE, _LEFT, _VISIT, _UPDATES = range(4)
+
+
+class Walk(NamedTuple):
+    """What each walker met, at equal intervals.
+
+    ``flips[walker]`` has two rows by asset: the sum over its flips of the chance that it is held,
+    given the other assets, and their number. That chance is 1/2 if the flip is made.
+    """
+
+    visited: Flags
+    scores: Floats
+    flips: Floats
+
+    @property
+    def members(self) -> Flags:
+        return self.visited[self.scores <= 0]
+
+
+class Course(NamedTuple):
+    """A visit is recorded every ``spacing`` steps. Each column is in the urn ``tickets`` times."""
+
+    level: float
+    spacing: int
+    urn: Integers
+    tickets: Floats
+
+
+def plan_course(graph: Graph, level: float, spacing: int, shares: Floats) -> Course:
+    """``shares`` is a guess at the inclusion: the assets in doubt are drawn most often."""
+    doubt = np.sqrt(shares * (1 - shares))
+    tickets = np.rint(_MOST_TICKETS * (doubt / max(doubt.max(), TINY) + _LEAST_SHARE)) * graph.free
+    urn = np.repeat(np.arange(len(shares)), tickets.astype(np.int64))
+    return Course(level, spacing, urn, np.append(tickets, 0.0))
+
+
+def walk_in_blocks(
+    score: Callable[[Moves], Floats],
+    graph: Graph,
+    course: Course,
+    walk: Walk,
+    rng: np.random.Generator,
+) -> None:
+    """Fill in ``walk`` from each walker's first entry. A step of all walkers is one block."""
+    held, scores = walk.visited[:, 0].copy(), walk.scores[:, 0].copy()
+    walkers, none = np.arange(len(held)), held.shape[1]
+    for visit in range(walk.visited.shape[1]):
+        for _ in range(course.spacing):
+            ticket, kind, place, chance = rng.random((4, len(held)))
+            column = course.urn[(ticket * len(course.urn)).astype(np.int64)]
+            is_flip, was_held = kind < 0.5, held[walkers, column]
+            ranks = (held & graph.free).cumsum(axis=1, dtype=np.int32)
+            other = (ranks <= (place * ranks[:, -1]).astype(np.int32)[:, None]).sum(axis=1)
+            out = np.where(is_flip, np.where(was_held, column, none), other)
+            moves = Moves(held, walkers, out, np.where(was_held, none, column))
+            is_swap = ~was_held & (chance * course.tickets[column] < course.tickets[other])
+            moves = moves.take((is_flip | is_swap) & graph.allows(moves))
+            moves = moves.take(made := (proposed := score(moves)) <= course.level)
+            held[moves.parent], scores[moves.parent] = moves.holdings(), proposed[made]
+            walk.flips[walkers, 0, column] += is_flip * (held[walkers, column] / 2 + was_held / 2)
+            walk.flips[walkers, 1, column] += is_flip
+        walk.visited[:, visit], walk.scores[:, visit] = held, scores
+
+
+class _Crew(NamedTuple):
+    """The walkers in the lanes. ``columns`` lists those that each may drop, at ``places``."""
+
+    held: Flags
+    columns: Integers
+    places: Integers
+    tallies: Floats
+    scores: Floats
+    counters: Integers
+    lanes: Integers
+
+
+def walk_compiled(
+    wald: Wald,
+    critical: float,
+    graph: Graph,
+    course: Course,
+    walk: Walk,
+    rng: np.random.Generator,
+) -> None:
+    """As ``walk_in_blocks``. Each walker has a random stream of its own, whatever its thread."""
+    walkers, _, count = walk.visited.shape
+    seeds = rng.bit_generator.random_raw(walkers)
+
+    def walk_some(some: slice) -> None:
+        crew = _Crew(
+            np.zeros((LANES, count + 1), np.bool_),
+            *np.zeros((2, LANES, count + 1), np.int64),  # type: ignore[arg-type]
+            np.zeros((LANES, len(graph.least))),
+            np.zeros(LANES),
+            np.zeros((LANES, 4), np.int64),
+            np.zeros(LANES, np.int64),
+        )
+        part = Walk(*(each[some] for each in walk))
+        _walk(wald, new_bench(wald), critical, graph, course, crew, part, seeds[some])
+
+    edges = np.linspace(0, walkers, min(thread_count(), 1 + walkers // 32) + 1).astype(int)
+    list(map_in_threads(walk_some, [slice(*pair) for pair in pairwise(edges)]))
+
+
+@uncounted
+@kernel
+def _walk(
+    wald: Wald,
+    bench: Bench,
+    critical: float,
+    graph: Graph,
+    course: Course,
+    crew: _Crew,
+    walk: Walk,
+    seeds: Bits,
+) -> None:
+    for first in range(0, len(seeds), LANES):
+        lanes = min(LANES, len(seeds) - first)
+        for lane in range(lanes):
+            _board(graph, crew, lane, walk.visited[first + lane, 0])
+            crew.scores[lane], crew.counters[lane, _LEFT] = (
+                walk.scores[first + lane, 0],
+                course.spacing,
+            )
+            add_up(wald, bench, crew.held[lane], lane)
+        jobs = lanes
+        while jobs:
+            jobs = _propose(bench, graph, course, crew, walk, seeds, first, lanes)
+            evaluate(wald, bench, jobs)
+            _settle(wald, bench, critical, graph, course.level, crew, walk.flips, first, jobs)
+
+
+@uncounted
+@inner_kernel
+def _board(graph: Graph, crew: _Crew, lane: int, start: Flags) -> None:
+    movable = crew.counters[lane, _VISIT] = crew.counters[lane, _UPDATES] = 0
+    for limit in range(len(graph.least)):
+        crew.tallies[lane, limit] = 0
+    for column in range(len(start)):
+        crew.held[lane, column] = start[column]
+        if start[column] and graph.free[column]:
+            crew.columns[lane, movable], crew.places[lane, column] = column, movable
+            movable += 1
+            for limit in range(len(graph.least)):
+                crew.tallies[lane, limit] += graph.counted[column, limit]
+    crew.counters[lane, _MOVABLE] = movable
+
+
+@uncounted
+@inner_kernel
+def _propose(
+    bench: Bench,
+    graph: Graph,
+    course: Course,
+    crew: _Crew,
+    walk: Walk,
+    seeds: Bits,
+    first: int,
+    lanes: int,
+) -> int:
+    """Step each walker on to its next move that needs a score. Returns how many have one."""
+    (_, spacing, urn, tickets), (_, _, counted, least, most) = course, graph
+    (held, columns, _, tallies, scores, counters, lane_of), jobs = crew, bench.jobs
+    (visited, visit_scores, flips), none, count = walk, len(tickets) - 1, 0
+    for lane in range(lanes):
+        walker, movable = first + lane, counters[lane, _MOVABLE]
+        while counters[lane, _VISIT] < visited.shape[1]:
+            if counters[lane, _LEFT] == 0:
+                visit = counters[lane, _VISIT]
+                for column in range(none):
+                    visited[walker, visit, column] = held[lane, column]
+                visit_scores[walker, visit] = scores[lane]
+                counters[lane, _VISIT], counters[lane, _LEFT] = visit + 1, spacing
+                continue
+            counters[lane, _LEFT] -= 1
+            seeds[walker] += np.uint64(0x9E3779B97F4A7C15)
+            word = _mixed(seeds[walker])
+            column, is_flip = urn[(word & 0xFFFFFF) * len(urn) >> 24], (word >> 24 & 1) == 1
+            was_held, other = (
+                held[lane, column],
+                columns[lane, (word >> 25 & 0xFFFFF) * movable >> 20],
+            )
+            into, own = (none, column) if was_held else (column, none)
+            out = own if is_flip else other
+            likely = (word >> 45 & 0xFFFF) * tickets[column] < 0x10000 * tickets[other]
+            allowed = is_flip | (likely & (movable > 0) & (not was_held))
+            for limit in range(len(least)):
+                tally = tallies[lane, limit] - counted[out, limit] + counted[into, limit]
+                allowed &= (least[limit] <= tally) & (tally <= most[limit])
+            flips[walker, 0, column] += is_flip & was_held
+            flips[walker, 1, column] += is_flip
+            if allowed:
+                side = LANES * (counters[lane, _UPDATES] & 1)
+                jobs[count, 0], jobs[count, 1] = lane + side, lane + LANES - side
+                jobs[count, 2], jobs[count, 3], lane_of[count] = out, into, lane
+                count += 1
+                break
+    return count
+
+
+@uncounted
+@inner_kernel
+def _settle(
+    wald: Wald,
+    bench: Bench,
+    critical: float,
+    graph: Graph,
+    level: float,
+    crew: _Crew,
+    flips: Floats,
+    first: int,
+    count: int,
+) -> None:
+    """Make the moves whose scores, as ``Scorer`` defines them, are within the level."""
+    (held, columns, places, tallies, scores, counters, lane_of), none = crew, flips.shape[2]
+    jobs, results, counted = bench.jobs, bench.results, graph.counted
+    for job in range(count):
+        excess, gap = results[0, job] - critical, max(results[1, job], TINY)
+        score = excess if excess <= 0 else gap / (1 + abs(critical) / excess)
+        if not score <= level:
+            continue
+        lane, out, into = lane_of[job], np.int64(jobs[job, 2]), np.int64(jobs[job, 3])
+        flips[first + lane, 0, min(out, into)] += 0.5 * (out == none) - 0.5 * (into == none)
+        for limit in range(tallies.shape[1]):
+            tallies[lane, limit] += counted[into, limit] - counted[out, limit]
+        # Column N takes the writes of a missing half of the move, which spares two branches.
+        movable = counters[lane, _MOVABLE] - (out < none)
+        last, place = columns[lane, movable], places[lane, out] if out < none else movable
+        columns[lane, place], places[lane, last if out < none else none] = last, place
+        columns[lane, movable], places[lane, into] = into, movable
+        held[lane, into], held[lane, out], scores[lane] = into < none, False, score
+        counters[lane, _MOVABLE] = movable + (into < none)
+        counters[lane, _UPDATES] += 1
+        if counters[lane, _UPDATES] % _MOST_UPDATES == 0:
+            add_up(wald, bench, held[lane], lane)
+
+
+@uncounted
+@inner_kernel
+def _mixed(seed: Any) -> Any:
+    """Vigna's SplitMix64, less its last bit."""
+    seed = (seed ^ seed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    seed = (seed ^ seed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64((seed ^ seed >> np.uint64(31)) >> np.uint64(1))
