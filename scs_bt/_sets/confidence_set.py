@@ -382,9 +382,3 @@ def _working() -> Iterator[None]:
 
 def _iso_date(date: pd.Timestamp | None) -> str | None:
     return None if date is None else date.isoformat().removesuffix("T00:00:00")
-
-
-def confidence_set(*arguments: Any, **options: Any) -> ConfidenceSet:
-    from importlib import import_module
-
-    return import_module("scs_bt._studies.one_set").confidence_set(*arguments, **options)

@@ -105,7 +105,3 @@ def checked_alpha(test: Component, alpha: object) -> float:
             f"{test.name}:resamples={max(499, round(10 / level) - 1)}."
         )
     return level
-
-
-def resample_count(test: Component) -> int | None:
-    return test.resamples

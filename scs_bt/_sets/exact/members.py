@@ -11,7 +11,6 @@ from scs_bt._base.arrays import Bits, Flags, Floats, Integers
 from scs_bt._sets.contract.applying import judging
 from scs_bt._sets.contract.block import Block
 from scs_bt._sets.feasible.bitset import bit_count, has_bit, set_slots, unpack
-from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import (
     Batch,
@@ -19,6 +18,7 @@ from scs_bt._sets.feasible.space import (
     block_count,
     block_words,
     cheapest_form,
+    marked_batches,
     pass_over,
 )
 from scs_bt._sets.inputs import Problem
@@ -82,14 +82,7 @@ class ExactOutcome(Outcome):
         return _is_marked(trial.problem.space, self.members, selection)
 
     def parts(self, trial: Trial) -> Iterator[Batch]:
-        space = trial.problem.space
-        for block in range(block_count(space)):
-            if (words := self.members[block_words(space, block)]).any():
-                offsets, first = np.flatnonzero(unpack(words)), block * space.block_slots
-                if isinstance(space, Lattice):
-                    yield cheapest_form(Sublattice(space, first, offsets))
-                else:
-                    yield space.selections_at(first + offsets)
+        return marked_batches(trial.problem.space, self.members)
 
     def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:
         return _Marked(trial.problem, self.members)._at(rng.integers(self.size, size=count))

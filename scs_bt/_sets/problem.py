@@ -1,1 +1,0 @@
-from .inputs import Problem as Problem
