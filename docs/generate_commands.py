@@ -65,17 +65,18 @@ result was complete by then.
 
 | Command | Keys |
 | --- | --- |
-| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `events`, `event_counts`, `benchmark`, `compare`, `finding` |
+| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `inclusion_error`, `events`, `event_counts`, `benchmark`, `compare`, `finding` |
 | either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding` |
-| `set` | `source`, `notes`, `risk_free`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `size`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary`, `inclusion`, `co_inclusion`, `members`, `check` |
-| `weights` | `source`, `seed`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
+| `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `members`, `check` |
+| `weights` | `source`, `seed`, `search`, `effort`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
 | `inspect` | `source`, `details`, `notes`, `rows`, `start`, `end`, `periods_per_year`, `assets` |
 | `plugins` | `components`, `failures` |
 | `simulate` | `source`, `world`, `runs`, `seed`, `notes`, `table`, `constraints` |
 
-In a backtest, `stats`, `compare`, `value` and `weights` are keyed by strategy; in a sweep, `stats`
-and `compare` are lists of rows. `check` has `selection`, `feasible`, `member`, `statistic`, `pvalue`
-and `nearest`. `lower_boundary` stops at 10,000 members.
+`--calendar` adds `calendar_returns`, and `--factors` adds `regress`. In a backtest, `stats`, `compare`,
+`regress`, `value` and `weights` are keyed by strategy; in a sweep, the first three are lists of rows.
+`check` has `selection`, `feasible`, `member`, `statistic`, `pvalue` and `nearest`. `lower_boundary`
+stops at 10,000 members. Counts may exceed 64 bits, and are estimates where `exact` is false.
 """  # noqa: E501
 
 

@@ -172,7 +172,7 @@ def _sets(runs: Sequence[BacktestResult]) -> str:
 def _median_size(run: BacktestResult) -> str:
     """Of one window, and so either a count or an estimate."""
     history = run.history.dropna(subset="size")
-    sizes = list(zip(history["size"], history["exact"], strict=True))
+    sizes = [each for each in zip(history["size"], history["exact"], strict=True) if each[0]]
     return count(*statistics.median_low(sizes)) if sizes else MISSING
 
 

@@ -135,8 +135,8 @@ def _sets_in_words(run: Run) -> str:
     history, sets = run.history, run.sets.to_dict("records")
     if not sets:
         return window_figures.why_no_sets(run)
-    sizes = [(row["rmi"], row["size"], row["feasible_count"], row["exact"]) for row in sets]
-    _, size, feasible, exact = median_low(sizes)
+    sizes = [(row["size"], row["exact"], row["feasible_count"]) for row in sets]
+    size, exact, feasible = median_low(sizes)
     words = (
         f"In the median window, the confidence set kept {count(size, exact)} of {count(feasible)} "
         f"portfolios ({share_of(size, feasible, exact)})."
