@@ -14,10 +14,11 @@ import pandas as pd
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._base.display import as_html
+from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._base.progress import showing_progress
 from scs_bt._parallel.threads import serial_blas
+from scs_bt._report import wording
 
 from . import presenting
 from .contract.block import Block
@@ -31,6 +32,7 @@ from .sampled import members as sampling
 from .settings import checked_alpha
 
 _MOST_LISTED = 10_000
+_SHOWN = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,11 @@ class ConfidenceSet:
 
     Made by ``confidence_set`` and ``rolling``. A selection is a tuple of asset names. Iterate for
     the members, or ask ``selection in scs``. Tables are fresh copies: changing one changes nothing.
+
+    A set that is not ``exact`` was sampled. Its optimum is the best that a search found;
+    membership, ``statistic`` and ``pvalue`` are exact given that; ``nearest`` and ``to_frame``
+    search too; and the summaries are estimates. For ``len`` and iteration, which it refuses,
+    use ``size`` and ``sample``.
     """
 
     def __init__(self, problem: Problem, outcome: Outcome) -> None:
@@ -312,14 +319,29 @@ class ConfidenceSet:
         return presenting.report(self, path, force)
 
     def __repr__(self) -> str:
-        return (
-            f"<ConfidenceSet: {self.size:,} of {self.feasible_count:,} portfolios, "
-            f"loss={self.loss!r}, test={self.test!r}, alpha={self.alpha:g}, optimum={self.optimum}>"
-        )
+        return as_text(*self._summary(_SHOWN))
 
     def _repr_html_(self) -> str:
-        lines = [repr(self)[1:-1], f"RMI {self.rmi:.3f}; lower boundary {self.lower_boundary!r}"]
-        return as_html(lines, self.inclusion.sort_values(ascending=False).to_frame())
+        return as_html(*self._summary(6 * _SHOWN))
+
+    def _summary(self, most: int) -> tuple[list[str], pd.DataFrame]:
+        """A few lines, and the ``most`` assets that members hold most often."""
+        size = wording.estimate(self.size, self.size_interval, self.exact)
+        limits = wording.constraints(self.constraints.to_dict())
+        lines = [
+            f"{'Confidence' if self.exact else 'Sampled confidence'} set: {size} of "
+            f"{wording.count(self.feasible_count)} portfolios",
+            f"{self.loss} loss, {self.test} test, {wording.level(self.alpha)} nominal; "
+            f"{wording.counted(len(self.assets), 'asset')}, {wording.counted(self.rows, 'row')}"
+            + (f"; {limits}" if limits else ""),
+            f"Optimum: {wording.listing(self.optimum)}",
+            *self.doubts,
+        ]
+        columns = [self.inclusion] if self.exact else [self.inclusion, self.inclusion_error]
+        table = pd.concat(columns, axis=1).nlargest(most, "inclusion")
+        if len(table) < len(self.assets):
+            lines.append(f"The {len(table)} assets that most members hold:")
+        return lines, table
 
     def _cloud(self, limit: int) -> pd.DataFrame:
         """The optimum, then about ``limit`` each of members, rejected and the lower boundary."""

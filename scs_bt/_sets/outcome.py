@@ -93,7 +93,8 @@ class Selections(Sequence[tuple[str, ...]]):
 
     def __repr__(self) -> str:
         rest = f", ... {len(self) - _SHOWN:,} more" if len(self) > _SHOWN else ""
-        return f"[{', '.join(map(repr, islice(self, _SHOWN)))}{rest}]"
+        listed = f"[{', '.join(map(repr, islice(self, _SHOWN)))}{rest}]"
+        return listed if self.complete else f"{listed} (those found; there may be more)"
 
     @property
     def complete(self) -> bool:

@@ -11,6 +11,7 @@ from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, make_settings
+from scs_bt._sets.waiting import warn_if_slow
 
 from .benchmarks import RelativeTo, read_relative_to
 
@@ -60,6 +61,7 @@ def confidence_set(
     table = check_returns(returns)
     benchmark = read_relative_to(relative_to, table)
     problem = make_problem(table, settings, risk_free, periods_per_year, benchmark)
+    warn_if_slow([(settings, problem.assets, problem.rows, 1)])
     with showing_progress(progress):
         scs = ConfidenceSet(problem, *solve(problem, [settings.alpha]))
     warn_of_doubts([scs.doubts])

@@ -14,9 +14,12 @@ from scipy.special import stdtrit
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.progress import task
+from scs_bt._parallel.threads import thread_count
+from scs_bt._plugins.loss import Loss
 from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import Uncertainty
+from scs_bt._sets.settings import SetSettings
 
 from .moves import Moves, explore
 from .scoring import Scorer
@@ -42,6 +45,9 @@ _MOST_ROUNDS = 24
 _WIDENING = float(stdtrit(_POPULATIONS - 1, 0.975)) / 2
 # The populations disagree if inclusion, or the logarithm of the size, has a larger error.
 _ROUGH_INCLUSION, _ROUGH_SIZE = 0.025, 1.5
+# The cost of a row in the compiled walk; of an asset's row, and of a whole block, through a plugin;
+# and of a call for one pair.
+_SECONDS_COMPILED, _SECONDS_A_CELL, _SECONDS_A_BLOCK, _SECONDS_A_CALL = 3e-10, 2e-10, 2e-4, 5e-5
 
 
 class Estimate(NamedTuple):
@@ -82,6 +88,21 @@ def estimate(
     doubts = (DISAGREEMENT,) if is_lost or roughness > 1 else ()
     uncertainty = Uncertainty((max(low, least), max(high, least)), errors, doubts)
     return Estimate(members, False, max(size, least), inclusion, uncertainty)
+
+
+def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
+    """Roughly how long a set takes: good to a factor of about three, unless most are members."""
+    test, feasible = settings.test, settings.feasible_count(assets)
+    levels = math.log(feasible) / -math.log(_KEPT) / 2
+    steps = (levels + 12) * settings.effort * max(_STEPS * len(assets), _FEWEST_STEPS)
+    scored = steps * _POPULATIONS * _WALKERS / 2
+    if test.is_pairwise:
+        return min(scored, feasible) * _SECONDS_A_CALL * (test.resamples or 1)
+    if test.resamples is None and not Loss(settings.loss).needs_series:
+        return scored * (_SECONDS_COMPILED * (rows + 300)) / thread_count()
+    held = min(len(assets) / 4, settings.constraints.max_assets or math.inf)
+    each = _SECONDS_A_BLOCK * steps / scored + _SECONDS_A_CELL * rows * (held + 20)
+    return (min(scored, 4 * feasible) * test.resamples if test.resamples else scored) * each
 
 
 def _flood(scorer: Scorer, starts: Flags) -> Flags:
