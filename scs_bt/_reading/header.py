@@ -92,8 +92,9 @@ def _are_fields(cells: list[str], columns: list[Column], options: Options) -> bo
     if not options.field and options.lists(names):
         return False
     if len(roles) == 1:
-        # "Close (KILO)" and "Close (LIMA)" are assets.
-        return len(set(names)) == 1 and role_of(names[0]) in VALUE_ROLES
+        # "Close (KILO)" and "Close (LIMA)" are assets, but "Close (USD)" and "Close (EUR)" not.
+        in_currencies = all(re.search(rf"\({CURRENCY}\)", name) for name in names)
+        return (len(set(names)) == 1 or in_currencies) and role_of(names[0]) in VALUE_ROLES
     if any(bare(name) in ("close", "adjclose") for name in names):
         return True
     known = sum(bool(role_of(n)) or (is_known(n) and not c.has_fractions) for n, c in named)

@@ -79,11 +79,13 @@ def _refuse_yields(quotes: list[Quotes], options: Options) -> None:
     ]
     yields = yields or (smooth if not others and _form_a_curve(smooth) else [])
     if names := [each.asset for each in yields if options.wants(each.asset)]:
+        are_positive = all(each.values.min() > 0 for each in yields)
         raise AmbiguityError(
             f"The values of {quote_names(names)} look like yields or interest rates, which are "
-            f"neither prices nor returns. {'Leave them out with assets=. ' * bool(others)}Read a "
-            "risk-free rate with read_risk_free, in the units 'yearly-percent'. If they are prices "
-            "after all, pass kind='prices'."
+            "neither prices nor returns. Read a risk-free rate with read_risk_free, in the units "
+            "'yearly-percent' or 'yearly-decimal'."
+            + " Leave them out of this table with assets=." * (len(yields) < len(quotes))
+            + " If they are prices after all, pass kind='prices'." * are_positive
         )
 
 

@@ -206,6 +206,46 @@ def test_a_wide_table_with_several_scenarios():
     assert_same(read_returns(table, where=advised(table, "where", assets=list(PRICES))))
 
 
+BAR = pd.DataFrame(
+    {name: PRICES["KILO"] + more for name, more in {"a": 1, "b": 3, "c": -2, "d": 0}.items()}
+)
+MIXED = RETURNS * [100, 100, 1]
+SUMS = returns_of(invented_prices(rows=200)).cumsum() / 20
+GROSS = 1 + returns_of(invented_prices(rows=200))
+STAMPED = LONG.assign(date=LONG["date"].dt.strftime("%d%m%y")).rename(columns={"date": "When"})
+
+
+@pytest.mark.parametrize(
+    ("table", "remedy", "expected"),
+    [
+        (BAR, {"assets": list(BAR)}, returns_of(BAR)),
+        (MIXED, {"units": "percent"}, MIXED / 100),
+        (MIXED, {"assets": ["KILO", "LIMA"]}, RETURNS[["KILO", "LIMA"]]),
+        (RETURNS.assign(MIKE=PRICES["MIKE"]), {"assets": ["KILO"]}, RETURNS[["KILO"]]),
+        (SUMS, {"kind": "returns"}, SUMS),
+        (GROSS, {"kind": "prices"}, returns_of(GROSS)),
+        (
+            PRICES.add_prefix("Fund ").assign(Konto=4711),
+            {"assets": ["Fund KILO"]},
+            RETURNS[["KILO"]].add_prefix("Fund "),
+        ),
+        (STAMPED.iloc[:, ::-1], {"date_column": "When"}, RETURNS),
+    ],
+    ids=lambda value: next(iter(value)) if isinstance(value, dict) else "",
+)
+def test_following_the_advice_works(table, remedy, expected):
+    with pytest.raises(DataError, match=f"{next(iter(remedy))}="):
+        read_returns(table)
+    assert_same(read_returns(table, **remedy), expected)
+
+
+def test_a_late_listing_beyond_an_empty_column_can_be_asked_for(tmp_path):
+    prices = PRICES.assign(MIKE=PRICES["MIKE"].iloc[20:])
+    path = write(tmp_path, prices.assign(**{"": ""}).iloc[:, [0, 1, 3, 2]].to_csv())
+    assert "assets= reads them as assets: 'MIKE'" in notes(read_returns(path))
+    assert_same(read_returns(path, assets=list(prices)), returns_of(prices))
+
+
 def test_where_takes_lists_numbers_and_dates(tmp_path):
     path = write(tmp_path, coded("code listed date open close").to_csv(index=False))
     where = {"code": [651, "600000"], "listed": datetime.date(2001, 5, 14)}

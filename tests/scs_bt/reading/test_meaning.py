@@ -205,8 +205,9 @@ def yields(names, level=4.0, freq="B"):
     ],
 )
 def test_yields_get_a_question(tmp_path, name, table):
-    with pytest.raises(DataError, match=r"yields.*read_risk_free.*kind='prices'"):
+    with pytest.raises(DataError, match=r"yields.*read_risk_free") as question:
         read_returns(write(tmp_path, table.to_csv(), f"{name}.csv"))
+    assert ("kind='prices'" in str(question.value)) == ("DE10Y" not in table)
 
 
 @pytest.mark.parametrize("table", [PRICES, RETURNS])
@@ -243,6 +244,15 @@ def test_bid_and_ask_are_not_two_assets():
     with pytest.raises(DataError, match=r"field=.*'Bid', 'Ask'"):
         read_returns(quotes)
     assert_same(read_returns(quotes, field="Bid"), RETURNS[["KILO"]].set_axis(["asset"], axis=1))
+
+
+def test_a_close_in_two_currencies_is_one_asset():
+    table = PRICES[["KILO", "LIMA"]].set_axis(["Close (USD)", "Close (EUR)"], axis=1)
+    with pytest.raises(DataError, match="field="):
+        read_returns(table)
+    assert_same(
+        read_returns(table, field="Close (EUR)"), RETURNS[["LIMA"]].set_axis(["asset"], axis=1)
+    )
 
 
 def test_one_series_from_prices_or_returns():
