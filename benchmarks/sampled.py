@@ -11,22 +11,30 @@ import pickle
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, partial, reduce
 from itertools import islice, product
-from math import comb, prod
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import baseline
 import numpy as np
 import pandas as pd
 from measuring import best_time, peak_memory
+from scipy.special import comb
 
 import scs_bt
+import scs_bt_plugins
 
 ROWS = 755
 WINDOWS = 120
-OF_MOMENTS = ("sharpe", "mean-variance", "expected-shortfall", "variance")
+FORMULAS: dict[str, Any] = {
+    "sharpe": scs_bt_plugins.Sharpe(),
+    "mean-variance": scs_bt_plugins.MeanVariance(),
+    "expected-shortfall": scs_bt_plugins.ExpectedShortfall(),
+    "variance": scs_bt_plugins.Variance(),
+}
+OF_MOMENTS = tuple(FORMULAS)
 OF_SERIES = ("sortino", "cvar")
 
 
@@ -146,24 +154,31 @@ def backtests(run: Run) -> Iterator[object]:
 
 
 def counted_by_kind(kinds: pd.DataFrame, copies: int, loss: str) -> tuple[pd.DataFrame, Answer]:
-    """Copies of a few assets. One selection stands for all that hold as many of each kind."""
+    """Copies of a few assets, and their Wald set, by how many of each kind a portfolio holds."""
     returns = pd.concat({f"{k}.{c}": kinds[k] for k in kinds for c in range(copies)}, axis=1)
-    names = np.array(returns.columns).reshape(-1, copies)
-    counts = sorted(product(range(copies + 1), repeat=len(names)), key=sum)[1:]
-    selections = [tuple(names[np.arange(copies) < np.array(row)[:, None]]) for row in counts]
-    constraints = scs_bt.Constraints(candidates=selections)
-    scs = scs_bt.confidence_set(returns, loss=loss, constraints=constraints)
-    members = np.array([np.isin(names, held).sum(axis=1) for held in scs])
-    ways = np.array([prod(comb(copies, held) for held in row) for row in members.tolist()], object)
-    minimal = np.array([(members <= row).all(axis=1).sum() == 1 for row in members])
+    counts = np.array(sorted(product(range(copies + 1), repeat=kinds.shape[1]), key=sum)[1:])
+    weights, centred = counts / counts.sum(axis=1, keepdims=True), (kinds - kinds.mean()).to_numpy()
+    moments = weights @ kinds.mean().to_numpy(), np.vecdot(weights @ np.cov(centred.T), weights)
+    values, slopes = FORMULAS[loss].value(*moments), FORMULAS[loss].gradient(*moments)
+    gaps = values - values.min() - 1e-13 * abs(values.min())
+    best, (one, other) = np.argmax(gaps <= 0), np.indices([kinds.shape[1]] * 2).reshape(2, -1)
+    # An influence series is a linear combination of the kinds' returns and their products.
+    factors = np.vstack([slopes[0] * weights.T, slopes[1] * weights.T[one] * weights.T[other]]).T
+    spread = np.cov(np.hstack([centred, centred[:, one] * centred[:, other]]).T, ddof=0)
+    variance = np.vecdot((factors - factors[best]) @ spread, factors - factors[best]).clip(0)
+    members = counts[gaps <= NormalDist().inv_cdf(0.95) * np.sqrt(variance / len(kinds))]
+    ways = comb(copies, members).prod(axis=1)
+    inside = np.zeros([copies + 1] * kinds.shape[1])
+    inside[tuple(members.T)] = 1
+    minimal = reduce(np.cumsum, range(inside.ndim), inside)[tuple(members.T)] == 1
 
-    def mean(values: Any, among: Any) -> "pd.Series[float]":
-        by_kind = np.average(values[among], axis=0, weights=ways[among].astype(float))
-        return pd.Series(np.repeat(by_kind / copies, copies), returns.columns)
+    def mean(by_kind: Any, among: Any) -> "pd.Series[float]":
+        shares = np.average(by_kind[among], axis=0, weights=ways[among]) / copies
+        return pd.Series(np.repeat(shares, copies), returns.columns)
 
-    weights = mean(members / members.sum(axis=1, keepdims=True), minimal)
-    size, inclusion = ways.sum(), mean(members, slice(None))
-    return returns, Answer(scs.optimum, size, inclusion, weights, ways[minimal].sum())
+    optimum = tuple(returns.columns[(np.arange(copies) < counts[best][:, None]).ravel()])
+    boundary = mean(members / members.sum(axis=1, keepdims=True), minimal), int(ways[minimal].sum())
+    return returns, Answer(optimum, int(ways.sum()), mean(members, slice(None)), *boundary)
 
 
 def hundred(run: Run) -> Iterator[object]:
@@ -174,13 +189,9 @@ def hundred(run: Run) -> Iterator[object]:
         found[f"at most 4, {loss}"] = errors(run.sampled(stocks(100), **options), truth)
     kinds = industries(run.data, "equal").iloc[-ROWS:][["Food", "Util", "Steel", "Fin"]]
     for loss in OF_MOMENTS:
-        kept = run.kept(f"kinds-{loss}", lambda loss=loss: _plain(counted_by_kind(kinds, 25, loss)))  # type: ignore[misc]
-        found[f"4 kinds, {loss}"] = errors(run.sampled(kept[0], loss=loss), Answer(*kept[1]))
+        returns, truth = counted_by_kind(kinds, 25, loss)
+        found[f"4 kinds, {loss}"] = errors(run.sampled(returns, loss=loss), truth)
     yield pd.DataFrame(found).T.astype(float).iloc[:, :7].round(3).to_string()
-
-
-def _plain(pair: tuple[pd.DataFrame, Answer]) -> tuple[Any, ...]:
-    return pair[0], tuple(pair[1])
 
 
 def seeds(run: Run) -> Iterator[object]:

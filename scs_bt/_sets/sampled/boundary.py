@@ -134,6 +134,9 @@ class BoundarySearch:
         held, counts = moves.take(drawn).holdings(), 1 / chances[drawn]
         if not whole:
             counts *= self._inherited(held, parents, width)
+        if self._crowded:
+            members = np.flatnonzero((keys[drawn] <= 0) & (counts > 0))
+            counts[members] *= self._are_minimal(held[members])
         return _Generation(held, counts, keys[drawn]).take(counts > 0), bool((chances == 1).all())
 
     def _spread(
@@ -156,7 +159,27 @@ class BoundarySearch:
             if len(names := np.append(names, moves.hashes())) > _MOST_LISTED:
                 return None
             listed = np.vstack([listed, fresh := moves.holdings()])
-        return listed[(self._parent_keys(listed) > 0).all(axis=1)]
+        return listed[self._are_minimal(listed)]
+
+    def _are_minimal(self, members: Flags) -> Flags:
+        """Drop one asset after another, each time the best, down to the sizes that were listed."""
+        minimal, rows, held = (
+            np.zeros(len(members), dtype=np.bool_),
+            np.arange(len(members)),
+            members,
+        )
+        while len(rows):
+            keys = self._parent_keys(held)
+            rows, best = rows[clear := (keys > 0).all(axis=1)], keys[clear].argmin(axis=1)
+            if held[0].sum() - 1 <= min(self._crowded, default=np.inf):
+                break
+            held = (
+                self._drops(held[clear])
+                .take(best + keys.shape[1] * np.arange(len(rows)))
+                .holdings()
+            )
+        minimal[rows] = True
+        return minimal
 
     def _inherited(self, grown: Flags, parents: _Generation, width: int) -> Floats:
         """A mean of each one's parents' counts, which is 0 for those that were not kept.

@@ -117,7 +117,7 @@ def _flood(scorer: Scorer, starts: Flags) -> Flags:
         count = int(np.count_nonzero(scores <= 0))
         return count + count // 4 + 32 if count <= _MOST_LISTED else _MOST_LISTED + 1
 
-    held, scores = explore(scorer.graph, starts, key, width)
+    held, scores = explore(scorer.graph.neighbours, starts, key, width)
     return held[scores <= 0]
 
 

@@ -129,7 +129,9 @@ class SampledOutcome(Outcome):
             values[near[scorer(moves.take(near)) > 0]] = np.inf
             return values
 
-        held = explore(scorer.graph, self._known(scorer), key, lambda _: limit + _SEARCH_WIDTH)[0]
+        held = explore(
+            scorer.graph.neighbours, self._known(scorer), key, lambda _: limit + _SEARCH_WIDTH
+        )[0]
         others = [columns for columns in map(columns_of, held) if columns != self.optimum]
         return Listed.of([self.optimum, *others[: limit - 1]])
 
@@ -148,10 +150,12 @@ class SampledOutcome(Outcome):
 
         start = ((weights > 0) & graph.free | graph.required)[None]
         if graph.allows(Moves.staying(start))[0]:
-            inward = explore(graph, start, lambda moves, _: scorer(moves).clip(0), lambda _: 8)[0]
+            inward = explore(
+                graph.neighbours, start, lambda moves, _: scorer(moves).clip(0), lambda _: 8
+            )[0]
             around = graph.neighbours(start)
             known = np.vstack([known, start, inward, around.take(scorer(around) <= 0).holdings()])
-        held = explore(graph, known, key, lambda _: _SEARCH_WIDTH)[0]
+        held = explore(graph.neighbours, known, key, lambda _: _SEARCH_WIDTH)[0]
         # The search kept the deepest of the equally near, but the one of least loss is wanted.
         least = _distances(Moves.staying(held), weights).min()
 
@@ -160,7 +164,7 @@ class SampledOutcome(Outcome):
             values[near] = losses(moves.take(near))
             return values
 
-        held, values = explore(graph, held, loss_if_as_near, lambda _: 4)
+        held, values = explore(graph.neighbours, held, loss_if_as_near, lambda _: 4)
         return min(map(columns_of, held[values == values[0]]), key=lambda each: (len(each), each))
 
     def profile(self, trial: Trial, alphas: Sequence[float]) -> Floats:

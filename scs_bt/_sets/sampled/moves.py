@@ -96,6 +96,15 @@ class Graph(NamedTuple):
         tallies = self.tallies_after(moves)
         return np.asarray(((self.least <= tallies) & (tallies <= self.most)).all(axis=1))
 
+    def flips(self, held: Flags) -> Moves:
+        """Every feasible selection that differs from one of these by one asset."""
+        parent, column = np.divmod(np.flatnonzero(np.tile(self.free, len(held))), len(self.free))
+        was_held, none = held[parent, column], len(self.free)
+        moves = Moves(
+            held, parent, np.where(was_held, column, none), np.where(was_held, none, column)
+        )
+        return moves.take(self.allows(moves))
+
     def neighbours(self, held: Flags) -> Moves:
         """Every feasible selection one move from each of these feasible ones."""
         tallies, nothing = self.tallies(held), np.ones((len(held), 1), dtype=np.bool_)
@@ -131,7 +140,7 @@ Key: TypeAlias = Callable[[Moves, float], Floats]
 
 
 def explore(
-    graph: Graph,
+    neighbours: Callable[[Flags], Moves],
     starts: Flags,
     key: Key,
     width: Callable[[Floats], int],
@@ -164,7 +173,7 @@ def explore(
         cutoff = keys[-1] if len(keys) == wanted else np.inf
         reach = (held[waiting].sum(axis=1) + 1).cumsum() * held.shape[1]
         waiting = waiting[: 1 + np.searchsorted(reach, _MOST_MOVES)]
-        moves, untried[waiting] = graph.neighbours(held[waiting]), False
+        moves, untried[waiting] = neighbours(held[waiting]), False
 
 
 def columns_of(held: Flags) -> tuple[int, ...]:

@@ -16,7 +16,7 @@ from scs_bt._sets.moments.sample import HEDGED_SHARE, Sample, covariance_matrix
 
 from .moves import Key, Moves, columns_of, explore, graph_of
 
-_WIDTH = 16
+_WIDTH = 40
 _STARTS = 256
 # Losses that agree in all but these last bits belong to copies of one portfolio.
 _ROUNDED_BITS = np.uint64(16)
@@ -79,10 +79,21 @@ def find_optimum(problem: Problem) -> Reference:
 def search(
     rules: Rules, key: Key, effort: float = 1.0, also_from: Flags | None = None
 ) -> tuple[Flags, Floats]:
-    """The best few selections by ``key``, grown from the smallest that are feasible."""
-    starts = _smallest(rules) if also_from is None else np.vstack([also_from, _smallest(rules)])
-    width = round(_WIDTH * max(effort, 1) ** 0.5)
-    return explore(graph_of(rules), starts, key, lambda _: width, _by_value)
+    """The best few selections by ``key``, best first.
+
+    One search grows the smallest selections. Another prunes typical ones, since a broad portfolio
+    may be best though no narrow one leads to it.
+    """
+    graph, width = graph_of(rules), round(_WIDTH * max(effort, 1) ** 0.5)
+    smallest, typical = _starts(rules)
+    held, values = explore(graph.neighbours, smallest, key, lambda _: width, _by_value)
+    pruned = explore(graph.flips, typical, key, lambda _: width // 8, _by_value)[0]
+    others = pruned if also_from is None else np.vstack([also_from, pruned])
+    if Moves.staying(others[:1]).distinct(Moves.staying(held).hashes()).length:
+        more, their_values = explore(graph.neighbours, others, key, lambda _: width, _by_value)
+        held, values = np.vstack([held, more]), np.append(values, their_values)
+    found = Moves.staying(held).take(values.argsort(kind="stable")).distinct()
+    return found.holdings(), values[found.parent]
 
 
 def _by_value(moves: Moves, values: Floats) -> Bits:
@@ -93,12 +104,13 @@ def _by_value(moves: Moves, values: Floats) -> Bits:
 
 
 @lru_cache(maxsize=8)
-def _smallest(rules: Rules) -> Flags:
-    most = max(limit.least for limit in rules.limits)
+def _starts(rules: Rules) -> tuple[Flags, Flags]:
+    """Feasible selections of the least size, and of any; the same for every seed."""
+    most, rng = max(limit.least for limit in rules.limits), np.random.default_rng(0)
     while not count_feasible(rules.with_max_assets(most)):
         most += 1
-    drawn = draw_uniformly(rules.with_max_assets(most), _STARTS, np.random.default_rng(0))
-    return np.unique(drawn, axis=0)
+    smallest = Moves.staying(draw_uniformly(rules.with_max_assets(most), _STARTS, rng))
+    return smallest.distinct().holdings(), draw_uniformly(rules, _STARTS, rng)
 
 
 def moment_tables(mean: Floats, covariance: Floats, scale: Floats) -> tuple[Floats, Floats, Floats]:
