@@ -1,18 +1,19 @@
 """The exact set: find the optimum, then test every feasible portfolio against it."""
 
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.contract.applying import Judge, judging
-from scs_bt._sets.contract.block import Block
 from scs_bt._sets.contract.reference import Reference
-from scs_bt._sets.feasible.bitset import WORD, bit_count, empty_bits, set_bits, set_slots
+from scs_bt._sets.feasible.bitset import bit_count, empty_bits, set_bit, set_bits, set_slots
 from scs_bt._sets.feasible.counting import feasible_rules
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
@@ -22,7 +23,7 @@ from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics
 from scs_bt._sets.moments.sample import Estimator
 from scs_bt._sets.moments.skipping import Skipping, plan_skipping
-from scs_bt._sets.moments.tape import Tape
+from scs_bt._sets.moments.tape import Tape, evaluate
 from scs_bt._sets.moments.words import Expansion
 from scs_bt._sets.settings import SetSettings
 
@@ -73,10 +74,10 @@ def _test_all(
     space, (optimum,) = problem.space, reference.selection
     with judging(problem, reference, find_optimum) as judge:
         marking = _Marking(space, reference, judge, alphas, guessed)
-        largest = np.max(marking.run(), axis=0)
+        marking.run()
     least = reference.value
     intervals = [
-        (least, x if x > least + reference.resolution else least) for x in largest.tolist()
+        (least, x if x > least + reference.resolution else least) for x in marking.largest.tolist()
     ]
     return [
         Enumerated(alpha, optimum, interval, bit_count(bits), bits, *space.summaries(bits))
@@ -85,11 +86,11 @@ def _test_all(
 
 
 class _Marking:
-    """One pass that sets the bits of the ``members``, a row for each alpha.
+    """One pass that finds, for each alpha, the bits of the ``members`` and their ``largest`` loss.
 
     A plain Wald-type statistic has shortcuts: one kernel on the lattice, if the loss was recorded,
     and bounds in a long list. Any other test, and whatever is left undecided, goes through the
-    plugin. Each route returns the largest loss of a member.
+    plugin.
     """
 
     def __init__(
@@ -103,103 +104,105 @@ class _Marking:
         self.members = [empty_bits(space.slots) for _ in alphas]
         self._space, self._reference, self._judge, self._alphas = space, reference, judge, alphas
         self._guessed = guessed
-        self._largest = np.full(len(alphas), -np.inf)
+        self.largest, self._lock = np.full(len(alphas), -np.inf), threading.Lock()
         self._ratio = Ratio(reference.value, reference.resolution, float(reference.sample.length))
         critical_values = judge.critical_values(alphas)
         self._critical_values = np.array(critical_values or [])
         self._estimator = None if critical_values is None else judge.plain_estimator()
 
-    def run(self) -> list[Floats]:
+    def run(self) -> None:
         space, tape, estimator = self._space, self._reference.tape, self._estimator
         if not (isinstance(space, Lattice) and tape and estimator):
-            return self._pass(space, self._mark_batch)
+            self._pass(space, self._mark_batch)
+            return
         sample, influence, skipping = self._reference.sample, self._reference.influence, None
         if estimator == Estimator():
             test = tape, self._ratio, self._critical_values.max()
             skipping = plan_skipping(space.coarse, sample, influence, *test)
         lattice = skipping.lattice if skipping else space.coarse
         terms = batches.expansion(lattice, sample, influence, estimator)
-        largest = self._pass(lattice, partial(self._mark_in_one_kernel, terms, tape, skipping))
+        self._pass(lattice, partial(self._mark_in_one_kernel, terms, tape, skipping))
         if skipping:
             self.members = [space.renumbered(lattice, bits) for bits in self.members]
-        return largest
 
-    def _pass(self, space: Space, mark: Callable[[int, Batch], Floats]) -> list[Floats]:
+    def _pass(self, space: Space, mark: Callable[[int, Batch], None]) -> None:
         self._own_slot = space.slot_of(*self._reference.selection) or 0
-        largest = list(pass_over(space, mark, "Testing portfolios"))
+        for _ in pass_over(space, mark, "Testing portfolios"):
+            pass
         for bits in self.members:
-            set_bits(bits, np.array([self._own_slot]))
-        return largest
+            set_bit(bits, self._own_slot, True)
 
-    def _mark_batch(self, index: int, batch: Batch) -> Floats:
-        block, holds_reference = (
-            self._judge.block(batch),
-            index == self._own_slot // self._space.block_slots,
-        )
+    def _mark_batch(self, index: int, batch: Batch) -> None:
+        holds_reference = index == self._own_slot // self._space.block_slots
         if isinstance(batch, Listed) and batch.compiled and self._estimator == Estimator():
-            members = self._by_bounds(batch, block, holds_reference)
+            members = self._by_bounds(batch, holds_reference)
         else:
-            members = self._through_plugin(block, holds_reference)
+            members = self._through_plugin(batch, holds_reference)
         for bits, flags in zip(self.members, members, strict=True):
             bits[block_words(self._space, index)] = batch.to_words(flags)
-        return self._largest_loss(block, members)
 
     def _mark_in_one_kernel(
         self, terms: Expansion, tape: Tape, skipping: Skipping | None, index: int, batch: Batch
-    ) -> Floats:
+    ) -> None:
         assert isinstance(batch, Sublattice)
         wanted, own = batch.feasible_words.copy(), self._own_slot - batch.first
         if 0 <= own < batch.slots:
-            wanted[own // WORD] &= ~np.uint64(1 << own % WORD)
+            set_bit(wanted, own, False)
         if skipping:
             skipping.clear(batch, wanted)
             if not wanted.any():
-                return self._largest
+                return
         found, largest = batches.verdicts(
             batch, terms, tape, self._ratio, self._critical_values, wanted
         )
         for offsets in set_slots(wanted):
-            block = self._judge.block(batch.lattice.selections_at(batch.first + offsets))
-            members = self._through_plugin(block, holds_reference=False)
+            listed = batch.lattice.selections_at(batch.first + offsets)
+            members = self._through_plugin(listed, holds_reference=False)
             for words, kept in zip(found, members, strict=True):
                 set_bits(words, offsets[kept])
-            largest = np.maximum(largest, self._largest_loss(block, members))
         for bits, words in zip(self.members, found, strict=True):
             bits[block_words(batch.lattice, index)] = words
-        return largest
+        self._raise_largest(largest)
 
-    def _by_bounds(self, listed: Listed, block: Block, holds_reference: bool) -> list[Flags]:
-        sample, influence = self._reference.sample, self._reference.influence
-        with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
-        scale, yp = (batches.averages(listed, values) for values in (sample.scale, with_influence))
-        lower, undecided = bracket_statistics(
-            (block.loss, *block.gradient),
-            (block.variance, scale, yp),
-            float(influence @ influence) / sample.length,
-            self._ratio,
-            self._critical_values,
+    def _by_bounds(self, listed: Listed, holds_reference: bool) -> list[Flags]:
+        sample, influence, tape = (
+            self._reference.sample,
+            self._reference.influence,
+            self._reference.tape,
         )
-        members = [lower <= critical for critical in self._critical_values]
+        with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
+        (mean, scale, yp, variance), _ = batches.second_moments(listed, sample, with_influence)
+        block = self._judge.block(listed)
+        terms = evaluate(tape, mean, variance) if tape else (block.loss, *block.gradient)
+        pp = float(influence @ influence) / sample.length
+        lower, undecided = bracket_statistics(
+            terms, (variance, scale, yp), pp, self._ratio, self._critical_values
+        )
+        members = [(lower <= critical) & ~undecided for critical in self._critical_values]
+        self._note_largest(terms[0], members)
         if len(positions := np.flatnonzero(undecided)):
-            exact = self._through_plugin(self._judge.block(listed.take(positions)), holds_reference)
+            exact = self._through_plugin(listed.take(positions), holds_reference)
             for flags, kept in zip(members, exact, strict=True):
                 flags[positions] = kept
         return members
 
-    def _through_plugin(self, block: Block, holds_reference: bool) -> list[Flags]:
+    def _through_plugin(self, batch: Batch, holds_reference: bool) -> list[Flags]:
+        block = self._judge.block(batch)
         try:
             # The test comes first, for under a loss of the whole series it yields the losses too.
-            return self._judge.members(block, self._alphas)
+            members = self._judge.members(block, self._alphas)
         finally:
             if self._guessed:
                 confirm_guess(self._reference, block.loss, holds_reference)
+        self._note_largest(block.loss, members)
+        return members
 
-    def _largest_loss(self, block: Block, members: list[Flags]) -> Floats:
-        """Over all blocks so far. If another thread overwrites this, it only spares less work."""
-        self._largest = largest = np.array(
-            [
-                block.loss[flags & (block.loss > known)].max(initial=known)
-                for flags, known in zip(members, self._largest, strict=True)
-            ]
+    def _note_largest(self, losses: Floats, members: list[Flags]) -> None:
+        pairs = zip(members, self.largest, strict=True)
+        self._raise_largest(
+            [losses[kept & (losses > known)].max(initial=known) for kept, known in pairs]
         )
-        return largest
+
+    def _raise_largest(self, found: ArrayLike) -> None:
+        with self._lock:
+            self.largest = np.maximum(self.largest, found)

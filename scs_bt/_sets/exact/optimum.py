@@ -9,20 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Flags, Floats
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.contract.reference import Reference, losses, undefined_loss_error
+from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.space import Batch, Space, cheapest_form, pass_over
+from scs_bt._sets.feasible.rules import Rules, settle
+from scs_bt._sets.feasible.space import Batch, cheapest_form, pass_over
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.moments.batches import shortlist
+from scs_bt._sets.moments.batches import two_lowest
 from scs_bt._sets.moments.sample import Sample
-from scs_bt._sets.moments.tape import Tape, record, value_only
+from scs_bt._sets.moments.tape import record, value_only
 
-# With fewer portfolios, a pass over all is quicker than a local search: in a kernel, through a
-# plugin's loss, and through a loss of the whole series.
-FEWEST_WORTH_GUESSING = 1 << 19, 1 << 16, 1 << 12
+# With fewer portfolios, a pass over all is quicker than a local search: in one kernel, in
+# several steps, and under a loss of the whole series.
+FEWEST_WORTH_GUESSING = 1 << 21, 1 << 16, 1 << 12
 
 
 class _Lowest(NamedTuple):
@@ -35,24 +37,10 @@ class _Lowest(NamedTuple):
 def find_optimum(problem: Problem) -> Reference:
     """Ties within rounding go to the fewest assets, then to the earliest columns."""
     space, loss, sample = problem.space, Loss(problem.settings.loss), Sample(problem.series)
-    if isinstance(space, Lattice) and (tape := _tape(loss)) is not None:
-        found = _least_loss(problem, space.coarse, sample, value_only(tape))
-        # Its own tape has been tried against the loss.
-        if found.tape is not None:
-            return found
-    return _least_loss(problem, space, sample, None)
-
-
-def _tape(loss: Loss) -> Tape | None:
-    return None if loss.needs_series else record(loss)
-
-
-def _least_loss(problem: Problem, space: Space, sample: Sample, tape: Tape | None) -> Reference:
-    loss = Loss(problem.settings.loss)
+    if isinstance(space, Lattice) and (winner := _clear_winner(space.coarse, sample, loss)):
+        return winner
 
     def lowest(block: int, batch: Batch) -> _Lowest:
-        if tape is not None and isinstance(batch, Sublattice):
-            batch = shortlist(batch, sample, tape)
         values = losses(cheapest_form(batch), sample, loss)
         best = int(values.argmin())
         if not np.isfinite(values[best] + values.max()):
@@ -80,6 +68,26 @@ def _least_loss(problem: Problem, space: Space, sample: Sample, tape: Tape | Non
     return Reference(sample, loss, Listed.of([min(choices, key=lambda held: (len(held), held))]))
 
 
+def _clear_winner(lattice: Lattice, sample: Sample, loss: Loss) -> Reference | None:
+    """By one kernel; None unless the loss was recorded, is sound everywhere, and has no tie."""
+    if (tape := record(loss)) is None:
+        return None
+    values = value_only(tape)
+
+    def lowest(block: int, batch: Batch) -> tuple[float, float, int]:
+        assert isinstance(batch, Sublattice)
+        return two_lowest(batch, sample, values)
+
+    found = sorted(pass_over(lattice, lowest, "Finding the optimum"))
+    if any(slot < 0 for *_, slot in found):
+        return None
+    (least, second, slot), *others = found
+    winner = Reference(sample, loss, Listed.of([sorted(lattice.selection_at(slot))]))
+    margin = min([second, *(value for value, *_ in others)]) - least
+    # The winner has a tape only if that agrees with the loss itself.
+    return winner if winner.tape is not None and margin > winner.resolution else None
+
+
 class WrongGuessError(Exception):
     """Some portfolio is as good as the guess, or has no finite loss."""
 
@@ -89,24 +97,55 @@ def guess_optimum(problem: Problem) -> Reference | None:
 
     None where a guess would save little.
     """
-    space, loss = problem.space, Loss(problem.settings.loss)
-    fewest = FEWEST_WORTH_GUESSING[loss.needs_series + (_tape(loss) is None)]
-    if not isinstance(space, Lattice) or space.count < fewest:
-        return None
-    sample, flips = Sample(problem.series), np.append(1 << np.arange(len(space.free)), 0)
+    rules, count, loss = problem.rules, problem.space.count, Loss(problem.settings.loss)
     # A wrong guess costs more in a larger set, so the search is wider there.
-    width = int(np.sqrt(space.count)) // 128 + 4
-    leaders, total = np.append(flips, space.slots - 1), np.inf
-    while True:
-        slots = np.sort(leaders[:, None] ^ flips, axis=None)
-        slots = slots[space.allows(slots) & np.append(slots[1:] != slots[:-1], True)]
-        if len(slots) < width:
-            return None
-        values = losses(space.selections_at(slots), sample, loss)
+    width, assets = int(np.sqrt(count)) // 128 + 4, rules.column_count
+    in_steps = record(loss) is None or not isinstance(problem.space, Lattice)
+    fewest = FEWEST_WORTH_GUESSING[in_steps + loss.needs_series]
+    if count < fewest or count < width * assets**2 or rules.candidates is not None:
+        return None
+    sample, near = Sample(problem.series), _Neighbours(rules)
+    leaders, standing = near.starts, (0, 0.0)
+    while len(held := near.of(leaders)):
+        values = losses(Listed.from_holdings(held), sample, loss)
         order = values.argsort()[:width]
-        leaders, total, before = slots[order], values[order].sum(), total
-        if not total < before:
-            return Reference(sample, loss, Listed.of(list(space.selections_at(leaders[:1]))))
+        leaders, standing, before = held[order], (len(order), -values[order].sum()), standing
+        if not standing > before:
+            return Reference(sample, loss, Listed.of([np.flatnonzero(leaders[0]).tolist()]))
+    return None
+
+
+class _Neighbours:
+    """The feasible selections one step from some others, all as rows of flags."""
+
+    def __init__(self, rules: Rules) -> None:
+        choices, count = settle(rules), rules.column_count
+        self._flips = np.eye(count, dtype=np.bool_)[list(choices.free)]
+        self._counted = np.array(
+            [[c in limit.columns for limit in choices.limits] for c in range(count)],
+            dtype=np.float64,
+        )
+        self._least, self._most = (
+            np.array([(limit.least, limit.most) for limit in choices.limits]).reshape(-1, 2).T
+        )
+        self._is_capped = any(limit.most < len(limit.columns) for limit in choices.limits)
+        # Sums of these whole numbers are exact, and nearly always tell selections apart.
+        rng = np.random.default_rng(0)
+        self._keys = rng.integers(2**52 // count, size=count).astype(np.float64)
+        self.starts = np.isin(np.arange(count), choices.required)[None]
+        if self._least.sum() > 1:
+            self.starts = draw_uniformly(rules, 4, rng)
+
+    def of(self, selections: Flags) -> Flags:
+        """The selections themselves count too. Under a cap the first two may also swap an asset."""
+        if self._is_capped:
+            dropped = [row ^ self._flips[(self._flips & row).any(axis=1)] for row in selections[:2]]
+            selections = np.vstack([selections, *dropped])
+        held = np.vstack([selections, *(selections[:, None] ^ self._flips)])
+        counts = held.astype(np.float64)
+        tallies = counts @ self._counted
+        feasible = np.flatnonzero(((self._least <= tallies) & (tallies <= self._most)).all(axis=1))
+        return held[feasible[np.unique((counts @ self._keys)[feasible], return_index=True)[1]]]
 
 
 def confirm_guess(guess: Reference, values: Floats, holds_guess: bool) -> None:

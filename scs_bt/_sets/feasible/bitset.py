@@ -60,6 +60,10 @@ def unpack(words: Bits) -> Flags:
     return np.unpackbits(words.view(np.uint8), bitorder="little").view(np.bool_)
 
 
+def set_bit(words: Bits, slot: int, value: bool) -> None:
+    words[slot >> 6] = int(words[slot >> 6]) & ~(1 << (slot & 63)) | value << (slot & 63)
+
+
 def set_bits(words: Bits, slots: Integers) -> None:
     np.bitwise_or.at(words, slots // WORD, (1 << slots % WORD).view(np.uint64))
 
@@ -75,7 +79,8 @@ def bit_count(words: Bits) -> int:
 def set_slots(words: Bits) -> Iterator[Integers]:
     """The slots that are set, in order, a bounded number at a time."""
     for start in range(0, len(words), _CHUNK_WORDS**2):
-        occupied = start + np.flatnonzero(words[start : start + _CHUNK_WORDS**2])
+        occupied = start + words[start : start + _CHUNK_WORDS**2].nonzero()[0]
         for first in range(0, len(occupied), _CHUNK_WORDS):
-            places = np.flatnonzero(unpack(words[occupied[first : first + _CHUNK_WORDS]]))
-            yield occupied[first + (places >> 6)] << 6 | places & 63
+            chunk = occupied[first : first + _CHUNK_WORDS]
+            rows, places = unpack(words[chunk]).reshape(-1, WORD).nonzero()
+            yield WORD * chunk[rows] + places

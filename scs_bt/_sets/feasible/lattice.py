@@ -67,7 +67,14 @@ class Lattice:
 
     def batch(self, block: int) -> "Sublattice":
         """The feasible selections in one block of slots; there may be none."""
-        first = block << self.block_bits
+        return self._first_batch if block == 0 else self._batch_at(block << self.block_bits)
+
+    @cached_property
+    def _first_batch(self) -> "Sublattice":
+        """Kept, for it is often the only one, and every window asks for it."""
+        return self._batch_at(0)
+
+    def _batch_at(self, first: int) -> "Sublattice":
         return Sublattice(
             self, first, self._words(np.arange(first, first + self.block_slots, WORD))
         )
@@ -79,6 +86,9 @@ class Lattice:
         held = frozenset(selection)
         feasible = all(limit.allows(held) for limit in self._choices.limits)
         return sum(self._bit_of.get(column, 0) for column in held) if feasible else None
+
+    def selection_at(self, slot: int) -> list[int]:
+        return [*self._choices.required, *(c for c, bit in self._bit_of.items() if slot & bit)]
 
     def allows(self, slots: Integers) -> Flags:
         return np.asarray(self._words(slots & -WORD).view(np.int64) >> slots % WORD & 1 == 1)

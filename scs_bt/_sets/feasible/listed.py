@@ -31,7 +31,8 @@ class Listed:
     columns: Columns
     sizes: Integers
     compiled: bool = True
-    _weights: Floats | None = field(default=None, init=False, repr=False)
+    _indicators: Floats | None = field(default=None, init=False, repr=False)
+    _pair_indicators: Floats | None = field(default=None, init=False, repr=False)
 
     @classmethod
     def of(cls, selections: Sequence[Sequence[int]]) -> "Listed":
@@ -69,11 +70,18 @@ class Listed:
         held[np.arange(len(self)).repeat(self.sizes), self._all_columns()] = True
         return held
 
-    def weights(self, column_count: int) -> Floats:
-        """A row of equal weights for each selection; kept, since every window asks a small set."""
-        if self._weights is None:
-            self._weights = self.holdings(column_count) / self.sizes[:, None]
-        return self._weights
+    def indicators(self, column_count: int) -> Floats:
+        """``holdings`` as ones and zeros. They are kept, since every window asks a small set."""
+        if self._indicators is None:
+            self._indicators = self.holdings(column_count).astype(np.float64)
+        return self._indicators
+
+    def pair_indicators(self, column_count: int) -> Floats:
+        """The same for holding both of the columns i and j, by i and then by j <= i."""
+        if self._pair_indicators is None:
+            held, (first, second) = self.indicators(column_count), np.tril_indices(column_count)
+            self._pair_indicators = held.take(first, axis=1) * held.take(second, axis=1)
+        return self._pair_indicators
 
     def to_words(self, flags: Flags) -> Bits:
         """``flags``, one for each selection, as the words that this batch has in a bitset."""
@@ -98,7 +106,8 @@ class Listed:
     def overlaps(self, weights: Floats) -> Floats:
         """The weight that each equally weighted selection has in common with ``weights``."""
         if not self.compiled:
-            return np.asarray(np.minimum(self.weights(len(weights)), weights).sum(axis=1))
+            equal = self.indicators(len(weights)) / self.sizes[:, None]
+            return np.asarray(np.minimum(equal, weights).sum(axis=1))
         overlaps = np.zeros(len(self))
         _add_overlaps(self.columns, self.sizes, weights, overlaps)
         return overlaps

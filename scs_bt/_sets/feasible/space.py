@@ -27,7 +27,7 @@ class Table:
         self.column_count = column_count
         self.block_slots = WORD * len(empty_bits(self.slots))
         self._listed = Listed.of(selections)
-        self._held = self._listed.holdings(column_count).astype(np.float64)
+        self._held = self._listed.indicators(column_count)
         self._slot_of = {selection: slot for slot, selection in enumerate(self._listed)}
 
     def batch(self, block: int) -> Listed:
@@ -58,7 +58,8 @@ Batch: TypeAlias = Sublattice | Listed
 
 # A block's arrays stay in the last cache, yet Python's share of the time stays small.
 BLOCK_BITS = 17
-TREE_BLOCK_BITS = 15
+TREE_BLOCK_BITS = 16
+FEWEST_BLOCK_BITS = 15
 FEWEST_LATTICE_BITS = 8
 # A slot of the lattice costs about this many times less than a selection of the tree.
 LATTICE_ADVANTAGE = 16
@@ -84,7 +85,7 @@ def feasible_space(
     if not slots:
         return Tree(rules, min(BLOCK_BITS, TREE_BLOCK_BITS))
     # Two blocks at least, once they are worth a thread each.
-    bits = min(BLOCK_BITS, max(slots.bit_length() - 2, TREE_BLOCK_BITS))
+    bits = min(BLOCK_BITS, max(slots.bit_length() - 2, FEWEST_BLOCK_BITS))
     return Lattice(settle(rules), len(assets), count, bits)
 
 

@@ -222,8 +222,9 @@ def list_slots(
     node = np.full(depth_limit + 1, len(count) - 1)
     start = np.zeros(depth_limit + 1, dtype=np.int64)
     last_edge = np.zeros(depth_limit + 1, dtype=np.int64)
-    depth = 0
-    for row, slot in enumerate(slots):
+    depth = row = 0
+    while row < len(slots):
+        slot = slots[row]
         while not start[depth] <= slot < start[depth] + count[node[depth]]:
             depth -= 1
         while slot > start[depth] or not accepting[node[depth]]:
@@ -235,9 +236,24 @@ def list_slots(
             path[fixed + depth] = free[position[edge]]
             node[depth + 1], start[depth + 1] = child[edge], start[depth] + skipped[edge]
             depth += 1
-        sizes[row] = fixed + depth
-        for place in range(fixed + depth):
-            columns[row, place] = path[place]
+        size, parent = fixed + depth, max(depth - 1, 0)
+        edge, end = last_edge[parent], first_edge[node[parent] + 1] if depth else 0
+        # Its next siblings mostly follow, and differ in the last column alone.
+        while True:
+            sizes[np.uint64(row)] = size
+            for place in range(size):
+                columns[np.uint64(row), place] = path[place]
+            row, edge = row + 1, edge + 1
+            if row == len(slots) or edge >= end:
+                break
+            at = np.uint64(edge)
+            if (
+                slots[np.uint64(row)] != start[parent] + skipped[at]
+                or not accepting[np.uint64(child[at])]
+            ):
+                break
+            path[size - 1] = free[np.uint64(position[at])]
+            last_edge[parent], node[depth], start[depth] = edge, child[at], slots[np.uint64(row)]
     return columns, sizes
 
 

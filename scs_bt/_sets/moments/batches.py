@@ -7,13 +7,13 @@ too short to repay compiling is multiplied out by NumPy.
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Floats, Integers, read_only
-from scs_bt._sets.feasible.bitset import empty_bits, set_slots
+from scs_bt._sets.feasible.bitset import empty_bits
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
 from . import direct, words
-from .comoments import brackets, feature_covariance, feature_weights
+from .comoments import brackets, feature_covariance
 from .lanes import aligned_empty
 from .polynomials import Polynomials, from_products, new_tables, polynomials
 from .ratios import Ratio
@@ -32,7 +32,7 @@ def averages(batch: Batch, by_column: Floats) -> Floats:
         return _lattice_moments(batch, _polynomials(batch.lattice, [(1, values)] * 3))[0]
     if batch.compiled:
         return direct.averages(batch.columns, batch.sizes, by_column)
-    return batch.weights(len(by_column)) @ by_column
+    return np.asarray(batch.indicators(len(by_column)) @ by_column / batch.sizes)
 
 
 def series(listed: Listed, by_column: Floats) -> Floats:
@@ -40,9 +40,7 @@ def series(listed: Listed, by_column: Floats) -> Floats:
     if listed.compiled:
         return direct.series(listed.columns, listed.sizes, by_column)
     # Dividing last lets returns that cancel, or are all zero, do so exactly.
-    sums = listed.holdings(len(by_column)).astype(np.float64) @ by_column
-    sums *= 1 / listed.sizes[:, None]
-    return np.asarray(sums)
+    return np.asarray(listed.indicators(len(by_column)) @ by_column * (1 / listed.sizes)[:, None])
 
 
 def centred_series(listed: Listed, sample: Sample) -> Floats:
@@ -55,13 +53,20 @@ def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Int
         mean, variance, redo = _lattice_moments(batch, _moment_polynomials(batch.lattice, sample))
     elif sample.is_resample or len(batch) < sample.column_count // 4 + 2:
         variance = _variances_from_series(batch, sample)
-        return averages(batch, sample.mean), variance, np.flatnonzero(variance == 0)
+        return averages(batch, sample.mean), variance, (variance == 0).nonzero()[0]
     else:
         mean, variance, redo = _listed_moments(batch, sample)
     if not len(redo):
         return mean, variance, redo
     variance[redo] = _variances_from_series(batch.take(redo), sample)
     return mean, variance, redo[variance[redo] == 0]
+
+
+def second_moments(listed: Listed, sample: Sample, by_column: Floats) -> tuple[Floats, int]:
+    """Rows of means, scales, averages of ``by_column`` and variances; how many of those are NaN."""
+    forms, out = np.column_stack([sample.mean, sample.scale, by_column]), np.empty((4, len(listed)))
+    sums = np.zeros((listed.columns.shape[1], 4))
+    return out, direct.moments(listed.columns, listed.sizes, forms, _covariance(sample), sums, out)
 
 
 def long_run_variances(
@@ -82,10 +87,7 @@ def long_run_variances(
     with np.errstate(all="ignore"):
         # Otherwise making each selection's own series is the lesser work.
         if width < len(listed) and width**2 < 64 * sample.length:
-            covariance = feature_covariance(centred, reference_influence, estimator)
-            weights = feature_weights(listed.weights(len(centred)), (by_mean, by_variance))
-            products = covariance[:-1, :-1] @ weights.T - 2 * covariance[:-1, -1:]
-            result = np.einsum("ij,ij->j", products, weights.T) + covariance[-1, -1]
+            result = _from_features(listed, centred, moments[1:], reference_influence, estimator)
             scale = averages(listed, sample.scale)
             size = (abs(by_mean) + abs(by_variance) * scale) * scale + _norm(reference_influence)
             redo = np.flatnonzero(~(result > REPLICA_SHARE * estimator.magnitude() * size**2))
@@ -113,13 +115,14 @@ def lattice_ratios(
     return ratios[batch.offsets], _positions(batch, redo)
 
 
-def shortlist(batch: Sublattice, sample: Sample, tape: Tape) -> Listed:
-    """The two selections of least loss, and any whose loss has cancelled or is not finite."""
-    moments, best = _moment_polynomials(batch.lattice, sample), np.full(2, -1)
-    doubtful, place = batch.feasible_words.copy(), _place(batch, moments)
-    words.block_shortlist(moments, place, tape, new_registers(tape), doubtful, best)
-    offsets = np.concatenate([best[best >= 0], *set_slots(doubtful)])
-    return batch.lattice.selections_at(batch.first + offsets)
+def two_lowest(batch: Sublattice, sample: Sample, tape: Tape) -> tuple[float, float, int]:
+    """The two least losses, and the slot of the first; -1 if some selection needs care."""
+    moments = _moment_polynomials(batch.lattice, sample)
+    place, registers = _place(batch, moments), new_registers(tape)
+    lowest, second, offset = words.block_lowest(
+        moments, place, tape, registers, batch.feasible_words
+    )
+    return lowest, second, -1 if offset < 0 else batch.first + offset
 
 
 def verdicts(
@@ -194,16 +197,13 @@ def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, F
 
 
 def _listed_moments(listed: Listed, sample: Sample) -> tuple[Floats, Floats, Integers]:
-    covariance = sample.cached("covariance", lambda: covariance_matrix(sample.centred))
     if listed.compiled:
-        mean, variance, marked = direct.moments_from_covariance(
-            listed.columns, listed.sizes, sample.mean, sample.scale, covariance
-        )
+        (mean, _, _, variance), marked = second_moments(listed, sample, sample.mean)
         return mean, variance, np.flatnonzero(np.isnan(variance)) if marked else _NOWHERE
-    weights = listed.weights(sample.column_count)
-    variance = np.einsum("ij,ij->i", weights @ covariance, weights)
-    hedged = variance <= HEDGED_SHARE * (weights @ sample.scale) ** 2
-    return weights @ sample.mean, variance, np.flatnonzero(hedged)
+    held = listed.indicators(sample.column_count)
+    summed = np.einsum("ij,ij->i", held @ _covariance(sample), held)
+    hedged = summed <= HEDGED_SHARE * (held @ sample.scale) ** 2
+    return averages(listed, sample.mean), summed / listed.sizes**2, hedged.nonzero()[0]
 
 
 def _variances_from_series(listed: Listed, sample: Sample) -> Floats:
@@ -212,10 +212,37 @@ def _variances_from_series(listed: Listed, sample: Sample) -> Floats:
     if listed.compiled:
         direct.variances(listed.columns, listed.sizes, centred, variances)
     else:
-        for part in _in_parts(np.arange(len(listed)), sample):
-            y = series(listed.take(part), centred)
-            variances[part] = np.vecdot(y, y) / (sample.length - 1)
-    return np.where(variances > (ROUNDING * averages(listed, sample.scale)) ** 2, variances, 0.0)
+        step, held = max(1, _SERIES_CELLS // sample.length), listed.indicators(len(centred))
+        for first in range(0, len(listed), step):
+            y = held[first : first + step] @ centred
+            variances[first : first + step] = np.vecdot(y, y)
+        variances /= listed.sizes**2 * (sample.length - 1)
+    variances[variances <= (ROUNDING * averages(listed, sample.scale)) ** 2] = 0.0
+    return variances
+
+
+def _from_features(
+    listed: Listed,
+    centred: Floats,
+    gradient: tuple[Floats, Floats],
+    influence: Floats,
+    estimator: Estimator,
+) -> Floats:
+    """The long-run variances, from the brackets of ``comoments`` as matrix products."""
+    count, covariance = len(centred), feature_covariance(centred, influence, estimator)
+    held, pairs = listed.indicators(count), listed.pair_indicators(count)
+    y, q = slice(count), slice(count, -1)
+    a, b = gradient[0] / listed.sizes, gradient[1] / listed.sizes**2
+    with_y, with_q = held @ covariance[y], pairs @ covariance[q, count:]
+    of_y = a * np.vecdot(with_y[:, y], held) + 2 * (
+        b * np.vecdot(with_y[:, q], pairs) - with_y[:, -1]
+    )
+    of_q = b * np.vecdot(with_q[:, :-1], pairs) - 2 * with_q[:, -1]
+    return np.asarray(a * of_y + b * of_q + covariance[-1, -1])
+
+
+def _covariance(sample: Sample) -> Floats:
+    return sample.cached("covariance", lambda: covariance_matrix(sample.centred))
 
 
 def _in_parts(positions: Integers, sample: Sample) -> list[Integers]:

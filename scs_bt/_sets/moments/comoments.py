@@ -54,28 +54,22 @@ def brackets(centred: Floats, influence: Floats, estimator: Estimator) -> Bracke
 def features(centred: Floats, second: Floats, block_length: int = 1) -> Floats:
     """Block sums of the series, of their centred products, and of any rows beyond ``second``'s.
 
-    ``second`` holds the second moments. Products run over i, then j <= i.
+    ``second`` holds the second moments. Products run over i, then j <= i, and those with j < i
+    are doubled, as they are in a square.
     """
     count = len(second)
     result = np.empty((len(centred) + count * (count + 1) // 2, centred.shape[1]))
     result[:count], at = centred[:count], count
     for first in range(count):
-        np.multiply(centred[: first + 1], centred[first], out=result[at : at + first + 1])
+        np.multiply(centred[:first], 2 * centred[first], out=result[at : at + first])
+        np.square(centred[first], out=result[at + first])
         at += first + 1
     result[at:] = centred[count:]
     if block_length > 1:
         result = (result.reshape(-1, block_length) @ np.ones(block_length)).reshape(len(result), -1)
-    result[count:at] -= block_length * second[_pairs(count)[:2]][:, None]
+    means = (2 * second - np.diag(second.diagonal()))[np.tri(count, dtype=np.bool_)]
+    result[count:at] -= block_length * means[:, None]
     return result
-
-
-def feature_weights(weights: Floats, gradient: tuple[Floats, Floats]) -> Floats:
-    """For each row of portfolio ``weights``, its influence series in terms of the ``features``."""
-    first, second, orders = _pairs(weights.shape[1])
-    linear, square = (weights.T * derivative for derivative in gradient)
-    return np.vstack(
-        [linear, square[first] * np.ascontiguousarray(weights.T)[second] * orders[:, None]]
-    ).T
 
 
 def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator) -> Floats:
@@ -106,20 +100,10 @@ def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator)
     return _add_up_in_parts(add_up, blocks, width**2 // 5) / (blocks * block_length)
 
 
-@lru_cache(maxsize=16)
-def _pairs(count: int) -> tuple[Integers, Integers, Floats]:
-    """The factors of each product, and how often it occurs in a square."""
-    first, second = np.tril_indices(count)
-    return first, second, np.where(first == second, 1.0, 2.0)
-
-
 def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Brackets:
     count, covariance = len(centred), feature_covariance(centred, influence, estimator)
-    (first, second, orders), y, q = _pairs(count), slice(count), slice(count, -1)
-    covariance[q] *= orders[:, None]
-    covariance[:, q] *= orders
-    qp = np.zeros((count, count))
-    qp[first, second] = covariance[-1, q]
+    y, q, qp = slice(count), slice(count, -1), np.zeros((count, count))
+    qp[np.tri(count, dtype=np.bool_)] = covariance[-1, q]
     products = covariance[y, y], qp, covariance[y, q], covariance[q, q]
     return Brackets(
         covariance[-1, y], *(from_products(part, count) for part in products), covariance[-1, -1]
@@ -127,22 +111,20 @@ def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Br
 
 
 def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
-    """[yq] is E y^3, and [qq] is E y^4 - (E y^2)^2."""
+    """[yq] is E y^3, and [qq] is E y^4 - (E y^2)^2. The influence is centred, so q need not be."""
     (count, rows), products = centred.shape, _products(len(centred))
-    yy, yp = centred @ centred.T / rows, centred @ influence / rows
-    qp = (centred * influence) @ centred.T / rows - influence.mean() * yy
+    moments = np.vstack([centred, centred * influence, influence]) @ centred.T / rows
+    yy, qp, yp = moments[:count], moments[count:-1], moments[-1]
 
     def add_up(start: int, stop: int) -> Floats:
         series = aligned_empty((count + _SUMS_AT_A_TIME + 1) * _SUMMED_ROWS)
         sums = np.zeros(len(products.orders) + _SUMS_AT_A_TIME)
         _add_products(centred, start, stop, series, sums)
-        return sums[:-_SUMS_AT_A_TIME]
+        return sums
 
-    moments = _add_up_in_parts(add_up, rows, len(products.orders)) / rows
-    left, right = np.append(yy, 0.0).take(products.pairings)
-    terms = products.orders * (moments - (left * right).sum(axis=0) / 3)
-    both = np.bincount(products.places, terms)
-    yq, qq = both[: products.cubic_length], both[products.cubic_length :]
+    both = np.zeros(len(monomials(count, 3)) + len(monomials(count, 4)))
+    _collect(products, _add_up_in_parts(add_up, rows, len(products.orders)), rows, yy, both)
+    yq, qq = both[: len(monomials(count, 3))], both[len(monomials(count, 3)) :]
     yy, qp = from_products(yy, count), from_products(qp, count)
     return Brackets(yp, yy, qp, yq, qq, float(influence @ influence) / rows)
 
@@ -150,31 +132,27 @@ def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
 class _Products(NamedTuple):
     """Each product of four series, or of three and the constant, in the order of ``_add_products``.
 
-    ``orders`` counts the ways to order its factors. ``pairings`` are the three ways to pair them
-    off, as places among the second moments. ``places`` is where its coefficient stands, the
-    cubic's first.
+    A row of ``factors`` is ascending, with the constant numbered last. ``orders`` counts the ways
+    to order them, and ``places`` is where their coefficient stands: the cubic's come first.
     """
 
+    factors: Integers
     orders: Floats
-    pairings: Integers
     places: Integers
-    cubic_length: int
 
 
 @lru_cache(maxsize=16)
 def _products(count: int) -> _Products:
     factors = np.array(list(combinations_with_replacement(range(count + 1), 4)))
-    i, j, k, m = factors = factors[factors[:, 2] < count].T
+    factors = factors[factors[:, 2] < count].T
     # A factor's rank among its equals; the product of the ranks is that of the factorials.
     ranks = [(factors[: place + 1] == factors[place]).sum(axis=0) for place in range(4)]
-    is_cubic, masks = m == count, np.bitwise_or.reduce(1 << factors) % (1 << count)
+    is_cubic, masks = factors[3] == count, np.bitwise_or.reduce(1 << factors) % (1 << count)
     cubic, quartic = monomials(count, 3), monomials(count, 4)
-    pairings = np.array([[i, i, i], [k, j, j]]) * count + np.array([[j, k, m], [m, m, k]])
     return _Products(
+        factors.T.copy(),
         np.where(is_cubic, 6, 24) / np.prod(ranks, axis=0),
-        np.where(is_cubic, count**2, pairings),
         np.where(is_cubic, cubic.searchsorted(masks), len(cubic) + quartic.searchsorted(masks)),
-        len(cubic),
     )
 
 
@@ -213,11 +191,24 @@ def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: 
                     at += count + 1 - k
 
 
+@kernel
+def _collect(products: _Products, sums: Floats, rows: int, second: Floats, out: Floats) -> None:
+    factors, orders, places = products
+    for at in range(len(orders)):
+        i, j, k, m, paired = factors[at, 0], factors[at, 1], factors[at, 2], factors[at, 3], 0.0
+        if m < len(second):
+            paired = second[i, j] * second[k, m] + second[i, k] * second[j, m]
+            paired += second[i, m] * second[j, k]
+        out[places[at]] += orders[at] * (sums[at] / rows - paired / 3)
+
+
 def _add_up_in_parts(add_up: Callable[[int, int], Floats], rows: int, work_per_row: int) -> Floats:
     """The sum of ``add_up(start, stop)`` over parts of the rows, shared among threads.
 
     The split depends on the data's shape alone, so the rounding is the same for any thread count.
     """
     parts = 1 << min(rows * work_per_row // _WORK_PER_PART, _MOST_PARTS).bit_length() >> 1 or 1
+    if parts == 1:
+        return add_up(0, rows)
     spans = list(pairwise(rows * part // parts for part in range(parts + 1)))
     return np.asarray(sum(map_in_threads(lambda span: add_up(*span), spans), start=np.zeros(())))

@@ -26,26 +26,55 @@ def averages(columns: Columns, sizes: Integers, by_column: Floats) -> Floats:
 
 
 @kernel
-def moments_from_covariance(
-    columns: Columns, sizes: Integers, means: Floats, scales: Floats, covariance: Floats
-) -> tuple[Floats, Floats, int]:
-    """Means, variances, and how many of the variances have cancelled too far, and are NaN."""
-    mean, variance, marked = np.empty(len(sizes)), np.empty(len(sizes)), 0
-    sums, shared = np.zeros((columns.shape[1] + 1, 3)), shared_starts(columns, sizes)
-    for row, size in enumerate(sizes):
-        for place in range(shared[row], size):
-            column, cross = columns[row, place], 0.0
-            for earlier in range(place):
-                cross += covariance[columns[row, earlier], column]
-            sums[place + 1, 0] = sums[place, 0] + means[column]
-            sums[place + 1, 1] = sums[place, 1] + scales[column]
-            sums[place + 1, 2] = sums[place, 2] + covariance[column, column] + 2 * cross
-        share = 1 / size
-        hedged = sums[size, 2] <= HEDGED_SHARE * sums[size, 1] ** 2
-        mean[row] = sums[size, 0] * share
-        variance[row] = np.nan if hedged else sums[size, 2] * share * share
-        marked += hedged
-    return mean, variance, marked
+def moments(
+    columns: Columns,
+    sizes: Integers,
+    by_column: Floats,
+    covariance: Floats,
+    sums: Floats,
+    out: Floats,
+) -> int:
+    """The rows of ``out`` get the means of the three columns of ``by_column``, and the variances.
+
+    The second column holds the scales. A variance that has cancelled too far beside its scale is
+    NaN, and those are counted. ``sums`` is room for the four sums over each leading run.
+    """
+    row = marked = kept = 0
+    while row < len(sizes):
+        last = sizes[row] - 1
+        for place in range(kept, last):
+            column = columns[row, place]
+            for form in range(3):
+                sums[place + 1, form] = sums[place, form] + by_column[column, form]
+            sums[place + 1, 3] = sums[place, 3] + _added(columns[row], place, column, covariance)
+        first, second, third, square = sums[last, 0], sums[last, 1], sums[last, 2], sums[last, 3]
+        leading, share, kept = columns[row], 1 / (last + 1), last
+        # The selections that differ in their last column alone.
+        while kept == last and row < len(sizes) and sizes[row] == last + 1:
+            at, column = np.uint64(row), np.uint32(columns[np.uint64(row), np.uint64(last)])
+            scale = second + by_column[column, 1]
+            summed = square + _added(leading, last, column, covariance)
+            hedged = summed <= HEDGED_SHARE * scale * scale
+            out[0, at] = (first + by_column[column, 0]) * share
+            out[1, at], out[2, at] = scale * share, (third + by_column[column, 2]) * share
+            out[3, at] = np.nan if hedged else summed * share * share
+            marked, row, kept = marked + hedged, row + 1, 0
+            most = min(last, sizes[at + np.uint64(1)] - 1) if row < len(sizes) else 0
+            while (
+                kept < most
+                and columns[at + np.uint64(1), np.uint64(kept)] == leading[np.uint64(kept)]
+            ):
+                kept += 1
+    return marked
+
+
+@inner_kernel
+def _added(leading: Columns, count: int, column: int, covariance: Floats) -> float:
+    """What a column adds to the summed variance of the first ``count`` in ``leading``."""
+    cross = 0.0
+    for place in range(count):
+        cross += covariance[np.uint32(leading[place]), np.uint32(column)]
+    return float(covariance[np.uint32(column), np.uint32(column)] + 2 * cross)
 
 
 @kernel

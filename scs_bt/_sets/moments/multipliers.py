@@ -13,7 +13,7 @@ from scs_bt._base.arrays import Floats, Integers
 from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._sets.feasible.listed import Columns, Listed, shared_starts
 
-from .comoments import feature_weights, features
+from .comoments import features
 from .sample import Sample
 
 _LARGEST_TABLE = 1 << 24
@@ -37,7 +37,9 @@ class Multipliers:
         """For each draw, the largest sum and the first selection that has it. Needs the table."""
         assert self.table is not None
         if not listed.compiled:
-            sums = feature_weights(listed.weights(self._count), gradient) @ self.table
+            a, b = gradient[0] / listed.sizes, gradient[1] / listed.sizes**2
+            held, pairs = listed.indicators(self._count), listed.pair_indicators(self._count)
+            sums = np.hstack([a[:, None] * held, b[:, None] * pairs]) @ self.table
             return sums.max(axis=0), sums.argmax(axis=0)
         return _largest_sums(listed.columns, listed.sizes, gradient, self.table, self._count)
 
@@ -70,7 +72,7 @@ def _largest_sums(
             for earlier in range(place):
                 more = table[_pair_row(count, column, columns[row, earlier])]
                 for draw in range(draws):
-                    square[place + 1, draw] += 2 * more[draw]
+                    square[place + 1, draw] += more[draw]
         by_mean, by_variance = gradient[0][row] / size, gradient[1][row] / size**2
         beaten = 0
         for draw in range(draws):

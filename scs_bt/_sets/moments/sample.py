@@ -72,7 +72,7 @@ class Sample:
 
 
 def _constant_rows(series: Floats) -> Integers:
-    suspects = np.flatnonzero(abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE)
+    (suspects,) = (abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE).nonzero()
     if not len(suspects):
         return suspects
     return suspects[(abs(series[suspects] - series[suspects, :1]) <= CONSTANT_RANGE).all(axis=1)]

@@ -39,8 +39,20 @@ class Tape(NamedTuple):
     results: Integers
 
 
+# The plugin that was last recorded, and its tape. A run resolves its plugin once, for all windows.
+_latest: tuple[object, Tape | None] = None, None
+
+
 def record(loss: Loss) -> Tape | None:
     """None unless the loss is plain arithmetic, square roots and half-integer powers."""
+    global _latest
+    plugin, tape = _latest
+    if plugin is not loss._component:
+        _latest = plugin, tape = loss._component, None if loss.needs_series else _record(loss)
+    return tape
+
+
+def _record(loss: Loss) -> Tape | None:
     recorder = _Recorder()
     try:
         terms = raw_terms(loss, _Term(recorder, 0), _Term(recorder, 1))
@@ -119,10 +131,11 @@ class _Term(NDArrayOperatorsMixin):
 
 def value_only(tape: Tape) -> Tape:
     """Without the steps that serve the gradient alone."""
-    needed = {tape.results[0]}
-    for _, left, right, result in reversed(tape.steps.tolist()):
-        needed |= {left, right} if result in needed else set()
-    return tape._replace(steps=tape.steps[[result in needed for result in tape.steps[:, 3]]])
+    needed, kept = {int(tape.results[0])}, []
+    for step, (_, left, right, result) in reversed(list(enumerate(tape.steps.tolist()))):
+        if result in needed:
+            needed, kept = needed | {left, right}, [step, *kept]
+    return Tape(tape.steps.take(kept, axis=0), tape.initial, tape.results)
 
 
 def evaluate(tape: Tape, mean: Floats, variance: Floats) -> tuple[Floats, Floats, Floats]:

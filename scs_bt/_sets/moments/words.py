@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scs_bt._base.arrays import Bits, Floats, Integers
+from scs_bt._base.arrays import Bits, Floats
 from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._sets.feasible.bitset import WORD, count_bits, lowest_bit
 
@@ -88,33 +88,34 @@ def block_ratios(
 
 
 @kernel
-def block_shortlist(
-    moments: Polynomials, place: Place, tape: Tape, registers: Floats, wanted: Bits, best: Integers
-) -> None:
-    """Find the two ``wanted`` slots of least loss, and leave wanted only those that need care."""
+def block_lowest(
+    moments: Polynomials, place: Place, tape: Tape, registers: Floats, feasible: Bits
+) -> tuple[float, float, int]:
+    """The two least losses, and the slot of the first; -1 if any has cancelled or is not finite."""
     (fixed, shares, tables), loss = place, WORD * tape.results[0]
     open_block(moments, fixed, tables)
-    lowest, second, last = _INFINITY, _INFINITY, len(wanted)
-    for word in range(len(wanted)):
-        if not wanted[word]:
+    lowest, second, best, last = _INFINITY, _INFINITY, -1, len(feasible)
+    for word in range(len(feasible)):
+        if not feasible[word]:
             continue
         move_to(moments, tables, word, last)
-        last = word
         clear = _moments(tables, shares, _held(fixed, word), registers, 0, registers, WORD)
         replay(tape.steps, registers)
-        finite = lower = 0
+        finite, lower, last = 0, 0, word
         for at in range(0, WORD, LANES):
             finite |= above(_INFINITY, abs(load(registers, loss + at))) << at
             lower |= above(second, load(registers, loss + at)) << at
-        lower &= clear & finite & np.int64(wanted[word])
-        wanted[word] &= ~(clear & finite)
+        if np.int64(feasible[word]) & ~(clear & finite):
+            return lowest, second, -1
+        lower &= np.int64(feasible[word])
         while lower:
             at, lower = lowest_bit(lower), lower & lower - 1
-            value, slot = registers[loss + at], WORD * word + at
+            value = registers[loss + at]
             if value < lowest:
-                lowest, second, best[0], best[1] = value, lowest, slot, best[0]
+                lowest, second, best = value, lowest, WORD * word + at
             elif value < second:
-                second, best[1] = value, slot
+                second = value
+    return lowest, second, best
 
 
 @kernel

@@ -16,6 +16,7 @@ def test_both_ways_give_the_same_coefficients(rows, count):
     skewed = rng.exponential(size=(count, rows)) + rng.normal(size=rows)
     centred = skewed - skewed.mean(axis=1, keepdims=True)
     influence = rng.normal(0.1, 1, rows) + centred[0] ** 2
+    influence -= influence.mean()
     once = comoments._of_independent_rows(centred, influence)
     by_product = comoments._of_features(centred, influence, Estimator())
     for found, expected in zip(once, by_product, strict=True):
