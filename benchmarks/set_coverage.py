@@ -127,6 +127,16 @@ def report_series_losses(study, assets, lengths):
     cases = list(product(["one-factor", HEAVY, "scale-free"], lengths))
     cells = [study.cell(world, assets, rows, losses, TESTS, 4) for world, rows in cases]
     show(f"Series losses, N={assets}, a quarter of the runs", cells, keys, ["loss", "test"])
+    cells = [
+        study.cell(world, assets, lengths[len(lengths) // 2], [loss], [test], 2)
+        for world in WORLDS[::3]
+        for loss, test in (
+            ("cvar", "challenger"),
+            ("cvar", "challenger:folds=2"),
+            ("cvar:tail=0.2", "challenger"),
+        )
+    ]
+    show("CVaR with more of the tail in each fold", cells, keys, ["loss", "test"])
     cases = product(["one-factor", HEAVY], [40, *lengths, 2 * lengths[-1]])
     cells = [
         study.cell(world, 2, rows, ["cvar"], TESTS[:1], measure=pair_coverage)

@@ -91,6 +91,15 @@ def test_a_pair_is_judged_against_its_earlier_leader():
         assert found.pvalue == pytest.approx(norm.sf(found.statistic))
 
 
+def test_two_folds_make_one_wald_test_of_the_second_half():
+    returns = market(200, 4)
+    rival = columns(scs_bt.confidence_set(returns[:100]).optimum)
+    expected = naive.wald(*(sets.series(returns[100:], held) for held in ([0, 1], rival)), "sharpe")
+    scs = scs_bt.confidence_set(returns, test="challenger:folds=2")
+    assert scs.statistic(("0", "1")) == pytest.approx(expected)
+    assert expected != 0
+
+
 def test_a_window_too_short_to_cut_is_refused():
     with pytest.raises(scs_bt.OptionError, match=r"'challenger'.*at least 6"):
         scs_bt.confidence_set(market(5, 2), test="challenger")
