@@ -2,6 +2,8 @@
 
 import gc
 import multiprocessing
+import os
+import subprocess
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -18,6 +20,15 @@ def best_time(run: Callable[[], object], repeats: int) -> float:
         run()
         timings.append(time.perf_counter() - start)
     return min(timings)
+
+
+def command_time(command: list[str], cache: Path) -> float:
+    """One run of ``command``, with compiled code kept in ``cache`` and looked for nowhere else."""
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
+    environment.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
+    start = time.perf_counter()
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    return time.perf_counter() - start
 
 
 def peak_memory(run: Callable[[], object]) -> int:

@@ -4,34 +4,41 @@
 
 FOLDER holds Kenneth French's 30_Industry_Portfolios_daily_CSV.zip, and his daily equal-weighted
 17 industries as industries17_daily_ew.csv. Without it, invented returns of the same shape are used.
+The table is that of docs/performance.md. Below it stands each figure that misses its limit.
 """
 
 import argparse
 import os
 import platform
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import baseline
 import numpy as np
 import pandas as pd
-from measuring import best_time, peak_memory, traced_memory
+from measuring import best_time, command_time, peak_memory, traced_memory
 
 import scs_bt
 
+INDUSTRIES = "industries17_daily_ew.csv"
 ROWS = 755
+# The baseline is timed on this many portfolios of a set that is too large for it.
+SAMPLED = 65_536
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One measured figure. ``met`` is None where there is no target."""
+    """One measured figure, the worst that it may be, and whether it is within that limit."""
 
     what: str
     figure: str
-    target: str = ""
-    met: bool | None = None
+    limit: str = ""
+    met: bool = True
 
 
 def invented(rows: int, assets: int) -> pd.DataFrame:
@@ -47,7 +54,7 @@ def industries(data: Path | None, count: int) -> pd.DataFrame:
     if data is None:
         return invented(8_607, count)
     if count == 17:
-        return scs_bt.read_returns(data / "industries17_daily_ew.csv", start="1990-01-01")
+        return scs_bt.read_returns(data / INDUSTRIES, start="1990-01-01")
     return scs_bt.read_returns(data / "30_Industry_Portfolios_daily_CSV.zip", section="equal")
 
 
@@ -68,10 +75,48 @@ def baseline_time(returns: pd.DataFrame) -> float:
     return best_time(run, 2)
 
 
-@cache
-def twenty_assets() -> float:
-    """Seconds per portfolio."""
-    return set_time(invented(ROWS, 20), 100) / (2**20 - 1)
+def baseline_rate(
+    returns: pd.DataFrame, optimum: tuple[str, ...], most: int | None = None
+) -> float:
+    """The baseline's seconds per portfolio, on a part of the feasible set."""
+    assets, weights = returns.shape[1], returns.columns.isin(optimum) / len(optimum)
+    if most is None:
+        batches = list(islice(baseline.all_weights(assets), SAMPLED // baseline.BATCH))
+    else:
+        batches = baseline.small_weights(assets, most, SAMPLED)
+    run = partial(baseline.count_members, returns.to_numpy(), weights, batches)
+    return best_time(run, 3) / sum(map(len, batches))
+
+
+def first_run(data: Path | None) -> Iterator[Finding]:
+    """Whole commands, each in a new process, in units of a warm ``import vectorbt``."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, backtest = Path(name), [sys.executable, "-m", "scs_bt", "backtest"]
+        if data is None:
+            industries(data, 17).to_csv(folder / INDUSTRIES)
+        real = [*backtest, str((data or folder) / INDUSTRIES), "--start", "1990-01-01"]
+        importing = [sys.executable, "-c", "import vectorbt"]
+        unit = min(command_time(importing, folder / "import") for _ in range(4))
+        for what, command, cache, repeats, most in [
+            (
+                "`backtest sample:synthetic`, empty caches",
+                [*backtest, "sample:synthetic"],
+                "a",
+                1,
+                3,
+            ),
+            ("`backtest` of the 17 industries, empty caches", real, "b", 1, 7),
+            ("the same, warm", real, "b", 3, 1.6),
+        ]:
+            seconds = min(command_time(command, folder / cache) for _ in range(repeats))
+            figure = f"{seconds:.1f} s: {seconds / unit:.2f} imports of vectorbt"
+            yield Finding(what, figure, f"{most} imports", seconds / unit <= most)
+
+
+def small_set(data: Path | None) -> Iterator[Finding]:
+    returns = industries(data, 17).iloc[-ROWS:, :10]
+    slow, fast = baseline_time(returns), set_time(returns, 100)
+    yield Finding("N=10, nothing compiled", f"{fast * 1e3:.1f} ms against {slow * 1e3:.1f} ms")
 
 
 def default_test(data: Path | None) -> Iterator[Finding]:
@@ -80,48 +125,62 @@ def default_test(data: Path | None) -> Iterator[Finding]:
             return -mean / np.sqrt(variance)
 
     returns = invented(ROWS, 20)
-    slow, fast = baseline_time(returns) / (2**20 - 1), twenty_assets()
-    figure = f"{fast * 1e9:.2f} ns against {slow * 1e9:,.0f} ns a portfolio: {slow / fast:,.0f}x"
-    yield Finding("N=20, default test", figure, "400x", slow / fast >= 400)
-    plugin = set_time(returns, 20, loss=PlainSharpe()) / (2**20 - 1)
-    yield Finding(
-        "N=20, a NumPy loss with no gradient", f"{plugin * 1e9:.2f} ns: {slow / plugin:,.0f}x"
-    )
+    slow, fast = baseline_time(returns), set_time(returns, 100)
+    figure = f"{fast * 1e3:.1f} ms against {slow:.1f} s: {slow / fast:,.0f} times faster"
+    yield Finding("N=20, invented", figure, "400 times", slow / fast >= 400)
+    plugin = set_time(returns, 20, loss=PlainSharpe())
+    figure = f"{plugin * 1e3:.1f} ms: {slow / plugin:,.0f} times faster"
+    yield Finding("the same, a plugin's loss with no gradient", figure)
 
 
 def every_summary(returns: pd.DataFrame, alpha: float = 0.05) -> int:
     return int(scs_bt.confidence_set(returns, alpha=alpha, progress=False).to_dict()["size"])
 
 
+def few_members(data: Path | None) -> Iterator[Finding]:
+    """The latest twelve windows that do not overlap, less those with 1% or more as members."""
+    table, gains = industries(data, 30), []
+    for number in range(min(12, len(table) // ROWS)):
+        returns = table.iloc[: len(table) - number * ROWS, : 30 - number % 3].iloc[-ROWS:]
+        scs = scs_bt.confidence_set(returns, progress=False)
+        if scs.size < 0.01 * scs.feasible_count:
+            fast = best_time(partial(every_summary, returns), 1) / scs.feasible_count
+            gains.append(baseline_rate(returns, scs.optimum) / fast)
+    if gains:
+        what = f"N=28 to 30, {len(gains)} windows with under 1% of portfolios as members"
+        figure = (
+            f"{np.median(gains):,.0f} times faster; from {min(gains):,.0f} to {max(gains):,.0f}"
+        )
+        yield Finding(what, figure, "1,500 times in each", min(gains) >= 1500)
+
+
 def billion(data: Path | None) -> Iterator[Finding]:
     returns = industries(data, 30).iloc[-ROWS:]
+    slow = baseline_rate(returns, scs_bt.confidence_set(returns, progress=False).optimum)
     for alpha in (0.05, 1e-6):
         run = partial(every_summary, returns, alpha)
         seconds, gigabytes = best_time(run, 2), peak_memory(run) / 1e9
-        ratio = seconds / (2**30 - 1) / twenty_assets()
-        figure = f"{seconds:.2f} s, {ratio:.2f}x N=20 a portfolio, {gigabytes:.2f} GB"
-        what = f"N=30, alpha={alpha:g}, {run():,} members"
-        yield Finding(what, figure, "1.5x, 1.5 GB", ratio <= 1.5 and gigabytes < 1.5)
+        ratio = slow * (2**30 - 1) / seconds
+        figure = f"{seconds:.2f} s, {gigabytes:.2f} GB: {ratio:,.0f} times faster"
+        what = f"N=30, the latest window at alpha={alpha:g}: {run():,} members"
+        yield Finding(what, figure, "650 times, 1.5 GB", ratio >= 650 and gigabytes < 1.5)
 
 
 def long_window(data: Path | None) -> Iterator[Finding]:
     short, long = (set_time(invented(rows, 24), 15) for rows in (ROWS, 10 * ROWS))
-    figure = f"{long * 1e3:.0f} ms against {short * 1e3:.0f} ms: {long / short:.2f}x"
-    yield Finding("N=24, T=7,550 against T=755", figure, "1.5x", long / short <= 1.5)
+    figure = f"{long * 1e3:.0f} ms against {short * 1e3:.0f} ms: {long / short:.2f} times as long"
+    yield Finding("N=24, T=7,550 against T=755", figure, "1.5 times", long / short <= 1.5)
 
 
 def constrained(data: Path | None) -> Iterator[Finding]:
-    for assets, most in [(49, 5), (100, 4), (500, 2)]:
+    for assets, most, least in [(49, 5, 120), (100, 4, 120), (500, 2, 20)]:
         returns, rules = invented(ROWS, assets), scs_bt.Constraints(max_assets=most)
         run = partial(scs_bt.confidence_set, returns, constraints=rules, progress=False)
-        scs, batches = run(), baseline.small_weights(assets, most, 65_536)
-        optimum = returns.columns.isin(scs.optimum) / len(scs.optimum)
-        slow = best_time(partial(baseline.count_members, returns.to_numpy(), optimum, batches), 3)
-        fast, gigabytes = best_time(run, 3) / scs.feasible_count, peak_memory(run) / 1e9
-        ratio = slow / 65_536 / fast
-        figure = f"{fast * 1e9:.0f} ns a portfolio: {ratio:.0f}x, {gigabytes:.2f} GB"
-        what = f"N={assets}, max_assets={most}, {scs.feasible_count:,} portfolios"
-        yield Finding(what, figure, "20x, 2 GB", ratio >= 20 and gigabytes < 2)
+        scs, seconds, gigabytes = run(), best_time(run, 5), peak_memory(run) / 1e9
+        ratio = baseline_rate(returns, scs.optimum, most) * scs.feasible_count / seconds
+        figure = f"{seconds * 1e3:.0f} ms, {gigabytes:.2f} GB: {ratio:.0f} times faster"
+        what = f"N={assets}, invented, `max_assets={most}`: {scs.feasible_count:,} portfolios"
+        yield Finding(what, figure, f"{least} times, 2 GB", ratio >= least and gigabytes < 2)
 
 
 def other_tests(data: Path | None) -> Iterator[Finding]:
@@ -129,8 +188,8 @@ def other_tests(data: Path | None) -> Iterator[Finding]:
     slow = baseline_time(returns)
     for test, most in [("ledoit-wolf", 10), ("selection-adjusted", 5)]:
         seconds = set_time(returns, 3, test=test)
-        figure = f"{seconds:.2f} s against {slow:.2f} s for a NumPy Wald set: {seconds / slow:.2f}x"
-        yield Finding(f"N=17, {test}", figure, f"{most}x", seconds / slow <= most)
+        figure = f"{seconds:.2f} s: {seconds / slow:.2f} times the baseline's Wald set"
+        yield Finding(f"N=17, `{test}`", figure, f"{most} times", seconds / slow <= most)
 
 
 def backtest(data: Path | None) -> Iterator[Finding]:
@@ -141,9 +200,10 @@ def backtest(data: Path | None) -> Iterator[Finding]:
     windows = [returns.loc[:date].iloc[-756:] for date in run().history.index]
     model = MeanRisk(objective_function=ObjectiveFunction.MAXIMIZE_RATIO, raise_on_failure=False)
     slow = best_time(lambda: [model.fit(window) for window in windows], 1)
-    fast = best_time(lambda: run().stats(), 3)
-    figure = f"{fast:.2f} s against skfolio's {slow:.1f} s: {slow / fast:.1f}x"
-    yield Finding(f"N=17 backtest, {len(windows)} windows", figure, "3x", slow / fast >= 3)
+    fast = best_time(lambda: run().stats(), 5)
+    figure = f"{fast:.2f} s against skfolio's {slow:.1f} s: {slow / fast:.1f} times faster"
+    what = f"`backtest` in Python, {len(windows)} windows"
+    yield Finding(what, figure, "8 times", slow / fast >= 8)
 
 
 def more_dates(data: Path | None) -> Iterator[Finding]:
@@ -154,7 +214,7 @@ def more_dates(data: Path | None) -> Iterator[Finding]:
     few, many = (len(run().history) for run in runs)
     short, long = (best_time(run, 2) for run in runs)
     (few_held, few_extra), (held, extra) = (np.divide(traced_memory(run), 1e6) for run in runs)
-    figure = f"{long:.2f} s against {short:.2f} s: {long / short:.1f}x; results {held:.0f} MB "
+    figure = f"{long:.2f} s against {short:.2f} s; results {held:.0f} MB "
     figure += f"against {few_held:.0f}, and beyond them {extra:.0f} MB against {few_extra:.0f}"
     met = long / short <= 1.1 * many / few and extra / few_extra < 1.5
     yield Finding(f"{many:,} dates against {few}", figure, "time in proportion, memory flat", met)
@@ -169,7 +229,10 @@ def more_dates(data: Path | None) -> Iterator[Finding]:
 
 CASES: dict[str, Callable[[Path | None], Iterator[Finding]]] = {
     case.__name__: case
-    for case in (default_test, billion, long_window, constrained, other_tests, backtest, more_dates)
+    for case in (
+        *(first_run, backtest, more_dates, small_set, default_test, few_members, billion),
+        *(long_window, constrained, other_tests),
+    )
 }
 
 
@@ -186,11 +249,13 @@ def main() -> None:
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; {kind}"
     )
-    print("\n| Case | Measured | Target | Met |\n| --- | --- | --- | --- |")
+    print("\n| Case | Measured |\n| --- | --- |")
+    missed = []
     for name in arguments.cases or CASES:
         for found in CASES[name](arguments.data):
-            met = {True: "yes", False: "NO", None: ""}[found.met]
-            print(f"| {found.what} | {found.figure} | {found.target} | {met} |", flush=True)
+            print(f"| {found.what} | {found.figure} |", flush=True)
+            missed += [f"Beyond its limit of {found.limit}: {found.what}"] * (not found.met)
+    print("", *missed or ["Every figure is within its limit."], sep="\n")
 
 
 if __name__ == "__main__":
