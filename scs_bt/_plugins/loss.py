@@ -144,10 +144,10 @@ def check_support(test: Component, loss: Component) -> None:
 
 def raw_terms(loss: Loss, mean: Any, variance: Any) -> tuple[Any, Any, Any]:
     """The value and both derivatives straight from the plugin, for operands of any type."""
-    plugin = loss._component.implementation
+    call, plugin = loss._component.call, loss._component.implementation
     gradient = getattr(plugin, "gradient", None) or partial(numerical_gradient, plugin.value)
-    by_mean, by_variance = gradient(mean, variance)
-    return plugin.value(mean, variance), by_mean, by_variance
+    by_mean, by_variance = call(gradient, mean, variance)
+    return call(plugin.value, mean, variance), by_mean, by_variance
 
 
 def resolve_loss(choice: object) -> Component:

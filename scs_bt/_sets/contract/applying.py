@@ -45,7 +45,7 @@ class Judge:
         self._on_pair = on_pair
         self._screen: Screen | None = None
         if not self._test.is_pairwise:
-            window = Window(problem, reference, find_optimum, rng or problem.new_rng())
+            window = Window(problem, reference, find_optimum, lambda: rng or problem.new_rng())
             screen = self._test.call(self._test.implementation.prepare, window)
             if not isinstance(screen, Screen):
                 raise self._test.fault("must return a scs_bt.Screen from prepare")

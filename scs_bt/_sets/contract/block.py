@@ -17,7 +17,7 @@ from scs_bt._sets.moments.sample import REPLICA_SHARE, checked_estimator
 from scs_bt._sets.moments.tape import evaluate
 
 from . import series
-from .reference import Reference, influence_series, zero_if_riskless
+from .reference import Reference
 
 _Value = TypeVar("_Value")
 
@@ -179,7 +179,11 @@ class Block:
         """The influence series, a row for each portfolio."""
         if self._reference.loss.needs_series:
             return self._reference.loss.influence_of(self.returns())
-        return influence_series(self._centred(), self._gradient)
+        centred, (by_mean, by_variance) = self._centred(), self._gradient
+        squares = centred**2
+        squares -= squares.mean(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore"):
+            return by_mean[:, None] * centred + by_variance[:, None] * squares
 
     def take(self, positions: ArrayLike) -> "Block":
         """The portfolios at these positions, or where this mask is true."""
@@ -217,10 +221,15 @@ class Block:
 
     @_once
     def _gradient(self) -> tuple[Floats, Floats]:
+        """A riskless portfolio has no estimation error, whatever the loss's slope is there."""
         (mean, variance, riskless), fused = self._moments, self._fused_terms
-        return zero_if_riskless(
-            fused[1:] if fused else self._reference.loss.gradient(mean, variance), riskless
+        # Copying read-only arrays too leaves one array type, so one version of each kernel.
+        by_mean, by_variance = (
+            part.copy() if len(riskless) or not part.flags.writeable else part
+            for part in (fused[1:] if fused else self._reference.loss.gradient(mean, variance))
         )
+        by_mean[riskless] = by_variance[riskless] = 0.0
+        return by_mean, by_variance
 
     def _numerator(self, centre: ArrayLike | None) -> tuple[Floats, Ratio]:
         ratio = Ratio(self._reference.value, self._reference.resolution, float(self._sample.length))

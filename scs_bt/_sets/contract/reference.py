@@ -1,11 +1,10 @@
 """The losses of selections, and the one that all others are compared with."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from scs_bt._base.arrays import Floats, Integers
+from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, ScsError, quote_names
 from scs_bt._plugins.loss import CONSTANT_RANGE, Loss
 from scs_bt._sets.feasible.listed import Listed
@@ -41,59 +40,40 @@ class Reference:
         self.selection = selection
         self.tape = tape
         self.is_subwindow = False
-        mean, variance, riskless = batches.mean_and_variance(selection, sample)
-        self.variance = float(variance[0])
-        self.series: Floats = batches.centred_series(selection, sample)[0]
-        scale = float(batches.averages(selection, sample.scale)[0])
+        # Plain floats, since a backtest makes one of these for every window.
+        held = selection.columns[0, : selection.sizes[0]]
+        share = 1 / len(held)
+        mean, scale = (share * sum(part[held].tolist()) for part in (sample.mean, sample.scale))
+        self.series: Floats = sample.centred[held].sum(axis=0) * share
+        squares = float(self.series @ self.series)
+        riskless = squares / (sample.length - 1) <= (ROUNDING * scale) ** 2
+        self.variance = 0.0 if riskless else squares / (sample.length - 1)
         if loss.needs_series:
-            returns = batches.series(selection, sample.series)[0]
+            returns = sample.series[held].sum(axis=0) * share
             self.value, self.influence = float(loss.value_of(returns)), loss.influence_of(returns)
             slope = float(self.influence.std()) / (self.variance**0.5 or 1.0)
         else:
-            terms = loss.value(mean, variance), *loss.gradient(mean, variance)
-            gradient = zero_if_riskless(terms[1:], riskless)
-            self.value = float(terms[0][0])
-            self.influence = influence_series(self.series[None], gradient)[0]
+            moments = np.array([mean]), np.array([self.variance])
+            terms = [float(term[0]) for term in (loss.value(*moments), *loss.gradient(*moments))]
             if tape is None and not sample.is_resample:
-                self.tape = _faithful_tape(loss, mean, variance, terms)
-            by_mean, by_variance = (abs(float(derivative[0])) for derivative in gradient)
-            slope = by_mean + by_variance * self.variance**0.5
+                self.tape = _faithful_tape(loss, moments, terms)
+            self.value, (a, b) = terms[0], (0.0, 0.0) if riskless else terms[1:]
+            with np.errstate(invalid="ignore"):
+                self.influence = self.series * (a + b * self.series) - b * squares / sample.length
+            slope = abs(a) + abs(b) * self.variance**0.5
         self.resolution = ROUNDING * (abs(self.value) + slope * scale)
-        if len(riskless):
+        if riskless:
             # Its slope counts as zero, but its mean is still rounded.
-            nudged = np.full(sample.length, mean[0] + max(ROUNDING * scale, CONSTANT_RANGE))
+            nudged = np.full(sample.length, mean + max(ROUNDING * scale, CONSTANT_RANGE))
             self.resolution += abs(float(loss.value_of(nudged)) - self.value)
 
 
-def _faithful_tape(
-    loss: Loss, mean: Floats, variance: Floats, called: Sequence[Floats]
-) -> Tape | None:
+def _faithful_tape(loss: Loss, moments: tuple[Floats, Floats], called: list[float]) -> Tape | None:
     """A loss might treat the stand-ins otherwise than arrays, so its tape is tried at one point."""
     if (tape := record(loss)) is None:
         return None
-    pairs = zip(evaluate(tape, mean, variance), called, strict=True)
-    return (
-        tape if all(math.isclose(one[0], other[0], rel_tol=1e-8) for one, other in pairs) else None
-    )
-
-
-def zero_if_riskless(gradient: Sequence[Floats], riskless: Integers) -> tuple[Floats, Floats]:
-    """A riskless portfolio has no estimation error, whatever the loss's slope is there."""
-    # Copying read-only arrays too leaves one array type, so one compiled version of each kernel.
-    by_mean, by_variance = (
-        part.copy() if len(riskless) or not part.flags.writeable else part for part in gradient
-    )
-    if len(riskless):
-        by_mean[riskless] = by_variance[riskless] = 0.0
-    return by_mean, by_variance
-
-
-def influence_series(centred: Floats, gradient: tuple[Floats, Floats]) -> Floats:
-    """a y + b y^2, centred, for each row y of ``centred`` and its gradient (a, b)."""
-    squares = centred**2
-    squares -= squares.mean(axis=1, keepdims=True)
-    with np.errstate(invalid="ignore"):
-        return gradient[0][:, None] * centred + gradient[1][:, None] * squares
+    pairs = zip(evaluate(tape, *moments), called, strict=True)
+    return tape if all(math.isclose(one[0], other, rel_tol=1e-8) for one, other in pairs) else None
 
 
 def undefined_loss_error(problem: Problem, sample: Sample, selection: Listed) -> ScsError:

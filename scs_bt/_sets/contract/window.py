@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
 
@@ -53,8 +54,7 @@ class Window:
     """One window of returns, whose optimum has been found.
 
     ``rows`` is T, and ``assets`` are the names. ``reference`` is what blocks are compared with, as
-    a block of one: the optimum, unless a sub-window was given another. ``rng`` is seeded from the
-    run's seed and the window's date: draw from it in ``prepare`` only, never for a block.
+    a block of one: the optimum, unless a sub-window was given another.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class Window:
         problem: Problem,
         reference: Reference,
         find_optimum: FindOptimum,
-        rng: np.random.Generator,
+        new_rng: Callable[[], np.random.Generator],
     ) -> None:
         self._problem = problem
         self._reference = reference
@@ -72,7 +72,12 @@ class Window:
         self.assets = problem.assets
         self.loss = reference.loss
         self.reference = Block(reference.selection, reference)
-        self.rng = rng
+        self._new_rng = new_rng
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Seeded from the run's seed and the window's date. Draw from it in ``prepare`` only."""
+        return self._new_rng()
 
     def block(self, holdings: ArrayLike) -> Block:
         """Portfolios of your choice, from a flag for each asset or rows of such flags."""
@@ -107,7 +112,7 @@ class Window:
             error.args = (f"{error} The test {test!r} takes these rows out of {self.rows}.",)
             raise
         chosen.is_subwindow = True
-        part = Window(problem, chosen, self._find_optimum, self.rng)
+        part = Window(problem, chosen, self._find_optimum, lambda: self.rng)
         part._row_numbers = self._row_numbers[numbers]
         return part
 
