@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -121,3 +123,17 @@ def test_it_is_recognised_as_a_sum_of_wald_statistics():
     terms = scs_bt.confidence_set(market(100, 3), test="challenger")._trial.judge.wald_terms()
     assert [term.rows for term in terms] == [slice(33, 66), slice(66, 100)]
     assert [term.weight for term in terms] == pytest.approx([0.5**0.5] * 2)
+
+
+@pytest.mark.parametrize("search", ["exact", "sampled"])
+@pytest.mark.parametrize(
+    "loss",
+    [
+        SimpleNamespace(value=np.subtract, gradient=lambda mean, variance: (np.nan, 1.0)),
+        SimpleNamespace(value_of=lambda y: y.std(axis=1), influence_of=lambda y: y * np.nan),
+    ],
+    ids=["gradient", "influence"],
+)
+def test_a_faulty_loss_is_not_taken_for_a_lack_of_evidence(loss, search):
+    with pytest.raises(scs_bt.PluginError, match=r"^The loss .* no finite value or"):
+        scs_bt.confidence_set(market(100, 12), loss, "challenger", search=search)

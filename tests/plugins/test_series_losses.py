@@ -168,7 +168,7 @@ def test_a_backtest_leaves_out_an_asset_that_never_loses():
     assert {scs.assets for _, scs in sets_by_date} == {("1", "2")}
 
 
-def test_the_built_ins_and_a_comparison_by_bootstrap_load_no_compiler():
+def test_a_comparison_loads_no_compiler_and_a_small_set_compiles_nothing():
     script = """
 import sys, numpy as np, scs_bt, scs_bt_plugins
 from scs_bt._plugins.component import resolve
@@ -178,5 +178,12 @@ for loss in ("sharpe", "sortino", "cvar"):
     scs_bt_plugins.LedoitWolf().interval(*pair, rng)
 loaded = {"numba", "scipy.stats"} & sys.modules.keys()
 assert not loaded, loaded
+
+from numba.core import event
+with event.install_recorder("numba:compiler_lock") as recorder:
+    for loss in ("sortino", "cvar"):
+        for test in ("wald", "challenger", "selection-adjusted:resamples=19"):
+            scs_bt.confidence_set(rng.normal(0, 0.01, (300, 8)), loss, test).to_frame()
+assert not recorder.buffer and "scs_bt_plugins._loops" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)

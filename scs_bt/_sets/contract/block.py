@@ -157,8 +157,9 @@ class Block:
             if len(redo):
                 centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
                 statistics[redo] = self._part(redo).statistic(*estimator, centres)
-        if self._reference.is_subwindow:
-            statistics[np.isnan(statistics)] = 0.0
+        if self._reference.is_subwindow and np.isnan(statistics.min()):
+            with np.errstate(invalid="ignore"):
+                statistics[~np.isfinite(self.loss - self._reference.value)] = 0.0
         return statistics
 
     def studentize(self, long_run_variance: ArrayLike, centre: ArrayLike | None = None) -> Floats:
