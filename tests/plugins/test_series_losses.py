@@ -180,10 +180,11 @@ loaded = {"numba", "scipy.stats"} & sys.modules.keys()
 assert not loaded, loaded
 
 from numba.core import event
+from scs_bt import confidence_set
 with event.install_recorder("numba:compiler_lock") as recorder:
     for loss in ("sortino", "cvar"):
         for test in ("wald", "challenger", "selection-adjusted:resamples=19"):
-            scs_bt.confidence_set(rng.normal(0, 0.01, (300, 8)), loss, test).to_frame()
+            confidence_set(rng.normal(0, 0.01, (300, 8)), loss, test).to_frame()
 assert not recorder.buffer and "scs_bt_plugins._loops" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)

@@ -61,7 +61,10 @@ class Reference:
             with np.errstate(invalid="ignore"):
                 self.influence = self.series * (a + b * self.series) - b * squares / sample.length
             slope = abs(a) + abs(b) * self.variance**0.5
-        self.resolution = ROUNDING * (abs(self.value) + slope * scale)
+        # A slope that is no number is reported when the test meets it.
+        self.resolution = ROUNDING * (
+            abs(self.value) + (0.0 if math.isnan(slope) else slope * scale)
+        )
         if riskless:
             # Its slope counts as zero, but its mean is still rounded.
             nudged = np.full(sample.length, mean + max(ROUNDING * scale, CONSTANT_RANGE))
