@@ -18,29 +18,33 @@ _STILL_ROWS = 3
 
 
 class Eligibility:
-    """The rules of eligibility, with running counts that make each window cheap to judge."""
+    """The windows from ``starts`` to ``rows``, judged together as far as counts can tell."""
 
-    def __init__(self, market: Market, estimates: Floats, loss: Loss, rules: WindowRules):
-        self._market = market
-        self._estimates = estimates
-        self._loss = loss
-        self._rules = rules
-        self._unpriced = _running_count(~market.priced)
-        self._gone = _running_count(market.gone)
-        self._wipeouts = _running_count(market.returns == -1)
-        self._last_move = last_row_with(market.moves != 0)
-        self._stale = self._stale_prices()
-
-    def judge(self, start: int, row: int) -> tuple[Integers, tuple[Event, ...]]:
-        """The eligible columns for the rows from ``start`` to ``row``, and why others are not."""
-        names = self._market.assets
-        rows = row + 1 - start
-        missing = self._unpriced[row + 1] - self._unpriced[start]
+    def __init__(self, market: Market, rules: WindowRules, starts: Integers, rows: Integers):
+        self._market, self._starts, self._rows = market, starts, rows
+        self._lengths = (rows + 1 - starts)[:, None]
+        unpriced = self._count(~market.priced)
         # Closed rows are excused in an asset that has prices on two thirds of the rows.
-        missing = np.where(3 * missing <= rows, self._gone[row + 1] - self._gone[start], missing)
+        self._missing = np.where(3 * unpriced <= self._lengths, self._count(market.gone), unpriced)
+        self._last_move = last_row_with(market.moves != 0)
+        self._stale = self._stale_prices()[rows] & (not rules.first_rules)
+        self._tests = list(self._tests_of(rules))
+        failed = np.any([fails for _, fails, _ in self._tests], axis=0)
+        self._eventful = (failed | self._stale | (self._missing > 0)).any(axis=1)
+
+    def judge(self, window: int, series: Floats, loss: Loss) -> tuple[Integers, tuple[Event, ...]]:
+        """The eligible columns of a window, given the assets' series, and why others are not."""
+        names, start, row = self._market.assets, self._starts[window], int(self._rows[window])
+        undefined = loss.undefined_for(series[:, start : row + 1])
         eligible = np.ones(len(names), dtype=bool)
-        events = []
-        for kind, fails, detail in self._tests(start, row, missing):
+        if not (self._eventful[window] or undefined.any()):
+            return eligible.nonzero()[0], ()
+        cause = "" if loss.needs_series else "constant over the window, so "
+        tests = [(kind, fails[window], detail) for kind, fails, detail in self._tests]
+        tests.append(("constant", undefined, f"left out: {cause}its loss is undefined"))
+        missing, rows, events = self._missing[window], row + 1 - start, []
+        # An asset is reported under the first test that it fails.
+        for kind, fails, detail in tests:
             for column in (fails & eligible).nonzero()[0]:
                 text = detail.format(missing=missing[column], rows=rows)
                 events.append(Event(row, kind, text, names[column]))
@@ -48,35 +52,35 @@ class Eligibility:
         for column in (eligible & (missing > 0)).nonzero()[0]:
             text = f"its last price stands for {missing[column]} of the window's {rows} rows"
             events.append(Event(row, "gap-bridged", text, names[column]))
-        for column in (eligible & self._stale[row]).nonzero()[0]:
+        for column in (eligible & self._stale[window]).nonzero()[0]:
             since = row_label(self._market.index[max(0, self._last_move[row, column])])
             events.append(Event(row, "stale-price", f"has not moved since {since}", names[column]))
         return eligible.nonzero()[0], tuple(events)
 
-    def _tests(self, start: int, row: int, missing: Integers) -> Iterator[tuple[Kind, Flags, str]]:
-        """An asset is reported under the first that it fails."""
-        market, rules = self._market, self._rules
+    def _tests_of(self, rules: WindowRules) -> Iterator[tuple[Kind, Flags, str]]:
+        """Each with the assets that fail it, by window."""
+        market, rows = self._market, self._rows
         if market.universe is not None:
-            yield "outside-universe", ~market.universe[row], "left out: not in the universe"
-        wiped_out = self._wipeouts[row + 1] > self._wipeouts[start]
+            yield "outside-universe", ~market.universe[rows], "left out: not in the universe"
+        wiped_out = self._count(market.returns == -1) > 0
         yield "wiped-out", wiped_out, "left out: lost 100% within the window"
-        yield "no-price", market.gone[row], "left out: no price on the decision date"
+        yield "no-price", market.gone[rows], "left out: no price on the decision date"
         # The margin keeps 0.29 * 100 from falling short of 29.
-        gappy = missing > rules.max_missing * (row + 1 - start) + 1e-9
-        late = self._unpriced[start + 1] == start + 1
+        gappy = self._missing > rules.max_missing * self._lengths + 1e-9
+        late = ~np.logical_or.accumulate(market.priced)[self._starts]
         if rules.expanding and not rules.first_rules:
             late &= gappy
         yield "short-history", late, "left out: the window starts before its first price"
         yield "too-many-gaps", gappy, "left out: no price on {missing} of the window's {rows} rows"
-        undefined = self._loss.undefined_for(self._estimates[start : row + 1].T)
-        cause = "" if self._loss.needs_series else "constant over the window, so "
-        yield "constant", undefined, f"left out: {cause}its loss is undefined"
+
+    def _count(self, flags: Flags) -> Integers:
+        """By window and asset."""
+        counts = _running_count(flags)
+        return counts[self._rows + 1] - counts[self._starts]
 
     def _stale_prices(self) -> Flags:
         """By row, the assets whose latest returns have been exactly 0 for too long."""
         market, still = self._market, self._market.returns == 0
-        if self._rules.first_rules or not still.any():
-            return np.zeros(still.shape, dtype=bool)
         if is_daily_or_faster(market.index):
             last_still = last_row_with(still)
             since = np.maximum(self._last_move, market.priced.argmax(axis=0))
@@ -89,5 +93,6 @@ class Eligibility:
 def _running_count(flags: Flags) -> Integers:
     """Row i counts the flags of the rows before i."""
     counts = np.zeros((len(flags) + 1, flags.shape[1]), dtype=np.int64)
-    np.cumsum(flags, axis=0, out=counts[1:])
+    if flags.any():
+        np.cumsum(flags, axis=0, out=counts[1:])
     return counts

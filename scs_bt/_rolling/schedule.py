@@ -48,10 +48,6 @@ class WindowRules:
     max_missing: float
     first_rules: bool
 
-    def start(self, row: int) -> int:
-        """The first row of the window that ends at ``row``."""
-        return 0 if self.expanding else row + 1 - self.window
-
     def scheduled_rows(self, market: Market) -> Integers:
         return decision_rows(market.bars, self.rebalance, self.warm_up - 1)
 

@@ -77,7 +77,7 @@ class Estimation:
 
 
 def plan_windows(
-    data: Data, rules: WindowRules, settings: SetSettings, rows: Iterable[int]
+    data: Data, rules: WindowRules, settings: SetSettings, rows: Sequence[int] | Integers
 ) -> tuple[Estimation, tuple[Window, ...]]:
     """The windows that end at ``rows``. Whatever can be refused without a set is, but for size."""
     market = data.market
@@ -85,8 +85,10 @@ def plan_windows(
     # No window is estimated on a return of -100%, whose logarithm does not exist.
     survived = np.where(market.moves == -1, 0.0, market.moves)
     subtracted = market.risk_free if market.relative_to is None else market.relative_to
-    values = estimation_returns(survived, subtracted, settings.log_returns)
-    eligibility = Eligibility(market, values, Loss(settings.loss), rules)
+    series = np.ascontiguousarray(estimation_returns(survived, subtracted, settings.log_returns).T)
+    ends = np.asarray(rows)
+    starts = np.zeros_like(ends) if rules.expanding else ends + 1 - rules.window
+    eligibility, loss = Eligibility(market, rules, starts, ends), Loss(settings.loss)
 
     @cache
     def examine(columns: tuple[int, ...], length: int) -> tuple[tuple[str, ...], str | None]:
@@ -94,19 +96,17 @@ def plan_windows(
         return assets, _obstacle(settings, assets, length)
 
     windows = []
-    for row in map(int, rows):
-        start = rules.start(row)
+    for position, (start, row) in enumerate(zip(starts.tolist(), ends.tolist(), strict=True)):
         with in_window(market.index, row):
-            columns, events = eligibility.judge(start, row)
+            columns, events = eligibility.judge(position, series, loss)
             assets, obstacle = examine(tuple(columns.tolist()), row + 1 - start)
         if obstacle is not None:
             events += (Event(row, "no-set", obstacle),)
         windows.append(Window(start, row, columns, assets, obstacle is None, events))
     if not any(window.has_set for window in windows):
         raise _no_set_anywhere(market.index, windows)
-    edges = [row for window in windows for row in (window.start, window.row)]
+    edges = [*starts.tolist(), *ends.tolist()]
     dates = dict(zip(edges, market.index[edges], strict=True)) if market.bars.dated else {}
-    series = np.ascontiguousarray(values.T)
     return Estimation(series, market.index, dates, settings, data.provenance), tuple(windows)
 
 
