@@ -18,21 +18,20 @@ from scs_bt._data.excess import Provenance, estimation_returns
 from scs_bt._parallel.executors import map_tasks
 from scs_bt._parallel.threads import map_in_threads, serial_blas, thread_count, thread_limit
 from scs_bt._plugins.loss import Loss
+from scs_bt._sets import waiting
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.exact.enumeration import estimated_seconds
 from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
 from scs_bt._sets.feasible.counting import feasible_rules, too_many_error
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import Outcome
-from scs_bt._sets.settings import MOST_ENUMERATED, SetSettings
+from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility
 from .events import Event
 from .inputs import Data
 from .schedule import WindowRules
 
-# A whole run that takes longer says so.
-_SLOW_SECONDS = 120
 # Up to here a set is mostly set-up, which its own threads cannot share.
 _QUICK_SECONDS, _QUICK_SAMPLED_ASSETS = 0.2, 64
 
@@ -121,22 +120,12 @@ def size_refusal(settings: SetSettings, windows: Iterable[Window]) -> ScsError |
 
 
 def warn_if_slow(work: Iterable[tuple[SetSettings, Sequence[Window]]]) -> None:
-    """Before a run whose exact sets will take minutes, say so, and what would be quicker."""
-    seconds, most = 0.0, 0
-    for settings, windows in work:
-        alike = Counter((each.assets, each.rows) for each in windows if each.has_set)
-        for (assets, rows), count in alike.items():
-            if not settings.samples(assets):
-                seconds += count * estimated_seconds(settings, assets, rows) / thread_count()
-                most = max(most, settings.feasible_count(assets))
-    if seconds >= _SLOW_SECONDS:
-        wait = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
-        search = "auto" if most > MOST_ENUMERATED else "sampled"
-        warn(
-            f"These exact sets test up to {most:,} portfolios a window, and will take roughly "
-            f'{wait} on this machine. To estimate them sooner, set search="{search}"; to keep '
-            "them exact, set max_assets= or use fewer assets."
-        )
+    """Before a run whose sets will take minutes, say so, and what would be quicker."""
+    waiting.warn_if_slow(
+        (settings, assets, rows, count)
+        for settings, windows in work
+        for (assets, rows), count in _shapes(windows).items()
+    )
 
 
 def warn_of_stale_prices(windows: Iterable[Window]) -> None:
@@ -176,6 +165,10 @@ def window_sets(
                 yield window, [None] * len(alphas)
 
 
+def _shapes(windows: Iterable[Window]) -> Counter[tuple[tuple[str, ...], int]]:
+    return Counter((window.assets, window.rows) for window in windows if window.has_set)
+
+
 def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
     """Whether each set is too quick to share out among threads.
 
@@ -187,7 +180,7 @@ def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
         len(assets) * settings.effort * (settings.test.resamples or 1) <= _QUICK_SAMPLED_ASSETS
         if settings.samples(assets)
         else estimated_seconds(settings, assets, rows) < _QUICK_SECONDS
-        for assets, rows in {(window.assets, window.rows) for window in windows}
+        for assets, rows in _shapes(windows)
     )
 
 

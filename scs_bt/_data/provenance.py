@@ -1,3 +1,0 @@
-from .excess import Provenance
-
-UNKNOWN = Provenance()
