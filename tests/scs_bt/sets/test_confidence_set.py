@@ -226,3 +226,39 @@ def test_weights_are_never_mistaken_for_a_selection():
                 ask(table)
     with pytest.raises(scs_bt.OptionError, match="name none of this set's assets"):
         scs.nearest(pd.Series([1.0, 0.0]))
+
+
+def test_an_exact_set_has_no_error(scs):
+    assert (scs.exact, scs.size_interval, scs.doubts) == (True, (scs.size, scs.size), ())
+    assert (scs.inclusion_error == 0).all()
+    assert (scs.lower_boundary.complete, scs.lower_boundary.size) == (True, len(scs.lower_boundary))
+    assert f"{scs.size:,} of 1,023 portfolios" in repr(scs)
+
+
+def test_chunks_hold_each_member_once(scs):
+    chunks = list(scs.chunks())
+    held = [names(np.flatnonzero(row)) for chunk in chunks for row in chunk.holdings]
+    assert (held, sum(map(len, chunks))) == (list(scs), scs.size)
+    for name, ask in (("loss", loss_of), ("statistic", scs.statistic), ("pvalue", scs.pvalue)):
+        found = np.concatenate([getattr(chunk, name) for chunk in chunks])
+        assert found[::9] == pytest.approx(list(map(ask, held[::9])))
+
+
+def test_a_sample_is_uniform_and_seeded(scs):
+    counts = pd.Series(scs.sample(50 * scs.size)).value_counts()
+    assert set(counts.index) == set(scs)
+    assert counts.std() < 1.3 * 50**0.5
+    assert scs.sample(9) == scs.sample(9, seed=0) != scs.sample(9, seed=1)
+    assert scs.sample(0) == []
+
+
+def test_a_benchmark_is_subtracted_in_place_of_the_risk_free_return(tmp_path):
+    table = dated(80, 5).rename(columns={"4": "index"})
+    assets, index = table.drop(columns="index"), table["index"]
+    expected = scs_bt.confidence_set(assets.sub(index, axis=0))
+    index.to_csv(path := tmp_path / "index.csv")
+    for returns, benchmark in ((assets, index), (table, "index"), (assets, path)):
+        scs = scs_bt.confidence_set(returns, risk_free=0.05, relative_to=benchmark)
+        assert (scs.assets, list(scs)) == (expected.assets, list(expected))
+        assert scs.loss_interval == pytest.approx(expected.loss_interval)
+        assert scs.to_dict()["relative_to"] == "index"

@@ -13,7 +13,7 @@ def run(script, *arguments):
 def test_the_coverage_benchmark_runs_and_resumes(tmp_path):
     first = run("benchmarks/set_coverage.py", "--cache", tmp_path)
     written = {file: file.stat().st_mtime_ns for file in tmp_path.iterdir()}
-    assert first.count("### ") == 11
+    assert first.count("### ") == 12
     assert run("benchmarks/set_coverage.py", "--cache", tmp_path) == first
     assert written == {file: file.stat().st_mtime_ns for file in tmp_path.iterdir()}
 

@@ -140,3 +140,20 @@ def test_bad_arguments_are_explained(options, message):
     with pytest.raises(scs_bt.ScsError, match=message) as caught:
         simulate(**options)
     assert isinstance(caught.value, OptionError) or message == "too short"
+
+
+def test_sampled_sets_cover_as_exact_ones_do_and_say_that_they_are_estimates():
+    options = {"assets": 13, "rows": 90, "test": "challenger", "runs": 4, "alpha": 0.3}
+    exact, sampled = (simulate(**options, search=s, effort=0.2) for s in ("exact", "sampled"))
+    (truly,), (roughly,) = (study.to_dict()["table"] for study in (exact, sampled))
+    assert (truly["exact"], roughly["exact"], roughly["theory_size"]) == (True, False, None)
+    assert roughly["coverage"] == truly["coverage"]
+    assert roughly["mean_size"] == pytest.approx(truly["mean_size"], rel=0.1)
+    assert "estimates" in repr(sampled)
+
+
+def test_sizes_beyond_64_bits_survive():
+    study = simulate(assets=[4, 70], rows=20, runs=2, search="auto", effort=0.1, alpha=0.001)
+    few, many = json.loads(json.dumps(study.to_dict(), allow_nan=False))["table"]
+    assert (few["feasible_count"], many["feasible_count"]) == (15, 2**70 - 1)
+    assert 2**64 < many["mean_size"] <= 2**70

@@ -112,3 +112,29 @@ def test_a_constant_asset_is_named():
     table = pd.DataFrame({"x": np.random.default_rng(0).normal(0, 0.01, 30), "cash": 0.0001})
     with pytest.raises(scs_bt.DataError, match="true moments of 'cash'"):
         scs_bt.simulate(table, runs=2)
+
+
+@pytest.mark.parametrize("loss", ["sharpe", "variance", "cvar"])
+def test_a_search_finds_the_true_optimum(loss):
+    exact, sampled = (truth_of("scale-free", 9, loss, search=s)[1] for s in ("exact", "sampled"))
+    assert sampled.optima == exact.optima
+    assert np.isnan(sampled.theory).all()
+
+
+def test_under_normal_returns_the_true_cvar_is_the_expected_shortfall():
+    world = resolve_world("one-factor")[0].population(6)
+    weights = np.random.default_rng(0).dirichlet(np.ones(6), 5)
+    series, moments = (
+        truth_module._losses(world, make_settings(f"{loss}:tail=0.05"), weights)
+        for loss in ("cvar", "expected-shortfall")
+    )
+    assert series == pytest.approx(moments, rel=1e-3)
+
+
+@pytest.mark.parametrize("loss", ["sortino", "cvar"])
+def test_the_true_optimum_of_a_series_loss_is_that_of_a_long_sample(loss):
+    world, truth = truth_of("scale-free:tail_degrees=5", 5, loss)
+    long = pd.DataFrame(world.draw(20_000, np.random.default_rng(0)), columns=world.assets) / 10
+    assert truth.optima == (scs_bt.confidence_set(long.clip(-1), loss).optimum,)
+    own = long[:300]
+    assert truth_of(own, 5, loss)[1].optima == (scs_bt.confidence_set(own, loss).optimum,)
