@@ -15,7 +15,7 @@ from scs_bt._base.progress import task
 
 from . import lists
 from .declaring import flag
-from .wording import with_flags
+from .messages import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd

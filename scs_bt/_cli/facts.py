@@ -7,7 +7,7 @@ from typing import Any
 from scs_bt._report.wording import constraints, counted, estimate
 
 from .data_flags import Source
-from .wording import with_flags
+from .messages import with_flags
 
 SAMPLED = (
     "Membership and p-values are exact, given the best portfolio found; the rest is estimated."

@@ -15,8 +15,8 @@ import typer
 from scs_bt._base.errors import PluginError, ScsError
 from scs_bt._base.progress import listening
 
+from .messages import FAULT, INTERRUPTED, MISTAKE, comma_advice, shell_command, with_flags
 from .terminal import Terminal, open_terminal, say
-from .wording import FAULT, INTERRUPTED, MISTAKE, comma_advice, shell_command, with_flags
 
 _RETRY_SECONDS = 0.05
 

@@ -86,7 +86,7 @@ def _lines(flag: str, path: str) -> dict[int, list[str]]:
     if not path or Path(path).is_dir():
         raise DataError(f"{flag} takes a CSV file, and {path!r} is not a file.")
     try:
-        text = read_text(Path(path).expanduser())
+        text = read_text(path)
     except DataError as error:
         raise DataError(f"{flag}: {error}") from error
     separator = next((mark for mark in "\t;" if mark in text), ",")

@@ -45,7 +45,7 @@ _CAVEATS = {
         "The level of a wald set is nominal: it is not its real coverage where the signal is weak. "
         "The test does not allow for the optimum having been picked as the best of many. In "
         "simulated years of daily returns with no asset earning an alpha, a 95% Sharpe set held "
-        "the true optimum only about half the time."
+        "the true optimum only about half the time with 10 assets, and almost never with 50."
     ),
     "selection-adjusted": (
         "The selection-adjusted test allows for the optimum having been picked as the best of "
@@ -60,10 +60,10 @@ _CAVEATS = {
     "ledoit-wolf": _NOMINAL,
 }
 _LOSS_CAVEATS = {
-    "sortino": "The sortino loss measures risk on the losing rows alone, so it needs more rows.",
     "cvar": (
         "The cvar loss rests on the few worst rows of a window. With few rows in that tail its "
-        "standard errors are unreliable, and so is the level of the set."
+        "standard errors are unreliable, and so is the level of the set. It needs about 40 "
+        "there: 750 rows at a tail of 5%."
     ),
 }
 

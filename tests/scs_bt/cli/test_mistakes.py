@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import scs_bt
-from scs_bt._cli.wording import with_flags
+from scs_bt._cli.messages import with_flags
 
 from .running import write_plugin
 

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 import scs_bt
-from scs_bt._cli import wording
+from scs_bt._cli import messages
+from scs_bt._cli.messages import shell_command
 from scs_bt._cli.terminal import Table, Terminal
-from scs_bt._cli.wording import shell_command
 
 from .running import write_returns
 
@@ -87,5 +87,5 @@ def test_a_suggested_command_means_what_was_typed():
     ],
 )
 def test_a_suggested_command_is_quoted_for_windows(monkeypatch, word, quoted):
-    monkeypatch.setattr(wording, "sys", SimpleNamespace(platform="win32"))
-    assert wording.shell_command(["scs-bt", word]) == f"scs-bt {quoted}"
+    monkeypatch.setattr(messages, "sys", SimpleNamespace(platform="win32"))
+    assert messages.shell_command(["scs-bt", word]) == f"scs-bt {quoted}"
