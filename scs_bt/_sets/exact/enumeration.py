@@ -30,7 +30,7 @@ from scs_bt._sets.settings import SetSettings
 from .optimum import WrongGuessError, confirm_guess, find_optimum, guess_optimum
 
 # The cost of one portfolio: on the lattice, in a list, by row of its series, and in a Python call.
-_SECONDS_A_SLOT, _SECONDS_LISTED, _SECONDS_A_ROW, _SECONDS_A_CALL = 6e-9, 6e-8, 2e-9, 5e-5
+_SECONDS_A_SLOT, _SECONDS_LISTED, _SECONDS_A_ROW, _SECONDS_A_CALL = 5e-9, 5e-8, 2e-9, 5e-5
 
 
 @dataclass(frozen=True)
@@ -165,14 +165,10 @@ class _Marking:
         self._raise_largest(largest)
 
     def _by_bounds(self, listed: Listed, holds_reference: bool) -> list[Flags]:
-        sample, influence, tape = (
-            self._reference.sample,
-            self._reference.influence,
-            self._reference.tape,
-        )
+        sample, influence = self._reference.sample, self._reference.influence
         with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
         (mean, scale, yp, variance), _ = batches.second_moments(listed, sample, with_influence)
-        block = self._judge.block(listed)
+        block, tape = self._judge.block(listed), self._reference.tape
         terms = evaluate(tape, mean, variance) if tape else (block.loss, *block.gradient)
         pp = float(influence @ influence) / sample.length
         lower, undecided = bracket_statistics(

@@ -147,8 +147,6 @@ class Sublattice:
     compiled = True
 
     def __init__(self, lattice: Lattice, first: int, feasible_words: Bits) -> None:
-        if feasible_words.dtype == np.int64:
-            feasible_words = pack(np.bincount(feasible_words, minlength=lattice.block_slots) > 0)
         self.lattice, self.first, self.feasible_words = lattice, first, feasible_words
         self.slots = lattice.block_slots
         # The variables that every selection here holds.
