@@ -9,6 +9,7 @@ import pandas as pd
 import scs_bt
 from scs_bt._plugins.component import resolve
 from scs_bt._sets.feasible import space
+from scs_bt._sets.moments import ratios
 
 
 def market(rows, count, seed=0, signal=0.002):
@@ -34,11 +35,11 @@ def names(held):
 def layout(block_bits=space.BLOCK_BITS, lattice=True, compiled=True):
     """Kernels and small blocks, so that few assets exercise what many would; or no lattice."""
     space.feasible_space.cache_clear()
-    with patch.multiple(
-        space,
-        BLOCK_BITS=block_bits,
-        FEWEST_LATTICE_BITS=space.FEWEST_LATTICE_BITS if lattice else 64,
-        MOST_UNCOMPILED=0 if compiled else 1 << 15,
+    fewest = space.FEWEST_LATTICE_BITS if lattice else 64
+    with (
+        patch.multiple(space, BLOCK_BITS=block_bits, FEWEST_LATTICE_BITS=fewest),
+        patch.object(space, "MOST_UNCOMPILED", 0 if compiled else 1 << 15),
+        patch.object(ratios, "MOST_UNCOMPILED", 1 if compiled else 1 << 15),
     ):
         try:
             yield

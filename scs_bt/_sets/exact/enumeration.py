@@ -89,7 +89,7 @@ class _Marking:
     """One pass that finds, for each alpha, the bits of the ``members`` and their ``largest`` loss.
 
     A plain Wald-type statistic has shortcuts: one kernel on the lattice, if the loss was recorded,
-    and bounds in a long list. Any other test, and whatever is left undecided, goes through the
+    and bounds in a list. Any other test, and whatever is left undecided, goes through the
     plugin.
     """
 
@@ -134,7 +134,7 @@ class _Marking:
 
     def _mark_batch(self, index: int, batch: Batch) -> None:
         holds_reference = index == self._own_slot // self._space.block_slots
-        if isinstance(batch, Listed) and batch.compiled and self._estimator == Estimator():
+        if isinstance(batch, Listed) and self._estimator == Estimator():
             members = self._by_bounds(batch, holds_reference)
         else:
             members = self._through_plugin(batch, holds_reference)
@@ -167,16 +167,19 @@ class _Marking:
     def _by_bounds(self, listed: Listed, holds_reference: bool) -> list[Flags]:
         sample, influence = self._reference.sample, self._reference.influence
         with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
-        (mean, scale, yp, variance), _ = batches.second_moments(listed, sample, with_influence)
+        mean, scale, yp, variance = batches.second_moments(listed, sample, with_influence)
         block, tape = self._judge.block(listed), self._reference.tape
         terms = evaluate(tape, mean, variance) if tape else (block.loss, *block.gradient)
         pp = float(influence @ influence) / sample.length
-        lower, undecided = bracket_statistics(
-            terms, (variance, scale, yp), pp, self._ratio, self._critical_values
-        )
-        members = [(lower <= critical) & ~undecided for critical in self._critical_values]
+        members, decided = [], np.ones(len(listed), dtype=np.bool_)
+        for critical in self._critical_values.tolist():
+            kept, rejected = bracket_statistics(
+                terms, (variance, scale, yp), pp, self._ratio, critical
+            )
+            members.append(kept)
+            decided &= kept | rejected
         self._note_largest(terms[0], members)
-        if len(positions := np.flatnonzero(undecided)):
+        if len(positions := np.flatnonzero(~decided)):
             exact = self._through_plugin(listed.take(positions), holds_reference)
             for flags, kept in zip(members, exact, strict=True):
                 flags[positions] = kept

@@ -16,7 +16,7 @@ from scs_bt._parallel.compiling import kernel
 from scs_bt._parallel.threads import map_in_threads
 
 from .bitset import WORD, WORD_BITS, bit_count, count_bits, lowest_bit, pack, unpack
-from .listed import FEWEST_COMPILED, Columns, Listed
+from .listed import Columns, Listed
 from .rules import Choices
 
 _Element = TypeVar("_Element", bound=np.generic)
@@ -97,7 +97,7 @@ class Lattice:
         columns = np.empty((len(slots), len(self.required) + len(self.free)), dtype=np.int32)
         sizes = np.empty(len(slots), dtype=np.int64)
         _list_masks(slots, self.free, self.required, columns, sizes)
-        return Listed(columns, sizes, compiled=len(slots) >= FEWEST_COMPILED)
+        return Listed(columns, sizes)
 
     def summaries(self, members: Bits) -> tuple[Bits, Integers]:
         """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""

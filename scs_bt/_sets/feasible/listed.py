@@ -16,8 +16,6 @@ Columns: TypeAlias = NDArray[np.int32]
 
 # NumPy passes over a feasible set of up to this many about as quickly as a kernel would.
 MOST_UNCOMPILED = 1 << 12
-# Nor does a larger job compile a kernel for a handful of selections.
-FEWEST_COMPILED = 9
 
 
 @dataclass(eq=False)
@@ -60,9 +58,7 @@ class Listed:
 
     def take(self, positions: Integers | slice) -> "Listed":
         sizes = np.ascontiguousarray(self.sizes[positions])
-        return Listed(
-            self.columns[positions], sizes, self.compiled and len(sizes) >= FEWEST_COMPILED
-        )
+        return Listed(self.columns[positions], sizes, self.compiled)
 
     def holdings(self, column_count: int) -> Flags:
         """A row of flags for each selection."""
@@ -97,7 +93,8 @@ class Listed:
 
     def spread(self, amounts: Floats, column_count: int) -> Floats:
         """For each column, the sum of ``amounts`` over the selections that hold it."""
-        return np.bincount(self._all_columns(), amounts.repeat(self.sizes), column_count)
+        totals = np.bincount(self._all_columns(), amounts.repeat(self.sizes), column_count)
+        return np.asarray(totals, dtype=np.float64)
 
     def add_pair_counts(self, counts: Integers) -> None:
         """Add one to ``counts[i, j]`` or ``counts[j, i]`` for each selection with both columns."""

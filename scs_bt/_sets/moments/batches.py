@@ -50,23 +50,33 @@ def centred_series(listed: Listed, sample: Sample) -> Floats:
 def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Integers]:
     """Means, variances, and the positions of the selections whose variance is zero."""
     if isinstance(batch, Sublattice):
-        mean, variance, redo = _lattice_moments(batch, _moment_polynomials(batch.lattice, sample))
+        mean, variance, marked = _lattice_moments(batch, _moment_polynomials(batch.lattice, sample))
+        redo = _positions(batch, marked)
     elif sample.is_resample or len(batch) < sample.column_count // 4 + 2:
         variance = _variances_from_series(batch, sample)
         return averages(batch, sample.mean), variance, (variance == 0).nonzero()[0]
     else:
-        mean, variance, redo = _listed_moments(batch, sample)
+        mean, _, _, variance = second_moments(batch, sample, sample.mean)
+        (redo,) = np.isnan(variance).nonzero()
     if not len(redo):
         return mean, variance, redo
     variance[redo] = _variances_from_series(batch.take(redo), sample)
     return mean, variance, redo[variance[redo] == 0]
 
 
-def second_moments(listed: Listed, sample: Sample, by_column: Floats) -> tuple[Floats, int]:
-    """Rows of means, scales, averages of ``by_column`` and variances; how many of those are NaN."""
-    forms, out = np.column_stack([sample.mean, sample.scale, by_column]), np.empty((4, len(listed)))
-    sums = np.zeros((listed.columns.shape[1], 4))
-    return out, direct.moments(listed.columns, listed.sizes, forms, _covariance(sample), sums, out)
+def second_moments(listed: Listed, sample: Sample, by_column: Floats) -> Floats:
+    """Rows of means, scales, averages of ``by_column``, and variances, NaN if they cancel."""
+    forms, out = np.array([sample.mean, sample.scale, by_column]), np.empty((4, len(listed)))
+    covariance = sample.cached("covariance", lambda: covariance_matrix(sample.centred))
+    if listed.compiled:
+        sums = np.zeros((listed.columns.shape[1], 4))
+        direct.moments(listed.columns, listed.sizes, forms.T.copy(), covariance, sums, out)
+    else:
+        held = listed.indicators(sample.column_count)
+        out[:3] = forms @ held.T / listed.sizes
+        out[3] = np.einsum("ij,ij->i", held @ covariance, held) / listed.sizes**2
+        out[3, out[3] <= HEDGED_SHARE * out[1] ** 2] = np.nan
+    return out
 
 
 def long_run_variances(
@@ -91,11 +101,15 @@ def long_run_variances(
             scale = averages(listed, sample.scale)
             size = (abs(by_mean) + abs(by_variance) * scale) * scale + _norm(reference_influence)
             redo = np.flatnonzero(~(result > REPLICA_SHARE * estimator.magnitude() * size**2))
-        for part in _in_parts(redo, sample):
-            y = series(listed.take(part), centred)
-            influence = y * (by_mean[part, None] + by_variance[part, None] * y)
-            offset = by_variance[part] * np.vecdot(y, y) / sample.length
-            result[part] = estimator.estimate(influence - offset[:, None] - reference_influence)
+        step, held = max(1, _SERIES_CELLS // sample.length), listed.indicators(len(centred))
+        for part in (redo[first : first + step] for first in range(0, len(redo), step)):
+            y = held[part] / listed.sizes[part, None] @ centred
+            gaps = by_variance[part, None] * y
+            offsets = np.vecdot(gaps, y) / sample.length
+            gaps += by_mean[part, None]
+            gaps *= y
+            gaps -= reference_influence + offsets[:, None]
+            result[part] = estimator.estimate(gaps)
     return result
 
 
@@ -189,21 +203,11 @@ def _positions(batch: Sublattice, marked: Bits) -> Integers:
     return np.flatnonzero(batch.from_words(marked)) if marked.any() else _NOWHERE
 
 
-def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, Floats, Integers]:
+def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, Floats, Bits]:
     mean, variance = aligned_empty(batch.slots), aligned_empty(batch.slots)
     redo = empty_bits(batch.slots)
     words.block_moments(moments, _place(batch, moments), mean, variance, redo)
-    return mean[batch.offsets], variance[batch.offsets], _positions(batch, redo)
-
-
-def _listed_moments(listed: Listed, sample: Sample) -> tuple[Floats, Floats, Integers]:
-    if listed.compiled:
-        (mean, _, _, variance), marked = second_moments(listed, sample, sample.mean)
-        return mean, variance, np.flatnonzero(np.isnan(variance)) if marked else _NOWHERE
-    held = listed.indicators(sample.column_count)
-    summed = np.einsum("ij,ij->i", held @ _covariance(sample), held)
-    hedged = summed <= HEDGED_SHARE * (held @ sample.scale) ** 2
-    return averages(listed, sample.mean), summed / listed.sizes**2, hedged.nonzero()[0]
+    return mean[batch.offsets], variance[batch.offsets], redo
 
 
 def _variances_from_series(listed: Listed, sample: Sample) -> Floats:
@@ -239,15 +243,6 @@ def _from_features(
     )
     of_q = b * np.vecdot(with_q[:, :-1], pairs) - 2 * with_q[:, -1]
     return np.asarray(a * of_y + b * of_q + covariance[-1, -1])
-
-
-def _covariance(sample: Sample) -> Floats:
-    return sample.cached("covariance", lambda: covariance_matrix(sample.centred))
-
-
-def _in_parts(positions: Integers, sample: Sample) -> list[Integers]:
-    step = max(1, _SERIES_CELLS // sample.length)
-    return [positions[first : first + step] for first in range(0, len(positions), step)]
 
 
 def _norm(influence: Floats) -> float:

@@ -57,19 +57,27 @@ def features(centred: Floats, second: Floats, block_length: int = 1) -> Floats:
     ``second`` holds the second moments. Products run over i, then j <= i, and those with j < i
     are doubled, as they are in a square.
     """
-    count = len(second)
-    result = np.empty((len(centred) + count * (count + 1) // 2, centred.shape[1]))
-    result[:count], at = centred[:count], count
-    for first in range(count):
-        np.multiply(centred[:first], 2 * centred[first], out=result[at : at + first])
-        np.square(centred[first], out=result[at + first])
-        at += first + 1
-    result[at:] = centred[count:]
-    if block_length > 1:
-        result = (result.reshape(-1, block_length) @ np.ones(block_length)).reshape(len(result), -1)
-    means = (2 * second - np.diag(second.diagonal()))[np.tri(count, dtype=np.bool_)]
-    result[count:at] -= block_length * means[:, None]
+    count, (first, other) = len(second), _pairs(len(second))
+    result = np.empty((len(centred) + len(first), centred.shape[1] // block_length))
+    products, sums = result[count : count + len(first)], centred
+    if block_length == 1:
+        for row in range(count):
+            np.multiply(
+                centred[: row + 1], centred[row], out=products[row * (row + 1) // 2 :][: row + 1]
+            )
+    else:
+        blocks = centred.reshape(len(centred), -1, block_length)
+        by_block, sums = blocks[:count].transpose(1, 0, 2), blocks @ np.ones(block_length)
+        products[:] = (by_block @ by_block.mT.copy())[:, first, other].T
+    products -= block_length * second[first, other, None]
+    products *= 2.0 - (first == other)[:, None]
+    result[:count], result[count + len(first) :] = sums[:count], sums[count:]
     return result
+
+
+@lru_cache(maxsize=16)
+def _pairs(count: int) -> tuple[Integers, Integers]:
+    return np.tril_indices(count)
 
 
 def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator) -> Floats:
@@ -97,17 +105,16 @@ def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator)
         return sum((product(*span) for span in spans), start=np.zeros((width, width)))
 
     # BLAS fills half of the symmetric product, at about twice a kernel's speed.
-    return _add_up_in_parts(add_up, blocks, width**2 // 5) / (blocks * block_length)
+    return np.asarray(_add_up_in_parts(add_up, blocks, width**2 // 5) / (blocks * block_length))
 
 
 def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Brackets:
     count, covariance = len(centred), feature_covariance(centred, influence, estimator)
     y, q, qp = slice(count), slice(count, -1), np.zeros((count, count))
-    qp[np.tri(count, dtype=np.bool_)] = covariance[-1, q]
+    qp[_pairs(count)] = covariance[-1, q]
     products = covariance[y, y], qp, covariance[y, q], covariance[q, q]
-    return Brackets(
-        covariance[-1, y], *(from_products(part, count) for part in products), covariance[-1, -1]
-    )
+    yy, qp, yq, qq = (from_products(part, count) for part in products)
+    return Brackets(covariance[-1, y], yy, qp, yq, qq, covariance[-1, -1])
 
 
 def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:

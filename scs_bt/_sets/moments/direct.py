@@ -1,7 +1,8 @@
 """Moments of listed selections, from their return series or from the covariance matrix.
 
 Neighbouring selections begin alike, so the sums over each leading run of columns are kept on a
-stack and most selections cost one addition. Tested against ``tests.naive.sets``.
+stack and most selections cost one addition. An unsigned index spares numba's check for a negative
+one. Tested against ``tests.naive.sets``.
 """
 
 import numpy as np
@@ -33,20 +34,22 @@ def moments(
     covariance: Floats,
     sums: Floats,
     out: Floats,
-) -> int:
+) -> None:
     """The rows of ``out`` get the means of the three columns of ``by_column``, and the variances.
 
     The second column holds the scales. A variance that has cancelled too far beside its scale is
-    NaN, and those are counted. ``sums`` is room for the four sums over each leading run.
+    NaN. ``sums`` is room for the four sums over each leading run.
     """
-    row = marked = kept = 0
+    row = kept = 0
     while row < len(sizes):
         last = sizes[row] - 1
         for place in range(kept, last):
             column = columns[row, place]
             for form in range(3):
                 sums[place + 1, form] = sums[place, form] + by_column[column, form]
-            sums[place + 1, 3] = sums[place, 3] + _added(columns[row], place, column, covariance)
+            sums[place + 1, 3] = sums[place, 3] + _added(
+                columns[row], place, np.uint32(column), covariance
+            )
         first, second, third, square = sums[last, 0], sums[last, 1], sums[last, 2], sums[last, 3]
         leading, share, kept = columns[row], 1 / (last + 1), last
         # The selections that differ in their last column alone.
@@ -58,23 +61,22 @@ def moments(
             out[0, at] = (first + by_column[column, 0]) * share
             out[1, at], out[2, at] = scale * share, (third + by_column[column, 2]) * share
             out[3, at] = np.nan if hedged else summed * share * share
-            marked, row, kept = marked + hedged, row + 1, 0
+            row, kept = row + 1, 0
             most = min(last, sizes[at + np.uint64(1)] - 1) if row < len(sizes) else 0
             while (
                 kept < most
                 and columns[at + np.uint64(1), np.uint64(kept)] == leading[np.uint64(kept)]
             ):
                 kept += 1
-    return marked
 
 
 @inner_kernel
-def _added(leading: Columns, count: int, column: int, covariance: Floats) -> float:
+def _added(leading: Columns, count: int, column: np.uint32, covariance: Floats) -> float:
     """What a column adds to the summed variance of the first ``count`` in ``leading``."""
     cross = 0.0
     for place in range(count):
-        cross += covariance[np.uint32(leading[place]), np.uint32(column)]
-    return float(covariance[np.uint32(column), np.uint32(column)] + 2 * cross)
+        cross += covariance[np.uint32(leading[place]), column]
+    return float(covariance[column, column] + 2 * cross)
 
 
 @kernel

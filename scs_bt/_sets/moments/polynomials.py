@@ -62,7 +62,8 @@ def from_products(products: Floats, variables: int) -> Floats:
 
     Each axis runs over the variables, or over their pairs: by i, then j <= i.
     """
-    return np.bincount(_places_of_products(variables, *products.shape), products.ravel())
+    places = _places_of_products(variables, *products.shape)
+    return np.asarray(np.bincount(places, products.ravel()), dtype=np.float64)
 
 
 @lru_cache(maxsize=32)

@@ -6,12 +6,13 @@ By Minkowski's inequality the norm of q is at most the selection's scale squared
 standard error for independent rows. Tested against ``tests.naive.sets``.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._parallel.compiling import kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel
+from scs_bt._sets.feasible.listed import MOST_UNCOMPILED
 
 from .sample import REPLICA_SHARE
 
@@ -34,46 +35,78 @@ def differences(values: Floats, origin: float, resolution: float) -> Floats:
 
 def studentize(values: Floats, ratio: Ratio, variances: Floats) -> Floats:
     """0 / 0 is 0, and anything else over 0 is infinite. An infinite input gives NaN."""
-    origin, resolution, rows = ratio
+    if len(values) > MOST_UNCOMPILED:
+        _studentize(values, ratio, variances, result := np.empty(len(values)))
+        return result
     with np.errstate(all="ignore"):
-        gaps = values - origin
-        result = gaps * np.sqrt(rows / variances)
-        usual = (abs(gaps) > resolution) & (variances > resolution * resolution)
-        if len(odd := np.flatnonzero(~(usual & np.isfinite(gaps + variances)))):
-            gap, variance = gaps[odd], variances[odd]
-            variance[abs(variance) <= resolution * resolution] = 0.0
-            statistic = np.where(abs(gap) <= resolution, 0.0, gap * np.sqrt(rows / variance))
-            result[odd] = np.where(np.isfinite(gap + variance) & (variance >= 0), statistic, np.nan)
-    return result
+        statistics, tied, defined = _ratio(values, ratio, variances)
+    return np.where(defined, np.where(tied, 0.0, statistics), np.nan)
 
 
-@kernel
 def bracket_statistics(
     terms: tuple[Floats, Floats, Floats],
     moments: tuple[Floats, Floats, Floats],
     pp: float,
     ratio: Ratio,
-    critical_values: Floats,
-) -> tuple[Floats, Flags]:
-    """A lower bound on each statistic, and whether the bounds leave some verdict open.
+    critical: float,
+) -> tuple[Flags, Flags]:
+    """Which statistics are surely at most ``critical``, and which are surely above it.
 
     ``terms`` is the loss and its gradient; ``moments`` the variance, the scale and the mean of y p.
+    Neither is said of a selection that ties with the reference, or whose loss is not finite.
     """
-    (loss, by_mean, by_variance), (variance, scale, yp) = terms, moments
-    origin, resolution, rows = ratio
-    lower, upper = np.empty(len(loss)), np.empty(len(loss))
-    for index in range(len(loss)):
-        a, gap = by_mean[index], loss[index] - origin
-        linear = a * (a * variance[index] * (rows - 1) / rows - 2 * yp[index]) + pp
-        rounding = REPLICA_SHARE * ((a * scale[index]) ** 2 + pp)
-        reach, numerator = abs(by_variance[index]) * scale[index] ** 2, gap * np.sqrt(rows)
-        least = np.sqrt(linear - rounding) - reach
-        lower[index] = (
-            numerator / (np.sqrt(linear + rounding) + reach) if gap > resolution else np.nan
-        )
-        upper[index] = numerator / least if least > 0 else np.inf
-    undecided = ~(lower < np.inf)
-    for critical in critical_values:
-        for index in range(len(loss)):
-            undecided[index] |= (lower[index] <= critical) & (critical < upper[index])
-    return lower, undecided
+    if len(terms[0]) > MOST_UNCOMPILED:
+        kept, rejected = np.empty((2, len(terms[0])), dtype=np.bool_)
+        _bracket_all(terms, moments, pp, ratio, critical, kept, rejected)
+    else:
+        with np.errstate(all="ignore"):
+            kept, rejected = _bracket(terms, moments, pp, ratio, critical)
+    return kept, rejected
+
+
+# Each formula serves NumPy on arrays, and a kernel on one selection at a time.
+
+
+def _ratio(value: Any, ratio: Ratio, variance: Any) -> tuple[Any, Any, Any]:
+    """The statistic, whether its numerator counts as zero, and whether it is defined."""
+    gap, kept = value - ratio.origin, abs(variance * (abs(variance) > ratio.resolution**2))
+    defined = (abs(gap) < np.inf) & (variance >= -(ratio.resolution**2)) & (variance < np.inf)
+    return gap * np.sqrt(ratio.rows / kept), abs(gap) <= ratio.resolution, defined
+
+
+def _bracket(terms: Any, moments: Any, pp: float, ratio: Ratio, critical: float) -> tuple[Any, Any]:
+    (loss, a, b), (variance, scale, yp), (origin, resolution, rows) = terms, moments, ratio
+    linear = a * (a * variance * ((rows - 1) / rows) - 2 * yp) + pp
+    rounding, reach = REPLICA_SHARE * ((a * scale) ** 2 + pp), abs(b) * scale * scale
+    least, most = np.sqrt(linear - rounding) - reach, np.sqrt(linear + rounding) + reach
+    numerator = (loss - origin) * np.sqrt(rows)
+    worse = (loss - origin > resolution) & (numerator + most < np.inf)
+    return worse & (least > 0) & (numerator <= critical * least), worse & (
+        numerator > critical * most
+    )
+
+
+_one_ratio, _one_bracket = inner_kernel(_ratio), inner_kernel(_bracket)
+
+
+@kernel
+def _studentize(values: Floats, ratio: Ratio, variances: Floats, result: Floats) -> None:
+    for at in range(len(values)):
+        statistic, tied, defined = _one_ratio(values[at], ratio, variances[at])
+        result[at] = (0.0 if tied else statistic) if defined else np.nan
+
+
+@kernel
+def _bracket_all(
+    terms: tuple[Floats, Floats, Floats],
+    moments: tuple[Floats, Floats, Floats],
+    pp: float,
+    ratio: Ratio,
+    critical: float,
+    kept: Flags,
+    rejected: Flags,
+) -> None:
+    (loss, a, b), (variance, scale, yp) = terms, moments
+    for at in range(len(loss)):
+        own = (loss[at], a[at], b[at]), (variance[at], scale[at], yp[at])
+        kept[at], rejected[at] = _one_bracket(own[0], own[1], pp, ratio, critical)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Hashable
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -52,7 +53,7 @@ class Sample:
 
     @property
     def centred(self) -> Floats:
-        return self._centre(self.series) if self._centred is None else self._centred
+        return _centred_again(self) if self._centred is None else self._centred
 
     def resample(self, rows: Integers) -> "Sample":
         return Sample(self._series, rows)
@@ -69,6 +70,12 @@ class Sample:
         centred = series - self.mean[:, None]
         centred[self._constant] = 0.0
         return centred
+
+
+@lru_cache(maxsize=8)
+def _centred_again(resample: Sample) -> Floats:
+    """A block asks several times in a row."""
+    return resample._centre(resample.series)
 
 
 def _constant_rows(series: Floats) -> Integers:

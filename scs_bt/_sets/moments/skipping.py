@@ -141,7 +141,9 @@ def _plane(bracket: _Bracket, points: Floats, c: Floats) -> tuple[float, Floats,
     box = np.column_stack([points.min(axis=1), points.max(axis=1)])
     box += np.diff(box) * [-_MARGIN, _MARGIN]
     box[1:, 0] = np.maximum(box[1:, 0], points[1:].min(axis=1) / 2)
-    m, v = (np.linspace(*ends, cells + 1) for ends, cells in zip(box, _CELLS, strict=False))
+    m, v = (
+        np.linspace(low, high, cells + 1) for (low, high), cells in zip(box, _CELLS, strict=False)
+    )
     m, v = np.array([m[:-1], m[1:]])[:, :, None], np.array([v[:-1], v[1:]])[:, None, :]
     excess = bracket.threshold(m, v, box[2], sign, by_r)
     height = (excess - (by_m * m).min(axis=0) - (by_v * v).min(axis=0)).max()

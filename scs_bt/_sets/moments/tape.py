@@ -131,7 +131,7 @@ class _Term(NDArrayOperatorsMixin):
 
 def value_only(tape: Tape) -> Tape:
     """Without the steps that serve the gradient alone."""
-    needed, kept = {int(tape.results[0])}, []
+    needed, kept = {int(tape.results[0])}, list[int]()
     for step, (_, left, right, result) in reversed(list(enumerate(tape.steps.tolist()))):
         if result in needed:
             needed, kept = needed | {left, right}, [step, *kept]

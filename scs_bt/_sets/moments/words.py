@@ -46,7 +46,9 @@ class Expansion(NamedTuple):
 def share_table(required: int) -> Floats:
     """1 / k, by the number of bits set above a word and by place in the word."""
     sizes = np.arange(64)[:, None] + np.bitwise_count(np.arange(WORD)) + max(required - 1, 0)
-    return np.divide(1, sizes.ravel().clip(1), out=aligned_empty(sizes.size))
+    shares = aligned_empty(sizes.size)
+    shares[:] = 1 / sizes.ravel().clip(1)
+    return shares
 
 
 @kernel
@@ -105,9 +107,9 @@ def block_lowest(
         for at in range(0, WORD, LANES):
             finite |= above(_INFINITY, abs(load(registers, loss + at))) << at
             lower |= above(second, load(registers, loss + at)) << at
-        if np.int64(feasible[word]) & ~(clear & finite):
+        if feasible[word] & ~(clear & finite):
             return lowest, second, -1
-        lower &= np.int64(feasible[word])
+        lower &= feasible[word]
         while lower:
             at, lower = lowest_bit(lower), lower & lower - 1
             value = registers[loss + at]
@@ -159,7 +161,7 @@ def block_verdicts(
             worse |= (sound & above(gap, ratio.resolution) & above(_INFINITY, gap)) << at
             store(registers, squares + at, gap * gap * ratio.rows)
             store(registers, variances + at, variance)
-        clear &= worse & np.int64(wanted[word])
+        clear &= worse & wanted[word]
         wanted[word] &= ~clear
         for level in range(len(critical_values)):
             critical, rejected, higher = critical_values[level] * abs(critical_values[level]), 0, 0

@@ -8,12 +8,12 @@ import pytest
 import scs_bt
 from scs_bt._sets.exact import enumeration, optimum
 from scs_bt_plugins import Sharpe
-from tests.markets import layout, market
+from tests.markets import layout, market, names
 
 
-def both_ways(returns, loss="sharpe", **options):
+def both_ways(returns, loss="sharpe", lattice=True, **options):
     """The sets with and without a guess, and whether the guess was proved right."""
-    with layout(block_bits=9):
+    with layout(block_bits=9, lattice=lattice):
         expected = scs_bt.confidence_set(returns, loss, **options).to_dict()
         with (
             patch.object(optimum, "FEWEST_WORTH_GUESSING", (1, 1, 1)),
@@ -30,18 +30,32 @@ def test_a_right_guess_spares_the_exhaustive_search(loss, seed):
     assert both_ways(market(60, 12, seed), loss, constraints=rules)
 
 
-def test_a_wrong_guess_is_overtaken():
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"max_assets": 4},
+        {"min_assets": 5, "max_assets": 5},
+        {"groups": {"first": names(range(8))}, "group_limits": (2, 2), "excluded": ["9"]},
+    ],
+)
+def test_a_sparse_set_is_guessed_too(rules):
+    assert both_ways(market(60, 14), lattice=False, constraints=scs_bt.Constraints(**rules))
+
+
+@pytest.mark.parametrize("lattice", [True, False])
+def test_a_wrong_guess_is_overtaken(lattice):
     class Rugged:
         def value(self, mean, variance):
             return np.sin(1e6 * mean)
 
-    assert not both_ways(market(60, 12), Rugged())
+    assert not both_ways(market(60, 12), Rugged(), lattice)
 
 
-def test_a_tie_is_not_left_to_the_guess():
+@pytest.mark.parametrize("lattice", [True, False])
+def test_a_tie_is_not_left_to_the_guess(lattice):
     returns = market(60, 12)
     returns.iloc[:, 6:] = returns.iloc[:, :6].to_numpy()
-    assert not both_ways(returns)
+    assert not both_ways(returns, lattice=lattice)
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])

@@ -14,7 +14,7 @@ from scs_bt._sets.confidence_set import solve
 from scs_bt._sets.exact import enumeration
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.moments import tape, words
-from scs_bt._sets.moments.ratios import bracket_statistics
+from scs_bt._sets.moments.ratios import Ratio, bracket_statistics, studentize
 from scs_bt._sets.settings import make_settings
 from tests.markets import columns, layout, market
 from tests.naive import sets as naive
@@ -125,21 +125,39 @@ def test_members_equal_the_naive_ones_at_several_levels(
             assert outcome.loss_interval[1] == pytest.approx(float(worst), rel=1e-9)
 
 
+@pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("loss", naive.LOSSES)
-def test_bounds_hold_the_statistic_and_settle_some_verdicts(loss):
+def test_bounds_hold_the_statistic_and_settle_some_verdicts(loss, compiled):
     returns, rules = market(200, 14, signal=0.001), scs_bt.Constraints(max_assets=2)
-    found = []
-
-    def bracket(*arguments):
-        found.append((arguments, bracket_statistics(*arguments)))
-        return found[-1][1]
-
-    with layout(), patch.object(enumeration, "bracket_statistics", bracket):
-        scs = scs_bt.confidence_set(returns, loss, constraints=rules)
-    (((*arguments, _), (lower, undecided)),) = found
     _, statistics = naive.statistics(returns, loss, "wald", naive.selections(14, 2))
-    exact = np.array([statistics[held] for held in scs._problem.space.batch(0)])
-    assert 0 < undecided.sum() < len(exact)
-    assert not (lower > exact).any()
-    for position, value in enumerate(exact):
-        assert bracket_statistics(*arguments, np.array([value]))[1][position]
+    with (
+        layout(compiled=compiled),
+        patch.object(enumeration, "bracket_statistics", wraps=bracket_statistics) as bracket,
+    ):
+        scs = scs_bt.confidence_set(returns, loss, constraints=rules)
+        exact = np.array([statistics[held] for held in scs._problem.space.batch(0)])
+        *arguments, critical = bracket.call_args.args
+        assert 0 < np.sum(bracket_statistics(*arguments, critical)) < len(exact)
+        for critical in exact:
+            kept, rejected = bracket_statistics(*arguments, critical)
+            assert (exact[kept] < critical).all()
+            assert (exact[rejected] > critical).all()
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_degenerate_ratios(compiled):
+    inf, nan = np.inf, np.nan
+    cases = [(3, 4, 2), (1, 0, 0), (1 + 1e-10, 4, 0), (2, 1e-19, inf), (0, -1e-19, -inf)]
+    cases += [
+        (2, -1, nan),
+        (1, -1, nan),
+        (inf, 1, nan),
+        (2, inf, nan),
+        (nan, 1, nan),
+        (1, nan, nan),
+    ]
+    values, variances, expected = np.array(cases).T.copy()
+    with layout(compiled=compiled):
+        np.testing.assert_array_equal(
+            studentize(values, Ratio(1.0, 1e-9, 4.0), variances), expected
+        )
