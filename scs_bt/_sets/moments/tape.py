@@ -57,7 +57,7 @@ def _record(loss: Loss) -> Tape | None:
     try:
         terms = raw_terms(loss, _Term(recorder, 0), _Term(recorder, 1))
         results = [recorder.register(term) for term in terms]
-    except Exception:
+    except (Exception, SystemExit):
         # If the fault is the plugin's, the call with arrays will report it.
         return None
     steps = np.array([(*step, result) for step, result in recorder.steps.items()], dtype=np.int64)
