@@ -10,10 +10,10 @@ from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
 
 from .cells import Faults, Grid, Table, is_missing, is_number
+from .date_columns import find_date_column, holds_dates, holds_written_dates
 from .date_forms import is_written_date
-from .dates import find_date_column, holds_dates, holds_written_dates
 from .gather import check_cells
-from .words import DATE_WORDS, ID_WORDS, bare, is_known, role_of
+from .vocabulary import DATE_WORDS, ID_WORDS, bare, is_known, role_of
 
 _MOST_HEADER_ROWS = 12
 _MOST_ROWS_OF_FIGURES = 40
@@ -158,11 +158,8 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
     width = grid.used_width(rows)
     if grid.separator == " " and header:
         # Split at spaces, a title would pass for names. pandas names its index on a line below.
-        if (
-            len(header) > 1
-            and len(header[-1]) < max(2, width - 1)
-            and width - len(header[-2]) in (0, 1)
-        ):
+        is_short = len(header) > 1 and len(header[-1]) < max(2, width - 1)
+        if is_short and width - len(header[-2]) in (0, 1):
             header.append([" ".join(header[-1]), *header[-2][len(header[-2]) + 1 - width :]])
         is_series = len(header[-1]) == 1 and width == 2 and bare(header[-1][0]) in DATE_WORDS
         header = [header[-1] + [""] * is_series]
@@ -226,9 +223,8 @@ def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
     A row of numbers with a damaged date counts as data, so that it is reported and not skipped.
     """
     keys = grid.column(used, key).text
-    is_data = keys.str.fullmatch(_PLAINLY_A_DATE if dated else _PLAINLY_A_NUMBER).to_numpy(
-        dtype=bool, copy=True
-    )
+    plain = _PLAINLY_A_DATE if dated else _PLAINLY_A_NUMBER
+    is_data = keys.str.fullmatch(plain).to_numpy(dtype=bool, copy=True)
     if dated and not is_data.all():
         dates = [text for text in keys[~is_data].unique() if is_written_date(text)]
         is_data |= keys.isin(dates).to_numpy()
@@ -241,9 +237,8 @@ def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
         follows_data = bool(at > 0 and is_data[at - 1])
         if at > 0 and dated and bare(keys.iloc[at - 1]) in DATE_WORDS and not is_known(label):
             follows_data = bool(grid.filled_counts[used[at - 1]] > 1)
-        if len(sure) and at > sure[-1] and _is_footer(cells, label, usual):
-            continue
-        if dated and bare(label) in DATE_WORDS:
+        is_footer = len(sure) and at > sure[-1] and _is_footer(cells, label, usual)
+        if is_footer or (dated and bare(label) in DATE_WORDS):
             continue
         is_data[at] = _holds_values(cells, label, follows_data) or (
             not dated and follows_data and not any(cell and not is_missing(cell) for cell in cells)
@@ -253,9 +248,8 @@ def _data_rows(grid: Grid, used: Integers, key: int, dated: bool) -> Flags:
     if dated and usual > 4:
         # Yahoo's page puts dividends and splits between the prices.
         for at in np.flatnonzero(is_data & (grid.filled_counts[used] <= 3)):
-            is_data[at] = not _EVENT.fullmatch(
-                " ".join(filter(None, grid.row(used[at])[key + 1 :]))
-            )
+            rest = " ".join(filter(None, grid.row(used[at])[key + 1 :]))
+            is_data[at] = not _EVENT.fullmatch(rest)
     return is_data
 
 
@@ -311,19 +305,11 @@ def split_side_by_side(table: Table, date_column: str | None) -> list[Table]:
         or (holds_written_dates(column) and 2 * len(set(column.sample)) > len(column.sample))
     ]
     spans = list(itertools.pairwise([*starts, len(names)]))
-    if (
-        len(spans) < 2
-        or table.date_position not in starts
-        or any(column.filled.any() for column in table.columns[: starts[0]])
-    ):
+    before = table.columns[: min(starts, default=0)]
+    if len(spans) < 2 or table.date_position not in starts or any(c.filled.any() for c in before):
         return [table]
-    has_values = all(
-        any(
-            c.filled.any() or n
-            for c, n in zip(table.columns[a + 1 : b], names[a + 1 : b], strict=True)
-        )
-        for a, b in spans
-    )
+    used = [column.filled.any() or name for column, name in zip(table.columns, names, strict=True)]
+    has_values = all(any(used[start + 1 : end]) for start, end in spans)
     fields = [bare(name) for name in names if role_of(name)]
     is_one_record = len(set(fields)) == len(fields) > 1 or any(bare(n) in ID_WORDS for n in names)
     is_repeated = bare(names[starts[0]]) == bare(names[starts[1]]) != ""

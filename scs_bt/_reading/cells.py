@@ -12,7 +12,7 @@ import pandas as pd
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import DataError, unknown_name
 
-from .words import Role, fold, role_of
+from .vocabulary import Role, fold, role_of
 
 # For each faulty row, by its number, what makes its error, to be raised if the row is used.
 Faults: TypeAlias = Mapping[int, Callable[[int], DataError]]
@@ -54,15 +54,6 @@ def is_number(text: str) -> bool:
     if _digits.fullmatch(_dressing.sub("", text)) is None or _several.search(text):
         return False
     return re.search(r"[.,][0-9]{1,2}[.,][0-9]{1,2}(?![0-9.,])|\.[0-9]{1,2}\.", text) is None
-
-
-def number_pattern(decimal: str) -> str:
-    """A bare number with this decimal mark, its thousands grouped the Western or Indian way."""
-    point = re.escape(decimal)
-    group = f"[{GROUP_MARKS}{',' if decimal == '.' else '.'}]"
-    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if decimal == "." else ""
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+{indian})"
-    return rf"[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 def cell_text(cell: object) -> str:

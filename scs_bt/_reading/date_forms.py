@@ -6,7 +6,7 @@ import functools
 import itertools
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from scs_bt._base.arrays import Floats, Integers
 from scs_bt._data.dates import Times
 
 from .cells import is_number
-from .words import month_number
+from .vocabulary import month_number
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 NO_TIME = np.datetime64("NaT", "us")
@@ -42,7 +42,6 @@ _QUARTER = re.compile(r"(\d{4})[-: ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNOREC
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s.,/'()\-\u2010-\u2015\u2212]+")
 _FILLERS = re.compile("(?i)st|nd|rd|th|er|of|del?|года|[mr\u0433年月日년월일]")
-ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
 SERIAL, UNIX, FRACTION = "spreadsheet serial number", "Unix time", "fraction of a year"
 
 
@@ -189,17 +188,11 @@ def likely_orders(parts: Sequence[DateText | None]) -> dict[str, Times]:
     orders = ["dmy", "mdy"] + (["ymd"] if all(len(p.numbers[-1]) < 4 for p in doubtful) else [])
     readings = {order: dates_in_order(parts, order) for order in orders}
     fewest = min(np.isnat(times).sum() for times in readings.values())
-    readings = {
-        order: times for order, times in readings.items() if np.isnat(times).sum() == fewest
-    }
+    readings = {order: t for order, t in readings.items() if np.isnat(t).sum() == fewest}
     if "ymd" in readings and len(doubtful) > 12:
         # With short years, a day taken for the year scatters the dates over decades.
         least = min(_travel(times) for times in readings.values())
-        readings = {
-            order: times
-            for order, times in readings.items()
-            if _travel(times) <= 5 * least or not disorder(times)
-        }
+        readings = {o: t for o, t in readings.items() if _travel(t) <= 5 * least or not disorder(t)}
     monthly = {order: times for order, times in readings.items() if _is_monthly(times)}
     readings = monthly or readings
     first = next(iter(readings))
@@ -265,15 +258,6 @@ def _days(numbers: Floats) -> Times:
     return compose(whole // 10_000, whole // 100 % 100, whole % 100)
 
 
-def _months(numbers: Floats) -> Times:
-    whole = _whole(numbers)
-    return compose(whole // 100, whole % 100)
-
-
-def _years(numbers: Floats) -> Times:
-    return compose(_whole(numbers), np.full(len(numbers), 12))
-
-
 def _fractions(numbers: Floats) -> Times:
     """2024.0 is January or the first quarter, as in R; 2024.01 and 2024.1 count them from 1."""
     years = _whole(np.floor(numbers))
@@ -321,10 +305,10 @@ def _unix_times(numbers: Floats) -> Times:
     return np.where(possible, ticks.astype("datetime64[us]"), NO_TIME)
 
 
-_FORMS = {
+_FORMS: dict[str, Callable[[Floats], Times]] = {
     "YYYYMMDD": _days,
-    "YYYYMM": _months,
-    "YYYY": _years,
+    "YYYYMM": lambda numbers: compose(*np.divmod(_whole(numbers), 100)),
+    "YYYY": lambda numbers: compose(_whole(numbers), np.full(len(numbers), 12)),
     FRACTION: _fractions,
     "YYYYMMDDhhmmss": _days_with_clock,
     SERIAL: _serials,

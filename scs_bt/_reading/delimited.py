@@ -18,7 +18,7 @@ from .cells import PADDING, Grid, is_number
 from .date_forms import is_written_date
 from .gather import check_cells
 from .options import Findings
-from .words import is_known, month_number
+from .vocabulary import is_known, month_number
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,6 +30,7 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp932", "gb18030", "cp949", "cp950")
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
 _MOST_LINES_IN_A_ROW = 8
+_WRAPPING = PADDING + "='\""
 _ROWS = pa.large_list(pa.large_string())
 # Stands for a space within a cell, while the text is split at the others.
 _JOINT = "\ue000"
@@ -118,9 +119,7 @@ def text_grid(text: str, label: str, decimal: str | None, findings: Findings) ->
             "Save the data as CSV, Excel or Parquet."
         )
     lines = _sample_lines(text)
-    if lines and all(
-        re.fullmatch(r'"(?:[^"]|"")*,(?:[^"]|"")*,(?:[^"]|"")*"', line) for line in lines
-    ):
+    if lines and all(re.fullmatch(r'"(?:(?:[^"]|"")*,){2}(?:[^"]|"")*"', line) for line in lines):
         # A spreadsheet that expected another separator has saved each line as one cell.
         text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
         lines = _sample_lines(text)
@@ -157,11 +156,7 @@ def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
             next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             for line in (map(_joined, lines) if separator == " " else lines)
         ]
-        rows = [
-            [cell.replace(_JOINT, " ").strip(PADDING + "='\"") for cell in row]
-            for row in rows
-            if len(row) > 1
-        ]
+        rows = [[c.replace(_JOINT, " ").strip(_WRAPPING) for c in r] for r in rows if len(r) > 1]
         if 2 * len(rows) <= len(lines) or (separator == " " and scores.keys() - {","}):
             continue
         if separator == "," == decimal and not any('"' in line for line in lines):
@@ -170,12 +165,8 @@ def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
         numbers = sum(is_number(cell) for row in rows for cell in row[:30])
         # A surer separator wins unless another does far better: commas also mark decimals.
         is_sure = separator in "\t;|" and not any(row[0].endswith((",", ";")) for row in rows)
-        scores[separator] = (
-            2 * dated > len(lines) and numbers > 0,
-            is_sure,
-            separator != " ",
-            numbers,
-        )
+        is_table = 2 * dated > len(lines) and numbers > 0
+        scores[separator] = (is_table, is_sure, separator != " ", numbers)
     return max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
 
 

@@ -12,7 +12,7 @@ from scs_bt._base.errors import DataError, quote_names, unknown_name
 from .cells import MISSING, Column, Quotes, Stamps
 from .numbers import NumberReader
 from .options import Findings, Options
-from .words import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of, word_rank
+from .vocabulary import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of, word_rank
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 # Once, each may be a ruinous return. The last is -99.99 in a table that was divided by 100.

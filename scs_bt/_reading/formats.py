@@ -15,9 +15,9 @@ from scs_bt._base.errors import DataError
 from scs_bt._data.dates import as_dates
 
 from .cells import PADDING, Column, Grid, Place, Table, cell_text
-from .dates import find_date_column
+from .date_columns import find_date_column
 from .gather import Budget, File, check_cells
-from .words import fold
+from .vocabulary import fold
 
 # What older versions of pandas called some frequencies.
 _FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
@@ -70,9 +70,8 @@ def _old_sheets(file: File) -> dict[str, list[list[Any]]]:
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
-        return {xlrd.XL_CELL_ERROR: "", xlrd.XL_CELL_BOOLEAN: bool(cell.value)}.get(
-            cell.ctype, cell.value
-        )
+        no_numbers = {xlrd.XL_CELL_ERROR: "", xlrd.XL_CELL_BOOLEAN: bool(cell.value)}
+        return no_numbers.get(cell.ctype, cell.value)
 
     return {
         sheet.name: [list(map(value, row)) for row in sheet.get_rows()]
@@ -82,7 +81,7 @@ def _old_sheets(file: File) -> dict[str, list[list[Any]]]:
 
 def arrow_frame(file: File) -> pd.DataFrame:
     """The table in a Parquet or Feather file."""
-    from pyarrow import feather, parquet
+    from pyarrow import feather, ipc, parquet
 
     stream = pa.BufferReader(file.content)
     try:
@@ -95,9 +94,7 @@ def arrow_frame(file: File) -> pd.DataFrame:
             table = opened.read()
         else:
             is_stream = file.content.startswith(b"\xff")
-            table = (
-                pa.ipc.open_stream(stream).read_all() if is_stream else feather.read_table(stream)
-            )
+            table = ipc.open_stream(stream).read_all() if is_stream else feather.read_table(stream)
             check_cells(table.num_rows, table.num_columns, file.label)
         frame: pd.DataFrame = _without_periods(table).to_pandas()
     except (pa.ArrowException, OSError, ValueError) as error:
@@ -120,9 +117,7 @@ def _without_periods(table: pa.Table) -> pa.Table:
         cells = table.column(at).combine_chunks()
         cells = getattr(cells, "storage", cells)
         if frequency and pa.types.is_integer(cells.type):
-            current = re.sub(
-                "[A-Z]+", lambda old: _FREQUENCIES.get(old[0], old[0]), frequency, count=1
-            )
+            current = re.sub("(?<![-A-Z])[A-Z]+", lambda m: _FREQUENCIES.get(m[0], m[0]), frequency)
             counts = cells.fill_null(np.iinfo(np.int64).min).to_numpy()
             with warnings.catch_warnings(action="ignore"):  # Business days are deprecated.
                 dates = _cells(pd.Series(pd.PeriodIndex.from_ordinals(counts, freq=current)))
@@ -178,8 +173,6 @@ def _cells(cells: pd.Series) -> pd.Series:
         return pd.Series(as_dates(periods).take(codes))
     if isinstance(cells.dtype, pd.StringDtype):
         return cells.astype("str").fillna("").str.strip(PADDING).reset_index(drop=True)
-    if cells.dtype.kind in "fiu" or (
-        cells.dtype.kind == "M" and not isinstance(cells.dtype, pd.ArrowDtype)
-    ):
+    if cells.dtype.kind in ("fiu" if isinstance(cells.dtype, pd.ArrowDtype) else "fiuM"):
         return cells.reset_index(drop=True)
     return pd.Series(cells.to_numpy(dtype=object), dtype=object)

@@ -32,16 +32,9 @@ _NOT_DATA = re.compile(
 _COMPRESSIONS = {b"\x1f\x8b": ("gzip", gzip), b"BZh": ("bzip2", bz2), b"\xfd7zXZ": ("xz", lzma)}
 _FORMS = {
     # Excel's container, and the bare sheets of its versions 2 to 5.
-    "workbook": (
-        b"\xd0\xcf\x11\xe0",
-        b"\t\0\4\0",
-        b"\t\2\6\0",
-        b"\t\4\6\0",
-        b"\t\x08\x08\0",
-        b"\t\x08\x10\0",
-    ),
-    "Parquet": (b"PAR1",),
-    "Feather": (b"ARROW1", b"FEA1", b"\xff\xff\xff\xff"),
+    "workbook": rb"\xd0\xcf\x11\xe0|\t(?:\x00\x04|[\x02\x04]\x06|\x08[\x08\x10])\x00",
+    "Parquet": rb"PAR1",
+    "Feather": rb"ARROW1|FEA1|\xff{4}",
 }
 _TICKER = re.compile(r"\^?[A-Z]{1,5}(?:-[A-Z]{1,4})?")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -168,8 +161,7 @@ def _data_files(names: Iterable[str], findings: Findings) -> list[str]:
     ]
     data = [n for n in shown if _SUFFIXES.search(n) and not _NOT_DATA.match(PurePosixPath(n).name)]
     data = [name for name in data if not name.lower().endswith(".json")] or data
-    if skipped := sorted(set(shown) - set(data)):
-        findings.note("Files that are not tables were skipped", *skipped)
+    findings.note_any("Files that are not tables were skipped", sorted(set(shown) - set(data)))
     return data
 
 
@@ -215,9 +207,8 @@ def _open_archive(
                 for m in members
             ]
     budget.spend(len(content), label)
-    return File(
-        label, content, next((f for f, m in _FORMS.items() if content.startswith(m)), "text")
-    )
+    form = next((form for form, magic in _FORMS.items() if re.match(magic, content)), "text")
+    return File(label, content, form)
 
 
 def _open_zip(

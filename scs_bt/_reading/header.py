@@ -1,5 +1,6 @@
 """What each column is called: an asset, a field, or both. The numbers can overrule a name."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from scs_bt._base.errors import DataError, quote_names
 from .cells import CURRENCY, Column, Table
 from .numbers import NumberReader
 from .options import Findings, Options
-from .words import (
+from .vocabulary import (
     DATE_WORDS,
     ID_WORDS,
     TICKER_WORDS,
@@ -127,10 +128,7 @@ def _assets_over(fields: list[str], rows: list[tuple[str, list[str]]]) -> list[s
 
 def _spread(cells: list[str]) -> list[str]:
     """A merged cell has its text in the first of its columns."""
-    spread: list[str] = []
-    for cell in cells:
-        spread.append(cell or (spread[-1] if spread else ""))
-    return spread
+    return list(itertools.accumulate(cells, lambda before, cell: cell or before))
 
 
 def _fitness_as_names(label: str, cells: list[str]) -> tuple[bool, ...]:
@@ -149,13 +147,11 @@ def _split_names(cells: list[str]) -> list[Name] | None:
     """Split names such as AAPL.Close or Close_AAPL, if they hold several fields."""
     if any(role_of(cell, exactly=True) for cell in cells):
         return None
-    names = [_split_name(cell) for cell in cells]
-    roles = {role_of(name.field) for name in names if name}
-    if all(names) and len(roles) > 1 and roles & set(VALUE_ROLES):
-        split = [name for name in names if name]
-        if len({name.asset for name in split}) < len(split):
-            return split
-    return None
+    names = [name for name in map(_split_name, cells) if name]
+    roles = {role_of(name.field) for name in names}
+    are_fields = len(roles) > 1 and roles & set(VALUE_ROLES)
+    share_assets = len({name.asset for name in names}) < len(names) == len(cells)
+    return names if are_fields and share_assets else None
 
 
 def _split_name(cell: str) -> Name | None:
@@ -190,7 +186,7 @@ def refuse_unknown_bars(columns: Sequence[Column], numbers: NumberReader) -> Non
 
 def _belie_their_names(columns: Mapping[Role, Column]) -> bool:
     """Whether columns named as parts of a bar, such as LOW and MAX, cannot be one asset's."""
-    numbers = NumberReader(list(columns.values()), "", None, Findings())
+    numbers = NumberReader(list(columns.values()), Findings())
     try:
         values = {role: numbers.read(column).values for role, column in columns.items()}
     except DataError:

@@ -20,7 +20,7 @@ from .date_forms import disorder
 from .gather import check_cells
 from .meaning import in_decimals, settle_meaning
 from .options import Findings, Options
-from .words import fold
+from .vocabulary import fold
 
 # Two exports of one number may differ in its last bits.
 _SAME = 1e-12
@@ -135,8 +135,8 @@ def _note_blank_dates(quotes: list[Quotes], returns: pd.DataFrame, findings: Fin
     times = {id(each.times): each.times for each in quotes}
     listed = pd.DatetimeIndex(np.concatenate(list(times.values()))).normalize().unique()
     blank = listed.difference(pd.DatetimeIndex(returns.index).normalize())
-    if len(blank := blank[blank > returns.index[0]]):
-        findings.note("Dates on which no asset has a value were left out", *map(row_label, blank))
+    labels = map(row_label, blank[blank > returns.index[0]])
+    findings.note_any("Dates on which no asset has a value were left out", labels)
 
 
 def select_assets(quotes: list[Quotes], assets: tuple[str, ...] | None) -> list[Quotes]:
@@ -160,11 +160,10 @@ def join_quotes(quotes: list[Quotes], options: Options, findings: Findings) -> l
     for each in quotes:
         by_asset.setdefault(each.asset, []).append(each)
     spellings = Counter(map(fold, by_asset))
-    if alike := [asset for asset in by_asset if spellings[fold(asset)] > 1]:
-        findings.note(
-            "Names that differ only in case, accents or punctuation were read as separate assets",
-            *alike,
-        )
+    findings.note_any(
+        "Names that differ only in case, accents or punctuation were read as separate assets",
+        (asset for asset in by_asset if spellings[fold(asset)] > 1),
+    )
     histories = [_history(parts, options, findings) for parts in by_asset.values()]
     return [history for history in histories if history.asset]
 
@@ -244,12 +243,9 @@ def _wrong_value(quotes: Quotes, at: int) -> DataError:
 
 def _conflict(parts: list[Quotes], *positions: int) -> DataError:
     (one, at), (other, again) = (_locate(parts, position) for position in positions)
-    if one is other:
-        advice = one.advice
-    elif one.place.name == one.asset and one.place.source != other.place.source:
+    advice = one.advice if one is other else ""
+    if one.place.name == one.asset and one.place.source != other.place.source:
         advice = f"With field={one.asset!r} they are named by their files."
-    else:
-        advice = ""
     return DataError(
         f"{one.asset!r} has conflicting values for the duplicate date "
         f"{row_label(pd.Index(one.times)[at])}: {one.values[at]:.10g} at {one.place.of(at)}, and "

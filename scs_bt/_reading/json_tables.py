@@ -13,7 +13,7 @@ from scs_bt._base.errors import DataError
 from .cells import Table, is_number
 from .date_forms import is_written_date
 from .formats import frame_table
-from .words import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, role_of
+from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, role_of
 
 # A column or a table, with the keys that lead to it.
 _Piece: TypeAlias = tuple[tuple[str, ...], pd.Series | pd.DataFrame]

@@ -10,7 +10,7 @@ import numpy as np
 from scs_bt._base.errors import DataError
 
 from .cells import Column, Quotes, Stamps, Table, is_missing
-from .dates import holds_compact_dates, holds_written_dates, read_stamps
+from .date_columns import holds_compact_dates, holds_written_dates, read_stamps
 from .fields import choose_field, mentions_percent, read_field, read_plain
 from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
 from .long import advice_on_repeats, find_identifier, select_rows, split_by_asset, with_one_field
@@ -29,8 +29,7 @@ def read_table(table: Table, options: Options, findings: Findings) -> list[Quote
         raise table.faults[min(table.faults)](min(table.faults))
     if options.date_column:
         table.position(options.date_column, "date_column")
-    if table.skipped:
-        findings.note("Rows that are not data were skipped", *table.skipped)
+    findings.note_any("Rows that are not data were skipped", table.skipped)
     quotes = _Reading(
         with_one_field(select_rows(table, options.where or {}), options), options, findings
     ).quotes()
@@ -70,7 +69,7 @@ class _Reading:
             self.faults = {**faults, **self.faults}
         if not self.columns:
             raise DataError(f"{table.source!r} has no column of values. Add one for each asset.")
-        self.numbers = NumberReader(self.columns, table.separator, options.decimal, findings)
+        self.numbers = NumberReader(self.columns, findings, table.separator, options.decimal)
 
     def _width(self) -> int:
         """Beyond an empty column, a few cells are a calculation beside the table."""
@@ -142,30 +141,33 @@ class _Reading:
         quotes = read_field(chosen, [*columns, *identifier], self.numbers, self.findings)
         return self._dated(replace(quotes, asset=asset))
 
-    def _by_asset(self) -> list[Quotes]:
+    def _groups(self, columns: list[Column]) -> dict[str, list[Column]]:
         groups: dict[str, list[Column]] = {}
-        for column in self.columns:
+        for column in columns:
             asset = self.assets[column.place.column] or lone_asset(self.table)
-            groups.setdefault(asset, []).append(column)
+            groups.setdefault(asset if self.has_fields else column.name, []).append(column)
+        return groups
+
+    def _by_asset(self) -> list[Quotes]:
+        groups = self._groups(self.columns)
         if len(groups) > 1:
             groups = {
                 asset: columns
                 for asset, columns in groups.items()
                 if any(column.role or not self._is_remark(column) for column in columns)
             }
-        elif self.table.header:
-            self._note_unknown_fields()
-        self.findings.detail("layout", "fields by asset" if len(groups) > 1 else "one asset")
-        return self._each(groups, self._field)
-
-    def _note_unknown_fields(self) -> None:
-        unknown = [c.name for c in self.columns if c.has_fractions and not c.role]
-        if unknown and not self.options.field:
-            self.findings.note(
+        elif self.table.header and not self.options.field:
+            self.findings.note_any(
                 "These columns were taken for fields of one asset; if the table has a column for "
                 "each asset, list them all in assets=",
-                *unknown,
+                [
+                    column.name
+                    for column in self.columns
+                    if column.has_fractions and not column.role
+                ],
             )
+        self.findings.detail("layout", "fields by asset" if len(groups) > 1 else "one asset")
+        return self._each(groups, self._field)
 
     def _wide(self) -> list[Quotes]:
         if self.options.field:
@@ -176,16 +178,12 @@ class _Reading:
         self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
         others = [] if self.options.of_rates else _no_assets(columns)
-        if self.options.assets is None and others:
-            self.findings.note("Volumes, payouts, constants and flags were left out", *others)
-        others = [name for name in others if not (self.options.assets and self.options.wants(name))]
-        columns = [column for column in columns if column.name not in others]
+        asked = [name for name in others if self.options.assets and self.options.wants(name)]
+        columns = [c for c in columns if c.name not in others or c.name in asked]
         if self.options.assets is None:
+            self.findings.note_any("Volumes, payouts, constants and flags were left out", others)
             refuse_unknown_bars(columns, self.numbers)
-        groups: dict[str, list[Column]] = {}
-        for column in columns:
-            groups.setdefault(column.name, []).append(column)
-        return self._each(groups, self._plain)
+        return self._each(self._groups(columns), self._plain)
 
     def _plain(self, columns: list[Column], asset: str) -> Quotes:
         if len(columns) > 1:

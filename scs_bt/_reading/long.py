@@ -12,11 +12,11 @@ import pandas as pd
 from scs_bt._base.errors import DataError, quote_names
 
 from .cells import GROUP_MARKS, Column, Quotes, Table, is_missing
-from .dates import holds_compact_dates
+from .date_columns import holds_compact_dates
 from .fields import choose_field
 from .numbers import NumberReader
 from .options import Findings, Options
-from .words import (
+from .vocabulary import (
     ID_WORDS,
     PERMANENT_IDS,
     TICKER_WORDS,
@@ -120,7 +120,7 @@ def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeat
     amounts = next((column for column in columns if column.has_fractions), None)
     if amounts is None:
         return False
-    values = NumberReader([amounts], "", None, Findings()).read(amounts).values
+    values = NumberReader([amounts], Findings()).read(amounts).values
     if (values <= 0).any():
         return False
     # Or else the price leaps whenever the label changes.
@@ -198,11 +198,7 @@ def split_by_asset(
             "name their column with date_column=."
         )
     is_number = bare(identifier.name) in PERMANENT_IDS
-    wrong = (
-        ~identifier.text.str.fullmatch(_NUMBER)
-        if is_number
-        else identifier.text.str.fullmatch(_NO_NAME)
-    )
+    wrong = identifier.text.str.fullmatch(_NUMBER if is_number else _NO_NAME) != is_number
     problem = "names no asset. Correct it, or delete the row."
     quotes = quotes.with_faults(identifier.faults(wrong.to_numpy(dtype=bool), problem))
     codes, distinct = pd.factorize(identifier.text.mask(wrong, ""))
@@ -228,8 +224,8 @@ def _last_tickers(
         for name, identifier in zip(last, identifiers, strict=True)
     ]
     counts = seen.nunique()
-    if changed := [names[code] for code in counts.index[counts > 1]]:
-        findings.note("Securities that changed ticker go by their last one in the file", *changed)
+    changed = [names[code] for code in counts.index[counts > 1]]
+    findings.note_any("Securities that changed ticker go by their last one in the file", changed)
     return names
 
 

@@ -13,7 +13,7 @@ from scs_bt._data.validate import rows_per_year, wanders
 
 from .cells import Quotes
 from .options import AmbiguityError, Findings, Options
-from .words import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, bare, role_of
+from .vocabulary import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, bare, role_of
 
 # Yearly volatilities, were the numbers decimals. Between these two lie both a wild coin in
 # decimals and a quiet bond fund in percent.
@@ -43,12 +43,8 @@ def settle_meaning(quotes: list[Quotes], options: Options, findings: Findings) -
         if kind == "returns" and each.units is None and each.values.any()
     ]
     shown = options.units or (_shown_units(unknown, periods, findings) if unknown else "decimal")
-    return [
-        replace(
-            q, kind=kind, units=q.units if q.units == "signs" else options.units or q.units or shown
-        )
-        for q, kind in zip(quotes, kinds, strict=True)
-    ]
+    units = [q.units if q.units == "signs" else options.units or q.units or shown for q in quotes]
+    return [replace(q, kind=k, units=u) for q, k, u in zip(quotes, kinds, units, strict=True)]
 
 
 def in_decimals(quotes: Quotes, findings: Findings) -> Quotes:
@@ -69,14 +65,12 @@ def in_decimals(quotes: Quotes, findings: Findings) -> Quotes:
 
 def _refuse_yields(quotes: list[Quotes], options: Options) -> None:
     """A yield moves as a low price does, so its name or its neighbours must give it away."""
-    smooth = [each for each in quotes if _may_be_yield(each)]
+    smooth = list(filter(_may_be_yield, quotes))
     others = [each for each in quotes if len(each.values) and not _may_be_yield(each)]
     if moves := [np.median(np.abs(q.values)) for q in others if (q.values < 0).mean() > 0.1]:
         # Among returns, a smooth series that is smaller than their moves is the return on cash.
         smooth = [each for each in smooth if np.median(each.values) > max(moves)]
-    yields = [
-        each for each in smooth if _is_called_yield(each, by_caption=len(others) < len(smooth))
-    ]
+    yields = [q for q in smooth if _is_called_yield(q, by_caption=len(others) < len(smooth))]
     yields = yields or (smooth if not others and _form_a_curve(smooth) else [])
     if names := [each.asset for each in yields if options.wants(each.asset)]:
         are_positive = all(each.values.min() > 0 for each in yields)
@@ -176,9 +170,8 @@ def _is_level(values: Floats, periods: float) -> bool:
     if (values < 0).any():
         is_steady = len(positive) >= 3 and typical > 0.5 and 0 < step < 0.1
         return is_steady and typical * periods > 20
-    if typical > (200 if periods < 12 else 30) or (
-        typical > 5 and step < 0.25 and len(positive) > 2
-    ):
+    is_smooth = step < 0.25 and len(positive) > 2
+    if typical > (5 if is_smooth else 200 if periods < 12 else 30):
         return True
     # The return on cash in percent is smooth too, but stays below about 20% a year.
     beyond_cash = typical * periods > 20 or (wanders(positive) and typical > 0.8)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -13,20 +14,11 @@ import pyarrow as pa
 
 from scs_bt._base.arrays import Flags, Floats
 
-from .cells import (
-    CURRENCY,
-    FULL_WIDTH,
-    GROUP_MARKS,
-    MINUS_SIGNS,
-    MISSING,
-    SPACES,
-    Column,
-    Faults,
-    number_pattern,
-)
+from .cells import CURRENCY, FULL_WIDTH, GROUP_MARKS, MINUS_SIGNS, MISSING, SPACES, Column, Faults
 from .options import AmbiguityError, Findings
 
 _OTHER_MARK = {".": ",", ",": "."}
+_SURE_POINT = r"\.(?:[0-9]{1,2}|[0-9]{4,})$|^-?0\."
 
 
 class Numbers(NamedTuple):
@@ -37,24 +29,22 @@ class Numbers(NamedTuple):
     faults: Faults
 
 
+@dataclass
 class NumberReader:
     """Reads the columns of one table, which tell each other their decimal mark."""
 
-    def __init__(
-        self, columns: Sequence[Column], separator: str, decimal: str | None, findings: Findings
-    ) -> None:
-        self._columns = columns
-        self._separator = separator
-        self._decimal = decimal
-        self._findings = findings
+    columns: Sequence[Column]
+    findings: Findings
+    separator: str = ""
+    decimal: str | None = None
 
     def read(self, column: Column, missing: str = MISSING) -> Numbers:
         """Parse a column; cells that match ``missing`` become NaN, and other text is a fault."""
         values, text = _split_typed(column)
         read = Numbers(values, False, {})
         if text is not None:
-            plain = None if self._decimal == "," else _plain_numbers(text)
-            if plain is not None and _has_sure_point(text):
+            plain = None if self.decimal == "," else _with_sure_point(text)
+            if plain is not None:
                 self._found(".")
             else:
                 read = self._dressed_numbers(column, text, missing)
@@ -67,7 +57,7 @@ class NumberReader:
     def _dressed_numbers(self, column: Column, text: pd.Series, missing: str) -> Numbers:
         text = text.mask(text.str.fullmatch(missing), "")
         bare = _undress(text)
-        mark = self._decimal or self._mark_of(column, bare)
+        mark = self.decimal or self._mark_of(column, bare)
         fits = _fits(bare, mark)
         values = _convert(bare.where(fits, ""), mark)
         signed = fits & text.str.contains("%", regex=False).to_numpy(dtype=bool)
@@ -104,12 +94,12 @@ class NumberReader:
                 "may set off decimals or thousands. Pass decimal='.' or decimal=','.",
                 "decimal",
             )
-        self._findings.detail("decimal mark", repr(mark))
+        self.findings.detail("decimal mark", repr(mark))
         return mark
 
     @cached_property
     def _mark_of_table(self) -> str | None:
-        texts = (_split_typed(column)[1] for column in self._columns)
+        texts = (_split_typed(column)[1] for column in self.columns)
         # A volume such as 12,75M shows the mark too.
         marks = {
             _proven_mark(_undress(text.str.rstrip("KMB"))) for text in texts if text is not None
@@ -131,15 +121,13 @@ class NumberReader:
             if len(steps) and steps.max() < 1:
                 return mark
         if changes.any():
-            return (
-                "." if self._separator == "," and written == "." and marked.mean() > 0.8 else None
-            )
+            return "." if self.separator == "," and written == "." and marked.mean() > 0.8 else None
         # Every value is scaled alike, so returns from prices are the same either way.
-        return "." if self._separator == "," else written
+        return "." if self.separator == "," else written
 
     def _found(self, mark: str) -> None:
-        self._findings.prove("decimal", mark)
-        self._findings.detail("decimal mark", repr(mark))
+        self.findings.prove("decimal", mark)
+        self.findings.detail("decimal mark", repr(mark))
 
 
 def _split_typed(column: Column) -> tuple[Floats, pd.Series | None]:
@@ -155,9 +143,10 @@ def _split_typed(column: Column) -> tuple[Floats, pd.Series | None]:
     return values, None if typed.all() else column.text.mask(typed, "")
 
 
-def _plain_numbers(text: pd.Series) -> Floats | None:
+def _with_sure_point(text: pd.Series) -> Floats | None:
+    """The fast way: bare numbers, one of which shows that its point marks decimals."""
     try:
-        return _cast(text)
+        return _cast(text) if text.str.contains(_SURE_POINT).any() else None
     except pa.ArrowInvalid:
         return None
 
@@ -165,10 +154,6 @@ def _plain_numbers(text: pd.Series) -> Floats | None:
 def _cast(text: pd.Series) -> Floats:
     numbers = pa.array(text.mask(text == "")).cast(pa.float64())
     return np.asarray(numbers.to_numpy(zero_copy_only=False))
-
-
-def _has_sure_point(text: pd.Series) -> bool:
-    return bool(text.str.contains(r"\.(?:[0-9]{1,2}|[0-9]{4,})$|^-?0\.").any())
 
 
 def _undress(text: pd.Series) -> pd.Series:
@@ -184,7 +169,12 @@ def _undress(text: pd.Series) -> pd.Series:
 
 
 def _fits(bare: pd.Series, mark: str) -> Flags:
-    return bare.str.fullmatch(number_pattern(mark)).to_numpy(dtype=bool)
+    """Which are numbers with this decimal mark, in thousands the Western or the Indian way."""
+    point, group = re.escape(mark), f"[{GROUP_MARKS}{_OTHER_MARK[mark]}]"
+    indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+{indian})"
+    pattern = rf"[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+    return bare.str.fullmatch(pattern).to_numpy(dtype=bool)
 
 
 def _proven_mark(bare: pd.Series) -> str | None:

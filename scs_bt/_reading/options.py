@@ -151,6 +151,11 @@ class Findings:
         """Record what the user must see. Subjects gather in a list after the sentence."""
         self._notes.setdefault(sentence, {}).update(dict.fromkeys(map(str, subjects)))
 
+    def note_any(self, sentence: str, subjects: Iterable[object]) -> None:
+        """Record the sentence only if it has subjects."""
+        if listed := list(subjects):
+            self.note(sentence, *listed)
+
     def prove(self, option: str, value: str) -> None:
         """Record that a table leaves no doubt about the value of an option."""
         self._proven.setdefault(option, set()).add(value)

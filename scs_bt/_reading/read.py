@@ -124,7 +124,8 @@ def inspect_source(
     label = source_label(parts)
     findings = Findings()
     returns, merged = assemble(collect_quotes(parts, options, findings), options, label, findings)
-    summary = _describe_assets(returns)
+    rows = [_describe(column, returns.index) for column in returns.to_numpy().T]
+    summary = pd.DataFrame(rows, index=returns.columns.rename("asset"))
     _note_calendar(returns, merged, findings)
     _note_assets(summary, findings)
     returns.attrs = {"notes": list(findings.notes), "source": label}
@@ -155,8 +156,8 @@ def _note_calendar(returns: pd.DataFrame, merged: pd.DatetimeIndex, findings: Fi
 
 
 def _note_assets(summary: pd.DataFrame, findings: Findings) -> None:
-    if empty := list(summary.index[summary["rows"] == 0]):
-        findings.note("These assets have no return in these rows", *empty)
+    empty = summary.index[summary["rows"] == 0]
+    findings.note_any("These assets have no return in these rows", empty)
     growth = 1 + summary["largest_move"]
     like_splits = (summary["jumps"] > 0) & ((growth < 0.55) | (growth > 1.9))
     details = findings.details
@@ -167,13 +168,8 @@ def _note_assets(summary: pd.DataFrame, findings: Findings) -> None:
         )
 
 
-def _describe_assets(returns: pd.DataFrame) -> pd.DataFrame:
-    """The span, gaps and suspicious jumps of each column."""
-    rows = [_describe(column, returns.index) for column in returns.to_numpy().T]
-    return pd.DataFrame(rows, index=returns.columns.rename("asset"))
-
-
 def _describe(column: np.ndarray, index: pd.Index) -> dict[str, object]:
+    """The span, gaps and suspicious jumps of an asset."""
     rows = np.flatnonzero(~np.isnan(column))
     gaps = np.diff(rows) - 1
     moves = np.abs(np.log(np.maximum(1 + column[rows], 1e-300)))

@@ -19,7 +19,7 @@ from .histories import join_quotes, select_assets
 from .options import Findings, Options, asset_list, row_filter
 from .read import read_returns
 from .sources import Source, collect_quotes, source_label, source_parts
-from .words import Role, role_of
+from .vocabulary import Role, role_of
 
 _UNITS = ("decimal", "percent", "yearly-decimal", "yearly-percent")
 _YIELD_NAME = re.compile(

@@ -26,7 +26,7 @@ from .json_tables import is_json, json_tables
 from .layouts import read_table
 from .long import NoRowsError
 from .options import AmbiguityError, Findings, Options
-from .words import VALUE_ROLES, fold, role_of
+from .vocabulary import VALUE_ROLES, fold, role_of
 
 _Name: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = _Name | Sequence[_Name] | pd.DataFrame | pd.Series
@@ -87,9 +87,8 @@ def collect_quotes(
             try:
                 found.append(_quotes(table, options, findings))
             except DataError as error:
-                if _may_hold(table, options) and not isinstance(
-                    error, AmbiguityError | NoRowsError
-                ):
+                can_wait = isinstance(error, AmbiguityError | NoRowsError)
+                if _may_hold(table, options) and not can_wait:
                     raise
                 failed.append((len(found), table, error))
                 found.append([])
@@ -116,28 +115,19 @@ def _following_others(
 
 
 def _may_hold(table: Table, options: Options) -> bool:
-    words = {
-        fold(word)
-        for name in [table.stem, *table.names]
-        for word in (name, *re.split("[ _.-]", name))
-    }
+    names = [table.stem, *table.names]
+    words = {fold(word) for word in names + re.split("[ _.-]", " ".join(names))}
     return options.assets is None or any(fold(asset) in words for asset in options.assets)
 
 
 def _quotes(table: Table, options: Options, findings: Findings) -> list[Quotes]:
     quotes = read_table(table, options, findings)
-    if _is_french(table):
-        return [
-            replace(each, kind="returns", units=each.units or _french_units(quotes))
-            for each in quotes
-        ]
-    return quotes
-
-
-def _french_units(quotes: list[Quotes]) -> str | None:
-    """Percent to two places, unless someone has converted the numbers and kept the notes."""
+    if not (quotes and _is_french(table)):
+        return quotes
+    # Percent to two places, unless someone has converted the numbers and kept the notes.
     cents = 100 * np.nan_to_num(quotes[0].values[:200], posinf=0)
-    return None if (abs(cents - cents.round()) > 1e-6).any() else "percent"
+    units = None if (abs(cents - cents.round()) > 1e-6).any() else "percent"
+    return [replace(each, kind="returns", units=each.units or units) for each in quotes]
 
 
 def _tables(
@@ -177,15 +167,13 @@ def _tables_in_files(paths: list[Path], options: Options, findings: Findings) ->
             continue
         has_content = True
         try:
-            yield from _choose_tables(
-                _file_tables(file, stem, options, findings), options.section, findings
-            )
+            tables = _file_tables(file, stem, options, findings)
+            yield from _choose_tables(tables, options.section, findings)
         except DataError as error:
             yield Table.unreadable(file.label, stem, error)
     if empty and not has_content:
         raise DataError(f"{empty[0]!r} is empty. Save or download it again.")
-    if empty:
-        findings.note("Empty files were skipped", *empty)
+    findings.note_any("Empty files were skipped", empty)
 
 
 def _path(part: str, findings: Findings) -> Path:
@@ -199,13 +187,12 @@ def _path(part: str, findings: Findings) -> Path:
 def _file_tables(file: File, stem: str, options: Options, findings: Findings) -> list[Table]:
     if file.damage:
         raise DataError(file.damage)
-    text = (
-        decode(file.content, file.label, options.encoding, findings) if file.form == "text" else ""
-    )
+    is_text = file.form == "text"
+    text = decode(file.content, file.label, options.encoding, findings) if is_text else ""
     findings.detail("format", "JSON" if is_json(text) else file.form)
     if is_json(text):
         return json_tables(text, file.label, stem, options.date_column)
-    if file.form == "text":
+    if is_text:
         grids = [text_grid(text, file.label, options.decimal, findings)]
     elif file.form == "workbook":
         grids = workbook_grids(file)
@@ -238,18 +225,15 @@ def _choose_tables(tables: list[Table], section: str | None, findings: Findings)
         chosen = _matching(titles, section, tables[0].source)
     elif len(dated) > 1 and all(table.title and _is_one_asset(table) for table in dated):
         others = [table.title for table in tables if not _has_history(table)]
-        if others:
-            findings.note("Tables without dated numbers were left out", *others)
+        findings.note_any("Tables without dated numbers were left out", others)
         return [replace(table, stem=table.title) for table in dated]
     elif len(dated) == len(tables) > 1 and _are_parts(dated):
         findings.note(f"The {len(dated)} tables in the file are parts of one, and were joined.")
         return dated
     else:
         # Of sheets named Open, Close and Volume, the close is the one to read.
-        is_other = [
-            _NOT_RETURNS.search(t) or role_of(t) not in (None, *VALUE_ROLES) for t in titles
-        ]
-        ranks = [(not _has_history(t), bool(is_other[at])) for at, t in enumerate(tables)]
+        other = [_NOT_RETURNS.search(t) or role_of(t) not in (None, *VALUE_ROLES) for t in titles]
+        ranks = [(not _has_history(t), bool(other[at])) for at, t in enumerate(tables)]
         chosen = ranks.index(min(ranks))
     table = tables[chosen]
     of_returns = [title for title in titles if not _NOT_RETURNS.search(title)]

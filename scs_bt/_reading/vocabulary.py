@@ -125,11 +125,7 @@ _ROLE_WORDS = {
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in _words(words)}
 # Yahoo's page glues a tooltip to its names, and exchanges add the coin to "Volume".
-_ROLE_PREFIXES = {
-    "adjclose": Role.ADJUSTED,
-    "closecloseprice": Role.CLOSE,
-    "volume": Role.OTHER,
-}
+_ROLE_PREFIXES = {"adjclose": Role.ADJUSTED, "closecloseprice": Role.CLOSE, "volume": Role.OTHER}
 VALUE_ROLES = tuple(Role)[:7]
 RETURN_ROLES = (Role.HOLDING_RETURN, Role.RETURN, Role.LOG_RETURN, Role.CHANGE)
 # A yield goes by a word in its name or title, or by a name that is a maturity or a series' code.

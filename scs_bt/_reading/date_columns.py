@@ -17,7 +17,6 @@ from .date_forms import (
     FIRST_YEAR,
     FRACTION,
     LAST_YEAR,
-    ORDER_NAMES,
     SERIAL,
     UNIX,
     DateText,
@@ -33,7 +32,7 @@ from .date_forms import (
     weekday_counts,
 )
 from .options import AmbiguityError, Findings, Options
-from .words import DATE_WORDS, TIME_WORDS, bare, fold
+from .vocabulary import DATE_WORDS, TIME_WORDS, bare, fold
 
 # From "time" on, the words may as well name a counter, or be a ticker.
 _SURE_WORDS = DATE_WORDS.index("time")
@@ -45,6 +44,7 @@ _YEARS, _MONTHS, _DAYS = (
 )
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?)?"
 _PLAIN_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
+_ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
 _REWRITE = "Write the dates as YYYY-MM-DD."
 
 
@@ -114,7 +114,7 @@ def holds_compact_dates(column: Column) -> bool:
 
 
 def _numbers(cells: Sequence[str]) -> np.ndarray:
-    plain = [cell for cell in cells if re.fullmatch(r"[0-9]+(?:[.,][0-9]+)?", cell)]
+    plain = [cell for cell in cells if re.fullmatch(_PLAIN_NUMBER, cell)]
     return np.array([float(cell.replace(",", ".")) for cell in plain])
 
 
@@ -178,8 +178,6 @@ def _pop(columns: list[Column], words: tuple[str, ...]) -> Column | None:
 
 
 def _is_clock(column: Column) -> bool:
-    if column.is_numeric and bare(column.name) not in TIME_WORDS:
-        return False
     if not column.sample or (":" not in column.sample[0] and bare(column.name) not in TIME_WORDS):
         return False
     return bool(column.text.str.fullmatch(f"{_CLOCK}|[0-9]{{1,6}}").all())
@@ -225,11 +223,10 @@ def _typed_dates(index: pd.DatetimeIndex) -> Stamps:
 
 def _parse(column: Column, text: pd.Series, order: str | None, findings: Findings) -> Stamps:
     if text.str.fullmatch(_ISO).all():
-        findings.detail("date format", ORDER_NAMES["ymd"])
+        findings.detail("date format", _ORDER_NAMES["ymd"])
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce")
-        return _typed_dates(
-            pd.DatetimeIndex(dates.where(dates.dt.year.between(FIRST_YEAR, LAST_YEAR)))
-        )
+        possible = dates.dt.year.between(FIRST_YEAR, LAST_YEAR)
+        return _typed_dates(pd.DatetimeIndex(dates.where(possible)))
     plain = text.str.fullmatch(_PLAIN_NUMBER)
     # 2024.1 to 2024.12 are months, which as numbers would put October in January.
     are_months = text.str.fullmatch(r"[0-9]{4}\.(?:[1-9]|1[0-2])").all() and (
@@ -286,9 +283,8 @@ def _written_dates(
     if doubtful:
         findings.prove("date_order", chosen)
     named = any(part.month for part in known)
-    findings.detail(
-        "date format", "month names" if named else ORDER_NAMES[chosen if doubtful else "ymd"]
-    )
+    form = "month names" if named else _ORDER_NAMES[chosen if doubtful else "ymd"]
+    findings.detail("date format", form)
     if not np.isnat(days).any():
         _check_consistent(column, known, days)
     clock = np.array([(part.seconds, part.offset) if part else (0, np.nan) for part in parts])
@@ -310,11 +306,8 @@ def _check_consistent(column: Column, parts: list[DateText], days: Times) -> Non
             f"as when a spreadsheet has swapped day and month in some of them. {_REWRITE}"
         )
     short_months = all(part.month and [*map(len, part.numbers)] == [2] for part in parts)
-    if (
-        short_months
-        and len(parts) > 1
-        and np.median(np.abs(np.diff(days))) > np.timedelta64(190, "D")
-    ):
+    steps = np.abs(np.diff(days))
+    if short_months and len(steps) and np.median(steps) > np.timedelta64(190, "D"):
         raise column.bad_cell(0, f"may be a day without its year. {_REWRITE}")
 
 
