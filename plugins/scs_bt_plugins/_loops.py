@@ -12,7 +12,8 @@ import scs_bt
 
 Floats: TypeAlias = NDArray[np.float64]
 
-_MOST_TRIES = 16
+# Interpolating is quick but may stall, so halving takes over; only ties outlast that.
+_INTERPOLATIONS, _MOST_TRIES = 8, 50
 
 
 @scs_bt.compiled
@@ -91,9 +92,12 @@ def _smallest(y: Floats, rank: int) -> Floats:
                 low, low_count = bound, count
             else:
                 high, high_count = bound, count
-            if high_count - low_count == 1:
+            if high_count - low_count <= (1 if tries < _INTERPOLATIONS else 3):
                 break
-            if high - low < np.inf:
+            if tries >= _INTERPOLATIONS:
+                reach = _largest_size(y[row]) if high - low == np.inf else np.inf
+                bound = (max(low, -2 * reach) + min(high, 2 * reach)) / 2
+            elif high - low < np.inf:
                 bound = low + (high - low) * (rank - 0.5 - low_count) / (high_count - low_count)
             else:
                 bound += step * tries * (rank - 0.5 - count)
@@ -111,6 +115,14 @@ def _count_up_to(series: Floats, bound: float) -> int:
     for date in range(len(series)):
         count += series[date] <= bound
     return count
+
+
+@scs_bt.compiled
+def _largest_size(series: Floats) -> float:
+    largest = 0.0
+    for value in series:
+        largest = max(largest, abs(value))
+    return largest
 
 
 @scs_bt.compiled

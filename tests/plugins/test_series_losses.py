@@ -84,6 +84,13 @@ def test_the_compiled_loops_equal_numpy_on_ties_and_jumps_in_scale(loss):
         np.testing.assert_allclose(method(y), halves, rtol=1e-9, atol=1e-11)
 
 
+def test_cvar_of_a_very_long_series_equals_the_definition():
+    y = np.random.default_rng(0).standard_t(3, (3, 200_000)) * [[1e-2], [1e-5], [1.0]]
+    y[0] = abs(y[0])
+    expected = [naive.terms(series, "cvar")[0] for series in y]
+    assert scs_bt.Loss(resolve("loss", "cvar")).value_of(y) == pytest.approx(expected, rel=1e-10)
+
+
 @pytest.mark.parametrize("loss", ["sortino", "cvar:tail=0.1"])
 def test_the_bootstrap_equals_the_definition_for_sets_and_pairs(loss):
     returns, test = market(62, 5, seed=1, signal=0.001), "ledoit-wolf:resamples=19"
