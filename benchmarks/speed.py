@@ -97,6 +97,7 @@ def first_run(data: Path | None) -> Iterator[Finding]:
         real = [*backtest, str((data or folder) / INDUSTRIES), "--start", "1990-01-01"]
         importing = [sys.executable, "-c", "import vectorbt"]
         unit = min(command_time(importing, folder / "import") for _ in range(4))
+        yield Finding("A warm `import vectorbt`, in a new process", f"{unit:.1f} s")
         for what, command, cache, repeats, most in [
             (
                 "`backtest sample:synthetic`, empty caches",
@@ -167,9 +168,15 @@ def billion(data: Path | None) -> Iterator[Finding]:
 
 
 def long_window(data: Path | None) -> Iterator[Finding]:
-    short, long = (set_time(invented(rows, 24), 15) for rows in (ROWS, 10 * ROWS))
+    """At a level that rejects nothing, so that neither window skips any work."""
+    short, long = (set_time(invented(rows, 24), 15, alpha=1e-12) for rows in (ROWS, 10 * ROWS))
     figure = f"{long * 1e3:.0f} ms against {short * 1e3:.0f} ms: {long / short:.2f} times as long"
-    yield Finding("N=24, T=7,550 against T=755", figure, "1.5 times", long / short <= 1.5)
+    yield Finding(
+        "N=24, invented, all as members: T=7,550 against T=755",
+        figure,
+        "1.5 times",
+        long / short <= 1.5,
+    )
 
 
 def constrained(data: Path | None) -> Iterator[Finding]:
