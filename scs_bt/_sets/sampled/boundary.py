@@ -59,35 +59,30 @@ class _Generation(NamedTuple):
 
 
 class BoundarySearch:
+    """First ``narrow``, which is enough for a set that proves small, and then ``widened``."""
+
     def __init__(
         self, scorer: Scorer, losses: Losses, effort: float, rng: np.random.Generator
     ) -> None:
         self._scorer, self._losses, self._graph = scorer, losses, scorer.graph
         self._effort, self._rng = effort, rng
         # Under lower limits, growth passes through selections that the test says nothing about.
-        self._breadth = max(effort, 1) * (5 if self._graph.least.sum() > 1 else 1)
-        self._tries = (
-            effort
-            * self._breadth
-            * max(_TRIES * len(self._graph.free), _FEWEST_TRIES)
-            / max(effort, 1)
-        )
+        breadth = 5 if self._graph.least.sum() > 1 else 1
+        self._narrow = round(_NARROW * breadth * max(effort, 1))
+        self._tries = breadth * effort * max(_TRIES * len(self._graph.free), _FEWEST_TRIES)
         self._tries_left, self._generations = self._tries, 0
         # The sizes at which the members were too many to list.
         self._crowded: set[int] = set()
 
-    @property
-    def is_crowded(self) -> bool:
-        """Whether the narrow search had to rest on its weights, for which it is too narrow."""
-        return bool(self._crowded)
-
     def narrow(self) -> Boundary:
-        return self._grow(round(_NARROW * self._breadth))
+        return self._grow(self._narrow)
 
-    def wide(self) -> Boundary:
-        width = self._tries / (self._generations * len(self._graph.free))
-        self._tries_left = self._tries / 2
-        return self._grow(round(min(width, _WIDE * self._effort)))
+    def widened(self, narrow: Boundary) -> Boundary:
+        """A wider search, if the narrow one had to rest on its weights and there is time."""
+        width = self._tries / (max(self._generations, 1) * len(self._graph.free))
+        width, self._tries_left = min(width, _WIDE * self._effort), self._tries / 2
+        wide = self._grow(round(width)) if self._crowded and width > self._narrow else narrow
+        return wide if len(wide.held) else narrow
 
     def _grow(self, width: int) -> Boundary:
         held = self._graph.required[None]
@@ -163,23 +158,15 @@ class BoundarySearch:
 
     def _are_minimal(self, members: Flags) -> Flags:
         """Drop one asset after another, each time the best, down to the sizes that were listed."""
-        minimal, rows, held = (
-            np.zeros(len(members), dtype=np.bool_),
-            np.arange(len(members)),
-            members,
-        )
+        rows, held = np.arange(len(members)), members
         while len(rows):
             keys = self._parent_keys(held)
-            rows, best = rows[clear := (keys > 0).all(axis=1)], keys[clear].argmin(axis=1)
+            rows = rows[clear := (keys > 0).all(axis=1)]
             if held[0].sum() - 1 <= min(self._crowded, default=np.inf):
                 break
-            held = (
-                self._drops(held[clear])
-                .take(best + keys.shape[1] * np.arange(len(rows)))
-                .holdings()
-            )
-        minimal[rows] = True
-        return minimal
+            best = keys[clear].argmin(axis=1) + keys.shape[1] * np.arange(len(rows))
+            held = self._drops(held[clear]).take(best).holdings()
+        return np.isin(np.arange(len(members)), rows)
 
     def _inherited(self, grown: Flags, parents: _Generation, width: int) -> Floats:
         """A mean of each one's parents' counts, which is 0 for those that were not kept.

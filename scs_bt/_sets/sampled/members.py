@@ -45,8 +45,8 @@ def _sample(trial: Trial, losses: Losses, alpha: float, restarts: int = 0) -> "S
     found = estimate(problem, scorer, boundary.held, effort, rng)
     if found.listed or not len(boundary.held):
         boundary = boundary_among(found.members, boundary.complete)
-    elif search.is_crowded:
-        boundary = search.wide()
+    else:
+        boundary = search.widened(boundary)
 
     met = np.vstack([found.members, boundary.held])
     least, resolution = trial.reference.value, trial.reference.resolution
