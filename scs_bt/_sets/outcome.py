@@ -113,7 +113,7 @@ class Selections(Sequence[tuple[str, ...]]):
 
     def _mean_weights(self) -> Floats:
         count = len(self._problem.assets)
-        return np.asarray(sum(p.spread(1 / p.sizes, count) for p in self._parts())) / len(self)
+        return np.asarray(sum(p.spread(1 / p.sizes, count) for p in self._parts()) / len(self))
 
 
 class Uncertainty(NamedTuple):

@@ -19,7 +19,7 @@ from .optimum import Losses
 from .scoring import Scorer
 
 # How many selections of one size are grown: at first, and if the result rests on the weights.
-_NARROW, _WIDE = 200, 12_000
+_NARROW, _WIDE = 150, 12_000
 # The selections to try in listing members, and again in a wide search: by asset, and at least.
 _TRIES, _FEWEST_TRIES = 5000, 600_000
 _MOST_LISTED = 4000
@@ -67,7 +67,7 @@ class BoundarySearch:
         self._scorer, self._losses, self._graph = scorer, losses, scorer.graph
         self._effort, self._rng = effort, rng
         # Under lower limits, growth passes through selections that the test says nothing about.
-        breadth = 5 if self._graph.least.sum() > 1 else 1
+        breadth = 6 if self._graph.least.sum() > 1 else 1
         self._narrow = round(_NARROW * breadth * max(effort, 1))
         self._tries = breadth * effort * max(_TRIES * len(self._graph.free), _FEWEST_TRIES)
         self._tries_left, self._generations = self._tries, 0
@@ -249,4 +249,4 @@ def _chances(importance: Floats, expected: int) -> Floats:
         return np.ones(len(importance))
     # The factor, were that many of the largest certain.
     factors = (expected - np.arange(expected)) / np.sort(importance).cumsum()[::-1][:expected]
-    return np.minimum(importance * factors.max(), 1.0)
+    return np.asarray(np.minimum(importance * factors.max(), 1.0))

@@ -35,11 +35,9 @@ _POPULATIONS = _WALKERS = 16
 SAMPLE_SIZE = 4096
 # The visits that a walker records: at each level, and in each round among the members.
 _LEVEL_VISITS, _ROUND_VISITS = 64, SAMPLE_SIZE // (_POPULATIONS * _WALKERS)
-# Its steps meanwhile, for each asset; and the fewest.
-_STEPS, _FEWEST_STEPS = 3, 128
 _KEPT = 0.2
 # The last level is walked again until inclusion has this standard error, or so many times.
-_WANTED_ERROR = 0.006
+_WANTED_ERROR = 0.007
 _MOST_ROUNDS = 24
 # Two of these standard errors hold the truth 95% of the time, though they are estimates too.
 _WIDENING = float(stdtrit(_POPULATIONS - 1, 0.975)) / 2
@@ -94,7 +92,7 @@ def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int)
     """Roughly how long a set takes: good to a factor of about three, unless most are members."""
     test, feasible = settings.test, settings.feasible_count(assets)
     levels = math.log(feasible) / -math.log(_KEPT) / 2
-    steps = (levels + 12) * settings.effort * max(_STEPS * len(assets), _FEWEST_STEPS)
+    steps = (levels + 12) * settings.effort * _steps(len(assets))
     scored = steps * _POPULATIONS * _WALKERS / 2
     if test.is_pairwise:
         return min(scored, feasible) * _SECONDS_A_CALL * (test.resamples or 1)
@@ -121,6 +119,11 @@ def _flood(scorer: Scorer, starts: Flags) -> Flags:
     return held[scores <= 0]
 
 
+def _steps(assets: int) -> int:
+    """A walker's steps at one level. More assets mix more slowly, and have more levels."""
+    return max(96, 4 * assets - 100)
+
+
 def _times(count: int, log_share: float) -> int:
     """A float would overflow from 1,024 assets on."""
     share = Context().exp(Decimal(log_share))
@@ -132,7 +135,7 @@ class _Walkers:
 
     def __init__(self, scorer: Scorer, effort: float, rng: np.random.Generator) -> None:
         self._scorer, self._effort, self._rng = scorer, effort, rng
-        self._steps = effort * max(_STEPS * int(scorer.graph.free.sum()), _FEWEST_STEPS)
+        self._steps = effort * _steps(int(scorer.graph.free.sum()))
 
     def descend(self, walk: Walk, total: int) -> tuple[Walk, float, float]:
         """The last walk, the logarithm of the share of members, and its standard error.

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from scs_bt._base.arrays import Bits, Flags, Floats, Integers
+from scs_bt._base.arrays import Bits, Flags, Floats
 from scs_bt._parallel.compiling import kernel
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.contract.reference import Reference, losses, undefined_loss_error
@@ -29,14 +29,17 @@ class Losses:
         self.problem = problem
         self.sample, self.loss = Sample(problem.series), Loss(problem.settings.loss)
         if not self.loss.needs_series:
-            self._moments = moment_tables(
-                self.sample.mean, covariance_matrix(self.sample.centred), self.sample.scale
-            )
+            sample = self.sample
+            tables = sample.mean, covariance_matrix(sample.centred), sample.scale
+            self._tables = tuple(np.pad(table, (0, 1)) for table in tables)
 
     def __call__(self, moves: Moves) -> Floats:
         if self.loss.needs_series:
             return self._listed(moves)
-        mean, variance = moments_after(moves, self._moments)
+        (means, covariance, scales), held = self._tables, moves.parents.astype(np.float64)
+        cross = held @ covariance[:-1]
+        sums = held.sum(1), held @ means[:-1], held @ scales[:-1], np.vecdot(cross[:, :-1], held)
+        mean, variance = _moments_after(moves, (means, covariance, scales), sums, cross)
         values = self.loss.value(mean, variance)
         if len(hedged := np.flatnonzero(np.isnan(variance))):
             values = values.copy()
@@ -113,29 +116,15 @@ def _starts(rules: Rules) -> tuple[Flags, Flags]:
     return smallest.distinct().holdings(), draw_uniformly(rules, _STARTS, rng)
 
 
-def moment_tables(mean: Floats, covariance: Floats, scale: Floats) -> tuple[Floats, Floats, Floats]:
-    """With zeros for column N."""
-    return np.append(mean, 0.0), np.pad(covariance, (0, 1)), np.append(scale, 0.0)
-
-
-def moments_after(moves: Moves, tables: tuple[Floats, Floats, Floats]) -> tuple[Floats, Floats]:
-    """Means and variances. A variance that has cancelled too far is NaN."""
-    means, covariance, scales = tables
-    held = moves.parents.astype(np.float64)
-    cross = held @ covariance[:-1]
-    sums = held.sum(1), held @ means[:-1], held @ scales[:-1], np.vecdot(cross[:, :-1], held)
-    return _moments_after(moves.parent, moves.out, moves.into, tables, sums, cross)
-
-
 @kernel
 def _moments_after(
-    parent: Integers,
-    out: Integers,
-    into: Integers,
+    moves: Moves,
     tables: tuple[Floats, Floats, Floats],
     sums: tuple[Floats, Floats, Floats, Floats],
     cross: Floats,
 ) -> tuple[Floats, Floats]:
+    """From the parents' sums, and their covariances with each column. NaN has cancelled too far."""
+    _, parent, out, into = moves
     (means, covariance, scales), (sizes, mean_sums, scale_sums, squares) = tables, sums
     mean, variance, none = np.empty(len(parent)), np.empty(len(parent)), len(means) - 1
     for move in range(len(parent)):

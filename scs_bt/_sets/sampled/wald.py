@@ -15,6 +15,7 @@ from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._parallel.compiling import inner_kernel, kernel, summing_kernel
 from scs_bt._parallel.threads import map_in_threads
 from scs_bt._sets.contract.wald_terms import WaldTerm
+from scs_bt._sets.moments.lanes import aligned_empty
 from scs_bt._sets.moments.sample import ROUNDING, Sample
 from scs_bt._sets.moments.tape import _ADD, _DIVIDE, _MULTIPLY, _SUBTRACT, Tape
 
@@ -40,9 +41,11 @@ def uncounted(dispatcher: _Kernel) -> _Kernel:
 
 
 class Wald(NamedTuple):
-    """``series`` has a row for each column, then zeros for column N, then the references'
-    influence. ``means`` has each column's mean in each term, then
-    a 1, so that its sums count the assets too."""
+    """A test's terms, laid end to end.
+
+    ``series`` has a row for each column, zeros for column N, then the references' influence.
+    ``means`` has each column's mean in each term, then a 1, so that its sums count the assets too.
+    """
 
     series: Series
     means: Floats
@@ -82,12 +85,14 @@ def compile_terms(terms: Sequence[WaldTerm], sample: Sample) -> Wald | None:
     tape, estimator = terms[0].reference.tape, terms[0].estimator
     if tape is None or estimator.block_length > 1 or any(t.estimator != estimator for t in terms):
         return None
+    lags = len(estimator.lag_weights)
     number = np.float32 if _suits_single_precision(sample) else np.float64
+    # A running sum gathers more rounding than the one that set the resolution.
     coarseness = max(16.0, 32 * float(np.finfo(number).eps) / ROUNDING)
     count, parts, table, start = sample.column_count, [], [], 0
     for term in terms:
         reference, rows = term.reference, term.reference.sample.length
-        parts.append(np.zeros((count + 2, -(-(rows + len(estimator[0])) // _TURN) * _TURN), number))
+        parts.append(np.zeros((count + 2, -(-(rows + lags) // _TURN) * _TURN), number))
         parts[-1][:count, :rows] = reference.sample.centred
         parts[-1][-1, :rows] = reference.influence
         stop, resolution = start + parts[-1].shape[1], reference.resolution * coarseness
@@ -95,17 +100,15 @@ def compile_terms(terms: Sequence[WaldTerm], sample: Sample) -> Wald | None:
         start = stop
     means = np.column_stack([*(term.reference.sample.mean for term in terms), np.ones(count)])
     means = np.pad(means, [(0, 1), (0, 0)])
-    return Wald(
-        _aligned(np.hstack(parts)), means, np.array(table), np.array(estimator.lag_weights), tape
-    )
+    lag_weights = np.array(estimator.lag_weights)
+    return Wald(_aligned(np.hstack(parts)), means, np.array(table), lag_weights, tape)
 
 
 def _aligned(series: Series) -> Series:
     """A copy that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(series.size + 16, series.dtype)
-    first = -room.ctypes.data % 64 // room.itemsize
-    room[first : first + series.size] = series.ravel()
-    return room[first : first + series.size].reshape(series.shape)
+    copy = aligned_empty(series.nbytes // 8).view(series.dtype).reshape(series.shape)
+    copy[:] = series
+    return copy
 
 
 def _suits_single_precision(sample: Sample) -> bool:

@@ -88,7 +88,11 @@ def walk_in_blocks(
 
 
 class _Crew(NamedTuple):
-    """The walkers in the lanes. ``columns`` lists those that each may drop, at ``places``."""
+    """The walkers in the lanes. ``columns`` lists those that each may drop, at ``places``.
+
+    ``counters`` has their number, the steps left before a visit, the visits and the moves made.
+    ``lanes`` gives each job's lane.
+    """
 
     held: Flags
     columns: Integers
@@ -109,18 +113,19 @@ def walk_compiled(
 ) -> None:
     """As ``walk_in_blocks``. Each walker has a random stream of its own, whatever its thread."""
     walkers, _, count = walk.visited.shape
-    seeds = rng.bit_generator.random_raw(walkers)
+    seeds = np.asarray(rng.bit_generator.random_raw(walkers))
 
     def walk_some(some: slice) -> None:
         crew = _Crew(
             np.zeros((LANES, count + 1), np.bool_),
-            *np.zeros((2, LANES, count + 1), np.int64),  # type: ignore[arg-type]
+            np.zeros((LANES, count + 1), np.int64),
+            np.zeros((LANES, count + 1), np.int64),
             np.zeros((LANES, len(graph.least))),
             np.zeros(LANES),
             np.zeros((LANES, 4), np.int64),
             np.zeros(LANES, np.int64),
         )
-        part = Walk(*(each[some] for each in walk))
+        part = Walk(walk.visited[some], walk.scores[some], walk.flips[some])
         _walk(wald, new_bench(wald), critical, graph, course, crew, part, seeds[some])
 
     edges = np.linspace(0, walkers, min(thread_count(), 1 + walkers // 32) + 1).astype(int)
