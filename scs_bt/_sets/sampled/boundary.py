@@ -221,11 +221,10 @@ def _appeal(counts: Floats, keys: Floats, width: int) -> Floats:
 
 def _completing(held: Flags, found: Flags) -> Flags:
     """For each selection, the assets with any of which it would contain one that was found."""
-    words = [
-        np.packbits(np.pad(rows, [(0, 0), (0, -held.shape[1] % 64)]), axis=1).view(np.uint64)
-        for rows in (held, found)
-    ]
-    lacked = _lacked_alone(*words).view(np.uint8)
+    both = np.zeros((len(held) + len(found), -(-held.shape[1] // 64) * 64), dtype=np.bool_)
+    both[:, : held.shape[1]] = np.vstack([held, found])
+    words = np.packbits(both, axis=1).view(np.uint64)
+    lacked = _lacked_alone(words[: len(held)], words[len(held) :]).view(np.uint8)
     return np.unpackbits(lacked, axis=1, count=held.shape[1]).view(np.bool_)
 
 
