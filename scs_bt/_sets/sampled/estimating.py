@@ -32,12 +32,12 @@ DISAGREEMENT = (
 
 _MOST_LISTED = 1024
 _POPULATIONS = _WALKERS = 16
-SAMPLE_SIZE = 4096
+_FIRST_DRAWS, SAMPLE_SIZE = 2048, 4096
 # The visits that a walker records: at each level, and in each round among the members.
 _LEVEL_VISITS, _ROUND_VISITS = 64, SAMPLE_SIZE // (_POPULATIONS * _WALKERS)
 _KEPT = 0.2
 # The last level is walked again until inclusion has this standard error, or so many times.
-_WANTED_ERROR = 0.007
+_WANTED_ERROR = 0.0075
 _MOST_ROUNDS = 24
 # Two of these standard errors hold the truth 95% of the time, though they are estimates too.
 _WIDENING = float(stdtrit(_POPULATIONS - 1, 0.975)) / 2
@@ -62,7 +62,7 @@ def estimate(
     problem: Problem, scorer: Scorer, known: Flags, effort: float, rng: np.random.Generator
 ) -> Estimate:
     """``known`` are members to spread out from."""
-    total, drawn = problem.feasible_count, draw_uniformly(problem.rules, SAMPLE_SIZE, rng)
+    total, drawn = problem.feasible_count, draw_uniformly(problem.rules, _FIRST_DRAWS, rng)
     scores = scorer(Moves.staying(drawn)).reshape(-1, _ROUND_VISITS)
     walk, log_share, error = Walk(drawn.reshape(*scores.shape, -1), scores, np.empty(0)), 0.0, 0.0
     walkers = _Walkers(scorer, effort, rng)
@@ -154,7 +154,7 @@ class _Walkers:
                 walk, done = self._onward(walk, level) if level > 0 else walk, halvings
             advance(total.bit_length() - done)
         # No share is known to better than a visit or two.
-        error = math.hypot(deviations.std(ddof=1) / math.sqrt(_POPULATIONS), 1.5 / SAMPLE_SIZE)
+        error = math.hypot(deviations.std(ddof=1) / math.sqrt(_POPULATIONS), 1.5 / _FIRST_DRAWS)
         return walk, log_share, _WIDENING * error
 
     def inclusion(self, walk: Walk) -> tuple[Floats, Floats, Flags]:

@@ -1,8 +1,8 @@
 """Random walks among the selections whose score is within a level.
 
-A step draws an asset from an urn. Half the time it flips it, and otherwise swaps it in for a held
-one. The move is made if the score stays within the level, which leaves the uniform distribution as
-it is. The compiled walk and the one in blocks are tested against each other and against a listing.
+A step draws an asset from an urn, and either flips it or swaps it in for a held one. The move is
+made if the score stays within the level, which leaves the uniform distribution as it is. The
+compiled walk and the one in blocks are both tested against a listing.
 """
 
 from collections.abc import Callable
@@ -47,6 +47,7 @@ class Course(NamedTuple):
 
     level: float
     spacing: int
+    flip_share: float
     urn: Integers
     tickets: Floats
 
@@ -56,7 +57,9 @@ def plan_course(graph: Graph, level: float, spacing: int, shares: Floats) -> Cou
     doubt = np.sqrt(shares * (1 - shares))
     tickets = np.rint(_MOST_TICKETS * (doubt / max(doubt.max(), TINY) + _LEAST_SHARE)) * graph.free
     urn = np.repeat(np.arange(len(shares)), tickets.astype(np.int64))
-    return Course(level, spacing, urn, np.append(tickets, 0.0))
+    # A flip tells more about inclusion, but at a limit only a swap can be made.
+    is_limited = graph.least.sum() > 1 or (graph.most < graph.counted.sum(axis=0)).any()
+    return Course(level, spacing, 0.5 if is_limited else 0.75, urn, np.append(tickets, 0.0))
 
 
 def walk_in_blocks(
@@ -73,7 +76,7 @@ def walk_in_blocks(
         for _ in range(course.spacing):
             ticket, kind, place, chance = rng.random((4, len(held)))
             column = course.urn[(ticket * len(course.urn)).astype(np.int64)]
-            is_flip, was_held = kind < 0.5, held[walkers, column]
+            is_flip, was_held = kind < course.flip_share, held[walkers, column]
             ranks = (held & graph.free).cumsum(axis=1, dtype=np.int32)
             other = (ranks <= (place * ranks[:, -1]).astype(np.int32)[:, None]).sum(axis=1)
             out = np.where(is_flip, np.where(was_held, column, none), other)
@@ -189,7 +192,7 @@ def _propose(
     lanes: int,
 ) -> int:
     """Step each walker on to its next move that needs a score. Returns how many have one."""
-    (_, spacing, urn, tickets), (_, _, counted, least, most) = course, graph
+    (_, spacing, flip_share, urn, tickets), (_, _, counted, least, most) = course, graph
     (held, columns, _, tallies, scores, counters, lane_of), jobs = crew, bench.jobs
     (visited, visit_scores, flips), none, count = walk, len(tickets) - 1, 0
     for lane in range(lanes):
@@ -205,7 +208,7 @@ def _propose(
             counters[lane, _LEFT] -= 1
             seeds[walker] += np.uint64(0x9E3779B97F4A7C15)
             word = _mixed(seeds[walker])
-            column, is_flip = urn[(word & 0xFFFFFF) * len(urn) >> 24], (word >> 24 & 1) == 1
+            column, is_flip = urn[(word & 0xFFFFFF) * len(urn) >> 24], word >> 61 < 4 * flip_share
             was_held, other = (
                 held[lane, column],
                 columns[lane, (word >> 25 & 0xFFFFF) * movable >> 20],
