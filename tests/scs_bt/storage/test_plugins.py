@@ -162,7 +162,7 @@ def test_a_plain_function_counts_by_its_code_and_its_variables(kind, source, fol
         run_with(source, 0.5)
     assert "Reusing 2 of 2" in heard[0]
     for other in ((source, 0.6), (source.replace("SCALE", "SCALE / 2"), 0.5)):
-        with pytest.raises(scs_bt.OptionError, match=r"code of the .* changed"):
+        with pytest.raises(scs_bt.OptionError, match=r"code of the .* changed|share=0\.5.* is now"):
             run_with(*other)
 
 
