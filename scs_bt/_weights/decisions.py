@@ -65,15 +65,10 @@ class Decider:
         market, rows = self._market, slice(window.start, window.row + 1)
         # Copies, because a view would lead back to later rows.
         dates, risk_free = market.index[rows].copy(deep=True), market.risk_free[rows].copy()
-        past = Past(dates[-1], dates, window.assets, window.cut(market.moves), risk_free)
-        holdings = self._book.holdings(window.row)
-        shown = holdings > 0
-        shown[:, window.columns] = True
-        targets = []
+        past = Past(dates, window.assets, window.cut(market.moves), risk_free, market.assets)
+        holdings, targets = self._book.holdings(window.row), []
         for position, strategy in enumerate(self._strategies):
-            columns, weights = shown[position].nonzero()[0].tolist(), holdings[position].tolist()
-            held = {market.assets[column]: weights[column] for column in columns}
-            context = LazyContext.of(scs, past, self._previous[position], held)
+            context = LazyContext.of(scs, past, self._previous[position], holdings[position])
             result = strategy.call(strategy.implementation.weights, context)
             chosen = check_weights(strategy, result, window.assets, market.assets)
             targets.append(None if chosen is None else tuple(chosen.tolist()))
@@ -129,4 +124,4 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
         doubts = tuple(Event(record.row, "sampling-doubt", doubt) for doubt in scs.doubts)
         errors = tuple(scs.inclusion_error.tolist())
         record = replace(record, inclusion_error=errors, events=record.events + doubts)
-    return replace(record, summary=summary, inclusion=tuple(scs.inclusion.tolist()))
+    return replace(record, summary=summary, inclusion=tuple(scs._outcome.inclusion().tolist()))

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.inputs import _labels as asset_index
 
 BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
@@ -85,13 +86,13 @@ class StrategyContext:
 
 
 class Past(NamedTuple):
-    """The rows of a window and no others."""
+    """The rows of a window and no others. ``assets`` are the eligible ones of ``all_assets``."""
 
-    date: Hashable
     dates: pd.Index
     assets: tuple[str, ...]
     returns: Floats
     risk_free: Floats
+    all_assets: tuple[str, ...]
 
 
 class LazyContext(StrategyContext):
@@ -102,7 +103,7 @@ class LazyContext(StrategyContext):
 
     _past: Past
     _previous: Mapping[str, float] | None
-    _holdings: Mapping[str, float]
+    _holdings: Floats
 
     @classmethod
     def of(
@@ -110,14 +111,16 @@ class LazyContext(StrategyContext):
         scs: ConfidenceSet,
         past: Past,
         previous: Mapping[str, float] | None,
-        holdings: Mapping[str, float],
+        holdings: Floats,
     ) -> StrategyContext:
         # The usual constructor stays, so that ``dataclasses.replace`` works.
         context = object.__new__(cls)
-        vars(context).update(
-            scs=scs, date=past.date, _past=past, _previous=previous, _holdings=holdings
-        )
+        vars(context).update(scs=scs, _past=past, _previous=previous, _holdings=holdings)
         return context
+
+    @cached_property
+    def date(self) -> Hashable:
+        return cast(Hashable, self._past.dates[-1])
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -131,7 +134,9 @@ class LazyContext(StrategyContext):
 
     @cached_property
     def holdings(self) -> pd.Series:
-        return _series(self._holdings)
+        eligible = set(self._past.assets)
+        held = zip(self._past.all_assets, self._holdings.tolist(), strict=True)
+        return _series({asset: share for asset, share in held if share > 0 or asset in eligible})
 
     @cached_property
     def risk_free(self) -> pd.Series:
@@ -157,11 +162,14 @@ def check_weights(
         raise strategy.fault(
             f"returned {type(result).__name__} from weights, where a Series by asset is expected"
         )
-    names, values = tuple(map(str, result.index.tolist())), result.to_numpy()
+    # The built-ins answer on views of one index, and reading its names costs more than the rest.
+    in_order = result.index.is_(asset_index(assets))
+    names = assets if in_order else tuple(map(str, result.index.tolist()))
+    values = result.to_numpy()
     if values.dtype == object:
         values = result.infer_objects().to_numpy() if names else np.zeros(0)
     values = strategy.numbers("weights", values, (len(names),))
-    if not (values >= 0).all() or not np.isfinite(total := values.sum()):
+    if not (values.min(initial=0.0) >= 0 and (total := values.sum()) < np.inf):
         position = int(np.argmax(~(values >= 0) | np.isinf(values)))
         raise strategy.fault(
             f"gave {names[position]!r} a weight of {values[position]:g}, "
