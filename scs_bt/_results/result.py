@@ -69,7 +69,7 @@ class BacktestResult:
 
     @property
     def portfolio(self) -> Any:
-        """The vectorbt Portfolio, with a group for each strategy."""
+        """The vectorbt Portfolio, with a group for each strategy. It is built on first use."""
         self._check_whole("portfolio")
         return self._trading.portfolio
 

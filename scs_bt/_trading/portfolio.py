@@ -3,14 +3,14 @@
 vectorbt refuses a price of 0, and ignores any amount of cash or number of units below 1e-12.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.errors import DataError, ScsError, quote_names
 from scs_bt._rolling.market import Market
 from scs_bt._weights.holdings import growth_table, with_cash
 from scs_bt._weights.terms import Terms, by_asset
@@ -24,6 +24,7 @@ _WORTHLESS = 1e-18
 _DEAREST_UNIT = 100.0
 _LEAST_VALUE = 1e-6
 _WIDEST_RANGE = 1e280
+_AGREEMENT = 1e-7
 
 
 def build_portfolio(
@@ -33,8 +34,8 @@ def build_portfolio(
     trades: Trades,
     course: Course,
     periods_per_year: float,
-) -> tuple[Any, Floats]:
-    """A Portfolio with a group for each strategy, and its value of 1: strategies by rows."""
+) -> Any:
+    """A Portfolio with a group for each strategy, whose values are those of ``course``."""
     rows, names = trades.rows, column_names(market.assets, terms)
     # 1, unless a strategy shrinks so far that vectorbt would take its cash for none.
     least = course.value[course.value > 0].min()
@@ -76,7 +77,22 @@ def build_portfolio(
         close=pd.DataFrame(close, index=dates, columns=columns, copy=False),
         order_records=records,
     )
-    return portfolio, portfolio.booked_value() / capital
+    # vectorbt keeps a running balance, whose rounding error follows the peak value.
+    tolerance = _AGREEMENT * np.maximum.accumulate(course.value, axis=1)
+    if not (np.abs(portfolio.booked_value() / capital - course.value) <= tolerance).all():
+        raise ScsError(
+            "vectorbt did not fill the orders as they were sized, so its values cannot be trusted. "
+            "Reset any change to vectorbt.settings, and check the data for impossible returns."
+        )
+    return portfolio
+
+
+def beyond_numbers(assets: Iterable[str]) -> DataError:
+    return DataError(
+        f"The returns of {quote_names(assets)} compound to a price that no number can hold. Check "
+        "that they are simple returns in decimals, and that a total loss is marked by one -100% "
+        "and then by missing values."
+    )
 
 
 def column_names(assets: Sequence[str], terms: Terms) -> list[str]:
@@ -103,9 +119,5 @@ def _price_index(steps: Floats, rows: Integers, value: Floats, names: Sequence[s
         index /= 10 ** np.maximum(0.0, np.ceil(np.log10(dearest / _DEAREST_UNIT)))
     safe = ((index > 1 / _WIDEST_RANGE) & (index < _WIDEST_RANGE)).all(axis=0)
     if not safe.all():
-        raise DataError(
-            f"The returns of {quote_names(np.array(names)[~safe])} compound to a price that no "
-            "number can hold. Check that they are simple returns in decimals, and that a total "
-            "loss is marked by one -100% and then by missing values."
-        )
+        raise beyond_numbers(np.array(names)[~safe])
     return index

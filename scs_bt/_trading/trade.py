@@ -1,14 +1,13 @@
 """From decisions to value and events: a pure function of the market, the terms and the targets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._base.errors import ScsError
-from scs_bt._base.progress import task
 from scs_bt._base.text import row_label
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
@@ -17,12 +16,7 @@ from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
 from .drift import Course, Trades
-from .portfolio import build_portfolio
-
-# vectorbt keeps a running balance, whose rounding error follows the peak value. Below this share
-# of the peak, that error would swamp the returns.
-_LEGIBLE_SHARE = 1e-4
-_AGREEMENT = 1e-7
+from .portfolio import beyond_numbers, build_portfolio
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +29,6 @@ class Trading:
     both over the value before the trade. ``paid`` is that cost per unit of starting capital.
     """
 
-    portfolio: Any
     value: Floats
     cash: Floats
     rows: Integers
@@ -47,6 +40,12 @@ class Trading:
     paid: Floats
     events: tuple[Event, ...]
     _trades: Trades
+    _build: Callable[[], Any]
+
+    @cached_property
+    def portfolio(self) -> Any:
+        """Built on first use, since importing vectorbt takes longer than most runs."""
+        return self._build()
 
     def holdings(self, row: int) -> Floats:
         """Strategies by assets: the weights at the close of ``row``, after any trade on it."""
@@ -68,15 +67,12 @@ def trade(
     periods_per_year: float,
 ) -> Trading:
     """Trade the decision of each of ``records`` at the close, ``terms.lag`` rows on."""
-    trades, rates = Trades.of(market, terms, records), terms.rates(market.assets)
-    course = trades.follow(rates)
-    # Importing vectorbt takes seconds.
-    with task("Trading in vectorbt", 1):
-        portfolio, booked = build_portfolio(
-            market, terms, strategies, trades, course, periods_per_year
-        )
-    value = _reconcile(booked, course.value)
-    before = value[:, trades.rows] / course.kept
+    rates = terms.rates(market.assets)
+    with np.errstate(over="ignore", invalid="ignore"):
+        trades = Trades.of(market, terms, records)
+        course = trades.follow(rates)
+    _check_finite(market, trades, course)
+    before = course.value[:, trades.rows] / course.kept
     traded = np.abs(course.bought) * ~trades.frozen * (before > 0)[..., None]
     targets = np.stack([record.target_table(market.assets) for record in records], axis=1)
     events = [
@@ -85,8 +81,7 @@ def trade(
         for event in _own_events(market, terms, trades, course, targets, position)
     ]
     return Trading(
-        portfolio=portfolio,
-        value=value,
+        value=course.value,
         cash=trades.cash_share(course),
         rows=trades.rows,
         scheduled=trades.scheduled,
@@ -97,18 +92,17 @@ def trade(
         paid=traded @ rates * before,
         events=(*events, *_delays(market, trades)),
         _trades=trades,
+        _build=partial(
+            build_portfolio, market, terms, strategies, trades, course, periods_per_year
+        ),
     )
 
 
-def _reconcile(booked: Floats, expected: Floats) -> Floats:
-    """vectorbt's values, provided that it filled the orders as they were sized."""
-    peak = np.maximum.accumulate(expected, axis=1)
-    if not (np.abs(booked - expected) <= _AGREEMENT * peak).all():
-        raise ScsError(
-            "vectorbt did not fill the orders as they were sized, so its values cannot be trusted. "
-            "Reset any change to vectorbt.settings, and check the data for impossible returns."
-        )
-    return np.where(expected > _LEGIBLE_SHARE * peak, booked, expected)
+def _check_finite(market: Market, trades: Trades, course: Course) -> None:
+    if not np.isfinite(course.value).all():
+        held = (course.weights > 0).any(axis=(0, 1))
+        overflowed = ~np.isfinite(trades.growth[:, :-1]).all(axis=0)
+        raise beyond_numbers(np.array(market.assets)[overflowed if overflowed.any() else held])
 
 
 def _own_events(

@@ -109,10 +109,12 @@ def test_prices_and_values_far_from_one_stay_exact(moves):
 
 def test_prices_beyond_any_number_are_refused():
     with pytest.raises(DataError, match="'A' compound to a price"):
-        run([[-0.999999, 0.01]] * 60, [0], [[[0.5, 0.5]]])
+        booked(run([[-0.999999, 0.01]] * 60, [0], [[[0.5, 0.5]]]))
+    with pytest.raises(DataError, match="of 'A' compound to a price"):
+        run([[1e6, 0.01]] * 60, [0], [[[0.5, 0.5]]])
 
 
 def test_orders_that_vectorbt_fills_otherwise_are_an_error(monkeypatch):
     monkeypatch.setattr(portfolio_module, "fees_after_slippage", lambda *_: 0.01)
     with pytest.raises(ScsError, match="did not fill the orders"):
-        run([[0], [0.1]], [0], [[[1]]])
+        booked(run([[0], [0.1]], [0], [[[1]]]))
