@@ -36,8 +36,9 @@ _FIRST_DRAWS, SAMPLE_SIZE = 2048, 4096
 # The visits that a walker records: at each level, and in each round among the members.
 _LEVEL_VISITS, _ROUND_VISITS = 64, SAMPLE_SIZE // (_POPULATIONS * _WALKERS)
 _KEPT = 0.2
-# The last level is walked again until inclusion has this standard error, or so many times.
-_WANTED_ERROR = 0.0075
+# The last level is walked again until inclusion has this standard error, or so many times. With
+# under 49 assets, each of which weighs more and costs less, the error wanted is smaller.
+_WANTED_ERROR, _MANY_ASSETS = 0.0075, 49
 _MOST_ROUNDS = 24
 # Two of these standard errors hold the truth 95% of the time, though they are estimates too.
 _WIDENING = float(stdtrit(_POPULATIONS - 1, 0.975)) / 2
@@ -160,6 +161,9 @@ class _Walkers:
     def inclusion(self, walk: Walk) -> tuple[Floats, Floats, Flags]:
         """From a walk that met members: each asset's share, its error, and uniform members."""
         graph, totals = self._scorer.graph, np.zeros((_POPULATIONS, 2, walk.visited.shape[2]))
+        wanted = _WANTED_ERROR * math.sqrt(
+            np.clip(graph.free.sum() / _MANY_ASSETS, 0.5, 1) / self._effort
+        )
         walk, rounds = self._onward(walk, 0.0), []
         while True:
             rounds.append(walk.visited)
@@ -169,8 +173,7 @@ class _Walkers:
             spread = (held - shares * totals[:, 1]).std(axis=0, ddof=1) * math.sqrt(_POPULATIONS)
             errors = _WIDENING * np.hypot(spread, 1) / tried * graph.free
             # The largest error alone would stop the walk whenever it came out low by chance.
-            worst = np.sort(errors)[-3:].mean()
-            if worst <= _WANTED_ERROR / math.sqrt(self._effort) or len(rounds) == _MOST_ROUNDS:
+            if np.sort(errors)[-3:].mean() <= wanted or len(rounds) == _MOST_ROUNDS:
                 break
             walk = self._walk(walk.visited[:, -1], walk.scores[:, -1], 0.0, shares)
         visited = np.concatenate(rounds, axis=1)[:, len(rounds) - 1 :: len(rounds)]
