@@ -9,11 +9,11 @@ import numpy as np
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
 
-from .cells import Faults, Grid, Table, is_missing, is_number
+from .cells import Column, Faults, Grid, Table, is_missing, is_number
 from .date_columns import find_date_column, holds_dates, holds_written_dates
 from .date_forms import is_written_date
 from .gather import check_cells
-from .vocabulary import DATE_WORDS, ID_WORDS, bare, is_known, role_of
+from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, is_known, role_of
 
 _MOST_HEADER_ROWS = 12
 _MOST_ROWS_OF_FIGURES = 40
@@ -173,7 +173,7 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
         source=grid.source,
         stem=stem,
         header=[(row + [""] * width)[:width] for row in header],
-        columns=[grid.column(rows, position) for position in range(width)],
+        columns=_with_outer_labels([grid.column(rows, at) for at in range(width)]),
         date_position=date if date is not None and date < width else None,
         title=_title(grid, block.above),
         preamble=preamble,
@@ -185,6 +185,19 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
         ),
         faults=faults,
     )
+
+
+def _with_outer_labels(columns: list[Column]) -> list[Column]:
+    """pandas, and merged cells, give a ticker or a date only on the first of its rows."""
+    outer = columns[0]
+    if len(columns) < 3 or not outer.filled[0] or outer.filled.mean() > 0.6:
+        return columns
+    inner, groups = columns[1], outer.filled.cumsum()
+    is_nested = not inner.text.is_unique and (inner.text + groups.astype(str)).is_unique
+    if not (is_nested and inner.filled.all() and not inner.has_fractions):
+        return columns
+    firsts = outer.take(outer.filled.nonzero()[0][groups - 1])
+    return [Column(firsts.cells, outer.place), *columns[1:]]
 
 
 def _lacks_corner(names: list[str], widths: Integers, date: int | None) -> bool:
@@ -308,10 +321,16 @@ def split_side_by_side(table: Table, date_column: str | None) -> list[Table]:
     before = table.columns[: min(starts, default=0)]
     if len(spans) < 2 or table.date_position not in starts or any(c.filled.any() for c in before):
         return [table]
-    used = [column.filled.any() or name for column, name in zip(table.columns, names, strict=True)]
+    used = [
+        column.has_numbers or ((name or column.sample) and all(map(is_missing, column.sample)))
+        for column, name in zip(table.columns, names, strict=True)
+    ]
     has_values = all(any(used[start + 1 : end]) for start, end in spans)
     fields = [bare(name) for name in names if role_of(name)]
-    is_one_record = len(set(fields)) == len(fields) > 1 or any(bare(n) in ID_WORDS for n in names)
+    is_one_record = len(set(fields)) == len(fields) and (
+        len(fields) > 1 or any(role_of(name) in VALUE_ROLES[:-1] for name in fields)
+    )
+    is_one_record |= any(bare(name) in ID_WORDS for name in names)
     is_repeated = bare(names[starts[0]]) == bare(names[starts[1]]) != ""
     if not has_values or ((is_one_record or date_column) and not is_repeated):
         return [table]

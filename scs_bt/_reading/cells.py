@@ -270,6 +270,15 @@ class Table:
             )
         return at
 
+    def only(self, positions: list[int]) -> "Table":
+        """The table of these columns, which include its dates."""
+        return replace(
+            self,
+            header=[[row[at] for at in positions] for row in self.header],
+            columns=[self.columns[at] for at in positions],
+            date_position=self.date_position and positions.index(self.date_position),
+        )
+
     def take(self, rows: Flags) -> "Table":
         return replace(self, columns=[column.take(rows) for column in self.columns])
 

@@ -56,7 +56,8 @@ def find_date_column(
     numbered = [f"column {column.place.column}" for column in columns]
     if named and (at := find_name(named, [*header, numbered])) is not None:
         # R puts no name above the first column.
-        is_shifted = at + 1 < len(columns) and holds_written_dates(columns[at + 1])
+        is_short = any(len(row) < len(columns) and find_name(named, [row]) == at for row in header)
+        is_shifted = is_short and holds_written_dates(columns[at + 1])
         return at + (is_shifted and not holds_dates(columns[at]))
     ranks = {
         position: DATE_WORDS.index(bare(name))

@@ -90,14 +90,14 @@ def _are_fields(cells: list[str], columns: list[Column], options: Options) -> bo
     roles = {role_of(name): column for name, column in reversed(named)}
     if options.field and any(fold(options.field) == fold(name) for name in names):
         return True
-    if not options.field and options.lists(names):
+    if not options.field and options.lists_columns(names):
         return False
     if len(roles) == 1:
         # "Close (KILO)" and "Close (LIMA)" are assets, but "Close (USD)" and "Close (EUR)" not.
         in_currencies = all(re.search(rf"\({CURRENCY}\)", name) for name in names)
         return (len(set(names)) == 1 or in_currencies) and role_of(names[0]) in VALUE_ROLES
-    if any(bare(name) in ("close", "adjclose") for name in names):
-        return True
+    if any(bare(n) == "adjclose" or (role_of(n) is Role.CLOSE and len(bare(n)) > 4) for n in names):
+        return True  # Too long for a ticker.
     known = sum(bool(role_of(n)) or (is_known(n) and not c.has_fractions) for n, c in named)
     enough = known >= 2 and (2 * known >= len(names) or (known >= 3 and 6 * known >= len(names)))
     has_bars = Role.HIGH in roles and Role.LOW in roles
@@ -128,7 +128,7 @@ def _assets_over(fields: list[str], rows: list[tuple[str, list[str]]]) -> list[s
 
 def _spread(cells: list[str]) -> list[str]:
     """A merged cell has its text in the first of its columns."""
-    return list(itertools.accumulate(cells, lambda before, cell: cell or before))
+    return list(itertools.accumulate(cells, lambda before, cell: str(cell or before)))
 
 
 def _fitness_as_names(label: str, cells: list[str]) -> tuple[bool, ...]:

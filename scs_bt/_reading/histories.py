@@ -54,8 +54,12 @@ def assemble(
     if wanted[0].is_dated:
         _note_blank_dates(wanted, returns, findings)
     from_returns = [history.asset for history in histories if history.kind == "returns"]
-    if from_returns:
-        check_returns(returns[from_returns])
+    try:
+        if from_returns:
+            check_returns(returns[from_returns])
+    except DataError as error:
+        way_out = " Or leave such columns out with assets=." * (len(histories) > 1)
+        raise DataError(f"{error}{way_out}") from None
     aligned, merged = align_calendars(returns, priced)
     # The first row of prices has no return; if it was merged away, the next has only a part.
     if not from_returns:

@@ -16,6 +16,7 @@ from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
 from .long import advice_on_repeats, find_identifier, select_rows, split_by_asset, with_one_field
 from .numbers import NumberReader
 from .options import Findings, Options
+from .vocabulary import CASH_NAMES
 
 _NOT_A_PRICE = re.compile(r"(?i)(?:^|[ ._])volume$|^(?:dividends|stock splits|capital gains)$")
 _UNNAMED = re.compile(r"|Unnamed: [0-9.]+|\.\.\.[0-9]+")
@@ -30,14 +31,45 @@ def read_table(table: Table, options: Options, findings: Findings) -> list[Quote
     if options.date_column:
         table.position(options.date_column, "date_column")
     findings.note_any("Rows that are not data were skipped", table.skipped)
-    quotes = _Reading(
-        with_one_field(select_rows(table, options.where or {}), options), options, findings
-    ).quotes()
+    rows = _without_asides(select_rows(table, options.where or {}), options, findings)
+    quotes = _Reading(with_one_field(rows, options), options, findings).quotes()
     in_title = mentions_percent(table.preamble + table.title)
     caption = " ".join([table.stem, table.title, *itertools.chain(*table.header[:-1])])
     return [
         replace(q, mentions_percent=q.mentions_percent or in_title, caption=caption) for q in quotes
     ]
+
+
+def _without_asides(table: Table, options: Options, findings: Findings) -> Table:
+    """Beyond a column without a name, a few cells or nameless ones are a calculation."""
+    columns, names, date = table.columns, _lowest_names(table), table.date_position or 0
+    used = [column.filled.any() for column in columns]
+    # In text, a filled column without a name may hold the halves of numbers.
+    gaps = [
+        at
+        for at, name in enumerate(names)
+        if not (name or (used[at] and (table.separator or table.named(at).name))) and any(names)
+    ]
+    sides = [range(at, len(columns)) for at in gaps if at > date + 1]
+    for side in sides + [range(at + 1) for at in reversed(gaps) if at < date]:
+        cells = [at for at in side if used[at]]
+        is_apart = len(cells) < len(side) and not any(table.named(at).name for at in cells)
+        is_aside = is_apart or all(columns[at].filled.mean() < 0.5 for at in cells)
+        is_wanted = options.assets and any(options.wants(names[at]) for at in cells)
+        if cells and is_aside and not is_wanted:
+            findings.note(
+                "Cells beside the table were left out; assets= reads them as assets",
+                *(table.names[at] for at in cells),
+            )
+            kept = [at for at in range(len(columns)) if at not in side]
+            rows = np.any([columns[at].filled for at in kept], axis=0)
+            return _without_asides(table.only(kept).take(rows), options, findings)
+    return table
+
+
+def _lowest_names(table: Table) -> list[str]:
+    """Above yfinance's data, a row that is empty but for "Date" comes last."""
+    return next((row for row in reversed(table.header) if any(row[1:])), [""] * len(table.columns))
 
 
 class _Reading:
@@ -53,7 +85,7 @@ class _Reading:
                     f"asset_column {options.asset_column!r} holds the dates of {table.source!r}. "
                     "Name the column that says which asset each row is about."
                 )
-        positions = [at for at in range(self._width()) if self._may_hold_values(at)]
+        positions = [at for at in range(len(table.columns)) if self._may_hold_values(at)]
         names = name_columns(table, positions, options)
         self.has_fields = any(name.field for name in names)
         self.columns = [
@@ -71,28 +103,11 @@ class _Reading:
             raise DataError(f"{table.source!r} has no column of values. Add one for each asset.")
         self.numbers = NumberReader(self.columns, findings, table.separator, options.decimal)
 
-    def _width(self) -> int:
-        """Beyond an empty column, a few cells are a calculation beside the table."""
-        columns, names = self.table.columns, self.table.header[-1] if self.table.header else []
-        for at in range((self.table.date_position or 0) + 2, len(names)):
-            if not names[at] and not columns[at].filled.any():
-                aside = [column for column in columns[at:] if column.filled.any()]
-                is_wanted = self.options.assets and not self.options.lists(names[:at])
-                if aside and not is_wanted and all(c.filled.mean() < 0.5 for c in aside):
-                    self.findings.note(
-                        "Cells beside the table were left out; assets= reads them as assets",
-                        *self.table.names[at + 1 :],
-                    )
-                    return at
-        return len(columns)
-
     def _may_hold_values(self, position: int) -> bool:
         table, column = self.table, self.table.columns[position]
         if position in (table.date_position, self.asset_position) or holds_written_dates(column):
             return False
-        # Above yfinance's data, a row that is empty but for "Date" comes last.
-        names = next((row for row in reversed(table.header) if any(row[1:])), None)
-        is_used = column.filled.any() or (names and names[position])
+        is_used = column.filled.any() or _lowest_names(table)[position]
         return bool(is_used) and not _holds_row_numbers(table, position)
 
     def quotes(self) -> list[Quotes]:
@@ -181,7 +196,10 @@ class _Reading:
         asked = [name for name in others if self.options.assets and self.options.wants(name)]
         columns = [c for c in columns if c.name not in others or c.name in asked]
         if self.options.assets is None:
-            self.findings.note_any("Volumes, payouts, constants and flags were left out", others)
+            volumes = list(filter(_NOT_A_PRICE.search, others))
+            flags = [name for name in others if name not in volumes]
+            self.findings.note_any("Columns of volumes or payouts were left out", volumes)
+            self.findings.note_any("Unless in assets=, constants and flags are left out", flags)
             refuse_unknown_bars(columns, self.numbers)
         return self._each(self._groups(columns), self._plain)
 
@@ -246,13 +264,17 @@ class _Reading:
 def _no_assets(columns: list[Column]) -> list[str]:
     """The columns of a wide table that are read only if they are asked for."""
     # Whole percents, or whole prices of a few cents, are as coarse as flags.
-    are_fine = any(column.has_fractions and not column.is_flag for column in columns)
+    are_fine = any(
+        not c.is_flag and (c.has_fractions or min(map(len, c.sample), default=0) > 2)
+        for c in columns
+    )
     return [
         column.name
         for column in columns
         if _NOT_A_PRICE.search(column.name)
         or holds_compact_dates(column)
-        or (column.is_flag if are_fine else column.is_constant)
+        or (column.is_constant and not CASH_NAMES.fullmatch(column.name))
+        or (column.is_flag and are_fine and not column.is_constant)
     ]
 
 

@@ -73,6 +73,9 @@ def find_identifier(
     """The column that says which asset each row is about, by its name or by what it does."""
     labels = [c for c in columns if c.filled.any()]
     repeats = len(times) - len(np.unique(times))
+    are_assets = options.lists_columns([column.name for column in columns])
+    if are_assets and not repeats:
+        return None
     named = [column for column in labels if bare(column.name) in ID_WORDS]
     for column in sorted(named, key=lambda column: ID_WORDS.index(bare(column.name))):
         # Among numbers, SYM and COIN may be the tickers of a wide table.
@@ -81,7 +84,7 @@ def find_identifier(
         is_code &= repeats > 0 or bare(column.name) != "name"
         if bare(column.name) in PERMANENT_IDS or _holds_words(column) or is_code:
             return column
-    if not len(times) or options.lists(column.name for column in columns):
+    if not len(times) or are_assets:
         return None
     labels = [
         column
@@ -156,7 +159,8 @@ def advice_on_repeats(
     labels = {
         name: column
         for at, (name, column) in enumerate(zip(table.names, table.columns, strict=True))
-        if at != table.date_position and not role_of(name) and not column.has_fractions
+        if at != table.date_position
+        and not (column.has_fractions or (role_of(name) and column.has_numbers))
     }
     found: dict[str, str] = {}
     # Of the columns that help, the coarsest keep the most rows.
@@ -245,7 +249,5 @@ def with_one_field(table: Table, options: Options) -> Table:
     rows = {label: (labels == label).to_numpy(dtype=bool) for label in roles}
     field = choose_field([values.take(rows[label]).named(label) for label in roles], options).name
     header = [field if position == amounts[0] else name for position, name in enumerate(names)]
-    columns = table.take(rows[field]).columns
-    del header[at], columns[at]
-    date = table.date_position - (at < table.date_position)
-    return replace(table, header=[header], columns=columns, date_position=date)
+    kept = [position for position in range(len(names)) if position != at]
+    return replace(table, header=[header]).only(kept).take(rows[field])

@@ -13,7 +13,7 @@ from scs_bt._data.validate import rows_per_year, wanders
 
 from .cells import Quotes
 from .options import AmbiguityError, Findings, Options
-from .vocabulary import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, bare, role_of
+from .vocabulary import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, role_of
 
 # Yearly volatilities, were the numbers decimals. Between these two lie both a wild coin in
 # decimals and a quiet bond fund in percent.
@@ -23,7 +23,8 @@ _WILD = 0.6
 _HIGHEST_YIELD = 25
 _NOT_A_YIELD = re.compile(
     r"(?i)high[ _-]?yield(?![ _-]?(?:rate|spread|oas))|(?<![a-z])(?:etf|nav|fx)(?![a-z])|"
-    r"(?<!fed )(?<!fed)(?<!federal )fund|exchange|total[ _]return"
+    r"(?<!fed )(?<!fed)(?<!federal )fund|exchange|total[ _]return|forex|currenc|"
+    r"(?:(?:usd|eur|gbp|jpy|chf)[ _/]?){2}"
 )
 _LOG_RETURNS = re.compile(r"(?i)(?<![a-z])(?:log|ln)[ _.-]*(?:ret|rend)|continuously compounded")
 
@@ -87,8 +88,11 @@ def _may_be_yield(quotes: Quotes) -> bool:
     values = quotes.values * (100 if quotes.units == "signs" else 1)
     if len(values) < 2 or not values.any() or not -3 < np.median(values) < _HIGHEST_YIELD:
         return False
+    if np.quantile(values, 0.95) > 2 * _HIGHEST_YIELD:
+        return False  # A share that was once cheap.
     is_steady = np.median(np.abs(np.diff(values))) < 0.15 * np.median(np.abs(values))
-    is_return = role_of(quotes.place.name) in RETURN_ROLES and bare(quotes.place.name) != "rendite"
+    name = quotes.place.name
+    is_return = role_of(name) in RETURN_ROLES and not YIELD_NAMES.fullmatch(name)
     return not is_return and bool(is_steady or wanders(values))
 
 
@@ -108,12 +112,13 @@ def _form_a_curve(quotes: list[Quotes]) -> bool:
     humps = np.count_nonzero(np.diff(np.sign(np.diff(levels))))
     if humps > (len(levels) - 1) // 4 or np.ptp(levels) > 5:
         return False
+    links = []
     for one, other in itertools.pairwise(quotes):
         _, ones, others = np.intersect1d(one.times, other.times, return_indices=True)
         moves = np.diff([one.values[ones], other.values[others]])
-        if len(ones) < 10 or not moves.std(axis=1).all() or np.corrcoef(moves)[0, 1] < 0.8:
-            return False
-    return True
+        links.append(np.corrcoef(moves)[0, 1] if len(ones) > 9 and moves.std(axis=1).all() else 0)
+    # The short end of a curve goes its own way, and more columns are less often in order by luck.
+    return bool(np.median(links) > 0.7 if len(links) > 2 else min(links) > 0.8)
 
 
 def _open_kind(quotes: list[Quotes], periods: float) -> str:

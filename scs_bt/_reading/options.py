@@ -3,7 +3,7 @@
 import codecs
 import datetime
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from types import UnionType
@@ -15,6 +15,8 @@ from pandas.api.types import is_list_like
 from scs_bt._base.arguments import one_of
 from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._data.dates import When, check_span
+
+from .vocabulary import is_ticker, role_of
 
 _CHOICES = {
     "kind": ("prices", "returns"),
@@ -84,6 +86,11 @@ class Options:
         """Whether the user has listed assets, and all of them are among ``names``."""
         known = set(map(str.casefold, names))
         return self.assets is not None and known.issuperset(map(str.casefold, self.assets))
+
+    def lists_columns(self, names: Sequence[str]) -> bool:
+        """Whether the listed assets are these columns. The ticker LOW does not ask for a low."""
+        plain = (not role_of(a) or (a in names and not is_ticker(a)) for a in self.assets or ())
+        return self.lists(names) and (any(plain) or all(map(self.wants, filter(role_of, names))))
 
 
 def asset_list(assets: object) -> tuple[str, ...] | None:

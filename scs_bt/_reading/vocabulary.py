@@ -61,7 +61,7 @@ DATE_WORDS = _words(
     "date dates datum data fecha tarih tanggal ngày dato päivämäärä дата 日期 日付 日付け 年月日 "
     "날짜 일자 交易日期 tradedate tradingdate tradingday pricedate navdate valuedate asofdate "
     "datadate caldt dlycaldt mthcaldt observationdate exchangedate dateutc dateid dtyyyymmdd "
-    "trddt traddt tradedt trdmnt trdynt 交易月份 "
+    "trddt traddt tradedt trdmnt trdynt clsdt 交易月份 "
     "yyyymmdd datetime opentime timeopen snappedat timestamp unix unixtime unixtimestamp epoch "
     "time ts closetime timeclose day tag jour yyyymm yearmonth month monat mois mes period "
     "periode quarter week year jahr année año"
@@ -121,7 +121,7 @@ _ROLE_WORDS = {
     "splitcoefficient capitalgains repaired trades tradecount count vwap turnover "
     "prevclose shrout cfacpr cfacshr dlret dlstcd shrcd exchcd siccd permco vwretd ewretd "
     "sprtrn ajexdi trfd currency timehigh timelow preclose previousclose marketcaps totalvolumes "
-    "dnshrtrd dnvaltrd dsmvosd dsmvtll tottrdqty tottrdval totaltrades 成交额",
+    "dnshrtrd dnvaltrd dsmvosd dsmvtll tottrdqty tottrdval totaltrades 成交额 aum netassets",
 }
 _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in _words(words)}
 # Yahoo's page glues a tooltip to its names, and exchanges add the coin to "Volume".
@@ -136,7 +136,12 @@ YIELD_WORDS = re.compile(
 YIELD_NAMES = re.compile(
     r"(?i)(?:[a-z]{1,8}[ _.-]?)?\d+(?:\.\d)?[ _-]?(?:[mwy]|mo|yr|wk|(?:month|year|week)s?)\b.*|"
     r"(?:d?gs|dfii|dtb|tb|sven[a-z]+|usgg|dswp)\d+[a-z]*(?: index)?|\^(?:irx|fvx|tnx|tyx)|"
-    r"[my]_?\d{1,3}|sofr|sonia|eonia|estr|effr|dff|fedfunds|d?baa|daaa|t-?bills?|irltlt\w+"
+    r"[my]_?\d{1,3}|sofr|sonia|eonia|estr|effr|dff|fedfunds|d?baa|daaa|t-?bills?|irltlt\w+|"
+    r"rendite|rendement|rendimi?ento"
+)
+# These are held at a price that never moves.
+CASH_NAMES = re.compile(
+    r"(?i).*(?:cash|money.?market).*|mmf|(?:usd[a-z]?|[a-z]usd|dai)(?:.?usd)?|...xx"
 )
 
 

@@ -107,8 +107,8 @@ def test_a_flag_or_a_constant_is_left_out_aloud(tmp_path, table, values):
 
 def test_cash_stays_if_it_returns_nothing_or_is_asked_for():
     assert_same(read_returns(RETURNS.assign(Cash=0)), RETURNS.assign(Cash=0))
-    read = read_returns(PRICES.assign(Cash=100), assets=[*PRICES, "Cash"])
-    assert_same(read, RETURNS.assign(Cash=0))
+    read = read_returns(PRICES.assign(Par=100), assets=[*PRICES, "Par"])
+    assert_same(read, RETURNS.assign(Par=0))
 
 
 def test_a_column_of_another_size_is_not_blamed_on_percent():
@@ -184,6 +184,20 @@ def test_the_refusal_of_repeated_dates_names_the_rows_to_keep(tmp_path, kinds):
     assert_same(read_returns(path, assets=["KILO", "MIKE"]), RETURNS[["KILO", "MIKE"]])
 
 
+def test_rows_that_differ_in_their_currency():
+    table = pd.concat([LONG.assign(currency="USD"), BONDS.assign(currency="EUR")])
+    assert_same(read_returns(table, where=advised(table, "where")))
+
+
+def test_names_between_two_dates_are_no_table_of_their_own(tmp_path):
+    table = LONG.set_axis(["dealt", "who", "x"], axis=1)
+    table.insert(2, "paid", LONG["date"] + pd.offsets.BDay(2))
+    path = write(tmp_path, table.to_csv(index=False))
+    assert_same(read_returns(path, asset_column="who"))
+    with pytest.raises(DataError, match="'KILO' is not a date"):
+        read_returns(path, date_column="who")
+
+
 def test_rows_that_differ_in_two_columns():
     shares = LONG.assign(series="EQ", venue="A")
     table = pd.concat(
@@ -222,6 +236,8 @@ STAMPED = LONG.assign(date=LONG["date"].dt.strftime("%d%m%y")).rename(columns={"
         (MIXED, {"units": "percent"}, MIXED / 100),
         (MIXED, {"assets": ["KILO", "LIMA"]}, RETURNS[["KILO", "LIMA"]]),
         (RETURNS.assign(MIKE=PRICES["MIKE"]), {"assets": ["KILO"]}, RETURNS[["KILO"]]),
+        (RETURNS.assign(Share=np.resize([0.5, 1], 29)), {"assets": list(RETURNS)}, RETURNS),
+        (PRICES.assign(Name="Book"), {"assets": list(PRICES)}, RETURNS),
         (SUMS, {"kind": "returns"}, SUMS),
         (GROSS, {"kind": "prices"}, returns_of(GROSS)),
         (

@@ -278,6 +278,19 @@ def test_calculations_around_a_table(tmp_path, shape):
     assert read.attrs["notes"]
 
 
+@pytest.mark.parametrize(
+    ("row", "column", "length"), [(0, 0, 4), (2, 0, 4), (2, 7, 4), (25, 8, 10), (1, 8, 25)]
+)
+def test_a_calculation_on_either_side_of_a_sheet(tmp_path, row, column, length):
+    figures = pd.DataFrame({"what": "Rate", "value": 100 + 0.5 * np.arange(length)})
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        YEARLY.to_excel(book, startcol=3)
+        figures.to_excel(book, startrow=row, startcol=column, header=False, index=False)
+    read = read_returns(tmp_path / "a.xlsx")
+    assert_same(read, YEARLY)
+    assert "beside the table" in read.attrs["notes"][0]
+
+
 @pytest.mark.parametrize("for_calamine", [True, False])
 def test_an_old_workbook(tmp_path, for_calamine):
     book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd")

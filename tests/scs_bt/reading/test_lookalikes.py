@@ -206,3 +206,46 @@ def test_very_large_decimals_get_a_note_unless_they_are_coins():
     assert "very large" in notes(read_returns(quiet_percent(0.01, 0.001), kind="returns"))
     assert not notes(read_returns(quiet_percent(0, 0.05, "D")))
     assert not notes(read_returns(quiet_percent(0, 0.05), units="decimal"))
+
+
+@pytest.mark.parametrize("ticker", ["LOW", "OPEN", "low"])
+def test_asking_for_a_ticker_named_like_a_field_gives_its_close(tmp_path, ticker):
+    tables = {ticker: bars("KILO"), "LIMA": bars("LIMA")}
+    paths = [write(tmp_path, table.to_csv(), f"{name}.csv") for name, table in tables.items()]
+    wide = PRICES.rename(columns={"KILO": ticker}).assign(ID=7)
+    for source in (paths[0], tmp_path, pd.concat(tables, axis=1), wide):
+        read = read_returns(source, assets=[ticker])
+        assert_same(read, RETURNS[["KILO"]].set_axis([ticker], axis=1))
+
+
+@pytest.mark.parametrize("names", ["Close Paid Qty", "NAV Published AUM", "Settle Expiry OI"])
+def test_a_second_date_in_a_record_starts_no_second_asset(names):
+    price, date, other = names.split()
+    later = PRICES.index + pd.offsets.BDay(2)
+    table = pd.DataFrame({price: PRICES["KILO"], date: later, other: PRICES["LIMA"]})
+    assert_same(read_returns(table), RETURNS[["KILO"]].set_axis(["asset"], axis=1))
+
+
+@pytest.mark.parametrize("levels", [["ticker", "date"], ["date", "ticker"]])
+def test_a_label_that_stands_only_on_the_first_of_its_rows(tmp_path, levels):
+    table = LONG.set_index(levels).sort_index()
+    table.to_excel(tmp_path / "merged.xlsx")
+    for path in (tmp_path / "merged.xlsx", write(tmp_path, table.to_string())):
+        assert_same(read_returns(path), RETURNS)
+
+
+@pytest.mark.parametrize("name", ["Cash", "USDT", "USDC-USD", "VMFXX", "Money market"])
+def test_cash_is_the_one_price_that_may_be_constant(name):
+    assert_same(read_returns(PRICES.assign(**{name: 1.0})), RETURNS.assign(**{name: 0}))
+
+
+def test_a_flag_beside_whole_prices():
+    prices = (PRICES * 100).round().astype(int)
+    assert_same(read_returns(prices.assign(Slump=np.arange(40) // 9 % 2)), returns_of(prices))
+
+
+def test_weeks_that_look_like_months_beside_their_closing_dates():
+    returns = RETURNS.set_axis(pd.date_range("2021", periods=39, freq="W-FRI", name="Clsdt"))
+    table = returns.rename_axis(columns="Stkcd").stack().rename("Wretwd").reset_index()
+    table.insert(0, "Trdwnt", table["Clsdt"].dt.strftime("%Y-%V"))
+    assert_same(read_returns(table), returns)

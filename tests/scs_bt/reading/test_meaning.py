@@ -194,6 +194,8 @@ def yields(names, level=4.0, freq="B"):
     [
         ("table", yields(["1 Mo", "10 Yr"])),
         ("table", yields(["DGS10"])),
+        ("table", yields(["Rendite"])),
+        ("table", yields(list("abcde")).assign(a=np.linspace(3.1, 3.4, 60).round(1))),
         ("table", yields(["DE10Y", "FR10Y"], -0.2)),
         ("table", yields(["Yield"]) / 100),
         ("table", yields(["SOFR"], freq="ME").map("{}%".format)),
@@ -225,6 +227,8 @@ def test_what_is_no_yield():
         yields(["High Yield", "Fund 2Y"]),
         yields(["3M", "Dow"], 90),
         yields(["A", "B"]),
+        yields(["EURUSD rate"]),
+        yields(["3M"]).mul(np.geomspace(1, 30, 60), axis=0),
     ):
         assert_same(read_returns(prices), returns_of(prices))
     returns = noise(0.03, 60, "ME").assign(**{"1M T-bill": np.linspace(0.002, 0.004, 60)})
