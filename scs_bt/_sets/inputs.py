@@ -59,7 +59,7 @@ class Problem:
 
     @property
     def labels(self) -> pd.Index:
-        return _labels(self.assets).view()
+        return asset_index(self.assets).view()
 
     def on_rows(self, rows: slice | Integers) -> "Problem":
         """Some of the rows, as a window of their own."""
@@ -112,9 +112,12 @@ class Problem:
 
 
 @lru_cache(maxsize=4)
-def _labels(assets: tuple[str, ...]) -> pd.Index:
+def asset_index(assets: tuple[str, ...]) -> pd.Index:
     """Building an index anew for every window would show in a backtest's time."""
     return pd.Index(assets)
+
+
+_labels = asset_index
 
 
 def make_problem(
@@ -137,10 +140,13 @@ def make_problem(
             raise _incomplete_error(table.loc[:, faulty], table.loc[:, ~excluded])
         values = np.where(finite, values, 0.0)
     if (undefined := Loss(settings.loss).undefined_for(values.T) & ~excluded).any():
+        names, loss = quote_names(table.columns[undefined]), f"loss {settings.loss.label!r}"
+        cause = f"The returns of {names} are constant, so the {loss} is undefined there"
+        if Loss(settings.loss).needs_series:
+            cause = f"The {loss} is undefined for {names}, as 'sortino' is if no return is below 0"
         raise DataError(
-            f"The returns of {quote_names(table.columns[undefined])} are constant, so the loss "
-            f"{settings.loss.label!r} is undefined there. Leave them out (a riskless return "
-            "belongs in risk_free), or use a loss such as 'mean-variance'."
+            f"{cause}. Leave them out (a riskless return belongs in risk_free), or use a loss "
+            "such as 'mean-variance'."
         )
     dated = isinstance(table.index, pd.DatetimeIndex)
     start, end = (table.index[0], table.index[-1]) if dated else (None, None)

@@ -186,6 +186,7 @@ def test_bad_options(options, message):
             r"'late' \(30\).*50 complete rows \(start=2020-02-12",
         ),
         (lambda r: r.assign(bust=[*r["0"][1:], -1]), {"log_returns": True}, "'bust' lost 100%"),
+        (lambda r: r.assign(up=r["0"].abs()), {"loss": "sortino"}, "undefined for 'up'"),
         (lambda r: r[:2], {}, "too short"),
         (lambda r: r.shift(), {}, "first row of the returns is empty"),
     ],
