@@ -1,15 +1,20 @@
 """Skipping the words of the lattice in which a Wald test is sure to reject every selection.
 
-By the bracket of ``ratios``, a selection is rejected once c, the mean of its centred return times
-the reference's influence, passes a threshold that depends on its mean m, its variance v and its
-squared scale r. Over a box of m, v and r, that threshold is bounded by a plane. Multiplied by k
-squared, "beyond the plane" and "within the box" each say that some quadratic form in the selection
-is positive, and the least value of such a form over a word is cheap to bound.
+The difference of influence series is a y + b q - p, as in ``comoments``. A selection's centred
+square q is nearly v F, with v its variance and F the standardised square of a typical portfolio.
+The norm of a y + b v F - p follows from second moments, and that of the rest is at most |b| r,
+where r is a quadratic form in the selection. So it is rejected once c, a linear form, passes a
+threshold that depends on its mean m, on v and on r, and a little on yF, the mean of y times F.
+
+Over a box of those four, the threshold is bounded by a plane. Multiplied by k squared, "beyond the
+plane" and "within the box" each say that some quadratic form in the selection is positive, and the
+least value of such a form over a word is cheap to bound.
 
 A sample of selections suggests the box and the plane's slopes. A poor choice only skips less: the
 plane's height is proved by interval arithmetic on the loss's tape. Tested against brute force.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,48 +28,61 @@ from .lanes import LANES, above, load
 from .polynomials import Polynomials, from_products, move_to, new_tables, open_block, polynomials
 from .ratios import Ratio
 from .sample import REPLICA_SHARE, ROUNDING, Sample, covariance_matrix
-from .tape import Tape, enclose
+from .tape import Tape, enclose, evaluate
 
 # A smaller lattice is tested whole in about the time that the proof takes.
-FEWEST_BITS = 22
+FEWEST_BITS = 23
 
-_SAMPLED, _FITTED = 1024, 256
+_SAMPLED, _FITTED = 1024, 128
 _FEWEST_REJECTED = 0.7
 # The box is this much wider than the sample on each side. It is cut into cells, by m and by v.
 _MARGIN = 0.1
 _CELLS = 64, 512
 # Of the forms, these many are quadratic, and the rest linear.
-_CURVED, _FORMS = 3, 7
+_CURVED, _FORMS = 5, 9
 
 
 class _Bracket(NamedTuple):
-    """The test, as far as second moments tell. ``pp`` is the mean square of the influence."""
+    """The test, as far as second moments tell. ``pp``, ``pf`` and ``ff`` are means of products.
+
+    The linear form c is the mean of y (p - ``shift`` F), times the ``sign`` of the loss's slope a.
+    """
 
     tape: Tape
     ratio: Ratio
     critical: float
     pp: float
+    pf: float
+    ff: float
+    sign: float
+    shift: float
 
-    def threshold(self, m: Floats, v: Floats, r: Floats, sign: float, slope: float = 0.0) -> Floats:
-        """An upper bound on the threshold for ``sign`` times c, less ``slope`` times r.
+    def threshold(self, m: Floats, v: Floats, r: Floats, yf: Floats, slope: float = 0.0) -> Floats:
+        """An upper bound on the threshold for c, less ``slope`` times r.
 
-        ``m``, ``v`` and ``r`` are intervals, with their two ends along the first axis. The bound is
-        NaN or infinite where the loss might not be finite, or its slope by m might lack that sign.
+        The arguments are intervals, with their two ends along the first axis. The bound is NaN or
+        infinite where the loss might not be finite, or its slope a might lack the sign.
         """
-        origin, resolution, rows = self.ratio
-        loss, by_mean, by_variance = enclose(self.tape, m, v)
-        least, most = by_mean if sign > 0 else -by_mean[::-1]
-        b = abs(by_variance).max(axis=0)
-        # Rejection is certain if a a v - 2 a c + pp is below the square of (room - b r).
-        room = (loss[0] - origin - resolution) * np.sqrt(rows) / self.critical
-        spread = most**2 * (v[1] * (rows - 1) / rows + REPLICA_SHARE * r[1])
-        spread = spread + (1 + REPLICA_SHARE) * self.pp
-        bounds = []
+        (origin, resolution, rows), (loss, by_mean, by_variance) = (
+            self.ratio,
+            enclose(self.tape, m, v),
+        )
+        least, most = by_mean if self.sign > 0 else -by_mean[::-1]
+        b, v = abs(by_variance).max(axis=0), v * ((rows - 1) / rows)
+        ends = [one * other for one in by_variance for other in v]
+        ends = [reduce(np.minimum, ends), reduce(np.maximum, ends)]
+        # The squared norm is at most spread - 2 |a| (c - skew). Both are convex in t = b v.
+        spread = np.maximum(*(t * (t * self.ff - 2 * self.pf) for t in ends))
+        spread = spread + (1 + REPLICA_SHARE) * (most**2 * v[1] + self.pp)
+        skew = reduce(np.maximum, [self.sign * (t - self.shift) * x for t in ends for x in yf])
+        # Rejection is certain if that is below the square of (room - |b| r).
+        room, bounds = (loss[0] - origin - resolution) * np.sqrt(rows) / self.critical, []
         for a in least, most:
             # The bound is concave in r, and this is where it peaks.
             peak = np.fmin(np.fmax((room - slope * a / b) / b, r[0]), r[1])
             bounds.append((spread - np.maximum(room - b * peak, 0) ** 2) / (2 * a) - slope * peak)
-        return np.where((least > 0) & np.isfinite(loss[1] + b + room), np.maximum(*bounds), np.nan)
+        defined = (least > 0) & np.isfinite(loss[1] + b + room)
+        return np.where(defined, np.maximum(*bounds) + skew, np.nan)
 
 
 class Skipping(NamedTuple):
@@ -85,38 +103,36 @@ def plan_skipping(
     """None where little would be skipped. The rows count as independent."""
     if len(lattice.free) < FEWEST_BITS or critical <= 0:
         return None
-    centred, counts = (
-        lattice.variables(sample.centred),
-        lattice.variables(np.ones(len(sample.mean))),
-    )
-    mean, scale = lattice.variables(sample.mean), lattice.variables(sample.scale)
-    covariance, yp = covariance_matrix(centred), centred @ influence / sample.length
-    bracket = _Bracket(tape, ratio, critical, float(influence @ influence) / sample.length)
-
+    centred, mean = lattice.variables(sample.centred), lattice.variables(sample.mean)
+    counts, covariance = lattice.variables(np.ones(sample.column_count)), covariance_matrix(centred)
     slots = np.random.default_rng(0).integers(lattice.slots, size=8 * _SAMPLED)
     slots = slots[lattice.allows(slots)][:_SAMPLED] | lattice.slots
     held = slots[:, None] >> np.arange(len(counts)) & 1
     weights = held / (held @ counts)[:, None]
-    variances = np.vecdot(weights @ covariance, weights)
-    points = np.array([weights @ mean, variances, (weights @ scale) ** 2])
-    with np.errstate(all="ignore"):
-        plane = _plane(bracket, points, weights @ yp) if len(slots) >= _FITTED else None
-    if plane is None:
+    if len(slots) < _FITTED or not (weights.mean(axis=0) @ centred).any():
         return None
+    with np.errstate(all="ignore"):
+        square, reach = _split_squares(centred, weights)
+        (pp, pf), (_, ff) = np.inner([influence, square], [influence, square]) / sample.length
+        yp, yf = np.inner([influence, square], centred) / sample.length
+        v, r = (np.vecdot(weights @ matrix, weights) for matrix in (covariance, reach))
+        points = np.array([weights @ mean, v, r, weights @ yf])
+        _, a, b = evaluate(tape, points[0], v)
+        sign, shift = np.sign(np.median(a)), np.median(b * v)
+        bracket, c = (
+            _Bracket(tape, ratio, critical, pp, pf, ff, sign, shift),
+            sign * (yp - shift * yf),
+        )
+        if (plane := _plane(bracket, points, weights @ c)) is None:
+            return None
 
-    sign, (by_m, by_v, by_r, height), (m, v, r) = plane
-    each = np.outer(counts, counts)
-    beyond = [np.outer(sign * yp, counts), -by_m * np.outer(mean, counts), -by_v * covariance]
-    forms = [
-        [*beyond, -by_r * np.outer(scale, scale), -height * each],
-        [covariance, -v[0] * each],
-        [-covariance, v[1] * each],
-    ]
-    for values, (low, high) in (mean, m), (scale, np.sqrt(r)):
-        forms += [
-            [np.diag(values), -low * np.diag(counts)],
-            [-np.diag(values), high * np.diag(counts)],
-        ]
+    (by_m, by_v, by_r, height), box = plane
+    each, linear = np.outer(counts, counts), np.diag(counts)
+    beyond = [np.outer(c, counts), -by_m * np.outer(mean, counts), -by_v * covariance]
+    forms = [[*beyond, -by_r * reach, -height * each]]
+    within = (covariance, each), (reach, each), (np.diag(mean), linear), (np.diag(yf), linear)
+    for (matrix, unit), (low, high) in zip(within, box[[1, 2, 0, 3]], strict=True):
+        forms += [[matrix, -low * unit], [-matrix, high * unit]]
     effects = np.sum([term + term.T for term in forms[0]], axis=(0, 1))[: len(lattice.free)]
     order = abs(effects - effects.mean()).argsort()
     rows = np.append(order, np.arange(len(order), len(counts)))
@@ -124,30 +140,47 @@ def plan_skipping(
     return Skipping(lattice.reordered(order), _word_bounds(forms, lattice))
 
 
-def _plane(bracket: _Bracket, points: Floats, c: Floats) -> tuple[float, Floats, Floats] | None:
-    """The sign of c, the slopes by m, v and r and the height, and the box in which they hold."""
-    m, v, r = np.stack([points, points], axis=1)
-    sign = float(np.sign(np.median(enclose(bracket.tape, m, v)[1])))
-    thresholds = bracket.threshold(m, v, r, sign)
-    if not np.isfinite(thresholds).all() or np.mean(sign * c > thresholds) < _FEWEST_REJECTED:
+def _split_squares(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """F, and a matrix R for which w R w is at least the norm of q - v F, whatever the weights w.
+
+    Split y into s f + e along f, the mean of the portfolios in ``weights``. Then q - v F is the sum
+    of 2 s f e, the centred square of e, and F times minus the variance of e. On each row, by Cauchy
+    and Schwarz, e e is at most w H w times that row's leverage, for any positive H. So each of the
+    first two norms is at most the geometric mean of two quadratic forms, and so their plain mean.
+    """
+    rows, factor = centred.shape[1], weights.mean(axis=0) @ centred
+    square, slopes = factor**2 / np.mean(factor**2) - 1, centred @ factor / (factor @ factor)
+    rest, variances = centred - np.outer(slopes, factor), np.vecdot(centred, centred) / rows
+    positive = rest @ rest.T / rows + 1e-4 * np.diag(variances + 1e-4 * variances.mean())
+    leverage = (np.linalg.inv(positive) @ rest * rest).sum(axis=0)
+    bound = square.std() * positive
+    for one, by_row in (np.outer(slopes, slopes), 4 * factor**2), (positive, leverage):
+        other = (rest * by_row) @ rest.T / rows
+        balance = np.sqrt(np.vdot(weights @ other, weights) / np.vdot(weights @ one, weights))
+        bound += (balance * one + other / balance) / 2
+    return square, (1 + REPLICA_SHARE) * bound
+
+
+def _plane(bracket: _Bracket, points: Floats, c: Floats) -> tuple[Floats, Floats] | None:
+    """The slopes by m, v and r and the height, and the box in which they hold."""
+    thresholds = bracket.threshold(*np.stack([points, points], axis=1))
+    if not np.isfinite(thresholds).all() or np.mean(c > thresholds) < _FEWEST_REJECTED:
         return None
     # The plane has to fit only where the verdict is close.
-    close = abs(sign * c - thresholds).argsort()[:_FITTED]
+    close = abs(c - thresholds).argsort()[:_FITTED]
     units = points.std(axis=1) + ROUNDING * abs(points).max(axis=1) + np.finfo(float).tiny
     design = (points[:, close] - points[:, close].mean(axis=1, keepdims=True)).T / units
-    by_m, by_v, by_r = np.linalg.lstsq(design, thresholds[close], rcond=1e-6)[0] / units
+    by_m, by_v, by_r = np.linalg.lstsq(design[:, :3], thresholds[close], rcond=1e-6)[0] / units[:3]
     by_r = max(by_r, 0.0)
 
     box = np.column_stack([points.min(axis=1), points.max(axis=1)])
     box += np.diff(box) * [-_MARGIN, _MARGIN]
-    box[1:, 0] = np.maximum(box[1:, 0], points[1:].min(axis=1) / 2)
-    m, v = (
-        np.linspace(low, high, cells + 1) for (low, high), cells in zip(box, _CELLS, strict=False)
-    )
+    box[1:3, 0] = np.maximum(box[1:3, 0], points[1:3].min(axis=1) / 2)
+    m, v = (np.linspace(low, high, n + 1) for (low, high), n in zip(box, _CELLS, strict=False))
     m, v = np.array([m[:-1], m[1:]])[:, :, None], np.array([v[:-1], v[1:]])[:, None, :]
-    excess = bracket.threshold(m, v, box[2], sign, by_r)
+    excess = bracket.threshold(m, v, box[2], box[3], by_r)
     height = (excess - (by_m * m).min(axis=0) - (by_v * v).min(axis=0)).max()
-    return (sign, np.array([by_m, by_v, by_r, height]), box) if np.isfinite(height) else None
+    return (np.array([by_m, by_v, by_r, height]), box) if np.isfinite(height) else None
 
 
 def _word_bounds(forms: list[list[Floats]], lattice: Lattice) -> Polynomials:

@@ -95,7 +95,43 @@ def test_no_member_is_skipped(twist):
         masks = (flags @ (1 << np.arange(COUNT)) for flags in (held, skipped))
         assert (statistics[np.isin(*masks)] > norm.isf(alpha)).all()
         shares.append(len(skipped) / len(held))
-    assert max(shares) > 0.2
+    assert max(shares) > 0.1
+
+
+@pytest.mark.parametrize("twist", [untouched, near_twins, heavy_tails])
+@pytest.mark.parametrize("loss", ["sharpe", "expected-shortfall", "mean-variance", "contrary"])
+def test_thresholds_are_safe_at_any_level_and_lie_under_the_plane(twist, loss):
+    returns = market(ROWS, COUNT, seed=1) + 0.002
+    twist(returns, np.random.default_rng(0))
+    with (
+        patch.object(skipping, "_plane", wraps=skipping._plane) as planned,
+        patch.object(skipping, "_split_squares", wraps=skipping._split_squares) as split,
+    ):
+        skipped_and_set(returns, loss, 0.05, None)
+    (bracket, points, c), held = planned.call_args.args, split.call_args.args[1] > 0
+    everything = np.arange(1, 2**COUNT)[:, None] >> np.arange(COUNT) & 1
+    statistics = brute_force(returns, loss, everything)[held @ (1 << np.arange(COUNT)) - 1]
+    for critical in np.quantile(statistics, [0.5, 0.1, 0.01]):
+        bracket = bracket._replace(critical=critical)
+        thresholds = bracket.threshold(*np.stack([points, points], axis=1))
+        assert (statistics[c > thresholds] > critical).all()
+        with patch.object(skipping, "_FEWEST_REJECTED", 0):
+            plane, _ = skipping._plane(bracket, points, c)
+        assert (thresholds <= plane[:3] @ points[:3] + plane[3]).all()
+    assert (c > thresholds).any()
+
+
+@pytest.mark.parametrize("twist", [untouched, near_twins, heavy_tails, volatilities_apart, hedged])
+def test_the_bound_on_squares_holds_for_any_weights(twist):
+    returns, rng = market(ROWS, COUNT), np.random.default_rng(0)
+    twist(returns, rng)
+    centred = (returns - returns.mean()).to_numpy().T
+    weights = np.vstack([np.ones(COUNT), np.eye(COUNT), rng.random((2000, COUNT)) < 0.6])
+    square, bound = skipping._split_squares(centred, weights[-100:])
+    squares = (weights @ centred) ** 2
+    rest = squares - squares.mean(axis=1, keepdims=True) * (1 + square)
+    slack = np.vecdot(weights @ bound, weights) / np.sqrt((rest**2).mean(axis=1))
+    assert 1 <= slack.min() < 3
 
 
 def test_a_large_set_is_the_same_without_skipping():
