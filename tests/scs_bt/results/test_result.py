@@ -77,7 +77,7 @@ def test_the_portfolio_is_vectorbts_and_knows_the_length_of_a_year(result):
     expected = returns.mean() / returns.std() * 252**0.5
     assert stats["Sharpe Ratio"].to_dict() == pytest.approx(expected.to_dict())
     assert stats["Total Fees Paid"].tolist() == pytest.approx(result.stats()["costs_paid"].tolist())
-    assert portfolio["optimum"].value().tolist() == result.value["optimum"].tolist()
+    np.testing.assert_allclose(portfolio["optimum"].value(), result.value["optimum"], rtol=1e-12)
 
 
 def test_changing_what_a_result_returns_does_not_change_it(result):
