@@ -9,7 +9,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import one_of, real_number, whole_number
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import OptionError, quote_names, unknown_name, warn
+from scs_bt._base.errors import OptionError, quote_names, warn
 
 Cost: TypeAlias = float | Mapping[Any, float] | pd.Series
 
@@ -74,12 +74,13 @@ def check_cost(name: str, cost: object, assets: Sequence[str]) -> float | dict[s
     rates = {str(asset): rate for asset, rate in cost.items()}
     if len(rates) < len(cost):
         raise OptionError(f"{name} names an asset twice. Give each one rate.")
-    if unknown := [asset for asset in rates if asset not in assets]:
-        raise OptionError(f"{name}: {unknown_name('asset', unknown[0], assets)}")
+    # A broker's table may list other assets too, and a misspelt one leaves another without a rate.
     if missing := [asset for asset in assets if asset not in rates]:
+        others = [asset for asset in rates if asset not in assets]
         raise OptionError(
-            f"{name} has no rate for {quote_names(missing)}. "
-            "Give one for every asset, or a single number for all."
+            f"{name} has no rate for {quote_names(missing)}"
+            + (f", though it has for {quote_names(others)}" if others else "")
+            + ". Give one for every asset, or a single number for all."
         )
     return {asset: _rate(f"{name}[{asset!r}]", rates[asset]) for asset in assets}
 

@@ -23,7 +23,7 @@ def test_a_cost_that_looks_like_percent_warns():
     ("arguments", "message"),
     [
         ({"fees": {"Oil": 0.001}}, "fees has no rate for 'Gold', '7203'"),
-        ({"slippage": {"Goold": 0.001}}, "slippage: .*Did you mean 'Gold'"),
+        ({"slippage": {"Goold": 0.001}}, "slippage has no rate for .*'Gold'.* has for 'Goold'"),
         ({"fees": pd.Series(0.0, [*ASSETS, "Oil"])}, "names an asset twice"),
         ({"fees": dict.fromkeys(ASSETS, -1)}, r"fees\['Oil'\] must be from 0 to 0.2"),
         ({"fees": dict.fromkeys(ASSETS)}, r"fees\['Oil'\] must be a finite number"),
@@ -34,3 +34,8 @@ def test_a_cost_that_looks_like_percent_warns():
 def test_bad_terms_are_refused(arguments, message):
     with pytest.raises(OptionError, match=message):
         make_terms(ASSETS, 252, **arguments)
+
+
+def test_a_table_of_rates_may_list_assets_that_the_run_lacks():
+    fees = dict.fromkeys(ASSETS, 0.002)
+    assert make_terms(ASSETS, 252, fees={"Tin": 0.01} | fees).fees == fees
