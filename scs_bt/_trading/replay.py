@@ -25,7 +25,16 @@ from .portfolio import column_names, fees_after_slippage
 
 # vectorbt refuses any order at 1e-12 or less.
 _LEAST_PRICE = 2e-12
-_FROM_THE_RUN = ("close", "size", "size_type", "direction", "cash_sharing")
+# It also ignores orders below 1e-12 units, which at this price are 0.01% of the starting cash.
+_DEAREST_UNIT = 1e8
+# Each with the one value that may be passed for it, if any.
+_FROM_THE_RUN = {
+    "close": None,
+    "size": None,
+    "size_type": "targetpercent",
+    "direction": "longonly",
+    "cash_sharing": True,
+}
 # The options that may differ by date and asset, besides the price and the costs.
 _BY_ORDER = ("val_price", "fixed_fees", "min_size", "max_size", "size_granularity", "reject_prob")
 
@@ -50,6 +59,11 @@ def to_portfolio(
     quoted = _on_prices(market, Trades.of(market, terms, own), layout)
     trades = Trades.of(quoted, terms, own)
     close = pd.DataFrame(layout.prices).ffill().bfill().fillna(1.0).to_numpy()
+    layout.refuse(
+        (close > _DEAREST_UNIT * options["init_cash"]) & trades.wanted[0].any(axis=0),
+        "vectorbt would drop orders for so small a part of a share as init_cash buys,",
+        f"Raise init_cash to {close.max():.0e}.",
+    )
     fees, slippage = (
         layout.cost(name, options.pop(name, getattr(terms, name))) for name in ("fees", "slippage")
     )
@@ -99,12 +113,15 @@ def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
     """Without those that are None, for which vectorbt would turn to its global settings."""
     signature = inspect.signature(portfolio_class().from_orders)
     known = sorted({*signature.parameters, *DEFAULTS} - {*_FROM_THE_RUN, "kwargs"})
-    for name in options:
+    given = {}
+    for name, value in options.items():
         if name in _FROM_THE_RUN:
-            raise OptionError(f"{name} follows from the run and its prices. Leave it out.")
-        if name not in known:
+            if not isinstance(value, str | bool) or value != _FROM_THE_RUN[name]:
+                raise OptionError(f"{name} follows from the run and its prices. Leave it out.")
+        elif name not in known:
             raise OptionError(unknown_name("option of from_orders", name, known))
-    given = {name: value for name, value in options.items() if value is not None}
+        elif value is not None:
+            given[name] = value
     return given | {"init_cash": real_number("init_cash", given.get("init_cash", 100.0), 1e-6)}
 
 

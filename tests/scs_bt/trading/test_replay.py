@@ -68,6 +68,16 @@ def test_prices_are_matched_by_day_and_may_have_more_rows():
     pd.testing.assert_series_equal(replay(prices).value(), replay().value())
 
 
+def test_the_options_that_the_run_implies_may_be_spelled_out():
+    spelled = replay(size_type="targetpercent", direction="longonly", cash_sharing=True)
+    np.testing.assert_array_equal(spelled.value(), replay().value())
+
+
+def test_very_dear_shares_need_only_more_cash():
+    dear = replay(PRICES * 1e13, init_cash=3e15)
+    np.testing.assert_allclose(dear.value() / 3e15, replay().value() / 100, rtol=1e-9)
+
+
 def test_filling_before_the_close_of_the_decision_warns():
     with pytest.warns(ScsWarning, match="looks ahead"):
         replay(lag=0, price=PRICES * 0.99)
@@ -94,6 +104,8 @@ def test_prices_that_are_dated_otherwise_than_the_returns_warn():
         ({"init_csh": 1}, "Did you mean 'init_cash'"),
         ({"init_cash": "lots"}, "init_cash must be"),
         ({"size": 1}, "size follows from the run"),
+        ({"cash_sharing": False}, "cash_sharing follows from the run"),
+        ({"prices": PRICES * 1e13}, "Raise init_cash to 3e"),
         ({"fees": 10}, "fees is not from 0 to 0.2"),
         ({"fees": "low"}, "fees must hold numbers"),
         ({"fees": {"A": 0.01}}, "fees has no value for 'B'"),
