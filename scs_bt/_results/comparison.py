@@ -112,11 +112,14 @@ def _judge(
     difference = own - benchmark
     if math.isnan(difference):
         return [own, *[math.nan] * 5]
-    if np.abs(returns[0] - returns[1]).max() < _SAME_RETURN:
-        return [own, 0.0, 0.0, 0.0, 1.0, math.nan]
-    break_even = _break_even_cost(contest, pair)
+    same = np.abs(returns[0] - returns[1]).max() < _SAME_RETURN
+    difference, break_even = (
+        (0.0, math.nan) if same else (difference, _break_even_cost(contest, pair))
+    )
     if len(track.risk_free) < LEAST_PERIODS:
         return [own, difference, math.nan, math.nan, math.nan, break_even]
+    if same:
+        return [own, 0.0, 0.0, 0.0, 1.0, math.nan]
     tested = (*(returns - track.risk_free), Loss(resolve("loss", "sharpe")))
     # The same seed gives the same resamples, so the interval agrees with the p-value.
     pvalue = test.implementation.pvalue(*tested, np.random.default_rng(seed))

@@ -152,8 +152,11 @@ class BacktestResult:
 
         The value is 1 just before the first of them. The holdings are those of the whole run, so
         there is no new cost of entering. "2015" or "2015-03" means that whole year or month.
+        Rows without dates go by their labels.
         """
-        track = self._track.part(Bars(self._track.dates, self._market.zone).between(start, end))
+        bars = Bars(self._track.dates, self._market.zone)
+        rows = bars.between(start, end) if bars.dated else _labelled(bars.index, start, end)
+        track = self._track.part(rows)
         if not len(track.risk_free):
             raise DataError(
                 f"Nothing is held between start and end: {row_label(track.dates[0])} is the date "
@@ -425,6 +428,21 @@ class BacktestResult:
 
     def _trade_dates(self, trades: Flags) -> pd.Index:
         return tables.dates_of(self._market, self._first_trade() + self._trading.rows[trades])
+
+
+def _labelled(index: pd.Index, start: When, end: When) -> slice:
+    try:
+        first, stop = index.slice_locs(start, end)
+    except (KeyError, TypeError, pd.errors.InvalidIndexError):
+        first = stop = 0
+    # Among numbers, pandas would place text by the alphabet.
+    text = index.dtype.kind in "iuf" and any(isinstance(each, str) for each in (start, end))
+    if text or first >= stop:
+        raise OptionError(
+            "The rows have no dates, so start and end must be their labels, in order: "
+            f"those held run from {row_label(index[0])} to {row_label(index[-1])}."
+        )
+    return slice(int(first), int(stop))
 
 
 def stored(kind: str, results: Sequence[BacktestResult]) -> tuple[Run, list[Floats]]:

@@ -252,3 +252,25 @@ def test_a_loaded_sweep_has_each_table_of_each_variant(returns, index, tmp_path)
         assert_frame_equal(table.sort_index().loc[key], expected.sort_index())
         assert table.attrs == expected.attrs
     assert len(repr(swept).splitlines()) == 7
+
+
+def test_a_span_of_rows_without_dates_goes_by_their_labels():
+    returns = daily_returns(150, 3).set_axis(range(1000, 1150))
+    run = scs_bt.backtest(returns, 60, 20, periods_per_year=252)
+    expected = (1 + run.returns.loc[1090:1120]).cumprod()
+    assert_frame_equal(run.between(1090, 1120).value, expected)
+    assert run.between(1100).value.index[[0, -1]].tolist() == [1100, 1149]
+    for span in ((1120, 1090), (5000, None), ("1100", None), ([1], None), (None, object())):
+        with pytest.raises(scs_bt.OptionError, match=r"start and end must be .* 1060 to row 1149"):
+            run.between(*span)
+
+
+def test_a_span_too_short_to_test_does_not_say_that_none_beat_the_benchmark():
+    returns = daily_returns(100, 3)
+    returns.iloc[-5:, 0] = [0.02, 0.021, 0.02, 0.022, 0.02]
+    strategies = {"a": lambda _: {"A": 1}, "twin": "equal-weight", "equal-weight": "equal-weight"}
+    part = scs_bt.backtest(returns, 60, strategies=strategies).between(returns.index[-5])
+    comparison = part.compare()
+    assert comparison["difference"]["a"] > comparison["difference"]["twin"] == 0
+    assert comparison["pvalue"].isna().all()
+    assert part.finding().startswith("'a', 'twin' could not be tested")
