@@ -102,11 +102,13 @@ def day_numbers(dates: pd.Index) -> Integers:
 
 
 def period_of(name: str, when: object) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The first and last moment of one year, month, day or time."""
+    """The first and last moment of one year, quarter, month, day or time."""
     text = str(when).strip()
     with suppress(ValueError):
         if isinstance(when, str | Integral) and (parts := _YEAR_FIRST.fullmatch(text)):
             when = pd.Period("-".join(part.zfill(2) for part in parts.groups() if part))
+        elif isinstance(when, str) and re.fullmatch(r"(?i)\d{4}-?Q[1-4]", text):
+            when = pd.Period(text, "Q")
         if isinstance(when, pd.Period):
             return when.start_time, when.end_time
         if isinstance(when, datetime.date | np.datetime64 | str) and re.match(r"\d{4}-\d\d", text):

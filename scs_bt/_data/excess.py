@@ -154,10 +154,16 @@ def _split_off(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, "pd.Seri
 
 def _check_covered(name: str, values: Floats, index: pd.Index, otherwise: str) -> None:
     if (missing := ~np.isfinite(values)).any():
+        remedy = (
+            "It must have the dates of the returns. If both are monthly, and only dated otherwise, "
+            "call .to_period('M') on both"
+            if missing.all()
+            else "Cut the returns to its dates with start and end, or give it a value on every "
+            f"row{otherwise}"
+        )
         raise DataError(
             f"{name} has no value on {missing.sum():,} of the {len(index):,} rows, the first "
-            f"being {row_label(index[missing][0])}. Cut the returns to its "
-            f"dates with start and end, or give it a value on every row{otherwise}."
+            f"being {row_label(index[missing][0])}. {remedy}."
         )
 
 

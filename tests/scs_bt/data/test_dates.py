@@ -144,6 +144,10 @@ def test_a_date_means_the_last_bar_of_that_day_and_a_time_its_own():
     assert decided(hourly(), "2023-01-03 05:30") == ["2023-01-03 05:00:00"]
 
 
+def test_a_quarter_means_all_of_its_rows():
+    assert Bars(DAILY.index).between("2020Q1", "2020-q1") == slice(0, len(DAILY.loc[:"2020-03"]))
+
+
 def test_a_series_by_date_fits_bars_with_closing_times():
     rates = pd.Series(np.linspace(0, 1e-4, len(DAILY)), DAILY.index.strftime("%Y-%m-%d"))
     expected = scs_bt.confidence_set(DAILY.sub(rates.to_numpy(), axis=0)).loss_interval

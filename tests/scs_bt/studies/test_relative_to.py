@@ -66,3 +66,12 @@ def test_month_ends_that_differ_by_a_weekend_are_one_row_but_a_months_start_is_n
     assert aligned_returns("benchmark", months, bars).tolist() == months.tolist()
     with pytest.raises(scs_bt.DataError, match="no value on 36"):
         aligned_returns("benchmark", months.set_axis(bars.index + pd.Timedelta(days=1)), bars)
+
+
+def test_months_that_are_dated_otherwise_meet_by_the_advice():
+    returns, index = daily_returns(36, 2, freq="MS"), daily_returns(36, 1, 1, freq="ME")["A"]
+    with pytest.raises(scs_bt.DataError, match=r"\.to_period\('M'\) on both"):
+        scs_bt.confidence_set(returns, relative_to=index)
+    scs = scs_bt.confidence_set(returns.to_period("M"), relative_to=index.to_period("M"))
+    active = returns.sub(index.to_numpy(), axis=0)
+    assert scs.loss_interval == scs_bt.confidence_set(active).loss_interval
