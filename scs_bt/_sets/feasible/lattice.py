@@ -61,8 +61,11 @@ class Lattice:
 
     def renumbered(self, other: "Lattice", bits: Bits) -> Bits:
         """The bitset by slot here, of one by slot of a ``reordered`` lattice."""
-        moved = np.zeros(len(bits), dtype=np.uint64)
-        _move_slots(bits, np.array([self._bit_of[column] for column in other._choices.free]), moved)
+        masks = np.zeros(64, dtype=np.int64)
+        masks[: len(self.free)] = [self._bit_of[column] for column in other._choices.free]
+        # What each byte of a slot's number becomes.
+        by_byte = masks.reshape(8, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1)
+        _move_slots(bits, by_byte, moved := np.zeros(len(bits), dtype=np.uint64))
         return moved
 
     def batch(self, block: int) -> "Sublattice":
@@ -228,19 +231,15 @@ def _list_masks(
 
 
 @kernel
-def _move_slots(bits: Bits, masks: Integers, moved: Bits) -> None:
-    """Bit i of each set slot's number becomes ``masks[i]``."""
+def _move_slots(bits: Bits, by_byte: Integers, moved: Bits) -> None:
     for index in range(len(bits)):
-        word = np.int64(bits[index])
+        word, first, high = np.int64(bits[index]), WORD * index, 0
         if word:
-            high = 0
-            for bit in range(WORD_BITS, len(masks)):
-                high |= masks[bit] * (index >> bit - WORD_BITS & 1)
-            while word:
-                slot, place, word = high, lowest_bit(word), word & word - 1
-                for bit in range(WORD_BITS):
-                    slot |= masks[bit] * (place >> bit & 1)
-                moved[slot >> WORD_BITS] |= np.uint64(1 << (slot & WORD - 1))
+            for byte in range(1, 8):
+                high |= by_byte[byte, first >> 8 * byte & 255]
+        while word:
+            slot, word = high | by_byte[0, first + lowest_bit(word) & 255], word & word - 1
+            moved[slot >> WORD_BITS] |= np.uint64(1 << (slot & WORD - 1))
 
 
 @kernel
