@@ -16,7 +16,7 @@ from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import OptionError, PluginError, ScsError, quote_names
 
 from .hooks import FAILURES, METHODS, Kind, Origin, Registration, explain
-from .options import could_be_method, option_defaults, parse_options
+from .options import could_be_method, misplaces, option_defaults, parse_options, required_arguments
 from .registry import registry
 
 _Arguments = ParamSpec("_Arguments")
@@ -29,7 +29,8 @@ _SERIES_METHODS = ("value_of", "influence_of")
 # What a plain function may carry as attributes, as an object would.
 _OPTIONAL = (
     *("gradient", "check_rows", "resamples", "supported_losses", "needs_moments"),
-    *("depends_on_feasible_set", "path_dependent", "reads_set"),
+    *("depends_on_feasible_set", "path_dependent", "reads_set", "prepare"),
+    "needs_all_portfolios",
 )
 
 NO_PASS_WHEN_SAMPLED = (
@@ -50,6 +51,7 @@ class Component:
     label: str
     implementation: Any
     origin: Origin
+    remedy: str = "Fix the plugin, or use another."
 
     def __str__(self) -> str:
         return f"{self.kind} {self.label!r} (from {self.origin.plugin!r})"
@@ -106,7 +108,7 @@ class Component:
 
     def fault(self, problem: str) -> PluginError:
         """The error for a broken contract; ``problem`` continues the sentence."""
-        error = PluginError(f"The {self} {problem.rstrip('.')}. Fix the plugin, or use another.")
+        error = PluginError(f"The {self} {problem.rstrip('.')}. {self.remedy}")
         setattr(error, _NAMED, True)
         return error
 
@@ -150,13 +152,15 @@ def _with_its_method(component: Component) -> Component:
         return component
     if series_methods:
         raise component.fault("must have both value_of(y) and influence_of(y)")
+    listed = ", ".join(arguments)
     if could_be_method(given, len(arguments)):
+        if misplaces(given, arguments):
+            raise component.fault(f"must take its arguments in the order ({listed})")
         function = given.func if isinstance(given, partial) else given
         own = {name: getattr(function, name) for name in _OPTIONAL if hasattr(function, name)}
         return dataclasses.replace(
             component, implementation=SimpleNamespace(**own, **{method: given})
         )
-    listed = ", ".join(arguments)
     series = " A loss of the whole series has value_of(y) and influence_of(y)." * (kind == "loss")
     raise PluginError(
         f"The {component} has no method {method}({listed}). A {kind} is a registered name, an "
@@ -177,6 +181,13 @@ def _from_name(kind: Kind, text: str) -> Component:
     factory = entry.factory_for(option_text)
     options = parse_options(f"{kind} {entry.name!r}", factory, option_text)
     described = Component(kind, entry.name, _label(entry.name, options), None, entry.origin)
+    arguments = METHODS[kind][1]
+    taken = required_arguments(entry.factory)[: len(arguments)]
+    if factory is not entry.factory and taken != arguments:
+        # It may instead be a factory whose options were forgotten.
+        spelt = _label(entry.name, dict.fromkeys(taken, "value"))
+        remedy = f"It ran as a function of ({', '.join(arguments)}): fix it, or if it is a factory"
+        described = dataclasses.replace(described, remedy=f"{remedy}, write {spelt}.")
     return dataclasses.replace(described, implementation=described.call(factory, **options))
 
 

@@ -67,17 +67,21 @@ class Registration:
     def factory_for(self, option_text: str | None = None) -> Callable[..., object]:
         """What to call with the options: the factory, or one made from a plain function.
 
-        A function is plain if it requires the arguments of its kind's method. Under other names
-        they might be a factory's options, so it is plain only when ``option_text`` sets none.
+        A function is plain if it first requires the arguments of its kind's method, unless
+        ``option_text`` sets them all. Under other names they may well be a factory's options, so it
+        is plain only when ``option_text`` sets none of them, and every other that is required.
         """
         arguments = METHODS[self.kind][1]
         required = required_arguments(self.factory)
-        if isinstance(self.factory, type) or len(required) != len(arguments):
+        passed, options = required[: len(arguments)], required[len(arguments) :]
+        if isinstance(self.factory, type) or len(passed) < len(arguments):
             return self.factory
         given = {pair.partition("=")[0].strip() for pair in (option_text or "").split(",")}
-        if required == arguments or (option_text is not None and given.isdisjoint(required)):
-            return binding_options(self.factory, required)
-        return self.factory
+        if passed == arguments:
+            plain = not given.issuperset(passed)
+        else:
+            plain = option_text is not None and given.isdisjoint(passed) and given >= set(options)
+        return binding_options(self.factory, passed) if plain else self.factory
 
 
 def source_of(plugin: object) -> str:

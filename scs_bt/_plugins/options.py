@@ -55,12 +55,19 @@ def required_arguments(function: Callable[..., object]) -> tuple[str, ...]:
 
 
 def could_be_method(function: object, count: int) -> bool:
-    """Whether ``function`` names ``count`` positional arguments, and needs no others."""
+    """Whether ``function`` takes ``count`` positional arguments, and needs no others."""
     if not callable(function) or isinstance(function, type):
         return False
     kinds = [parameter.kind for parameter in _parameters(function).values()]
     positional = sum(kind <= inspect.Parameter.POSITIONAL_OR_KEYWORD for kind in kinds)
-    return len(required_arguments(function)) <= count <= positional
+    takes_enough = count <= positional or inspect.Parameter.VAR_POSITIONAL in kinds
+    return takes_enough and len(required_arguments(function)) <= count
+
+
+def misplaces(function: Callable[..., object], arguments: tuple[str, ...]) -> bool:
+    """Whether ``function`` names one of ``arguments`` where it would be passed another."""
+    pairs = zip(_parameters(function), arguments, strict=False)
+    return any(name != passed and name in arguments for name, passed in pairs)
 
 
 def binding_options(

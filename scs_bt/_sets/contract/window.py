@@ -109,7 +109,8 @@ class Window:
             problem.settings.loss.check_rows(problem.rows)
         except OptionError as error:
             test = problem.settings.test.label
-            error.args = (f"{error} The test {test!r} takes these rows out of {self.rows}.",)
+            share = f"takes these rows out of {self.rows}, so the window must grow in proportion"
+            error.args = (f"{error} The test {test!r} {share}.",)
             raise
         chosen.is_subwindow = True
         part = Window(problem, chosen, self._find_optimum, lambda: self.rng)

@@ -157,7 +157,7 @@ def test_a_factory_that_raises_is_named():
     ("argument", "choice", "message"),
     [
         ("loss", PairwiseWald(), r"loss 'PairwiseWald'.*no method value\(mean, variance\)"),
-        ("test", boom, r"test 'boom' \(from '.*test_faults'\) has no method pvalue"),
+        ("test", market, r"test 'market' \(from '.*helpers'\) has no method pvalue"),
         ("strategies", [3], r"no method weights\(context\)"),
     ],
 )

@@ -85,6 +85,49 @@ def test_a_function_of_other_arguments_is_told_which_it_needs(function):
         members(loss=function)
 
 
+@pytest.mark.parametrize(
+    ("function", "name"),
+    [
+        (lambda mean, variance, gamma: variance - gamma * mean, "mine:gamma=0.02"),
+        (lambda m, v, gamma: v - gamma * m, "mine:gamma=0.02"),
+        (lambda mean, variance: partial(utility, gamma=mean / variance), "mine:mean=1,variance=50"),
+        (lambda a, b, c: partial(utility, gamma=a * b / c), "mine:a=1,b=2,c=100"),
+        (lambda a=1, b=50: partial(utility, gamma=a / b), "mine"),
+    ],
+)
+def test_required_options_do_not_confuse_functions_with_factories(function, name):
+    register("loss", "mine", function)
+    assert members(loss=name) == members(loss="mean-variance:gamma=0.02")
+
+
+def test_a_forgotten_option_is_named():
+    register("loss", "plain", lambda mean, variance, gamma: variance - gamma * mean)
+    with pytest.raises(scs_bt.OptionError, match="needs the option 'gamma'"):
+        members(loss="plain")
+    register("loss", "factory", lambda a, b: partial(utility, gamma=a / b))
+    with pytest.raises(scs_bt.PluginError, match="write factory:a=value,b=value"):
+        members(loss="factory")
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"loss": lambda variance, mean: variance - mean},
+        {"loss": lambda variance, mu: variance - mu},
+        {"test": lambda reference, candidate, loss, rng: wald(candidate, reference, loss, rng)},
+    ],
+)
+def test_arguments_in_another_order_are_refused_and_not_swapped(method):
+    with pytest.raises(scs_bt.PluginError, match="must take its arguments in the order"):
+        members(**method)
+
+
+def test_a_wrapper_of_any_arguments_is_a_function_too():
+    expected = members(loss="mean-variance")
+    assert members(loss=lambda *given: utility(*given)) == expected
+    assert members(loss=np.vectorize(utility)) == expected
+
+
 def test_functions_and_series_losses_travel_to_workers():
     register(
         "test",
