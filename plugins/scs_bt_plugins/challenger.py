@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar
 
+import numpy as np
+
 import scs_bt
 
 from ._shared import Floats, require_whole
@@ -51,6 +53,13 @@ class Challenger(scs_bt.BlockTest):
 
         def statistic(block: scs_bt.Block) -> Floats:
             terms = (block.on(fold).statistic() for fold in folds)
-            return sum(terms, start=next(terms)) / math.sqrt(len(folds))
+            with np.errstate(invalid="ignore"):
+                total = sum(terms, start=next(terms)) / math.sqrt(len(folds))
+            # Only NaN differs from itself; unlike isnan, this lets the engine recognise the sum.
+            if np.any(undecided := total != total):
+                # Surely worse in one fold and surely better in another is no evidence.
+                each = [block.take(undecided).on(fold).statistic() for fold in folds]
+                total[undecided] = np.where(np.isnan(each).any(axis=0), np.nan, 0.0)
+            return total
 
         return scs_bt.Screen(statistic)

@@ -67,4 +67,5 @@ def challenger(returns, loss, feasible, judged=None):
                 own = sets.series(fold, held)
                 if np.isfinite([terms(own, loss)[0], terms(rival, loss)[0]]).all():
                     totals[held] += wald(own, rival, loss)
-    return {held: total / math.sqrt(count - 1) for held, total in totals.items()}
+    scale = math.sqrt(count - 1)
+    return {held: 0.0 if math.isnan(total) else total / scale for held, total in totals.items()}

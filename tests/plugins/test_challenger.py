@@ -69,6 +69,18 @@ def test_an_asset_that_stands_still_in_some_folds_is_no_error(loss):
         )
 
 
+@pytest.mark.parametrize("search", ["exact", "sampled"])
+@pytest.mark.parametrize("loss", ["mean-variance", "cvar"])
+def test_folds_that_are_sure_of_opposite_things_are_no_evidence(loss, search):
+    """Two deposits, whose rates change between folds: '1' leads, trails, then leads again."""
+    returns = market(120, 5, signal=0) - 0.01
+    returns["0"] = np.repeat([4, 1, 3, 1], 30) * 1e-4
+    returns["1"] = np.repeat([1, 2, 1, 2], 30) * 1e-4
+    scs = scs_bt.confidence_set(returns, loss, "challenger", search=search, effort=0.1)
+    assert scs.statistic(("1",)) == 0
+    assert {("0",), ("1",), ("0", "1")} <= set(scs.to_frame()["selection"])
+
+
 def test_the_optimum_is_a_member_even_where_the_folds_reject_it():
     """It trails surely in three folds, and leads only by a noisy last one."""
     returns = market(120, 2, signal=0) / 10
