@@ -128,10 +128,10 @@ def _route_warnings() -> Callable[[], None]:
 
     def route(message: Any, category: Any, filename: str, lineno: int, *more: Any) -> None:
         if (heard := _heard.get()) is None:
-            return show(message, category, filename, lineno, *more)
-        kind = category if type(_portable(message)) is category else UserWarning
-        heard[kind, str(message), filename, lineno] = None
-        return None
+            show(message, category, filename, lineno, *more)
+        else:
+            kind: Any = category if type(_portable(message)) is category else UserWarning
+            heard[kind, str(message), filename, lineno] = None
 
     def restore() -> None:
         warnings.resetwarnings()

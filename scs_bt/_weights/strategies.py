@@ -12,7 +12,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._sets.inputs import _labels as asset_index
+from scs_bt._sets.inputs import asset_index
 
 BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
