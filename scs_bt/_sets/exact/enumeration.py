@@ -20,11 +20,11 @@ from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, Space, block_words, lattice_slots, pass_over
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments import batches
+from scs_bt._sets.moments.lattice_kernels import Expansion
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics
 from scs_bt._sets.moments.sample import Estimator
 from scs_bt._sets.moments.skipping import Skipping, plan_skipping
 from scs_bt._sets.moments.tape import Tape, evaluate
-from scs_bt._sets.moments.words import Expansion
 from scs_bt._sets.settings import SetSettings
 
 from .optimum import WrongGuessError, confirm_guess, find_optimum, guess_optimum

@@ -171,40 +171,26 @@ class Tree:
         return Listed(*list_slots(self._nodes, slots, self._free, self._required, self._depth))
 
     def summaries(self, members: Bits) -> tuple[Bits, Integers]:
-        return self.lower_boundary(members), self.pair_counts(members)
+        """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
+        boundary, length = empty_bits(self.slots), self.block_slots // 64
+        positions = np.zeros(self.column_count, dtype=np.int32)
+        positions[self._free], fixed = np.arange(len(self._free)), len(self._required)
 
-    def lower_boundary(self, members: Bits) -> Bits:
-        boundary = empty_bits(self.slots)
-        positions = np.arange(len(self._free), dtype=np.int32)
-
-        def mark(words: slice) -> None:
+        def mark(words: slice) -> Listed:
             flags = unpack(members[words])
             slots = np.flatnonzero(flags)
-            paths = list_slots(
-                self._nodes, slots + 64 * words.start, positions, positions[:0], self._depth
-            )
-            flags[slots] = flag_minimal(self._nodes, members, *paths)
+            listed = self.selections_at(slots + 64 * words.start)
+            # Beyond its size, a row holds no columns.
+            paths = positions.take(listed.columns[:, fixed:], mode="clip")
+            flags[slots] = flag_minimal(self._nodes, members, paths, listed.sizes - fixed)
             boundary[words] = pack(flags)
+            return listed
 
-        for _ in map_in_threads(mark, self._occupied(members)):
-            pass
-        return boundary
-
-    def pair_counts(self, members: Bits) -> Integers:
-        """Entry [i, j] counts the members that hold both columns."""
-
-        def list_members(words: slice) -> Listed:
-            return self.selections_at(np.flatnonzero(unpack(members[words])) + 64 * words.start)
-
-        counts = np.zeros((self.column_count, self.column_count), dtype=np.int64)
-        for listed in map_in_threads(list_members, self._occupied(members)):
-            listed.add_pair_counts(counts)
-        return np.asarray(counts + counts.T - np.diag(counts.diagonal()))
-
-    def _occupied(self, members: Bits) -> list[slice]:
-        length = self.block_slots // 64
         blocks = (slice(first, first + length) for first in range(0, len(members), length))
-        return [words for words in blocks if members[words].any()]
+        counts = np.zeros((self.column_count, self.column_count), dtype=np.int64)
+        for listed in map_in_threads(mark, [words for words in blocks if members[words].any()]):
+            listed.add_pair_counts(counts)
+        return boundary, np.asarray(counts + counts.T - np.diag(counts.diagonal()))
 
 
 @kernel

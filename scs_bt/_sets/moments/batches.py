@@ -1,7 +1,7 @@
 """Moments of a batch of selections, by the fastest route that keeps them exact.
 
-A block of the lattice goes to ``words``, and a list to the kernels of ``direct``. A list that is
-too short to repay compiling is multiplied out by NumPy.
+A block of the lattice and a list each have their kernels. A list that is too short to repay
+compiling is multiplied out by NumPy.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
-from . import direct, words
+from . import lattice_kernels, listed_kernels
 from .comoments import brackets, feature_covariance
 from .lanes import aligned_empty
 from .polynomials import Polynomials, from_products, new_tables, polynomials
@@ -31,14 +31,14 @@ def averages(batch: Batch, by_column: Floats) -> Floats:
         values = batch.lattice.variables(by_column)
         return _lattice_moments(batch, _polynomials(batch.lattice, [(1, values)] * 3))[0]
     if batch.compiled:
-        return direct.averages(batch.columns, batch.sizes, by_column)
+        return listed_kernels.averages(batch.columns, batch.sizes, by_column)
     return np.asarray(batch.indicators(len(by_column)) @ by_column / batch.sizes)
 
 
 def series(listed: Listed, by_column: Floats) -> Floats:
     """The mean of the rows of ``by_column`` over each selection."""
     if listed.compiled:
-        return direct.series(listed.columns, listed.sizes, by_column)
+        return listed_kernels.series(listed.columns, listed.sizes, by_column)
     # Dividing last lets returns that cancel, or are all zero, do so exactly.
     return np.asarray(listed.indicators(len(by_column)) @ by_column * (1 / listed.sizes)[:, None])
 
@@ -70,7 +70,7 @@ def second_moments(listed: Listed, sample: Sample, by_column: Floats) -> Floats:
     covariance = sample.cached("covariance", lambda: covariance_matrix(sample.centred))
     if listed.compiled:
         sums = np.zeros((listed.columns.shape[1], 4))
-        direct.moments(listed.columns, listed.sizes, forms.T.copy(), covariance, sums, out)
+        listed_kernels.moments(listed.columns, listed.sizes, forms.T.copy(), covariance, sums, out)
     else:
         held = listed.indicators(sample.column_count)
         out[:3] = forms @ held.T / listed.sizes
@@ -91,7 +91,7 @@ def long_run_variances(
     if listed.compiled:
         lags = np.array(estimator.lag_weights, dtype=np.float64), estimator.block_length
         arguments = listed.columns, listed.sizes, centred, moments, reference_influence
-        return direct.long_run_variances(*arguments, *lags)
+        return listed_kernels.long_run_variances(*arguments, *lags)
     result, redo = np.empty(len(listed)), np.arange(len(listed))
     width = sample.column_count * (sample.column_count + 3) // 2
     with np.errstate(all="ignore"):
@@ -125,7 +125,7 @@ def lattice_ratios(
     terms, slots = expansion(batch.lattice, sample, reference_influence, estimator), batch.slots
     values, by_mean, by_variance = (read_only(batch.by_slot(part)) for part in by_selection)
     ratios, redo, place = aligned_empty(slots), empty_bits(slots), _place(batch, terms.polynomials)
-    words.block_ratios(terms, place, (values, by_mean, by_variance), ratio, ratios, redo)
+    lattice_kernels.block_ratios(terms, place, (values, by_mean, by_variance), ratio, ratios, redo)
     return ratios[batch.offsets], _positions(batch, redo)
 
 
@@ -133,7 +133,7 @@ def two_lowest(batch: Sublattice, sample: Sample, tape: Tape) -> tuple[float, fl
     """The two least losses, and the slot of the first; -1 if some selection needs care."""
     moments = _moment_polynomials(batch.lattice, sample)
     place, registers = _place(batch, moments), new_registers(tape)
-    lowest, second, offset = words.block_lowest(
+    lowest, second, offset = lattice_kernels.block_lowest(
         moments, place, tape, registers, batch.feasible_words
     )
     return lowest, second, -1 if offset < 0 else batch.first + offset
@@ -141,7 +141,7 @@ def two_lowest(batch: Sublattice, sample: Sample, tape: Tape) -> tuple[float, fl
 
 def verdicts(
     batch: Sublattice,
-    terms: words.Expansion,
+    terms: lattice_kernels.Expansion,
     tape: Tape,
     ratio: Ratio,
     critical_values: Floats,
@@ -154,7 +154,7 @@ def verdicts(
     members = np.zeros((len(critical_values), len(wanted)), dtype=np.uint64)
     largest, registers = np.full(len(critical_values), -np.inf), new_registers(tape, spare=2)
     place = _place(batch, terms.polynomials)
-    words.block_verdicts(
+    lattice_kernels.block_verdicts(
         terms, place, tape, registers, ratio, critical_values, wanted, members, largest
     )
     return members, largest
@@ -162,14 +162,14 @@ def verdicts(
 
 def expansion(
     lattice: Lattice, sample: Sample, reference_influence: Floats, estimator: Estimator
-) -> words.Expansion:
+) -> lattice_kernels.Expansion:
     """A sample has one reference, so its expansion is kept with the sample."""
 
-    def compute() -> words.Expansion:
+    def compute() -> lattice_kernels.Expansion:
         *parts, pp = brackets(lattice.variables(sample.centred), reference_influence, estimator)
         forms = [*_moment_parts(lattice, sample), *zip((1, 2, 2, 3, 4), parts, strict=True)]
         tolerance = REPLICA_SHARE * estimator.magnitude()
-        return words.Expansion(
+        return lattice_kernels.Expansion(
             _polynomials(lattice, forms), float(pp), _norm(reference_influence), tolerance
         )
 
@@ -193,9 +193,9 @@ def _polynomials(lattice: Lattice, parts: list[tuple[int, Floats]]) -> Polynomia
     return polynomials(parts, len(parts[0][1]), lattice.block_bits)
 
 
-def _place(batch: Sublattice, forms: Polynomials) -> words.Place:
-    shares = words.share_table(len(batch.lattice.required))
-    return words.Place(batch.fixed_bits, shares, new_tables(forms))
+def _place(batch: Sublattice, forms: Polynomials) -> lattice_kernels.Place:
+    shares = lattice_kernels.share_table(len(batch.lattice.required))
+    return lattice_kernels.Place(batch.fixed_bits, shares, new_tables(forms))
 
 
 def _positions(batch: Sublattice, marked: Bits) -> Integers:
@@ -206,7 +206,7 @@ def _positions(batch: Sublattice, marked: Bits) -> Integers:
 def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, Floats, Bits]:
     mean, variance = aligned_empty(batch.slots), aligned_empty(batch.slots)
     redo = empty_bits(batch.slots)
-    words.block_moments(moments, _place(batch, moments), mean, variance, redo)
+    lattice_kernels.block_moments(moments, _place(batch, moments), mean, variance, redo)
     return mean[batch.offsets], variance[batch.offsets], redo
 
 
@@ -214,7 +214,7 @@ def _variances_from_series(listed: Listed, sample: Sample) -> Floats:
     """That of a perfect hedge is exactly zero."""
     centred, variances = sample.centred, np.empty(len(listed))
     if listed.compiled:
-        direct.variances(listed.columns, listed.sizes, centred, variances)
+        listed_kernels.variances(listed.columns, listed.sizes, centred, variances)
     else:
         step, held = max(1, _SERIES_CELLS // sample.length), listed.indicators(len(centred))
         for first in range(0, len(listed), step):

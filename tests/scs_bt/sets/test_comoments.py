@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from scs_bt._sets.moments import comoments, polynomials, words
+from scs_bt._sets.moments import comoments, lattice_kernels, polynomials
 from scs_bt._sets.moments.sample import Estimator
 
 
@@ -29,9 +29,11 @@ def test_a_word_holds_the_plain_sum_over_monomials(variables, bits):
     masks = [polynomials.monomials(variables, degree) for degree in (1, 1, 2)]
     parts = [(d, rng.uniform(1, 2, len(each))) for d, each in zip((1, 1, 2), masks, strict=True)]
     forms, fixed = polynomials.polynomials(parts, variables, bits), 5 << bits & (1 << variables) - 1
-    place = words.Place(fixed, np.ones(64 * 64), polynomials.new_tables(forms))
+    place = lattice_kernels.Place(fixed, np.ones(64 * 64), polynomials.new_tables(forms))
     found = np.empty((2, 1 << bits))
-    words.block_moments(forms, place, found[0], found[1], np.empty(1 << bits - 6, np.uint64))
+    lattice_kernels.block_moments(
+        forms, place, found[0], found[1], np.empty(1 << bits - 6, np.uint64)
+    )
     slots = fixed + np.arange(1 << bits)[:, None]
     for values, number in zip(found, (0, 2), strict=True):
         expected = (slots & masks[number] == masks[number]) @ parts[number][1]

@@ -13,7 +13,7 @@ from scs_bt._plugins.component import resolve
 from scs_bt._sets.confidence_set import solve
 from scs_bt._sets.exact import enumeration
 from scs_bt._sets.inputs import make_problem
-from scs_bt._sets.moments import tape, words
+from scs_bt._sets.moments import lattice_kernels, tape
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics, studentize
 from scs_bt._sets.settings import make_settings
 from tests.markets import columns, layout, market
@@ -44,7 +44,9 @@ def as_loss(choice):
 
 
 def through_the_kernel(*arguments, **options):
-    with patch.object(words, "block_verdicts", wraps=words.block_verdicts) as verdicts:
+    with patch.object(
+        lattice_kernels, "block_verdicts", wraps=lattice_kernels.block_verdicts
+    ) as verdicts:
         return scs_bt.confidence_set(*arguments, **options), verdicts.called
 
 
@@ -115,7 +117,9 @@ def test_members_equal_the_naive_ones_at_several_levels(
         problem = make_problem(
             returns, make_settings(loss, test, constraints=scs_bt.Constraints(**rules))
         )
-        with patch.object(words, "block_verdicts", wraps=words.block_verdicts) as verdicts:
+        with patch.object(
+            lattice_kernels, "block_verdicts", wraps=lattice_kernels.block_verdicts
+        ) as verdicts:
             outcomes = solve(problem, [0.01, 0.2, 0.5])
         assert verdicts.called == (arrangement not in (TREE, SMALL))
         for outcome in outcomes:
