@@ -22,8 +22,9 @@ from .scoring import Scorer
 _NARROW, _WIDE = 150, 12_000
 # The selections to try in listing members, and again in a wide search: by asset, and at least.
 _TRIES, _FEWEST_TRIES = 5000, 600_000
-_MOST_LISTED = 4000
-_MOST_COMPARED = 8000
+# Of the members of one size: the most to list, and the most to weigh. Then the most to look for
+# inside larger selections.
+_MOST_LISTED, _MOST_WEIGHED, _MOST_COMPARED = 12_000, 4000, 12_000
 # In a key, each asset that the limits lack outweighs any score.
 _LACKING = 4
 _NEGLIGIBLE = 0.002
@@ -122,7 +123,7 @@ class BoundarySearch:
         met, guesses = np.count_nonzero(keys <= 0), parents.counts[moves.parent]
         appeal = _appeal(guesses[met:], keys[met:], width)
         chances = np.append(
-            _chances(guesses[:met], max(width, _MOST_LISTED)),
+            _chances(guesses[:met], max(width, _MOST_WEIGHED)),
             _chances(guesses[met:] * appeal, width),
         )
         drawn = self._rng.random(len(keys)) < chances
