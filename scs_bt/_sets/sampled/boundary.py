@@ -20,13 +20,14 @@ from .scoring import Scorer
 
 # How many selections of one size are grown: at first, and if the result rests on the weights.
 _NARROW, _WIDE = 150, 12_000
-# The selections to try in listing members, and again in a wide search: by asset, and at least.
-_TRIES, _FEWEST_TRIES = 5000, 600_000
+# The selections to try in listing members, by asset and at least; a wide search gets half again.
+_TRIES, _FEWEST_TRIES = 12_000, 1_200_000
 # Of the members of one size: the most to list, and the most to weigh. Then the most to look for
 # inside larger selections.
 _MOST_LISTED, _MOST_WEIGHED, _MOST_COMPARED = 12_000, 4000, 12_000
 # In a key, each asset that the limits lack outweighs any score.
 _LACKING = 4
+_AT_A_TIME = 64
 _NEGLIGIBLE = 0.002
 
 
@@ -80,8 +81,8 @@ class BoundarySearch:
 
     def widened(self, narrow: Boundary) -> Boundary:
         """A wider search, if the narrow one had to rest on its weights and there is time."""
-        width = self._tries / (max(self._generations, 1) * len(self._graph.free))
-        width, self._tries_left = min(width, _WIDE * self._effort), self._tries / 2
+        width = self._tries / 2 / (max(self._generations, 1) * len(self._graph.free))
+        width, self._tries_left = min(width, _WIDE * self._effort), self._tries / 4
         wide = self._grow(round(width)) if self._crowded and width > self._narrow else narrow
         return wide if len(wide.held) else narrow
 
@@ -97,15 +98,9 @@ class BoundarySearch:
             moves, keys = moves.take(order), keys[order]
             grown, all_kept = self._thin(moves, keys, parents, whole, width)
             new, rest = grown.take(grown.keys <= 0), grown.take(grown.keys > 0)
-            size, met = int(parents.held[0].sum()) + 1, int(np.count_nonzero(keys <= 0))
+            met = int(np.count_nonzero(keys <= 0))
             if not whole or len(new.held) < met:
-                listed = None
-                if size not in self._crowded and new.counts.sum() < 2 * _MOST_LISTED:
-                    listed = self._spread(moves.take(slice(met + width // 8)), met, parents, found)
-                if listed is None:
-                    self._crowded.add(size)
-                else:
-                    new = _Generation(listed, np.ones(len(listed)), np.zeros(len(listed)))
+                new = self._listed(new, moves.take(slice(met + width // 8)), met, parents, found)
             counts = np.append(found.counts, new.counts)
             found = Boundary(np.vstack([found.held, new.held]), counts, whole and all_kept)
             stalled = not found.complete and not (rest.keys[:1] < parents.keys[0]).any()
@@ -135,27 +130,32 @@ class BoundarySearch:
             counts[members] *= self._are_minimal(held[members])
         return _Generation(held, counts, keys[drawn]).take(counts > 0), bool((chances == 1).all())
 
-    def _spread(
-        self, starts: Moves, met: int, parents: _Generation, found: Boundary
-    ) -> Flags | None:
+    def _listed(
+        self, weighed: _Generation, starts: Moves, met: int, parents: _Generation, found: Boundary
+    ) -> _Generation:
         """The minimal members that swaps reach from ``starts``, whose first ``met`` are members.
 
-        None if they are too many. The children of ``parents`` have been tried.
+        If the ``weighed`` ones stand for far more than could be listed, those instead.
         """
+        size, expected = int(parents.held[0].sum()) + 1, weighed.counts.sum()
+        if expected > 2 * _MOST_LISTED or met > _MOST_LISTED:
+            self._crowded.add(size)
+            return weighed
         fresh, done = starts.holdings(), Moves.staying(parents.held).hashes()
         listed, names = fresh[:met], starts.hashes()[:met]
-        while len(fresh):
-            drops = self._drops(fresh).distinct(done)
-            if drops.length * fresh.shape[1] > self._tries_left:
-                return None
+        while len(fresh) and len(listed) <= _MOST_LISTED and self._tries_left > 0:
+            drops = self._drops(fresh[:_AT_A_TIME]).distinct(done)
             done = np.append(done, drops.hashes())
             moves = self._children(drops.holdings(), found.held).distinct(names)
             self._tries_left -= moves.length
             moves = moves.take(self._keys(moves) <= 0)
-            if len(names := np.append(names, moves.hashes())) > _MOST_LISTED:
-                return None
-            listed = np.vstack([listed, fresh := moves.holdings()])
-        return listed[self._are_minimal(listed)]
+            names, more = np.append(names, moves.hashes()), moves.holdings()
+            listed, fresh = np.vstack([listed, more]), np.vstack([fresh[_AT_A_TIME:], more])
+        if len(fresh) and expected > max(len(listed), _MOST_WEIGHED):
+            self._crowded.add(size)
+            return weighed
+        listed = listed[self._are_minimal(listed)]
+        return _Generation(listed, np.ones(len(listed)), np.zeros(len(listed)))
 
     def _are_minimal(self, members: Flags) -> Flags:
         """Drop one asset after another, each time the best, down to the sizes that were listed."""
