@@ -117,9 +117,6 @@ def asset_index(assets: tuple[str, ...]) -> pd.Index:
     return pd.Index(assets)
 
 
-_labels = asset_index
-
-
 def make_problem(
     table: pd.DataFrame,
     settings: SetSettings,
