@@ -5,6 +5,7 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 
+import dask
 from distributed import Client, LocalCluster
 
 
@@ -16,6 +17,8 @@ def process_pool(workers=2, **options):
 def dask_client(workers=2, processes=True):
     """A cluster of single-threaded workers that listens on loopback only."""
     with (
+        # On a busy machine, a killed worker can take longer to restart than Dask waits for it.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "120s"}),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,

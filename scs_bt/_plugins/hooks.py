@@ -99,9 +99,9 @@ def collect_registrations(plugin: object, origin: Origin) -> list[Registration]:
         plugin = _guarded(origin, "its constructor", plugin)
     manager = pluggy.PluginManager(PROJECT)
     manager.add_hookspecs(type("Hooks", (), dict.fromkeys(HOOKS.values(), staticmethod(_hook))))
-    _check_hook_names(manager, plugin, origin)
     try:
-        manager.register(plugin, name=origin.plugin)
+        if _hook_names(manager, plugin, origin):
+            manager.register(plugin, name=origin.plugin)
     except pluggy.PluginValidationError as error:
         raise PluginError(
             f"Plugin {origin.plugin!r} has a faulty hook. A hook takes one argument, named "
@@ -130,17 +130,22 @@ def _guarded(origin: Origin, place: str, work: Callable[[], object]) -> object:
         ) from error
 
 
-def _check_hook_names(manager: pluggy.PluginManager, plugin: object, origin: Origin) -> None:
-    for attribute in dir(plugin):
+def _hook_names(manager: pluggy.PluginManager, plugin: object, origin: Origin) -> list[str]:
+    """The plugin's hooks, each checked. Some objects list attributes that they cannot give."""
+    names = []
+    for attribute in filter(partial(hasattr, plugin), dir(plugin)):
         marks = manager.parse_hookimpl_opts(plugin, attribute)
         if marks is None and attribute.startswith("scs_register"):
             raise PluginError(
                 f"Plugin {origin.plugin!r}: {attribute} would never be called. "
                 "Decorate it with @scs_bt.hookimpl."
             )
-        if marks is not None and (hook := marks.get("specname") or attribute) not in HOOKS.values():
-            problem = unknown_name("hook", hook, HOOKS.values())
-            raise PluginError(f"Plugin {origin.plugin!r}: {problem}")
+        if marks is not None:
+            names.append(marks.get("specname") or attribute)
+    if unknown := [name for name in names if name not in HOOKS.values()]:
+        problem = unknown_name("hook", unknown[0], HOOKS.values())
+        raise PluginError(f"Plugin {origin.plugin!r}: {problem}")
+    return names
 
 
 def _register(
