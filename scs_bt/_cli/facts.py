@@ -13,8 +13,8 @@ SAMPLED = (
     "Membership and p-values are exact, given the best portfolio found; the rest is estimated."
 )
 _MOST_NAMES = 40
-# The keywords that notes on the data, and events, speak of.
-_KEYWORDS = (*(field.name for field in fields(Source)), "max_missing", "max_gap", "effort")
+# The keywords that notes, events and findings speak of.
+_KEYWORDS = (*(field.name for field in fields(Source)), "max_missing", "max_gap", "cash_return")
 _FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 
@@ -33,16 +33,20 @@ def some_names(names: Sequence[str]) -> str:
     return listed(names[:_MOST_NAMES]) + rest
 
 
+def in_flags(text: str) -> str:
+    return with_flags(text, _FLAGS)
+
+
 def data_facts(source: str | None, notes: Iterable[str]) -> list[tuple[str, str]]:
     facts = [("Source", source)] if source else []
-    return facts + [("Note", with_flags(note, _FLAGS)) for note in notes]
+    return facts + [("Note", in_flags(note)) for note in notes]
 
 
 def meaning(kind: Any) -> str:
     """Of a kind of event."""
     from scs_bt._rolling.events import MEANINGS
 
-    return with_flags(MEANINGS[kind], _FLAGS)
+    return in_flags(MEANINGS[kind])
 
 
 def method(document: Mapping[str, Any]) -> str:

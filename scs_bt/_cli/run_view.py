@@ -96,7 +96,7 @@ def _blocks(
     else:
         if not comparison.empty:
             yield _comparison(comparison, len(runs))
-        yield Paragraph(finding(comparison), strong=True)
+        yield Paragraph(facts.in_flags(finding(comparison)), strong=True)
     yield from _events(runs)
     yield Paragraph(facts.coverage_caveat(run.settings.test.label for run in runs))
 

@@ -9,7 +9,7 @@ import typer
 
 import scs_bt
 from scs_bt._base.errors import OptionError
-from scs_bt._report.wording import number
+from scs_bt._report.wording import count, number
 
 from .. import facts, lists
 from ..data_flags import Reading
@@ -138,9 +138,9 @@ def _figures(row: Mapping[str, Any]) -> list[str]:
     return [
         f"{row['coverage']:.1%} ({100 * row['coverage_se']:.1f})",
         *(
-            f"{row[key]:,.1f} ({row[f'{key}_se']:,.1f})"
+            f"{number(row[key], ',.1f')} ({number(row[f'{key}_se'], ',.1f')})"
             for key in ("mean_size", "mean_boundary_size")
         ),
         *(number(row[f"theory_{key}"], ",.1f") for key in ("size", "lower", "upper")),
-        f"{row['feasible_count']:,}",
+        count(row["feasible_count"]),
     ]

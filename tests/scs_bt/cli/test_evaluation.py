@@ -10,7 +10,7 @@ import pytest
 
 import scs_bt
 
-from .running import as_json
+from .running import as_json, write_plugin
 
 BACKTEST = "backtest r.csv --window 60 --strategy optimum,equal-weight"
 STRATEGIES = ["optimum", "equal-weight"]
@@ -99,6 +99,13 @@ def test_a_span_with_its_months_and_its_regression(cli, returns, index, more):
     assert "2020-05-11 to 2020-07-31 out of sample" in text
     assert f"2020-05 (part) {months.iloc[0, 0]:.1%}" in text
     assert f"optimum {alphas['optimum']:+.2%}" in text
+
+
+def test_the_advice_on_idle_cash_works(cli, returns):
+    write_plugin()
+    line = f"{BACKTEST} --plugin mine.py --strategy mine --risk-free 0.05"
+    advice = re.search(r"run again with (--cash-return [\w-]+)", cli(line).text)[1]
+    assert "in cash on average" not in cli(f"{line} {advice}").text
 
 
 def test_a_span_without_a_trade(cli, returns):
