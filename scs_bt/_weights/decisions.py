@@ -1,11 +1,13 @@
 """Asking each strategy for its targets, one window after another."""
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NoReturn, cast
 
 import numpy as np
+import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import ScsError
@@ -64,7 +66,7 @@ class Decider:
     def _ask(self, window: Window, scs: ConfidenceSet) -> tuple[tuple[float, ...] | None, ...]:
         market, rows = self._market, slice(window.start, window.row + 1)
         # Copies, because a view would lead back to later rows.
-        dates, risk_free = market.index[rows].copy(deep=True), market.risk_free[rows].copy()
+        dates, risk_free = _date_maker(market.index, rows), market.risk_free[rows].copy()
         past = Past(dates, window.assets, window.cut(market.moves), risk_free, market.assets)
         holdings, targets = self._book.holdings(window.row), []
         for position, strategy in enumerate(self._strategies):
@@ -85,6 +87,14 @@ class Decider:
             # In its own words, and even if the strategy caught it.
             if missing.was_read:
                 raise refusal from None
+
+
+def _date_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
+    """Makes copies of these rows' labels. Few strategies ask, and cutting an index is slow."""
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        stamps = index.values[rows].copy()
+        return partial(pd.DatetimeIndex, stamps, freq=index.freq, name=index.name, copy=True)
+    return partial(index[rows].copy(deep=True).copy, deep=True)
 
 
 class _MissingSet:

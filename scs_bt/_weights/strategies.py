@@ -1,6 +1,7 @@
 """The contract of a strategy: how it is named, what it may know, and what it must return."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections import deque
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, cast
@@ -12,12 +13,12 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._sets.inputs import asset_index
 
 BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
 # Room for rounding in single precision, and none for leverage.
 _ROUNDING = 1e-6
+_LATEST_INDEXES: deque[tuple[pd.Index, tuple[str, ...]]] = deque(maxlen=4)
 
 
 def resolve_strategies(strategies: object) -> dict[str, Component]:
@@ -88,7 +89,7 @@ class StrategyContext:
 class Past(NamedTuple):
     """The rows of a window and no others. ``assets`` are the eligible ones of ``all_assets``."""
 
-    dates: pd.Index
+    new_dates: Callable[[], pd.Index]
     assets: tuple[str, ...]
     returns: Floats
     risk_free: Floats
@@ -120,11 +121,11 @@ class LazyContext(StrategyContext):
 
     @cached_property
     def date(self) -> Hashable:
-        return cast(Hashable, self._past.dates[-1])
+        return cast(Hashable, self._past.new_dates()[-1])
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        values, dates = self._past.returns.copy(), self._past.dates.copy(deep=True)
+        values, dates = self._past.returns.copy(), self._past.new_dates()
         values.flags.writeable = False
         return pd.DataFrame(values, dates, list(self._past.assets), copy=False)
 
@@ -140,7 +141,7 @@ class LazyContext(StrategyContext):
 
     @cached_property
     def risk_free(self) -> pd.Series:
-        return pd.Series(self._past.risk_free, self._past.dates.copy(deep=True), copy=True)
+        return pd.Series(self._past.risk_free, self._past.new_dates(), copy=True)
 
 
 def _series(weights: Mapping[str, float]) -> pd.Series:
@@ -162,10 +163,7 @@ def check_weights(
         raise strategy.fault(
             f"returned {type(result).__name__} from weights, where a Series by asset is expected"
         )
-    # The built-ins answer on views of one index, and reading its names costs more than the rest.
-    in_order = result.index.is_(asset_index(assets))
-    names = assets if in_order else tuple(map(str, result.index.tolist()))
-    values = result.to_numpy()
+    names, values = _names(result.index), result.to_numpy()
     if values.dtype == object:
         values = result.infer_objects().to_numpy() if names else np.zeros(0)
     values = strategy.numbers("weights", values, (len(names),))
@@ -181,6 +179,16 @@ def check_weights(
         values = _in_order(strategy, names, values, assets, known)
     # The last bit is left alone, so that 1/k stays 1/k.
     return values / total if total > 1 + 1e-14 else values
+
+
+def _names(index: pd.Index) -> tuple[str, ...]:
+    """Strategies answer on views of a few indexes, and reading one costs more than checking it."""
+    for seen, names in tuple(_LATEST_INDEXES):
+        if index.is_(seen):
+            return names
+    names = tuple(map(str, index.tolist()))
+    _LATEST_INDEXES.append((index, names))
+    return names
 
 
 def _in_order(

@@ -22,9 +22,14 @@ class EqualWeight:
 
 def equal_weights(selection: Collection[str], context: scs_bt.StrategyContext) -> pd.Series:
     """1/k on the k assets of ``selection``, and 0 on the other eligible assets."""
-    chosen, assets = set(selection), context.scs.assets
+    return _equal_weights(frozenset(selection), context.scs.assets).copy()
+
+
+@lru_cache(maxsize=256)
+def _equal_weights(chosen: frozenset[str], assets: tuple[str, ...]) -> pd.Series:
+    """Selections recur from window to window, and copying a Series is quicker than making one."""
     held = np.array([asset in chosen for asset in assets])
-    return pd.Series(held / len(chosen), _labels(assets).view(), copy=False)
+    return pd.Series(held / len(chosen), _labels(assets), copy=False)
 
 
 @lru_cache(maxsize=4)

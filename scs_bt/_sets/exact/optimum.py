@@ -16,7 +16,7 @@ from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.rules import Rules, settle
-from scs_bt._sets.feasible.space import Batch, cheapest_form, pass_over
+from scs_bt._sets.feasible.space import Batch, Table, cheapest_form, pass_over
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments.batches import two_lowest
 from scs_bt._sets.moments.sample import Sample
@@ -36,7 +36,7 @@ class _Lowest(NamedTuple):
 
 def find_optimum(problem: Problem) -> Reference:
     """Ties within rounding go to the fewest assets, then to the earliest columns."""
-    space, loss, sample = problem.space, Loss(problem.settings.loss), Sample(problem.series)
+    space, loss, sample = problem.space, Loss(problem.settings.loss), _sample(problem)
     if isinstance(space, Lattice) and (winner := _clear_winner(space.coarse, sample, loss)):
         return winner
 
@@ -66,6 +66,10 @@ def find_optimum(problem: Problem) -> Reference:
 
     choices = pass_over(space, preferred, "Breaking ties", blocks)
     return Reference(sample, loss, Listed.of([min(choices, key=lambda held: (len(held), held))]))
+
+
+def _sample(problem: Problem) -> Sample:
+    return Sample(problem.series, compiled=not isinstance(problem.space, Table))
 
 
 def _clear_winner(lattice: Lattice, sample: Sample, loss: Loss) -> Reference | None:
@@ -104,7 +108,7 @@ def guess_optimum(problem: Problem) -> Reference | None:
     fewest = FEWEST_WORTH_GUESSING[in_steps + loss.needs_series]
     if count < fewest or count < width * assets**2 or rules.candidates is not None:
         return None
-    sample, near = Sample(problem.series), _Neighbours(rules)
+    sample, near = _sample(problem), _Neighbours(rules)
     leaders, standing = near.starts, (0, 0.0)
     while len(held := near.of(leaders)):
         values = losses(Listed.from_holdings(held), sample, loss)

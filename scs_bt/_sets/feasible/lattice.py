@@ -38,6 +38,7 @@ class Lattice:
         self.block_bits = min(block_bits, len(self.free))
         self.block_slots = 1 << self.block_bits
         self._choices = choices
+        self._is_plain = choices.free == tuple(range(column_count))
         self._bit_of = {column: 1 << bit for bit, column in enumerate(choices.free)}
         # For each limit, its bits, and the word that it allows by how many it holds above a word.
         self._limits = []
@@ -130,6 +131,8 @@ class Lattice:
 
     def variables(self, by_column: Floats) -> Floats:
         """Rows of ``by_column`` by bit. The required columns act as one more bit, always set."""
+        if self._is_plain:
+            return by_column
         if not len(self.required):
             return by_column[self.free]
         return np.concatenate(

@@ -120,8 +120,8 @@ def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Br
 def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
     """[yq] is E y^3, and [qq] is E y^4 - (E y^2)^2. The influence is centred, so q need not be."""
     (count, rows), products = centred.shape, _products(len(centred))
-    moments = np.vstack([centred, centred * influence, influence]) @ centred.T / rows
-    yy, qp, yp = moments[:count], moments[count:-1], moments[-1]
+    shares = influence / rows
+    yy, qp, yp = centred @ centred.T / rows, (centred * shares) @ centred.T, centred @ shares
 
     def add_up(start: int, stop: int) -> Floats:
         series = aligned_empty((count + _SUMS_AT_A_TIME + 1) * _SUMMED_ROWS)
@@ -133,7 +133,7 @@ def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
     _collect(products, _add_up_in_parts(add_up, rows, len(products.orders)), rows, yy, both)
     yq, qq = both[: len(monomials(count, 3))], both[len(monomials(count, 3)) :]
     yy, qp = from_products(yy, count), from_products(qp, count)
-    return Brackets(yp, yy, qp, yq, qq, float(influence @ influence) / rows)
+    return Brackets(yp, yy, qp, yq, qq, float(influence @ shares))
 
 
 class _Products(NamedTuple):

@@ -4,6 +4,7 @@ Lanes take + - * / with each other and with plain numbers, and ``abs``. LLVM map
 instructions the processor has. Nothing checks the bounds of a ``load`` or a ``store``.
 """
 
+import ctypes
 import operator
 from typing import Any
 
@@ -31,7 +32,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 def aligned_empty(length: int) -> Floats:
     """Lanes that straddle two cache lines cost two accesses."""
     spare = np.empty(length + LANES)
-    start = -spare.ctypes.data // 8 % LANES
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // 8 % LANES
     return spare[start : start + length]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats, Integers
+from scs_bt._parallel.compiling import summing_kernel
 from scs_bt._plugins.loss import CONSTANT_RANGE
 
 # A result this small beside its inputs is rounding error, and counts as zero.
@@ -27,21 +28,19 @@ class Sample:
     """``series`` has a row for each asset; ``rows``, if given, picks the dates of a resample.
 
     ``scale`` is each asset's fourth-root fourth moment: a bound on the size of its terms in
-    every sum here, and so on their rounding error.
+    every sum here, and so on their rounding error. A job that is ``compiled`` anyway may say so.
     """
 
-    def __init__(self, series: Floats, rows: Integers | None = None) -> None:
+    def __init__(
+        self, series: Floats, rows: Integers | None = None, compiled: bool = False
+    ) -> None:
         self._series = series
         self._rows = rows
         self.is_resample = rows is not None
         self.column_count = len(series)
         self.length = series.shape[1] if rows is None else len(rows)
-        picked = self.series
-        self.mean: Floats = picked.sum(axis=1) / self.length
-        self._constant = _constant_rows(picked)
-        centred = self._centre(picked)
-        squares = centred * centred
-        self.scale: Floats = (np.vecdot(squares, squares) / self.length) ** 0.25
+        self._compiled = compiled
+        centred, self.mean, self.scale = _centre(self.series, compiled)
         # Hundreds of resamples are alive at once, so they keep no copy of the data.
         self._centred = None if self.is_resample else centred
         self._cache: dict[Hashable, Any] = {}
@@ -56,7 +55,7 @@ class Sample:
         return _centred_again(self) if self._centred is None else self._centred
 
     def resample(self, rows: Integers) -> "Sample":
-        return Sample(self._series, rows)
+        return Sample(self._series, rows, self._compiled)
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         """Compute once, even when several threads ask at the same time."""
@@ -65,24 +64,39 @@ class Sample:
                 self._cache[key] = compute()
             return cast(_Value, self._cache[key])
 
-    def _centre(self, series: Floats) -> Floats:
-        """A constant asset comes out as exact zeros."""
-        centred = series - self.mean[:, None]
-        centred[self._constant] = 0.0
-        return centred
-
 
 @lru_cache(maxsize=8)
 def _centred_again(resample: Sample) -> Floats:
     """A block asks several times in a row."""
-    return resample._centre(resample.series)
+    return _centre(resample.series, resample._compiled)[0]
 
 
-def _constant_rows(series: Floats) -> Integers:
-    (suspects,) = (abs(series[:, -1] - series[:, 0]) <= CONSTANT_RANGE).nonzero()
-    if not len(suspects):
-        return suspects
-    return suspects[(abs(series[suspects] - series[suspects, :1]) <= CONSTANT_RANGE).all(axis=1)]
+def _centre(series: Floats, compiled: bool) -> tuple[Floats, Floats, Floats]:
+    """The centred series, the means and the scales. A constant asset comes out as exact zeros."""
+    if compiled:
+        centred, mean, scale = np.empty(series.shape), np.empty(len(series)), np.empty(len(series))
+        _fill_centred(series, centred, mean, scale)
+        return centred, mean, scale
+    mean = series.sum(axis=1) / series.shape[1]
+    centred = series - mean[:, None]
+    centred[(abs(series - series[:, :1]) <= CONSTANT_RANGE).all(axis=1)] = 0.0
+    squares = centred * centred
+    return centred, mean, (np.vecdot(squares, squares) / series.shape[1]) ** 0.25
+
+
+@summing_kernel
+def _fill_centred(series: Floats, centred: Floats, mean: Floats, scale: Floats) -> None:
+    count, length = series.shape
+    for asset in range(count):
+        total, fourth, moves = 0.0, 0.0, 0
+        for row in range(length):
+            total += series[asset, row]
+            moves += abs(series[asset, row] - series[asset, 0]) > CONSTANT_RANGE
+        centre = mean[asset] = total / length
+        for row in range(length):
+            deviation = centred[asset, row] = series[asset, row] - centre if moves else 0.0
+            fourth += deviation * deviation * deviation * deviation
+        scale[asset] = (fourth / length) ** 0.25
 
 
 def covariance_matrix(centred: Floats) -> Floats:
