@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import NoReturn, cast
+from typing import Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -92,8 +92,8 @@ class Decider:
 def _date_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
     """Makes copies of these rows' labels. Few strategies ask, and cutting an index is slow."""
     if isinstance(index, pd.DatetimeIndex) and index.tz is None:
-        stamps = index.values[rows].copy()
-        return partial(pd.DatetimeIndex, stamps, freq=index.freq, name=index.name, copy=True)
+        stamps, freq = index.values[rows].copy(), cast(Any, index.freq)
+        return partial(pd.DatetimeIndex, stamps, freq=freq, name=index.name, copy=True)
     return partial(index[rows].copy(deep=True).copy, deep=True)
 
 
