@@ -36,9 +36,9 @@ _FIRST_DRAWS, SAMPLE_SIZE = 2048, 4096
 # The visits that a walker records: at each level, and in each round among the members.
 _LEVEL_VISITS, _ROUND_VISITS = 64, SAMPLE_SIZE // (_POPULATIONS * _WALKERS)
 _KEPT = 0.2
-# The last level is walked again until inclusion has this standard error, or so many times. With
-# under 49 assets, each of which weighs more and costs less, the error wanted is smaller.
-_WANTED_ERROR, _MANY_ASSETS = 0.0075, 49
+# The last level is walked again until inclusion has the standard error wanted, or so many times.
+# That error grows with the assets, each of which then weighs less and costs more, within bounds.
+_ERROR_AN_ASSET, _WANTED_ERRORS = 0.0002, (0.0053, 0.0095)
 _MOST_ROUNDS = 24
 # Two of these standard errors hold the truth 95% of the time, though they are estimates too.
 _WIDENING = float(stdtrit(_POPULATIONS - 1, 0.975)) / 2
@@ -161,9 +161,7 @@ class _Walkers:
     def inclusion(self, walk: Walk) -> tuple[Floats, Floats, Flags]:
         """From a walk that met members: each asset's share, its error, and uniform members."""
         graph, totals = self._scorer.graph, np.zeros((_POPULATIONS, 2, walk.visited.shape[2]))
-        wanted = _WANTED_ERROR * math.sqrt(
-            np.clip(graph.free.sum() / _MANY_ASSETS, 0.5, 1) / self._effort
-        )
+        wanted = np.clip(_ERROR_AN_ASSET * graph.free.sum(), *_WANTED_ERRORS) / self._effort**0.5
         walk, rounds = self._onward(walk, 0.0), []
         while True:
             rounds.append(walk.visited)

@@ -6,7 +6,6 @@ compiled walk and the one in blocks are both tested against a listing.
 """
 
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -131,8 +130,8 @@ def walk_compiled(
         part = Walk(walk.visited[some], walk.scores[some], walk.flips[some])
         _walk(wald, new_bench(wald), critical, graph, course, crew, part, seeds[some])
 
-    edges = np.linspace(0, walkers, min(thread_count(), 1 + walkers // 32) + 1).astype(int)
-    list(map_in_threads(walk_some, [slice(*pair) for pair in pairwise(edges)]))
+    step = max(-(-walkers // thread_count()), 2 * LANES)
+    list(map_in_threads(walk_some, [slice(at, at + step) for at in range(0, walkers, step)]))
 
 
 @uncounted
