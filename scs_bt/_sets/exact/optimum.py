@@ -24,7 +24,7 @@ from scs_bt._sets.moments.tape import record, value_only
 
 # With fewer portfolios, a pass over all is quicker than a local search: in one kernel, in
 # several steps, and under a loss of the whole series.
-FEWEST_WORTH_GUESSING = 1 << 20, 1 << 16, 1 << 12
+FEWEST_WORTH_GUESSING = 1 << 19, 1 << 16, 1 << 12
 
 
 class _Lowest(NamedTuple):
