@@ -8,8 +8,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/with-skfolio
 	$(BIN)/scs-bt backtest sample:sp500
 
+# Reordering would leave the files of a few slow tests to the end, and to one worker.
 test: $(VENV)/with-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
