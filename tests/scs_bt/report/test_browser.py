@@ -71,9 +71,9 @@ def test_a_report_follows_the_window_from_desktop_to_phone(opened):
         check_layout(page, 12)
         assert page.locator(".finding").bounding_box()["y"] < 200
         page.set_viewport_size({"width": 390, "height": 800})
-        page.wait_for_function(
-            "() => [...document.querySelectorAll('.plot')].every(p => p._fullLayout.width < 390)"
-        )
+        # The page's security policy forbids the eval with which wait_for_function may poll.
+        narrow = "[...document.querySelectorAll('.plot')].every(p => p._fullLayout.width < 390)"
+        assert any(page.evaluate(narrow) or page.wait_for_timeout(100) for _ in range(300))
         check_layout(page, 12)
         weights = page.locator("h3:text-is('Weights') + .tabs")
         assert not figure(page, "Weights of inclusion").is_visible()
