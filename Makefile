@@ -26,8 +26,7 @@ $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14) and "scs_bt needs Python 3.11 to 3.14. Name one: make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 
-# Compiling every installed module would take longer than the install, and few are ever imported.
 $(VENV)/with-%: pyproject.toml | $(VENV)/pyvenv.cfg
 	@echo "Installing into $(VENV). The first time, this takes a minute or two."
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@
