@@ -50,7 +50,7 @@ def test_a_file_as_the_benchmark_of_a_run_and_of_a_saved_one(cli, returns, index
 
 @pytest.mark.parametrize("flag", ["--benchmark", "--relative-to"])
 def test_the_remedy_for_a_second_file_works(cli, returns, index, flag):
-    prices = pd.read_csv("index.csv", index_col=0, float_precision="round_trip")
+    prices = pd.read_csv("index.csv", index_col=0, dtype=str)
     prices.assign(Other=prices["Index"].to_numpy()[::-1]).to_csv("two.csv")
     line = f"{BACKTEST} --json {flag}"
     message = cli(line, "two.csv").mistake
