@@ -10,7 +10,6 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from scs_bt._base.arguments import true_or_false
 from scs_bt._base.errors import ScsError, warn
 from scs_bt._base.progress import notice
 from scs_bt._plugins.component import Component
@@ -82,15 +81,13 @@ class Keeper:
 
 
 @contextmanager
-def keeping(out: object, force: object, kind: str, plans: Sequence[Plan]) -> Iterator[Keeper]:
+def keeping(out: Path | None, force: bool, kind: str, plans: Sequence[Plan]) -> Iterator[Keeper]:
     """A keeper that starts with the windows in ``out`` that still hold, and adds to them there."""
-    force = true_or_false("force", force)
     if out is None:
         yield Keeper(plans)
         return
-    folder = as_folder("out", out)
-    with claim(folder), ExitStack() as cleanup:
-        yield _FolderKeeper(folder, force, kind, plans, cleanup)
+    with claim(out), ExitStack() as cleanup:
+        yield _FolderKeeper(out, force, kind, plans, cleanup)
 
 
 class _FolderKeeper(Keeper):

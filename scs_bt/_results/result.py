@@ -25,7 +25,6 @@ from scs_bt._trading.drift import simple_returns
 from scs_bt._trading.trade import trade
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import BENCHMARK
-from scs_bt._weights.terms import Terms
 
 from . import presenting, tables
 from .comparison import Contest, comparison_table
@@ -59,7 +58,7 @@ class BacktestResult:
         """Trade on ``records``. These three are all that a result is made of: no set, no plugin."""
         self._settings, self._market, self._records = settings, market, tuple(records)
         labels, year = tuple(settings.strategies), settings.periods_per_year
-        self._trading = trade(market, Terms.of(settings), labels, records, year)
+        self._trading = trade(market, settings._terms, labels, records, year)
         self._track = Track.of(market, self._trading, labels, year)
 
     @property
@@ -245,7 +244,7 @@ class BacktestResult:
         ``size_granularity``, ``fixed_fees`` or ``price``. Costs are the run's, unless given.
         """
         self._check_whole("to_portfolio")
-        terms, track = Terms.of(self._settings), self._track
+        terms, track = self._settings._terms, self._track
         decided = self._market, terms, track.labels, self._records, track.periods_per_year
         return replay.to_portfolio(*decided, prices, strategy, options)
 

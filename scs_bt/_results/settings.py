@@ -9,6 +9,7 @@ import pandas as pd
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.inputs import DataNotes
 from scs_bt._rolling.schedule import Rebalance
+from scs_bt._weights.terms import Terms
 
 from .plain import plain
 
@@ -78,6 +79,10 @@ class BacktestSettings:
     def variant(self) -> Variant:
         """The key of this run in a sweep."""
         return Variant(self.loss.label, self.test.label, self.alpha, self.window)
+
+    @property
+    def _terms(self) -> Terms:
+        return Terms(self.lag, self.fees, self.slippage, self.delisting_loss, self.cash_return)
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON."""

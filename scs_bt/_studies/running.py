@@ -1,4 +1,4 @@
-"""Running plans: a set for each window, and the strategies' decisions on it."""
+"""Running a study: a set for each window, and the strategies' decisions on it."""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -16,7 +16,6 @@ from scs_bt._results.keeping import Keeper, keeping
 from scs_bt._results.plain import as_records, plain
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
-from scs_bt._rolling.schedule import make_rules
 from scs_bt._rolling.windows import (
     Estimation,
     Window,
@@ -28,40 +27,33 @@ from scs_bt._rolling.windows import (
 )
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.outcome import warn_of_doubts
-from scs_bt._sets.settings import make_settings
 from scs_bt._weights.decisions import Decider
 from scs_bt._weights.record import WindowRecord
-from scs_bt._weights.strategies import needs_set, resolve_strategies
-from scs_bt._weights.terms import Terms, make_terms
+from scs_bt._weights.strategies import needs_set
 
-from .plans import Arguments, Plan, check_inputs, checked, plan_backtest, plan_sweep
+from .plans import Plan, make_plans
+from .study import Execution, Study
 
 _Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 
 
-def run_backtest(arguments: Arguments) -> BacktestResult:
-    plan = plan_backtest(arguments)
-    with (
-        showing_progress(arguments["progress"]),
-        keeping(arguments["out"], arguments["force"], "backtest", [plan]) as keeper,
-    ):
-        (result,) = _results([[plan]], arguments["executor"], keeper)
+def run_backtest(study: Study) -> BacktestResult:
+    plans, how = make_plans(study), study.execution
+    with showing_progress(how.progress), keeping(how.out, how.force, "backtest", plans) as keeper:
+        (result,) = _results([plans], how.executor, keeper)
         return keeper.finish(result)
 
 
-def run_sweep(arguments: Arguments) -> SweepResult:
-    families = plan_sweep(arguments)
-    with (
-        showing_progress(arguments["progress"]),
-        keeping(arguments["out"], arguments["force"], "sweep", [*chain(*families)]) as keeper,
-    ):
-        results = _results(families, arguments["executor"], keeper)
+def run_sweep(study: Study) -> SweepResult:
+    families = [[plan.at_alpha(alpha) for alpha in study.alphas] for plan in make_plans(study)]
+    plans, how = [*chain(*families)], study.execution
+    with showing_progress(how.progress), keeping(how.out, how.force, "sweep", plans) as keeper:
+        results = _results(families, how.executor, keeper)
         return keeper.finish(SweepResult({each.settings.variant: each for each in results}))
 
 
-def run_rolling(arguments: Arguments) -> Iterator[tuple[Any, ConfidenceSet]]:
-    sets, data = checked(make_settings, arguments), check_inputs(arguments)
-    rules = checked(make_rules, arguments, data=data)
+def run_rolling(study: Study) -> Iterator[tuple[Any, ConfidenceSet]]:
+    data, (sets,), (rules,) = study.data, study.sets, study.rules
     estimation, windows = plan_windows(data, rules, sets, rules.traded_rows(data.market, None))
     if refusal := size_refusal(sets, windows):
         raise refusal
@@ -71,15 +63,12 @@ def run_rolling(arguments: Arguments) -> Iterator[tuple[Any, ConfidenceSet]]:
         dates = quote_names((row_label(estimation.index[window.row]) for window in skipped), 3)
         reason = skipped[0].events[-1].detail
         warn(f"These dates have no set, and are skipped: {dates}. On the first: {reason}")
-    return _dated_sets(estimation, windows, arguments["executor"], arguments["progress"])
+    return _dated_sets(estimation, windows, study.execution)
 
 
-def run_latest(arguments: Arguments) -> pd.DataFrame:
-    sets, data = checked(make_settings, arguments), check_inputs(arguments)
-    rules, market = checked(make_rules, arguments, data=data), data.market
-    periods = data.provenance.periods_per_year
-    terms = checked(make_terms, arguments, assets=market.assets, periods_per_year=periods)
-    strategies, last_row = resolve_strategies(arguments["strategies"]), len(market.index) - 1
+def run_latest(study: Study) -> pd.DataFrame:
+    data, (sets,), (rules,), how = study.data, study.sets, study.rules, study.execution
+    market, strategies, last_row = data.market, study.strategies, len(data.market.index) - 1
     # On its own first: a last row without a set must be an error, and not advice to sell.
     estimation, windows = plan_windows(data, rules, sets, [last_row])
     if any(getattr(each.implementation, "path_dependent", True) for each in strategies.values()):
@@ -89,11 +78,11 @@ def run_latest(arguments: Arguments) -> pd.DataFrame:
         raise refusal
     warn_of_stale_prices(windows[-1:])
     warn_if_slow([] if refusal else [(sets, windows)])
-    decider, records = Decider(market, terms, strategies), []
+    decider, records = Decider(market, study.terms, strategies), []
     with (
-        showing_progress(arguments["progress"]),
+        showing_progress(how.progress),
         task("Windows", len(windows)) as advance,
-        closing(_sets(estimation, windows, [sets.alpha], arguments["executor"], refusal)) as solved,
+        closing(_sets(estimation, windows, study.alphas, how.executor, refusal)) as solved,
     ):
         for window, (scs,) in solved:
             records.append(decider.decide(window, scs))
@@ -138,7 +127,7 @@ def _run_together(
     first, alphas = family[0], [plan.settings.alpha for plan in family]
     records = [keeper.records[plan] for plan in family]
     deciders = [
-        Decider(plan.market, Terms.of(plan.settings), plan.strategies, done)
+        Decider(plan.market, plan.settings._terms, plan.strategies, done)
         for plan, done in zip(family, records, strict=True)
     ]
     advance(finished := min(map(len, records)))
@@ -173,15 +162,15 @@ def _warn_of_doubts(records: Sequence[WindowRecord]) -> None:
 
 
 def _dated_sets(
-    estimation: Estimation, windows: Sequence[Window], executor: object, progress: bool | None
+    estimation: Estimation, windows: Sequence[Window], how: Execution
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     # The listener lives in a context of its own, and so stays out of the caller's loop.
     context, stack, doubts = copy_context(), ExitStack(), []
     try:
-        context.run(stack.enter_context, showing_progress(progress))
+        context.run(stack.enter_context, showing_progress(how.progress))
         advance = context.run(stack.enter_context, task("Windows", len(windows)))
         alphas = [estimation.settings.alpha]
-        sets = stack.enter_context(closing(window_sets(estimation, windows, alphas, executor)))
+        sets = stack.enter_context(closing(window_sets(estimation, windows, alphas, how.executor)))
         for _ in windows:
             window, (scs,) = context.run(sets.__next__)
             advance(1)

@@ -1,8 +1,8 @@
 """The terms of trade: when a decision is traded, what that costs, and what cash earns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, Self, TypeAlias
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from scs_bt._base.arguments import one_of, real_number, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names, warn
+from scs_bt._data.frequency import DAILY_OR_FASTER
 
 Cost: TypeAlias = float | Mapping[Any, float] | pd.Series
 
@@ -18,8 +19,6 @@ DEFAULT_FEES = 0.001
 HIGHEST_RATE = 0.2
 # From here up, 0.1 was more likely meant as 0.1% than as 10%.
 _DOUBTFUL_RATE = 0.05
-# Between weekly and daily data.
-_DAILY_OR_FASTER = 100
 
 
 @dataclass(frozen=True)
@@ -31,11 +30,6 @@ class Terms:
     slippage: float | dict[str, float] = 0.0
     delisting_loss: float = 0.0
     cash_return: str | None = None
-
-    @classmethod
-    def of(cls, settings: object) -> Self:
-        """From the attributes of the same names."""
-        return cls(*(getattr(settings, field.name) for field in fields(cls)))
 
     def rates(self, assets: Sequence[str]) -> Floats:
         """What it costs to trade each of ``assets``."""
@@ -54,7 +48,7 @@ def make_terms(
 ) -> Terms:
     """Check the public arguments of the same names."""
     if lag is None:
-        lag = int((periods_per_year or 0) > _DAILY_OR_FASTER)
+        lag = int((periods_per_year or 0) > DAILY_OR_FASTER)
     if cash_return is not None:
         cash_return = one_of("cash_return", cash_return, ["risk-free"])
     lost = "It is the share of the last price that is lost: 0.3 is 30%."
