@@ -1,10 +1,10 @@
 """The facts that several commands print, from their JSON documents."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
-from scs_bt._report.wording import constraints, counted, estimate
+from scs_bt._report.wording import basis, constraints, counted, estimate, listing, loss_caveats
 
 from .data_flags import Source
 from .messages import with_flags
@@ -12,25 +12,16 @@ from .messages import with_flags
 SAMPLED = (
     "Membership and p-values are exact, given the best portfolio found; the rest is estimated."
 )
-_MOST_NAMES = 40
+MOST_NAMES = 40
 # The keywords that notes, events and findings speak of.
 _KEYWORDS = (*(field.name for field in fields(Source)), "max_missing", "max_gap", "cash_return")
 _FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 
-def percent(share: float) -> str:
-    """A setting, with as many digits as it has."""
-    return f"{100 * share:g}%"
-
-
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], limit: int | None = None) -> str:
     """Names with commas between them; one that holds a comma is quoted as a flag would take it."""
-    return ", ".join('"{}"'.format(n.replace('"', '""')) if "," in n else n for n in names)
-
-
-def some_names(names: Sequence[str]) -> str:
-    rest = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return listed(names[:_MOST_NAMES]) + rest
+    quoted = ['"{}"'.format(n.replace('"', '""')) if "," in n else n for n in names]
+    return listing(quoted, limit or len(quoted))
 
 
 def in_flags(text: str) -> str:
@@ -71,21 +62,15 @@ def constraint_facts(given: Mapping[str, Any]) -> list[tuple[str, str]]:
 
 
 def estimation(settings: Mapping[str, Any]) -> str:
-    """What the estimates are made on. ``risk_free`` is None for a series."""
-    rate = settings["risk_free"]
-    parts = [
-        f"{'log' if settings['log_returns'] else 'simple'} returns",
-        *([f"relative to {settings['relative_to']}"] if settings["relative_to"] else []),
-        "risk-free from a series" if rate is None else f"risk-free {percent(rate)} a year",
-        f"seed {settings['seed']}",
-    ]
-    return ", ".join(parts)
+    measured = basis(settings["risk_free"], settings["relative_to"], settings["log_returns"])
+    return f"on {measured}, seed {settings['seed']}"
 
 
-def coverage_caveat(tests: Iterable[str]) -> str:
+def coverage_caveat(tests: Iterable[str], losses: Iterable[str]) -> str:
     names = {test.partition(":")[0] for test in tests}
+    words = "True coverage can be far below 1 - alpha: see `scs-bt simulate`."
     if names == {"challenger"}:
-        return "Coverage of challenger sets holds for independent rows, in windows of 100 or more."
-    if names <= {"challenger", "selection-adjusted"}:
-        return "Coverage of selection-adjusted sets rests on simulation, not on a proof."
-    return "True coverage can be far below 1 - alpha: see `scs-bt simulate`."
+        words = "Coverage of challenger sets holds for independent rows, in windows of 100 or more."
+    elif names <= {"challenger", "selection-adjusted"}:
+        words = "Coverage of selection-adjusted sets rests on simulation, not on a proof."
+    return " ".join([words, *loss_caveats(losses)])

@@ -8,7 +8,17 @@ from typing import Any, TypeAlias, cast
 import pandas as pd
 
 from scs_bt._base.text import row_label
-from scs_bt._report.wording import MISSING, STATS, comparison_cells, count, counted, number, pvalue
+from scs_bt._report.wording import (
+    MISSING,
+    STATS,
+    basis,
+    comparison_cells,
+    count,
+    counted,
+    number,
+    pvalue,
+    rate,
+)
 from scs_bt._results.finding import finding
 from scs_bt._results.plain import as_records, by_row
 from scs_bt._results.result import BacktestResult
@@ -98,7 +108,8 @@ def _blocks(
             yield _comparison(comparison, len(runs))
         yield Paragraph(facts.in_flags(finding(comparison)), strong=True)
     yield from _events(runs)
-    yield Paragraph(facts.coverage_caveat(run.settings.test.label for run in runs))
+    losses, tests, *_ = zip(*(run.settings.variant for run in runs), strict=True)
+    yield Paragraph(facts.coverage_caveat(tests, losses))
 
 
 def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
@@ -111,11 +122,11 @@ def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
 
 def _header(runs: Sequence[BacktestResult]) -> Facts:
     run, every = runs[0], [run.settings for run in runs]
-    settings, dates = every[0], run.value.index
+    settings, dates, assets = every[0], run.value.index, run.inclusion.columns
     window = _each(each.window for each in every)
     rows = [
         *facts.data_facts(settings.data.source, settings.data.notes),
-        ("Assets", f"{run.inclusion.shape[1]:,}: {facts.some_names(list(run.inclusion.columns))}"),
+        ("Assets", f"{len(assets):,}: {facts.listed(assets, facts.MOST_NAMES)}"),
         *([("Universe", "limited by date")] if settings.universe else []),
         (
             "Dates",
@@ -136,6 +147,7 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
             f"alpha {_each(f'{each.alpha:g}' for each in every)}",
         ),
         ("Estimates", facts.estimation(vars(settings))),
+        *([("Ratios", f"of {basis(settings.risk_free)}")] if settings.relative_to else []),
         ("Trading", _trading(settings)),
     ]
     if len(runs) == 1 and run.history["size"].notna().any():
@@ -181,14 +193,8 @@ def _trading(settings: BacktestSettings) -> str:
     if settings.delisting_loss:
         costs["delisting loss"] = settings.delisting_loss
     parts = [f"lag {counted(settings.lag, 'row')}"]
-    parts += [f"{name} {_rate(rate)}" for name, rate in costs.items()]
+    parts += [f"{name} {rate(cost)}" for name, cost in costs.items()]
     return ", ".join(parts + (["cash earns the risk-free return"] if settings.cash_return else []))
-
-
-def _rate(rate: float | Mapping[str, float]) -> str:
-    if not isinstance(rate, Mapping):
-        return facts.percent(rate)
-    return f"{facts.percent(min(rate.values()))} to {facts.percent(max(rate.values()))} by asset"
 
 
 def _variants(runs: Sequence[BacktestResult]) -> Table:

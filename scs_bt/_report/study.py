@@ -11,7 +11,7 @@ from scs_bt._base.text import row_label
 from . import wording
 from .page import Folded, Page, Part, Table, settings_table
 from .run import Run
-from .wording import counted, level, listing
+from .wording import counted, level, listing, rate
 
 _MOST_EVENTS_OF_A_KIND = 25
 _PAST_ONLY = (
@@ -105,7 +105,7 @@ def _facts(study: Study) -> dict[str, str]:
     facts = {
         "Constraints": wording.constraints(settings["constraints"]) or "none",
         "Ratios are of": measured,
-        "Costs": ", ".join(_cost(name, settings[name]) for name in ("fees", "slippage")),
+        "Costs": ", ".join(f"{name} {rate(settings[name])}" for name in ("fees", "slippage")),
         "Method": f"{losses} loss, {tests} test",
         "Window": f"{growing}{windows} {period}s, rebalanced {rebalance}",
         "Sets": _kinds(_exactness(study), levels),
@@ -114,12 +114,6 @@ def _facts(study: Study) -> dict[str, str]:
         basis = (settings[name] for name in ("risk_free", "relative_to", "log_returns"))
         facts["Sets are estimated on"] = wording.basis(*basis)
     return facts
-
-
-def _cost(name: str, rate: float | Mapping[str, float]) -> str:
-    rates = sorted(set(rate.values())) if isinstance(rate, Mapping) else [rate]
-    by_asset = f" to {100 * rates[-1]:g}% by asset" if len(rates) > 1 else ""
-    return f"{name} {100 * rates[0]:g}%{by_asset}" if any(rates) else f"no {name}"
 
 
 def _exactness(study: Study) -> list[bool]:

@@ -62,8 +62,8 @@ _CAVEATS = {
 _LOSS_CAVEATS = {
     "cvar": (
         "The cvar loss rests on the few worst rows of a window. With few rows in that tail its "
-        "standard errors are unreliable, and so is the level of the set. It needs about 40 "
-        "there: 750 rows at a tail of 5%."
+        "standard errors are unreliable, and so is the level of the set, under any test. It needs "
+        "about 40 there: 750 rows at a tail of 5%."
     ),
 }
 
@@ -89,6 +89,13 @@ def share_of(part: int, whole: int, exact: bool = True) -> str:
     if 1000 * part < whole:
         return f"1 in {count(whole // part, exact=False)}"
     return share(part / whole) if exact else f"about {float(f'{100 * part / whole:.2g}'):g}%"
+
+
+def rate(given: float | Mapping[str, float]) -> str:
+    """A cost, with as many digits as it has: one for all assets, or the range of those by asset."""
+    rates = sorted(set(given.values())) if isinstance(given, Mapping) else [given]
+    by_asset = f" to {100 * rates[-1]:g}% by asset" if len(rates) > 1 else ""
+    return f"{100 * rates[0]:g}%{by_asset}"
 
 
 def level(alpha: float) -> str:
@@ -185,12 +192,14 @@ def basis(risk_free: float | None, relative_to: str | None = None, log: bool = F
     return f"{kind} with no risk-free rate taken off"
 
 
-def caveats(tests: Iterable[str], losses: Iterable[str] = ()) -> list[str]:
+def caveats(tests: Iterable[str], losses: Iterable[str]) -> list[str]:
     """What to know of a set's coverage: a paragraph for each test, and for some losses."""
-    return [
-        *(_CAVEATS.get(name, _UNMEASURED).format(name=name) for name in _names(tests)),
-        *(_LOSS_CAVEATS[name] for name in _names(losses) if name in _LOSS_CAVEATS),
-    ]
+    of_tests = [_CAVEATS.get(name, _UNMEASURED).format(name=name) for name in _names(tests)]
+    return of_tests + loss_caveats(losses)
+
+
+def loss_caveats(losses: Iterable[str]) -> list[str]:
+    return [_LOSS_CAVEATS[name] for name in _names(losses) if name in _LOSS_CAVEATS]
 
 
 def _names(labels: Iterable[str]) -> Iterable[str]:

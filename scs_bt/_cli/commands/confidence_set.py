@@ -120,7 +120,7 @@ def _blocks(scs: Mapping[str, Any]) -> Iterator[Block]:
     yield _inclusion(scs)
     if scs["check"]:
         yield _verdict(scs["check"])
-    yield Paragraph(facts.coverage_caveat([scs["test"]]))
+    yield Paragraph(facts.coverage_caveat([scs["test"]], [scs["loss"]]))
 
 
 def _header(scs: Mapping[str, Any]) -> Facts:

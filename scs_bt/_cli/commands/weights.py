@@ -111,7 +111,7 @@ def _blocks(weights: "pd.DataFrame", about: Mapping[Any, Any]) -> Iterator[Block
         concerned.setdefault(event["kind"], []).append(event["asset"] or "-")
     if concerned:
         events = [
-            (kind, f"{facts.some_names(assets)} ({facts.meaning(kind)})")
+            (kind, f"{facts.listed(assets, facts.MOST_NAMES)} ({facts.meaning(kind)})")
             for kind, assets in concerned.items()
         ]
         yield Facts("Events", events)

@@ -58,6 +58,22 @@ def test_without_flags_it_is_the_library_default(cli):
     assert printed["settings"] == as_json(scs_bt.backtest(returns).settings.to_dict())
 
 
+@pytest.mark.parametrize("command", ["set", "backtest --window 120"])
+def test_the_page_qualifies_its_coverage_by_the_loss(cli, command):
+    line = f"{command} sample:synthetic --start 2023 --max-assets 2 --test challenger"
+    assert "few worst rows" not in cli(line).text
+    assert "so is the level of the set, under any test" in cli(line, "--loss", "cvar").text
+
+
+def test_a_benchmark_replaces_the_risk_free_rate_in_the_sets_alone(cli):
+    options = "sample:synthetic --start 2023 --relative-to FakeBank --risk-free 0.03"
+    estimates = "Estimates on returns relative to FakeBank, seed 0"
+    one_set, run = cli(f"set {options}").text, cli(f"backtest {options} --window 120").text
+    assert estimates in one_set
+    assert "3% a year" not in one_set
+    assert f"{estimates} Ratios of returns in excess of 3% a year" in run
+
+
 def test_the_page_says_what_was_run_and_found(cli):
     run = cli("backtest sample:synthetic --start 2023 --window 120")
     result = scs_bt.backtest(scs_bt.read_returns("sample:synthetic", start="2023"), window=120)
