@@ -1,4 +1,4 @@
-"""The four ways to roll through the data. Each turns its arguments into a study at once."""
+"""The four ways to roll through the data. Each turns its arguments into a request at once."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -18,8 +18,8 @@ from scs_bt._weights.strategies import DEFAULT_STRATEGIES
 from scs_bt._weights.terms import DEFAULT_FEES, Cost
 
 from .benchmarks import RelativeTo
+from .request import check_request
 from .running import run_backtest, run_latest, run_rolling, run_sweep
-from .study import check_study
 
 
 @refusing_unknown_arguments
@@ -90,7 +90,7 @@ def backtest(
 
     The other arguments are those of ``confidence_set``.
     """
-    return run_backtest(check_study(locals()))
+    return run_backtest(check_request(locals()))
 
 
 @refusing_unknown_arguments
@@ -132,7 +132,7 @@ def sweep(
     variants trade on the same dates, from the first that the longest window allows, and each has
     its own copy of every strategy. One computation of a window serves all alphas.
     """
-    return run_sweep(check_study(locals(), grid=True))
+    return run_sweep(check_request(locals(), grid=True))
 
 
 @refusing_unknown_arguments
@@ -166,7 +166,7 @@ def rolling(
     feasible portfolio is skipped, with a warning. The arguments are those of ``backtest``, and
     are checked at the call.
     """
-    return run_rolling(check_study(locals()))
+    return run_rolling(check_request(locals()))
 
 
 @refusing_unknown_arguments
@@ -207,4 +207,4 @@ def latest_weights(
     ``backtest``. The table's ``attrs``, ready for JSON, hold the ``date``, the rows of its
     ``window``, a summary of its ``set``, its ``events`` and the data's ``notes``.
     """
-    return run_latest(check_study(locals()))
+    return run_latest(check_request(locals()))

@@ -1,4 +1,4 @@
-"""From a study to its plans: each backtest's windows, laid out but not yet run."""
+"""From a request to its plans: each backtest's windows, laid out but not yet run."""
 
 import copy
 from collections.abc import Mapping
@@ -23,7 +23,7 @@ from scs_bt._rolling.windows import (
 from scs_bt._sets.settings import SetSettings
 from scs_bt._weights.strategies import needs_set
 
-from .study import Study
+from .request import Request
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,31 +46,31 @@ class Plan:
         return replace(self, settings=replace(self.settings, alpha=alpha), strategies=fresh)
 
 
-def make_plans(study: Study) -> list[Plan]:
+def make_plans(request: Request) -> list[Plan]:
     """One for each loss, test and window, on the same dates. No bad input gets past this."""
-    data, strategies = study.data, study.strategies
-    rows = study.rules[0].traded_rows(data.market, study.terms.lag)
+    data, strategies = request.data, request.strategies
+    rows = request.rules[0].traded_rows(data.market, request.terms.lag)
     periods = data.periods_from(rows[0])
     plans = [
         Plan(
-            _settings(study, sets, rules, periods),
+            _settings(request, sets, rules, periods),
             data.market,
             strategies,
             *plan_windows(data, rules, sets, rows),
         )
-        for sets, rules in product(study.sets, study.rules)
+        for sets, rules in product(request.sets, request.rules)
     ]
     windows = [window for plan in plans for window in plan.windows]
-    if (refusal := size_refusal(study.sets[0], windows)) and needs_set(strategies):
+    if (refusal := size_refusal(request.sets[0], windows)) and needs_set(strategies):
         raise refusal
     warn_of_stale_prices(windows)
     return [replace(plan, refusal=refusal) for plan in plans]
 
 
 def _settings(
-    study: Study, sets: SetSettings, rules: WindowRules, periods_per_year: float
+    request: Request, sets: SetSettings, rules: WindowRules, periods_per_year: float
 ) -> BacktestSettings:
-    data, terms = study.data, study.terms
+    data, terms = request.data, request.terms
     return BacktestSettings(
         loss=ComponentSpec.of(sets.loss),
         test=ComponentSpec.of(sets.test),
@@ -96,7 +96,7 @@ def _settings(
         max_gap=data.market.max_gap,
         data=data.notes,
         periods_per_year=periods_per_year,
-        strategies={label: ComponentSpec.of(each) for label, each in study.strategies.items()},
+        strategies={label: ComponentSpec.of(each) for label, each in request.strategies.items()},
         version=_version(),
     )
 

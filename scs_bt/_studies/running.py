@@ -1,4 +1,4 @@
-"""Running a study: a set for each window, and the strategies' decisions on it."""
+"""Running a request: a set for each window, and the strategies' decisions on it."""
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
@@ -32,28 +32,28 @@ from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import needs_set
 
 from .plans import Plan, make_plans
-from .study import Execution, Study
+from .request import Execution, Request
 
 _Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 
 
-def run_backtest(study: Study) -> BacktestResult:
-    plans, how = make_plans(study), study.execution
+def run_backtest(request: Request) -> BacktestResult:
+    plans, how = make_plans(request), request.execution
     with showing_progress(how.progress), keeping(how.out, how.force, "backtest", plans) as keeper:
         (result,) = _results([plans], how.executor, keeper)
         return keeper.finish(result)
 
 
-def run_sweep(study: Study) -> SweepResult:
-    families = [[plan.at_alpha(alpha) for alpha in study.alphas] for plan in make_plans(study)]
-    plans, how = [*chain(*families)], study.execution
+def run_sweep(request: Request) -> SweepResult:
+    families = [[plan.at_alpha(alpha) for alpha in request.alphas] for plan in make_plans(request)]
+    plans, how = [*chain(*families)], request.execution
     with showing_progress(how.progress), keeping(how.out, how.force, "sweep", plans) as keeper:
         results = _results(families, how.executor, keeper)
         return keeper.finish(SweepResult({each.settings.variant: each for each in results}))
 
 
-def run_rolling(study: Study) -> Iterator[tuple[Any, ConfidenceSet]]:
-    data, (sets,), (rules,) = study.data, study.sets, study.rules
+def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
+    data, (sets,), (rules,) = request.data, request.sets, request.rules
     estimation, windows = plan_windows(data, rules, sets, rules.traded_rows(data.market, None))
     if refusal := size_refusal(sets, windows):
         raise refusal
@@ -63,12 +63,12 @@ def run_rolling(study: Study) -> Iterator[tuple[Any, ConfidenceSet]]:
         dates = quote_names((row_label(estimation.index[window.row]) for window in skipped), 3)
         reason = skipped[0].events[-1].detail
         warn(f"These dates have no set, and are skipped: {dates}. On the first: {reason}")
-    return _dated_sets(estimation, windows, study.execution)
+    return _dated_sets(estimation, windows, request.execution)
 
 
-def run_latest(study: Study) -> pd.DataFrame:
-    data, (sets,), (rules,), how = study.data, study.sets, study.rules, study.execution
-    market, strategies, last_row = data.market, study.strategies, len(data.market.index) - 1
+def run_latest(request: Request) -> pd.DataFrame:
+    data, (sets,), (rules,), how = request.data, request.sets, request.rules, request.execution
+    market, strategies, last_row = data.market, request.strategies, len(data.market.index) - 1
     # On its own first: a last row without a set must be an error, and not advice to sell.
     estimation, windows = plan_windows(data, rules, sets, [last_row])
     if any(getattr(each.implementation, "path_dependent", True) for each in strategies.values()):
@@ -78,11 +78,11 @@ def run_latest(study: Study) -> pd.DataFrame:
         raise refusal
     warn_of_stale_prices(windows[-1:])
     warn_if_slow([] if refusal else [(sets, windows)])
-    decider, records = Decider(market, study.terms, strategies), []
+    decider, records = Decider(market, request.terms, strategies), []
     with (
         showing_progress(how.progress),
         task("Windows", len(windows)) as advance,
-        closing(_sets(estimation, windows, study.alphas, how.executor, refusal)) as solved,
+        closing(_sets(estimation, windows, request.alphas, how.executor, refusal)) as solved,
     ):
         for window, (scs,) in solved:
             records.append(decider.decide(window, scs))

@@ -29,7 +29,7 @@ _Checked = TypeVar("_Checked")
 
 @dataclass(frozen=True)
 class Execution:
-    """How a study is run, which changes none of its figures."""
+    """How a request is run, which changes none of its figures."""
 
     executor: object
     progress: bool | None
@@ -38,7 +38,7 @@ class Execution:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Request:
     """Only a sweep has several ``sets``, ``alphas`` or ``rules``. The sets have the least alpha."""
 
     data: Data
@@ -50,7 +50,7 @@ class Study:
     execution: Execution
 
 
-def check_study(arguments: Mapping[str, Any], grid: bool = False) -> Study:
+def check_request(arguments: Mapping[str, Any], grid: bool = False) -> Request:
     """With ``grid``, each of ``loss``, ``test``, ``alpha`` and ``window`` may be a list."""
 
     def checked(check: Callable[..., _Checked], **others: object) -> _Checked:
@@ -79,7 +79,7 @@ def check_study(arguments: Mapping[str, Any], grid: bool = False) -> Study:
     rules = [replace(rule, warm_up=max(each.window for each in rules)) for rule in rules]
     strategies = checked(resolve_strategies) if "strategies" in arguments else {}
     terms = checked(make_terms, assets=data.market.assets, periods_per_year=_known_periods(data))
-    return Study(data, sets, alphas, rules, strategies, terms, execution)
+    return Request(data, sets, alphas, rules, strategies, terms, execution)
 
 
 def _make_execution(
