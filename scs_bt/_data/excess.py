@@ -32,7 +32,8 @@ class Provenance(NamedTuple):
     """What is known of the returns behind a set, for its reports.
 
     ``risk_free`` is the yearly rate, or None if it was a series. ``relative_to`` names the
-    benchmark that was subtracted in its place, if there is one.
+    benchmark that was subtracted in its place, if there is one. ``periods_per_year`` is None unless
+    it was given.
     """
 
     source: str | None = None
@@ -40,6 +41,17 @@ class Provenance(NamedTuple):
     risk_free: float | None = 0.0
     relative_to: str | None = None
     periods_per_year: float | None = None
+    dates: pd.Index = pd.Index([])
+
+    def to_dict(self) -> dict[str, object]:
+        """The periods in a year are inferred only here, since few sets are ever reported."""
+        return {
+            "source": self.source,
+            "notes": list(self.notes),
+            "risk_free": self.risk_free,
+            "relative_to": self.relative_to,
+            "periods_per_year": self.periods_per_year or periods_or(self.dates, 0.0) or None,
+        }
 
 
 class Baseline(NamedTuple):
@@ -48,7 +60,6 @@ class Baseline(NamedTuple):
     table: pd.DataFrame
     risk_free: Floats
     relative_to: Floats | None
-    periods_per_year: float | None
     provenance: Provenance
 
     @property
@@ -80,9 +91,10 @@ def check_baseline(
         notes=tuple(map(str, notes if isinstance(notes, list | tuple) else [notes])),
         risk_free=float(risk_free) if isinstance(risk_free, Real) else None,
         relative_to=label,
-        periods_per_year=periods or periods_or(table.index, 0.0) or None,
+        periods_per_year=periods,
+        dates=table.index,
     )
-    return Baseline(table, rates, benchmark, periods, provenance)
+    return Baseline(table, rates, benchmark, provenance)
 
 
 def estimation_returns(values: Floats, subtracted: Floats, log_returns: bool) -> Floats:

@@ -35,12 +35,15 @@ class DataNotes:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """A market and what is known of it. ``periods_per_year`` is None unless it was given."""
+    """A market and what is known of it."""
 
     market: Market
     notes: DataNotes
     provenance: Provenance
-    periods_per_year: float | None
+
+    @property
+    def periods_per_year(self) -> float | None:
+        return self.provenance.periods_per_year
 
     def opening_periods(self) -> float:
         """The periods in a year that defaults go by, which must not depend on later rows."""
@@ -91,7 +94,7 @@ def check_data(
         relative_to=baseline.relative_to,
     )
     notes = DataNotes(provenance.source, provenance.notes, merged_dates)
-    return Data(market, notes, provenance, baseline.periods_per_year)
+    return Data(market, notes, provenance)
 
 
 def _check_labels(index: pd.Index) -> None:

@@ -266,10 +266,8 @@ class ConfidenceSet:
     def to_dict(self) -> dict[str, Any]:
         """The settings and summaries, ready for JSON. The boundary is cut off at 10,000."""
         settings, boundary = self._problem.settings, self.lower_boundary
-        provenance = self._problem.provenance
         return {
-            **provenance._asdict(),
-            "notes": list(provenance.notes),
+            **self._problem.provenance.to_dict(),
             "assets": list(self.assets),
             "rows": self.rows,
             "start": _iso_date(self.start),

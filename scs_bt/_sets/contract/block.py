@@ -150,13 +150,15 @@ class Block:
             statistics = self.studentize(self.long_run_variance(lag_weights, block_length), centre)
         else:
             estimator = checked_estimator(lag_weights, block_length, sample.length)
+            centre = None if centre is None else self._by_portfolio(centre)
             values, ratio = self._numerator(centre)
             statistics, redo = batches.lattice_ratios(
                 batch, sample, (values, *self._gradient), influence, estimator, ratio
             )
             if len(redo):
-                centres = None if centre is None else np.broadcast_to(centre, len(self))[redo]
-                statistics[redo] = self._part(redo).statistic(*estimator, centres)
+                part, centres = self._part(redo), None if centre is None else centre[redo]
+                tied = part._is_the_reference() and not np.any(centres)
+                statistics[redo] = 0.0 if tied else part.statistic(*estimator, centres)
         if self._reference.is_subwindow and np.isnan(statistics.min()):
             with np.errstate(invalid="ignore"):
                 statistics[~np.isfinite(self.loss - self._reference.value)] = 0.0
@@ -236,8 +238,17 @@ class Block:
         ratio = Ratio(self._reference.value, self._reference.resolution, float(self._sample.length))
         if centre is None:
             return self.loss, ratio
-        shifted = self.difference - np.broadcast_to(as_numbers("centre", centre), len(self))
-        return read_only(shifted), ratio._replace(origin=0.0)
+        return read_only(self.difference - self._by_portfolio(centre)), ratio._replace(origin=0.0)
+
+    def _by_portfolio(self, centre: ArrayLike) -> Floats:
+        numbers = as_numbers("centre", centre)
+        return numbers if numbers.shape == (len(self),) else np.broadcast_to(numbers, len(self))
+
+    def _is_the_reference(self) -> bool:
+        """Alone, and with a finite loss. Its variance cancels, on every resample."""
+        reference = self._reference
+        alone = len(self) == 1 and list(self._listed()) == list(reference.selection)
+        return alone and bool(np.isfinite(reference.value + reference.influence.sum()))
 
     def _part(self, positions: Integers) -> "Block":
         return Block(self._batch.take(positions), self._reference)

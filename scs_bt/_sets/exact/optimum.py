@@ -5,6 +5,7 @@ anyway, so it proves that guess right, or stops at the first rival; then the opt
 exhaustively. Either way the result is exact.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -108,7 +109,7 @@ def guess_optimum(problem: Problem) -> Reference | None:
     fewest = FEWEST_WORTH_GUESSING[in_steps + loss.needs_series]
     if count < fewest or count < width * assets**2 or rules.candidates is not None:
         return None
-    sample, near = _sample(problem), _Neighbours(rules)
+    sample, near = _sample(problem), _neighbours(rules)
     leaders, standing = near.starts, (0, 0.0)
     while len(held := near.of(leaders)):
         values = losses(Listed.from_holdings(held), sample, loss)
@@ -125,6 +126,7 @@ class _Neighbours:
     def __init__(self, rules: Rules) -> None:
         choices, count = settle(rules), rules.column_count
         self._flips = np.eye(count, dtype=np.bool_)[list(choices.free)]
+        self._steps = np.vstack([np.zeros(count, dtype=np.bool_), self._flips])
         self._counted = np.array(
             [[c in limit.columns for limit in choices.limits] for c in range(count)],
             dtype=np.float64,
@@ -136,20 +138,25 @@ class _Neighbours:
         # Sums of these whole numbers are exact, and nearly always tell selections apart.
         rng = np.random.default_rng(0)
         self._keys = rng.integers(2**52 // count, size=count).astype(np.float64)
-        self.starts = np.isin(np.arange(count), choices.required)[None]
         if self._least.sum() > 1:
             self.starts = draw_uniformly(rules, 4, rng)
+        else:
+            self.starts = self.of(np.isin(np.arange(count), choices.required)[None])
 
     def of(self, selections: Flags) -> Flags:
         """The selections themselves count too. Under a cap the first two may also swap an asset."""
         if self._is_capped:
             dropped = [row ^ self._flips[(self._flips & row).any(axis=1)] for row in selections[:2]]
             selections = np.vstack([selections, *dropped])
-        held = np.vstack([selections, *(selections[:, None] ^ self._flips)])
+        held = (selections[:, None] ^ self._steps).reshape(-1, selections.shape[1])
         counts = held.astype(np.float64)
-        tallies = counts @ self._counted
-        feasible = np.flatnonzero(((self._least <= tallies) & (tallies <= self._most)).all(axis=1))
-        return held[feasible[np.unique((counts @ self._keys)[feasible], return_index=True)[1]]]
+        tallies, keys = counts @ self._counted, counts @ self._keys
+        kept, order = ((self._least <= tallies) & (tallies <= self._most)).all(1), keys.argsort()
+        kept[order[1:]] &= keys[order[1:]] != keys[order[:-1]]
+        return np.asarray(held[kept])
+
+
+_neighbours = lru_cache(maxsize=8)(_Neighbours)
 
 
 def confirm_guess(guess: Reference, values: Floats, holds_guess: bool) -> None:

@@ -105,14 +105,14 @@ class Lattice:
 
     def summaries(self, members: Bits) -> tuple[Bits, Integers]:
         """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
-        boundary, coarse = np.zeros(len(members), dtype=np.uint64), self.coarse
-        blocks = members.reshape(-1, coarse.block_slots // WORD)
+        boundary, step = np.zeros_like(members), min(self.slots, 8 * self.block_slots)
+        blocks = members.reshape(-1, step // WORD)
 
         def summarise(block: int) -> Integers | int:
             if block < 0:
                 _mark_minimal(members, np.empty_like(members), boundary)
             elif blocks[block].any():
-                return coarse.pair_counts(block * coarse.block_slots, blocks[block])
+                return self.pair_counts(block * step, blocks[block])
             return 0
 
         run = map_in_threads if len(blocks) > 1 else map
@@ -120,7 +120,7 @@ class Lattice:
 
     def pair_counts(self, first: int, words: Bits) -> Integers:
         """As in ``summaries``, for the ``words`` of the block that begins at the slot ``first``."""
-        bits = self.block_bits
+        bits = WORD_BITS + len(words).bit_length() - 1
         counts = np.zeros((bits + 2, bits + 2), dtype=np.int64)
         _count_pairs(words, np.zeros_like(counts), counts)
         # After the block's own bits comes one that is always set, then one that never is.
@@ -196,6 +196,8 @@ class Sublattice:
         """``values`` with zeros for the infeasible slots."""
         if len(values) == self.slots:
             return np.ascontiguousarray(values)
+        if isinstance(self.offsets, slice):
+            return np.concatenate([np.zeros(self.offsets.start, dtype=values.dtype), values])
         by_slot = np.zeros(self.slots, dtype=values.dtype)
         by_slot[self.offsets] = values
         return by_slot

@@ -1,6 +1,7 @@
 """Constraints resolved against one window's columns."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from .constraints import Constraints
 
@@ -78,6 +79,7 @@ def resolve_rules(constraints: Constraints, assets: tuple[str, ...]) -> Rules:
     return Rules(len(assets), tuple(limits), tuple(candidates))
 
 
+@lru_cache(maxsize=256)
 def settle(rules: Rules) -> Choices:
     """Take the columns whose fate is known out of every limit."""
     required = {c for rule in rules.limits if rule.least >= len(rule.columns) for c in rule.columns}

@@ -26,11 +26,13 @@ class Ratio(NamedTuple):
 
 
 def differences(values: Floats, origin: float, resolution: float) -> Floats:
+    """Exactly zero within ``resolution``, if that is finite."""
+    resolution = resolution if resolution < np.inf else 0.0
+    if len(values) > MOST_UNCOMPILED:
+        _differences(values, origin, resolution, gaps := np.empty(len(values)))
+        return gaps
     with np.errstate(invalid="ignore"):
-        gaps = values - origin
-    if resolution < np.inf:
-        gaps[abs(gaps) <= resolution] = 0.0
-    return gaps
+        return np.asarray(_difference(values, origin, resolution))
 
 
 def studentize(values: Floats, ratio: Ratio, variances: Floats) -> Floats:
@@ -67,6 +69,12 @@ def bracket_statistics(
 # Each formula serves NumPy on arrays, and a kernel on one selection at a time.
 
 
+def _difference(value: Any, origin: float, resolution: float) -> Any:
+    """Times a flag, so that a gap which is not finite stays so. Adding 0 turns -0 into 0."""
+    gap = value - origin
+    return gap * (abs(gap) > resolution) + 0.0
+
+
 def _ratio(value: Any, ratio: Ratio, variance: Any) -> tuple[Any, Any, Any]:
     """The statistic, whether its numerator counts as zero, and whether it is defined."""
     gap, kept = value - ratio.origin, abs(variance * (abs(variance) > ratio.resolution**2))
@@ -86,7 +94,14 @@ def _bracket(terms: Any, moments: Any, pp: float, ratio: Ratio, critical: float)
     )
 
 
+_one_difference = inner_kernel(_difference)
 _one_ratio, _one_bracket = inner_kernel(_ratio), inner_kernel(_bracket)
+
+
+@kernel
+def _differences(values: Floats, origin: float, resolution: float, gaps: Floats) -> None:
+    for at in range(len(values)):
+        gaps[at] = _one_difference(values[at], origin, resolution)
 
 
 @kernel

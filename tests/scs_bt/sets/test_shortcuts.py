@@ -14,7 +14,7 @@ from scs_bt._sets.confidence_set import solve
 from scs_bt._sets.exact import enumeration
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.moments import lattice_kernels, tape
-from scs_bt._sets.moments.ratios import Ratio, bracket_statistics, studentize
+from scs_bt._sets.moments.ratios import Ratio, bracket_statistics, differences, studentize
 from scs_bt._sets.settings import make_settings
 from tests.markets import columns, layout, market
 from tests.naive import sets as naive
@@ -165,3 +165,12 @@ def test_degenerate_ratios(compiled):
         np.testing.assert_array_equal(
             studentize(values, Ratio(1.0, 1e-9, 4.0), variances), expected
         )
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize(("resolution", "near"), [(0.25, 0.0), (np.inf, -0.25), (np.nan, -0.25)])
+def test_only_a_finite_resolution_makes_a_tie(compiled, resolution, near):
+    with layout(compiled=compiled):
+        gaps = differences(np.array([3, 0.75, np.inf, -np.inf, np.nan]), 1.0, resolution)
+    np.testing.assert_array_equal(gaps, [2, near, np.inf, -np.inf, np.nan])
+    assert np.signbit(gaps[1]) == (near < 0)

@@ -118,6 +118,32 @@ def test_a_pass_over_all_portfolios_is_refused_for_a_sampled_set(declared):
         scs_bt.confidence_set(market(100, 40), test=test, search="auto")
 
 
+@pytest.mark.parametrize("lattice", [True, False])
+@pytest.mark.parametrize(
+    ("rows", "centre", "expected"),
+    [
+        (range(50), None, 0.0),
+        (range(50), 0.0, 0.0),
+        (range(50), 0.5, -np.inf),
+        ([7] * 50, 0.0, np.nan),
+    ],
+)
+def test_the_reference_against_itself_on_a_resample(lattice, rows, centre, expected):
+    found = []
+
+    def make(window):
+        def statistic(block):
+            own = (block.holdings == window.reference.holdings).all(axis=1)
+            found.extend(block.on(window.resample(rows)).statistic(centre=centre)[own])
+            return block.statistic()
+
+        return statistic
+
+    with layout(block_bits=8, lattice=lattice):
+        swept(market(100, 8), "sharpe", Using(make))
+    np.testing.assert_array_equal(found, [expected])
+
+
 @pytest.mark.parametrize(
     ("call", "argument"),
     [
