@@ -105,7 +105,8 @@ class Lattice:
 
     def summaries(self, members: Bits) -> tuple[Bits, Integers]:
         """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
-        boundary, step = np.zeros_like(members), min(self.slots, 8 * self.block_slots)
+        boundary = np.zeros(len(members), dtype=np.uint64)
+        step = min(self.slots, 8 * self.block_slots)
         blocks = members.reshape(-1, step // WORD)
 
         def summarise(block: int) -> Integers | int:
