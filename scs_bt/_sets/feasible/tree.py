@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Integers
-from scs_bt._parallel.compiling import kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._parallel.threads import map_in_threads
 
 from .bitset import empty_bits, pack, unpack
@@ -215,8 +215,8 @@ def list_slots(
             depth -= 1
         while slot > start[depth] or not accepting[node[depth]]:
             low, high = first_edge[node[depth]], first_edge[node[depth] + 1]
-            edge = last_edge[depth] + 1
-            if not (low <= edge < high and skipped[edge] == slot - start[depth]):
+            edge = last_edge[depth] + 1 if low <= last_edge[depth] + 1 < high else low
+            if skipped[edge] != slot - start[depth]:
                 edge = _last_at_most(skipped, slot - start[depth], low, high)
             last_edge[depth] = edge
             path[fixed + depth] = free[position[edge]]
@@ -225,22 +225,33 @@ def list_slots(
         size, parent = fixed + depth, max(depth - 1, 0)
         edge, end = last_edge[parent], first_edge[node[parent] + 1] if depth else 0
         # Its next siblings mostly follow, and differ in the last column alone.
-        while True:
-            sizes[np.uint64(row)] = size
-            for place in range(size):
-                columns[np.uint64(row), place] = path[place]
-            row, edge = row + 1, edge + 1
-            if row == len(slots) or edge >= end:
+        run, longest = 1, min(len(slots) - row, end - edge)
+        while run < longest:
+            at, wanted = np.uint64(edge + run), slots[np.uint64(row + run)] - start[parent]
+            if skipped[at] != wanted or not accepting[np.uint64(child[at])]:
                 break
-            at = np.uint64(edge)
-            if (
-                slots[np.uint64(row)] != start[parent] + skipped[at]
-                or not accepting[np.uint64(child[at])]
-            ):
-                break
-            path[size - 1] = free[np.uint64(position[at])]
-            last_edge[parent], node[depth], start[depth] = edge, child[at], slots[np.uint64(row)]
+            columns[np.uint64(row + run), np.uint64(size - 1)] = free[np.uint64(position[at])]
+            run += 1
+        columns[row, size - 1] = path[size - 1]
+        _write_siblings(columns, sizes, row, row + run, path, size)
+        row, edge = row + run, edge + run - 1
+        if run > 1:
+            path[size - 1] = free[position[edge]]
+            last_edge[parent], node[depth], start[depth] = edge, child[edge], slots[row - 1]
     return columns, sizes
+
+
+@inner_kernel
+def _write_siblings(
+    columns: Columns, sizes: Integers, first: int, stop: int, path: Columns, size: int
+) -> None:
+    """All that these rows share: their size, and every column but the last."""
+    for row in range(first, stop):
+        sizes[np.uint64(row)] = size
+    for place in range(size - 1):
+        column = path[place]
+        for row in range(first, stop):
+            columns[np.uint64(row), np.uint64(place)] = column
 
 
 @kernel

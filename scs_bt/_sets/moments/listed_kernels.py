@@ -42,41 +42,48 @@ def moments(
     """
     row = kept = 0
     while row < len(sizes):
-        last = sizes[row] - 1
+        leader, last = np.uint64(row), sizes[row] - 1
         for place in range(kept, last):
-            column = columns[row, place]
+            column = np.uint32(columns[leader, place])
             for form in range(3):
                 sums[place + 1, form] = sums[place, form] + by_column[column, form]
-            sums[place + 1, 3] = sums[place, 3] + _added(
-                columns[row], place, np.uint32(column), covariance
-            )
+            added, _ = _added(columns, leader, leader, place, covariance)
+            sums[place + 1, 3] = sums[place, 3] + added
         first, second, third, square = sums[last, 0], sums[last, 1], sums[last, 2], sums[last, 3]
-        leading, share, kept = columns[row], 1 / (last + 1), last
+        share = 1 / (last + 1)
         # The selections that differ in their last column alone.
-        while kept == last and row < len(sizes) and sizes[row] == last + 1:
-            at, column = np.uint64(row), np.uint32(columns[np.uint64(row), np.uint64(last)])
-            scale = second + by_column[column, 1]
-            summed = square + _added(leading, last, column, covariance)
+        while row < len(sizes) and sizes[np.uint64(row)] == last + 1:
+            at = np.uint64(row)
+            added, differs = _added(columns, at, leader, last, covariance)
+            if differs:
+                break
+            column = np.uint32(columns[at, np.uint64(last)])
+            scale, summed = second + by_column[column, 1], square + added
             hedged = summed <= HEDGED_SHARE * scale * scale
             out[0, at] = (first + by_column[column, 0]) * share
             out[1, at], out[2, at] = scale * share, (third + by_column[column, 2]) * share
             out[3, at] = np.nan if hedged else summed * share * share
-            row, kept = row + 1, 0
-            most = min(last, sizes[at + np.uint64(1)] - 1) if row < len(sizes) else 0
-            while (
-                kept < most
-                and columns[at + np.uint64(1), np.uint64(kept)] == leading[np.uint64(kept)]
-            ):
-                kept += 1
+            row += 1
+        most = min(last, sizes[row] - 1) if row < len(sizes) else 0
+        kept = 0
+        while kept < most and columns[row, kept] == columns[leader, kept]:
+            kept += 1
 
 
 @inner_kernel
-def _added(leading: Columns, count: int, column: np.uint32, covariance: Floats) -> float:
-    """What a column adds to the summed variance of the first ``count`` in ``leading``."""
-    cross = 0.0
-    for place in range(count):
-        cross += covariance[np.uint32(leading[place]), column]
-    return float(covariance[column, column] + 2 * cross)
+def _added(
+    columns: Columns, row: np.uint64, leader: np.uint64, place: int, covariance: Floats
+) -> tuple[float, int]:
+    """What the column at ``place`` adds to a row's summed variance.
+
+    Then 0 if the columns before it are the ``leader``'s: one loop is quicker than two.
+    """
+    column, cross, differs = np.uint32(columns[row, np.uint64(place)]), 0.0, 0
+    for before in range(place):
+        other = columns[row, np.uint64(before)]
+        differs |= other ^ columns[leader, np.uint64(before)]
+        cross += covariance[column, np.uint32(other)]
+    return float(covariance[column, column] + 2 * cross), differs
 
 
 @kernel
