@@ -88,7 +88,9 @@ class Trades:
             )
         before = np.concatenate([np.zeros_like(weights[:, :1]), weights[:, :-1]], axis=1)
         drifted, gross = drift(before, arrival)
-        _, kept = settle(self.wanted, drifted, self.frozen, rates)
+        # A strategy at a time, since settling takes several tables of trades by assets.
+        by_strategy = zip(self.wanted, drifted, self.frozen, strict=True)
+        kept = np.stack([settle(*own, rates)[1] for own in by_strategy])
         last = self.last_trades()
         since = np.stack([np.vecdot(own[last], self.growth) for own in with_cash(weights)])
         since[:, self.rows] = 1.0
