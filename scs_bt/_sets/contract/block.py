@@ -41,7 +41,7 @@ class _once(Generic[_Value]):  # noqa: N801
 
 
 class Block:
-    """Up to tens of thousands of portfolios, each to be compared with the window's reference.
+    """Up to 131,072 portfolios, each to be compared with the window's reference.
 
     Attributes are read-only arrays with one entry per portfolio. Nothing here costs more with
     more rows, except where return series are needed or the feasible set is sparse.

@@ -58,7 +58,6 @@ Batch: TypeAlias = Sublattice | Listed
 
 # A block's arrays stay in the last cache, yet Python's share of the time stays small.
 BLOCK_BITS = 17
-TREE_BLOCK_BITS = 16
 FEWEST_BLOCK_BITS = 15
 FEWEST_LATTICE_BITS = 8
 # A slot of the lattice costs about this many times less than a selection of the tree.
@@ -76,17 +75,15 @@ def feasible_space(
     rules, count = checked_rules(constraints, assets, limit)
     slots = lattice_slots(rules, count)
     if count <= MOST_UNCOMPILED and count * max(passes, len(assets) // 16) <= 8 * MOST_UNCOMPILED:
-        selections = list(Tree(rules, TREE_BLOCK_BITS).walk())
+        selections = list(Tree(rules, BLOCK_BITS).walk())
         if slots:
             # The lattice's order, so that members come in the same order by either route.
             bit_of = {column: 1 << bit for bit, column in enumerate(settle(rules).free)}
             selections.sort(key=lambda held: sum(bit_of.get(column, 0) for column in held))
         return Table(selections, len(assets))
-    if not slots:
-        return Tree(rules, min(BLOCK_BITS, TREE_BLOCK_BITS))
     # Two blocks at least, once they are worth a thread each.
-    bits = min(BLOCK_BITS, max(slots.bit_length() - 2, FEWEST_BLOCK_BITS))
-    return Lattice(settle(rules), len(assets), count, bits)
+    bits = min(BLOCK_BITS, max(((slots or count) - 1).bit_length() - 1, FEWEST_BLOCK_BITS))
+    return Lattice(settle(rules), len(assets), count, bits) if slots else Tree(rules, bits)
 
 
 def lattice_slots(rules: Rules, count: int) -> int:
