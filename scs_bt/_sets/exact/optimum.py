@@ -138,10 +138,9 @@ class _Neighbours:
         # Sums of these whole numbers are exact, and nearly always tell selections apart.
         rng = np.random.default_rng(0)
         self._keys = rng.integers(2**52 // count, size=count).astype(np.float64)
+        self.starts = np.isin(np.arange(count), choices.required)[None]
         if self._least.sum() > 1:
             self.starts = draw_uniformly(rules, 4, rng)
-        else:
-            self.starts = self.of(np.isin(np.arange(count), choices.required)[None])
 
     def of(self, selections: Flags) -> Flags:
         """The selections themselves count too. Under a cap the first two may also swap an asset."""
