@@ -20,7 +20,7 @@ import numpy as np
 import pandas as pd
 
 import scs_bt
-from scs_bt._sets.contract.applying import Judge
+from scs_bt._sets.contract.applying import PreparedTest
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.sampled.optimum import find_optimum
@@ -66,8 +66,8 @@ def sampled_coverage(world, assets, rows, loss, test, runs):
             sample = population.draw(rows, np.random.default_rng([assets, rows, run]))
             problem = Problem(sample, population.assets, settings)
             reference = find_optimum(problem)
-            judge = Judge(problem, reference, find_optimum)
-            (kept,) = judge.members(judge.block(Listed.of([best])), [settings.alpha])
+            prepared = PreparedTest(problem, reference, find_optimum)
+            (kept,) = prepared.members(prepared.block(Listed.of([best])), [settings.alpha])
             covered += bool(kept[0]) or best in reference.selection
         about = {"assets": assets, "rows": rows, "loss": method[0], "test": method[1]}
         table.append(about | {"coverage": covered / runs})

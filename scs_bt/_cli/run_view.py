@@ -28,7 +28,7 @@ from scs_bt._results.sweep_result import SweepResult
 from . import facts
 from .evaluation import Questions, naming_the_span
 from .run_flags import Tables
-from .terminal import Block, Facts, Paragraph, Table, Terminal
+from .terminal import Block, Facts, Paragraph, Terminal, TextTable
 
 _Cell: TypeAlias = Callable[[Mapping[Any, Any]], str]
 
@@ -197,16 +197,18 @@ def _trading(settings: BacktestSettings) -> str:
     return ", ".join(parts + (["cash earns the risk-free return"] if settings.cash_return else []))
 
 
-def _variants(runs: Sequence[BacktestResult]) -> Table:
+def _variants(runs: Sequence[BacktestResult]) -> TextTable:
     rows = [
         [str(number), each.loss.label, each.test.label, f"{each.alpha:g}", str(each.window), size]
         for number, run in enumerate(runs, 1)
         for each, size in [(run.settings, _median_size(run))]
     ]
-    return Table("Variants", ["#", "Loss", "Test", "Alpha", "Window", "Median members"], rows, 3)
+    return TextTable(
+        "Variants", ["#", "Loss", "Test", "Alpha", "Window", "Median members"], rows, 3
+    )
 
 
-def _stats(runs: Sequence[BacktestResult], benchmark: "str | pd.Series | None") -> Table:
+def _stats(runs: Sequence[BacktestResult], benchmark: "str | pd.Series | None") -> TextTable:
     title, headings = (
         "Out of sample, after costs, from a value of 1",
         [heading for heading, _ in STATS.values()],
@@ -221,18 +223,18 @@ def _stats(runs: Sequence[BacktestResult], benchmark: "str | pd.Series | None") 
         cells = (number(outside[key], STATS[key][1]) for key in STATS)
         rows.append(["", str(outside.name), *cells])
     if len(runs) > 1:
-        return Table(title, ["#", "Strategy", *headings], rows, labels=2)
+        return TextTable(title, ["#", "Strategy", *headings], rows, labels=2)
     # A column for each strategy fits 80 columns, where one for each statistic would not.
     strategies, *turned = zip(["", *headings], *(row[1:] for row in rows), strict=True)
-    return Table(title, strategies, turned)
+    return TextTable(title, strategies, turned)
 
 
-def _comparison(comparison: pd.DataFrame, variants: int) -> Table:
+def _comparison(comparison: pd.DataFrame, variants: int) -> TextTable:
     title = f"Sharpe ratio against {comparison.attrs['benchmark']}"
     return _strategy_table(title, comparison, comparison_cells(comparison.attrs["alpha"]), variants)
 
 
-def _regression(regression: pd.DataFrame, variants: int) -> Table:
+def _regression(regression: pd.DataFrame, variants: int) -> TextTable:
     factors = regression.columns.drop(["alpha", "alpha_error", "pvalue", "r_squared"])
     cells: dict[str, _Cell] = {
         "Yearly alpha": lambda row: number(row["alpha"], "+.2%"),
@@ -249,7 +251,7 @@ def _loading(factor: str, row: Mapping[Any, Any]) -> str:
 
 def _strategy_table(
     title: str, table: pd.DataFrame, cells: Mapping[str, _Cell], variants: int
-) -> Table:
+) -> TextTable:
     """A row for each strategy, led in a sweep by its variant's number."""
     each, first = len(table) // variants, int(variants == 1)
     labelled = zip(table.index.get_level_values(-1), table.to_dict("records"), strict=True)
@@ -257,10 +259,10 @@ def _strategy_table(
         [str(place // each + 1), label, *(cell(row) for cell in cells.values())][first:]
         for place, (label, row) in enumerate(labelled)
     ]
-    return Table(title, ["#", "Strategy", *cells][first:], rows, labels=2 - first)
+    return TextTable(title, ["#", "Strategy", *cells][first:], rows, labels=2 - first)
 
 
-def _calendar(calendar: pd.DataFrame, variants: int) -> Table:
+def _calendar(calendar: pd.DataFrame, variants: int) -> TextTable:
     each, parts = calendar.shape[1] // variants, calendar.attrs["partial"]
     headings = [
         f"#{place // each + 1} {label}" if variants > 1 else label
@@ -270,4 +272,4 @@ def _calendar(calendar: pd.DataFrame, variants: int) -> Table:
         [f"{period}{' (part)' * (str(period) in parts)}", *(number(r, ".1%") for r in returns)]
         for period, *returns in calendar.itertuples(name=None)
     ]
-    return Table("Returns", ["Period", *headings], rows)
+    return TextTable("Returns", ["Period", *headings], rows)

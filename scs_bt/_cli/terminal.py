@@ -62,7 +62,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first ``labels`` columns may wrap. The others never do: those left over go below."""
 
     title: str

@@ -11,7 +11,7 @@ from typing import Any
 from scs_bt._base.errors import OptionError, ScsError, missing_extra
 from scs_bt._base.progress import notice
 
-from .parcels import open_reply, pack, pack_job, version_clash, versions
+from .pickling import open_reply, pack, pack_job, version_clash, versions
 
 CONNECT_SECONDS = 10.0
 FIRST_WORKER_SECONDS = 10.0
@@ -96,12 +96,12 @@ def cluster_workers(
     The job is a worker plugin. Scattered data would die with the workers that hold it, whereas
     the scheduler keeps a plugin, and gives it to every worker that joins later.
     """
-    name, carrier = f"scs_bt-job-{uuid.uuid4().hex}", _carrier(pack_job(function, shared))
+    name, plugin = f"scs_bt-job-{uuid.uuid4().hex}", _job_plugin(pack_job(function, shared))
     try:
         with _connected(client):
             # A worker that dies meanwhile fails the call, but the others have the job by then.
             with suppress(OSError):
-                client.register_plugin(carrier, name=name)
+                client.register_plugin(plugin, name=name)
             cluster = _Cluster(client, name)
         yield cluster
     finally:
@@ -162,7 +162,7 @@ def _connected(client: Any = None) -> Iterator[None]:
 def _version_probe() -> Callable[[], str]:
     def probe() -> str:
         try:
-            from .parcels import versions
+            from .pickling import versions
         except ImportError as error:
             return f"no module {error.name!r}"
         return versions()
@@ -170,17 +170,17 @@ def _version_probe() -> Callable[[], str]:
     return probe
 
 
-def _carrier(packed: bytes) -> object:
+def _job_plugin(packed: bytes) -> object:
     from distributed import WorkerPlugin
 
-    class Carrier(WorkerPlugin):  # type: ignore[misc]
+    class JobPlugin(WorkerPlugin):  # type: ignore[misc]
         def __init__(self, packed: bytes) -> None:
             self.packed = packed
 
         def setup(self, worker: object) -> None:
             self.lock, self.job = threading.Lock(), None
 
-    return Carrier(packed)
+    return JobPlugin(packed)
 
 
 def _task() -> Callable[[str, bytes], bytes | str]:
@@ -189,14 +189,14 @@ def _task() -> Callable[[str, bytes], bytes | str]:
 
         worker = get_worker()
         try:
-            from .parcels import Job
+            from .pickling import Job
         except ImportError as error:
             return f"The worker {worker.address!r} has no module {error.name!r}"
-        if (carrier := worker.plugins.get(name)) is None:
+        if (plugin := worker.plugins.get(name)) is None:
             return f"The worker {worker.address!r} did not receive the job"
-        with carrier.lock:
-            if carrier.job is None:
-                carrier.job, carrier.packed = Job(carrier.packed), b""
-        return bytes(carrier.job.run(item))
+        with plugin.lock:
+            if plugin.job is None:
+                plugin.job, plugin.packed = Job(plugin.packed), b""
+        return bytes(plugin.job.run(item))
 
     return task

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from scs_bt._base.errors import OptionError, ScsError
 
-from .parcels import Job, open_reply, pack, pack_job, run_alone
+from .pickling import Job, open_reply, pack, pack_job, run_alone
 from .threads import serial_blas
 
 _Ticket: TypeAlias = tuple[Future[Any], Any]

@@ -21,7 +21,7 @@ _PAST_ONLY = (
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class StudyRun:
     """One backtest. An outside benchmark is the last strategy in its values and statistics.
 
     ``settings`` is their ``to_dict()``; ``periods`` has the statistics of each sub-period, and
@@ -39,7 +39,7 @@ class Sheet:
 class Study:
     """A backtest, or a sweep's backtests by name. ``events`` has the ``meaning`` of each kind."""
 
-    sheets: Mapping[str, Sheet]
+    sheets: Mapping[str, StudyRun]
     finding: Sequence[str]
     comparison: pd.DataFrame | None
     events: pd.DataFrame
@@ -48,7 +48,7 @@ class Study:
     is_span: bool
 
     @property
-    def first(self) -> Sheet:
+    def first(self) -> StudyRun:
         return next(iter(self.sheets.values()))
 
     @property

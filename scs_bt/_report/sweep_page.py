@@ -8,7 +8,7 @@ import pandas as pd
 
 from . import performance, run_figures
 from .page import Cell, Page, Panels, Part, Table, Tabs
-from .study import Sheet, Study, study_page
+from .study import Study, StudyRun, study_page
 from .style import Picture, diverging, labels, new_figure
 from .wording import MISSING, RMI, STATS, comparison_cells, count, number
 
@@ -59,13 +59,13 @@ def sharpe_picture(sharpe: pd.DataFrame) -> Picture:
 
 
 def _grid(
-    sheets: Mapping[str, Sheet], names: Sequence[str], cell: Callable[[str, str], Cell]
+    sheets: Mapping[str, StudyRun], names: Sequence[str], cell: Callable[[str, str], Cell]
 ) -> Table:
     rows = {variant: [cell(variant, name) for name in names] for variant in sheets}
     return performance.graded(["Variant", *names], rows)
 
 
-def _statistics(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
+def _statistics(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     """A strategy that no setting changes, such as 1/N, is shown once."""
     first, every = study.first.stats, study.sheets.values()
     same = [n for n in first.index if all(s.stats.loc[n].equals(first.loc[n]) for s in every)]
@@ -92,7 +92,7 @@ def _statistics(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
     )
 
 
-def _comparison(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
+def _comparison(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     if (comparison := study.comparison) is None or comparison.empty:
         return []
     rows = dict(zip(comparison.index, comparison.to_dict("records"), strict=True))
@@ -115,7 +115,7 @@ def _comparison(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
     return [Tabs(f"Sharpe ratio against {study.benchmark}", views, note)]
 
 
-def _periods(study: Study, sheets: Mapping[str, Sheet]) -> list[Part]:
+def _periods(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     """For each strategy, variants by sub-periods."""
     periods, benchmark = list(study.first.periods), study.benchmark
     names = [name for name in study.first.stats.index if name != benchmark]
@@ -147,7 +147,7 @@ def _panels(study: Study) -> Panels:
     return Panels(title, " ".join(notes), list(first.columns), pictures)
 
 
-def _sets_table(sheets: Mapping[str, Sheet]) -> Table:
+def _sets_table(sheets: Mapping[str, StudyRun]) -> Table:
     rows = []
     for name, sheet in sheets.items():
         sets, figures = sheet.run.sets, [MISSING] * 4

@@ -14,7 +14,7 @@ from scs_bt._base.errors import ScsError, warn
 from scs_bt._base.progress import notice
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.market import Market
-from scs_bt._rolling.windows import Estimation, Window
+from scs_bt._rolling.windows import Estimation, RollingWindow
 from scs_bt._storage.fingerprint import fingerprint, source_hash
 from scs_bt._storage.folder import as_folder, claim, tidy
 from scs_bt._storage.resuming import Journal, unrevised_records
@@ -62,7 +62,7 @@ class Plan(Protocol):
     @property
     def estimation(self) -> Estimation: ...
     @property
-    def windows(self) -> Sequence[Window]: ...
+    def windows(self) -> Sequence[RollingWindow]: ...
     @property
     def refusal(self) -> ScsError | None: ...
 
@@ -147,7 +147,7 @@ def _as_planned(plan: Plan, stored: Sequence[Mapping[str, Any]]) -> list[WindowR
     return [record for record, _ in takewhile(lambda pair: _holds(plan, *pair), pairs)]
 
 
-def _holds(plan: Plan, record: WindowRecord, window: Window) -> bool:
+def _holds(plan: Plan, record: WindowRecord, window: RollingWindow) -> bool:
     """New rows can move a decision date, and a higher ``max_portfolios`` can afford a set."""
     # A record adds the doubts of its set to the window's events.
     events = tuple(event for event in record.events if event.kind != "sampling-doubt")

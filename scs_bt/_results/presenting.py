@@ -15,7 +15,7 @@ from scs_bt._report.backtest_page import Details, Turn, backtest_page
 from scs_bt._report.destination import check_destination, write_report
 from scs_bt._report.page import credited, render
 from scs_bt._report.run import Run
-from scs_bt._report.study import Sheet, Study
+from scs_bt._report.study import Study, StudyRun
 from scs_bt._report.style import GREY, Figure, Stroke, strategy_strokes
 from scs_bt._report.sweep_page import sharpe_picture, sweep_page
 from scs_bt._report.wording import period
@@ -141,12 +141,12 @@ def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benc
     )
 
 
-def _sheet(result: Result, benchmark: Benchmark) -> Sheet:
+def _sheet(result: Result, benchmark: Benchmark) -> StudyRun:
     tables = replace(run(result, benchmark), points=_POINTS_IN_A_REPORT)
     track, relative = result._with(benchmark), _relative(result, benchmark)
     parts = track.sub_periods().groupby(level="period", sort=False)
     periods = {str(name): stats.droplevel("period") for name, stats in parts}
-    return Sheet(tables, result.settings.to_dict(), track.stats(), periods, relative)
+    return StudyRun(tables, result.settings.to_dict(), track.stats(), periods, relative)
 
 
 def _relative(result: Result, benchmark: Benchmark) -> pd.DataFrame | None:

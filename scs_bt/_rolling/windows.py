@@ -37,7 +37,7 @@ _QUICK_SECONDS, _QUICK_SAMPLED_ASSETS = 0.2, 64
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class RollingWindow:
     """The rows from ``start`` to the decision ``row``, and the columns eligible on them."""
 
     start: int
@@ -69,7 +69,7 @@ class Estimation:
     settings: SetSettings
     provenance: Provenance
 
-    def problem(self, window: Window) -> Problem:
+    def problem(self, window: RollingWindow) -> Problem:
         returns = self.series[window.columns, window.start : window.row + 1].T
         start, end = self.dates.get(window.start), self.dates.get(window.row)
         return Problem(returns, window.assets, self.settings, start, end, self.provenance)
@@ -77,7 +77,7 @@ class Estimation:
 
 def plan_windows(
     data: Data, rules: WindowRules, settings: SetSettings, rows: Sequence[int] | Integers
-) -> tuple[Estimation, tuple[Window, ...]]:
+) -> tuple[Estimation, tuple[RollingWindow, ...]]:
     """The windows that end at ``rows``. Whatever can be refused without a set is, but for size."""
     market = data.market
     check_names(settings.constraints, market.assets)
@@ -101,7 +101,7 @@ def plan_windows(
             assets, obstacle = examine(tuple(columns.tolist()), row + 1 - start)
         if obstacle is not None:
             events += (Event(row, "no-set", obstacle),)
-        windows.append(Window(start, row, columns, assets, obstacle is None, events))
+        windows.append(RollingWindow(start, row, columns, assets, obstacle is None, events))
     if not any(window.has_set for window in windows):
         raise _no_set_anywhere(market.index, windows)
     edges = [*starts.tolist(), *ends.tolist()]
@@ -109,7 +109,7 @@ def plan_windows(
     return Estimation(series, market.index, dates, settings, data.provenance), tuple(windows)
 
 
-def size_refusal(settings: SetSettings, windows: Iterable[Window]) -> ScsError | None:
+def size_refusal(settings: SetSettings, windows: Iterable[RollingWindow]) -> ScsError | None:
     """The error if any set is too large to enumerate. Its remedies work in all of ``windows``."""
     distinct = dict.fromkeys(window.assets for window in windows if window.has_set)
     if not any(_is_too_large(settings, assets) for assets in distinct):
@@ -119,7 +119,7 @@ def size_refusal(settings: SetSettings, windows: Iterable[Window]) -> ScsError |
     return too_many_error(*largest, settings.max_portfolios, (rules for rules, _ in counted))
 
 
-def warn_if_slow(work: Iterable[tuple[SetSettings, Sequence[Window]]]) -> None:
+def warn_if_slow(work: Iterable[tuple[SetSettings, Sequence[RollingWindow]]]) -> None:
     """Before a run whose sets will take minutes, say so, and what would be quicker."""
     waiting.warn_if_slow(
         (settings, assets, rows, count)
@@ -128,7 +128,7 @@ def warn_if_slow(work: Iterable[tuple[SetSettings, Sequence[Window]]]) -> None:
     )
 
 
-def warn_of_stale_prices(windows: Iterable[Window]) -> None:
+def warn_of_stale_prices(windows: Iterable[RollingWindow]) -> None:
     """One warning for the whole run."""
     events = (event for window in windows for event in window.events)
     if stale := dict.fromkeys(event.asset for event in events if event.kind == "stale-price"):
@@ -141,12 +141,12 @@ def warn_of_stale_prices(windows: Iterable[Window]) -> None:
 
 def window_sets(
     estimation: Estimation,
-    windows: Sequence[Window],
+    windows: Sequence[RollingWindow],
     alphas: Sequence[float],
     executor: object,
     *,
     ahead: bool = False,
-) -> Generator[tuple[Window, Sequence[ConfidenceSet | None]], None, None]:
+) -> Generator[tuple[RollingWindow, Sequence[ConfidenceSet | None]], None, None]:
     """Each window in order, with its set at each of ``alphas``, or None if it has no set.
 
     With ``ahead``, threads may work on the next few windows while the caller uses this one.
@@ -165,11 +165,11 @@ def window_sets(
                 yield window, [None] * len(alphas)
 
 
-def _shapes(windows: Iterable[Window]) -> Counter[tuple[tuple[str, ...], int]]:
+def _shapes(windows: Iterable[RollingWindow]) -> Counter[tuple[tuple[str, ...], int]]:
     return Counter((window.assets, window.rows) for window in windows if window.has_set)
 
 
-def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
+def _are_quick(settings: SetSettings, windows: Sequence[RollingWindow]) -> bool:
     """Whether each set is too quick to share out among threads.
 
     Other people's tests are promised one window at a time, unless there is an executor.
@@ -185,9 +185,9 @@ def _are_quick(settings: SetSettings, windows: Sequence[Window]) -> bool:
 
 
 def _side_by_side(
-    shared: tuple[Estimation, tuple[float, ...]], windows: Sequence[Window]
+    shared: tuple[Estimation, tuple[float, ...]], windows: Sequence[RollingWindow]
 ) -> Generator[Sequence[Outcome], None, None]:
-    def alone(window: Window) -> Sequence[Outcome]:
+    def alone(window: RollingWindow) -> Sequence[Outcome]:
         with thread_limit(1), listening(None):
             return _solve(shared, window)
 
@@ -195,7 +195,9 @@ def _side_by_side(
         yield from map_in_threads(alone, windows)
 
 
-def _solve(shared: tuple[Estimation, tuple[float, ...]], window: Window) -> Sequence[Outcome]:
+def _solve(
+    shared: tuple[Estimation, tuple[float, ...]], window: RollingWindow
+) -> Sequence[Outcome]:
     estimation, alphas = shared
     with in_window(estimation.index, window.row):
         return solve(estimation.problem(window), alphas)
@@ -227,7 +229,7 @@ def _is_too_large(settings: SetSettings, assets: tuple[str, ...]) -> bool:
     return enumerated > settings.max_portfolios
 
 
-def _no_set_anywhere(index: pd.Index, windows: list[Window]) -> ScsError:
+def _no_set_anywhere(index: pd.Index, windows: list[RollingWindow]) -> ScsError:
     fullest = max(windows, key=lambda window: len(window.assets))
     *reasons, obstacle = fullest.events
     left_out: dict[str, list[str | None]] = {}

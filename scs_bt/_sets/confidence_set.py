@@ -27,7 +27,7 @@ from .exact.members import ExactOutcome
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
 from .inputs import Problem
-from .outcome import Outcome, Selections, Trial
+from .outcome import Outcome, Selections, SelectionTester
 from .sampled import members as sampling
 from .settings import checked_alpha
 
@@ -69,7 +69,7 @@ class ConfidenceSet:
     def __init__(self, problem: Problem, outcome: Outcome) -> None:
         self._problem = problem
         self._outcome = outcome
-        self._trial = Trial(problem, outcome.optimum, outcome.find_optimum)
+        self._tester = SelectionTester(problem, outcome.optimum, outcome.find_optimum)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._problem, self._outcome)
@@ -192,21 +192,21 @@ class ConfidenceSet:
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
         self._require_exact("cannot list its members")
-        parts = (part.take(slice(None)) for part in self._outcome.parts(self._trial))
+        parts = (part.take(slice(None)) for part in self._outcome.parts(self._tester))
         return (self._problem.names(columns) for part in parts for columns in part)
 
     def __contains__(self, selection: object) -> bool:
-        return self._outcome.holds(self._trial, self._problem.columns(selection))
+        return self._outcome.holds(self._tester, self._problem.columns(selection))
 
     def statistic(self, selection: Iterable[str]) -> float:
         """The test statistic of a selection against the optimum; larger is worse."""
         with serial_blas:
-            return float(self._trial.judge.statistics(self._block_of(selection))[0])
+            return float(self._tester.prepared.statistics(self._block_of(selection))[0])
 
     def pvalue(self, selection: Iterable[str]) -> float:
         """The one-sided p-value for "this selection is worse than the optimum"."""
         with serial_blas:
-            return float(self._trial.judge.scores(self._block_of(selection))[1][0])
+            return float(self._tester.prepared.scores(self._block_of(selection))[1][0])
 
     def nearest(self, selection: "Iterable[str] | pd.Series[float]") -> tuple[str, ...]:
         """The member nearest in sum of absolute weight changes; ties go to the lower loss.
@@ -217,22 +217,22 @@ class ConfidenceSet:
         held = tuple(np.flatnonzero(weights).tolist())
         with _working():
             equal = held and (weights[list(held)] == 1 / len(held)).all()
-            if not (equal and self._outcome.holds(self._trial, held)):
-                held = self._outcome.nearest(self._trial, weights)
+            if not (equal and self._outcome.holds(self._tester, held)):
+                held = self._outcome.nearest(self._tester, weights)
         return self._problem.names(held)
 
     def sample(self, count: int, seed: int = 0) -> list[tuple[str, ...]]:
         """``count`` members, drawn uniformly and with replacement."""
         count, rng = whole_number("count", count), np.random.default_rng(whole_number("seed", seed))
         with _working():
-            return list(map(self._problem.names, self._outcome.draw(self._trial, count, rng)))
+            return list(map(self._problem.names, self._outcome.draw(self._tester, count, rng)))
 
     def chunks(self) -> Iterator[Members]:
         """The members as arrays, many at a time: each once, or a uniform sample if not exact."""
-        for part in self._outcome.parts(self._trial):
+        for part in self._outcome.parts(self._tester):
             with serial_blas:
-                block = self._trial.block(part)
-                statistic, pvalue = self._trial.judge.scores(block)
+                block = self._tester.block(part)
+                statistic, pvalue = self._tester.prepared.scores(block)
                 chunk = Members(part.holdings(len(self.assets)), block.loss, statistic, pvalue)
             yield chunk
 
@@ -247,8 +247,8 @@ class ConfidenceSet:
             )
         count = self.size if limit is None else whole_number("limit", limit, 1)
         with _working():
-            best = self._outcome.best(self._trial, count)
-            statistic, pvalue = self._trial.judge.scores(self._trial.block(best))
+            best = self._outcome.best(self._tester, count)
+            statistic, pvalue = self._tester.prepared.scores(self._tester.block(best))
             return self._table(best).assign(statistic=statistic, pvalue=pvalue)
 
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
@@ -258,7 +258,7 @@ class ConfidenceSet:
             raise OptionError("alphas is empty. Pass levels such as [0.01, 0.05, 0.1].")
         levels = [checked_alpha(self._problem.settings.test, alpha) for alpha in wanted]
         with _working():
-            shares = self._outcome.profile(self._trial, levels)
+            shares = self._outcome.profile(self._tester, levels)
         return pd.DataFrame(
             shares, index=pd.Index(levels, name="alpha"), columns=self._problem.labels
         )
@@ -348,7 +348,7 @@ class ConfidenceSet:
         with _working():
             drawn = [
                 (Listed.of([self._outcome.optimum]), "optimum"),
-                *self._outcome.thinned(self._trial, limit),
+                *self._outcome.thinned(self._tester, limit),
                 (boundary._at(places), "boundary"),
             ]
             tables = [self._table(part).assign(kind=kind) for part, kind in drawn if len(part)]
@@ -362,7 +362,7 @@ class ConfidenceSet:
             )
 
     def _table(self, listed: Listed) -> pd.DataFrame:
-        block = self._trial.block(listed)
+        block = self._tester.block(listed)
         return pd.DataFrame(
             {
                 "selection": list(map(self._problem.names, listed)),
@@ -381,7 +381,7 @@ class ConfidenceSet:
                 f"The constraints exclude {quote_names(excluded)}, so this set holds no estimate "
                 "for the selection. Use scs_bt.compare on its returns and the optimum's."
             )
-        return self._trial.block(Listed.of([columns]))
+        return self._tester.block(Listed.of([columns]))
 
 
 def solve(problem: Problem, alphas: Sequence[float]) -> Sequence[Outcome]:

@@ -16,7 +16,7 @@ from scs_bt._base.errors import warn
 from scs_bt._base.progress import showing_progress
 from scs_bt._plugins.loss import Loss
 
-from .contract.applying import Judge
+from .contract.applying import PreparedTest
 from .contract.block import Block
 from .contract.reference import Reference
 from .contract.window import FindOptimum
@@ -31,7 +31,7 @@ _SHOWN = 20
 
 
 @dataclass
-class Trial:
+class SelectionTester:
     """A window's test against its optimum.
 
     It is prepared again on demand: kept for every window, bootstrap tables would fill memory.
@@ -47,9 +47,9 @@ class Trial:
         return Reference(Sample(self.problem.series), loss, Listed.of([self.optimum]))
 
     @cached_property
-    def judge(self) -> Judge:
+    def prepared(self) -> PreparedTest:
         with showing_progress(None):
-            return Judge(self.problem, self.reference, self.find_optimum)
+            return PreparedTest(self.problem, self.reference, self.find_optimum)
 
     def block(self, batch: Batch) -> Block:
         return Block(batch, self.reference)
@@ -150,33 +150,33 @@ class Outcome(ABC):
         """Entry [i, j] is in proportion to the members that hold both columns."""
 
     @abstractmethod
-    def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool: ...
+    def holds(self, tester: SelectionTester, selection: tuple[int, ...]) -> bool: ...
 
     @abstractmethod
-    def parts(self, trial: Trial) -> Iterable[Batch]:
+    def parts(self, tester: SelectionTester) -> Iterable[Batch]:
         """The members, or a uniform sample of them, a bounded number at a time."""
 
     @abstractmethod
-    def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:
+    def draw(self, tester: SelectionTester, count: int, rng: np.random.Generator) -> Listed:
         """Members, uniformly and with replacement."""
 
     @abstractmethod
     def lower_boundary(self, problem: Problem) -> Selections: ...
 
     @abstractmethod
-    def best(self, trial: Trial, limit: int) -> Listed:
+    def best(self, tester: SelectionTester, limit: int) -> Listed:
         """The ``limit`` members of least loss, the optimum first."""
 
     @abstractmethod
-    def nearest(self, trial: Trial, weights: Floats) -> tuple[int, ...]:
+    def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
         """The member with the most weight in common, which is the least weight to change."""
 
     @abstractmethod
-    def profile(self, trial: Trial, alphas: Sequence[float]) -> Floats:
+    def profile(self, tester: SelectionTester, alphas: Sequence[float]) -> Floats:
         """The inclusion at each alpha, a row each."""
 
     @abstractmethod
-    def thinned(self, trial: Trial, limit: int) -> Iterable[tuple[Listed, str]]:
+    def thinned(self, tester: SelectionTester, limit: int) -> Iterable[tuple[Listed, str]]:
         """About ``limit`` portfolios of each kind, "member" and "rejected", at random."""
 
 

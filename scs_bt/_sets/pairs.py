@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scs_bt._base.errors import DataError
 from scs_bt._data.validate import check_returns
 
-from .contract.applying import judge_pair, pair_pvalue, pair_settings
+from .contract.applying import pair_pvalue, pair_settings, prepare_pair
 from .inputs import make_problem
 
 
@@ -34,13 +34,13 @@ def compare(
     Both hold simple returns in decimals, on the same dates. Subtract a risk-free return first.
     """
     problem = make_problem(_pair_table(a, b), pair_settings(loss, test, seed))
-    judge, block = judge_pair(problem)
+    prepared, block = prepare_pair(problem)
     if problem.settings.test.is_pairwise:
-        statistic, pvalue = judge.scores(block)
+        statistic, pvalue = prepared.scores(block)
     else:
-        statistic = judge.statistics(block)
+        statistic = prepared.statistics(block)
         own = pair_pvalue(problem.settings, problem.series, problem.new_rng())
-        pvalue = judge.checked_pvalues(block, np.array([own]))
+        pvalue = prepared.checked_pvalues(block, np.array([own]))
     return PairComparison(float(block.difference[0]), float(statistic[0]), float(pvalue[0]))
 
 

@@ -26,7 +26,7 @@ _BEST = 10
 _CLOUD = 2000
 
 
-class Shown(Protocol):
+class PresentedSet(Protocol):
     """What is read of a ConfidenceSet, which calls this module."""
 
     _problem: Problem
@@ -37,20 +37,20 @@ class Shown(Protocol):
     def _cloud(self, limit: int) -> pd.DataFrame: ...
 
 
-def plot_members(scs: Shown, limit: int) -> Figure:
+def plot_members(scs: PresentedSet, limit: int) -> Figure:
     cloud = scs._cloud(whole_number("limit", limit, 1))
     return set_figures.members(scs.to_dict(), cloud).titled()
 
 
-def plot_inclusion(scs: Shown, alphas: Iterable[float] | None) -> Figure:
+def plot_inclusion(scs: PresentedSet, alphas: Iterable[float] | None) -> Figure:
     return _profile(scs, scs.to_dict(), alphas).titled()
 
 
-def plot_co_inclusion(scs: Shown) -> Figure:
+def plot_co_inclusion(scs: PresentedSet) -> Figure:
     return set_figures.network(scs.to_dict()).titled()
 
 
-def report(scs: Shown, path: str | PathLike[str], force: bool) -> Path:
+def report(scs: PresentedSet, path: str | PathLike[str], force: bool) -> Path:
     check_destination(path, force)
     facts, settings = scs.to_dict(), scs._problem.settings
     # Either would take longer than the set itself did.
@@ -86,7 +86,9 @@ def chance(constraints: Constraints, assets: tuple[str, ...]) -> "pd.Series[floa
     return pd.Series([shares[kind] for kind in kinds], assets)
 
 
-def _profile(scs: Shown, facts: Mapping[str, Any], alphas: Iterable[float] | None) -> Picture:
+def _profile(
+    scs: PresentedSet, facts: Mapping[str, Any], alphas: Iterable[float] | None
+) -> Picture:
     if alphas is None:
         # A bootstrap has a least p-value, below which it cannot be asked.
         resamples = scs._problem.settings.test.resamples

@@ -15,7 +15,7 @@ from scs_bt._rolling.market import Market
 from scs_bt._rolling.schedule import WindowRules
 from scs_bt._rolling.windows import (
     Estimation,
-    Window,
+    RollingWindow,
     plan_windows,
     size_refusal,
     warn_of_stale_prices,
@@ -37,7 +37,7 @@ class Plan:
     market: Market
     strategies: Mapping[str, Component]
     estimation: Estimation
-    windows: tuple[Window, ...]
+    windows: tuple[RollingWindow, ...]
     refusal: ScsError | None = None
 
     def at_alpha(self, alpha: float) -> "Plan":

@@ -18,7 +18,7 @@ from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
 from scs_bt._rolling.windows import (
     Estimation,
-    Window,
+    RollingWindow,
     plan_windows,
     size_refusal,
     warn_if_slow,
@@ -142,11 +142,11 @@ def _run_together(
 
 def _sets(
     estimation: Estimation,
-    windows: Sequence[Window],
+    windows: Sequence[RollingWindow],
     alphas: Sequence[float],
     executor: object,
     refusal: ScsError | None,
-) -> Generator[tuple[Window, _Sets], None, None]:
+) -> Generator[tuple[RollingWindow, _Sets], None, None]:
     """As ``window_sets``; but a ``refusal`` stands for every set, and none is computed."""
     if refusal is None:
         yield from window_sets(estimation, windows, alphas, executor, ahead=True)
@@ -162,7 +162,7 @@ def _warn_of_doubts(records: Sequence[WindowRecord]) -> None:
 
 
 def _dated_sets(
-    estimation: Estimation, windows: Sequence[Window], how: Execution
+    estimation: Estimation, windows: Sequence[RollingWindow], how: Execution
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     # The listener lives in a context of its own, and so stays out of the caller's loop.
     context, stack, doubts = copy_context(), ExitStack(), []

@@ -18,7 +18,7 @@ from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
 
-class Course(NamedTuple):
+class ValuePath(NamedTuple):
     """By strategy: the weights before and after each trade, and the value of 1 on each row.
 
     ``kept`` is the share of value that each trade leaves.
@@ -77,7 +77,7 @@ class Trades:
         """For each row, the position of the last trade on or before it."""
         return np.searchsorted(self.rows, np.arange(len(self.growth)), side="right") - 1
 
-    def follow(self, rates: Floats) -> Course:
+    def follow(self, rates: Floats) -> ValuePath:
         """``rates`` is the cost of trading: one for all, by asset, or trades by assets."""
         rates = np.broadcast_to(rates, self.sold.shape)
         arrival, weights = self.growth[self.rows], self.wanted.copy()
@@ -94,14 +94,14 @@ class Trades:
         last = self.last_trades()
         since = np.stack([np.vecdot(own[last], self.growth) for own in with_cash(weights)])
         since[:, self.rows] = 1.0
-        return Course(drifted, weights, kept, np.cumprod(gross * kept, axis=1)[:, last] * since)
+        return ValuePath(drifted, weights, kept, np.cumprod(gross * kept, axis=1)[:, last] * since)
 
-    def cash_share(self, course: Course) -> Floats:
+    def cash_share(self, path: ValuePath) -> Floats:
         """Strategies by rows: the share of value that is cash at the close."""
         last, interest = self.last_trades(), self.growth[:, -1].copy()
         interest[self.rows] = 1.0
-        cash = with_cash(course.weights)[..., -1] * course.value[:, self.rows]
-        return ratio(cash[:, last] * interest, course.value, otherwise=0.0)
+        cash = with_cash(path.weights)[..., -1] * path.value[:, self.rows]
+        return ratio(cash[:, last] * interest, path.value, otherwise=0.0)
 
 
 def simple_returns(value: Floats) -> Floats:

@@ -15,7 +15,7 @@ from scs_bt._rolling.market import Market
 from scs_bt._weights.holdings import growth_table, with_cash
 from scs_bt._weights.terms import Terms, by_asset
 
-from .drift import Course, Trades
+from .drift import Trades, ValuePath
 from .engine import from_orders
 
 # What a total loss leaves of a price: above 0, and too little to survive rounding.
@@ -32,18 +32,18 @@ def build_portfolio(
     terms: Terms,
     strategies: Sequence[str],
     trades: Trades,
-    course: Course,
+    path: ValuePath,
     periods_per_year: float,
 ) -> Any:
-    """A Portfolio with a group for each strategy, whose values are those of ``course``."""
+    """A Portfolio with a group for each strategy, whose values are those of ``path``."""
     rows, names = trades.rows, column_names(market.assets, terms)
     # 1, unless a strategy shrinks so far that vectorbt would take its cash for none.
-    least = course.value[course.value > 0].min()
+    least = path.value[path.value > 0].min()
     capital = float(10 ** max(0.0, np.ceil(np.log10(_LEAST_VALUE / least))))
-    value = capital * course.value[:, rows]
+    value = capital * path.value[:, rows]
     steps = growth_table(market, terms, slice(trades.first, None))[:, : len(names)]
     close = _price_index(steps, rows, value, names)
-    units = with_cash(course.weights)[..., : len(names)] * value[..., None] / close[rows]
+    units = with_cash(path.weights)[..., : len(names)] * value[..., None] / close[rows]
 
     def spread(table: np.ndarray, for_cash: float) -> Floats:
         """Trades by columns, with the assets of each strategy side by side."""
@@ -78,8 +78,8 @@ def build_portfolio(
         order_records=records,
     )
     # vectorbt keeps a running balance, whose rounding error follows the peak value.
-    tolerance = _AGREEMENT * np.maximum.accumulate(course.value, axis=1)
-    if not (np.abs(portfolio.booked_value() / capital - course.value) <= tolerance).all():
+    tolerance = _AGREEMENT * np.maximum.accumulate(path.value, axis=1)
+    if not (np.abs(portfolio.booked_value() / capital - path.value) <= tolerance).all():
         raise ScsError(
             "vectorbt did not fill the orders as they were sized, so its values cannot be trusted. "
             "Reset any change to vectorbt.settings, and check the data for impossible returns."

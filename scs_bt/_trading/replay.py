@@ -68,9 +68,9 @@ def to_portfolio(
         layout.cost(name, options.pop(name, getattr(terms, name))) for name in ("fees", "slippage")
     )
     rows = trades.rows
-    course = trades.follow((fees + slippage)[rows])
-    fees[rows] = fees_after_slippage(fees[rows], slippage[rows], course.bought[0])
-    price = _order_prices(layout, options.pop("price", np.inf), close, trades, course.bought[0])
+    path = trades.follow((fees + slippage)[rows])
+    fees[rows] = fees_after_slippage(fees[rows], slippage[rows], path.bought[0])
+    price = _order_prices(layout, options.pop("price", np.inf), close, trades, path.bought[0])
     price[rows] *= np.where(trades.sold, 1 - terms.delisting_loss, 1.0)
     if terms.lag == 0 and not np.array_equal(price[rows][~trades.sold], close[rows][~trades.sold]):
         warn(
@@ -79,7 +79,7 @@ def to_portfolio(
         )
     # Shares of the value before the trade, so that the costs cut no purchase short.
     size = np.full((len(close), len(market.assets) + 1), np.nan)
-    size[rows] = with_cash(course.weights[0]) * course.kept[0][:, None]
+    size[rows] = with_cash(path.weights[0]) * path.kept[0][:, None]
     size[rows, :-1] = np.where(trades.frozen[0], np.nan, size[rows, :-1])
     interest = growth_table(market, terms, slice(trades.first, None))[:, -1]
     tables = {

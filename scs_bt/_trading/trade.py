@@ -15,7 +15,7 @@ from scs_bt._weights.holdings import drift
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
-from .drift import Course, Trades
+from .drift import Trades, ValuePath
 from .portfolio import beyond_numbers, build_portfolio
 
 
@@ -70,53 +70,51 @@ def trade(
     rates = terms.rates(market.assets)
     with np.errstate(over="ignore", invalid="ignore"):
         trades = Trades.of(market, terms, records)
-        course = trades.follow(rates)
-    _check_finite(market, trades, course)
-    before = course.value[:, trades.rows] / course.kept
-    traded = np.abs(course.bought) * ~trades.frozen * (before > 0)[..., None]
+        path = trades.follow(rates)
+    _check_finite(market, trades, path)
+    before = path.value[:, trades.rows] / path.kept
+    traded = np.abs(path.bought) * ~trades.frozen * (before > 0)[..., None]
     targets = np.stack([record.target_table(market.assets) for record in records], axis=1)
     events = [
         event._replace(strategy=strategy)
         for position, strategy in enumerate(strategies)
-        for event in _own_events(market, terms, trades, course, targets, position)
+        for event in _own_events(market, terms, trades, path, targets, position)
     ]
     return Trading(
-        value=course.value,
-        cash=trades.cash_share(course),
+        value=path.value,
+        cash=trades.cash_share(path),
         rows=trades.rows,
         scheduled=trades.scheduled,
         made=trades.made | trades.scheduled,
-        weights=course.weights,
+        weights=path.weights,
         turnover=traded.sum(axis=-1) / 2,
         cost_share=traded @ rates,
         paid=traded @ rates * before,
         events=(*events, *_delays(market, trades)),
         _trades=trades,
-        _build=partial(
-            build_portfolio, market, terms, strategies, trades, course, periods_per_year
-        ),
+        _build=partial(build_portfolio, market, terms, strategies, trades, path, periods_per_year),
     )
 
 
-def _check_finite(market: Market, trades: Trades, course: Course) -> None:
-    if not np.isfinite(course.value).all():
-        held = (course.weights > 0).any(axis=(0, 1))
+def _check_finite(market: Market, trades: Trades, path: ValuePath) -> None:
+    if not np.isfinite(path.value).all():
+        held = (path.weights > 0).any(axis=(0, 1))
         overflowed = ~np.isfinite(trades.growth[:, :-1]).all(axis=0)
         raise beyond_numbers(np.array(market.assets)[overflowed if overflowed.any() else held])
 
 
 def _own_events(
-    market: Market, terms: Terms, trades: Trades, course: Course, targets: Floats, position: int
+    market: Market, terms: Terms, trades: Trades, path: ValuePath, targets: Floats, position: int
 ) -> list[Event]:
     """The events of one strategy, up to its ruin if it comes to that."""
-    rows, weights = trades.first + trades.rows, course.weights[position]
+    rows, weights = trades.first + trades.rows, path.weights[position]
     scheduled = trades.scheduled
     events = [
         *_total_losses(market, rows, weights),
         *_write_offs(market, rows, (weights[:-1] > 0) & trades.sold[1:], terms.delisting_loss),
         *_missed_targets(market, rows[scheduled], targets[position]),
     ]
-    if len(ruins := np.flatnonzero(course.value[position] == 0)):
+    if len(ruins := np.flatnonzero(path.value[position] == 0)):
         end = trades.first + int(ruins[0])
         events = [event for event in events if event.row <= end]
         events.append(Event(end, "ruin", "lost everything: its value is 0 from here on"))

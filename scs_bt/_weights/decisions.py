@@ -14,7 +14,7 @@ from scs_bt._base.errors import ScsError
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
-from scs_bt._rolling.windows import Window, in_window
+from scs_bt._rolling.windows import RollingWindow, in_window
 from scs_bt._sets.confidence_set import ConfidenceSet
 
 from .holdings import Book
@@ -39,7 +39,7 @@ class Decider:
         for record in finished:
             self._note(record)
 
-    def decide(self, window: Window, scs: ConfidenceSet | ScsError | None) -> WindowRecord:
+    def decide(self, window: RollingWindow, scs: ConfidenceSet | ScsError | None) -> WindowRecord:
         """The record of ``window``, given its set, the refusal to compute that, or None."""
         cash = ((0.0,) * len(window.assets),) * len(self._strategies)
         record = WindowRecord(window.row, window.assets, None, None, cash, window.events)
@@ -63,7 +63,9 @@ class Decider:
             if targets is not None:
                 self._previous[position] = dict(zip(record.assets, targets, strict=True))
 
-    def _ask(self, window: Window, scs: ConfidenceSet) -> tuple[tuple[float, ...] | None, ...]:
+    def _ask(
+        self, window: RollingWindow, scs: ConfidenceSet
+    ) -> tuple[tuple[float, ...] | None, ...]:
         market, rows = self._market, slice(window.start, window.row + 1)
         # Copies, because a view would lead back to later rows.
         dates, risk_free = _date_maker(market.index, rows), market.risk_free[rows].copy()
@@ -77,7 +79,7 @@ class Decider:
         return tuple(targets)
 
     def _ask_without_set(
-        self, window: Window, refusal: ScsError
+        self, window: RollingWindow, refusal: ScsError
     ) -> tuple[tuple[float, ...] | None, ...]:
         missing = _MissingSet(window.assets, refusal)
         try:

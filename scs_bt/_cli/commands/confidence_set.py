@@ -13,7 +13,7 @@ from ..data_flags import RiskFree, Source
 from ..declaring import flag
 from ..run_flags import Report
 from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
-from ..terminal import Block, Facts, Paragraph, Table, Terminal
+from ..terminal import Block, Facts, Paragraph, Terminal, TextTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -164,16 +164,18 @@ def _summaries(scs: Mapping[str, Any]) -> Facts:
     return Facts("", rows)
 
 
-def _inclusion(scs: Mapping[str, Any]) -> Table:
+def _inclusion(scs: Mapping[str, Any]) -> TextTable:
     title, errors = "Share of members that hold each asset", scs["inclusion_error"]
     shares = sorted(scs["inclusion"].items(), key=lambda pair: -pair[1])
     if scs["exact"]:
-        return Table(title, ["Asset", "Inclusion"], [(a, f"{share:.1%}") for a, share in shares])
+        return TextTable(
+            title, ["Asset", "Inclusion"], [(a, f"{share:.1%}") for a, share in shares]
+        )
     rows = [(asset, f"{share:.1%}", f"{errors[asset]:.1%}") for asset, share in shares]
-    return Table(f"{title}, estimated", ["Asset", "Inclusion", "Standard error"], rows)
+    return TextTable(f"{title}, estimated", ["Asset", "Inclusion", "Standard error"], rows)
 
 
-def _members(scs: Mapping[str, Any]) -> Table:
+def _members(scs: Mapping[str, Any]) -> TextTable:
     rows = [
         [
             str(rank),
@@ -186,7 +188,7 @@ def _members(scs: Mapping[str, Any]) -> Table:
         for rank, member in enumerate(scs["members"], 1)
     ]
     headings = ["#", "Assets", "Mean", "Volatility", "Loss", "p-value"]
-    return Table(
+    return TextTable(
         f"Best members{'' if scs['exact'] else ' found'}, per period", headings, rows, labels=2
     )
 

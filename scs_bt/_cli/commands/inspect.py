@@ -10,7 +10,7 @@ from scs_bt._report.wording import number
 
 from .. import facts
 from ..data_flags import Source
-from ..terminal import Block, Facts, Paragraph, Table, Terminal
+from ..terminal import Block, Facts, Paragraph, Terminal, TextTable
 
 if TYPE_CHECKING:
     pass
@@ -60,13 +60,15 @@ def _blocks(source: Mapping[str, Any]) -> Iterator[Block]:
         [name, *_cells(asset, "first", "last", "rows", "gaps", "missing", "longest_gap")]
         for name, asset in assets.items()
     ]
-    yield Table("Spans", ["Asset", "First", "Last", "Rows", "Gaps", "Missing", "Longest gap"], rows)
+    yield TextTable(
+        "Spans", ["Asset", "First", "Last", "Rows", "Gaps", "Missing", "Longest gap"], rows
+    )
     rows = [
         [name, jumps, number(asset["largest_move"], "+,.1%"), date]
         for name, asset in assets.items()
         for jumps, date in [_cells(asset, "jumps", "largest_move_date")]
     ]
-    yield Table("Moves", ["Asset", "Suspicious jumps", "Largest move", "On"], rows)
+    yield TextTable("Moves", ["Asset", "Suspicious jumps", "Largest move", "On"], rows)
     if any(asset["jumps"] for asset in assets.values()):
         yield Paragraph("A suspicious jump is kept as it is. Check it for a split or an error.")
 

@@ -16,7 +16,7 @@ from ..data_flags import Reading
 from ..declaring import flag
 from ..run_flags import Workers
 from ..set_flags import SEVERAL, Limits, Methods, Plugins
-from ..terminal import Block, Facts, Paragraph, Table, Terminal
+from ..terminal import Block, Facts, Paragraph, Terminal, TextTable
 
 if TYPE_CHECKING:
     pass
@@ -130,7 +130,7 @@ def _blocks(simulation: Mapping[str, Any]) -> Iterator[Block]:
         *("Theoretical size", "Lower bound", "Upper bound", "Feasible"),
     ]
     rows = [[*(str(row[key]) for key in varied), *_figures(row)] for row in table]
-    yield Table("Means, with standard errors in brackets", headings, rows, len(varied))
+    yield TextTable("Means, with standard errors in brackets", headings, rows, len(varied))
     yield from map(Paragraph, simulation["notes"])
 
 

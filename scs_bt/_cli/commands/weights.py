@@ -15,7 +15,7 @@ from ..data_flags import RiskFree, Source
 from ..declaring import Output, flag, switch
 from ..run_flags import WINDOW_HELP, Rolling, Trading, Workers
 from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
-from ..terminal import Block, Facts, Table, Terminal
+from ..terminal import Block, Facts, Terminal, TextTable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +26,7 @@ MOST_USED = "window strategies loss max_assets search csv"
 
 
 @dataclass(frozen=True)
-class Window:
+class WindowFlags:
     title: ClassVar[str] = Rolling.title
 
     window: Annotated[int | None, flag("ROWS", WINDOW_HELP, default="three years")] = None
@@ -42,7 +42,7 @@ class Format:
 def run(
     terminal: Terminal,
     source: Source,
-    window: Window,
+    window: WindowFlags,
     rolling: Rolling,
     method: Method,
     estimation: Estimation,
@@ -105,7 +105,7 @@ def _blocks(weights: "pd.DataFrame", about: Mapping[Any, Any]) -> Iterator[Block
     if ((cash := 1 - weights.sum()) > _ROUNDING).any():
         rows.append(("(cash)", *cash.clip(lower=0)))
     cells = [[asset, *(f"{share:.2%}" for share in shares)] for asset, *shares in rows]
-    yield Table("", ["Asset", *weights.columns], cells)
+    yield TextTable("", ["Asset", *weights.columns], cells)
     concerned: dict[str, list[str]] = {}
     for event in about["events"]:
         concerned.setdefault(event["kind"], []).append(event["asset"] or "-")

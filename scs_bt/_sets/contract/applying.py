@@ -25,7 +25,7 @@ from .wald_terms import WaldTerm, recognise
 from .window import FindOptimum, Screen, Window
 
 
-class Judge:
+class PreparedTest:
     """The test, prepared for one window. One without ``prepare`` is called pair by pair.
 
     ``on_pair`` is told of each such call, since a block of them can take minutes.
@@ -153,17 +153,19 @@ class Judge:
 
 
 @contextmanager
-def judging(problem: Problem, reference: Reference, find_optimum: FindOptimum) -> Iterator[Judge]:
+def prepared_for_pass(
+    problem: Problem, reference: Reference, find_optimum: FindOptimum
+) -> Iterator[PreparedTest]:
     """The test, ready for a pass over all portfolios.
 
     A pairwise one gets one thread, and progress by the pair.
     """
     if not (test := problem.settings.test).is_pairwise:
-        yield Judge(problem, reference, find_optimum)
+        yield PreparedTest(problem, reference, find_optimum)
         return
     description = f"Testing portfolios one by one ({test.label})"
     with task(description, problem.space.count) as advance, listening(None), thread_limit(1):
-        yield Judge(problem, reference, find_optimum, advance)
+        yield PreparedTest(problem, reference, find_optimum, advance)
 
 
 def pair_pvalue(settings: SetSettings, pair: Iterable[Floats], rng: np.random.Generator) -> float:
@@ -176,8 +178,8 @@ def pair_pvalue(settings: SetSettings, pair: Iterable[Floats], rng: np.random.Ge
 def pvalue_by_blocks(test: object, pair: Floats, loss: Loss, rng: np.random.Generator) -> float:
     """What the test's ``prepare`` gives for two columns."""
     problem = Problem(pair, ("candidate", "reference"), pair_settings(loss, test))
-    judge, block = judge_pair(problem, rng)
-    return float(judge.scores(block)[1][0])
+    prepared, block = prepare_pair(problem, rng)
+    return float(prepared.scores(block)[1][0])
 
 
 def pair_settings(loss: object, test: object, seed: int = 0) -> SetSettings:
@@ -185,11 +187,13 @@ def pair_settings(loss: object, test: object, seed: int = 0) -> SetSettings:
     return make_settings(loss, test, 0.5, Constraints(max_assets=1), seed=seed)
 
 
-def judge_pair(problem: Problem, rng: np.random.Generator | None = None) -> tuple[Judge, Block]:
+def prepare_pair(
+    problem: Problem, rng: np.random.Generator | None = None
+) -> tuple[PreparedTest, Block]:
     """The first column as a block of one, against the second."""
     reference = Reference(Sample(problem.series), Loss(problem.settings.loss), Listed.of([[1]]))
-    judge = Judge(problem, reference, _better_of_pair, rng=rng)
-    return judge, judge.block(Listed.of([[0]]))
+    prepared = PreparedTest(problem, reference, _better_of_pair, rng=rng)
+    return prepared, prepared.block(Listed.of([[0]]))
 
 
 def _better_of_pair(problem: Problem) -> Reference:

@@ -29,7 +29,7 @@ class WaldTerm(NamedTuple):
 
 def recognise(statistic: Callable[[Any], object], reference: Reference) -> list[WaldTerm] | None:
     with suppress(Exception):
-        answer = statistic(_Probe(slice(0, reference.sample.length), reference))
+        answer = statistic(_RecordingBlock(slice(0, reference.sample.length), reference))
         return list(answer.terms) if isinstance(answer, _Sum) else None
     return None
 
@@ -58,15 +58,15 @@ class _Sum:
 
 
 @dataclass(frozen=True)
-class _Probe:
+class _RecordingBlock:
     _rows: slice
     _reference: Reference
 
-    def on(self, resample: Window) -> "_Probe":
+    def on(self, resample: Window) -> "_RecordingBlock":
         numbers = resample._row_numbers
         if (np.diff(numbers) != 1).any():
             raise ValueError("the rows are not consecutive")
-        return _Probe(slice(int(numbers[0]), int(numbers[-1]) + 1), resample._reference)
+        return _RecordingBlock(slice(int(numbers[0]), int(numbers[-1]) + 1), resample._reference)
 
     def statistic(self, lag_weights: ArrayLike = (), block_length: int = 1) -> _Sum:
         estimator = checked_estimator(lag_weights, block_length, self._reference.sample.length)

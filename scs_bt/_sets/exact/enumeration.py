@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.contract.applying import Judge, judging
+from scs_bt._sets.contract.applying import PreparedTest, prepared_for_pass
 from scs_bt._sets.contract.reference import Reference
 from scs_bt._sets.feasible.bitset import bit_count, empty_bits, set_bit, set_bits, set_slots
 from scs_bt._sets.feasible.counting import feasible_rules
@@ -72,8 +72,8 @@ def _test_all(
     problem: Problem, reference: Reference, alphas: Sequence[float], guessed: bool
 ) -> list[Enumerated]:
     space, (optimum,) = problem.space, reference.selection
-    with judging(problem, reference, find_optimum) as judge:
-        marking = _Marking(space, reference, judge, alphas, guessed)
+    with prepared_for_pass(problem, reference, find_optimum) as prepared:
+        marking = _Marking(space, reference, prepared, alphas, guessed)
         marking.run()
     least = reference.value
     intervals = [
@@ -97,18 +97,23 @@ class _Marking:
         self,
         space: Space,
         reference: Reference,
-        judge: Judge,
+        prepared: PreparedTest,
         alphas: Sequence[float],
         guessed: bool,
     ) -> None:
         self.members = [empty_bits(space.slots) for _ in alphas]
-        self._space, self._reference, self._judge, self._alphas = space, reference, judge, alphas
+        self._space, self._reference, self._prepared, self._alphas = (
+            space,
+            reference,
+            prepared,
+            alphas,
+        )
         self._guessed = guessed
         self.largest, self._lock = np.full(len(alphas), -np.inf), threading.Lock()
         self._ratio = Ratio(reference.value, reference.resolution, float(reference.sample.length))
-        critical_values = judge.critical_values(alphas)
+        critical_values = prepared.critical_values(alphas)
         self._critical_values = np.array(critical_values or [])
-        self._estimator = None if critical_values is None else judge.plain_estimator()
+        self._estimator = None if critical_values is None else prepared.plain_estimator()
 
     def run(self) -> None:
         space, tape, estimator = self._space, self._reference.tape, self._estimator
@@ -168,7 +173,7 @@ class _Marking:
         sample, influence = self._reference.sample, self._reference.influence
         with_influence = sample.cached("yp", lambda: sample.centred @ influence / sample.length)
         mean, scale, yp, variance = batches.second_moments(listed, sample, with_influence)
-        block, tape = self._judge.block(listed), self._reference.tape
+        block, tape = self._prepared.block(listed), self._reference.tape
         terms = evaluate(tape, mean, variance) if tape else (block.loss, *block.gradient)
         pp = float(influence @ influence) / sample.length
         members, decided = [], np.ones(len(listed), dtype=np.bool_)
@@ -186,10 +191,10 @@ class _Marking:
         return members
 
     def _through_plugin(self, batch: Batch, holds_reference: bool) -> list[Flags]:
-        block = self._judge.block(batch)
+        block = self._prepared.block(batch)
         try:
             # The test comes first, for under a loss of the whole series it yields the losses too.
-            members = self._judge.members(block, self._alphas)
+            members = self._prepared.members(block, self._alphas)
         finally:
             if self._guessed:
                 confirm_guess(self._reference, block.loss, holds_reference)

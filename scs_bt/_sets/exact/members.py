@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._sets.contract.applying import judging
+from scs_bt._sets.contract.applying import prepared_for_pass
 from scs_bt._sets.contract.block import Block
 from scs_bt._sets.feasible.bitset import bit_count, has_bit, set_slots, unpack
 from scs_bt._sets.feasible.listed import Listed
@@ -22,7 +22,7 @@ from scs_bt._sets.feasible.space import (
     pass_over,
 )
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, Trial, Uncertainty
+from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, SelectionTester, Uncertainty
 
 from .optimum import find_optimum
 
@@ -78,23 +78,23 @@ class ExactOutcome(Outcome):
     def together(self) -> Integers:
         return self.pair_counts
 
-    def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool:
-        return _is_marked(trial.problem.space, self.members, selection)
+    def holds(self, tester: SelectionTester, selection: tuple[int, ...]) -> bool:
+        return _is_marked(tester.problem.space, self.members, selection)
 
-    def parts(self, trial: Trial) -> Iterator[Batch]:
-        return marked_batches(trial.problem.space, self.members)
+    def parts(self, tester: SelectionTester) -> Iterator[Batch]:
+        return marked_batches(tester.problem.space, self.members)
 
-    def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:
-        return _Marked(trial.problem, self.members)._at(rng.integers(self.size, size=count))
+    def draw(self, tester: SelectionTester, count: int, rng: np.random.Generator) -> Listed:
+        return _Marked(tester.problem, self.members)._at(rng.integers(self.size, size=count))
 
     def lower_boundary(self, problem: Problem) -> Selections:
         return _Marked(problem, self.boundary)
 
-    def best(self, trial: Trial, limit: int) -> Listed:
+    def best(self, tester: SelectionTester, limit: int) -> Listed:
         cutoff = np.inf
 
         def leaders(batch: Batch, flags: Flags) -> list[tuple[float, int, tuple[int, ...]]]:
-            difference = Block(cheapest_form(batch), trial.reference).difference
+            difference = Block(cheapest_form(batch), tester.reference).difference
             positions = np.flatnonzero(flags & (difference <= cutoff))
             if len(positions) > limit:
                 last = np.partition(difference[positions], limit - 1)[limit - 1]
@@ -103,36 +103,36 @@ class ExactOutcome(Outcome):
             return list(zip(difference[positions].tolist(), part.sizes.tolist(), part, strict=True))
 
         best: list[tuple[float, int, tuple[int, ...]]] = []
-        for found in self._visit(trial.problem.space, leaders, "Ranking members"):
+        for found in self._visit(tester.problem.space, leaders, "Ranking members"):
             best += found
             if found and len(best) >= limit:
                 best = sorted(best)[:limit]
                 cutoff = best[-1][0]
         return Listed.of([columns for *_, columns in sorted(best)])
 
-    def nearest(self, trial: Trial, weights: Floats) -> tuple[int, ...]:
+    def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
         def nearest(batch: Batch, flags: Flags) -> tuple[float, float, int, tuple[int, ...]]:
             listed = batch.take(np.flatnonzero(flags))
             overlaps = listed.overlaps(weights)
             closest = listed.take(np.flatnonzero(overlaps >= overlaps.max() - SAME_DISTANCE))
-            difference = trial.block(closest).difference
+            difference = tester.block(closest).difference
             lowest = closest.take(np.flatnonzero(difference == difference.min()))
             size, columns = min((len(held), held) for held in lowest)
             return float(overlaps.max()), float(difference.min()), size, columns
 
-        found = list(self._visit(trial.problem.space, nearest, "Finding the nearest member"))
+        found = list(self._visit(tester.problem.space, nearest, "Finding the nearest member"))
         most = max(overlap for overlap, *_ in found)
         return min(entry[1:] for entry in found if entry[0] >= most - SAME_DISTANCE)[-1]
 
-    def profile(self, trial: Trial, alphas: Sequence[float]) -> Floats:
+    def profile(self, tester: SelectionTester, alphas: Sequence[float]) -> Floats:
         """Only counts are kept, not a set for each alpha."""
-        space, count = trial.problem.space, len(trial.problem.assets)
+        space, count = tester.problem.space, len(tester.problem.assets)
         own_block, own_offset = divmod(space.slot_of(self.optimum) or 0, space.block_slots)
 
-        with judging(trial.problem, trial.reference, find_optimum) as judge:
+        with prepared_for_pass(tester.problem, tester.reference, find_optimum) as prepared:
 
             def tally(index: int, batch: Batch) -> Integers:
-                members = judge.members(judge.block(batch), alphas)
+                members = prepared.members(prepared.block(batch), alphas)
                 if index == own_block:
                     words = batch.to_words(np.zeros(len(batch), dtype=np.bool_))
                     words[own_offset >> 6] = 1 << (own_offset & 63)
@@ -142,8 +142,8 @@ class ExactOutcome(Outcome):
             totals = np.asarray(sum(pass_over(space, tally, "Testing portfolios")))
         return np.asarray(totals[:, :-1] / totals[:, -1:])
 
-    def thinned(self, trial: Trial, limit: int) -> Iterator[tuple[Listed, str]]:
-        space = trial.problem.space
+    def thinned(self, tester: SelectionTester, limit: int) -> Iterator[tuple[Listed, str]]:
+        space = tester.problem.space
 
         def draw(index: int, batch: Batch) -> list[tuple[Listed, str]]:
             flags, drawn = batch.from_words(self.members[block_words(space, index)]), []

@@ -17,7 +17,7 @@ from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.rules import Rules, settle
-from scs_bt._sets.feasible.space import Batch, Table, cheapest_form, pass_over
+from scs_bt._sets.feasible.space import Batch, SmallSpace, cheapest_form, pass_over
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments.batches import two_lowest
 from scs_bt._sets.moments.sample import Sample
@@ -70,7 +70,7 @@ def find_optimum(problem: Problem) -> Reference:
 
 
 def _sample(problem: Problem) -> Sample:
-    return Sample(problem.series, compiled=not isinstance(problem.space, Table))
+    return Sample(problem.series, compiled=not isinstance(problem.space, SmallSpace))
 
 
 def _clear_winner(lattice: Lattice, sample: Sample, loss: Loss) -> Reference | None:

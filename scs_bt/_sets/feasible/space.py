@@ -19,7 +19,7 @@ from .rules import Rules, settle
 from .tree import Tree
 
 
-class Table:
+class SmallSpace:
     """A small feasible set, written out once as one block, for NumPy alone to work on."""
 
     def __init__(self, selections: Sequence[Sequence[int]], column_count: int) -> None:
@@ -53,7 +53,7 @@ class Table:
         return pack(minimal), (held.T @ held).astype(np.int64)
 
 
-Space: TypeAlias = Table | Lattice | Tree
+Space: TypeAlias = SmallSpace | Lattice | Tree
 Batch: TypeAlias = Sublattice | Listed
 
 # A block's arrays stay in the last cache, yet Python's share of the time stays small.
@@ -80,7 +80,7 @@ def feasible_space(
             # The lattice's order, so that members come in the same order by either route.
             bit_of = {column: 1 << bit for bit, column in enumerate(settle(rules).free)}
             selections.sort(key=lambda held: sum(bit_of.get(column, 0) for column in held))
-        return Table(selections, len(assets))
+        return SmallSpace(selections, len(assets))
     # Two blocks at least, once they are worth a thread each.
     bits = min(BLOCK_BITS, max(((slots or count) - 1).bit_length() - 1, FEWEST_BLOCK_BITS))
     return Lattice(settle(rules), len(assets), count, bits) if slots else Tree(rules, bits)

@@ -193,9 +193,9 @@ def _polynomials(lattice: Lattice, parts: list[tuple[int, Floats]]) -> Polynomia
     return polynomials(parts, len(parts[0][1]), lattice.block_bits)
 
 
-def _place(batch: Sublattice, forms: Polynomials) -> lattice_kernels.Place:
+def _place(batch: Sublattice, forms: Polynomials) -> lattice_kernels.LatticeBlock:
     shares = lattice_kernels.share_table(len(batch.lattice.required))
-    return lattice_kernels.Place(batch.fixed_bits, shares, new_tables(forms))
+    return lattice_kernels.LatticeBlock(batch.fixed_bits, shares, new_tables(forms))
 
 
 def _positions(batch: Sublattice, marked: Bits) -> Integers:

@@ -25,7 +25,7 @@ _MEAN, _SCALE, _COVARIANCE, _YP, _YY, _QP, _YQ, _QQ = range(0, 8 * WORD, WORD)
 _INFINITY = np.inf
 
 
-class Place(NamedTuple):
+class LatticeBlock(NamedTuple):
     """A block: the bits above it, its ``share_table``, and room for its polynomials' tables."""
 
     fixed: int
@@ -53,7 +53,7 @@ def share_table(required: int) -> Floats:
 
 @kernel
 def block_moments(
-    moments: Polynomials, place: Place, mean: Floats, variance: Floats, redo: Bits
+    moments: Polynomials, place: LatticeBlock, mean: Floats, variance: Floats, redo: Bits
 ) -> None:
     """The mean and the variance in each slot."""
     fixed, shares, tables = place
@@ -67,7 +67,7 @@ def block_moments(
 @kernel
 def block_ratios(
     expansion: Expansion,
-    place: Place,
+    place: LatticeBlock,
     by_slot: tuple[Floats, Floats, Floats],
     ratio: Ratio,
     result: Floats,
@@ -91,7 +91,7 @@ def block_ratios(
 
 @kernel
 def block_lowest(
-    moments: Polynomials, place: Place, tape: Tape, registers: Floats, feasible: Bits
+    moments: Polynomials, place: LatticeBlock, tape: Tape, registers: Floats, feasible: Bits
 ) -> tuple[float, float, int]:
     """The two least losses, and the slot of the first; -1 if any has cancelled or is not finite."""
     (fixed, shares, tables), loss = place, WORD * tape.results[0]
@@ -123,7 +123,7 @@ def block_lowest(
 @kernel
 def block_verdicts(
     expansion: Expansion,
-    place: Place,
+    place: LatticeBlock,
     tape: Tape,
     registers: Floats,
     ratio: Ratio,

@@ -12,7 +12,7 @@ from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, Trial, Uncertainty
+from scs_bt._sets.outcome import SAME_DISTANCE, Outcome, Selections, SelectionTester, Uncertainty
 
 from .boundary import BoundarySearch, boundary_among
 from .estimating import SAMPLE_SIZE, estimate
@@ -32,12 +32,14 @@ def solve(problem: Problem, alphas: Sequence[float]) -> list["SampledOutcome"]:
     """Each alpha is sampled on its own, so that its set does not depend on the others."""
     losses = Losses(problem)
     (optimum,) = losses.least().selection
-    trial = Trial(problem, optimum, find_optimum)
-    return [_sample(trial, losses, alpha) for alpha in alphas]
+    tester = SelectionTester(problem, optimum, find_optimum)
+    return [_sample(tester, losses, alpha) for alpha in alphas]
 
 
-def _sample(trial: Trial, losses: Losses, alpha: float, restarts: int = 0) -> "SampledOutcome":
-    problem, scorer, effort = trial.problem, Scorer(trial, alpha), trial.problem.settings.effort
+def _sample(
+    tester: SelectionTester, losses: Losses, alpha: float, restarts: int = 0
+) -> "SampledOutcome":
+    problem, scorer, effort = tester.problem, Scorer(tester, alpha), tester.problem.settings.effort
     # The window's own stream is the test's.
     (rng,) = problem.new_rng().spawn(1)
     search = BoundarySearch(scorer, losses, effort, rng)
@@ -49,15 +51,15 @@ def _sample(trial: Trial, losses: Losses, alpha: float, restarts: int = 0) -> "S
         boundary = search.widened(boundary)
 
     met = np.vstack([found.members, boundary.held])
-    least, resolution = trial.reference.value, trial.reference.resolution
+    least, resolution = tester.reference.value, tester.reference.resolution
     values = losses.defined(Moves.staying(met))
     if (better := values < least - 2 * resolution).any():
         (optimum,) = losses.least(met[better]).selection
-        return _sample(Trial(problem, optimum, find_optimum), losses, alpha, restarts + 1)
+        return _sample(SelectionTester(problem, optimum, find_optimum), losses, alpha, restarts + 1)
     doubts = found.uncertainty.doubts + (BETTER_OPTIMA,) * (restarts > 1)
     return SampledOutcome(
         alpha=alpha,
-        optimum=trial.optimum,
+        optimum=tester.optimum,
         loss_interval=(least, float(values.max(initial=least, where=values > least + resolution))),
         size=found.size,
         members=np.packbits(found.members, axis=1),
@@ -97,31 +99,31 @@ class SampledOutcome(Outcome):
         held = self.unpacked(self.members).astype(np.float32)
         return (held.T @ held).astype(np.int64)
 
-    def holds(self, trial: Trial, selection: tuple[int, ...]) -> bool:
-        feasible = trial.problem.is_feasible(selection)
-        return feasible and bool(self._passes(trial, Listed.of([selection]))[0])
+    def holds(self, tester: SelectionTester, selection: tuple[int, ...]) -> bool:
+        feasible = tester.problem.is_feasible(selection)
+        return feasible and bool(self._passes(tester, Listed.of([selection]))[0])
 
-    def parts(self, trial: Trial) -> list[Listed]:
-        return [Listed.from_holdings(self._verified(trial, self.unpacked(self.members)))]
+    def parts(self, tester: SelectionTester) -> list[Listed]:
+        return [Listed.from_holdings(self._verified(tester, self.unpacked(self.members)))]
 
-    def draw(self, trial: Trial, count: int, rng: np.random.Generator) -> Listed:
+    def draw(self, tester: SelectionTester, count: int, rng: np.random.Generator) -> Listed:
         """Walkers set out again from the sample, so that any number can be drawn."""
         held = self.unpacked(self.members)
         if self.listed:
             return Listed.from_holdings(held[rng.integers(len(held), size=count)])
-        scorer, drawn = Scorer(trial, self.alpha), [held[:0]]
-        shape = 1, math.ceil(4 * held.shape[1] * trial.problem.settings.effort)
+        scorer, drawn = Scorer(tester, self.alpha), [held[:0]]
+        shape = 1, math.ceil(4 * held.shape[1] * tester.problem.settings.effort)
         while (wanted := min(count - sum(map(len, drawn)), SAMPLE_SIZE)) > 0:
             starts = rng.permutation(held)[:wanted]
             walk = scorer.walk(starts, np.zeros(wanted), 0.0, shape, self.shares, rng)
-            drawn.append(self._verified(trial, walk.members))
+            drawn.append(self._verified(tester, walk.members))
         return Listed.from_holdings(np.vstack(drawn))
 
     def lower_boundary(self, problem: Problem) -> Selections:
         return _Found(problem, self)
 
-    def best(self, trial: Trial, limit: int) -> Listed:
-        scorer, losses = Scorer(trial, self.alpha), Losses(trial.problem)
+    def best(self, tester: SelectionTester, limit: int) -> Listed:
+        scorer, losses = Scorer(tester, self.alpha), Losses(tester.problem)
 
         def key(moves: Moves, cutoff: float) -> Floats:
             values = losses.defined(moves).copy()
@@ -135,9 +137,9 @@ class SampledOutcome(Outcome):
         others = [columns for columns in map(columns_of, held) if columns != self.optimum]
         return Listed.of([self.optimum, *others[: limit - 1]])
 
-    def nearest(self, trial: Trial, weights: Floats) -> tuple[int, ...]:
+    def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
         """Inward from the weights' own assets, then outward from every member that is known."""
-        scorer, losses = Scorer(trial, self.alpha), Losses(trial.problem)
+        scorer, losses = Scorer(tester, self.alpha), Losses(tester.problem)
         graph, known = scorer.graph, self._known(scorer)
 
         def key(moves: Moves, cutoff: float) -> Floats:
@@ -167,23 +169,23 @@ class SampledOutcome(Outcome):
         held, values = explore(graph.neighbours, held, loss_if_as_near, lambda _: 4)
         return min(map(columns_of, held[values == values[0]]), key=lambda each: (len(each), each))
 
-    def profile(self, trial: Trial, alphas: Sequence[float]) -> Floats:
-        problem, known = trial.problem, self.unpacked(self.boundary)
+    def profile(self, tester: SelectionTester, alphas: Sequence[float]) -> Floats:
+        problem, known = tester.problem, self.unpacked(self.boundary)
 
         def at(alpha: float) -> Floats:
-            scorer, rng = Scorer(trial, alpha), problem.new_rng().spawn(1)[0]
+            scorer, rng = Scorer(tester, alpha), problem.new_rng().spawn(1)[0]
             members = known[scorer(Moves.staying(known)) <= 0]
             return estimate(problem, scorer, members, problem.settings.effort / 4, rng).inclusion
 
         return np.array([self.shares if alpha == self.alpha else at(alpha) for alpha in alphas])
 
-    def thinned(self, trial: Trial, limit: int) -> Iterator[tuple[Listed, str]]:
+    def thinned(self, tester: SelectionTester, limit: int) -> Iterator[tuple[Listed, str]]:
         rng = np.random.default_rng(0)
         members = Moves.staying(rng.permutation(self.unpacked(self.members))[:limit])
-        yield Listed.from_holdings(self._verified(trial, members.distinct().holdings())), "member"
-        drawn = Moves.staying(draw_uniformly(trial.problem.rules, limit, rng)).distinct()
+        yield Listed.from_holdings(self._verified(tester, members.distinct().holdings())), "member"
+        drawn = Moves.staying(draw_uniformly(tester.problem.rules, limit, rng)).distinct()
         listed = Listed.from_holdings(drawn.holdings())
-        yield listed.take(np.flatnonzero(~self._passes(trial, listed))), "rejected"
+        yield listed.take(np.flatnonzero(~self._passes(tester, listed))), "rejected"
 
     def unpacked(self, packed: Packed) -> Flags:
         return np.unpackbits(packed, axis=1, count=len(self.shares)).view(np.bool_)
@@ -191,15 +193,15 @@ class SampledOutcome(Outcome):
     def _known(self, scorer: Scorer) -> Flags:
         return np.vstack([scorer.optimum, *map(self.unpacked, (self.members, self.boundary))])
 
-    def _passes(self, trial: Trial, listed: Listed) -> Flags:
-        (kept,) = trial.judge.members(trial.block(listed), [self.alpha])
+    def _passes(self, tester: SelectionTester, listed: Listed) -> Flags:
+        (kept,) = tester.prepared.members(tester.block(listed), [self.alpha])
         doubted = np.flatnonzero(~kept)
         kept[doubted] = [columns == self.optimum for columns in listed.take(doubted)]
         return kept
 
-    def _verified(self, trial: Trial, held: Flags) -> Flags:
+    def _verified(self, tester: SelectionTester, held: Flags) -> Flags:
         """A walk in single precision may stray over the edge by a rounding error."""
-        return held[self._passes(trial, Listed.from_holdings(held))]
+        return held[self._passes(tester, Listed.from_holdings(held))]
 
 
 class _Found(Selections):

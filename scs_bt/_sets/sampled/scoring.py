@@ -5,11 +5,11 @@ from scipy.special import ndtri
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.outcome import Trial
+from scs_bt._sets.outcome import SelectionTester
 
 from . import wald
 from .moves import Moves, graph_of
-from .walking import TINY, Walk, plan_course, walk_compiled, walk_in_blocks
+from .walking import TINY, Walk, walk_compiled, walk_in_blocks, walk_settings
 
 # A compiled statistic this near the critical value is computed again in full precision.
 _CLOSE = 0.01
@@ -23,18 +23,18 @@ class Scorer:
     to noisy portfolios, far from the optimum, and a bootstrap's least p-value would show no way.
     """
 
-    def __init__(self, trial: Trial, alpha: float) -> None:
-        self.graph = graph_of(trial.problem.rules)
-        self._trial, self._alpha = trial, alpha
-        critical_values = trial.judge.critical_values([alpha])
+    def __init__(self, tester: SelectionTester, alpha: float) -> None:
+        self.graph = graph_of(tester.problem.rules)
+        self._tester, self._alpha = tester, alpha
+        critical_values = tester.prepared.critical_values([alpha])
         self._takes_pvalues = critical_values is None
         self._critical = critical_values[0] if critical_values else -float(ndtri(alpha))
-        terms = None if self._takes_pvalues else trial.judge.wald_terms()
-        self._wald = wald.compile_terms(terms, trial.reference.sample) if terms else None
+        terms = None if self._takes_pvalues else tester.prepared.wald_terms()
+        self._wald = wald.compile_terms(terms, tester.reference.sample) if terms else None
         self._remembered: dict[tuple[int, ...], float] = {}
-        self.optimum = np.isin(np.arange(len(self.graph.free)), trial.optimum)
+        self.optimum = np.isin(np.arange(len(self.graph.free)), tester.optimum)
         # The optimum is a member even if the test would reject it.
-        is_rejected = self._by_test(trial.reference.selection)[0] > 0
+        is_rejected = self._by_test(tester.reference.selection)[0] > 0
         self._optimum_hash = Moves.staying(self.optimum[None]).hashes() if is_rejected else None
 
     def __call__(self, moves: Moves) -> Floats:
@@ -61,29 +61,29 @@ class Scorer:
         """``shape`` is the number of visits and the steps before each; ``shares``, a guess at the
         inclusion."""
         (visits, spacing), (walkers, count) = shape, starts.shape
-        course = plan_course(self.graph, level, spacing, shares)
+        settings = walk_settings(self.graph, level, spacing, shares)
         visited = np.empty((walkers, visits, count), dtype=np.bool_)
         walk = Walk(visited, np.empty((walkers, visits)), np.zeros((walkers, 2, count)))
         walk.visited[:, 0], walk.scores[:, 0] = starts, scores
         if self._wald is None:
-            walk_in_blocks(self, self.graph, course, walk, rng)
+            walk_in_blocks(self, self.graph, settings, walk, rng)
         else:
-            walk_compiled(self._wald, self._critical, self.graph, course, walk, rng)
+            walk_compiled(self._wald, self._critical, self.graph, settings, walk, rng)
         return walk
 
     def _by_test(self, listed: Listed) -> Floats:
         if not self._takes_pvalues:
-            block = self._trial.block(listed)
-            excess = self._trial.judge.statistics(block) - self._critical
+            block = self._tester.block(listed)
+            excess = self._tester.prepared.statistics(block) - self._critical
             return self._combined(excess, block.difference)
         # Each p-value may take hundreds of resamples, and walkers often return.
         if len(known := self._remembered) > _MOST_REMEMBERED:
             known.clear()
         selections = list(listed)
         if new := {held: place for place, held in enumerate(selections) if held not in known}:
-            block = self._trial.block(listed.take(np.array(list(new.values()))))
-            pvalues = self._trial.judge.scores(block)[1]
-            rejected = self._trial.problem.settings.test.rejects(pvalues, self._alpha)
+            block = self._tester.block(listed.take(np.array(list(new.values()))))
+            pvalues = self._tester.prepared.scores(block)[1]
+            rejected = self._tester.problem.settings.test.rejects(pvalues, self._alpha)
             excess = np.where(rejected, np.maximum(-ndtri(pvalues) - self._critical, 1e-3), 0.0)
             known.update(zip(new, self._combined(excess, block.difference), strict=True))
         return np.array([known[held] for held in selections])

@@ -54,7 +54,7 @@ class Wald(NamedTuple):
     tape: Tape
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """Running sums of ``series`` and ``means``, two for each lane, and the moves to evaluate.
 
     A row of ``jobs`` is the sum to read, the sum to write, the column out and the column in.
@@ -68,10 +68,10 @@ class Bench(NamedTuple):
     results: Floats
 
 
-def new_bench(wald: Wald) -> Bench:
+def new_workspace(wald: Wald) -> Workspace:
     # Lags read past the end of a term, and multiply what they find by the zeros that end it.
     overhang = -(-len(wald.lag_weights) // _TURN) * _TURN
-    return Bench(
+    return Workspace(
         _aligned(np.zeros((2 * LANES + 1, wald.series.shape[1] + overhang), wald.series.dtype)),
         np.zeros((2 * LANES, wald.means.shape[1])),
         np.zeros((LANES, 4), np.uint64),
@@ -124,7 +124,7 @@ def statistics_after(wald: Wald, moves: Moves) -> Floats:
 
     def some(first: int) -> Floats:
         part = moves.take(slice(first, first + step))
-        _statistics_after(wald, new_bench(wald), part, results := np.empty((2, part.length)))
+        _statistics_after(wald, new_workspace(wald), part, results := np.empty((2, part.length)))
         return results
 
     step = 1 + _CELLS_A_TASK // wald.series.shape[1]
@@ -133,27 +133,27 @@ def statistics_after(wald: Wald, moves: Moves) -> Floats:
 
 @uncounted
 @kernel
-def _statistics_after(wald: Wald, bench: Bench, moves: Moves, results: Floats) -> None:
-    (parents, parent, out, into), jobs, row = moves, bench.jobs, 0
+def _statistics_after(wald: Wald, workspace: Workspace, moves: Moves, results: Floats) -> None:
+    (parents, parent, out, into), jobs, row = moves, workspace.jobs, 0
     for first in range(0, len(parent), LANES):
         count = min(LANES, len(parent) - first)
         for lane in range(count):
             move = first + lane
             if move == 0 or parent[move] != parent[move - 1]:
                 row = (row + 1) % LANES
-                add_up(wald, bench, parents[parent[move]], row)
+                add_up(wald, workspace, parents[parent[move]], row)
             jobs[lane, 0], jobs[lane, 1] = row, LANES + lane
             jobs[lane, 2], jobs[lane, 3] = out[move], into[move]
-        evaluate(wald, bench, count)
+        evaluate(wald, workspace, count)
         for lane in range(count):
-            results[0, first + lane] = bench.results[0, lane]
-            results[1, first + lane] = bench.results[1, lane]
+            results[0, first + lane] = workspace.results[0, lane]
+            results[1, first + lane] = workspace.results[1, lane]
 
 
 @uncounted
 @kernel
-def add_up(wald: Wald, bench: Bench, held: Flags, row: int) -> None:
-    series, means = bench.series[row], bench.means[row]
+def add_up(wald: Wald, workspace: Workspace, held: Flags, row: int) -> None:
+    series, means = workspace.series[row], workspace.means[row]
     for place in range(len(series)):
         series[place] = 0
     for place in range(len(means)):
@@ -168,9 +168,9 @@ def add_up(wald: Wald, bench: Bench, held: Flags, row: int) -> None:
 
 @uncounted
 @summing_kernel
-def evaluate(wald: Wald, bench: Bench, count: int) -> None:
+def evaluate(wald: Wald, workspace: Workspace, count: int) -> None:
     """Do the first ``count`` jobs. With several terms, one that is undefined counts for 0."""
-    (_, means, jobs, registers, results), terms = bench, wald.terms
+    (_, means, jobs, registers, results), terms = workspace, wald.terms
     for lane in range(count):
         before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
         for place in range(means.shape[1]):
@@ -178,9 +178,9 @@ def evaluate(wald: Wald, bench: Bench, count: int) -> None:
             means[after, place] = means[before, place] + change
         results[_STATISTIC, lane], results[_SHARE, lane] = 0.0, 1 / means[after, len(terms)]
     for term in range(len(terms)):
-        _move(wald, bench, count, term)
+        _move(wald, workspace, count, term)
         _replay(wald.tape.steps, registers, count)
-        _square(wald, bench, count, term)
+        _square(wald, workspace, count, term)
         for lane in range(count):
             gap = registers[wald.tape.results[0], lane] - terms[term, _ORIGIN]
             tied = abs(gap) <= terms[term, _RESOLUTION]
@@ -213,9 +213,9 @@ def _apply(code: int, left: float, right: float) -> float:
 
 @uncounted
 @summing_kernel
-def _move(wald: Wald, bench: Bench, count: int, term: int) -> None:
+def _move(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
     """Write each job's new sum of series, and put its mean and variance in the registers."""
-    (sums, means, jobs, registers, results), series, terms = bench, wald.series, wald.terms
+    (sums, means, jobs, registers, results), series, terms = workspace, wald.series, wald.terms
     start, stop = np.uint64(terms[term, _START]), np.uint64(terms[term, _STOP])
     for lane in range(count):
         before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
@@ -230,9 +230,9 @@ def _move(wald: Wald, bench: Bench, count: int, term: int) -> None:
 
 @uncounted
 @summing_kernel
-def _square(wald: Wald, bench: Bench, count: int, term: int) -> None:
+def _square(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
     """The rows times the long-run variance of each job's influence series less the reference's."""
-    (sums, _, jobs, registers, results), (series, _, terms, lag_weights, tape) = bench, wald
+    (sums, _, jobs, registers, results), (series, _, terms, lag_weights, tape) = workspace, wald
     number, index, rows = sums.dtype.type, np.uint64, terms[term, _ROWS]
     start, stop = index(terms[term, _START]), index(terms[term, _STOP])
     influence, spare = index(len(series) - 1), index(len(sums) - 1)

@@ -15,7 +15,7 @@ from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._parallel.threads import map_in_threads, thread_count
 
 from .moves import Graph, Moves
-from .wald import LANES, Bench, Wald, add_up, evaluate, new_bench, uncounted
+from .wald import LANES, Wald, Workspace, add_up, evaluate, new_workspace, uncounted
 
 TINY = 1e-300
 # Even an asset that no walker holds, or that all do, has this share of the most tickets.
@@ -41,7 +41,7 @@ class Walk(NamedTuple):
         return self.visited[self.scores <= 0]
 
 
-class Course(NamedTuple):
+class WalkSettings(NamedTuple):
     """A visit is recorded every ``spacing`` steps. Each column is in the urn ``tickets`` times."""
 
     level: float
@@ -51,20 +51,20 @@ class Course(NamedTuple):
     tickets: Floats
 
 
-def plan_course(graph: Graph, level: float, spacing: int, shares: Floats) -> Course:
+def walk_settings(graph: Graph, level: float, spacing: int, shares: Floats) -> WalkSettings:
     """``shares`` is a guess at the inclusion: the assets in doubt are drawn most often."""
     doubt = np.sqrt(shares * (1 - shares))
     tickets = np.rint(_MOST_TICKETS * (doubt / max(doubt.max(), TINY) + _LEAST_SHARE)) * graph.free
     urn = np.repeat(np.arange(len(shares)), tickets.astype(np.int64))
     # A flip tells more about inclusion, but at a limit only a swap can be made.
     is_limited = graph.least.sum() > 1 or (graph.most < graph.counted.sum(axis=0)).any()
-    return Course(level, spacing, 0.5 if is_limited else 0.75, urn, np.append(tickets, 0.0))
+    return WalkSettings(level, spacing, 0.5 if is_limited else 0.75, urn, np.append(tickets, 0.0))
 
 
 def walk_in_blocks(
     score: Callable[[Moves], Floats],
     graph: Graph,
-    course: Course,
+    settings: WalkSettings,
     walk: Walk,
     rng: np.random.Generator,
 ) -> None:
@@ -72,24 +72,24 @@ def walk_in_blocks(
     held, scores = walk.visited[:, 0].copy(), walk.scores[:, 0].copy()
     walkers, none = np.arange(len(held)), held.shape[1]
     for visit in range(walk.visited.shape[1]):
-        for _ in range(course.spacing):
+        for _ in range(settings.spacing):
             ticket, kind, place, chance = rng.random((4, len(held)))
-            column = course.urn[(ticket * len(course.urn)).astype(np.int64)]
-            is_flip, was_held = kind < course.flip_share, held[walkers, column]
+            column = settings.urn[(ticket * len(settings.urn)).astype(np.int64)]
+            is_flip, was_held = kind < settings.flip_share, held[walkers, column]
             ranks = (held & graph.free).cumsum(axis=1, dtype=np.int32)
             other = (ranks <= (place * ranks[:, -1]).astype(np.int32)[:, None]).sum(axis=1)
             out = np.where(is_flip, np.where(was_held, column, none), other)
             moves = Moves(held, walkers, out, np.where(was_held, none, column))
-            is_swap = ~was_held & (chance * course.tickets[column] < course.tickets[other])
+            is_swap = ~was_held & (chance * settings.tickets[column] < settings.tickets[other])
             moves = moves.take((is_flip | is_swap) & graph.allows(moves))
-            moves = moves.take(made := (proposed := score(moves)) <= course.level)
+            moves = moves.take(made := (proposed := score(moves)) <= settings.level)
             held[moves.parent], scores[moves.parent] = moves.holdings(), proposed[made]
             walk.flips[walkers, 0, column] += is_flip * (held[walkers, column] / 2 + was_held / 2)
             walk.flips[walkers, 1, column] += is_flip
         walk.visited[:, visit], walk.scores[:, visit] = held, scores
 
 
-class _Crew(NamedTuple):
+class _LaneState(NamedTuple):
     """The walkers in the lanes. ``columns`` lists those that each may drop, at ``places``.
 
     ``counters`` has their number, the steps left before a visit, the visits and the moves made.
@@ -109,7 +109,7 @@ def walk_compiled(
     wald: Wald,
     critical: float,
     graph: Graph,
-    course: Course,
+    settings: WalkSettings,
     walk: Walk,
     rng: np.random.Generator,
 ) -> None:
@@ -118,7 +118,7 @@ def walk_compiled(
     seeds = np.asarray(rng.bit_generator.random_raw(walkers))
 
     def walk_some(some: slice) -> None:
-        crew = _Crew(
+        state = _LaneState(
             np.zeros((LANES, count + 1), np.bool_),
             np.zeros((LANES, count + 1), np.int64),
             np.zeros((LANES, count + 1), np.int64),
@@ -128,7 +128,7 @@ def walk_compiled(
             np.zeros(LANES, np.int64),
         )
         part = Walk(walk.visited[some], walk.scores[some], walk.flips[some])
-        _walk(wald, new_bench(wald), critical, graph, course, crew, part, seeds[some])
+        _walk(wald, new_workspace(wald), critical, graph, settings, state, part, seeds[some])
 
     step = max(-(-walkers // thread_count()), 2 * LANES)
     list(map_in_threads(walk_some, [slice(at, at + step) for at in range(0, walkers, step)]))
@@ -138,61 +138,63 @@ def walk_compiled(
 @kernel
 def _walk(
     wald: Wald,
-    bench: Bench,
+    workspace: Workspace,
     critical: float,
     graph: Graph,
-    course: Course,
-    crew: _Crew,
+    settings: WalkSettings,
+    state: _LaneState,
     walk: Walk,
     seeds: Bits,
 ) -> None:
     for first in range(0, len(seeds), LANES):
         lanes = min(LANES, len(seeds) - first)
         for lane in range(lanes):
-            _board(graph, crew, lane, walk.visited[first + lane, 0])
-            crew.scores[lane], crew.counters[lane, _LEFT] = (
+            _start_lane(graph, state, lane, walk.visited[first + lane, 0])
+            state.scores[lane], state.counters[lane, _LEFT] = (
                 walk.scores[first + lane, 0],
-                course.spacing,
+                settings.spacing,
             )
-            add_up(wald, bench, crew.held[lane], lane)
+            add_up(wald, workspace, state.held[lane], lane)
         jobs = lanes
         while jobs:
-            jobs = _propose(bench, graph, course, crew, walk, seeds, first, lanes)
-            evaluate(wald, bench, jobs)
-            _settle(wald, bench, critical, graph, course.level, crew, walk.flips, first, jobs)
+            jobs = _propose(workspace, graph, settings, state, walk, seeds, first, lanes)
+            evaluate(wald, workspace, jobs)
+            _settle(
+                wald, workspace, critical, graph, settings.level, state, walk.flips, first, jobs
+            )
 
 
 @uncounted
 @inner_kernel
-def _board(graph: Graph, crew: _Crew, lane: int, start: Flags) -> None:
-    movable = crew.counters[lane, _VISIT] = crew.counters[lane, _UPDATES] = 0
+def _start_lane(graph: Graph, state: _LaneState, lane: int, start: Flags) -> None:
+    movable = state.counters[lane, _VISIT] = state.counters[lane, _UPDATES] = 0
     for limit in range(len(graph.least)):
-        crew.tallies[lane, limit] = 0
+        state.tallies[lane, limit] = 0
     for column in range(len(start)):
-        crew.held[lane, column] = start[column]
+        state.held[lane, column] = start[column]
         if start[column] and graph.free[column]:
-            crew.columns[lane, movable], crew.places[lane, column] = column, movable
+            state.columns[lane, movable], state.places[lane, column] = column, movable
             movable += 1
             for limit in range(len(graph.least)):
-                crew.tallies[lane, limit] += graph.counted[column, limit]
-    crew.counters[lane, _MOVABLE] = movable
+                state.tallies[lane, limit] += graph.counted[column, limit]
+    state.counters[lane, _MOVABLE] = movable
 
 
 @uncounted
 @inner_kernel
 def _propose(
-    bench: Bench,
+    workspace: Workspace,
     graph: Graph,
-    course: Course,
-    crew: _Crew,
+    settings: WalkSettings,
+    state: _LaneState,
     walk: Walk,
     seeds: Bits,
     first: int,
     lanes: int,
 ) -> int:
     """Step each walker on to its next move that needs a score. Returns how many have one."""
-    (_, spacing, flip_share, urn, tickets), (_, _, counted, least, most) = course, graph
-    (held, columns, _, tallies, scores, counters, lane_of), jobs = crew, bench.jobs
+    (_, spacing, flip_share, urn, tickets), (_, _, counted, least, most) = settings, graph
+    (held, columns, _, tallies, scores, counters, lane_of), jobs = state, workspace.jobs
     (visited, visit_scores, flips), none, count = walk, len(tickets) - 1, 0
     for lane in range(lanes):
         walker, movable = first + lane, counters[lane, _MOVABLE]
@@ -234,18 +236,18 @@ def _propose(
 @inner_kernel
 def _settle(
     wald: Wald,
-    bench: Bench,
+    workspace: Workspace,
     critical: float,
     graph: Graph,
     level: float,
-    crew: _Crew,
+    state: _LaneState,
     flips: Floats,
     first: int,
     count: int,
 ) -> None:
     """Make the moves whose scores, as ``Scorer`` defines them, are within the level."""
-    (held, columns, places, tallies, scores, counters, lane_of), none = crew, flips.shape[2]
-    jobs, results, counted = bench.jobs, bench.results, graph.counted
+    (held, columns, places, tallies, scores, counters, lane_of), none = state, flips.shape[2]
+    jobs, results, counted = workspace.jobs, workspace.results, graph.counted
     for job in range(count):
         excess, gap = results[0, job] - critical, max(results[1, job], TINY)
         score = excess if excess <= 0 else gap / (1 + abs(critical) / excess)
@@ -264,7 +266,7 @@ def _settle(
         counters[lane, _MOVABLE] = movable + (into < none)
         counters[lane, _UPDATES] += 1
         if counters[lane, _UPDATES] % _MOST_UPDATES == 0:
-            add_up(wald, bench, held[lane], lane)
+            add_up(wald, workspace, held[lane], lane)
 
 
 @uncounted

@@ -13,7 +13,7 @@ from rich.cells import cell_len
 import scs_bt
 from scs_bt._cli import messages
 from scs_bt._cli.messages import shell_command
-from scs_bt._cli.terminal import Table, Terminal
+from scs_bt._cli.terminal import Terminal, TextTable
 
 from .running import write_returns
 
@@ -57,7 +57,7 @@ def test_csv_holds_no_formula(cli, returns, monkeypatch):
 )
 def test_a_table_fits_and_keeps_every_number_whole(labels, numbers, width):
     cells = [f"{number:,}" for number in numbers]
-    table = Table(
+    table = TextTable(
         "Title", ["Name", *["A heading"] * len(cells)], [[each, *cells] for each in labels]
     )
     stream = io.StringIO()

@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_info
 
 from scs_bt import DataError, OptionError, PluginError, ScsError, ScsWarning
 from scs_bt._base import progress
-from scs_bt._parallel import cluster, executors, parcels
+from scs_bt._parallel import cluster, executors, pickling
 from scs_bt._parallel.executors import check_executor, map_tasks, open_executor
 from scs_bt._parallel.threads import thread_count
 from scs_bt._plugins.component import Component
@@ -260,7 +260,7 @@ def test_a_plugin_that_cannot_be_pickled_is_named(executor):
 
 
 def test_another_version_on_a_worker_is_refused(processes, dask, monkeypatch):
-    for module in (parcels, cluster):
+    for module in (pickling, cluster):
         monkeypatch.setattr(module, "versions", lambda: "scs-bt 0.1 on Python 3.11")
     with pytest.raises(ScsError, match=r"has scs-bt [1-9].*needs scs-bt 0\.1"):
         list(map_tasks(scale, 1, [1], processes))
@@ -269,12 +269,12 @@ def test_another_version_on_a_worker_is_refused(processes, dask, monkeypatch):
 
 
 def test_a_dask_worker_without_the_package_is_refused(dask):
-    dask.run(lambda: sys.modules.update({"scs_bt._parallel.parcels": None}))
+    dask.run(lambda: sys.modules.update({"scs_bt._parallel.pickling": None}))
     try:
         with pytest.raises(ScsError, match="has no module 'scs_bt"):
             check_executor(dask)
     finally:
-        dask.run(lambda: sys.modules.pop("scs_bt._parallel.parcels"))
+        dask.run(lambda: sys.modules.pop("scs_bt._parallel.pickling"))
 
 
 def test_the_data_survives_the_death_of_every_dask_worker(dask):

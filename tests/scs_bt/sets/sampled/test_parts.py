@@ -8,7 +8,7 @@ import pytest
 import scs_bt
 from scs_bt import Constraints
 from scs_bt._sets.inputs import make_problem
-from scs_bt._sets.outcome import Trial
+from scs_bt._sets.outcome import SelectionTester
 from scs_bt._sets.sampled import boundary
 from scs_bt._sets.sampled.moves import Moves, columns_of, graph_of
 from scs_bt._sets.sampled.optimum import Losses, find_optimum
@@ -30,8 +30,8 @@ def problem_of(returns, loss="sharpe", test="wald", constraints=None):
 
 
 def scorer_of(problem, alpha=0.05):
-    trial = Trial(problem, *find_optimum(problem).selection, find_optimum)
-    return trial, Scorer(trial, alpha)
+    tester = SelectionTester(problem, *find_optimum(problem).selection, find_optimum)
+    return tester, Scorer(tester, alpha)
 
 
 def every_feasible(problem):
