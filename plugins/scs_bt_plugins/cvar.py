@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ class Cvar:
     """
 
     tail: float = 0.05
+    figure_name: ClassVar[str] = "tail loss in one period"
+    figure_format: ClassVar[str] = ".2%"
 
     def __post_init__(self) -> None:
         require_between("tail", self.tail, 0, 1, "a share between 0 and 1, such as 0.05")
@@ -40,6 +43,10 @@ class Cvar:
         if loops := loops_for(y):
             return np.asarray(loops.cvar_influence(y, self._rank(y.shape[1]), float(self.tail)))
         return np.maximum(self._quantile(y) - y, 0) / self.tail
+
+    def figure(self, value: Floats, periods_per_year: float) -> Floats:
+        """The loss itself: a tail loss does not scale to a year."""
+        return value
 
     def _quantile(self, y: Floats) -> Floats:
         place = self._rank(y.shape[1]) - 1

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class ExpectedShortfall:
     """
 
     tail: float = 0.1
+    figure_name: ClassVar[str] = "tail loss in one period"
+    figure_format: ClassVar[str] = ".2%"
 
     def __post_init__(self) -> None:
         require_between("tail", self.tail, 0, 1, "a share between 0 and 1, such as 0.05")
@@ -25,6 +28,10 @@ class ExpectedShortfall:
 
     def gradient(self, mean: Floats, variance: Floats) -> tuple[float, Floats]:
         return -1.0, self._multiple() / 2 / np.sqrt(variance)
+
+    def figure(self, value: Floats, periods_per_year: float) -> Floats:
+        """The loss itself: a tail loss does not scale to a year."""
+        return value
 
     def _multiple(self) -> float:
         normal = NormalDist()

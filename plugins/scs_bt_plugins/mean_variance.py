@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ._shared import Floats, require, require_between
+from .variance import Variance
 
 
 @dataclass(frozen=True)
@@ -11,6 +13,7 @@ class MeanVariance:
     """variance - gamma * mean: a larger gamma cares more for return."""
 
     gamma: float = 0.5
+    figure_format: ClassVar[str] = ".1%"
 
     def __post_init__(self) -> None:
         require_between("gamma", self.gamma, -math.inf, math.inf, "a finite number")
@@ -21,3 +24,19 @@ class MeanVariance:
 
     def gradient(self, mean: Floats, variance: Floats) -> tuple[float, float]:
         return -float(self.gamma), 1.0
+
+    @property
+    def figure_name(self) -> str:
+        """With a gamma of 0 this is the loss ``variance``, and has its figure."""
+        return "certainty-equivalent return" if self.gamma else Variance.figure_name
+
+    @property
+    def relative_figure_name(self) -> str:
+        """The figure's name on returns less a benchmark's."""
+        return self.figure_name if self.gamma else Variance.relative_figure_name
+
+    def figure(self, value: Floats, periods_per_year: float) -> Floats:
+        """The sure yearly return that is as good: mean - variance / gamma, times the periods."""
+        if not self.gamma:
+            return Variance().figure(value, periods_per_year)
+        return -periods_per_year * value / self.gamma

@@ -1,6 +1,7 @@
 """The Sharpe loss."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,7 +12,11 @@ from ._shared import Floats
 class Sharpe:
     """Minus the Sharpe ratio: -mean / sqrt(variance)."""
 
-    # Both are written around one slope, so that a sweep divides once for each portfolio.
+    figure_name: ClassVar[str] = "Sharpe ratio"
+    relative_figure_name: ClassVar[str] = "information ratio"
+    figure_format: ClassVar[str] = ".2f"
+
+    # The value and the gradient are written around one slope, so that a sweep divides only once.
 
     def value(self, mean: Floats, variance: Floats) -> Floats:
         return mean * (-1 / np.sqrt(variance))
@@ -19,3 +24,7 @@ class Sharpe:
     def gradient(self, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
         slope = -1 / np.sqrt(variance)
         return slope, mean * slope * slope * slope * -0.5
+
+    def figure(self, value: Floats, periods_per_year: float) -> Floats:
+        """The yearly ratio."""
+        return -value * float(np.sqrt(periods_per_year))

@@ -1,6 +1,7 @@
 """The Sortino loss."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +15,9 @@ class Sortino:
     Its influence series is -y / sqrt(D) + mean min(y, 0)^2 / (2 D^1.5).
     """
 
+    figure_name: ClassVar[str] = "Sortino ratio"
+    figure_format: ClassVar[str] = ".2f"
+
     def value_of(self, y: Floats) -> Floats:
         if loops := loops_for(y):
             return np.asarray(loops.sortino_values(y))
@@ -25,3 +29,7 @@ class Sortino:
         squares = np.minimum(y, 0) ** 2
         mean, downside = y.mean(axis=1, keepdims=True), squares.mean(axis=1, keepdims=True)
         return np.asarray((squares * (mean / (2 * downside)) - y) / np.sqrt(downside))
+
+    def figure(self, value: Floats, periods_per_year: float) -> Floats:
+        """The yearly ratio."""
+        return -value * float(np.sqrt(periods_per_year))

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats, read_only
 from scs_bt._base.errors import OptionError, quote_names
 
@@ -41,6 +42,44 @@ class Loss:
     def needs_series(self) -> bool:
         """Whether the loss depends on more of a series than its mean and variance."""
         return not self._component.offers("value")
+
+    @property
+    def has_figure(self) -> bool:
+        """Whether the plugin offers both ``figure_name`` and ``figure``."""
+        name = getattr(self._component.implementation, "figure_name", None)
+        return isinstance(name, str) and bool(name) and self._component.offers("figure")
+
+    @property
+    def figure_name(self) -> str:
+        """What ``figure`` gives, such as "volatility"; without a figure, "NAME loss"."""
+        if not self.has_figure:
+            return f"{self.name} loss"
+        return str(self._component.implementation.figure_name)
+
+    def figure(self, value: ArrayLike, periods_per_year: float) -> Floats:
+        """Turn losses per period into the figure that people think in.
+
+        Args:
+            value: One value of the loss, or an array of them.
+            periods_per_year: The rows in a year, such as 252.
+
+        Returns:
+            An array of the shape of ``value``: yearly volatilities for ``variance``, say. For a
+            loss without a figure, the values themselves.
+
+        Raises:
+            OptionError: If ``value`` is not numbers, or ``periods_per_year`` is negative.
+            PluginError: If the plugin's ``figure`` fails, or returns another shape.
+        """
+        values = as_numbers("value", value)
+        periods = real_number("periods_per_year", periods_per_year, 0)
+        if not self.has_figure:
+            return values
+        plugin = self._component
+        flat = read_only(values.flatten())
+        with np.errstate(all="ignore"):
+            result = plugin.call(plugin.implementation.figure, flat, periods)
+        return plugin.numbers("figure", result, flat.shape).reshape(values.shape)
 
     def value_of(self, y: ArrayLike) -> Floats:
         """The loss of each series in ``y``, whose last axis is time."""

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 from scs_bt._base.arguments import real_number, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._plugins.component import Component
+from scs_bt._plugins.figure import loss_figure
 from scs_bt._plugins.loss import Loss, resolve_loss, uncentred_influence
 
 from ._failure import checking, failure
@@ -28,6 +29,7 @@ def check_loss(loss: str | object, *, seed: int = 0, tolerance: float = 0.005) -
     side of zero. What the loss returns must be finite, the same on every call, and the same
     whatever other portfolios are in the arrays. A gradient must match finite differences. An
     influence series must match the effect of reweighting rows, within ``tolerance`` of its size.
+    A figure must have a name, be finite, and only rise or only fall with the loss.
     """
     rng = np.random.default_rng(whole_number("seed", seed))
     tolerance = real_number("tolerance", tolerance, 0, 1)
@@ -40,9 +42,11 @@ def check_loss(loss: str | object, *, seed: int = 0, tolerance: float = 0.005) -
             series = mean[:, None] + volatility[:, None] * rng.standard_normal((_POINTS, _ROWS))
             _check_calls(plugin, series, moments)
             _check_influence(plugin, tolerance, rng)
+            _check_figure(plugin, Loss(plugin).value_of(series))
         else:
             _check_calls(plugin, moments, moments)
             _check_gradient(plugin, *moments.T)
+            _check_figure(plugin, Loss(plugin).value(*moments.T))
 
 
 def _check_calls(plugin: Component, inputs: Floats, moments: Floats) -> None:
@@ -140,6 +144,30 @@ def _check_influence(plugin: Component, tolerance: float, rng: np.random.Generat
                     "is itself an estimate, as for a quantile, pass a larger tolerance"
                 )
                 raise failure(plugin, "influence", measured, expected)
+
+
+def _check_figure(plugin: Component, values: Floats) -> None:
+    loss = Loss(plugin)
+    if not loss.has_figure:
+        if plugin.offers("figure") or hasattr(plugin.implementation, "figure_name"):
+            expected = "both figure_name and figure(value, periods_per_year), or neither"
+            raise failure(plugin, "figure", "it lacks the name or the function", expected)
+        return
+    rising = np.unique(values)
+    for periods in (12, 252):
+        figure = loss_figure(plugin, periods, relative=True)
+        figures = figure(rising)
+        if (faulty := ~np.isfinite(figures)).any():
+            measured = f"at a loss of {rising[faulty][0]:.6g} it gave {figures[faulty][0]}"
+            raise failure(plugin, "figure", measured, "a finite figure for every finite loss")
+        worsening = np.diff(-figures if figure.style.higher_is_better else figures)
+        if (worsening < 0).any() or not worsening.any():
+            at = int(worsening.argmin())
+            measured = (
+                f"from a loss of {rising[at]:.6g} to one of {rising[at + 1]:.6g} it went from "
+                f"{figures[at]:.6g} to {figures[at + 1]:.6g}"
+            )
+            raise failure(plugin, "figure", measured, "a monotone function of the loss")
 
 
 def _point(mean: float, variance: float) -> str:

@@ -1,0 +1,43 @@
+"""How a loss's figure, such as a yearly volatility, is written for people."""
+
+from typing import NamedTuple
+
+from . import wording
+
+
+class FigureStyle(NamedTuple):
+    """Plain data, so that it can be saved, and rebuilt from ``_asdict()`` without the plugin.
+
+    ``name`` fits inside a sentence, and ``form`` is a format such as ".2f" or ".1%".
+    """
+
+    name: str
+    higher_is_better: bool
+    form: str
+
+    @property
+    def heading(self) -> str:
+        return self.name[:1].upper() + self.name[1:]
+
+    def number(self, figure: float | None) -> str:
+        """Such as "9.7%" or "1.25", and a dash for none."""
+        return wording.number(figure, self._form_for(figure))
+
+    def named(self, figure: float | None) -> str:
+        """Such as "volatility 9.7%"."""
+        return f"{self.name} {self.number(figure)}"
+
+    def difference(self, amount: float | None, signed: bool = True) -> str:
+        """One figure less another, such as "-3.5 points" or "+0.25"."""
+        sign = "+" if signed else ""
+        return wording.number(amount, sign + self._form_for(amount)).replace("%", " points")
+
+    def interval(self, low: float, high: float, signed: bool = True) -> str:
+        """Two differences, such as "-4.1 to -2.9 points"."""
+        first = self.difference(low, signed).removesuffix(" points")
+        return first if first == wording.MISSING else f"{first} to {self.difference(high, signed)}"
+
+    def _form_for(self, figure: float | None) -> str:
+        """A percentage below 1 gets a second decimal."""
+        small = figure is not None and abs(figure) < 0.01
+        return ".2%" if small and self.form == ".1%" else self.form
