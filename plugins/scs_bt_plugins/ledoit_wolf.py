@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import threading
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Literal
@@ -14,11 +16,20 @@ from numpy.typing import ArrayLike, NDArray
 import scs_bt
 
 from ._prewhitening import prewhitened_variance
-from ._shared import Floats, require_between, require_one_of, require_whole
+from ._shared import (
+    MOST_RESAMPLES,
+    Floats,
+    require_between,
+    require_one_of,
+    require_room,
+    require_whole,
+)
 
 _FEWEST_BLOCKS = 4
 _ROUNDING = 256 * np.finfo(np.float64).eps
 _NUMBERS_AT_A_TIME = 1 << 16
+# A pair's resamples are drawn, and may stop, in rounds of this many.
+_ROUND = 2000
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,9 @@ class LedoitWolf(scs_bt.BlockTest):
 
     A resample with no variance: t* is 0 if its numerator is 0, and else infinite. One on which the
     loss is undefined counts as exceeding any finite Z, so it can only keep a portfolio in the set.
+
+    There may be up to 10 million ``resamples``. A set holds them all at once, and so allows 100
+    million divided by its rows, and at most 200,000.
     """
 
     resamples: int = 499
@@ -40,7 +54,7 @@ class LedoitWolf(scs_bt.BlockTest):
     se: Literal["block", "prewhitened"] = "block"
 
     def __post_init__(self) -> None:
-        require_whole("resamples", self.resamples, 1)
+        require_whole("resamples", self.resamples, 1, MOST_RESAMPLES)
         require_one_of("sides", self.sides, 1, 2)
         require_one_of("se", self.se, "block", "prewhitened")
         if self.block is not None:
@@ -58,8 +72,11 @@ class LedoitWolf(scs_bt.BlockTest):
             )
 
     def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:
-        length, reference = self._block_length(window.rows), window.reference
-        starts, lock = self._block_starts(window.rows, window.rng), threading.Lock()
+        require_room(self.resamples, window.rows)
+        length = self._block_length(window.rows)
+        reference = window.reference
+        starts = self._block_starts(window.rows, window.rng, self.resamples)
+        lock = threading.Lock()
 
         # Built for the first p-value, since the statistic alone needs none.
         resamples = cache(
@@ -82,7 +99,7 @@ class LedoitWolf(scs_bt.BlockTest):
             for resample in shared:
                 again = block.on(resample).statistic(block_length=length, centre=block.difference)
                 exceeding += self._exceeds(again, observed)
-            return self._share(exceeding, observed)
+            return self._share(exceeding, observed, self.resamples)
 
         return scs_bt.Screen(statistic, pvalue)
 
@@ -90,9 +107,7 @@ class LedoitWolf(scs_bt.BlockTest):
         self, candidate: Floats, reference: Floats, loss: scs_bt.Loss, rng: np.random.Generator
     ) -> float:
         """The same p-value as for a block, with all the resamples computed side by side."""
-        pair, error, resampled = self._bootstrap(candidate, reference, loss, rng)
-        observed = pair.studentize(pair.difference, error)
-        return float(self._share(self._exceeds(resampled, observed).sum(), observed))
+        return self.pvalue_and_interval(candidate, reference, loss, rng, alpha=0.5)[0]
 
     def interval(
         self,
@@ -106,39 +121,90 @@ class LedoitWolf(scs_bt.BlockTest):
 
         It leaves out zero exactly when the two-sided p-value is at most ``alpha``.
         """
+        return self.pvalue_and_interval(candidate, reference, loss, rng, alpha=alpha)[1:]
+
+    def pvalue_and_interval(
+        self,
+        candidate: Floats,
+        reference: Floats,
+        loss: scs_bt.Loss,
+        rng: np.random.Generator,
+        *,
+        alpha: float = 0.05,
+        stop_after: int | None = None,
+    ) -> tuple[float, float, float]:
+        """``pvalue`` and ``interval`` from one bootstrap, which may stop once p is clearly large.
+
+        Stopping is the rule of Besag and Clifford (1991), "Sequential Monte Carlo p-values",
+        applied after every 2,000 resamples. The p-value stays valid at every level.
+
+        Args:
+            candidate: One portfolio's returns.
+            reference: The other's, on the same rows.
+            loss: What the two are compared by.
+            rng: The source of the resamples.
+            alpha: One less the interval's confidence.
+            stop_after: Stop once so many resamples have exceeded the statistic, and there are
+                at least ``stop_after / alpha`` for the interval. None draws all ``resamples``.
+
+        Returns:
+            The p-value, and the low and high ends of the interval.
+
+        Raises:
+            OptionError: The rows are too few, or the resamples too few for ``alpha``.
+        """
         smallest = 1 / (self.resamples + 1)
         require_between("alpha", alpha, np.nextafter(smallest, 0), 1, f"from {smallest:.3g} to 1")
-        pair, error, resampled = self._bootstrap(candidate, reference, loss, rng)
-        descending = np.sort(np.where(np.isnan(resampled), np.inf, abs(resampled)))[::-1]
-        shares = np.arange(1, self.resamples + 1) / (self.resamples + 1)
-        reach = float(descending[np.count_nonzero(shares <= alpha) - 1]) * error if error else 0.0
-        return pair.difference - reach, pair.difference + reach
-
-    def _bootstrap(
-        self, candidate: Floats, reference: Floats, loss: scs_bt.Loss, rng: np.random.Generator
-    ) -> tuple[_Pair, float, Floats]:
-        """The pair, the standard error of its difference, and the resamples' t*."""
+        if stop_after is not None:
+            require_whole("stop_after", stop_after, 1)
+        enough = stop_after or math.inf
         pair = _Pair(candidate, reference, loss)
         self.check_rows(pair.rows)
         length = self._block_length(pair.rows)
         variance = pair.block_variance(length) if self.se == "block" else pair.prewhitened()
-        resampled = pair.resampled_statistics(self._block_starts(pair.rows, rng), length)
-        return pair, float(pair.standard_error(variance, pair.rows)), resampled
+        error = float(pair.standard_error(variance, pair.rows))
+        observed = pair.studentize(pair.difference, error)
+
+        rounds = []
+        drawn = exceeding = 0
+        for resampled in self._rounds(pair, length, rng):
+            rounds.append(resampled)
+            drawn += len(resampled)
+            exceeding += int(self._exceeds(resampled, observed).sum())
+            if min(exceeding, alpha * (drawn + 1)) >= enough:
+                break
+        reach = _critical_size(np.concatenate(rounds), alpha) * error if error else 0.0
+        pvalue = float(self._share(exceeding, observed, drawn))
+        return pvalue, pair.difference - reach, pair.difference + reach
+
+    def _rounds(self, pair: _Pair, length: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """The resamples' t*, a round at a time. The sample itself counts as one of the first."""
+        statistics = pair.resampler(length)
+        for first in range(-1, self.resamples, _ROUND):
+            count = min(first + _ROUND, self.resamples) - max(first, 0)
+            yield statistics(self._block_starts(pair.rows, rng, count))
 
     def _block_length(self, rows: int) -> int:
         return self.block or round(float(rows ** (1 / 3)))
 
-    def _block_starts(self, rows: int, rng: np.random.Generator) -> NDArray[np.int64]:
-        return rng.integers(rows, size=(self.resamples, rows // self._block_length(rows)))
+    def _block_starts(self, rows: int, rng: np.random.Generator, count: int) -> NDArray[np.int64]:
+        return rng.integers(rows, size=(count, rows // self._block_length(rows)))
 
     def _exceeds(self, resampled: Floats, observed: Floats) -> NDArray[np.bool_]:
         """Written with "not below", which NaN satisfies."""
         return ~(resampled < observed if self.sides == 1 else abs(resampled) < abs(observed))
 
-    def _share(self, exceeding: NDArray[np.int32], observed: Floats) -> Floats:
+    def _share(self, exceeding: ArrayLike, observed: Floats, drawn: int) -> Floats:
         """A certain difference, with no standard error, is exceeded by nothing."""
         certain = observed == np.inf if self.sides == 1 else np.isinf(observed)
-        return np.asarray((1 + np.where(certain, 0, exceeding)) / (self.resamples + 1))
+        return np.asarray((1 + np.where(certain, 0, exceeding)) / (drawn + 1))
+
+
+def _critical_size(resampled: Floats, alpha: float) -> float:
+    """The |t*| beyond which the two-sided p-value is at most ``alpha``."""
+    descending = np.sort(np.where(np.isnan(resampled), np.inf, abs(resampled)))[::-1]
+    shares = np.arange(1, len(resampled) + 1) / (len(resampled) + 1)
+    return float(descending[np.count_nonzero(shares <= alpha) - 1])
 
 
 def _rows(starts: NDArray[np.int64], length: int, rows: int) -> NDArray[np.int64]:
@@ -163,8 +229,8 @@ class _Pair:
     def prewhitened(self) -> Floats:
         return prewhitened_variance(self._returns[:1], self._returns[1:], self._loss).reshape(())
 
-    def resampled_statistics(self, starts: NDArray[np.int64], length: int) -> Floats:
-        """t* for each row of ``starts``, the first rows of a resample's blocks."""
+    def resampler(self, length: int) -> Callable[[NDArray[np.int64]], Floats]:
+        """A function from the first rows of each resample's blocks to the resamples' t*."""
         circular = np.concatenate([self._returns, self._returns[:, : length - 1]], axis=1)
         if self._loss.needs_series:
             table, terms = sliding_window_view(circular, length, axis=1).copy(), self._of_series
@@ -173,6 +239,15 @@ class _Pair:
             centred = circular - self._mean[:, None]
             blocks = sliding_window_view(np.concatenate([centred, centred**2]), length, axis=1)
             table, terms = blocks.sum(axis=2), partial(self._of_moments, length=length)
+        return partial(self._resampled_statistics, table, terms, length)
+
+    def _resampled_statistics(
+        self,
+        table: Floats,
+        terms: Callable[[Floats], tuple[Floats, Floats]],
+        length: int,
+        starts: NDArray[np.int64],
+    ) -> Floats:
         step = max(1, _NUMBERS_AT_A_TIME // (starts.shape[1] * table[:, 0].size))
         statistics = []
         for first in range(0, len(starts), step):

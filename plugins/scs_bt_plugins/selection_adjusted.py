@@ -9,7 +9,7 @@ import numpy as np
 
 import scs_bt
 
-from ._shared import Floats, require_whole
+from ._shared import MOST_RESAMPLES, Floats, require_room, require_whole
 
 # Influence series that agree to this share of their size belong to duplicated portfolios.
 _SAME_SERIES = 1e-12
@@ -24,17 +24,20 @@ class SelectionAdjusted(scs_bt.BlockTest):
     reference, in standard errors. Two references stand in for the unknown true optimum: the
     empirical one, and the most diversified portfolio. The p-value is the largest of their two tail
     shares and the normal tail. There is no proof of its coverage.
+
+    ``resamples`` may be up to 100 million divided by the window's rows, and at most 200,000.
     """
 
     resamples: int = 499
     needs_all_portfolios: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        require_whole("resamples", self.resamples, 1)
+        require_whole("resamples", self.resamples, 1, MOST_RESAMPLES)
 
     def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:
         from scipy.special import ndtr, ndtri
 
+        require_room(self.resamples, window.rows)
         draws = window.rng.standard_normal((self.resamples, window.rows))
         luckiest, diversified = _search(window, draws)
         references = window.reference.influence()[0], diversified

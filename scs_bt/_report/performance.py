@@ -168,10 +168,11 @@ def comparison_table(comparison: pd.DataFrame) -> Table:
 def comparison_note(comparison: pd.DataFrame) -> str:
     attrs = comparison.attrs
     return (
-        f"Two-sided Ledoit–Wolf bootstrap with {attrs['resamples']:,} resamples and seed "
-        f"{attrs['seed']}. Holm's p-value allows for every comparison made here, and bold is "
-        "significant by it; the intervals are not adjusted. At the break-even cost, a share of the "
-        "value traded, both have the same Sharpe ratio; a dash means that none was found."
+        f"Two-sided Ledoit–Wolf bootstrap with up to {attrs['resamples']:,} resamples and "
+        f"seed {attrs['seed']}. Holm's p-value allows for every comparison made here, and "
+        "bold is significant by it; the intervals are not adjusted. At the break-even cost, a "
+        "share of the value traded, both have the same Sharpe ratio; a dash means that none was "
+        "found."
     )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from scs_bt._base.arguments import significance_level, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import task
-from scs_bt._plugins.component import Component, resolve
+from scs_bt._plugins.component import resolve
 from scs_bt._plugins.loss import Loss
 from scs_bt._weights.terms import HIGHEST_RATE
 
@@ -21,6 +22,7 @@ from .settings import Variant
 # With fewer periods a block bootstrap has next to nothing to resample.
 LEAST_PERIODS = 12
 _LEAST_DRAWS = 2000
+_MOST_DRAWS = 10**7
 # The least p-value possible is this many times below the least that Holm's rule asks for.
 _HEADROOM = 10
 _SAME_RETURN = 1e-13
@@ -55,8 +57,11 @@ def comparison_table(
     """A row for each strategy, led by its contest's key. All are one family for Holm's rule."""
     alpha, seed = significance_level(alpha), whole_number("seed", seed)
     count = sum(len(contest.pairs()) for contest in contests.values())
+    # Only a small p-value needs them all. Else the work would grow as the square of the rows.
+    stop_after = _HEADROOM if resamples is None else None
     resamples = _enough_resamples(resamples, count, alpha)
-    test = resolve("test", f"ledoit-wolf:sides=2,resamples={resamples}")
+    test = resolve("test", f"ledoit-wolf:sides=2,resamples={resamples}").implementation
+    bootstrap = partial(test.pvalue_and_interval, alpha=alpha, stop_after=stop_after)
     rows = {}
     # A sweep repeats itself: the optimum is the same for every test and alpha.
     judged: dict[bytes, list[float]] = {}
@@ -64,7 +69,7 @@ def comparison_table(
         for key, contest in contests.items():
             for pair in contest.pairs():
                 if (same := contest.track.held_returns[pair].tobytes()) not in judged:
-                    judged[same] = _judge(contest, pair, test, alpha, seed)
+                    judged[same] = _judge(contest, pair, bootstrap, seed)
                 rows[*key, contest.track.labels[pair[0]]] = judged[same]
                 advance(1)
     labels = pd.Index([row[-1] for row in rows], name="strategy", dtype="str")
@@ -93,8 +98,13 @@ def holm(pvalues: Floats) -> Floats:
 
 
 def _enough_resamples(resamples: int | None, tests: int, alpha: float) -> int:
+    if tests / alpha > _MOST_DRAWS:
+        raise OptionError(
+            f"At alpha={alpha:g}, {tests} comparisons need more than the {_MOST_DRAWS:,} resamples "
+            f"that are allowed. Pass an alpha of at least {tests / _MOST_DRAWS:g}."
+        )
     if resamples is None:
-        return max(_LEAST_DRAWS, math.ceil(_HEADROOM * tests / alpha)) - 1
+        return math.ceil(min(max(_LEAST_DRAWS, _HEADROOM * tests / alpha), _MOST_DRAWS)) - 1
     if whole_number("resamples", resamples, 1) < (least := math.ceil(tests / alpha) - 1):
         raise OptionError(
             f"With {resamples} resamples, none of {tests} comparisons could be significant at "
@@ -104,7 +114,10 @@ def _enough_resamples(resamples: int | None, tests: int, alpha: float) -> int:
 
 
 def _judge(
-    contest: Contest, pair: list[int], test: Component, alpha: float, seed: int
+    contest: Contest,
+    pair: list[int],
+    bootstrap: Callable[..., tuple[float, float, float]],
+    seed: int,
 ) -> list[float]:
     track = contest.track
     returns = track.held_returns[pair]
@@ -121,12 +134,10 @@ def _judge(
     if same:
         return [own, 0.0, 0.0, 0.0, 1.0, math.nan]
     tested = (*(returns - track.risk_free), Loss(resolve("loss", "sharpe")))
-    # The same seed gives the same resamples, so the interval agrees with the p-value.
-    pvalue = test.implementation.pvalue(*tested, np.random.default_rng(seed))
-    low, high = test.implementation.interval(*tested, np.random.default_rng(seed), alpha)
+    pvalue, low, high = bootstrap(*tested, np.random.default_rng(seed))
     # The loss is minus the Sharpe ratio of one period.
     scale = -math.sqrt(track.periods_per_year)
-    return [own, difference, scale * high, scale * low, float(pvalue), break_even]
+    return [own, difference, scale * high, scale * low, pvalue, break_even]
 
 
 def _break_even_cost(contest: Contest, pair: list[int]) -> float:

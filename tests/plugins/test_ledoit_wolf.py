@@ -131,3 +131,32 @@ def test_the_examples_of_ledoit_and_wolf(real_data, funds, options, percent, wit
     pair = pd.read_csv(real_data / f"lw_{funds}_funds.csv").to_numpy().T / 100
     result = scs_bt.compare(*pair, test=f"ledoit-wolf:sides=2,resamples=49999,{options}")
     assert 100 * result.pvalue == pytest.approx(percent, abs=within)
+
+
+@pytest.mark.parametrize(
+    ("lead", "alpha", "drawn"), [(0.0, 0.05, 1999), (0.0, 0.003, 3999), (0.02, 0.05, 4500)]
+)
+def test_stopping_early_gives_the_plain_bootstrap_of_fewer_resamples(lead, alpha, drawn):
+    first, second = np.random.default_rng(0).normal(0, 0.01, (2, 200))
+    pair = first + lead, second, scs_bt.Loss(resolve("loss", "sharpe"))
+    plain = LedoitWolf(resamples=drawn, sides=2)
+    pvalue = plain.pvalue(*pair, np.random.default_rng(1))
+    interval = plain.interval(*pair, np.random.default_rng(1), alpha)
+    stopped = LedoitWolf(resamples=4500, sides=2).pvalue_and_interval(
+        *pair, np.random.default_rng(1), alpha=alpha, stop_after=10
+    )
+    assert stopped == (pvalue, *interval)
+
+
+def test_rounds_draw_the_resamples_of_one_call():
+    first, second = np.random.default_rng(0).normal(0, 0.01, (2, 27))
+    starts = block_starts(27, 3, 2101, seed=5)
+    _, expected = resampling.ledoit_wolf(first, second, "sharpe", starts, 3, 1, "block")
+    assert scs_bt.compare(first, second, "sharpe", LedoitWolf(2101), seed=5).pvalue == expected
+
+
+@pytest.mark.parametrize("name", ["ledoit-wolf", "selection-adjusted"])
+@pytest.mark.parametrize(("resamples", "limit"), [(10**9, "10,000,000"), (10**6, "200,000")])
+def test_more_resamples_than_fit_in_memory_are_refused(name, resamples, limit):
+    with pytest.raises(scs_bt.OptionError, match=f"resamples must be at most {limit}"):
+        scs_bt.confidence_set(market(60, 3), test=f"{name}:resamples={resamples}")

@@ -33,9 +33,18 @@ def test_holm_counts_every_row_of_the_sweep(swept):
     table, single = swept.compare(), swept["variance", "wald", 0.3, 40]
     assert len(table) == 16
     np.testing.assert_array_equal(table["adjusted_pvalue"], holm(table["pvalue"].to_numpy()))
-    own = single.compare(resamples=table.attrs["resamples"])
-    assert table.loc[("variance", "wald", 0.3, 40, "sticky"), "pvalue"] == own["pvalue"]["sticky"]
+    row = ("variance", "wald", 0.3, 40, "sticky")
+    # A large p-value stops at the resamples of a single backtest, unless their number is given.
+    assert table.loc[row, "pvalue"] == single.compare()["pvalue"]["sticky"]
+    full, own = (each.compare(resamples=table.attrs["resamples"]) for each in (swept, single))
+    assert full.loc[row, "pvalue"] == own["pvalue"]["sticky"] != table.loc[row, "pvalue"]
     assert "allowing for 16 comparisons" in swept.finding()
+
+
+@pytest.mark.parametrize("options", [{"resamples": 10**9}, {"alpha": 1e-9}, {"alpha": 5e-324}])
+def test_a_comparison_beyond_the_limit_on_resamples_is_refused(swept, options):
+    with pytest.raises(scs_bt.OptionError, match="10,000,000"):
+        swept.compare(**options)
 
 
 def test_tables_of_a_sweep(swept):
