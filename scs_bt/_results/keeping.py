@@ -22,7 +22,7 @@ from scs_bt._storage.runs import Run, read_run, write_run
 from scs_bt._weights.record import WindowRecord
 
 from .result import BacktestResult
-from .saving import as_parts, as_run
+from .saving import as_parts, as_run, stored_defaults
 from .settings import BacktestSettings
 from .sweep_result import SweepResult
 
@@ -97,7 +97,7 @@ class _FolderKeeper(Keeper):
         super().__init__(plans)
         self._folder, self._kind, self._plans = folder, kind, plans
         self._resume: list[dict[str, Any]] = [{"plugins": _hashes(plan)} for plan in plans]
-        for variant, stored in unrevised_records(folder, self._run(), force):
+        for variant, stored in unrevised_records(folder, self._run(), force, stored_defaults()):
             plan = plans[variant]
             self.records[plan] = max(self.records[plan], _as_planned(plan, stored), key=len)
         for resume, records in zip(self._resume, self.records.values(), strict=True):

@@ -1,5 +1,6 @@
 """What a result is made of, as the plain data that is stored, and back."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from scs_bt._storage.runs import Run
 from scs_bt._storage.tables import Data
 from scs_bt._weights.record import WindowRecord
 
+from .plain import plain
 from .settings import BacktestSettings, ComponentSpec
 
 Parts = tuple[BacktestSettings, Market, Sequence[WindowRecord]]
@@ -30,12 +32,21 @@ def as_run(kind: str, variants: Sequence[Parts]) -> Run:
 def as_parts(run: Run) -> list[Parts]:
     notes = DataNotes(**_with_tuples(run.notes))
     every = [_restored(settings, notes) for settings in run.settings]
-    fields = run.data._asdict()
-    market = Market(fields.pop("labels"), max_gap=every[0].max_gap, **fields)
+    data = run.data._asdict()
+    market = Market(data.pop("labels"), max_gap=every[0].max_gap, **data)
     return [
         (settings, market, [*map(WindowRecord.from_dict, records)])
         for settings, records in zip(every, run.records, strict=True)
     ]
+
+
+def stored_defaults() -> dict[str, Any]:
+    """The settings that older formats lack, with the values that their runs had."""
+    return {
+        field.name: plain(field.default)
+        for field in dataclasses.fields(BacktestSettings)
+        if field.default is not dataclasses.MISSING
+    }
 
 
 def _stored(settings: BacktestSettings) -> dict[str, Any]:

@@ -20,7 +20,7 @@ Manifest: TypeAlias = dict[str, Any]
 
 _Result = TypeVar("_Result")
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 JOURNAL = "scs_bt-unfinished.log"
 REPLACE = "Choose another folder, or replace it with force=True (--force on the command line)."

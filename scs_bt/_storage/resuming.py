@@ -39,6 +39,8 @@ _Identity: TypeAlias = dict[str, Any]
 _SYNC_SECONDS = 0.25
 _MOST_DIFFERENCES = 6
 _CODE, _SOURCE = "the options, state or code of ", "the source file of "
+# Runs of this format come from release 1.1, whose finished windows this release takes over.
+_CONTINUED_FORMAT = 2
 _brief = reprlib.Repr()
 _brief.maxstring = 80
 
@@ -76,10 +78,13 @@ class Journal:
             self._file.close()
 
 
-def unrevised_records(folder: Path, run: Run, force: bool) -> Iterator[tuple[int, list[Record]]]:
+def unrevised_records(
+    folder: Path, run: Run, force: bool, defaults: Mapping[str, Any]
+) -> Iterator[tuple[int, list[Record]]]:
     """Variants of ``run``, each with records that ``folder`` holds from before any revised row.
 
-    Without ``force``, a run that this one does not continue is refused.
+    Without ``force``, a run that this one does not continue is refused. ``defaults`` stand for the
+    settings that are newer than the folder's run.
     """
     for what, read in (("a saved run", _finished_run), ("an unfinished run", _unfinished_run)):
         try:
@@ -90,7 +95,9 @@ def unrevised_records(folder: Path, run: Run, force: bool) -> Iterator[tuple[int
             raise DataError(f"{error} To replace it, pass force=True (--force).") from error
         if earlier is None:
             continue
-        known, wanted = _identities(earlier), _identities(run)
+        any_release = earlier.format_version == _CONTINUED_FORMAT
+        known = _identities(earlier, defaults, any_release)
+        wanted = _identities(run, defaults, any_release)
         # It may be measured from the dates, and no window depends on it.
         if len(earlier.data.labels) != len(run.data.labels):
             for identity in (*known, *wanted):
@@ -153,16 +160,27 @@ def _obstacle(old: list[_Identity], new: list[_Identity], revision: _Revision | 
     return f"with other settings or data: {'; '.join(found[:_MOST_DIFFERENCES])}" if found else ""
 
 
-def _identities(run: Run) -> list[_Identity]:
+def _identities(run: Run, defaults: Mapping[str, Any], any_release: bool) -> list[_Identity]:
     """One for each variant, if the run was started with ``out``."""
     pairs = zip(run.settings, run.resume or (), strict=False)
-    return [_identity(settings, resume["plugins"]) for settings, resume in pairs]
+    return [
+        _identity({**defaults, **settings}, resume["plugins"], any_release)
+        for settings, resume in pairs
+    ]
 
 
-def _identity(settings: Mapping[str, Any], plugins: Sequence[Mapping[str, Any]]) -> _Identity:
-    """Where a plugin's file lies is left out: it may move with its project."""
+def _identity(
+    settings: Mapping[str, Any], plugins: Sequence[Mapping[str, Any]], any_release: bool
+) -> _Identity:
+    """Where a plugin's file lies is left out: it may move with its project.
+
+    With ``any_release``, so are the version of scs_bt and the code of the built-in plugins, whose
+    labels hold all their options.
+    """
     identity = {**settings, "strategies": [entry["name"] for entry in settings["strategies"]]}
     identity |= {kind: settings[kind]["label"] for kind in ("loss", "test")}
+    if any_release:
+        del identity["scs_bt_version"]
     constraints = identity.pop("constraints")
     identity |= {f"the constraint {name}": value for name, value in constraints.items()}
     specs = [("loss", settings["loss"]), ("test", settings["test"])]
@@ -170,6 +188,9 @@ def _identity(settings: Mapping[str, Any], plugins: Sequence[Mapping[str, Any]])
     for (kind, spec), hashes in zip(specs, plugins, strict=True):
         name = f"the {kind} {spec.get('name', spec['label'])!r}"
         identity[name] = spec["label"]
+        if any_release and spec["distribution"] == "scs-bt":
+            identity[_CODE + name] = "built in"
+            continue
         identity[f"the version of {name}"] = spec["version"]
         identity[_SOURCE + name] = hashes["source"]
         identity[_CODE + name] = hashes["object"]

@@ -14,6 +14,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError
 
 from .folder import (
+    FORMAT_VERSION,
     JOURNAL,
     MANIFEST,
     REPLACE,
@@ -58,13 +59,19 @@ class Run:
     data: Data
     records: Sequence[Sequence[Record]] = ()
     resume: Sequence[dict[str, Any]] | None = None
+    format_version: int = FORMAT_VERSION
 
     @classmethod
     def of(cls, manifest: Manifest, tables: Mapping[str, Table], records: Any) -> "Run":
-        kind, settings, described = manifest["kind"], manifest["settings"], manifest["data"]
-        notes = {key: described[key] for key in ("source", "notes", "merged_dates")}
+        described = manifest["data"]
         return cls(
-            kind, settings, notes, decode_data(described, tables), records, manifest["resume"]
+            kind=manifest["kind"],
+            settings=manifest["settings"],
+            notes={key: described[key] for key in ("source", "notes", "merged_dates")},
+            data=decode_data(described, tables),
+            records=records,
+            resume=manifest["resume"],
+            format_version=manifest["format_version"],
         )
 
     def describe(self) -> tuple[Manifest, dict[str, Table]]:

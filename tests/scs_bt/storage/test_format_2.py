@@ -1,20 +1,29 @@
 """The runs in format_2/ must open in every release. Never write them again: mend the reader.
 
 They are of invented data, and expected.json holds what their results showed before being saved.
+Those in format_2_resumable/ were started by release 1.1.0 with ``out``, and are kept likewise.
 """
 
 import json
-import re
+import shutil
 from pathlib import Path
 
-import pyarrow.parquet as pq
+import pandas as pd
 import pytest
 
 import scs_bt
-from tests.scs_bt.storage.runs import assert_holds, contents
+from scs_bt._studies import plans
+from tests.scs_bt.storage.runs import assert_holds, assert_same, contents, daily, notices
 
 KEPT = Path(__file__).with_name("format_2")
 EXPECTED = json.loads((KEPT / "expected.json").read_text())
+RESUMABLE = KEPT.with_name("format_2_resumable")
+RESUMED = {
+    "window": 40,
+    "rebalance": 10,
+    "loss": "mean-variance:gamma=2",
+    "strategies": ["sticky", "inclusion", "lower-boundary", "equal-weight"],
+}
 
 
 @pytest.mark.parametrize("kind", EXPECTED)
@@ -37,20 +46,41 @@ def test_it_has_closures_sampled_sets_and_fees_by_asset_and_reports_them(tmp_pat
     assert "sampled" in result.report(tmp_path / "report.html").read_text(encoding="utf-8")
 
 
-def layout(folder):
-    manifest = json.loads((folder / "manifest.json").read_text())
-    tables = manifest["tables"]
-    schemas = {name: pq.read_schema(folder / tables[name]["file"]) for name in tables}
-    return {*manifest, *manifest["settings"][0], *manifest["data"]}, schemas
+def test_saved_again_it_is_the_same_run_in_the_current_format(folder):
+    swept = scs_bt.load(KEPT / "sweep")
+    swept.save(folder)
+    assert json.loads((folder / "manifest.json").read_text())["format_version"] == 3
+    assert_same(scs_bt.load(folder), swept)
 
 
-def test_what_is_written_as_format_2_is_laid_out_as_format_2(folder):
-    scs_bt.load(KEPT / "sweep").save(folder)
-    assert layout(folder) == layout(KEPT / "sweep")
+def longer_returns():
+    """Begins with the very numbers that the resumable runs were given."""
+    returns = daily(130)
+    (saved,) = (RESUMABLE / "finished").glob("returns-*.parquet")
+    returns.iloc[:100] = pd.read_parquet(saved).to_numpy()
+    return returns
 
 
-def test_every_key_table_and_column_is_documented():
-    page = (Path(__file__).parents[3] / "docs" / "saving.md").read_text(encoding="utf-8")
-    keys, schemas = layout(KEPT / "sweep")
-    columns = [column for name in schemas if name != "returns" for column in schemas[name].names]
-    assert {*keys, *schemas, *columns, "universe"} <= set(re.findall(r"`(\w+)`", page))
+@pytest.mark.parametrize(("state", "reused"), [("finished", 6), ("unfinished", 3)])
+def test_a_later_release_resumes_it(state, reused, folder, monkeypatch):
+    monkeypatch.setattr(plans, "_version", lambda: "1.2.0")
+    shutil.copytree(RESUMABLE / state, folder)
+    with notices() as heard:
+        resumed = scs_bt.backtest(longer_returns(), out=folder, **RESUMED)
+    assert f"Reusing {reused} of 9 windows" in heard[0]
+    assert_holds(resumed.to_dict(), scs_bt.backtest(longer_returns(), **RESUMED).to_dict())
+    assert_same(scs_bt.load(folder), resumed)
+
+
+def test_it_is_not_resumed_with_other_options_or_other_code(folder):
+    shutil.copytree(RESUMABLE / "finished", folder)
+
+    def sticky(context):
+        return context.weights_of("optimum")
+
+    for change, difference in (
+        ({"loss": "mean-variance:gamma=3"}, "loss was 'mean-variance:gamma=2'"),
+        ({"strategies": [sticky, *RESUMED["strategies"][1:]]}, "strategy 'sticky' changed"),
+    ):
+        with pytest.raises(scs_bt.OptionError, match=difference):
+            scs_bt.backtest(longer_returns(), out=folder, **RESUMED | change)

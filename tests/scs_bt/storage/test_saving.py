@@ -272,9 +272,9 @@ def test_what_is_no_run_is_refused(tmp_path):
 
 def test_a_newer_format_is_refused(folder):
     folder.mkdir()
-    (folder / "manifest.json").write_text('{"application": "scs_bt", "format_version": 3}')
+    (folder / "manifest.json").write_text('{"application": "scs_bt", "format_version": 4}')
     for attempt in (lambda: scs_bt.load(folder), lambda: run(out=folder)):
-        with pytest.raises(scs_bt.DataError, match=r"format 3, which is newer.*Upgrade"):
+        with pytest.raises(scs_bt.DataError, match=r"format 4, which is newer.*Upgrade"):
             attempt()
 
 
