@@ -6,13 +6,16 @@ from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import notice, task
 
 from . import lists
 from .declaring import Output, flag, switch
+
+if TYPE_CHECKING:
+    from scs_bt._parallel.protocols import ExecutorLike
 
 WINDOW_HELP = "The rows that each decision sees."
 _DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", "equal-weight")
@@ -144,7 +147,7 @@ class Workers:
     ] = None
     scheduler: Annotated[str | None, flag("ADDRESS", "Use the workers of a Dask scheduler.")] = None
 
-    def open(self) -> AbstractContextManager[object]:
+    def open(self) -> AbstractContextManager["ExecutorLike | None"]:
         from scs_bt._parallel.executors import open_executor
 
         return open_executor(self.jobs, self.scheduler)

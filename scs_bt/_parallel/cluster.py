@@ -20,7 +20,7 @@ _POLL_SECONDS = 1.0
 
 
 @contextmanager
-def connect(address: str) -> Iterator[object]:
+def connect(address: str) -> Iterator[Any]:
     """A client of the scheduler at ``address``."""
     try:
         from distributed import Client

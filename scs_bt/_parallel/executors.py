@@ -17,6 +17,7 @@ from scs_bt._base.progress import notice
 
 from .cluster import check_cluster, cluster_workers, connect
 from .pools import check_pool, process_workers, thread_workers
+from .protocols import ExecutorLike
 from .threads import serial_blas
 
 _Shared = TypeVar("_Shared")
@@ -72,7 +73,9 @@ def map_tasks(
     return _map_on(cluster_workers(executor, function, shared), items)
 
 
-def open_executor(jobs: int | None, scheduler: str | None) -> AbstractContextManager[object]:
+def open_executor(
+    jobs: int | None, scheduler: str | None
+) -> AbstractContextManager[ExecutorLike | None]:
     """The executor for ``--jobs`` or ``--scheduler``; with neither, or one job, None."""
     if jobs is not None and scheduler is not None:
         raise OptionError(

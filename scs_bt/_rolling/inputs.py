@@ -1,10 +1,12 @@
 """From the caller's tables to the market of a run."""
 
+import os
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Flags, Integers
@@ -18,10 +20,23 @@ from scs_bt._data.validate import as_pandas, asset_names, check_returns
 
 from .market import Market
 
+ReturnsLike: TypeAlias = pd.DataFrame | ArrayLike
 Universe: TypeAlias = pd.DataFrame | Flags
+RelativeTo: TypeAlias = pd.Series | str | os.PathLike[str] | None
 
 DEFAULT_MAX_GAP = 14
 _FORM = "Pass a DataFrame of True and False, dates by assets."
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DataOptions:
+    """The public arguments that go with the returns, as given."""
+
+    universe: Universe | None
+    risk_free: "float | pd.Series"
+    relative_to: RelativeTo
+    periods_per_year: float | None
+    max_gap: int | None
 
 
 @dataclass(frozen=True)
@@ -58,15 +73,8 @@ class Data:
         return periods_or(index[row:], whole) if len(index) - row > whole else whole
 
 
-def check_data(
-    returns: object,
-    universe: object = None,
-    risk_free: object = 0.0,
-    relative_to: object = None,
-    periods_per_year: object = None,
-    max_gap: object = None,
-) -> Data:
-    """Check the arguments of the same names, and put stocks and coins on one calendar."""
+def check_data(returns: ReturnsLike, options: DataOptions) -> Data:
+    """Check the returns and what goes with them, and put stocks and coins on one calendar."""
     checked = check_returns(returns)
     bars, attrs, checked.attrs = Bars.of(checked), checked.attrs, {}
     if not bars.dated:
@@ -77,10 +85,12 @@ def check_data(
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
         merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
     aligned.attrs, merged_dates = attrs, tuple(map(row_label, merged))
-    baseline = check_baseline(aligned, risk_free, relative_to, periods_per_year, merged_dates)
+    baseline = check_baseline(
+        aligned, options.risk_free, options.relative_to, options.periods_per_year, merged_dates
+    )
     members, provenance, assets = None, baseline.provenance, baseline.table.columns
-    if universe is not None:
-        members, remarks = _membership(universe, checked, bars, assets)
+    if options.universe is not None:
+        members, remarks = _membership(options.universe, checked, bars, assets)
         members = members[checked.index.isin(aligned.index)]
         provenance = provenance._replace(notes=provenance.notes + remarks)
     market = Market(
@@ -89,7 +99,7 @@ def check_data(
         returns=np.ascontiguousarray(baseline.table.to_numpy()),
         risk_free=baseline.risk_free,
         universe=members,
-        max_gap=_checked_gap(max_gap, aligned.index),
+        max_gap=_checked_gap(options.max_gap, aligned.index),
         zone=bars.zone,
         relative_to=baseline.relative_to,
     )

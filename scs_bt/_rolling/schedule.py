@@ -22,7 +22,7 @@ from .inputs import Data
 from .market import Market
 
 # A calendar period, a number of rows, or dates; once checked, the dates are ISO text.
-Schedule: TypeAlias = str | int | Iterable[object]
+Schedule: TypeAlias = str | int | Iterable[str | datetime.date | np.datetime64 | pd.Period]
 Rebalance: TypeAlias = str | int | tuple[str, ...]
 
 DEFAULT_MAX_MISSING = 0.05
@@ -32,6 +32,15 @@ _DAY = pd.Timedelta(days=1)
 _RECENT_ROWS = 60
 _SPAN = re.compile(r"(?i)(\d{1,4}) ?([dwmqy])(|ays?|eeks?|onths?|ears?)")
 _UNIT_DAYS = {"d": 1, "w": 7, "m": 30.4, "q": 91.3, "y": 365.25}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class WindowOptions:
+    """The public arguments that lay out the windows, as given, but for their length."""
+
+    rebalance: Schedule
+    expanding: bool
+    max_missing: float
 
 
 @dataclass(frozen=True)
@@ -68,14 +77,9 @@ class WindowRules:
 
 
 def make_rules(
-    data: Data,
-    window: object,
-    expanding: object,
-    rebalance: object,
-    max_missing: object,
-    max_gap: object,
+    data: Data, window: int | None, options: WindowOptions, *, first_rules: bool
 ) -> WindowRules:
-    """Check the arguments of the same names."""
+    """Check the options against the data."""
     rows = _window_rows(window, data)
     if rows > len(data.market.index):
         raise OptionError(
@@ -86,10 +90,10 @@ def make_rules(
     return WindowRules(
         window=rows,
         warm_up=rows,
-        expanding=true_or_false("expanding", expanding),
-        rebalance=check_rebalance(rebalance, data.market.bars),
-        max_missing=real_number("max_missing", max_missing, 0, 1, share),
-        first_rules=max_gap == 0,
+        expanding=true_or_false("expanding", options.expanding),
+        rebalance=check_rebalance(options.rebalance, data.market.bars),
+        max_missing=real_number("max_missing", options.max_missing, 0, 1, share),
+        first_rules=first_rules,
     )
 
 

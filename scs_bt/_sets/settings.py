@@ -24,9 +24,21 @@ SEARCHES = ("exact", "sampled", "auto")
 FEWEST_ROWS = 3
 
 
+@dataclass(frozen=True, kw_only=True)
+class SetOptions:
+    """The public arguments that define a set, as given, but for its loss, test and alpha."""
+
+    constraints: Constraints | None
+    log_returns: bool
+    seed: int
+    max_portfolios: int
+    search: str
+    effort: float
+
+
 @dataclass(frozen=True)
 class SetSettings:
-    """Made by ``make_settings``, which checks every field."""
+    """Made by ``check_set_options``, which checks every field."""
 
     loss: Component
     test: Component
@@ -74,7 +86,20 @@ def make_settings(
     search: str = "exact",
     effort: float = 1.0,
 ) -> SetSettings:
+    options = SetOptions(
+        constraints=constraints,
+        log_returns=log_returns,
+        seed=seed,
+        max_portfolios=max_portfolios,
+        search=search,
+        effort=effort,
+    )
+    return check_set_options(loss, test, alpha, options)
+
+
+def check_set_options(loss: object, test: object, alpha: float, options: SetOptions) -> SetSettings:
     """Resolve the loss and the test, and check that everything fits together."""
+    constraints = options.constraints
     if constraints is not None and not isinstance(constraints, Constraints):
         raise OptionError(
             f"constraints must be a scs_bt.Constraints, not {constraints!r}. "
@@ -87,11 +112,11 @@ def make_settings(
         test=chosen_test,
         alpha=checked_alpha(chosen_test, alpha),
         constraints=constraints or Constraints(),
-        log_returns=true_or_false("log_returns", log_returns),
-        seed=whole_number("seed", seed),
-        max_portfolios=whole_number("max_portfolios", max_portfolios, 1),
-        search=one_of("search", search, SEARCHES),
-        effort=real_number("effort", effort, 0.1, 1000),
+        log_returns=true_or_false("log_returns", options.log_returns),
+        seed=whole_number("seed", options.seed),
+        max_portfolios=whole_number("max_portfolios", options.max_portfolios, 1),
+        search=one_of("search", options.search, SEARCHES),
+        effort=real_number("effort", options.effort, 0.1, 1000),
     )
 
 

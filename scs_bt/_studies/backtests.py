@@ -7,35 +7,36 @@ from typing import Any
 import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
+from scs_bt._parallel.protocols import ExecutorLike
+from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
-from scs_bt._rolling.inputs import Universe
-from scs_bt._rolling.schedule import DEFAULT_MAX_MISSING, Schedule
+from scs_bt._rolling.inputs import DataOptions, RelativeTo, ReturnsLike, Universe
+from scs_bt._rolling.schedule import DEFAULT_MAX_MISSING, Schedule, WindowOptions
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.feasible.constraints import Constraints
-from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS
-from scs_bt._weights.strategies import DEFAULT_STRATEGIES
-from scs_bt._weights.terms import DEFAULT_FEES, Cost
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions
+from scs_bt._weights.strategies import DEFAULT_STRATEGIES, Strategies, as_list
+from scs_bt._weights.terms import DEFAULT_FEES, Cost, TradingOptions
 
-from .benchmarks import RelativeTo
-from .request import check_request
+from .request import ExecutionOptions, Grid, check_request
 from .running import run_backtest, run_latest, run_rolling, run_sweep
 
 
 @refusing_unknown_arguments
 def backtest(
-    returns: object,
+    returns: ReturnsLike,
     window: int | None = None,
     rebalance: Schedule = "monthly",
     lag: int | None = None,
     fees: Cost = DEFAULT_FEES,
-    strategies: object = DEFAULT_STRATEGIES,
-    executor: object = None,
+    strategies: Strategies = DEFAULT_STRATEGIES,
+    executor: ExecutorLike | None = None,
     *,
     expanding: bool = False,
     slippage: Cost = 0.0,
-    loss: object = "sharpe",
-    test: object = "wald",
+    loss: LossLike = "sharpe",
+    test: TestLike = "wald",
     alpha: float = 0.05,
     constraints: Constraints | None = None,
     log_returns: bool = False,
@@ -90,23 +91,52 @@ def backtest(
 
     The other arguments are those of ``confidence_set``.
     """
-    return run_backtest(check_request(locals()))
+    trading_options = TradingOptions(
+        lag=lag,
+        fees=fees,
+        slippage=slippage,
+        delisting_loss=delisting_loss,
+        cash_return=cash_return,
+    )
+    request = check_request(
+        returns,
+        Grid(loss=[loss], test=[test], alpha=[alpha], window=[window]),
+        SetOptions(
+            constraints=constraints,
+            log_returns=log_returns,
+            seed=seed,
+            max_portfolios=max_portfolios,
+            search=search,
+            effort=effort,
+        ),
+        DataOptions(
+            universe=universe,
+            risk_free=risk_free,
+            relative_to=relative_to,
+            periods_per_year=periods_per_year,
+            max_gap=max_gap,
+        ),
+        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
+        ExecutionOptions(executor=executor, progress=progress, out=out, force=force),
+        trading=(strategies, trading_options),
+    )
+    return run_backtest(request)
 
 
 @refusing_unknown_arguments
 def sweep(
-    returns: object,
+    returns: ReturnsLike,
     window: int | Iterable[int] | None = None,
     rebalance: Schedule = "monthly",
     lag: int | None = None,
     fees: Cost = DEFAULT_FEES,
-    strategies: object = DEFAULT_STRATEGIES,
-    executor: object = None,
+    strategies: Strategies = DEFAULT_STRATEGIES,
+    executor: ExecutorLike | None = None,
     *,
     expanding: bool = False,
     slippage: Cost = 0.0,
-    loss: object = "sharpe",
-    test: object = "wald",
+    loss: LossLike | Iterable[LossLike] = "sharpe",
+    test: TestLike | Iterable[TestLike] = "wald",
     alpha: float | Iterable[float] = 0.05,
     constraints: Constraints | None = None,
     log_returns: bool = False,
@@ -132,18 +162,47 @@ def sweep(
     variants trade on the same dates, from the first that the longest window allows, and each has
     its own copy of every strategy. One computation of a window serves all alphas.
     """
-    return run_sweep(check_request(locals(), grid=True))
+    trading_options = TradingOptions(
+        lag=lag,
+        fees=fees,
+        slippage=slippage,
+        delisting_loss=delisting_loss,
+        cash_return=cash_return,
+    )
+    request = check_request(
+        returns,
+        Grid(loss=as_list(loss), test=as_list(test), alpha=as_list(alpha), window=as_list(window)),
+        SetOptions(
+            constraints=constraints,
+            log_returns=log_returns,
+            seed=seed,
+            max_portfolios=max_portfolios,
+            search=search,
+            effort=effort,
+        ),
+        DataOptions(
+            universe=universe,
+            risk_free=risk_free,
+            relative_to=relative_to,
+            periods_per_year=periods_per_year,
+            max_gap=max_gap,
+        ),
+        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
+        ExecutionOptions(executor=executor, progress=progress, out=out, force=force),
+        trading=(strategies, trading_options),
+    )
+    return run_sweep(request)
 
 
 @refusing_unknown_arguments
 def rolling(
-    returns: object,
+    returns: ReturnsLike,
     window: int | None = None,
     rebalance: Schedule = "monthly",
     expanding: bool = False,
     *,
-    loss: object = "sharpe",
-    test: object = "wald",
+    loss: LossLike = "sharpe",
+    test: TestLike = "wald",
     alpha: float = 0.05,
     constraints: Constraints | None = None,
     log_returns: bool = False,
@@ -153,7 +212,7 @@ def rolling(
     max_missing: float = DEFAULT_MAX_MISSING,
     universe: Universe | None = None,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
-    executor: object = None,
+    executor: ExecutorLike | None = None,
     progress: bool | None = None,
     max_gap: int | None = None,
     relative_to: RelativeTo = None,
@@ -166,19 +225,41 @@ def rolling(
     feasible portfolio is skipped, with a warning. The arguments are those of ``backtest``, and
     are checked at the call.
     """
-    return run_rolling(check_request(locals()))
+    request = check_request(
+        returns,
+        Grid(loss=[loss], test=[test], alpha=[alpha], window=[window]),
+        SetOptions(
+            constraints=constraints,
+            log_returns=log_returns,
+            seed=seed,
+            max_portfolios=max_portfolios,
+            search=search,
+            effort=effort,
+        ),
+        DataOptions(
+            universe=universe,
+            risk_free=risk_free,
+            relative_to=relative_to,
+            periods_per_year=periods_per_year,
+            max_gap=max_gap,
+        ),
+        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
+        ExecutionOptions(executor=executor, progress=progress, out=None, force=False),
+        trading=None,
+    )
+    return run_rolling(request)
 
 
 @refusing_unknown_arguments
 def latest_weights(
-    returns: object,
+    returns: ReturnsLike,
     window: int | None = None,
     rebalance: Schedule = "monthly",
     *,
-    strategies: object = DEFAULT_STRATEGIES,
+    strategies: Strategies = DEFAULT_STRATEGIES,
     expanding: bool = False,
-    loss: object = "sharpe",
-    test: object = "wald",
+    loss: LossLike = "sharpe",
+    test: TestLike = "wald",
     alpha: float = 0.05,
     constraints: Constraints | None = None,
     log_returns: bool = False,
@@ -188,7 +269,7 @@ def latest_weights(
     max_missing: float = DEFAULT_MAX_MISSING,
     universe: Universe | None = None,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
-    executor: object = None,
+    executor: ExecutorLike | None = None,
     progress: bool | None = None,
     max_gap: int | None = None,
     relative_to: RelativeTo = None,
@@ -207,4 +288,33 @@ def latest_weights(
     ``backtest``. The table's ``attrs``, ready for JSON, hold the ``date``, the rows of its
     ``window``, a summary of its ``set``, its ``events`` and the data's ``notes``.
     """
-    return run_latest(check_request(locals()))
+    trading_options = TradingOptions(
+        lag=lag,
+        fees=fees,
+        slippage=slippage,
+        delisting_loss=delisting_loss,
+        cash_return=cash_return,
+    )
+    request = check_request(
+        returns,
+        Grid(loss=[loss], test=[test], alpha=[alpha], window=[window]),
+        SetOptions(
+            constraints=constraints,
+            log_returns=log_returns,
+            seed=seed,
+            max_portfolios=max_portfolios,
+            search=search,
+            effort=effort,
+        ),
+        DataOptions(
+            universe=universe,
+            risk_free=risk_free,
+            relative_to=relative_to,
+            periods_per_year=periods_per_year,
+            max_gap=max_gap,
+        ),
+        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
+        ExecutionOptions(executor=executor, progress=progress, out=None, force=False),
+        trading=(strategies, trading_options),
+    )
+    return run_latest(request)

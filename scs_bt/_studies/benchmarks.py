@@ -1,17 +1,13 @@
 """A benchmark that is named by its file, which the engine itself never reads."""
 
 import os
-from typing import TypeAlias
-
-import pandas as pd
 
 from scs_bt._base.errors import DataError, ScsError, did_you_mean, quote_names
 from scs_bt._data.validate import check_returns
+from scs_bt._rolling.inputs import RelativeTo, ReturnsLike
 
-RelativeTo: TypeAlias = pd.Series | str | os.PathLike[str] | None
 
-
-def read_relative_to(relative_to: object, returns: object) -> object:
+def read_relative_to(relative_to: RelativeTo, returns: ReturnsLike) -> RelativeTo:
     """The Series in the file that ``relative_to`` names; a column's name or a Series as it is."""
     if not isinstance(relative_to, str | os.PathLike):
         return relative_to

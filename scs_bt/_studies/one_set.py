@@ -1,26 +1,27 @@
 """``confidence_set``: the set of one table of returns."""
 
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import refusing_unknown_arguments
 from scs_bt._base.progress import showing_progress
 from scs_bt._data.validate import check_returns
+from scs_bt._plugins.protocols import LossLike, TestLike
+from scs_bt._rolling.inputs import RelativeTo, ReturnsLike
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.outcome import warn_of_doubts
-from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, make_settings
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, check_set_options
 from scs_bt._sets.waiting import warn_if_slow
 
-from .benchmarks import RelativeTo, read_relative_to
+from .benchmarks import read_relative_to
 
 
 @refusing_unknown_arguments
 def confidence_set(
-    returns: pd.DataFrame | ArrayLike,
-    loss: str | object = "sharpe",
-    test: str | object = "wald",
+    returns: ReturnsLike,
+    loss: LossLike = "sharpe",
+    test: TestLike = "wald",
     alpha: float = 0.05,
     constraints: Constraints | None = None,
     log_returns: bool = False,
@@ -55,9 +56,15 @@ def confidence_set(
         max_portfolios: refuse to enumerate a larger feasible set.
         progress: show a progress bar; by default only in a terminal or a notebook.
     """
-    settings = make_settings(
-        loss, test, alpha, constraints, log_returns, seed, max_portfolios, search, effort
+    options = SetOptions(
+        constraints=constraints,
+        log_returns=log_returns,
+        seed=seed,
+        max_portfolios=max_portfolios,
+        search=search,
+        effort=effort,
     )
+    settings = check_set_options(loss, test, alpha, options)
     table = check_returns(returns)
     benchmark = read_relative_to(relative_to, table)
     problem = make_problem(table, settings, risk_free, periods_per_year, benchmark)

@@ -1,30 +1,49 @@
 """From the arguments of a rolling run to checked settings, which are all that travels further.
 
-An argument reaches the function that checks it by its name alone.
+The arguments arrive in groups that have no defaults, so mypy finds one that is left out.
 """
 
-import inspect
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+import os
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from typing import Any, TypeVar
 
 from scs_bt._base.arguments import significance_level, true_or_false
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._parallel.executors import check_executor
+from scs_bt._parallel.protocols import ExecutorLike
 from scs_bt._plugins.component import Component
-from scs_bt._rolling.inputs import Data, check_data
-from scs_bt._rolling.schedule import WindowRules, make_rules
-from scs_bt._sets.settings import SetSettings, make_settings
+from scs_bt._plugins.protocols import LossLike, TestLike
+from scs_bt._rolling.inputs import Data, DataOptions, ReturnsLike, check_data
+from scs_bt._rolling.schedule import WindowOptions, WindowRules, make_rules
+from scs_bt._sets.settings import SetOptions, SetSettings, check_set_options
 from scs_bt._storage.folder import as_folder
-from scs_bt._weights.strategies import as_list, resolve_strategies
-from scs_bt._weights.terms import Terms, make_terms
+from scs_bt._weights.strategies import Strategies, resolve_strategies
+from scs_bt._weights.terms import Terms, TradingOptions, make_terms
 
 from .benchmarks import read_relative_to
 
-_Checked = TypeVar("_Checked")
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Grid:
+    """The public arguments that a sweep varies. Any other run has one value of each."""
+
+    loss: Sequence[LossLike]
+    test: Sequence[TestLike]
+    alpha: Sequence[float]
+    window: Sequence[int | None]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ExecutionOptions:
+    """The public arguments that say how to run, as given."""
+
+    executor: ExecutorLike | None
+    progress: bool | None
+    out: str | os.PathLike[str] | None
+    force: bool
 
 
 @dataclass(frozen=True)
@@ -50,47 +69,51 @@ class Request:
     execution: Execution
 
 
-def check_request(arguments: Mapping[str, Any], grid: bool = False) -> Request:
-    """With ``grid``, each of ``loss``, ``test``, ``alpha`` and ``window`` may be a list."""
-
-    def checked(check: Callable[..., _Checked], **others: object) -> _Checked:
-        known, named = {**arguments, **others}, inspect.signature(check).parameters
-        return check(**{name: value for name, value in known.items() if name in named})
-
-    def choices(name: str) -> list[object]:
-        if not (values := as_list(arguments[name]) if grid else [arguments[name]]):
+def check_request(
+    returns: ReturnsLike,
+    grid: Grid,
+    set_options: SetOptions,
+    data_options: DataOptions,
+    window_options: WindowOptions,
+    execution_options: ExecutionOptions,
+    trading: tuple[Strategies, TradingOptions] | None,
+) -> Request:
+    """Check every argument before any long work. A run of sets alone has no ``trading``."""
+    for name, values in vars(grid).items():
+        if not values:
             raise OptionError(f"{name} is an empty list. Give it at least one value.")
-        return values
-
-    alphas = [significance_level(level) for level in choices("alpha")]
+    alphas = [significance_level(level) for level in grid.alpha]
     sets = [
-        checked(make_settings, loss=loss, test=test, alpha=min(alphas))
-        for loss, test in product(choices("loss"), choices("test"))
+        check_set_options(loss, test, min(alphas), set_options)
+        for loss, test in product(grid.loss, grid.test)
     ]
-    execution = checked(_make_execution)
-    data = checked(check_data, relative_to=checked(read_relative_to))
-    # Every variant needs the dates, and an iterator gives them only once.
-    dates = list(given) if isinstance(given := arguments["rebalance"], Iterator) else given
+    execution = _make_execution(execution_options)
+    benchmark = read_relative_to(data_options.relative_to, returns)
+    data = check_data(returns, replace(data_options, relative_to=benchmark))
+    if isinstance(window_options.rebalance, Iterator):
+        # Every variant needs the dates, and an iterator gives them only once.
+        window_options = replace(window_options, rebalance=list(window_options.rebalance))
     rules = [
-        checked(make_rules, data=data, window=window, rebalance=dates)
-        for window in choices("window")
+        make_rules(data, window, window_options, first_rules=data_options.max_gap == 0)
+        for window in grid.window
     ]
     _check_grid(alphas, [(each.loss.label, each.test.label) for each in sets], rules)
     rules = [replace(rule, warm_up=max(each.window for each in rules)) for rule in rules]
-    strategies = checked(resolve_strategies) if "strategies" in arguments else {}
-    terms = checked(make_terms, assets=data.market.assets, periods_per_year=_known_periods(data))
+    if trading is None:
+        return Request(data, sets, alphas, rules, {}, Terms(), execution)
+    choices, trading_options = trading
+    strategies = resolve_strategies(choices)
+    terms = make_terms(data.market.assets, _known_periods(data), trading_options)
     return Request(data, sets, alphas, rules, strategies, terms, execution)
 
 
-def _make_execution(
-    executor: object, progress: object, out: object = None, force: object = False
-) -> Execution:
-    check_executor(executor)
+def _make_execution(options: ExecutionOptions) -> Execution:
+    check_executor(options.executor)
     return Execution(
-        executor=executor,
-        progress=None if progress is None else true_or_false("progress", progress),
-        out=None if out is None else as_folder("out", out),
-        force=true_or_false("force", force),
+        executor=options.executor,
+        progress=None if options.progress is None else true_or_false("progress", options.progress),
+        out=None if options.out is None else as_folder("out", options.out),
+        force=true_or_false("force", options.force),
     )
 
 

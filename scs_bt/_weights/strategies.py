@@ -4,10 +4,11 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names
@@ -19,6 +20,22 @@ DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
 # Room for rounding in single precision, and none for leverage.
 _ROUNDING = 1e-6
 _LATEST_INDEXES: deque[tuple[pd.Index, tuple[str, ...]]] = deque(maxlen=4)
+_Choice = TypeVar("_Choice")
+
+Weights: TypeAlias = pd.Series | Mapping[Any, float] | ArrayLike
+
+
+class Strategy(Protocol):
+    """Turns what is known on a decision date into target weights."""
+
+    def weights(self, context: "StrategyContext", /) -> Weights | None: ...
+
+
+# A name, an object, a class that needs no arguments, or the method as a plain function.
+StrategyLike: TypeAlias = (
+    str | Strategy | type[Strategy] | Callable[["StrategyContext"], Weights | None]
+)
+Strategies: TypeAlias = StrategyLike | Iterable[StrategyLike] | Mapping[str, StrategyLike]
 
 
 def resolve_strategies(strategies: object) -> dict[str, Component]:
@@ -43,10 +60,12 @@ def resolve_strategies(strategies: object) -> dict[str, Component]:
     return labelled
 
 
-def as_list(choices: object) -> list[object]:
+def as_list(choices: _Choice | Iterable[_Choice]) -> list[_Choice]:
     """One choice or several as a list. A set has no order of its own, so it is sorted."""
-    if isinstance(choices, str) or not isinstance(choices, Iterable):
+    if not isinstance(choices, Iterable):
         return [choices]
+    if isinstance(choices, str):
+        return [cast(_Choice, choices)]
     return sorted(choices, key=str) if isinstance(choices, set | frozenset) else list(choices)
 
 
@@ -78,7 +97,7 @@ class StrategyContext:
     holdings: pd.Series = field(default_factory=lambda: _series({}))
     risk_free: pd.Series = field(default_factory=lambda: _series({}))
 
-    def weights_of(self, strategy: object) -> pd.Series | None:
+    def weights_of(self, strategy: StrategyLike) -> pd.Series | None:
         """What another strategy would answer here: a weight for each eligible asset, or None."""
         other, assets = resolve("strategy", strategy), self.scs.assets
         result = other.call(other.implementation.weights, self)

@@ -21,6 +21,17 @@ HIGHEST_RATE = 0.2
 _DOUBTFUL_RATE = 0.05
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TradingOptions:
+    """The public arguments that set the terms, as given."""
+
+    lag: int | None
+    fees: Cost
+    slippage: Cost
+    delisting_loss: float
+    cash_return: str | None
+
+
 @dataclass(frozen=True)
 class Terms:
     """Fees and slippage are shares of the value traded at the close, for all assets or by asset."""
@@ -37,16 +48,11 @@ class Terms:
 
 
 def make_terms(
-    assets: Sequence[str],
-    periods_per_year: float | None,
-    *,
-    lag: object = None,
-    fees: object = DEFAULT_FEES,
-    slippage: object = 0.0,
-    delisting_loss: object = 0.0,
-    cash_return: object = None,
+    assets: Sequence[str], periods_per_year: float | None, options: TradingOptions
 ) -> Terms:
-    """Check the public arguments of the same names."""
+    """Check the options against the assets."""
+    lag = options.lag
+    cash_return = options.cash_return
     if lag is None:
         lag = int((periods_per_year or 0) > DAILY_OR_FASTER)
     if cash_return is not None:
@@ -54,9 +60,9 @@ def make_terms(
     lost = "It is the share of the last price that is lost: 0.3 is 30%."
     return Terms(
         lag=whole_number("lag", lag),
-        fees=check_cost("fees", fees, assets),
-        slippage=check_cost("slippage", slippage, assets),
-        delisting_loss=real_number("delisting_loss", delisting_loss, 0, 1, lost),
+        fees=check_cost("fees", options.fees, assets),
+        slippage=check_cost("slippage", options.slippage, assets),
+        delisting_loss=real_number("delisting_loss", options.delisting_loss, 0, 1, lost),
         cash_return=cash_return,
     )
 

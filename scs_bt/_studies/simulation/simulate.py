@@ -15,14 +15,16 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import showing_progress, task
 from scs_bt._parallel.executors import check_executor, map_tasks
+from scs_bt._parallel.protocols import ExecutorLike
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import resolve
+from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._report import wording
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import Constraints, check_names
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import warn_of_doubts
-from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetSettings, make_settings
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, SetSettings, check_set_options
 
 from .truth import Truth, find_truth
 from .worlds import Population, resolve_world
@@ -101,8 +103,8 @@ def simulate(
     *,
     rows: int | Iterable[int] = 252,
     assets: int | Iterable[int] | None = None,
-    loss: object = "sharpe",
-    test: object = "wald",
+    loss: LossLike | Iterable[LossLike] = "sharpe",
+    test: TestLike | Iterable[TestLike] = "wald",
     alpha: float | Iterable[float] = 0.05,
     runs: int = 1000,
     constraints: Constraints | None = None,
@@ -110,7 +112,7 @@ def simulate(
     search: str = "exact",
     effort: float = 1.0,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
-    executor: object = None,
+    executor: ExecutorLike | None = None,
     progress: bool | None = None,
 ) -> Simulation:
     """Measure how often a confidence set holds the true optimum, and how large it is.
@@ -129,10 +131,15 @@ def simulate(
     tests = _each("test", test, lambda value: resolve("test", value))
     counts = (None,) if assets is None else _each("assets", assets, _asset_count)
     runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
-    methods = tuple(
-        make_settings(*pair, alphas[0], constraints, False, seed, max_portfolios, search, effort)
-        for pair in product(losses, tests)
+    options = SetOptions(
+        constraints=constraints,
+        log_returns=False,
+        seed=seed,
+        max_portfolios=max_portfolios,
+        search=search,
+        effort=effort,
     )
+    methods = tuple(check_set_options(*pair, alphas[0], options) for pair in product(losses, tests))
     limits = methods[0].constraints
     with showing_progress(progress), serial_blas:
         check_executor(executor)

@@ -7,7 +7,6 @@ import pytest
 
 import scs_bt
 from scs_bt._base.progress import listening, notice
-from scs_bt._rolling.inputs import check_data
 from tests.backtests import daily_returns
 
 
@@ -85,9 +84,14 @@ def test_a_risk_free_series_keeps_what_it_accrues_on_merged_dates(freq, days_to_
     returns = daily_returns(100, 2, freq="D")
     returns.loc[returns.index.day_of_week >= 5, "A"] = np.nan
     rates = pd.Series(1e-4, pd.date_range("2020-01-01", "2020-12-31", freq=freq))
-    market = check_data(returns, risk_free=rates).market
-    days = np.where(market.index.day_of_week == 0, days_to_monday, 1)
-    np.testing.assert_allclose(market.risk_free, 1.0001**days - 1)
+    seen = []
+
+    def look(context):
+        seen.append(context.risk_free)
+
+    scs_bt.latest_weights(returns, 60, strategies=look, risk_free=rates)
+    days = np.where(seen[-1].index.day_of_week == 0, days_to_monday, 1)
+    np.testing.assert_allclose(seen[-1], 1.0001**days - 1)
 
 
 @pytest.mark.parametrize("threads", [0, 2])
