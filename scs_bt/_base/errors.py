@@ -4,11 +4,27 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable
+from functools import cached_property
+
+from .mentions import Message, marked, worded
+from .shell import shell_command
 
 _OURS = ("scs_bt", "contextlib", "functools")
 
 
-class ScsError(Exception):
+class _NamingOptions(Exception):  # noqa: N818 (warnings share it)
+    """Keeps a message as plain text that knows its options."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(Message(each) if isinstance(each, str) else each for each in args))
+
+    @cached_property
+    def options(self) -> tuple[str, ...]:
+        """The names of the arguments that the message speaks of, such as ``("max_assets",)``."""
+        return Message(marked(self)).options
+
+
+class ScsError(_NamingOptions):
     """Base of every deliberate error. The message gives the cause, then the remedy."""
 
 
@@ -35,7 +51,7 @@ class PluginError(ScsError):
     """A loss, test or strategy failed to load, raised, or broke its contract."""
 
 
-class ScsWarning(UserWarning):
+class ScsWarning(_NamingOptions, UserWarning):
     """The work went on, but the user should know something."""
 
 
@@ -47,6 +63,11 @@ def warn(message: str) -> None:
     warnings.warn(message, ScsWarning, stacklevel=level)
 
 
+def add_context(error: BaseException, before: str = "", after: str = "") -> None:
+    """Put text around the message of an error that is on its way up."""
+    error.args = (Message(f"{before}{marked(error)}{after}"),)
+
+
 def quote_names(names: Iterable[object], limit: int = 8) -> str:
     """Quote the first few names; ``repr`` keeps control characters out of terminals."""
     quoted = [repr(str(name)) for name in names]
@@ -56,9 +77,23 @@ def quote_names(names: Iterable[object], limit: int = 8) -> str:
 
 def did_you_mean(name: object, known: Iterable[object]) -> str:
     """Suggest the nearest of ``known``; empty if none is near."""
+    nearest = _nearest(name, known)
+    return "" if nearest is None else f"Did you mean {nearest!r}?"
+
+
+def _nearest(name: object, known: Iterable[object]) -> str | None:
     choices = {str(choice).casefold(): str(choice) for choice in known}
     nearest = difflib.get_close_matches(str(name).casefold(), choices, n=1, cutoff=0.5)
-    return f"Did you mean {choices[nearest[0]]!r}?" if nearest else ""
+    return choices[nearest[0]] if nearest else None
+
+
+def _comma_advice(asset: str | None) -> str:
+    """The command line splits a list of assets at commas, also at one within a name."""
+    if asset is None or "," not in asset:
+        return ""
+    quoted = shell_command(['"{}"'.format(asset.replace('"', '""'))])
+    advice = f" In a list, a name with a comma needs double quotes: {quoted}"
+    return worded(python="", command=advice)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
@@ -69,7 +104,8 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
     if len(parts) > 1 and set(parts) <= set(choices):
         return f"Unknown {kind} {str(name)!r}. Give several names as a list: {parts!r}."
     sentences = f"Unknown {kind} {str(name)!r}.", did_you_mean(name, choices), listing
-    return " ".join(filter(None, sentences))
+    advice = _comma_advice(_nearest(name, choices)) if kind == "asset" else ""
+    return " ".join(filter(None, sentences)) + advice
 
 
 def missing_extra(feature: str, extra: str) -> ScsError:

@@ -109,6 +109,9 @@ def add_command(
 
     def invoke(context: typer.Context, **values: Any) -> None:
         names = {each.name or "": each.opts[0] for each in context.command.params}
+        for each in context.command.params:
+            if each.secondary_opts:
+                names[f"no_{each.name}"] = each.secondary_opts[0]
         output = vars(_filled(Output, values))
         with session(names, context.meta["words"], **output) as terminal:
             function(terminal, **{key: _filled(group, values) for key, group in groups.items()})

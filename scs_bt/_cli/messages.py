@@ -1,13 +1,11 @@
 """The library's messages, in the terms of the command line."""
 
 import ast
-import os
 import re
-import shlex
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from scs_bt._base.text import printable
+from scs_bt._base.mentions import Mention, marked, replace_marks
+from scs_bt._base.shell import shell_command
 
 # Exit statuses.
 MISTAKE, FAULT, INTERRUPTED = 2, 1, 130
@@ -33,15 +31,33 @@ _VALUE = _MAPPING + r"""|'[^'\\]+'|"[^"\\]+"|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d|[\w-
 _KEYWORD = rf"(?<![\w:,./\\-])(?<!-option )(?P<name>[a-z_]+)\b(?P<set>=(?P<value>{_VALUE})?)?"
 _TOKEN = re.compile("|".join([_QUOTED, *map(re.escape, _PHRASES), _KEYWORD]))
 _AS_SUBJECT = re.compile(r" (?:(?:must|is|lists|names|describes)\b|')")
-_SUGGESTED_WITH_COMMA = re.compile(r"Unknown asset .*? Did you mean '([^'\\]*,[^'\\]*)'\?")
 
 
-def with_flags(message: str, flags: Mapping[str, str]) -> str:
-    """Write ``max_assets=4`` as ``--max-assets 4``, and leave quoted text as it is.
+def with_flags(message: object, flags: Mapping[str, str]) -> str:
+    """The text of a message, error or warning, with the options that it names as flags.
 
-    A flag of two words, as ``--benchmark-option kind``, takes ``kind=prices`` as its value.
+    ``flags`` has the flag of each option, and under ``no_NAME`` any that turns it off. A flag of
+    two words, as ``--benchmark-option kind``, takes ``kind=prices`` as its value.
     """
 
+    def spell(mention: Mention) -> str:
+        if not mention.name:
+            return replace_marks(mention.in_command, spell)
+        flag = flags.get(mention.name, "")
+        if not flag.startswith("--"):
+            return mention.in_python
+        if mention.values is False:
+            return flags.get(f"no_{mention.name}", f"no {flag}")
+        if mention.values is True or not mention.values:
+            return flag
+        return " ".join(_typed(flag, value) for value in mention.values)
+
+    pieces = re.split("(\ufdd0.*?\ufdd1)", marked(message))
+    pieces[::2] = [_unmarked(piece, flags) for piece in pieces[::2]]
+    return replace_marks("".join(pieces), spell)
+
+
+def _unmarked(message: str, flags: Mapping[str, str]) -> str:
     def replace(token: re.Match[str]) -> str:
         name, value = token["name"], token["value"]
         flag = flags.get(name, "")
@@ -66,38 +82,3 @@ def _values(literal: str) -> list[str]:
 def _typed(flag: str, value: str) -> str:
     name, _, key = flag.partition(" ")
     return shell_command([name, f"{key}={value}" if key else value])
-
-
-def comma_advice(message: str) -> list[str]:
-    """For a name that was split at its own comma."""
-    if not (suggested := _SUGGESTED_WITH_COMMA.search(message)):
-        return []
-    quoted = '"{}"'.format(suggested[1].replace('"', '""'))
-    return [f"In a list, a name with a comma needs double quotes: {shell_command([quoted])}"]
-
-
-def shell_command(words: Sequence[str]) -> str:
-    """A line that a shell splits into ``words`` again, and that holds no control character."""
-    if sys.platform == "win32":
-        return " ".join(map(_for_windows, words))
-    return " ".join(shlex.quote(word) if word.isprintable() else _escaped(word) for word in words)
-
-
-def _for_windows(word: str) -> str:
-    """cmd and PowerShell both take double quotes, but both expand some signs inside them.
-
-    A word with such a sign has no spelling that suits both, and is written for PowerShell.
-    """
-    if re.fullmatch(r"[\w:./\\=+-]+", word):
-        return word
-    if word.isprintable() and not re.search('["$`%!\u201c-\u201e]', word):
-        # The program would read a backslash before the closing quote as its escape.
-        return '"{}"'.format(re.sub(r"(\\+)$", r"\1\1", word))
-    return "'{}'".format(re.sub("(['\u2018-\u201b])", r"\1\1", printable(word)))
-
-
-def _escaped(word: str) -> str:
-    spelt = (
-        chr(byte) if bytes([byte]).isalnum() else f"\\x{byte:02x}" for byte in os.fsencode(word)
-    )
-    return f"$'{''.join(spelt)}'"

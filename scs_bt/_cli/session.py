@@ -14,8 +14,9 @@ import typer
 
 from scs_bt._base.errors import PluginError, ScsError
 from scs_bt._base.progress import listening
+from scs_bt._base.shell import shell_command
 
-from .messages import FAULT, INTERRUPTED, MISTAKE, comma_advice, shell_command, with_flags
+from .messages import FAULT, INTERRUPTED, MISTAKE, with_flags
 from .terminal import Terminal, open_terminal, say
 
 _RETRY_SECONDS = 0.05
@@ -48,7 +49,7 @@ def _explanation(error: BaseException, flags: Mapping[str, str], traced: bool) -
         # It quotes a plugin, whose words are not our flags.
         return [f"Error: {error}", *(offer if error.__cause__ else [])]
     if isinstance(error, ScsError):
-        return [f"Error: {with_flags(str(error), flags)}", *comma_advice(str(error))]
+        return [f"Error: {with_flags(error, flags)}"]
     if isinstance(error, OSError):
         return [f"Error: {error}. Check the path, its permissions and the free space."]
     if isinstance(error, MemoryError):
@@ -71,7 +72,7 @@ def _reporting(quiet: bool, flags: Mapping[str, str]) -> Iterator[None]:
 
     def show_warning(message: Warning | str, *place: Any, **more: Any) -> None:
         if bars is not None:
-            bars.notice(f"Warning: {with_flags(str(message), flags)}")
+            bars.notice(f"Warning: {with_flags(message, flags)}")
 
     with warnings.catch_warnings(), listening(bars):
         warnings.showwarning = show_warning

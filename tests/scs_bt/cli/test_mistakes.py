@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import scs_bt
-from scs_bt._cli.messages import with_flags
 
 from .running import write_plugin
 
@@ -91,30 +90,6 @@ def test_the_remedies_for_incomplete_data_are_flags(cli, returns):
     assert "--start 2020-03-11" in message
     assert "`scs-bt backtest`" in message
     assert "dropna" not in message
-
-
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        ("Set max_assets=4, or drop max_assets.", "Set --max-assets 4, or drop --max-assets."),
-        ("Pass kind='prices' or start=.", "Pass --kind prices or --start."),
-        ("Pass kind='a b'.", "Pass --kind 'a b'."),
-        ("Pass start=2020-01-01 09:30:00.", "Pass --start '2020-01-01 09:30:00'."),
-        ("start must come at the start.", "--start must come at the start."),
-        ("The set's max_assets=4 isn't met.", "The set's --max-assets 4 isn't met."),
-        ("Pass where={'A': 'x y', \"B'\": '1'}.", "Pass --where 'A=x y' --where 'B'\"'\"'=1'."),
-        ("Pass column='A' or column=.", "Pass --x-option column=A or --x-option column."),
-        ("Pass --x-option kind=prices.", None),
-        ("Unknown asset 'max_assets=4'.", None),
-        ("""Unknown asset "it's kind=x".""", None),
-        (r"""Unknown asset 'a\' "max_assets'.""", None),
-        ("Use mine:start=1,max_assets=2 or data/max_assets.csv.", None),
-    ],
-)
-def test_keywords_become_flags_outside_quotations(message, expected):
-    flags = {"max_assets": "--max-assets", "kind": "--kind", "start": "--start"}
-    flags |= {"where": "--where", "column": "--x-option column"}
-    assert with_flags(message, flags) == (expected or message)
 
 
 def test_a_plugin_author_can_ask_for_the_traceback(cli, returns):

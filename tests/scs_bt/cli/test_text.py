@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 import scs_bt
-from scs_bt._cli import messages
-from scs_bt._cli.messages import shell_command
+from scs_bt._base import shell
+from scs_bt._base.shell import shell_command
 from scs_bt._cli.terminal import Terminal, TextTable
 
 from .running import write_returns
@@ -87,5 +87,5 @@ def test_a_suggested_command_means_what_was_typed():
     ],
 )
 def test_a_suggested_command_is_quoted_for_windows(monkeypatch, word, quoted):
-    monkeypatch.setattr(messages, "sys", SimpleNamespace(platform="win32"))
-    assert messages.shell_command(["scs-bt", word]) == f"scs-bt {quoted}"
+    monkeypatch.setattr(shell, "sys", SimpleNamespace(platform="win32"))
+    assert shell_command(["scs-bt", word]) == f"scs-bt {quoted}"
