@@ -69,3 +69,20 @@ def challenger(returns, loss, feasible, judged=None):
                     totals[held] += wald(own, rival, loss)
     scale = math.sqrt(count - 1)
     return {held: 0.0 if math.isnan(total) else total / scale for held, total in totals.items()}
+
+
+def dependent_challenger(own, rivals, edges, loss):
+    """Z of one series. ``rivals`` has the challenger's whole series for each fold but the first."""
+    total, joined = 0.0, []
+    for rival, (start, stop) in zip(rivals, pairwise(edges[1:]), strict=True):
+        pair = own[start:stop], rival[start:stop]
+        if not np.array_equal(*pair):
+            (value, influence), (other, other_influence) = (terms(y, loss) for y in pair)
+            gap = influence - other_influence
+            total += wald(*pair, loss)
+            joined.extend((value - other + gap) / gap.std())
+    if not joined:
+        return 0.0
+    centred = np.array(joined) - np.mean(joined)
+    r = np.clip(centred[1:] @ centred[:-1] / (centred @ centred), 0, 0.9)
+    return float(total / math.sqrt(len(rivals)) / np.sqrt((1 + r) / (1 - r)))

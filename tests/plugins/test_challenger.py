@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import scs_bt
+from scs_bt_plugins import Challenger
 from tests.markets import columns, layout, market, names, swept
 from tests.naive import series as naive
 from tests.naive import sets
@@ -149,3 +150,45 @@ def test_it_is_recognised_as_a_sum_of_wald_statistics():
 def test_a_faulty_loss_is_not_taken_for_a_lack_of_evidence(loss, search):
     with pytest.raises(scs_bt.PluginError, match=r"^The loss .* no finite value or"):
         scs_bt.confidence_set(market(100, 12), loss, "challenger", search=search)
+
+
+@pytest.mark.parametrize(
+    ("loss", "count"), [("sharpe", 8), ("variance", 4), ("sortino", 4), ("cvar:tail=0.2", 4)]
+)
+def test_the_correction_for_dependent_rows_equals_its_definition(loss, count):
+    returns, feasible = market(125, count, seed=3), sets.selections(count)
+    returns = returns + 0.5 * returns.shift(fill_value=0)
+    edges = [0, 31, 62, 93, 125]
+    rivals = [
+        sets.series(returns, naive.optimum(returns.to_numpy()[:edge], loss, feasible))
+        for edge in edges[1:-1]
+    ]
+    expected = {
+        held: naive.dependent_challenger(sets.series(returns, held), rivals, edges, loss)
+        for held in feasible
+    }
+    with layout(block_bits=8):
+        scs, recording = swept(returns, loss, "challenger:dependent=true")
+        members = set(map(columns, scs))
+    assert recording.statistics == pytest.approx(expected, abs=1e-8)
+    assert members == sets.members(expected, 0.05) | {columns(scs.optimum)}
+    assert expected != pytest.approx(naive.challenger(returns, loss, feasible), abs=0.01)
+
+
+def test_the_correction_passes_over_folds_without_evidence():
+    returns = market(120, 3, signal=0)
+    returns.iloc[30:60, 0] = 0.0
+    returns["2"] = returns["1"]
+    single = scs_bt.Constraints(max_assets=1)
+    plain, corrected = (
+        scs_bt.confidence_set(returns, test=test, constraints=single, search="sampled", effort=0.1)
+        for test in ("challenger", "challenger:dependent=true")
+    )
+    for name in returns:
+        assert 0.2 * abs(plain.statistic(name)) <= abs(corrected.statistic(name))
+        assert abs(corrected.statistic(name)) <= abs(plain.statistic(name))
+
+
+def test_dependent_takes_a_flag():
+    with pytest.raises(scs_bt.OptionError, match="dependent must be true or false"):
+        Challenger(dependent="no")

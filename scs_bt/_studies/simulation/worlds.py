@@ -17,10 +17,13 @@ from scs_bt._data.validate import check_returns
 from scs_bt._plugins.options import parse_options
 
 _FEWEST_OWN_ROWS = 20
+_FEWEST_BLOCKS = 4
 # Under clustering, the log of the variance is a stationary AR(1) with these two parameters.
 PERSISTENCE = 0.98
 LOG_VARIANCE_SD = 0.8
 _QUANTILES = 4000
+# Autocovariances beyond this lag are too small to count.
+_LAGS = np.arange(1, 3000)
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,19 @@ class Slopes:
     weights: Floats
     by_mean: Floats
     by_variance: Floats
+
+
+def _autoregression(news: Floats, persistence: float) -> Floats:
+    """An AR(1) down the rows, of the same variance as the independent ``news``.
+
+    The first row is a draw from the stationary distribution, so needs no burn-in.
+    """
+    if not persistence:
+        return news
+    from scipy.signal import lfilter
+
+    scaled = np.concatenate([news[:1], news[1:] * math.sqrt(1 - persistence**2)])
+    return np.asarray(lfilter([1.0], [1.0, -persistence], scaled, axis=0))
 
 
 @dataclass(frozen=True)
@@ -45,12 +61,7 @@ class Shocks:
         if (degrees := self.tail_degrees) is not None:
             factor *= (degrees - 2) / rng.chisquare(degrees, rows)
         if self.clustering:
-            from scipy.signal import lfilter
-
-            news = rng.standard_normal(rows)
-            # The first row is a draw from the stationary distribution, so needs no burn-in.
-            news[1:] *= math.sqrt(1 - PERSISTENCE**2)
-            level = LOG_VARIANCE_SD * lfilter([1.0], [1.0, -PERSISTENCE], news)
+            level = LOG_VARIANCE_SD * _autoregression(rng.standard_normal(rows), PERSISTENCE)
             factor *= np.exp(level - LOG_VARIANCE_SD**2 / 2)
         return factor
 
@@ -67,18 +78,29 @@ class Shocks:
         """The sum of the factor's autocovariances over all lags."""
         if not self.clustering:
             return self.mean_square - 1
-        later = np.expm1(LOG_VARIANCE_SD**2 * PERSISTENCE ** np.arange(1, 3000))
+        later = np.expm1(LOG_VARIANCE_SD**2 * PERSISTENCE**_LAGS)
         return self.mean_square - 1 + 2 * float(later.sum())
+
+    def lagged_products(self) -> tuple[Floats, Floats]:
+        """For each lag from 1 on, the mean root of two rows' factors multiplied, and their mean."""
+        spread = LOG_VARIANCE_SD**2 if self.clustering else 0.0
+        shared = spread * PERSISTENCE**_LAGS
+        roots = np.exp((shared - spread) / 4)
+        if (degrees := self.tail_degrees) is not None:
+            ratio = math.exp(math.lgamma((degrees - 1) / 2) - math.lgamma(degrees / 2))
+            roots *= (degrees - 2) / 2 * ratio**2
+        return roots, np.exp(shared)
 
 
 @dataclass(frozen=True)
 class Elliptical:
-    """Normal returns, scaled about their mean by ``shocks``."""
+    """Normal returns with AR(1) ``autocorrelation``, scaled about their mean by ``shocks``."""
 
     assets: tuple[str, ...]
     mean: Floats
     covariance: Floats
     shocks: Shocks
+    autocorrelation: float = 0.0
 
     @property
     def cells_per_portfolio(self) -> int:
@@ -89,7 +111,8 @@ class Elliptical:
         return np.asarray(np.linalg.cholesky(self.covariance).T, dtype=np.float64)
 
     def draw(self, rows: int, rng: np.random.Generator) -> Floats:
-        normal = rng.standard_normal((rows, len(self.assets))) @ self._root
+        news = rng.standard_normal((rows, len(self.assets)))
+        normal = _autoregression(news, self.autocorrelation) @ self._root
         return np.asarray(self.mean + np.sqrt(self.shocks.draw(rows, rng))[:, None] * normal)
 
     def series(self, weights: Floats) -> Floats:
@@ -125,15 +148,24 @@ class Elliptical:
         first, second = others.by_variance * variance, optimum.by_variance * own
         form = 2 * (first**2 + second**2 - 2 * others.by_variance * optimum.by_variance * cross**2)
         common = self.shocks.long_run_variance * (first - second) ** 2
-        return np.asarray(np.maximum(linear + self.shocks.mean_square * form + common, 0))
+        roots, products = self.shocks.lagged_products()
+        correlations = self.autocorrelation**_LAGS
+        linear *= 1 + 2 * roots @ correlations
+        form *= self.shocks.mean_square + 2 * products @ correlations**2
+        return np.asarray(np.maximum(linear + form + common, 0))
 
 
 @dataclass(frozen=True)
 class Resampled:
-    """Rows drawn with replacement, so the truth is the table's own moments, with divisor T."""
+    """Runs of ``block`` rows, drawn with replacement.
+
+    A run wraps around the end, so every row is equally likely, and the truth is the table's own
+    moments, with divisor T.
+    """
 
     assets: tuple[str, ...]
     values: Floats
+    block: int = 1
 
     @property
     def cells_per_portfolio(self) -> int:
@@ -154,14 +186,18 @@ class Resampled:
         return np.asarray(shifted - shifted.mean(axis=0))
 
     def draw(self, rows: int, rng: np.random.Generator) -> Floats:
-        return self.values[rng.integers(len(self.values), size=rows)]
+        starts = rng.integers(len(self.values), size=math.ceil(rows / self.block))
+        numbers = (starts[:, None] + np.arange(self.block)).ravel()[:rows]
+        return self.values[numbers % len(self.values)]
 
     def series(self, weights: Floats) -> Floats:
         return weights @ self.values.T
 
     def difference_variance(self, others: Slopes, optimum: Slopes) -> Floats:
-        """The variance of each portfolio's influence series less the optimum's."""
-        return np.asarray((self._influence(others) - self._influence(optimum)).var(axis=1))
+        """The long-run variance of each portfolio's influence series less the optimum's."""
+        gaps = self._influence(others) - self._influence(optimum)
+        sums = sum((np.roll(gaps, lag, axis=1) for lag in range(1, self.block)), start=gaps)
+        return np.asarray(sums.var(axis=1) / self.block)
 
     def _influence(self, slopes: Slopes) -> Floats:
         series = slopes.weights @ self._centred.T
@@ -182,9 +218,11 @@ class _Invented:
     tail_degrees: float | None = None
     clustering: bool = False
     draw: int = 0
+    autocorrelation: float = 0.0
 
     def __post_init__(self) -> None:
         whole_number("draw", self.draw)
+        real_number("autocorrelation", self.autocorrelation, -0.95, 0.95)
         if self.tail_degrees is not None and real_number("tail_degrees", self.tail_degrees) <= 2:
             raise OptionError(
                 f"tail_degrees must be above 2, for the variance to exist, not {self.tail_degrees}."
@@ -193,7 +231,8 @@ class _Invented:
     def population(self, count: int | None) -> Elliptical:
         count = count or 10
         names = tuple(f"A{number}" for number in range(1, count + 1))
-        return Elliptical(names, *self._moments(count), Shocks(self.tail_degrees, self.clustering))
+        shocks = Shocks(self.tail_degrees, self.clustering)
+        return Elliptical(names, *self._moments(count), shocks, self.autocorrelation)
 
     def notes(self) -> list[str]:
         return [
@@ -265,7 +304,8 @@ class OneFactor(_Invented):
 class OwnRows:
     """The user's returns. Only rows that are complete in every column are drawn."""
 
-    def __init__(self, returns: object) -> None:
+    def __init__(self, returns: object, block: int) -> None:
+        self._block = block
         given = check_returns(returns)
         self._table = given.dropna()
         self._dropped = len(given) - len(self._table)
@@ -273,6 +313,11 @@ class OwnRows:
             raise DataError(
                 f"Only {len(self._table)} rows of the returns have no missing value, and "
                 f"resampling needs {_FEWEST_OWN_ROWS}. Pass more rows, or drop assets with gaps."
+            )
+        if block > (longest := len(self._table) // _FEWEST_BLOCKS):
+            raise OptionError(
+                f"block={block} is too long for {len(self._table):,} complete rows, which must "
+                f"hold {_FEWEST_BLOCKS} blocks. Use at most {longest:,}."
             )
 
     def population(self, count: int | None) -> Resampled:
@@ -282,13 +327,16 @@ class OwnRows:
                 "returns. Ask for fewer, or leave it out to use them all."
             )
         table = self._table.iloc[:, :count]
-        return Resampled(tuple(table.columns), np.ascontiguousarray(table.to_numpy()))
+        return Resampled(tuple(table.columns), np.ascontiguousarray(table.to_numpy()), self._block)
 
     def notes(self) -> list[str]:
+        dependence = "It also removes any dependence over time, unless you give a block."
+        if self._block > 1:
+            dependence = f"Dependence over time is kept within blocks of {self._block:,} rows."
         caveat = (
             f"Resampling takes the moments of your {len(self._table):,} rows as the truth. Their "
             "luck then counts as signal, which flatters coverage, the more so the shorter the "
-            "sample. It also removes any dependence over time."
+            f"sample. {dependence}"
         )
         dropped = f"Rows left out for a missing value: {self._dropped:,}."
         return [caveat, dropped] if self._dropped else [caveat]
@@ -303,16 +351,22 @@ WORLDS: dict[str, Callable[..., _Invented]] = {
 }
 
 
-def resolve_world(choice: object) -> tuple[World, str]:
+def resolve_world(choice: object, block: int = 1) -> tuple[World, str]:
     """The world for a name with options or a table of returns, and its label."""
+    block = whole_number("block", block, 1)
     advice = "To resample your own rows, give the returns in place of a name."
     if isinstance(choice, pd.DataFrame | np.ndarray):
-        return OwnRows(choice), "resampled"
+        return OwnRows(choice, block), "resampled"
     if not isinstance(choice, str):
         raise OptionError(f"world must be one name or one DataFrame, not {type(choice).__name__}.")
     name, _, text = (part.strip() for part in choice.partition(":"))
     if name not in WORLDS:
         raise OptionError(f"{unknown_name('world', name, WORLDS)} {advice}")
+    if block > 1:
+        raise OptionError(
+            "block is for resampling your own returns. For dependent rows in a named world, "
+            f"write '{name}:autocorrelation=0.3'."
+        )
     options = parse_options(f"world {name!r}", WORLDS[name], text)
     pairs = ",".join(f"{key}={value}" for key, value in options.items())
     return WORLDS[name](**options), f"{name}:{pairs}" if pairs else name

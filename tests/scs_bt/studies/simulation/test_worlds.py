@@ -43,7 +43,13 @@ def test_clustering_is_stationary_from_the_first_row():
 
 
 @pytest.mark.parametrize(
-    "world", ["one-factor", "one-factor:tail_degrees=12", "one-factor:clustering=true"]
+    "world",
+    [
+        "one-factor",
+        "one-factor:tail_degrees=12",
+        "one-factor:clustering=true",
+        "one-factor:autocorrelation=0.6,tail_degrees=12",
+    ],
 )
 def test_the_variance_of_a_difference_is_that_of_long_sums(world):
     truth = population(world)
@@ -55,9 +61,9 @@ def test_the_variance_of_a_difference_is_that_of_long_sums(world):
         series = centred @ slopes.weights[0]
         return slopes.by_mean * series + slopes.by_variance * series**2
 
-    length = 1000 if "clustering" in world else 10
+    length = 1000 if "clustering" in world else 100 if "auto" in world else 10
     sums = (influence(first) - influence(second)).reshape(-1, length).sum(axis=1)
-    tolerance = 0.15 if "clustering" in world else 0.02
+    tolerance = 0.15 if "clustering" in world else 0.04 if "auto" in world else 0.02
     expected = truth.difference_variance(first, second)[0]
     assert sums.var() / length == pytest.approx(expected, rel=tolerance)
 
@@ -123,6 +129,7 @@ def test_own_rows_are_drawn_whole_and_gaps_are_reported():
         ("one-factor:tail_degrees=2", "above 2"),
         ("one-factor:tail_degrees=nan", "must be a number or none, not 'nan'"),
         ("one-factor:clustering=yes", "true or false"),
+        ("one-factor:autocorrelation=1", "autocorrelation must be from -0.95 to 0.95"),
         ("one-factor:draw=-1", "draw must be"),
         (["one-factor"], "one name or one DataFrame"),
     ],
@@ -130,3 +137,31 @@ def test_own_rows_are_drawn_whole_and_gaps_are_reported():
 def test_a_bad_world_is_explained(world, message):
     with pytest.raises(OptionError, match=message):
         resolve_world(world)
+
+
+@pytest.mark.parametrize("r", [0.5, -0.3])
+def test_autocorrelation_leaves_the_moments_as_they_were(r):
+    truth = population(f"scale-free:autocorrelation={r}")
+    sample = truth.draw(100_000, np.random.default_rng(0))
+    assert pd.DataFrame(sample).apply(pd.Series.autocorr).tolist() == pytest.approx(
+        [r] * 4, abs=0.01
+    )
+    assert np.cov(sample.T) == pytest.approx(population("scale-free").covariance, abs=5e-4)
+
+
+def test_own_rows_are_drawn_in_blocks_that_wrap_around():
+    table = pd.DataFrame({"x": np.arange(40) / 1000, "y": 0.01})
+    world = resolve_world(table, block=5)[0]
+    truth = world.population(None)
+    rows = np.rint(1000 * truth.draw(100_002, np.random.default_rng(0))[:, 0]).astype(int)
+    assert len(rows) == 100_002
+    assert (np.diff(rows[:-2].reshape(-1, 5)) % 40 == 1).all()
+    assert np.bincount(rows) / len(rows) == pytest.approx([1 / 40] * 40, rel=0.1)
+    first, second = (Slopes(np.eye(2)[[column]], np.ones(1), np.zeros(1)) for column in (0, 1))
+    sums = rows[:-2].reshape(-1, 5).sum(axis=1) / 1000
+    assert truth.difference_variance(first, second)[0] == pytest.approx(sums.var() / 5, rel=0.03)
+    assert "blocks of 5 rows" in world.notes()[0]
+    with pytest.raises(OptionError, match="Use at most 10"):
+        resolve_world(table, block=11)
+    with pytest.raises(OptionError, match="one-factor:autocorrelation"):
+        resolve_world("one-factor", block=2)
