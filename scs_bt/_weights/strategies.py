@@ -15,6 +15,8 @@ from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
 
+from .limits import limited_weights, weights_by_name
+
 BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
 # Room for rounding in single precision, and none for leverage.
@@ -103,6 +105,45 @@ class StrategyContext:
         result = other.call(other.implementation.weights, self)
         weights = check_weights(other, result, assets, tuple(self.holdings.index))
         return None if weights is None else pd.Series(weights, assets)
+
+    def within_limits(
+        self, weights: "pd.Series | Mapping[Any, float]", *, buffer: float = 0.0
+    ) -> pd.Series:
+        """``weights`` kept on the feasible selection that holds the most of them.
+
+        The selection is the exact best under any constraints. Ties go to the fewest assets, and
+        then to earlier columns. An asset that the limits force in at a weight of 0 gets the least
+        of the others' weights. Only the constraints are read, so the set may be of any size.
+
+        Args:
+            weights: By asset, none negative. An asset that is left out has 0, and one that is held
+                but no longer eligible is dropped.
+            buffer: In the choice, an asset of the ``previous`` targets counts 1 + ``buffer``
+                times. Above 0, it makes the strategy depend on its past.
+
+        Returns:
+            A weight for each eligible asset, rescaled to the sum of ``weights``.
+
+        Raises:
+            OptionError: If a weight or ``buffer`` is negative or not finite, or an unknown asset
+                has a weight.
+
+        Examples:
+            >>> import scs_bt
+            >>> def calm(context):
+            ...     inverse = 1 / context.returns.std()
+            ...     return context.within_limits(inverse / inverse.sum(), buffer=0.25)
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :6]
+            >>> three = scs_bt.Constraints(max_assets=3)
+            >>> result = scs_bt.backtest(returns, strategies=calm, constraints=three)
+            >>> float(result.stats().loc["calm", "mean_holdings"])
+            3.0
+        """
+        assets = self.scs.assets
+        by_name = weights_by_name(weights, dict.fromkeys([*assets, *self.holdings.index]))
+        previous = () if self.previous is None else set(self.previous.index[self.previous > 0])
+        kept = limited_weights(by_name, self.scs.constraints, assets, previous, buffer)
+        return pd.Series(kept, assets)
 
 
 class Past(NamedTuple):

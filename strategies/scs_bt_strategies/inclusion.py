@@ -6,9 +6,30 @@ import pandas as pd
 
 import scs_bt
 
+from ._limits import _LimitOptions
 
-class Inclusion:
-    """Each asset in proportion to the share of the set's members that hold it."""
+
+class Inclusion(_LimitOptions):
+    """Each asset in proportion to the share of the set's members that hold it.
+
+    Args:
+        limits: Whether to keep the weights on one feasible selection: the one that holds the most
+            of them, as in ``StrategyContext.within_limits``. Otherwise they may break the
+            constraints, though every member obeys them.
+        buffer: With ``limits``, an asset of the previous targets counts 1 + ``buffer`` times in
+            that choice, which lowers turnover.
+
+    Raises:
+        OptionError: If ``buffer`` is negative, or is given without ``limits``.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :6]
+        >>> two = scs_bt.Constraints(max_assets=2)
+        >>> strategy = "inclusion:limits=true"
+        >>> targets = scs_bt.latest_weights(returns, strategies=strategy, constraints=two)
+        >>> int((targets > 0).sum(axis=None))
+        2
+    """
 
     path_dependent = False
     reads_set = True
@@ -16,4 +37,4 @@ class Inclusion:
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         inclusion = context.scs.inclusion
         shares = inclusion.to_numpy()
-        return pd.Series(shares / shares.sum(), inclusion.index, copy=False)
+        return self._limited(pd.Series(shares / shares.sum(), inclusion.index, copy=False), context)

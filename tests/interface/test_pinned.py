@@ -15,6 +15,10 @@ PROJECT = Path(__file__).parents[2]
 
 def parts(line):
     """The name, the positional and the keyword-only parameters, and the rest of a line."""
+    if plugin := re.fullmatch(r"(\w+ \S+) \{(.*)\}", line):
+        # A plugin's options, a dict of defaults, are passed by keyword.
+        options = re.sub(r"'(\w+)': ", r"\1=", plugin[2])
+        line = f"{plugin[1]}(*, {options})" if options else f"{plugin[1]}()"
     name, parameters, rest = re.fullmatch(r"([^(]*)(?:\((.*)\))?(.*)", line).groups()
     found = re.findall(r"(?:\([^)]*\)|'[^']*'|[^,])+", parameters or "")
     found = [each.strip() for each in found]
@@ -49,6 +53,13 @@ def honours(now, before):
 )
 def test_a_signature_may_only_gain_optional_arguments(now, kept):
     assert honours(now, "f(a, b=(1, 2), *, d=4)") == kept
+
+
+def test_a_plugin_may_only_gain_options():
+    assert honours("test t {'a': 1, 'b': 'x'}", "test t {'a': 1}")
+    assert honours("test t {'a': 1}", "test t {}")
+    assert not honours("test t {'a': 2, 'b': 'x'}", "test t {'a': 1}")
+    assert not honours("test t {}", "test t {'a': 1}")
 
 
 def test_names_and_signatures():

@@ -21,6 +21,7 @@ from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import OptionError
 
 from .constraints import Constraints, EmptyFeasibleSetError
+from .listed import Listed
 from .rules import Choices, Rules, resolve_rules, settle
 
 # A state is a whole number with a digit for each limit: its tally, or one above the limit's most
@@ -142,12 +143,10 @@ def _add_alike(states: States, ways: NDArray[Any]) -> tuple[States, NDArray[Any]
 
 def draw_uniformly(rules: Rules, count: int, rng: np.random.Generator) -> Flags:
     """``count`` feasible selections, each equally likely, as rows of a flag for each column."""
-    held = np.zeros((rules.column_count, count), dtype=np.bool_)
     if rules.candidates is not None:
-        candidates = rules.feasible_candidates()
-        for draw, chosen in enumerate(rng.integers(len(candidates), size=count)):
-            held[list(candidates[chosen]), draw] = True
-        return held.T.copy()
+        listed = listed_candidates(rules)
+        return listed.take(rng.integers(len(listed), size=count)).holdings(rules.column_count)
+    held = np.zeros((rules.column_count, count), dtype=np.bool_)
     choices, odds = _odds(rules)
     held[list(choices.required)] = True
     columns, state = iter(choices.free), np.zeros(count, dtype=np.int64)
@@ -161,18 +160,35 @@ def draw_uniformly(rules: Rules, count: int, rng: np.random.Generator) -> Flags:
 
 
 @lru_cache(maxsize=4)
-def _odds(rules: Rules) -> tuple[Choices, list[tuple[int, Floats, Integers]]]:
-    """Each step's width; then, by state and number held, the cumulative chance and the next state.
+def listed_candidates(rules: Rules) -> Listed:
+    """Those that are feasible."""
+    return Listed.of([sorted(selection) for selection in rules.feasible_candidates()])
 
-    A chance is in proportion to the selections that it leads to. Those are counted in logarithms.
+
+@lru_cache(maxsize=4)
+def transitions(rules: Rules) -> tuple[Choices, list[tuple[int, Integers]]]:
+    """Each merged step's width, and the next state by state and number held, or ``BROKEN``.
+
+    Here the states of each step are numbered from 0. After the last step there is only one.
     """
     choices = settle(rules)
     states, moves = first_state(choices), []
     for step in steps(choices, merged=True):
         after = step.after(states, range(step.most_taken + 1)).T
         states = np.unique(after[after != BROKEN])
-        moves.append((step.width, np.where(after == BROKEN, -1, np.searchsorted(states, after))))
-    ahead, odds = np.zeros(len(states)), []
+        following = np.where(after == BROKEN, BROKEN, np.searchsorted(states, after))
+        moves.append((step.width, following))
+    return choices, moves
+
+
+@lru_cache(maxsize=4)
+def _odds(rules: Rules) -> tuple[Choices, list[tuple[int, Floats, Integers]]]:
+    """Each step's width; then, by state and number held, the cumulative chance and the next state.
+
+    A chance is in proportion to the selections that it leads to. Those are counted in logarithms.
+    """
+    choices, moves = transitions(rules)
+    ahead, odds = np.zeros(1), []
     for width, following in reversed(moves):
         orders = [lgamma(k + 1) + lgamma(width - k + 1) for k in range(following.shape[1])]
         ways = np.logaddexp.accumulate(np.append(ahead, -np.inf)[following] - orders, axis=1)
