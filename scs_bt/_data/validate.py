@@ -10,12 +10,20 @@ import pyarrow as pa
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.mentions import option, worded
 from scs_bt._base.text import row_label
 
 from .dates import ZONE, as_dates, check_order, read_dates, zone_name
 from .frequency import periods_or
 
-_DIVIDE = "divide by 100, or use scs_bt.read_returns(..., units='percent')"
+_DIVIDE = "divide by 100, or " + worded(
+    python=f"use scs_bt.read_returns(..., {option('units', 'percent')})",
+    command=f"pass {option('units', 'percent')}",
+)
+_CONVERT = worded(
+    python=f"Convert prices with scs_bt.read_returns(..., {option('kind', 'prices')})",
+    command=f"For prices, pass {option('kind', 'prices')}",
+)
 
 
 def check_returns(returns: object, *, dates_needed: bool = False) -> pd.DataFrame:
@@ -192,8 +200,7 @@ def _prices_error(names: pd.Index, low: float, high: float) -> DataError:
     gross = " If they are gross returns, subtract 1." if low > 0.2 and high < 3 else ""
     return DataError(
         f"The values of {quote_names(names)} look like prices, not returns: they are never "
-        f"negative and run from {low:g} to {high:g}. Convert prices with "
-        f"scs_bt.read_returns(..., kind='prices').{gross}"
+        f"negative and run from {low:g} to {high:g}. {_CONVERT}.{gross}"
     )
 
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._base.errors import OptionError, PluginError, ScsError, quote_names
+from scs_bt._base.errors import OptionError, PluginError, ScsError, add_context, quote_names
+from scs_bt._base.mentions import option
 
 from .hooks import FAILURES, METHODS, Kind, Origin, Registration, explain
 from .options import could_be_method, misplaces, option_defaults, parse_options, required_arguments
@@ -35,7 +36,8 @@ _OPTIONAL = (
 
 NO_PASS_WHEN_SAMPLED = (
     "It makes a pass over all portfolios, which a sampled set cannot offer. Use the test "
-    "'challenger', which allows for the optimum's luck without one, or search='exact'."
+    "'challenger', which allows for the optimum's luck without one, or "
+    f"{option('search', 'exact')}."
 )
 
 
@@ -98,7 +100,7 @@ class Component:
         except ScsError as error:
             # A test calls the loss, and only the innermost plugin is to blame.
             if _NAMED not in vars(error):
-                error.args = (f"The {self}: {error}",)
+                add_context(error, before=f"The {self}: ")
                 setattr(error, _NAMED, True)
             raise
         except FAILURES as error:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from scs_bt._base.arguments import true_or_false
 from scs_bt._base.errors import OptionError, ScsError
+from scs_bt._base.mentions import option
 
 # Every report starts with these characters, which is how a later one knows it may replace it.
 SIGNATURE = "<!DOCTYPE html>\n<!-- scs_bt report -->\n"
@@ -72,7 +73,7 @@ def _check_existing(target: Path, shown: str, force: bool) -> None:
     if not force and not _is_report(target):
         raise OptionError(
             f"{shown!r} exists and is not an scs_bt report. Choose another name, or overwrite it "
-            "with force=True (--force)."
+            f"with {option('force', True)}."
         )
 
 

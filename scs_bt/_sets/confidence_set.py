@@ -16,6 +16,7 @@ from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import OptionError, quote_names
+from scs_bt._base.mentions import option
 from scs_bt._base.progress import showing_progress
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._report import wording
@@ -357,8 +358,8 @@ class ConfidenceSet:
     def _require_exact(self, lack: str) -> None:
         if not self.exact:
             raise OptionError(
-                f"A sampled set {lack}. Use sample(count) for members drawn uniformly, "
-                'or search="exact" for all of them.'
+                f"A sampled set {lack}. Use sample(count) for members drawn uniformly, or "
+                f"{option('search', 'exact')} for all of them."
             )
 
     def _table(self, listed: Listed) -> pd.DataFrame:

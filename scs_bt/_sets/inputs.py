@@ -9,6 +9,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name
+from scs_bt._base.mentions import option, worded
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, check_baseline, estimation_returns
 from scs_bt._plugins.loss import Loss
@@ -137,13 +138,14 @@ def make_problem(
             raise _incomplete_error(table.loc[:, faulty], table.loc[:, ~excluded])
         values = np.where(finite, values, 0.0)
     if (undefined := Loss(settings.loss).undefined_for(values.T) & ~excluded).any():
-        names, loss = quote_names(table.columns[undefined]), f"loss {settings.loss.label!r}"
+        names = quote_names(table.columns[undefined])
+        loss = f"loss {settings.loss.label!r}"
         cause = f"The returns of {names} are constant, so the {loss} is undefined there"
         if Loss(settings.loss).needs_series:
             cause = f"The {loss} is undefined for {names}, as 'sortino' is if no return is below 0"
         raise DataError(
-            f"{cause}. Leave them out (a riskless return belongs in risk_free), or use a loss "
-            "such as 'mean-variance'."
+            f"{cause}. Leave them out (a riskless return belongs in {option('risk_free')}), or use "
+            "a loss such as 'mean-variance'."
         )
     dated = isinstance(table.index, pd.DatetimeIndex)
     start, end = (table.index[0], table.index[-1]) if dated else (None, None)
@@ -155,7 +157,7 @@ def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
     if not missing.any():
         return DataError(
             f"{quote_names(faulty.columns)} lost 100% in one period, which has no log return. "
-            "Leave them out, or do not use log_returns."
+            f"Leave them out, or do not use {option('log_returns')}."
         )
     if usable.iloc[0].isna().all():
         return DataError(
@@ -164,10 +166,17 @@ def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
         )
     counts = [f"{name!r} ({count:,})" for name, count in missing.items() if count]
     listed = ", ".join(counts[:12]) + (f" and {len(counts) - 12} more" if len(counts) > 12 else "")
+    leave_out = worded(
+        python=f"{option('assets', ...)}, or returns.dropna(axis=1)",
+        command=f"{option('assets')} keeps the others",
+    )
+    roll = worded(
+        python="rolling or backtest, which follow", command="`scs-bt backtest`, which follows"
+    )
     return DataError(
         f"A confidence set needs every return, but of {len(faulty):,} rows some are missing for "
-        f"{listed}. Leave those assets out (assets=, or returns.dropna(axis=1)); "
-        f"{_complete_span(usable)}or use rolling or backtest, which follow a changing universe."
+        f"{listed}. Leave those assets out ({leave_out}); "
+        f"{_complete_span(usable)}or use {roll} a changing universe."
     )
 
 
@@ -179,4 +188,6 @@ def _complete_span(table: pd.DataFrame) -> str:
     if len(span) < 3:
         return ""
     first, last = (row_label(date).removeprefix("row ") for date in (span[0], span[-1]))
-    return f"keep the {len(span):,} complete rows (start={first}, end={last}); "
+    return (
+        f"keep the {len(span):,} complete rows ({option('start', first)}, {option('end', last)}); "
+    )

@@ -10,6 +10,7 @@ from scs_bt._base.arguments import (
     whole_number,
 )
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.mentions import option
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import check_support, resolve_loss
 
@@ -126,7 +127,7 @@ def checked_alpha(test: Component, alpha: object) -> float:
     if resamples is not None and 1 / (resamples + 1) > level:
         raise OptionError(
             f"With {resamples} resamples the test {test.label!r} can reject nothing at "
-            f"alpha={level:g}: its smallest p-value is 1/{resamples + 1}. Use a larger alpha, or "
-            f"{test.name}:resamples={max(499, round(10 / level) - 1)}."
+            f"{option('alpha', level)}: its smallest p-value is 1/{resamples + 1}. Use a larger "
+            f"alpha, or {test.name}:resamples={max(499, round(10 / level) - 1)}."
         )
     return level

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from scs_bt._base.errors import warn
+from scs_bt._base.mentions import option
 from scs_bt._parallel.threads import thread_count
 
 from .exact import enumeration
@@ -27,12 +28,12 @@ def warn_if_slow(work: Iterable[tuple[SetSettings, tuple[str, ...], int, int]]) 
     if sampled > exact:
         warn(
             f"Sampling will take roughly {wait} on this machine. For rougher estimates sooner, "
-            "lower effort; or set max_assets=, or use fewer assets."
+            f"lower {option('effort')}; or set {option('max_assets', ...)}, or use fewer assets."
         )
     else:
         search = "auto" if most > MOST_ENUMERATED else "sampled"
         warn(
             f"An exact set tests up to {most:,} portfolios here, so this will take roughly {wait} "
-            f'on this machine. To estimate sooner, set search="{search}"; to stay exact, set '
-            "max_assets= or use fewer assets."
+            f"on this machine. To estimate sooner, set {option('search', search)}; to stay "
+            f"exact, set {option('max_assets', ...)} or use fewer assets."
         )

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias, TypeVar
 import filelock
 
 from scs_bt._base.errors import DataError, OptionError, ScsError
+from scs_bt._base.mentions import option
 
 # The JSON document that describes a run and vouches for its tables.
 Manifest: TypeAlias = dict[str, Any]
@@ -23,7 +24,7 @@ _Result = TypeVar("_Result")
 FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 JOURNAL = "scs_bt-unfinished.log"
-REPLACE = "Choose another folder, or replace it with force=True (--force on the command line)."
+REPLACE = f"Choose another folder, or replace it with {option('force', True)}."
 _APPLICATION = "scs_bt"
 _LOCK = ".scs_bt.lock"
 _DRAFT = ".scs_bt.draft"
@@ -38,7 +39,7 @@ def as_folder(argument: str, folder: object) -> Path:
     """An absolute path, so that a plugin that changes the working folder does no harm."""
     text = os.fspath(folder) if isinstance(folder, str | os.PathLike) else None
     if not isinstance(text, str) or not text.strip() or "\0" in text:
-        raise OptionError(f"{argument} must be the path of a folder, not {folder!r}.")
+        raise OptionError(f"{option(argument)} must be the path of a folder, not {folder!r}.")
     with suppress(RuntimeError):
         return Path(text).expanduser().absolute()
     return Path(text).absolute()

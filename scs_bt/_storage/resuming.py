@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.mentions import marked, option
 from scs_bt._base.text import row_label
 
 from .folder import (
@@ -92,7 +93,9 @@ def unrevised_records(
         except DataError as error:
             if force:
                 continue
-            raise DataError(f"{error} To replace it, pass force=True (--force).") from error
+            raise DataError(
+                f"{marked(error)} To replace it, pass {option('force', True)}."
+            ) from error
         if earlier is None:
             continue
         any_release = earlier.format_version == _CONTINUED_FORMAT

@@ -3,6 +3,7 @@
 import os
 
 from scs_bt._base.errors import DataError, ScsError, did_you_mean, quote_names
+from scs_bt._base.mentions import marked, option
 from scs_bt._data.validate import check_returns
 from scs_bt._rolling.inputs import RelativeTo, ReturnsLike
 
@@ -20,12 +21,13 @@ def read_relative_to(relative_to: RelativeTo, returns: ReturnsLike) -> RelativeT
     try:
         table = read_returns(relative_to)
     except ScsError as error:
-        cause = f"relative_to={str(relative_to)!r} is no column of the returns."
-        sentences = cause, did_you_mean(relative_to, columns), f"Read as a file: {error}"
+        cause = f"{option('relative_to', str(relative_to))} is no column of the returns."
+        sentences = cause, did_you_mean(relative_to, columns), f"Read as a file: {marked(error)}"
         raise DataError(" ".join(filter(None, sentences))) from None
     if table.shape[1] > 1:
         raise DataError(
-            f"The file of relative_to holds several assets, {quote_names(table.columns)}. "
-            "Keep one in it, or read it with scs_bt.read_returns and pass one column."
+            f"The file of {option('relative_to')} holds several assets, "
+            f"{quote_names(table.columns)}. Keep one in it, or read it with scs_bt.read_returns "
+            "and pass one column."
         )
     return table.iloc[:, 0].dropna()

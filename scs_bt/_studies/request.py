@@ -12,6 +12,7 @@ from pathlib import Path
 
 from scs_bt._base.arguments import significance_level, true_or_false
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.mentions import option
 from scs_bt._parallel.executors import check_executor
 from scs_bt._parallel.protocols import ExecutorLike
 from scs_bt._plugins.component import Component
@@ -81,7 +82,7 @@ def check_request(
     """Check every argument before any long work. A run of sets alone has no ``trading``."""
     for name, values in vars(grid).items():
         if not values:
-            raise OptionError(f"{name} is an empty list. Give it at least one value.")
+            raise OptionError(f"{option(name)} is an empty list. Give it at least one value.")
     alphas = [significance_level(level) for level in grid.alpha]
     sets = [
         check_set_options(loss, test, min(alphas), set_options)
@@ -137,5 +138,5 @@ def _check_grid(
     if len(rules) > 1 and rules[0].expanding:
         raise OptionError(
             "Expanding windows all start at the first row, so on common dates they are the same "
-            "whatever their least length. Pass one window, or expanding=False."
+            f"whatever their least length. Pass one window, or {option('expanding', False)}."
         )

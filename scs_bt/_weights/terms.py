@@ -10,6 +10,7 @@ import pandas as pd
 from scs_bt._base.arguments import one_of, real_number, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names, warn
+from scs_bt._base.mentions import option
 from scs_bt._data.frequency import DAILY_OR_FASTER
 
 Cost: TypeAlias = float | Mapping[Any, float] | pd.Series
@@ -73,12 +74,12 @@ def check_cost(name: str, cost: object, assets: Sequence[str]) -> float | dict[s
         return _rate(name, cost)
     rates = {str(asset): rate for asset, rate in cost.items()}
     if len(rates) < len(cost):
-        raise OptionError(f"{name} names an asset twice. Give each one rate.")
+        raise OptionError(f"{option(name)} names an asset twice. Give each one rate.")
     # A broker's table may list other assets too, and a misspelt one leaves another without a rate.
     if missing := [asset for asset in assets if asset not in rates]:
         others = [asset for asset in rates if asset not in assets]
         raise OptionError(
-            f"{name} has no rate for {quote_names(missing)}"
+            f"{option(name)} has no rate for {quote_names(missing)}"
             + (f", though it has for {quote_names(others)}" if others else "")
             + ". Give one for every asset, or a single number for all."
         )
@@ -97,7 +98,7 @@ def _rate(name: str, value: object) -> float:
     # A rate with many digits was computed, as a break-even cost is, and not mistyped.
     if rate >= _DOUBTFUL_RATE and rate == round(rate, 3):
         warn(
-            f"{name}={rate:g} takes {100 * rate:g}% of the value traded. "
-            f"If you meant {rate:g}%, pass {name}={rate / 100:g}."
+            f"{option(name, rate)} takes {100 * rate:g}% of the value traded. "
+            f"If you meant {rate:g}%, pass {option(name, rate / 100)}."
         )
     return rate

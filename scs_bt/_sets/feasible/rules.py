@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
+from scs_bt._base.mentions import option
+
 from .constraints import Constraints
 
 
@@ -28,7 +30,7 @@ class Rules:
     candidates: tuple[frozenset[int], ...] | None
 
     def with_max_assets(self, most: int) -> "Rules":
-        limit = Limit(frozenset(range(self.column_count)), 1, most, f"max_assets={most}")
+        limit = Limit(frozenset(range(self.column_count)), 1, most, option("max_assets", most))
         return replace(self, limits=(*self.limits, limit))
 
     def feasible_candidates(self) -> list[frozenset[int]]:
@@ -60,9 +62,9 @@ def resolve_rules(constraints: Constraints, assets: tuple[str, ...]) -> Rules:
         return Limit(columns, least, len(assets) if most is None else most, label)
 
     least, most = constraints.min_assets, constraints.max_assets
-    limits = [limit(assets, least, None, f"min_assets={least}")]
+    limits = [limit(assets, least, None, option("min_assets", least))]
     if most is not None:
-        limits.append(limit(assets, 0, most, f"max_assets={most}"))
+        limits.append(limit(assets, 0, most, option("max_assets", most)))
     limits += [limit((name,), 1, 1, f"required {name!r}") for name in constraints.required]
     limits += [limit((name,), 0, 0, f"excluded {name!r}") for name in constraints.excluded]
     for name, (least, most) in constraints.group_limits.items():

@@ -13,6 +13,7 @@ import pandas as pd
 from scs_bt._base.arguments import refusing_unknown_arguments, significance_level, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
+from scs_bt._base.mentions import option
 from scs_bt._base.progress import showing_progress, task
 from scs_bt._parallel.executors import check_executor, map_tasks
 from scs_bt._parallel.protocols import ExecutorLike
@@ -151,7 +152,7 @@ def simulate(
         if max(methods[0].feasible_count(each.assets) for each in sized) > _MOST_FEASIBLE:
             raise OptionError(
                 "The sizes of these sets are too large to average. Use at most 1,000 assets, or "
-                "set max_assets."
+                f"set {option('max_assets')}."
             )
         truths = {
             (count, method.loss.label): find_truth(population, method, lengths, alphas)
@@ -166,8 +167,8 @@ def simulate(
 def _asset_count(value: object) -> int:
     if isinstance(value, str):
         raise OptionError(
-            f"assets is a number of assets, not {value!r}. To simulate some of your own assets, "
-            "pass only their columns as the world."
+            f"{option('assets')} is a number of assets, not {value!r}. To simulate some of your "
+            "own assets, pass only their columns as the world."
         )
     return whole_number("assets", value, 2)
 
@@ -178,11 +179,11 @@ def _each(name: str, given: object, read: Callable[[object], _Value]) -> tuple[_
     values = tuple(map(read, given)) if several else (read(given),)  # type: ignore[call-overload]
     labels = [getattr(value, "label", value) for value in values]
     if not values:
-        raise OptionError(f"{name} is empty. Give one value, or a list of them.")
+        raise OptionError(f"{option(name)} is empty. Give one value, or a list of them.")
     if len(set(labels)) < len(labels):
         repeated = next(label for label in labels if labels.count(label) > 1)
         raise OptionError(
-            f"{name} lists {repeated!r} twice. List each once"
+            f"{option(name)} lists {repeated!r} twice. List each once"
             + (", and give each object its own `name`." if isinstance(repeated, str) else ".")
         )
     return values

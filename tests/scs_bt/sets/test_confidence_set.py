@@ -183,7 +183,7 @@ def test_bad_options(options, message):
         (
             lambda r: r.assign(late=r["0"][30:]),
             {},
-            r"'late' \(30\).*50 complete rows \(start=2020-02-12",
+            r"'late' \(30\).*50 complete rows \(start='2020-02-12",
         ),
         (lambda r: r.assign(bust=[*r["0"][1:], -1]), {"log_returns": True}, "'bust' lost 100%"),
         (lambda r: r.assign(up=r["0"].abs()), {"loss": "sortino"}, "undefined for 'up'"),

@@ -54,5 +54,5 @@ def test_a_run_that_will_take_minutes_says_so_before_its_first_set(run, monkeypa
     monkeypatch.setattr(windows, "solve", None)
     monkeypatch.setenv("SCS_BT_THREADS", "1")
     # Warnings are errors here, which ends the run.
-    with pytest.raises(scs_bt.ScsWarning, match=r'take roughly .* search="auto"'):
+    with pytest.raises(scs_bt.ScsWarning, match=r"take roughly .* search=.auto."):
         run(wide(36), 40, max_portfolios=2**40)
