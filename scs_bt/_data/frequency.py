@@ -106,6 +106,11 @@ def is_daily_or_faster(index: pd.Index) -> bool:
     return bool(np.median(np.diff(day_numbers(index[:START_UP_DAYS]))) < 4)
 
 
+def years_spanned(dates: pd.Index) -> float:
+    """The calendar years from the first of ``dates`` to the last."""
+    return float((dates[-1] - dates[0]) / pd.Timedelta(days=1) / YEAR_DAYS)
+
+
 def weekdays_up_to(days: Integers) -> Integers:
     return 5 * (days // 7) + np.minimum(days % 7, 4)
 

@@ -11,6 +11,7 @@ from scs_bt._base.arguments import one_of, whole_number
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.text import row_label
+from scs_bt._data.frequency import years_spanned
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.schedule import decision_rows
 from scs_bt._trading.drift import simple_returns
@@ -106,6 +107,13 @@ class Track:
         return slice(self.rows.start + self.entering, self.rows.stop)
 
     @property
+    def calendar_years(self) -> float:
+        """From the close at which the value is 1 to the last row; NaN for rows without dates."""
+        if not self.market.bars.dated:
+            return np.nan
+        return years_spanned(self.market.index[self.periods.start - 1 : self.periods.stop])
+
+    @property
     def risk_free(self) -> Floats:
         """In each period held."""
         return self.market.risk_free[self.periods]
@@ -140,6 +148,7 @@ class Track:
         sharpe = yearly_sharpe(returns, self.risk_free, self.periods_per_year)
         with np.errstate(over="ignore"):
             yearly_return = value[:, -1] ** (1 / years) - 1
+            cagr = value[:, -1] ** (1 / self.calendar_years) - 1
         counted = books.scheduled if books.scheduled.any() else None
         columns = {
             "yearly_return": yearly_return,
@@ -152,6 +161,7 @@ class Track:
             "mean_holdings": np.average(books.held, axis=1, weights=counted),
             "final_value": value[:, -1],
             "yearly_costs": books.cost_share.sum(axis=1) / years,
+            "cagr": cagr,
         }
         return pd.DataFrame(columns, index=self.strategies)
 

@@ -42,6 +42,7 @@ def test_statistics_follow_their_definitions():
             "mean_holdings": 2,
             "final_value": value[-1],
             "yearly_costs": 0.01 * 2 * turnover.sum() / 4,
+            "cagr": value[-1] ** (365.25 / (returns.index[-1] - returns.index[11]).days) - 1,
         },
         rel=1e-11,
     )
