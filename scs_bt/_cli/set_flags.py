@@ -168,7 +168,9 @@ class Limits:
         )
         return {"constraints": constraints, "max_portfolios": self.max_portfolios}
 
-    def _groups(self, assets: Collection[str]) -> dict[str, list[str]]:
+    def _groups(self, assets: Collection[str]) -> dict[str, tuple[str, ...]]:
+        from scs_bt._sets.feasible.constraints import merge_groups
+
         from .side_files import read_groups
 
         groups = {} if self.groups is None else read_groups(self.groups, assets)
@@ -177,14 +179,18 @@ class Limits:
             if not name or not members:
                 raise OptionError(f"--group takes a name and assets, as in Tech=A,B, not {text!r}.")
             groups.setdefault(name, []).extend(lists.names("--group", [members], assets))
-        return groups
+        return merge_groups(groups)
 
     def _limits(self, groups: Collection[str]) -> dict[str, _Limit]:
+        from scs_bt._sets.feasible.constraints import group_key
+
+        spellings = {group_key(name): name for name in groups}
         if self.group_limits and not groups:
             raise OptionError("--group-limit needs groups. Add --group Tech=A,B or --groups FILE.")
         limits: dict[str, _Limit] = {}
         for text in lists.names("--group-limit", self.group_limits):
             name, _, limit = (part.strip() for part in text.rpartition("="))
+            name = spellings.get(group_key(name), name)
             if name in limits:
                 subject = repr(name) if name else "all groups"
                 raise OptionError(f"--group-limit is given twice for {subject}. Give it once.")

@@ -9,23 +9,23 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import whole_number
-from scs_bt._base.arrays import Flags, Integers
-from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.arrays import Flags
+from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.text import row_label
 from scs_bt._data.calendars import align_calendars
-from scs_bt._data.dates import Bars, check_order, read_dates
+from scs_bt._data.dates import Bars
 from scs_bt._data.excess import Provenance, check_baseline
 from scs_bt._data.frequency import is_daily_or_faster, opening_periods, periods_or, periods_per_year
-from scs_bt._data.validate import as_pandas, asset_names, check_returns
+from scs_bt._data.validate import check_returns
 
 from .market import Market
+from .universe import membership
 
 ReturnsLike: TypeAlias = pd.DataFrame | ArrayLike
 Universe: TypeAlias = pd.DataFrame | Flags
 RelativeTo: TypeAlias = pd.Series | str | os.PathLike[str] | None
 
 DEFAULT_MAX_GAP = 14
-_FORM = "Pass a DataFrame of True and False, dates by assets."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,7 +90,7 @@ def check_data(returns: ReturnsLike, options: DataOptions) -> Data:
     )
     members, provenance, assets = None, baseline.provenance, baseline.table.columns
     if options.universe is not None:
-        members, remarks = _membership(options.universe, checked, bars, assets)
+        members, remarks = membership(options.universe, checked, bars, assets)
         members = members[checked.index.isin(aligned.index)]
         provenance = provenance._replace(notes=provenance.notes + remarks)
     market = Market(
@@ -143,69 +143,3 @@ def _from_first_return(returns: pd.DataFrame) -> pd.DataFrame:
     """``pct_change`` leaves the first price's row empty, which would make every asset look late."""
     has_return = returns.iloc[:2].notna().any(axis=1).tolist()
     return returns.iloc[1:] if has_return == [False, True] else returns
-
-
-def _membership(
-    universe: object, returns: pd.DataFrame, bars: Bars, assets: pd.Index
-) -> tuple[Flags, tuple[str, ...]]:
-    """The mask of ``assets`` on each row of ``returns``, and any note on it.
-
-    A row of a dated mask holds from its date until the next. Before the first, nothing is a member.
-    """
-    mask = _as_frame(as_pandas(universe), returns)
-    columns = asset_names(mask.columns)
-    if len(absent := assets.difference(columns, sort=False)):
-        raise DataError(
-            f"The universe has no column for {quote_names(absent)}. Add one, all False for an "
-            "asset that is never a member, or drop the asset from the returns."
-        )
-    flags = _as_flags(mask)
-    rows = _rows_in_force(read_dates(mask.index, "universe"), bars)
-    members = flags[rows][:, columns.get_indexer(assets)] & (rows >= 0)[:, None]
-    strangers = columns[flags.any(axis=0) & ~columns.isin(returns.columns)]
-    note = f"Members of the universe that have no returns: {quote_names(strangers)}."
-    return members, (note,) if len(strangers) else ()
-
-
-def _as_frame(universe: object, returns: pd.DataFrame) -> pd.DataFrame:
-    if isinstance(universe, np.ndarray):
-        if universe.shape != returns.shape:
-            raise DataError(
-                f"A universe without labels must have the shape of the returns, {returns.shape}, "
-                f"not {universe.shape}. {_FORM}"
-            )
-        return pd.DataFrame(universe, index=returns.index, columns=returns.columns)
-    if not isinstance(universe, pd.DataFrame):
-        raise DataError(f"The universe cannot be a {type(universe).__name__}. {_FORM}")
-    if universe.empty:
-        raise DataError(f"The universe is empty. {_FORM}")
-    return universe
-
-
-def _as_flags(mask: pd.DataFrame) -> Flags:
-    """An empty cell is refused: it could mean "not a member" or "as before"."""
-    cells = mask.to_numpy()
-    if cells.dtype.kind not in "bfiu":
-        cells = mask.to_numpy(dtype=object, na_value=np.nan, copy=True)
-    flags: Flags = cells == 1
-    if (wrong := ~flags & (cells != 0)).any():
-        row, column = np.argwhere(wrong)[0]
-        found = "an empty cell" if pd.isna(cell := cells[row, column]) else repr(str(cell))
-        raise DataError(
-            f"The universe holds {found} for {str(mask.columns[column])!r} in row {row + 1}. "
-            "Write True or False (or 1 or 0) in every cell; fillna(False) or ffill() fills gaps."
-        )
-    return flags
-
-
-def _rows_in_force(labels: pd.Index, bars: Bars) -> Integers:
-    if isinstance(labels, pd.DatetimeIndex) and bars.dated:
-        check_order(labels, "universe")
-        rows, dates = bars.on_one_clock("universe", labels)
-        return np.searchsorted(dates, rows, side="right") - 1
-    if not labels.equals(bars.index):
-        raise DataError(
-            "The universe and the returns must both have dates, or both have the same rows. "
-            "Give the universe the same kind of index as the returns."
-        )
-    return np.arange(len(labels))

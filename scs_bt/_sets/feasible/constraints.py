@@ -1,5 +1,6 @@
 """The limits that a user puts on a selection, by asset name."""
 
+import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
@@ -22,8 +23,9 @@ class Constraints:
     """Which selections are feasible. The optimum, RMI and lower boundary are relative to them.
 
     ``groups`` maps a group's name to its assets (or is a Series of group names by asset); groups
-    may overlap. ``group_limits`` gives the most assets to hold from a group, or a pair (least,
-    most): one limit for all groups, or a mapping by name. ``candidates`` lists the only
+    may overlap. Names that differ only in case, spacing or the encoding of accents are one group,
+    under the first spelling. ``group_limits`` gives the most assets to hold from a group, or a pair
+    (least, most): one limit for all groups, or a mapping by name. ``candidates`` lists the only
     selections to consider. A selection must satisfy everything that is given.
     """
 
@@ -123,7 +125,22 @@ def _read_groups(groups: object) -> dict[str, tuple[str, ...]]:
         groups = groups.groupby(groups, sort=False).groups
     if groups is not None and not isinstance(groups, Mapping):
         raise OptionError(f"groups must map each group's name to its assets, not {groups!r}.")
-    return {str(name): asset_names("a group", assets) for name, assets in (groups or {}).items()}
+    return merge_groups(groups or {})
+
+
+def merge_groups(groups: Mapping[Any, Any]) -> dict[str, tuple[str, ...]]:
+    """Join the groups whose names are spellings of one name, which would each have the limit."""
+    spellings: dict[str, str] = {}
+    merged: dict[str, tuple[str, ...]] = {}
+    for given, assets in groups.items():
+        name = spellings.setdefault(group_key(given), str(given))
+        merged[name] = tuple(dict.fromkeys(merged.get(name, ()) + asset_names("a group", assets)))
+    return merged
+
+
+def group_key(name: object) -> str:
+    """The same for names that differ only in case, spacing or the encoding of accents."""
+    return " ".join(unicodedata.normalize("NFKD", str(name)).casefold().split())
 
 
 def _read_limits(limits: object, groups: Collection[str]) -> dict[str, tuple[int, int | None]]:
@@ -137,10 +154,18 @@ def _read_limits(limits: object, groups: Collection[str]) -> dict[str, tuple[int
     if not groups:
         raise OptionError("group_limits needs groups. Pass groups={'name': [assets, ...]} too.")
     by_name = limits if isinstance(limits, Mapping) else dict.fromkeys(groups, limits)
-    for name in by_name:
-        if str(name) not in groups:
-            raise OptionError(f"In group_limits: {unknown_name('group', name, groups)}")
-    return {str(name): _read_limit(str(name), limit) for name, limit in by_name.items()}
+    spellings = {group_key(name): name for name in groups}
+    read: dict[str, tuple[int, int | None]] = {}
+    for given, limit in by_name.items():
+        if (name := spellings.get(group_key(given))) is None:
+            raise OptionError(f"In group_limits: {unknown_name('group', given, groups)}")
+        bounds = _read_limit(name, limit)
+        if read.setdefault(name, bounds) != bounds:
+            raise OptionError(
+                f"group_limits has two limits for {name!r}, of which {str(given)!r} is another "
+                "spelling. Give one, or name the groups apart."
+            )
+    return read
 
 
 def _read_limit(group: str, limit: object) -> tuple[int, int | None]:

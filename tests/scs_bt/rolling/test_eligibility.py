@@ -97,7 +97,7 @@ def test_a_mask_may_be_an_array_of_the_same_shape():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda mask: mask.drop(columns="B"), "no column for 'B'"),
+        (lambda mask: mask.add_suffix(".N"), "'A.N'.*none of the assets"),
         (lambda mask: mask.assign(B=np.nan), "empty cell"),
         (lambda mask: mask.astype("boolean").shift(), "empty cell"),
         (lambda mask: mask.assign(B="no"), "holds 'no' for 'B'"),

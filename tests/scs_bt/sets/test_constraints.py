@@ -254,3 +254,12 @@ def test_groups_from_a_series_and_a_lone_name():
     )
     assert rules.required == ("10",)
     assert rules.groups == {"x": ("1", "3"), "y": ("2",)}
+
+
+def test_spellings_of_a_name_are_one_group():
+    sectors = pd.Series({"A": "\u00c9nergie", "B": "Tech", "C": "e\u0301nergie ", "D": "TECH"})
+    constraints = Constraints(groups=sectors, group_limits={"\u00c9NERGIE": 1, "tech": 2})
+    assert constraints.groups == {"\u00c9nergie": ("A", "C"), "Tech": ("B", "D")}
+    assert constraints.group_limits == {"\u00c9nergie": (0, 1), "Tech": (0, 2)}
+    with pytest.raises(scs_bt.OptionError, match="two limits for 'Tech'"):
+        Constraints(groups=sectors, group_limits={"Tech": 1, "TECH": 2})
