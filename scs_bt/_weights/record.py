@@ -9,6 +9,8 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._rolling.events import Event
 
+from .draws import Draws
+
 
 class SetSummary(NamedTuple):
     """One confidence set in a few numbers. The counts are Python integers of any length.
@@ -38,7 +40,8 @@ class WindowRecord:
     ``assets`` are the eligible ones. ``inclusion`` has a number for each of them, as has a sampled
     set's ``inclusion_error``, and each strategy's entry in ``targets`` unless that is None: leave
     the holdings alone. There is no ``summary`` and no ``inclusion`` where no portfolio was
-    feasible, or where the set was too large and nobody read it, which is ``set_skipped``.
+    feasible, or where the set was too large and nobody read it, which is ``set_skipped``. In a run
+    with paths, each set has its ``draws``.
     """
 
     row: int
@@ -49,6 +52,12 @@ class WindowRecord:
     events: tuple[Event, ...]
     inclusion_error: tuple[float, ...] | None = None
     set_skipped: bool = False
+    draws: Draws | None = None
+
+    @property
+    def was_asked(self) -> bool:
+        """Where no portfolio is feasible no strategy is asked, and the targets are cash."""
+        return self.summary is not None or self.set_skipped
 
     def target_table(self, assets: Sequence[str]) -> Floats:
         """Strategies by all ``assets``, with a row of NaN for a strategy that is left alone."""
@@ -68,6 +77,7 @@ class WindowRecord:
             **vars(self),
             "summary": None if self.summary is None else self.summary._asdict(),
             "events": [event._asdict() for event in self.events],
+            "draws": None if self.draws is None else self.draws._asdict(),
         }
 
     @classmethod
@@ -76,6 +86,8 @@ class WindowRecord:
         if fields["summary"] is not None:
             fields["summary"] = SetSummary(**fields["summary"])
         fields["events"] = tuple(Event(**event) for event in fields["events"])
+        if fields.get("draws") is not None:
+            fields["draws"] = Draws(**fields["draws"])
         return cls(**fields)
 
 
