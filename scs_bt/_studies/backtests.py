@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._parallel.protocols import ExecutorLike
 from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._results.result import BacktestResult
@@ -19,11 +20,13 @@ from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions
 from scs_bt._weights.strategies import DEFAULT_STRATEGIES, Strategies, as_list
 from scs_bt._weights.terms import DEFAULT_FEES, Cost, TradingOptions
 
+from .argument_texts import ARGUMENTS
 from .request import ExecutionOptions, Grid, check_request
 from .running import run_backtest, run_latest, run_rolling, run_sweep
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def backtest(
     returns: ReturnsLike,
     window: int | None = None,
@@ -58,38 +61,22 @@ def backtest(
 ) -> BacktestResult:
     """Run strategies out of sample, on a confidence set recomputed at each decision date.
 
-    Args:
-        returns: Simple returns in decimals, dates by assets, with NaN where there is no price.
-            An array without dates needs a number for ``rebalance``, and ``periods_per_year``.
-        window: The rows that each decision sees, up to and including its own. By default, three
-            years of them. With ``expanding``, the least number.
-        rebalance: "weekly", "monthly", "quarterly" or "yearly" for the last row of each such
-            period, a number of rows, or a list of dates.
-        lag: The rows from a decision to its trade: by default 1 for daily or faster data, else 0.
-        fees: The share of the value traded that is paid in fees; 0.001 is 10 basis points. One
-            number, or one for each asset by name, like ``slippage``.
-        strategies: Names, functions of a context, objects with a ``weights(context)`` method, or
-            a mapping of label to any of them.
-        executor: A ``concurrent.futures`` executor or a Dask client, to compute the sets on.
-        expanding: Whether every window starts at the first row.
-        slippage: How much worse than the close an order fills, as a share of it.
-        risk_free: A yearly rate, or a Series of returns by period. Sets, Sharpe ratios and
-            Sortino ratios are in excess of it.
-        periods_per_year: By default, inferred from the dates.
-        max_missing: The share of a window's rows that an eligible asset may lack.
-        universe: True where an asset may be chosen, dates by assets. A row holds until the next.
-        delisting_loss: The share of its last price that a holding loses when it is written off.
-        out: A folder that keeps each window as it is finished, and the result. The same call
-            resumes a run that was stopped, and computes only new windows after rows are appended.
-        force: Whether to replace a run in ``out`` that has other settings or data.
-        progress: Whether to draw a progress bar; by default, if someone is watching.
-        max_gap: For how many calendar days an asset without a price is closed, and kept, before it
-            is gone. By default 14 for daily or faster data, else 0.
-        relative_to: A benchmark's returns, which the sets subtract in place of ``risk_free``: a
-            Series, a file, or a column of ``returns``, which is then no asset.
-        cash_return: "risk-free" lets cash earn ``risk_free``; by default it earns nothing.
+    On each date the set of the last ``window`` rows is computed, each strategy turns it into target
+    weights, and those are traded ``lag`` rows later. No decision sees a later row than its own.
 
-    The other arguments are those of ``confidence_set``.
+    Returns:
+        A ``BacktestResult``, with each strategy's value, weights and statistics.
+
+    Raises:
+        OptionError: If an argument cannot be used, or an exact set would be too large.
+        DataError: If the returns, or a series that goes with them, cannot be used.
+        PluginError: If a loss, test or strategy fails or breaks its contract.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> result = scs_bt.backtest(returns, window=756, rebalance="yearly", loss="variance")
+        >>> result.stats()["volatility"].round(2).to_dict()
+        {'optimum': 0.14, 'lower-boundary': 0.13, 'inclusion': 0.13, 'equal-weight': 0.15}
     """
     trading_options = TradingOptions(
         lag=lag,
@@ -124,6 +111,7 @@ def backtest(
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def sweep(
     returns: ReturnsLike,
     window: int | Iterable[int] | None = None,
@@ -158,9 +146,24 @@ def sweep(
 ) -> SweepResult:
     """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
 
-    Each of the four is one value or a list; the other arguments are those of ``backtest``. All
-    variants trade on the same dates, from the first that the longest window allows, and each has
-    its own copy of every strategy. One computation of a window serves all alphas.
+    Each of the four is one value or a list. All variants trade on the same dates, from the first
+    that the longest window allows, and each has its own copy of every strategy. One computation of
+    a window serves all alphas.
+
+    Returns:
+        A ``SweepResult``: a mapping from ``(loss, test, alpha, window)`` to a ``BacktestResult``,
+        with tables and comparisons across all of them.
+
+    Raises:
+        OptionError: If an argument cannot be used, or an exact set would be too large.
+        DataError: If the returns, or a series that goes with them, cannot be used.
+        PluginError: If a loss, test or strategy fails or breaks its contract.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> swept = scs_bt.sweep(returns, window=[504, 756], rebalance="yearly", alpha=[0.05, 0.2])
+        >>> len(swept)
+        4
     """
     trading_options = TradingOptions(
         lag=lag,
@@ -195,6 +198,7 @@ def sweep(
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def rolling(
     returns: ReturnsLike,
     window: int | None = None,
@@ -219,11 +223,24 @@ def rolling(
     search: str = "exact",
     effort: float = 1.0,
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
-    """Yield ``(date, scs)`` for each decision date, computing the sets as they are asked for.
+    """Compute the confidence set of each decision date, as the sets are asked for.
 
     Each set covers the assets eligible on its date, which are ``scs.assets``. A date without any
-    feasible portfolio is skipped, with a warning. The arguments are those of ``backtest``, and
-    are checked at the call.
+    feasible portfolio is skipped, with a warning. The arguments are checked at the call.
+
+    Yields:
+        Pairs of a date and its ``ConfidenceSet``, in order.
+
+    Raises:
+        OptionError: If an argument cannot be used, or an exact set would be too large.
+        DataError: If the returns, or a series that goes with them, cannot be used.
+        PluginError: If a loss or test fails or breaks its contract.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> sets = scs_bt.rolling(returns, window=756, rebalance="yearly")
+        >>> {date.year: scs.size for date, scs in sets}
+        {2018: 1023, 2019: 807, 2020: 883, 2021: 877, 2022: 698, 2023: 965}
     """
     request = check_request(
         returns,
@@ -251,6 +268,7 @@ def rolling(
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def latest_weights(
     returns: ReturnsLike,
     window: int | None = None,
@@ -281,12 +299,26 @@ def latest_weights(
     delisting_loss: float = 0.0,
     cash_return: str | None = None,
 ) -> pd.DataFrame:
-    """Each strategy's targets if it decided on the last row: assets by strategies.
+    """Compute each strategy's targets as if it decided on the last row.
 
     A strategy may depend on its earlier targets, so the ``rebalance`` schedule is walked up to the
-    last row, unless every strategy has ``path_dependent = False``. The arguments are those of
-    ``backtest``. The table's ``attrs``, ready for JSON, hold the ``date``, the rows of its
-    ``window``, a summary of its ``set``, its ``events`` and the data's ``notes``.
+    last row, unless every strategy has ``path_dependent = False``.
+
+    Returns:
+        A DataFrame of weights, assets by strategies. Its ``attrs``, ready for JSON, hold the
+        ``date``, the rows of its ``window``, a summary of its ``set``, its ``events`` and the
+        data's ``notes``.
+
+    Raises:
+        OptionError: If an argument cannot be used, or an exact set would be too large.
+        DataError: If the returns, or a series that goes with them, cannot be used.
+        PluginError: If a loss, test or strategy fails or breaks its contract.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> weights = scs_bt.latest_weights(returns, strategies=["optimum", "inclusion"])
+        >>> weights.shape, weights.attrs["date"]
+        ((10, 2), '2023-12-29')
     """
     trading_options = TradingOptions(
         lag=lag,

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.progress import showing_progress
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.protocols import LossLike, TestLike
@@ -14,10 +15,12 @@ from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, check_set_options
 from scs_bt._sets.waiting import warn_if_slow
 
+from .argument_texts import ARGUMENTS
 from .benchmarks import read_relative_to
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def confidence_set(
     returns: ReturnsLike,
     loss: LossLike = "sharpe",
@@ -37,24 +40,30 @@ def confidence_set(
 ) -> ConfidenceSet:
     """Test every feasible equally weighted portfolio against the one of least loss.
 
-    This is the Selection Confidence Set of Ferrari, Fulci and Paterlini (arXiv:2510.14988).
+    Those that the test cannot tell from it form the Selection Confidence Set of Ferrari, Fulci and
+    Paterlini, "Selection Confidence Sets for Equally Weighted Portfolios" (arXiv:2510.14988).
 
     Args:
-        returns: simple returns in decimals, a column per asset, with none missing.
-        loss, test: a name, a name with options such as "wald:cov=hac", or an object.
-        alpha: a portfolio is left out when its one-sided p-value is below this.
-        constraints: which selections are feasible; by default all 2^N - 1.
-        log_returns: estimate on log(1 + r).
-        risk_free: a yearly rate, or a Series of per-period returns; subtracted first.
-        seed: for sampling, and tests that resample. It is combined with the last date.
-        relative_to: a benchmark's returns, subtracted in place of ``risk_free``: a Series, the
-            name of a column, which is then no asset, or a file.
-        search: "exact" tests every portfolio. "sampled" finds the optimum by search and
-            estimates the summaries, for any number of assets. "auto" samples above 2^24 portfolios.
-        effort: the work that sampling does; 4 takes four times as long, and halves the errors.
-        periods_per_year: for a yearly ``risk_free``; by default inferred from the dates.
-        max_portfolios: refuse to enumerate a larger feasible set.
-        progress: show a progress bar; by default only in a terminal or a notebook.
+        returns: Simple returns in decimals, a column for each asset, with none missing: a pandas,
+            polars or Arrow table, or a 2-D array.
+        risk_free: A yearly rate such as 0.04, or a Series of returns by period. It is subtracted
+            first.
+
+    Returns:
+        A ``ConfidenceSet``, with the optimum, the members and their summaries.
+
+    Raises:
+        OptionError: If an argument cannot be used, or an exact set would be too large.
+        DataError: If the returns, or a series that goes with them, cannot be used.
+        PluginError: If a loss or test fails or breaks its contract.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> scs = scs_bt.confidence_set(returns, loss="variance")
+        >>> scs.size, scs.feasible_count
+        (16, 1023)
+        >>> scs.optimum in scs
+        True
     """
     options = SetOptions(
         constraints=constraints,
