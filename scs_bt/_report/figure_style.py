@@ -27,6 +27,11 @@ class FigureStyle(NamedTuple):
         """Such as "volatility 9.7%"."""
         return f"{self.name} {self.number(figure)}"
 
+    def span(self, optimum: float, worst: float, exact: bool) -> str:
+        """The figures of a set's optimum and of its worst member."""
+        first, last = ("optimum", "worst member") if exact else ("best found", "worst member found")
+        return f"{self.number(optimum)} for the {first}, {self.number(worst)} for the {last}"
+
     def difference(self, amount: float | None, signed: bool = True) -> str:
         """One figure less another, such as "-3.5 points" or "+0.25"."""
         sign = "+" if signed else ""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -12,10 +13,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import whole_number
+from scs_bt._base.arguments import true_or_false, whole_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html, as_text
-from scs_bt._base.errors import OptionError, quote_names
+from scs_bt._base.errors import DataError, OptionError, add_context
 from scs_bt._base.mentions import option
 from scs_bt._base.progress import showing_progress
 from scs_bt._parallel.threads import serial_blas
@@ -23,14 +24,18 @@ from scs_bt._report import wording
 
 from . import presenting
 from .contract.block import Block
+from .contract.weighted import WeightedBlock
 from .exact import enumeration
 from .exact.members import ExactOutcome
 from .feasible.constraints import Constraints
 from .feasible.listed import Listed
+from .gain import Gain
+from .gain_estimation import GainEstimator
 from .inputs import Problem
 from .outcome import Outcome, Selections, SelectionTester
 from .sampled import members as sampling
 from .settings import checked_alpha
+from .weights import PortfolioLike, as_selection, portfolio_weights
 
 _MOST_LISTED = 10_000
 _SHOWN = 5
@@ -151,6 +156,17 @@ class ConfidenceSet:
         return self._outcome.loss_interval
 
     @property
+    def figure_name(self) -> str:
+        """What the loss is called in yearly terms, such as "Sharpe ratio" or "volatility"."""
+        return self._problem.figure.style.name
+
+    @property
+    def figure_interval(self) -> tuple[float, float]:
+        """``loss_interval`` as that figure: the optimum's, then the worst member's."""
+        best, worst = self._problem.figure(self.loss_interval).tolist()
+        return best, worst
+
+    @property
     def spread(self) -> float:
         """The width of ``loss_interval``."""
         return self.loss_interval[1] - self.loss_interval[0]
@@ -199,20 +215,91 @@ class ConfidenceSet:
     def __contains__(self, selection: object) -> bool:
         return self._outcome.holds(self._tester, self._problem.columns(selection))
 
-    def statistic(self, selection: Iterable[str]) -> float:
-        """The test statistic of a selection against the optimum; larger is worse."""
+    def statistic(self, selection: PortfolioLike) -> float:
+        """The test statistic of a portfolio against the optimum; larger is worse.
+
+        Args:
+            selection: Asset names or weights, as for ``pvalue``.
+
+        Returns:
+            The statistic. It can be negative for a portfolio that is not feasible.
+
+        Raises:
+            OptionError: As for ``pvalue``.
+            DataError: As for ``pvalue``.
+        """
         with serial_blas:
             return float(self._tester.prepared.statistics(self._block_of(selection))[0])
 
-    def pvalue(self, selection: Iterable[str]) -> float:
-        """The one-sided p-value for "this selection is worse than the optimum"."""
+    def pvalue(self, selection: PortfolioLike) -> float:
+        """The one-sided p-value for "this portfolio is worse than the optimum".
+
+        Args:
+            selection: Asset names, to be held in equal weights, or a dict or Series of long-only
+                weights, held constant. It need not be feasible. What the weights leave of 1 is
+                cash, at the risk-free return. With ``relative_to`` they must sum to 1.
+
+        Returns:
+            The p-value of the set's own test.
+
+        Raises:
+            OptionError: For an unknown or excluded asset, weights that are negative or sum to more
+                than 1, or unequal weights under a plugin's test that reads which assets are held.
+            DataError: If the loss is undefined for the portfolio.
+
+        Examples:
+            >>> import scs_bt
+            >>> scs = scs_bt.confidence_set(scs_bt.read_returns("sample:synthetic").iloc[-756:])
+            >>> scs.pvalue(scs.optimum)
+            0.5
+            >>> 0 < scs.pvalue({"FakeFood": 0.7, "FakeOil": 0.3}) < 0.5
+            True
+        """
         with serial_blas:
             return float(self._tester.prepared.scores(self._block_of(selection))[1][0])
 
-    def nearest(self, selection: "Iterable[str] | pd.Series[float]") -> tuple[str, ...]:
+    def gain(self, over: PortfolioLike | None = None, dependent: bool = False) -> Gain:
+        """How much better than a base portfolio one can do, once luck is allowed for.
+
+        The search for the optimum is repeated ten times, each without a tenth of the rows, which
+        then judge its choice. One more search bounds what any feasible portfolio could gain. The
+        set's test plays no part.
+
+        Args:
+            over: The base, as asset names or weights; see ``pvalue``. By default, 1/N on the
+                assets that are not excluded. It should have been chosen without these rows.
+            dependent: Allow for autocorrelation in the interval and the bound, as "wald:cov=hac"
+                does.
+
+        Returns:
+            A ``Gain``, with ``in_sample``, ``expected``, ``low``, ``high`` and ``at_most``.
+
+        Raises:
+            DataError: If the window has under 30 rows, or the loss is undefined for the base.
+            OptionError: If ``over`` is no portfolio of this set's assets.
+
+        Examples:
+            >>> import scs_bt
+            >>> scs = scs_bt.confidence_set(scs_bt.read_returns("sample:synthetic").iloc[-756:])
+            >>> gain = scs.gain({"FakeFood": 0.7, "FakeOil": 0.3})
+            >>> gain.low < gain.expected < gain.in_sample < gain.at_most
+            True
+            >>> gain.figure_name
+            'Sharpe ratio'
+        """
+        dependent = true_or_false("dependent", dependent)
+        try:
+            weights = None if over is None else portfolio_weights(self._problem, over)
+        except OptionError as error:
+            add_context(error, before=f"{option('over')} cannot be the base of the gain. ")
+            raise
+        with _working():
+            return self._gain_estimator.gain(weights, self.alpha, dependent)
+
+    def nearest(self, selection: PortfolioLike) -> tuple[str, ...]:
         """The member nearest in sum of absolute weight changes; ties go to the lower loss.
 
-        A Series is taken as weights by asset, and may hold assets that are not in this window.
+        A dict or Series is taken as weights, and may hold assets that are not in this window.
         """
         weights = self._problem.weights(selection)
         held = tuple(np.flatnonzero(weights).tolist())
@@ -296,6 +383,8 @@ class ConfidenceSet:
             "inclusion": self.inclusion.to_dict(),
             "inclusion_error": self.inclusion_error.to_dict(),
             "co_inclusion": self.co_inclusion.to_dict(),
+            "figure": self._problem.figure.style._asdict(),
+            "figure_interval": list(self.figure_interval),
         }
 
     def plot_members(self, limit: int = 2000) -> Any:
@@ -327,6 +416,7 @@ class ConfidenceSet:
         """A few lines, and the ``most`` assets that members hold most often."""
         size = wording.estimate(self.size, self.size_interval, self.exact)
         limits = wording.constraints(self.constraints.to_dict())
+        style = self._problem.figure.style
         lines = [
             f"{'Confidence' if self.exact else 'Sampled confidence'} set: {size} of "
             f"{wording.count(self.feasible_count)} portfolios",
@@ -334,6 +424,7 @@ class ConfidenceSet:
             f"{wording.counted(len(self.assets), 'asset')}, {wording.counted(self.rows, 'row')}"
             + (f"; {limits}" if limits else ""),
             f"Optimum: {wording.listing(self.optimum)}",
+            f"{style.heading} in sample: {style.span(*self.figure_interval, self.exact)}",
             *self.doubts,
         ]
         columns = [self.inclusion] if self.exact else [self.inclusion, self.inclusion_error]
@@ -374,15 +465,21 @@ class ConfidenceSet:
             }
         )
 
-    def _block_of(self, selection: Iterable[str]) -> Block:
-        columns = self._problem.columns(selection)
-        # Their returns were never checked, and may be incomplete.
-        if excluded := [n for n in self._problem.names(columns) if n in self.constraints.excluded]:
-            raise OptionError(
-                f"The constraints exclude {quote_names(excluded)}, so this set holds no estimate "
-                "for the selection. Use scs_bt.compare on its returns and the optimum's."
+    @cached_property
+    def _gain_estimator(self) -> GainEstimator:
+        return GainEstimator(self._problem, self._outcome.optimum, self._outcome.find_optimum)
+
+    def _block_of(self, portfolio: PortfolioLike) -> Block:
+        weights = portfolio_weights(self._problem, portfolio)
+        if (columns := as_selection(weights)) is not None:
+            return self._tester.block(Listed.of([columns]))
+        block = WeightedBlock(weights, self._tester.reference)
+        if not np.isfinite(block.loss + block.influence().sum()).all():
+            raise DataError(
+                f"The loss {self.loss!r} is undefined for these weights, as 'sharpe' is if their "
+                "return is constant. Use other weights, or another loss."
             )
-        return self._tester.block(Listed.of([columns]))
+        return block
 
 
 def solve(problem: Problem, alphas: Sequence[float]) -> Sequence[Outcome]:

@@ -1,8 +1,10 @@
 """What a set is computed from: one window of checked returns, and the settings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from copy import copy
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from numbers import Real
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_nam
 from scs_bt._base.mentions import option, worded
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, check_baseline, estimation_returns
+from scs_bt._plugins.figure import LossFigure, loss_figure
 from scs_bt._plugins.loss import Loss
 
 from .feasible.constraints import asset_names, check_names
@@ -62,6 +65,12 @@ class Problem:
     def labels(self) -> pd.Index:
         return asset_index(self.assets).view()
 
+    @cached_property
+    def figure(self) -> LossFigure:
+        """The loss in yearly terms, if the rows in a year are known."""
+        periods = cast(float | None, self.provenance.to_dict()["periods_per_year"])
+        return loss_figure(self.settings.loss, periods, self.provenance.relative_to is not None)
+
     def on_rows(self, rows: slice | Integers) -> "Problem":
         """Some of the rows, as a window of their own."""
         part = copy(self)
@@ -93,7 +102,9 @@ class Problem:
         return tuple(sorted(map(self.assets.index, names)))
 
     def weights(self, holdings: object) -> Floats:
-        """By column: equal weights on a selection, or a Series, which may name others too."""
+        """By column: equal weights on a selection, or weights, which may name others too."""
+        if isinstance(holdings, Mapping) and all(isinstance(w, Real) for w in holdings.values()):
+            holdings = pd.Series(holdings, dtype=np.float64)
         if not isinstance(holdings, pd.Series) or not pd.api.types.is_numeric_dtype(holdings):
             weights, columns = np.zeros(len(self.assets)), self.columns(holdings)
             weights[list(columns)] = 1 / len(columns)

@@ -31,7 +31,7 @@ COMMANDS = [
 DATA_KEY = re.compile(r"Fake\w+|\d{4}-.*")
 BY_STRATEGY = (".stats", ".value", ".returns", ".weights", ".turnover", ".strategies", ".compare")
 # Only the library builds these, so their constructors are no part of the interface.
-BUILT_BY_THE_LIBRARY = ("Result", "ConfidenceSet", "Block", "Window", "Loss", "Simulation")
+BUILT_BY_THE_LIBRARY = ("Result", "ConfidenceSet", "Block", "Window", "Loss", "Simulation", "Gain")
 
 
 def signature(function):
