@@ -227,4 +227,4 @@ def speaking_of(name: str, flags: Mapping[str, str]) -> Iterator[None]:
     try:
         yield
     except ScsError as error:
-        raise DataError(f"{name}: {with_flags(str(error), flags)}") from error
+        raise DataError(f"{name}: {with_flags(error, flags)}") from error

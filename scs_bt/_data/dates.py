@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 
 When: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period | None
@@ -118,7 +119,8 @@ def period_of(name: str, when: object) -> tuple[pd.Timestamp, pd.Timestamp]:
             return moment, moment.to_period("D").end_time if whole else moment
     shown = repr(when) if "\n" not in repr(when) else f"this {type(when).__name__}"
     raise OptionError(
-        f"{name} has {shown}, which is no date. Write one as '2020-01-31', '2020-01' or '2020'."
+        f"{option(name)} has {shown}, which is no date. Write one as '2020-01-31', '2020-01' or "
+        "'2020'."
     )
 
 
@@ -127,7 +129,9 @@ def check_span(start: object, end: object) -> None:
     first = None if start is None else period_of("start", start)[0]
     last = None if end is None else period_of("end", end)[1]
     if first and last and (first.tz is None) == (last.tz is None) and first > last:
-        raise OptionError(f"start {start!r} is after end {end!r}. Swap them.")
+        raise OptionError(
+            f"{option('start')} {start!r} is after {option('end')} {end!r}. Swap them."
+        )
 
 
 class Bars:

@@ -8,8 +8,9 @@ import numpy as np
 
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
+from scs_bt._base.mentions import option
 
-from .cells import Column, Faults, Grid, Table, is_missing, is_number
+from .cells import Column, Faults, Grid, SourceTable, is_missing, is_number
 from .date_columns import find_date_column, holds_dates, holds_written_dates
 from .date_forms import is_written_date
 from .gather import check_cells
@@ -40,7 +41,7 @@ class _Block:
     skipped: list[int] = field(default_factory=list)
 
 
-def split_tables(grid: Grid, stem: str, date_column: str | None) -> list[Table]:
+def split_tables(grid: Grid, stem: str, date_column: str | None) -> list[SourceTable]:
     """The tables of a grid from top to bottom; French's files have several."""
     used = np.flatnonzero(grid.filled_counts)
     if not len(used):
@@ -152,7 +153,7 @@ def _title(grid: Grid, above: list[int]) -> str:
     return _line(grid, above[-2]) if is_title else ""
 
 
-def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str) -> Table:
+def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str) -> SourceTable:
     rows = np.concatenate(block.runs)
     header = [grid.row(row) for row in block.above[-_MOST_HEADER_ROWS:]]
     width = grid.used_width(rows)
@@ -169,7 +170,7 @@ def _table(grid: Grid, block: _Block, date: int | None, stem: str, preamble: str
     if header and grid.separator != " ":
         width = max(width, grid.used_width(np.array(block.above[-1:])))
     check_cells(len(rows), width, grid.source)
-    return Table(
+    return SourceTable(
         source=grid.source,
         stem=stem,
         header=[(row + [""] * width)[:width] for row in header],
@@ -305,7 +306,7 @@ def _counts_up(cells: list[str]) -> bool:
     return names == [str(number) for number in range(len(names))]
 
 
-def split_side_by_side(table: Table, date_column: str | None) -> list[Table]:
+def split_side_by_side(table: SourceTable, date_column: str | None) -> list[SourceTable]:
     """The tables that ``table`` is made of: itself, unless it has several runs of dates."""
     if table.date_position is None:
         return [table]
@@ -338,7 +339,7 @@ def split_side_by_side(table: Table, date_column: str | None) -> list[Table]:
     return [part for part in parts if len(part.columns[0].cells)]
 
 
-def _part(table: Table, start: int, end: int) -> Table:
+def _part(table: SourceTable, start: int, end: int) -> SourceTable:
     columns = table.columns[start:end]
     dates = columns[0]
     has_date = dates.filled & ~dates.text.map(is_missing).to_numpy(dtype=bool)
@@ -347,7 +348,7 @@ def _part(table: Table, start: int, end: int) -> Table:
     titles = (cell for row in reversed(header) for cell in row if cell and not is_known(cell))
     return replace(
         table,
-        stem=next(titles, f"column {columns[1].place.column}"),
+        stem=next(titles, f"{option('column')} {columns[1].place.column}"),
         header=header,
         columns=[column.take(has_date | has_value) for column in columns],
         date_position=0,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import DataError, unknown_name
+from scs_bt._base.mentions import option
 
 from .vocabulary import Role, fold, role_of
 
@@ -229,7 +230,7 @@ class Stamps:
 
 
 @dataclass(frozen=True)
-class Table:
+class SourceTable:
     """Columns of data under any number of header rows, each as long as ``columns``."""
 
     source: str
@@ -248,7 +249,7 @@ class Table:
     faults: Faults = field(default_factory=dict)
 
     @classmethod
-    def unreadable(cls, source: str, stem: str, error: DataError) -> "Table":
+    def unreadable(cls, source: str, stem: str, error: DataError) -> "SourceTable":
         return cls(source, stem, [], [], None, faults={0: lambda _: error})
 
     def named(self, at: int) -> Column:
@@ -258,19 +259,20 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [
-            self.named(at).name or f"column {c.place.column}" for at, c in enumerate(self.columns)
+            self.named(at).name or f"{option('column')} {c.place.column}"
+            for at, c in enumerate(self.columns)
         ]
 
-    def position(self, name: str, option: str) -> int:
-        """Where the column is that the user has named in ``option``."""
+    def position(self, name: str, argument: str) -> int:
+        """Where the column is that the user has named in ``argument``."""
         at = find_name(name, [*self.header, self.names])
         if at is None:
             raise DataError(
-                f"{option} in {self.source!r}: {unknown_name('column', name, self.names)}"
+                f"{option(argument)} in {self.source!r}: {unknown_name('column', name, self.names)}"
             )
         return at
 
-    def only(self, positions: list[int]) -> "Table":
+    def only(self, positions: list[int]) -> "SourceTable":
         """The table of these columns, which include its dates."""
         return replace(
             self,
@@ -279,7 +281,7 @@ class Table:
             date_position=self.date_position and positions.index(self.date_position),
         )
 
-    def take(self, rows: Flags) -> "Table":
+    def take(self, rows: Flags) -> "SourceTable":
         return replace(self, columns=[column.take(rows) for column in self.columns])
 
 

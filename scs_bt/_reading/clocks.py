@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError
+from scs_bt._base.mentions import option
 from scs_bt._data.dates import Times
 
 from .cells import Quotes, Stamps
@@ -33,7 +34,8 @@ def settle_times(quotes: list[Quotes], findings: Findings) -> list[Quotes]:
     if undated and (len(undated) < len(quotes) or len({len(q.values) for q in undated}) > 1):
         raise DataError(
             f"{undated[0].place.source!r} has no dates, so its rows cannot be matched with those "
-            "of the other tables. Add a column of dates, or name it with date_column=."
+            "of the other tables. Add a column of dates, or name it with "
+            f"{option('date_column', ...)}."
         )
     quotes = quotes if undated else _without_summer_time(quotes, findings)
     quotes = [each.take(~np.isnan(each.values)) for each in quotes]

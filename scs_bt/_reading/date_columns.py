@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError
+from scs_bt._base.mentions import option
 from scs_bt._data.dates import Times, zone_name
 from scs_bt._data.frequency import periods_or
 
@@ -53,7 +54,7 @@ def find_date_column(
 ) -> int | None:
     """The position of the dates: as ``named``, else by name and looks; None if there are none."""
     header = [row[: len(columns)] for row in header]
-    numbered = [f"column {column.place.column}" for column in columns]
+    numbered = [f"{option('column')} {column.place.column}" for column in columns]
     if named and (at := find_name(named, [*header, numbered])) is not None:
         # R puts no name above the first column.
         is_short = any(len(row) < len(columns) and find_name(named, [row]) == at for row in header)
@@ -161,7 +162,9 @@ def read_stamps(
     order = f" in the order {options.date_order!r}" if options.date_order else ""
     problem = f"is not a date{order}. Correct it, as YYYY-MM-DD for instance, or delete the row."
     if wrong.mean() > 0.5:
-        problem += " If the dates are in another column, name it with date_column=."
+        problem += (
+            f" If the dates are in another column, name it with {option('date_column', ...)}."
+        )
     if wrong.any():
         if options.takes_all or wrong.mean() > 0.25:
             raise dates.bad_cell(int(wrong.argmax()), problem)
@@ -316,7 +319,7 @@ def _ambiguous(column: Column, readings: dict[str, Times]) -> AmbiguityError:
     first, second, *_ = readings.values()
     row = int((first != second).argmax())
     meanings = " or ".join(str(times[row])[:10] for times in readings.values())
-    remedy = " or ".join(f"date_order={order!r}" for order in readings)
+    remedy = " or ".join(f"{option('date_order', order)}" for order in readings)
     return AmbiguityError(
         f"{column.place.of(row)}: {column.text.iloc[row]!r} may be {meanings}, and no other date "
         f"tells day from month. Pass {remedy}.",

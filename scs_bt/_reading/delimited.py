@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from scs_bt._base.arrays import Integers
 from scs_bt._base.errors import DataError
+from scs_bt._base.mentions import option
 
 from .cells import PADDING, Grid, is_number
 from .date_forms import is_written_date
@@ -55,12 +56,13 @@ def decode(content: bytes, label: str, encoding: str | None, findings: Findings)
         if marked or encoding or b"\0" in content[:4096]:
             raise DataError(
                 f"{label!r} is not {chosen} text (at byte {getattr(error, 'start', 0):,}). "
-                "Pass the right encoding=, or save it again as CSV, Excel or Parquet."
+                f"Pass the right {option('encoding', ...)}, or save it again as CSV, Excel or "
+                "Parquet."
             ) from None
         chosen, text = _decode_damaged(content)
         findings.note(
             f"The text is not valid UTF-8, and was read as {chosen}. If names look wrong, pass "
-            "encoding=."
+            f"{option('encoding', ...)}."
         )
     if len(re.findall("[\0-\x08]", text[:4096].rstrip("\0"))) > 0.03 * len(text[:4096]):
         raise DataError(f"{label!r} is not a text file. Save it as CSV, Excel or Parquet.")

@@ -8,6 +8,7 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names, unknown_name
+from scs_bt._base.mentions import option
 
 from .cells import MISSING, Column, Quotes, Stamps
 from .numbers import NumberReader
@@ -53,8 +54,12 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
         return unknown[0]
     raise DataError(
         f"{source!r} has no one column that is plainly the close or the return. "
-        f"Name it with field=, from {quote_names(names, 12)}."
-        + (" If those are assets, list them in assets=." if len(unknown) > 1 and not known else "")
+        f"Name it with {option('field', ...)}, from {quote_names(names, 12)}."
+        + (
+            f" If those are assets, list them in {option('assets', ...)}."
+            if len(unknown) > 1 and not known
+            else ""
+        )
     )
 
 

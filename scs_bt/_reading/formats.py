@@ -14,7 +14,7 @@ import pyarrow as pa
 from scs_bt._base.errors import DataError
 from scs_bt._data.dates import as_dates
 
-from .cells import PADDING, Column, Grid, Place, Table, cell_text
+from .cells import PADDING, Column, Grid, Place, SourceTable, cell_text
 from .date_columns import find_date_column
 from .gather import Budget, File, check_cells
 from .vocabulary import fold
@@ -133,7 +133,9 @@ def _damaged(file: File, form: str, error: Exception) -> DataError:
     )
 
 
-def frame_table(frame: pd.DataFrame, source: str, stem: str, date_column: str | None) -> Table:
+def frame_table(
+    frame: pd.DataFrame, source: str, stem: str, date_column: str | None
+) -> SourceTable:
     """The index becomes the first columns, and each level of the column labels a header row."""
     if 0 in frame.shape:
         raise DataError(f"{source!r} has no rows or no columns. Pass a table of prices or returns.")
@@ -164,7 +166,9 @@ def frame_table(frame: pd.DataFrame, source: str, stem: str, date_column: str | 
         header[0] = [re.sub(r"\.[0-9]+$", "", name) for name in header[0]]
         columns = [column.take(rows > 2) for column in columns]
     header = [["" if name.startswith("Unnamed: ") else name for name in row] for row in header]
-    return Table(source, stem, header, columns, find_date_column(columns, header, date_column))
+    return SourceTable(
+        source, stem, header, columns, find_date_column(columns, header, date_column)
+    )
 
 
 def _cells(cells: pd.Series) -> pd.Series:

@@ -15,13 +15,16 @@ from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from scs_bt._base.errors import DataError, did_you_mean
+from scs_bt._base.mentions import worded
 
 from .options import Findings
 
 MOST_BYTES = 512 * 2**20
 MOST_CELLS = 100_000_000
 MOST_FILES = 50_000
-_REMEDY = "Keep only the assets and dates that you need, or pass them as a DataFrame."
+_REMEDY = "Keep only the assets and dates that you need" + worded(
+    python=", or pass them as a DataFrame.", command="."
+)
 _SUFFIXES = re.compile(
     r"(?i)(?:\.(?:csv|tsv|tab|txt|dat|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|feather|arrow|ipc|"
     r"json|jsonl|ndjson|zip|gz|tgz|bz2|xz|tar))+$"

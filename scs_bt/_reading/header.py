@@ -9,8 +9,9 @@ import numpy as np
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.mentions import option
 
-from .cells import CURRENCY, Column, Table
+from .cells import CURRENCY, Column, SourceTable
 from .numbers import NumberReader
 from .options import Findings, Options
 from .vocabulary import (
@@ -44,7 +45,7 @@ class Name(NamedTuple):
     field: str
 
 
-def name_columns(table: Table, positions: Sequence[int], options: Options) -> list[Name]:
+def name_columns(table: SourceTable, positions: Sequence[int], options: Options) -> list[Name]:
     """A name for each of ``positions``, the columns that are not dates."""
     rows = [row for row in table.header if any(row[at].strip("-") for at in positions)]
     if not rows:
@@ -72,7 +73,7 @@ def name_columns(table: Table, positions: Sequence[int], options: Options) -> li
     return [Name(name, "") for name in cells[chosen]]
 
 
-def lone_asset(table: Table) -> str:
+def lone_asset(table: SourceTable) -> str:
     """The name of the one asset in a table of fields: from its titles, else from its file."""
     cells = (cell for row in reversed(table.header) for cell in row)
     return next(filter(_BLOOMBERG_NAME.fullmatch, cells), table.stem)
@@ -179,8 +180,9 @@ def refuse_unknown_bars(columns: Sequence[Column], numbers: NumberReader) -> Non
     if len(bars) >= 15 and _extremes(bars) and not _drift_apart(bars):
         raise DataError(
             f"In {four[0].place.source!r}, {quote_names(each.name for each in four)} look like "
-            "the open, high, low and close of one asset. Name the close with field=, or if they "
-            "are separate assets, list them in assets=."
+            "the open, high, low and close of one asset. Name the close with "
+            f"{option('field', ...)}, or if they are separate assets, list them in "
+            f"{option('assets', ...)}."
         )
 
 

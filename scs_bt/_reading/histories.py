@@ -9,6 +9,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, unknown_name
+from scs_bt._base.mentions import marked, option
 from scs_bt._base.text import row_label
 from scs_bt._data.calendars import align_calendars
 from scs_bt._data.dates import Bars
@@ -58,8 +59,8 @@ def assemble(
         if from_returns:
             check_returns(returns[from_returns])
     except DataError as error:
-        way_out = " Or leave such columns out with assets=." * (len(histories) > 1)
-        raise DataError(f"{error}{way_out}") from None
+        way_out = f" Or leave such columns out with {option('assets', ...)}." * (len(histories) > 1)
+        raise DataError(f"{marked(error)}{way_out}") from None
     aligned, merged = align_calendars(returns, priced)
     # The first row of prices has no return; if it was merged away, the next has only a part.
     if not from_returns:
@@ -239,9 +240,11 @@ def _wrong_value(quotes: Quotes, at: int) -> DataError:
     if quotes.kind == "prices":
         return DataError(
             f"{place}: the price {value:g} is negative. Correct it, or if these are returns, pass "
-            "kind='returns'."
+            f"{option('kind', 'returns')}."
         )
-    hint = ", or if the values are percent, pass units='percent'" * (quotes.units == "decimal")
+    hint = f", or if the values are percent, pass {option('units', 'percent')}" * (
+        quotes.units == "decimal"
+    )
     return DataError(f"{place}: a return of {100 * value:g}% is below -100%. Correct it{hint}.")
 
 
@@ -249,7 +252,7 @@ def _conflict(parts: list[Quotes], *positions: int) -> DataError:
     (one, at), (other, again) = (_locate(parts, position) for position in positions)
     advice = one.advice if one is other else ""
     if one.place.name == one.asset and one.place.source != other.place.source:
-        advice = f"With field={one.asset!r} they are named by their files."
+        advice = f"With {option('field', one.asset)} they are named by their files."
     return DataError(
         f"{one.asset!r} has conflicting values for the duplicate date "
         f"{row_label(pd.Index(one.times)[at])}: {one.values[at]:.10g} at {one.place.of(at)}, and "

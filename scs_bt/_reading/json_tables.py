@@ -10,7 +10,7 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError
 
-from .cells import Table, is_number
+from .cells import SourceTable, is_number
 from .date_forms import is_written_date
 from .formats import frame_table
 from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, role_of
@@ -26,7 +26,7 @@ def is_json(text: str) -> bool:
     return re.match(r'\ufeff?\s*(?:\{\s*["}]|\[\s*["\[\]{])', text) is not None
 
 
-def json_tables(text: str, label: str, stem: str, date_column: str | None) -> list[Table]:
+def json_tables(text: str, label: str, stem: str, date_column: str | None) -> list[SourceTable]:
     """Records, rows, columns, or any of those keyed by date. The rest is description."""
     try:
         pieces = _joined(_pieces(_load(text.lstrip("\ufeff")), ()), (), is_root=True)

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from scs_bt._base.errors import DataError
+from scs_bt._base.mentions import option
 
-from .cells import Column, Quotes, Stamps, Table, is_missing
+from .cells import Column, Quotes, SourceTable, Stamps, is_missing
 from .date_columns import holds_compact_dates, holds_written_dates, read_stamps
 from .fields import choose_field, mentions_percent, read_field, read_plain
 from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
@@ -24,7 +25,7 @@ _COUNTER = re.compile(r"(?i)index|idx|id|#|no?\.?|nr\.?|[tx]|obs\.?|row|period|t
 _LONGEST_MONTH = 31
 
 
-def read_table(table: Table, options: Options, findings: Findings) -> list[Quotes]:
+def read_table(table: SourceTable, options: Options, findings: Findings) -> list[Quotes]:
     """The quotes of every asset in ``table``, with the faults that their rows have."""
     if table.faults and (options.takes_all or not table.columns):
         raise table.faults[min(table.faults)](min(table.faults))
@@ -40,7 +41,7 @@ def read_table(table: Table, options: Options, findings: Findings) -> list[Quote
     ]
 
 
-def _without_asides(table: Table, options: Options, findings: Findings) -> Table:
+def _without_asides(table: SourceTable, options: Options, findings: Findings) -> SourceTable:
     """Beyond a column without a name, a few cells or nameless ones are a calculation."""
     columns, names, date = table.columns, _lowest_names(table), table.date_position or 0
     used = [column.filled.any() for column in columns]
@@ -58,7 +59,8 @@ def _without_asides(table: Table, options: Options, findings: Findings) -> Table
         is_wanted = options.assets and any(options.wants(names[at]) for at in cells)
         if cells and is_aside and not is_wanted:
             findings.note(
-                "Cells beside the table were left out; assets= reads them as assets",
+                f"Cells beside the table were left out; {option('assets', ...)} reads them as "
+                "assets",
                 *(table.names[at] for at in cells),
             )
             kept = [at for at in range(len(columns)) if at not in side]
@@ -67,7 +69,7 @@ def _without_asides(table: Table, options: Options, findings: Findings) -> Table
     return table
 
 
-def _lowest_names(table: Table) -> list[str]:
+def _lowest_names(table: SourceTable) -> list[str]:
     """Above yfinance's data, a row that is empty but for "Date" comes last."""
     return next((row for row in reversed(table.header) if any(row[1:])), [""] * len(table.columns))
 
@@ -75,15 +77,15 @@ def _lowest_names(table: Table) -> list[str]:
 class _Reading:
     """The named columns of one table, and its dates."""
 
-    def __init__(self, table: Table, options: Options, findings: Findings) -> None:
+    def __init__(self, table: SourceTable, options: Options, findings: Findings) -> None:
         self.table, self.options, self.findings = table, options, findings
         self.asset_position = None
         if options.asset_column:
             self.asset_position = table.position(options.asset_column, "asset_column")
             if self.asset_position == table.date_position:
                 raise DataError(
-                    f"asset_column {options.asset_column!r} holds the dates of {table.source!r}. "
-                    "Name the column that says which asset each row is about."
+                    f"{option('asset_column')} {options.asset_column!r} holds the dates of "
+                    f"{table.source!r}. Name the column that says which asset each row is about."
                 )
         positions = [at for at in range(len(table.columns)) if self._may_hold_values(at)]
         names = name_columns(table, positions, options)
@@ -174,7 +176,7 @@ class _Reading:
         elif self.table.header and not self.options.field:
             self.findings.note_any(
                 "These columns were taken for fields of one asset; if the table has a column for "
-                "each asset, list them all in assets=",
+                f"each asset, list them all in {option('assets', ...)}",
                 [
                     column.name
                     for column in self.columns
@@ -188,7 +190,8 @@ class _Reading:
         if self.options.field:
             raise DataError(
                 f"{self.table.source!r} has a column for each asset and no field "
-                f"{self.options.field!r}. Leave field out, or choose columns with assets=."
+                f"{self.options.field!r}. Leave {option('field')} out, or choose columns with "
+                f"{option('assets', ...)}."
             )
         self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
@@ -199,7 +202,9 @@ class _Reading:
             volumes = list(filter(_NOT_A_PRICE.search, others))
             flags = [name for name in others if name not in volumes]
             self.findings.note_any("Columns of volumes or payouts were left out", volumes)
-            self.findings.note_any("Unless in assets=, constants and flags are left out", flags)
+            self.findings.note_any(
+                f"Unless in {option('assets', ...)}, constants and flags are left out", flags
+            )
             refuse_unknown_bars(columns, self.numbers)
         return self._each(self._groups(columns), self._plain)
 
@@ -208,7 +213,7 @@ class _Reading:
             raise self._repeated(
                 asset,
                 "Duplicate asset names are not allowed: rename or drop them, or choose other "
-                "columns with assets=.",
+                f"columns with {option('assets', ...)}.",
             )
         return self._dated(read_plain(columns[0], self.numbers, self.findings))
 
@@ -234,7 +239,7 @@ class _Reading:
             return False
         self.findings.note(
             "Columns without numbers were left out; if one names each row's asset, pass it as "
-            "asset_column=",
+            f"{option('asset_column', ...)}",
             column.name,
         )
         return True
@@ -243,7 +248,7 @@ class _Reading:
         return DataError(f"{self.table.source!r} has several columns named {name!r}. {remedy}")
 
     def _name_headerless(self) -> None:
-        names = [f"column {column.place.column}" for column in self.columns]
+        names = [f"{option('column')} {column.place.column}" for column in self.columns]
         if len(names) == 1:
             names = [lone_asset(self.table)]
         elif self.stamps and len(names) >= 4 and all(c.has_numbers for c in self.columns[:4]):
@@ -278,7 +283,7 @@ def _no_assets(columns: list[Column]) -> list[str]:
     ]
 
 
-def _holds_row_numbers(table: Table, position: int) -> bool:
+def _holds_row_numbers(table: SourceTable, position: int) -> bool:
     """Whether a column of small whole numbers is named, placed and ordered as a counter is."""
     named = [row for row in table.header if row[table.date_position or 0] and all(row[1:])]
     name = (named or table.header)[-1][position] if table.header else ""

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.mentions import option
 
-from .cells import GROUP_MARKS, Column, Quotes, Table, is_missing
+from .cells import GROUP_MARKS, Column, Quotes, SourceTable, is_missing
 from .date_columns import holds_compact_dates
 from .fields import choose_field
 from .numbers import NumberReader
@@ -39,15 +40,15 @@ class NoRowsError(DataError):
     """``where`` keeps nothing of a table, though it may of another."""
 
 
-def select_rows(table: Table, where: Mapping[str, tuple[str, ...]]) -> Table:
+def select_rows(table: SourceTable, where: Mapping[str, tuple[str, ...]]) -> SourceTable:
     """The rows that have one of the wanted values in each column of ``where``."""
     for name, values in where.items():
         cells = table.columns[table.position(name, "where")].text
         kept = [cell for cell in cells.unique() if _plainly(cell) in map(_plainly, values)]
         if not kept:
             raise NoRowsError(
-                f"where keeps no row of {table.source!r}: the column {name!r} never holds "
-                f"{quote_names(values)}. Choose from {quote_names(cells.unique(), 12)}."
+                f"{option('where')} keeps no row of {table.source!r}: the column {name!r} never "
+                f"holds {quote_names(values)}. Choose from {quote_names(cells.unique(), 12)}."
             )
         table = table.take(cells.isin(kept).to_numpy())
     return table
@@ -146,7 +147,7 @@ def _is_lone_code(label: Column, columns: Sequence[Column]) -> bool:
 
 
 def advice_on_repeats(
-    table: Table, times: np.ndarray, identifier: Column | None, options: Options
+    table: SourceTable, times: np.ndarray, identifier: Column | None, options: Options
 ) -> str:
     """Name the columns that tell apart the rows of one asset and date, and what to keep of them."""
     rows = pd.DataFrame(
@@ -173,8 +174,13 @@ def advice_on_repeats(
     given = {name: v[0] if len(v) == 1 else list(v) for name, v in (options.where or {}).items()}
     alone = [name for name, c in labels.items() if _recurs(c) and not _repeats(times, c.text)]
     return bool(found) * (
-        f"The rows differ in {quote_names(found)}. Keep one kind, as with where={given | found!r}"
-        + (f", or if they are different assets, pass asset_column={alone[0]!r}." if alone else ".")
+        f"The rows differ in {quote_names(found)}. Keep one kind, as with "
+        f"{option('where', given | found)}"
+        + (
+            f", or if they are different assets, pass {option('asset_column', alone[0])}."
+            if alone
+            else "."
+        )
     )
 
 
@@ -199,7 +205,7 @@ def split_by_asset(
     if not quotes.is_dated:
         raise DataError(
             f"{quotes.place.source!r} names an asset in each row but has no dates. Add them, or "
-            "name their column with date_column=."
+            f"name their column with {option('date_column', ...)}."
         )
     is_number = bare(identifier.name) in PERMANENT_IDS
     wrong = identifier.text.str.fullmatch(_NUMBER if is_number else _NO_NAME) != is_number
@@ -233,7 +239,7 @@ def _last_tickers(
     return names
 
 
-def with_one_field(table: Table, options: Options) -> Table:
+def with_one_field(table: SourceTable, options: Options) -> SourceTable:
     """The rows of the preferred field, with its name over the values; else ``table`` itself."""
     names = table.header[-1] if table.header else []
     at = next((at for at, name in enumerate(names) if bare(name) in _FIELD_WORDS), None)

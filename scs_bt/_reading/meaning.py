@@ -9,6 +9,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.mentions import option
 from scs_bt._data.validate import rows_per_year, wanders
 
 from .cells import Quotes
@@ -79,8 +80,9 @@ def _refuse_yields(quotes: list[Quotes], options: Options) -> None:
             f"The values of {quote_names(names)} look like yields or interest rates, which are "
             "neither prices nor returns. Read a risk-free rate with read_risk_free, in the units "
             "'yearly-percent' or 'yearly-decimal'."
-            + " Leave them out of this table with assets=." * (len(yields) < len(quotes))
-            + " If they are prices after all, pass kind='prices'." * are_positive
+            + f" Leave them out of this table with {option('assets', ...)}."
+            * (len(yields) < len(quotes))
+            + f" If they are prices after all, pass {option('kind', 'prices')}." * are_positive
         )
 
 
@@ -141,27 +143,29 @@ def _shown_kind(quotes: list[Quotes], periods: float) -> str:
         raise DataError(
             f"{quote_names(q.asset for q in levels)} look like prices, but "
             f"{quote_names(q.asset for q in signed)} like returns ({negative} "
-            f"is negative). Choose columns of one kind with assets=."
-            + (" If all are returns, pass kind='returns'." if are_alike else "")
+            f"is negative). Choose columns of one kind with {option('assets', ...)}."
+            + (f" If all are returns, pass {option('kind', 'returns')}." if are_alike else "")
         )
     if signed and all(wanders(each.values) for each in quotes):
         raise AmbiguityError(
             f"The values of {quote_names(q.asset for q in quotes)} drift, as cumulative returns "
-            "do. If so, add 1 (or 100) to make them prices; if not, pass kind='returns'."
+            "do. If so, add 1 (or 100) to make them prices; if not, pass "
+            f"{option('kind', 'returns')}."
         )
     if signed:
         return "returns"
     if all(_may_be_gross(each.values) for each in quotes):
         raise AmbiguityError(
             f"{quote_names(q.asset for q in quotes)} scatter around 1 or 100, as gross returns "
-            "do. If so, subtract that; if they are prices, pass kind='prices'."
+            f"do. If so, subtract that; if they are prices, pass {option('kind', 'prices')}."
         )
     drifting = [wanders(each.values) and each.values.min() > 0 for each in quotes]
     if levels or (len(quotes) > 1 and all(drifting)):
         return "prices"
     raise AmbiguityError(
         f"The values of {quote_names(q.asset for q in quotes)} are never negative, and may be low "
-        f"prices or positive returns. Pass kind='prices' or kind='returns'."
+        f"prices or positive returns. Pass {option('kind', 'prices')} or "
+        f"{option('kind', 'returns')}."
     )
 
 
@@ -214,8 +218,12 @@ def _shown_units(quotes: list[Quotes], periods: float, findings: Findings) -> st
             raise DataError(
                 f"{quote_names(q.asset for q in percent)} look like percent, but "
                 f"{quote_names(q.asset for q in odd)} like decimals. Choose the columns of one "
-                "kind with assets=, or bring them to the same units."
-                + (" If all are percent, pass units='percent'." if len(odd) < len(percent) else "")
+                f"kind with {option('assets', ...)}, or bring them to the same units."
+                + (
+                    f" If all are percent, pass {option('units', 'percent')}."
+                    if len(odd) < len(percent)
+                    else ""
+                )
             )
         return "percent"
     values = np.concatenate([each.values for each in quotes])
@@ -230,15 +238,15 @@ def _shown_units(quotes: list[Quotes], periods: float, findings: Findings) -> st
             if soars or (size > _WILD and periods != 365):
                 findings.note(
                     "The returns were read as decimals, and are very large for that. If they are "
-                    "those of quiet assets in percent, pass units='percent'."
+                    f"those of quiet assets in percent, pass {option('units', 'percent')}."
                 )
             return "decimal"
     elif all(each.mentions_percent for each in quotes):
         return "percent"
     raise AmbiguityError(
         f"The returns of {quote_names(q.asset for q in quotes)}, from {values.min():g} to "
-        f"{values.max():g}, may be percent or decimals. Pass units='percent' if 1 means 1%, "
-        "or units='decimal' if 0.01 does."
+        f"{values.max():g}, may be percent or decimals. Pass {option('units', 'percent')} if 1 "
+        f"means 1%, or {option('units', 'decimal')} if 0.01 does."
     )
 
 

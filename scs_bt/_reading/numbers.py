@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.mentions import option
 
 from .cells import CURRENCY, FULL_WIDTH, GROUP_MARKS, MINUS_SIGNS, MISSING, SPACES, Column, Faults
 from .options import AmbiguityError, Findings
@@ -91,7 +92,8 @@ class NumberReader:
         if mark is None:
             raise AmbiguityError(
                 f"{column.place.of(doubtful[0])}: in {column.text.iloc[doubtful[0]]!r} the mark "
-                "may set off decimals or thousands. Pass decimal='.' or decimal=','.",
+                f"may set off decimals or thousands. Pass {option('decimal', '.')} or "
+                f"{option('decimal', ',')}.",
                 "decimal",
             )
         self.findings.detail("decimal mark", repr(mark))

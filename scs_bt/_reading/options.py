@@ -14,6 +14,7 @@ from pandas.api.types import is_list_like
 
 from scs_bt._base.arguments import one_of
 from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.mentions import Message, marked, option
 from scs_bt._data.dates import When, check_span
 
 from .vocabulary import is_ticker, role_of
@@ -27,11 +28,11 @@ _CHOICES = {
 
 
 class AmbiguityError(DataError):
-    """A table can be read in two ways. ``option`` settles it, and a sister file may too."""
+    """A table can be read in two ways. An option settles it, and a sister file may too."""
 
-    def __init__(self, message: str, option: str = "") -> None:
+    def __init__(self, message: str, settled_by: str = "") -> None:
         super().__init__(message)
-        self.option = option
+        self.settled_by = settled_by
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,12 @@ class Options:
         for name in ("section", "field", "encoding", "date_column", "asset_column"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, str) and value.strip()):
-                raise OptionError(f"{name} must be some text, not {_shown(value)}.")
+                raise OptionError(f"{option(name)} must be some text, not {_shown(value)}.")
         if self.kind == "prices" and self.units is not None:
-            raise OptionError("units describes returns. Leave it out with kind='prices'.")
+            raise OptionError(
+                f"{option('units')} describes returns. Leave it out with "
+                f"{option('kind', 'prices')}."
+            )
         if self.encoding is not None:
             _check_encoding(self.encoding)
         check_span(self.start, self.end)
@@ -99,7 +103,9 @@ def asset_list(assets: object) -> tuple[str, ...] | None:
         return None
     names = _texts("assets", assets, str | Integral)
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise OptionError(f"assets names {quote_names(repeated)} twice. Name each once.")
+        raise OptionError(
+            f"{option('assets')} names {quote_names(repeated)} twice. Name each once."
+        )
     return names
 
 
@@ -108,9 +114,10 @@ def row_filter(where: object) -> dict[str, tuple[str, ...]] | None:
     if where is None:
         return None
     if not isinstance(where, Mapping) or not all(isinstance(name, str) for name in where):
+        example = {"SERIES": "EQ"}
         raise OptionError(
-            "where must be a dict from a column's name to the value of the rows to keep, as in "
-            f"where={{'SERIES': 'EQ'}}, not {_shown(where)}."
+            f"{option('where')} must be a dict from a column's name to the value of the rows to "
+            f"keep, as in {option('where', example)}, not {_shown(where)}."
         )
     kinds = str | Real | datetime.date | np.bool_
     return {name: _texts("where", value, kinds) for name, value in where.items()} or None
@@ -120,9 +127,11 @@ def _texts(name: str, given: Any, kinds: type | UnionType) -> tuple[str, ...]:
     """One value or several, as text."""
     values = list(given) if is_list_like(given) else [given]
     if not values:
-        raise OptionError(f"{name} is empty. Name at least one, or leave it out for all.")
+        raise OptionError(f"{option(name)} is empty. Name at least one, or leave it out for all.")
     if not all(isinstance(value, kinds) for value in values):
-        raise OptionError(f"{name} must be given text or a list of texts, not {_shown(given)}.")
+        raise OptionError(
+            f"{option(name)} must be given text or a list of texts, not {_shown(given)}."
+        )
     return tuple(str(value).strip() for value in values)
 
 
@@ -156,20 +165,20 @@ class Findings:
 
     def note(self, sentence: str, *subjects: object) -> None:
         """Record what the user must see. Subjects gather in a list after the sentence."""
-        self._notes.setdefault(sentence, {}).update(dict.fromkeys(map(str, subjects)))
+        self._notes.setdefault(marked(sentence), {}).update(dict.fromkeys(map(str, subjects)))
 
     def note_any(self, sentence: str, subjects: Iterable[object]) -> None:
         """Record the sentence only if it has subjects."""
         if listed := list(subjects):
             self.note(sentence, *listed)
 
-    def prove(self, option: str, value: str) -> None:
+    def prove(self, name: str, value: str) -> None:
         """Record that a table leaves no doubt about the value of an option."""
-        self._proven.setdefault(option, set()).add(value)
+        self._proven.setdefault(name, set()).add(value)
 
-    def proven(self, option: str) -> str | None:
+    def proven(self, name: str) -> str | None:
         """The value of an option, if all tables that prove one agree."""
-        values = self._proven.get(option, set())
+        values = self._proven.get(name, set())
         return next(iter(values)) if len(values) == 1 else None
 
     @property
@@ -179,6 +188,6 @@ class Findings:
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(
-            f"{sentence}: {quote_names(subjects, 5)}." if subjects else sentence
+            Message(f"{sentence}: {quote_names(subjects, 5)}." if subjects else sentence)
             for sentence, subjects in self._notes.items()
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
+from scs_bt._base.mentions import option
 from scs_bt._base.text import printable, row_label
 from scs_bt._data.dates import ZONE, When
 
@@ -151,7 +152,7 @@ def _note_calendar(returns: pd.DataFrame, merged: pd.DatetimeIndex, findings: Fi
     if len(weekends):
         findings.note(
             f"Weekends up to {row_label(weekends[-1])} keep their rows, as no five-day asset was "
-            "trading yet. For one calendar throughout, pass a later start=."
+            f"trading yet. For one calendar throughout, pass a later {option('start', ...)}."
         )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import one_of, refusing_unknown_arguments
 from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.mentions import option
 from scs_bt._data.dates import ZONE
 from scs_bt._data.frequency import periods_or
 
@@ -28,8 +29,8 @@ _YIELD_NAME = re.compile(
 # Yearly rates: the most that passes without units, and the most that passes at all.
 _UNREMARKABLE, _BELIEVABLE = 0.12, 0.3
 _ASK = (
-    "Pass units='decimal' or 'percent' for returns per row, or units='yearly-decimal' or "
-    "'yearly-percent' for yearly yields."
+    f"Pass {option('units', 'decimal')} or 'percent' for returns per row, or "
+    f"{option('units', 'yearly-decimal')} or 'yearly-percent' for yearly yields."
 )
 
 
@@ -42,7 +43,7 @@ def read_series(source: Source, column: str | None = None, **options: Any) -> pd
     if returns.shape[1] > 1:
         raise DataError(
             f"{returns.attrs['source']!r} holds several assets, {quote_names(returns.columns)}, "
-            f"where one is needed. Choose it, as with column={returns.columns[0]!r}."
+            f"where one is needed. Choose it, as with {option('column', returns.columns[0])}."
         )
     return returns.iloc[:, 0].dropna()
 
@@ -83,7 +84,9 @@ def read_risk_free(
     # A yield may be below -1, which a return may not.
     (history,) = join_quotes([replace(each, kind="rates") for each in quotes], options, findings)
     if not len(history.values):
-        raise DataError(f"{history.asset!r} in {label!r} has no values. Choose another column=.")
+        raise DataError(
+            f"{history.asset!r} in {label!r} has no values. Choose another {option('column', ...)}."
+        )
     index = pd.Index(history.times, name="date" if quotes[0].is_dated else None)
     rates = _per_period(pd.Series(history.values, index, name=history.asset), quotes[0], units)
     rates.attrs = {"source": label} | ({ZONE: findings.zone} if findings.zone else {})
@@ -92,7 +95,9 @@ def read_risk_free(
 
 def _asked(column: object) -> tuple[str, ...] | None:
     if column is not None and not isinstance(column, str | int):
-        raise OptionError(f"column must be a column's name, not this {type(column).__name__}.")
+        raise OptionError(
+            f"{option('column')} must be a column's name, not this {type(column).__name__}."
+        )
     return asset_list(column)
 
 
@@ -108,8 +113,8 @@ def _rate_quotes(
         )
     if not options.assets and len(names) != 1 and "rf" not in map(str.casefold, names):
         raise DataError(
-            f"{source_label(parts)!r} has no column RF. Name the risk-free return with column=, "
-            f"from {quote_names(names)}."
+            f"{source_label(parts)!r} has no column RF. Name the risk-free return with "
+            f"{option('column', ...)}, from {quote_names(names)}."
         )
     return quotes if len(names) == 1 else select_assets(quotes, options.assets or ("RF",))
 
@@ -123,7 +128,7 @@ def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Serie
     if not periods and (is_yearly or stated is None):
         raise DataError(
             f"{rates.name!r} has no regular dates to tell yields from returns by. Give returns "
-            "per row, and pass units='decimal' or units='percent'."
+            f"per row, and pass {option('units', 'decimal')} or {option('units', 'percent')}."
         )
     periods = periods or 1
     high = float(rates.abs().quantile(0.9))

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.errors import DataError, quote_names
+from scs_bt._base.mentions import marked, option
 from scs_bt._data.dates import ZONE
 from scs_bt._data.validate import as_pandas
 
 from .blocks import split_side_by_side, split_tables
-from .cells import Quotes, Table
+from .cells import Quotes, SourceTable
 from .datasets import fetch_french, load_sample
 from .delimited import decode, text_grid
 from .formats import arrow_frame, frame_table, workbook_grids
@@ -103,10 +104,10 @@ def collect_quotes(
 
 
 def _following_others(
-    table: Table, error: DataError, options: Options, findings: Findings
+    table: SourceTable, error: DataError, options: Options, findings: Findings
 ) -> list[Quotes]:
-    while isinstance(error, AmbiguityError) and (value := findings.proven(error.option)):
-        options = replace(options, **{error.option: value})  # type: ignore[arg-type]
+    while isinstance(error, AmbiguityError) and (value := findings.proven(error.settled_by)):
+        options = replace(options, **{error.settled_by: value})  # type: ignore[arg-type]
         try:
             return _quotes(table, options, findings)
         except DataError as again:
@@ -114,13 +115,13 @@ def _following_others(
     raise error
 
 
-def _may_hold(table: Table, options: Options) -> bool:
+def _may_hold(table: SourceTable, options: Options) -> bool:
     names = [table.stem, *table.names]
     words = {fold(word) for word in names + re.split("[ _.-]", " ".join(names))}
     return options.assets is None or any(fold(asset) in words for asset in options.assets)
 
 
-def _quotes(table: Table, options: Options, findings: Findings) -> list[Quotes]:
+def _quotes(table: SourceTable, options: Options, findings: Findings) -> list[Quotes]:
     quotes = read_table(table, options, findings)
     if not (quotes and _is_french(table)):
         return quotes
@@ -132,8 +133,8 @@ def _quotes(table: Table, options: Options, findings: Findings) -> list[Quotes]:
 
 def _tables(
     parts: list[str] | pd.DataFrame, options: Options, findings: Findings
-) -> Iterator[Table]:
-    def chosen(frame: pd.DataFrame, label: str, stem: str) -> list[Table]:
+) -> Iterator[SourceTable]:
+    def chosen(frame: pd.DataFrame, label: str, stem: str) -> list[SourceTable]:
         table = frame_table(frame, label, stem, options.date_column)
         return _choose_tables([table], options.section, findings)
 
@@ -141,7 +142,7 @@ def _tables(
         findings.detail("format", "DataFrame")
         earlier = parts.attrs.get("notes")
         for note in earlier if isinstance(earlier, list) else ():
-            findings.note(str(note))
+            findings.note(marked(note))
         findings.zone = parts.attrs.get(ZONE)
         yield from chosen(parts, "DataFrame", "asset")
         return
@@ -158,7 +159,9 @@ def _tables(
         yield from _tables_in_files(paths, options, findings)
 
 
-def _tables_in_files(paths: list[Path], options: Options, findings: Findings) -> Iterator[Table]:
+def _tables_in_files(
+    paths: list[Path], options: Options, findings: Findings
+) -> Iterator[SourceTable]:
     empty, has_content = [], False
     for file in gather(paths, findings):
         stem = _VENDOR_SUFFIX.sub("", file.stem).strip() or file.label
@@ -170,7 +173,7 @@ def _tables_in_files(paths: list[Path], options: Options, findings: Findings) ->
             tables = _file_tables(file, stem, options, findings)
             yield from _choose_tables(tables, options.section, findings)
         except DataError as error:
-            yield Table.unreadable(file.label, stem, error)
+            yield SourceTable.unreadable(file.label, stem, error)
     if empty and not has_content:
         raise DataError(f"{empty[0]!r} is empty. Save or download it again.")
     findings.note_any("Empty files were skipped", empty)
@@ -184,7 +187,7 @@ def _path(part: str, findings: Findings) -> Path:
     return Path(os.path.expanduser(part))  # noqa: PTH111 (Path.expanduser raises on "~$book.xlsx")
 
 
-def _file_tables(file: File, stem: str, options: Options, findings: Findings) -> list[Table]:
+def _file_tables(file: File, stem: str, options: Options, findings: Findings) -> list[SourceTable]:
     if file.damage:
         raise DataError(file.damage)
     is_text = file.form == "text"
@@ -212,12 +215,14 @@ def _file_tables(file: File, stem: str, options: Options, findings: Findings) ->
     return tables
 
 
-def _is_french(table: Table) -> bool:
+def _is_french(table: SourceTable) -> bool:
     """Whether the notes are those of Kenneth French's files, whose returns are in percent."""
     return _FRENCH.search(table.preamble) is not None
 
 
-def _choose_tables(tables: list[Table], section: str | None, findings: Findings) -> list[Table]:
+def _choose_tables(
+    tables: list[SourceTable], section: str | None, findings: Findings
+) -> list[SourceTable]:
     """The section asked for; else all if they belong together; else the first of returns."""
     titles = [table.title or f"table {number}" for number, table in enumerate(tables, 1)]
     dated = [table for table in tables if _has_history(table)]
@@ -245,14 +250,14 @@ def _choose_tables(tables: list[Table], section: str | None, findings: Findings)
     if len(tables) > 1:
         findings.detail("section", titles[chosen])
         findings.note(
-            f"Of {len(tables)} sections, {titles[chosen]!r} was read; section= chooses another by "
-            "words of its title",
+            f"Of {len(tables)} sections, {titles[chosen]!r} was read; {option('section', ...)} "
+            "chooses another by words of its title",
             *(title for title in of_returns if title != titles[chosen]),
         )
     return [table]
 
 
-def _has_history(table: Table) -> bool:
+def _has_history(table: SourceTable) -> bool:
     others = (column for at, column in enumerate(table.columns) if at != table.date_position)
     is_dated = table.date_position is not None and len(table.columns[0].cells) > 1
     return is_dated and any(column.has_numbers for column in others)
@@ -270,7 +275,7 @@ def _matching(titles: list[str], section: str, source: str) -> int:
     return (exact + partial)[0]
 
 
-def _are_parts(tables: list[Table]) -> bool:
+def _are_parts(tables: list[SourceTable]) -> bool:
     """Whether the tables hold other dates of the same assets, or else other assets."""
     if _is_french(tables[0]) or not all(table.header for table in tables):
         return False
@@ -284,7 +289,7 @@ def _are_parts(tables: list[Table]) -> bool:
     return len(set(names)) == len(names) and (are_series or not any(t.title for t in tables))
 
 
-def _is_one_asset(table: Table) -> bool:
+def _is_one_asset(table: SourceTable) -> bool:
     positions = [at for at in range(len(table.columns)) if at != table.date_position]
     names = name_columns(table, positions, Options())
     are_bare_rows = table.header == [[""] * len(table.columns)]
