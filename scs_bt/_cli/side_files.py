@@ -1,104 +1,111 @@
-"""The small CSV files that flags name: a universe, groups, candidates and costs."""
+"""What the rows mean in the small files that flags name: universe, groups, candidates, costs."""
 
-import csv
-import datetime
-import io
+import re
 from collections.abc import Collection, Iterator
-from pathlib import Path
+from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
-from scs_bt._base.errors import DataError
-from scs_bt._reading.sources import read_text
+from scs_bt._base.errors import DataError, add_context
+from scs_bt._reading.cells import is_number
+from scs_bt._reading.side_table import SideTable, read_side_table
+from scs_bt._reading.vocabulary import ID_WORDS, bare
 
-_TRUTH = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False}
-_ASSET_HEADINGS = ("asset", "name", "symbol", "ticker")
+# As pandas, R and spreadsheets in several languages write them.
+_TRUE = r"1(?:[.,]0+)?|true|t|yes|y|wahr|vrai|verdadero|verdadeiro|vero|waar"
+_FALSE = r"0(?:[.,]0+)?|false|f|no|n|falsch|faux|falso|onwaar"
 
 
 def read_candidates(path: str) -> list[list[str]]:
     """A portfolio on each line."""
-    return [list(filter(None, cells)) for cells in _lines("--candidates", path).values()]
+    with _side_table("--candidates", path) as table:
+        return [list(filter(None, cells)) for cells in table.rows]
 
 
 def read_groups(path: str, assets: Collection[str]) -> dict[str, list[str]]:
     """An asset and its group on each line, perhaps under a heading such as "asset,sector"."""
     groups: dict[str, list[str]] = {}
-    for _, (asset, group) in _by_asset("--groups", path, assets, "its group, as in AAPL,Tech"):
-        groups.setdefault(group, []).append(asset)
+    with _side_table("--groups", path) as table:
+        for asset, group, *_ in table.by_asset(assets, "its group, as in AAPL,Tech").rows:
+            groups.setdefault(group, []).append(asset)
     return groups
 
 
 def read_costs(flag: str, path: str, assets: Collection[str]) -> dict[str, float]:
     """An asset and its rate on each line. Assets that are not in the run are passed over."""
     rates: dict[str, float] = {}
-    for number, (asset, rate) in _by_asset(flag, path, assets, "its rate, as in AAPL,0.001"):
-        if asset in rates:
-            raise _fault(flag, path, number, f"Give {asset!r} one line only.")
-        try:
-            rates[asset] = float(rate)
-        except ValueError:
-            raise _fault(flag, path, number, f"Write a rate such as 0.001, not {rate!r}.") from None
+    with _side_table(flag, path) as table:
+        body = table.by_asset(assets, "its rate, as in AAPL,0.001")
+        for row, cells in enumerate(body.rows):
+            if not is_number(cells[1]):
+                raise body.fault(row, f"Write a rate such as 0.001, not {cells[1]!r}.")
+        for row, (cells, rate) in enumerate(zip(body.rows, body.numbers(1), strict=True)):
+            if cells[0] in rates:
+                raise body.fault(row, f"Give {cells[0]!r} one line only.")
+            rates[cells[0]] = float(rate)
     return {asset: rate for asset, rate in rates.items() if asset in assets}
 
 
 def read_universe(path: str) -> pd.DataFrame:
-    """Dates by assets, as True and False."""
-    (_, headings), *lines = _lines("--universe", path).items()
-    dates, rows = [], []
-    for number, cells in lines:
-        try:
-            dates.append(datetime.datetime.fromisoformat(cells[0]))
-        except ValueError:
-            remedy = f"Start it with a date such as 2020-01-31, not {cells[0]!r}."
-            raise _fault("--universe", path, number, remedy) from None
-        if len(cells) != len(headings):
-            remedy = f"Give it {len(headings)} cells, as the heading has, not {len(cells)}."
-            raise _fault("--universe", path, number, remedy)
-        for asset, cell in zip(headings[1:], cells[1:], strict=True):
-            if cell.casefold() not in _TRUTH:
-                remedy = f"Write 1 or 0 (or true or false) for {asset!r}, not {cell!r}."
-                raise _fault("--universe", path, number, remedy)
-        rows.append([_TRUTH[cell.casefold()] for cell in cells[1:]])
-    if not rows or len(headings) < 2:
-        raise DataError(
-            f"--universe {path!r} needs a heading such as date,A,B and a line below it."
+    """Dates by assets, as True and False; or a row for each spell, with its asset and dates."""
+    with _side_table("--universe", path) as whole:
+        table = whole.without_title()
+        headings = table.rows[0]
+        if len(table.rows) < 2 or len(headings) < 2:
+            raise DataError(
+                f"{path!r} needs a heading, such as date,A,B or ticker,start,end, and a line "
+                "below it."
+            )
+        dated = list(filter(table.holds_dates, range(len(headings))))
+        if dated in ([], [0]) or _holds_truths(table.below(0), dated[0] + 1):
+            return _mask(headings, table.below(0), dated[0] if dated else 0)
+        # A security's number may pass for a spreadsheet's date.
+        codes = [at for at in dated if bare(headings[at]) in ID_WORDS]
+        codes += [0] * bool(table.column(0).text[1:].str.fullmatch("[0-9]{1,7}").all())
+        return _spells(table, [at for at in dated if at not in codes])
+
+
+def _holds_truths(table: SideTable, first: int) -> bool:
+    """Whether most cells from the column ``first`` on say yes or no."""
+    cells = [cell for row in table.rows[:20] for cell in row[first:]]
+    truths = sum(bool(re.fullmatch(f"(?i:{_TRUE}|{_FALSE})", cell)) for cell in cells)
+    return 2 * truths > len(cells)
+
+
+def _spells(table: SideTable, dated: list[int]) -> pd.DataFrame:
+    """The engine tells which columns hold the asset, the start and the end."""
+    has_heading = not any(map(table.take([0]).holds_dates, dated))
+    body = table.below(0) if has_heading else table
+    spells = pd.DataFrame(body.rows, columns=range(len(table.rows[0])))
+    for at, dates in zip(dated, body.dates(*dated), strict=True):
+        spells[at] = dates
+    return spells.set_axis(table.rows[0], axis=1) if has_heading else spells
+
+
+def _mask(headings: list[str], body: SideTable, date: int) -> pd.DataFrame:
+    (dates,) = body.dates(date)
+    if dates.hasnans:
+        raise body.fault(int(dates.isna().argmax()), "Start it with a date such as 2020-01-31.")
+    assets = headings[date + 1 :]
+    cells = np.array(body.rows, dtype=object)[:, date + 1 :]
+    text = pd.Series(cells.ravel(), dtype="str")
+    is_true = text.str.fullmatch(f"(?i:{_TRUE})").to_numpy(dtype=bool)
+    wrong = ~is_true & ~text.str.fullmatch(f"(?i:{_FALSE})").to_numpy(dtype=bool)
+    if wrong.any():
+        row, column = divmod(int(wrong.argmax()), len(assets))
+        raise body.fault(
+            row,
+            f"Write 1 or 0 (or true or false) for {assets[column]!r}, not {cells[row, column]!r}.",
         )
-    if len({date.tzinfo is None for date in dates}) > 1:
-        raise DataError(f"--universe {path!r} has dates with and without a zone. Use one kind.")
-    # Offsets change with the clocks, and an index has one zone.
-    index = pd.to_datetime(dates, utc=len({date.utcoffset() for date in dates}) > 1)
-    return pd.DataFrame(rows, index, headings[1:]).sort_index()
+    return pd.DataFrame(is_true.reshape(cells.shape), dates, assets).sort_index()
 
 
-def _by_asset(
-    flag: str, path: str, assets: Collection[str], wanted: str
-) -> Iterator[tuple[int, list[str]]]:
-    """The numbered lines of two cells, but for a heading."""
-    for place, (number, cells) in enumerate(_lines(flag, path).items()):
-        if len(cells) != 2 or not all(cells):
-            raise _fault(flag, path, number, f"Write an asset and {wanted}.")
-        if place or cells[0] in assets or cells[0].casefold() not in _ASSET_HEADINGS:
-            yield number, cells
-
-
-def _lines(flag: str, path: str) -> dict[int, list[str]]:
-    """The cells of each line that has any, by line number."""
-    if not path or Path(path).is_dir():
-        raise DataError(f"{flag} takes a CSV file, and {path!r} is not a file.")
+@contextmanager
+def _side_table(flag: str, path: str) -> Iterator[SideTable]:
+    """The file's table. Errors in reading it name the flag."""
     try:
-        text = read_text(path)
+        yield read_side_table(path)
     except DataError as error:
-        raise DataError(f"{flag}: {error}") from error
-    separator = next((mark for mark in "\t;" if mark in text), ",")
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    try:
-        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error:
-        raise _fault(flag, path, reader.line_num, "Close its quotation mark.") from None
-    if not (filled := {number: cells for number, cells in lines if any(cells)}):
-        raise DataError(f"{flag} {path!r} is empty. Fill it, or leave the flag out.")
-    return filled
-
-
-def _fault(flag: str, path: str, line: int, remedy: str) -> DataError:
-    return DataError(f"{flag} {path!r} cannot be read at line {line}. {remedy}")
+        add_context(error, before=f"{flag}: ")
+        raise

@@ -6,24 +6,26 @@ year all of its bars. Rows are labelled in their own local time.
 
 import datetime
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import product
 from numbers import Integral
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 
+from .date_forms import Times as Times
+from .date_forms import disorder, split_date
+from .date_parser import Stamps, UnclearDatesError, parse_dates
+
 When: TypeAlias = str | int | datetime.date | np.datetime64 | pd.Period | None
-Times: TypeAlias = NDArray[np.datetime64]
 
 # The key in a table's ``attrs`` for the zone of its local times.
 ZONE = "time_zone"
@@ -31,17 +33,12 @@ ZONE = "time_zone"
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.]?(\d\d|(?<=\D)\d)(?:[-/.]?(\d\d|(?<=\D)\d))?)?")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+# Wider than what can be parsed, so that odd dates are refused and never pass for mere labels.
 _LIKE_A_DATE = re.compile(
     rf"(?i)\d+[-/. ]\d\d?[-/. ]\d\d|\b{_MONTH}[a-z]*\W+\d|\d\W*{_MONTH}|\d\W+\w+\W+\d{{4}}\b"
     r"|^(1[89]|2[01])\d\d([-/.QMW年 ]{1,2}\d|\d\d$|\d{4}\b)|^Q?\d\d?[-/. ](1[89]|2[01])\d\d$"
 )
-# With a space for any punctuation.
-_DAY_FORMS = (
-    *("%Y %m %d", "%Y%m%d", "%m %d %Y", "%d %m %Y"),
-    *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"),
-)
-_TIME_FORMS = ("", " %H %M", " %H %M %S", " %I %M %p", " %I %M %S %p")
-_MONTH_FORMS = ("%Y %m", "%Y%m", "%m %Y", "%b %Y", "%B %Y")
+_MOST_LABELS_JUDGED = 200
 
 
 def read_dates(labels: pd.Index, name: str = "returns") -> pd.Index:
@@ -52,10 +49,24 @@ def read_dates(labels: pd.Index, name: str = "returns") -> pd.Index:
     if isinstance(labels, pd.DatetimeIndex | pd.MultiIndex) or labels.dtype.kind not in "OM":
         return labels
     known = labels.dropna().tolist()
-    if known and all(map(_is_stamp, known)):
-        return _from_stamps(labels, name)
-    like_dates = sum(_is_stamp(label) or bool(_LIKE_A_DATE.search(str(label))) for label in known)
-    return _from_text(labels, name) if 2 * like_dates > len(known) else labels
+    if known and all(isinstance(label, datetime.date | np.datetime64) for label in known):
+        return _from_objects(labels, name)
+    sample = [str(label) for label in known[:: 1 + len(known) // _MOST_LABELS_JUDGED]]
+    like_dates = sum(bool(split_date(text) or _LIKE_A_DATE.search(text)) for text in sample)
+    return _from_text(labels, name) if 2 * like_dates > len(sample) else labels
+
+
+def stamps_as_index(stamps: Stamps, name: str) -> pd.DatetimeIndex:
+    """Parsed times as an index, at the first one's offset from UTC if they state any."""
+    local = pd.DatetimeIndex(stamps.local)
+    offsets = stamps.offsets[~local.isna()]
+    if not _needs_zone(
+        local, [None if np.isnan(each) else each for each in np.unique(offsets)], name
+    ):
+        return local
+    instants = local - pd.to_timedelta(stamps.offsets, unit="min")
+    zone = datetime.timezone(datetime.timedelta(minutes=offsets[0]))
+    return instants.as_unit("us").tz_localize("UTC").tz_convert(zone)
 
 
 def as_dates(labels: pd.Index) -> pd.Index:
@@ -227,44 +238,45 @@ def _instants(dates: pd.DatetimeIndex, zone: str) -> Times:
     return _times(dates.tz_convert(None))
 
 
-def _is_stamp(label: object) -> bool:
-    if isinstance(label, str):
-        return _ISO_DATE.match(label) is not None
-    return isinstance(label, datetime.date | np.datetime64)
+def _needs_zone(local: pd.DatetimeIndex, zones: Sequence[object], name: str) -> bool:
+    """Offsets that change with the season name no zone, and a daily bar needs only its own date."""
+    stated = [zone is not None for zone in zones]
+    if not any(stated) or (len(set(map(str, zones))) > 1 and not Bars(local).intraday):
+        return False
+    if not all(stated):
+        raise DataError(f"Some times of {name} have a zone and some have none. Write all alike.")
+    return True
 
 
-def _from_stamps(labels: pd.Index, name: str) -> pd.DatetimeIndex:
+def _from_objects(labels: pd.Index, name: str) -> pd.DatetimeIndex:
     try:
         stamps: list[Any] = [pd.NaT if pd.isna(label) else pd.Timestamp(label) for label in labels]
     except ValueError as error:
         raise DataError(f"The index of {name} holds an impossible date ({error}).") from None
     zones = [stamp.tzinfo for stamp in stamps if stamp is not pd.NaT]
     local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps], name=labels.name)
-    # Offsets that change with the season name no zone, and a daily bar needs only its own date.
-    if not any(zones) or (len(set(map(str, zones))) > 1 and not Bars(local).intraday):
+    if not _needs_zone(local, zones, name):
         return local
-    if not all(zones):
-        raise DataError(f"Some times of {name} have a zone and some have none. Write all alike.")
     return pd.DatetimeIndex([stamp.tz_convert(zones[0]) for stamp in stamps], name=labels.name)
 
 
 def _from_text(labels: pd.Index, name: str) -> pd.DatetimeIndex:
     """The one reading that fits every label, or failing that, the one that puts them in order."""
-    text = labels.astype("str").str.replace(r"[-/.,:\s]+", " ", regex=True).str.strip()
-    readings: list[pd.DatetimeIndex] = []
-    for form in (*_MONTH_FORMS, *map("".join, product(_DAY_FORMS, _TIME_FORMS))):
-        with suppress(ValueError):
-            dates = pd.to_datetime(text, format=form)
-            if form in _MONTH_FORMS:
-                return pd.DatetimeIndex(read_dates(dates.to_period("M")))
-            if not any(map(dates.equals, readings)):
-                readings.append(dates)
-    if len(readings) > 1:
-        readings = [d for d in readings if d.is_monotonic_increasing or d.is_monotonic_decreasing]
-    if len(readings) != 1:
-        raise DataError(
-            f"The index of {name} holds dates as text, such as {quote_names(labels[:1])}, with no "
-            f"one way to read them all. Convert it, as in {name}.index = pd.to_datetime("
-            f"{name}.index, format='%d/%m/%Y'), and drop any row that has no date."
-        )
-    return readings[0]
+    text = pd.Series(labels.astype("str")).fillna("").str.strip()
+    try:
+        stamps = parse_dates(text).stamps
+    except UnclearDatesError as error:
+        orders = [order for order, times in error.readings.items() if not disorder(times)]
+        if len(orders) != 1:
+            raise _unreadable(name, f"{error.cell!r} {error}") from None
+        stamps = parse_dates(text, orders[0]).stamps
+    if len(wrong := text[np.isnat(stamps.local) & labels.notna()]):
+        raise _unreadable(name, f"{wrong.iloc[0]!r} is an impossible date, or none.")
+    return stamps_as_index(stamps, name).rename(labels.name)
+
+
+def _unreadable(name: str, cause: str) -> DataError:
+    return DataError(
+        f"The index of {name} holds dates as text, and {cause} Convert it, as in {name}.index = "
+        f"pd.to_datetime({name}.index, format='%d/%m/%Y'), and drop any row that has no date."
+    )

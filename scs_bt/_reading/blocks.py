@@ -8,11 +8,9 @@ import numpy as np
 
 from scs_bt._base.arrays import Flags, Integers
 from scs_bt._base.errors import DataError
-from scs_bt._base.mentions import option
 
-from .cells import Column, Faults, Grid, SourceTable, is_missing, is_number
+from .cells import Column, Faults, Grid, SourceTable, is_missing, is_number, is_written_date
 from .date_columns import find_date_column, holds_dates, holds_written_dates
-from .date_forms import is_written_date
 from .gather import check_cells
 from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, is_known, role_of
 
@@ -348,7 +346,7 @@ def _part(table: SourceTable, start: int, end: int) -> SourceTable:
     titles = (cell for row in reversed(header) for cell in row if cell and not is_known(cell))
     return replace(
         table,
-        stem=next(titles, f"{option('column')} {columns[1].place.column}"),
+        stem=next(titles, f"column {columns[1].place.column}"),
         header=header,
         columns=[column.take(has_date | has_value) for column in columns],
         date_position=0,

@@ -12,8 +12,11 @@ import pandas as pd
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import DataError, unknown_name
 from scs_bt._base.mentions import option
+from scs_bt._base.text import fold
+from scs_bt._data.date_forms import split_date
+from scs_bt._data.date_parser import Stamps
 
-from .vocabulary import Role, fold, role_of
+from .vocabulary import Role, role_of
 
 # For each faulty row, by its number, what makes its error, to be raised if the row is used.
 Faults: TypeAlias = Mapping[int, Callable[[int], DataError]]
@@ -55,6 +58,11 @@ def is_number(text: str) -> bool:
     if _digits.fullmatch(_dressing.sub("", text)) is None or _several.search(text):
         return False
     return re.search(r"[.,][0-9]{1,2}[.,][0-9]{1,2}(?![0-9.,])|\.[0-9]{1,2}\.", text) is None
+
+
+def is_written_date(text: str) -> bool:
+    """Whether ``text`` is a date that cannot be taken for a number."""
+    return not is_number(text) and split_date(text) is not None
 
 
 def cell_text(cell: object) -> str:
@@ -214,22 +222,6 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Stamps:
-    """Local times, or the positions of undated rows; and minutes ahead of UTC, NaN if unstated."""
-
-    local: np.ndarray
-    offsets: Floats
-    zone: str | None = None
-
-    @classmethod
-    def plain(cls, local: np.ndarray) -> "Stamps":
-        return cls(local, np.full(len(local), np.nan))
-
-    def take(self, positions: Integers | Flags) -> "Stamps":
-        return Stamps(self.local[positions], self.offsets[positions], self.zone)
-
-
-@dataclass(frozen=True)
 class SourceTable:
     """Columns of data under any number of header rows, each as long as ``columns``."""
 
@@ -259,8 +251,7 @@ class SourceTable:
     @property
     def names(self) -> list[str]:
         return [
-            self.named(at).name or f"{option('column')} {c.place.column}"
-            for at, c in enumerate(self.columns)
+            self.named(at).name or f"column {c.place.column}" for at, c in enumerate(self.columns)
         ]
 
     def position(self, name: str, argument: str) -> int:

@@ -7,10 +7,11 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError
 from scs_bt._base.mentions import option
+from scs_bt._data.date_forms import days_since_1970, disorder, in_zone, weekday_counts
+from scs_bt._data.date_parser import Stamps
 from scs_bt._data.dates import Times
 
-from .cells import Quotes, Stamps
-from .date_forms import day_numbers, disorder, in_zone, weekday_counts
+from .cells import Quotes
 from .options import Findings
 
 _HOUR = np.timedelta64(1, "h")
@@ -100,7 +101,7 @@ def _without_summer_time(quotes: list[Quotes], findings: Findings) -> list[Quote
 def _is_intraday(times: Times) -> bool:
     if not (times != times.astype("datetime64[D]")).any():
         return False
-    return len(np.unique(times)) >= 1.5 * len(np.unique(day_numbers(times)))
+    return len(np.unique(times)) >= 1.5 * len(np.unique(days_since_1970(times)))
 
 
 def _local_days(stamps: Stamps, findings: Findings) -> Times:

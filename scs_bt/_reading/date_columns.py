@@ -1,6 +1,5 @@
 """Finding a table's dates, and reading them."""
 
-import contextlib
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,30 +9,22 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError
 from scs_bt._base.mentions import option
-from scs_bt._data.dates import Times, zone_name
-from scs_bt._data.frequency import periods_or
-
-from .cells import Column, Faults, Stamps, cell_text, find_name
-from .date_forms import (
-    FIRST_YEAR,
+from scs_bt._base.text import fold
+from scs_bt._data.date_forms import (
     FRACTION,
-    LAST_YEAR,
-    SERIAL,
-    UNIX,
-    DateText,
-    dates_in_order,
-    day_numbers,
+    days_since_1970,
     disorder,
-    in_zone,
-    is_written_date,
-    leaves_doubt,
     likely_orders,
     numeric_dates,
     split_date,
-    weekday_counts,
 )
+from scs_bt._data.date_parser import PLAIN_NUMBER, REWRITE, Stamps, UnclearDatesError, parse_dates
+from scs_bt._data.dates import Times, zone_name
+from scs_bt._data.frequency import periods_or
+
+from .cells import Column, Faults, cell_text, find_name, is_written_date
 from .options import AmbiguityError, Findings, Options
-from .vocabulary import DATE_WORDS, TIME_WORDS, bare, fold
+from .vocabulary import DATE_WORDS, TIME_WORDS, bare
 
 # From "time" on, the words may as well name a counter, or be a ticker.
 _SURE_WORDS = DATE_WORDS.index("time")
@@ -43,10 +34,6 @@ _YEARS, _MONTHS, _DAYS = (
     ("month", "monat", "mois", "mes"),
     ("day", "tag", "jour", "dia"),
 )
-_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?)?"
-_PLAIN_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
-_ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
-_REWRITE = "Write the dates as YYYY-MM-DD."
 
 
 def find_date_column(
@@ -54,7 +41,7 @@ def find_date_column(
 ) -> int | None:
     """The position of the dates: as ``named``, else by name and looks; None if there are none."""
     header = [row[: len(columns)] for row in header]
-    numbered = [f"{option('column')} {column.place.column}" for column in columns]
+    numbered = [f"column {column.place.column}" for column in columns]
     if named and (at := find_name(named, [*header, numbered])) is not None:
         # R puts no name above the first column.
         is_short = any(len(row) < len(columns) and find_name(named, [row]) == at for row in header)
@@ -116,7 +103,7 @@ def holds_compact_dates(column: Column) -> bool:
 
 
 def _numbers(cells: Sequence[str]) -> np.ndarray:
-    plain = [cell for cell in cells if re.fullmatch(_PLAIN_NUMBER, cell)]
+    plain = [cell for cell in cells if re.fullmatch(PLAIN_NUMBER, cell)]
     return np.array([float(cell.replace(",", ".")) for cell in plain])
 
 
@@ -203,125 +190,27 @@ def _restates(column: Column, times: Times) -> bool:
     if bare(column.name) in DATE_WORDS and column.text.str.fullmatch(r"[^.,]*").all():
         return True
     years = _numbers([cell_text(cell) for cell in column.cells.iloc[[0, len(times) // 2, -1]]])
-    exact = 1970 + day_numbers(times[[0, len(times) // 2, -1]]) / 365.25
+    exact = 1970 + days_since_1970(times[[0, len(times) // 2, -1]]) / 365.25
     return len(years) == 3 and bool((np.abs(years + 0.4 - exact) < 0.7).all())
 
 
 def _read_dates(column: Column, order: str | None, findings: Findings) -> Stamps:
     """Parse a column of dates; any cell that is not one gives NaT."""
     if column.cells.dtype.kind == "M":
-        return _typed_dates(pd.DatetimeIndex(column.cells))
-    # A long table repeats each date many times.
-    codes, distinct = pd.factorize(column.text)
-    firsts = column.take(np.unique(codes, return_index=True)[1])
-    return _parse(firsts, pd.Series(distinct, dtype="str"), order, findings).take(codes)
-
-
-def _typed_dates(index: pd.DatetimeIndex) -> Stamps:
-    local = index.tz_localize(None).to_numpy().astype("datetime64[us]")
-    if index.tz is None:
-        return Stamps.plain(local)
-    offsets = (local - index.tz_convert(None).to_numpy()) / np.timedelta64(1, "m")
-    return Stamps(local, offsets, zone_name(index))
-
-
-def _parse(column: Column, text: pd.Series, order: str | None, findings: Findings) -> Stamps:
-    if text.str.fullmatch(_ISO).all():
-        findings.detail("date format", _ORDER_NAMES["ymd"])
-        dates = pd.to_datetime(text, format="ISO8601", errors="coerce")
-        possible = dates.dt.year.between(FIRST_YEAR, LAST_YEAR)
-        return _typed_dates(pd.DatetimeIndex(dates.where(possible)))
-    plain = text.str.fullmatch(_PLAIN_NUMBER)
-    # 2024.1 to 2024.12 are months, which as numbers would put October in January.
-    are_months = text.str.fullmatch(r"[0-9]{4}\.(?:[1-9]|1[0-2])").all() and (
-        text.str.contains(r"\.[2-9]$").any() and text.str.contains(r"\.1[0-2]$").any()
-    )
-    if plain.mean() > 0.5 and not are_months:
-        numbers = text.where(plain).str.replace(",", ".", regex=False).to_numpy(dtype=np.float64)
-        found = numeric_dates(numbers) if plain.mean() > 0.8 or len(text) < 6 else None
-        if found:
-            return _numeric_stamps(column, *found, findings)
-        text = _spread_digits(text, order)
-    return _written_dates(column, [split_date(cell) for cell in text.tolist()], order, findings)
-
-
-def _spread_digits(text: pd.Series, order: str | None) -> pd.Series:
-    """Turn 20022024 or 240220 into dates with separators, for the order to be told."""
-    width = 8 if text.str.len().max() == 8 else 6
-    digits = text.where(~text.str.fullmatch(f"[0-9]{{{width - 1}}}"), "0" + text)
-    if width == 8 and order == "ymd":
-        return digits
-    return digits.str.replace(r"^([0-9]{2})([0-9]{2})([0-9]{2}|[0-9]{4})$", r"\1/\2/\3", regex=True)
-
-
-def _numeric_stamps(column: Column, form: str, times: Times, findings: Findings) -> Stamps:
-    findings.detail("date format", form)
-    if form == SERIAL:
-        counts = weekday_counts(times[~np.isnat(times)])
-        if counts[5:].any() and np.count_nonzero(counts > 1) == 5 and not counts[:5].all():
-            raise DataError(
-                f"{column.place.of(0)}: as spreadsheet serial numbers these dates skip a weekday "
-                f"and not the weekend, so they may count from another day than 1900. {_REWRITE}"
-            )
-        findings.note("The dates are numbers, and were read as spreadsheet days since 1900.")
-    if form == FRACTION:
-        # With 252 equal steps a year, the rows fall between the days of a calendar.
-        steps = np.abs(np.diff(_numbers(column.text.tolist()))) * 365.25
-        if len(steps) and (np.median(steps) < 0.5 or 1.25 < np.median(steps) < 1.75):
-            raise column.bad_cell(0, f"is a fraction of a year that names no day. {_REWRITE}")
-        findings.note(
-            f"The dates are fractions of a year: {column.text.iloc[0]} is {str(times[0])[:10]}."
-        )
-    return Stamps(times, np.zeros(len(times))) if form == UNIX else Stamps.plain(times)
-
-
-def _written_dates(
-    column: Column, parts: list[DateText | None], order: str | None, findings: Findings
-) -> Stamps:
-    readings = {order: dates_in_order(parts, order)} if order else likely_orders(parts)
-    (chosen, days), *others = readings.items()
-    if others and not np.isnat(days).any():
-        raise _ambiguous(column, readings)
-    known = [part for part in parts if part]
-    doubtful = [part for part in known if leaves_doubt(part) and not part.month]
-    if doubtful:
-        findings.prove("date_order", chosen)
-    named = any(part.month for part in known)
-    form = "month names" if named else _ORDER_NAMES[chosen if doubtful else "ymd"]
-    findings.detail("date format", form)
-    if not np.isnat(days).any():
-        _check_consistent(column, known, days)
-    clock = np.array([(part.seconds, part.offset) if part else (0, np.nan) for part in parts])
-    local = days + np.round(clock[:, 0] * 1e6).astype("timedelta64[us]")
-    for zone in {part.zone for part in known if part.zone and np.isnan(part.offset)}:
-        rows = np.array([bool(part and part.zone == zone) for part in parts])
-        with contextlib.suppress(KeyError, ValueError):  # No zone has that name.
-            clock[rows, 1] = _typed_dates(in_zone(pd.DatetimeIndex(local[rows]), zone)).offsets
-    return Stamps(local, clock[:, 1])
-
-
-def _check_consistent(column: Column, parts: list[DateText], days: Times) -> None:
-    """Refuse the two ways in which a spreadsheet damages dates without making them impossible."""
-    shapes = {(leaves_doubt(part), len(part.numbers[-1])) for part in parts if not part.month}
-    shapes = {shape if shape[0] else (False, 0) for shape in shapes}
-    if len(shapes) > 1 and disorder(days) > 0:
-        raise DataError(
-            f"{column.place.of(0)}: the dates are written in several ways and are out of order, "
-            f"as when a spreadsheet has swapped day and month in some of them. {_REWRITE}"
-        )
-    short_months = all(part.month and [*map(len, part.numbers)] == [2] for part in parts)
-    steps = np.abs(np.diff(days))
-    if short_months and len(steps) and np.median(steps) > np.timedelta64(190, "D"):
-        raise column.bad_cell(0, f"may be a day without its year. {_REWRITE}")
-
-
-def _ambiguous(column: Column, readings: dict[str, Times]) -> AmbiguityError:
-    first, second, *_ = readings.values()
-    row = int((first != second).argmax())
-    meanings = " or ".join(str(times[row])[:10] for times in readings.values())
-    remedy = " or ".join(f"{option('date_order', order)}" for order in readings)
-    return AmbiguityError(
-        f"{column.place.of(row)}: {column.text.iloc[row]!r} may be {meanings}, and no other date "
-        f"tells day from month. Pass {remedy}.",
-        "date_order",
-    )
+        index = pd.DatetimeIndex(column.cells)
+        return Stamps.of_index(index, zone_name(index))
+    try:
+        parsed = parse_dates(column.text, order)
+    except UnclearDatesError as error:
+        row = int((column.text == error.cell).argmax())
+        cause = f"{column.place.of(row)}: {error.cell!r} {error}"
+        if not error.readings:
+            raise DataError(f"{cause} {REWRITE}") from None
+        remedy = " or ".join(option("date_order", each) for each in error.readings)
+        raise AmbiguityError(f"{cause} Pass {remedy}.", "date_order") from None
+    findings.detail("date format", parsed.form)
+    if parsed.order:
+        findings.prove("date_order", parsed.order)
+    if parsed.note:
+        findings.note(parsed.note)
+    return parsed.stamps

@@ -14,12 +14,12 @@ import pyarrow.compute as pc
 from scs_bt._base.arrays import Integers
 from scs_bt._base.errors import DataError
 from scs_bt._base.mentions import option
+from scs_bt._data.month_names import month_number
 
-from .cells import PADDING, Grid, is_number
-from .date_forms import is_written_date
+from .cells import PADDING, Grid, is_number, is_written_date
 from .gather import check_cells
 from .options import Findings
-from .vocabulary import is_known, month_number
+from .vocabulary import is_known
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -112,8 +112,10 @@ def _is_familiar(cell: bytes, page: str) -> bool:
     return is_known(text) or any(month_number(word) for word in words) or "年" in words
 
 
-def text_grid(text: str, label: str, decimal: str | None, findings: Findings) -> Grid:
-    """Split text into cells."""
+def text_grid(
+    text: str, label: str, decimal: str | None, findings: Findings, *, of_words: bool = False
+) -> Grid:
+    """Split text into cells. A table ``of_words`` may have no number; spaces do not split it."""
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     if re.match(r"(?i)\s*(?:<!doctype|<html|<\?xml|<table|%PDF)", text):
         raise DataError(
@@ -126,7 +128,8 @@ def text_grid(text: str, label: str, decimal: str | None, findings: Findings) ->
         text = re.sub(r'(?m)^"(.*)"$', lambda line: line[1].replace('""', '"'), text)
         lines = _sample_lines(text)
     declared = re.match(r'"?sep=([^\n])"?[,;]*\n', text)
-    separator = declared[1] if declared else _likeliest_separator(lines, decimal)
+    likeliest = _separator_of_words(text) if of_words else _likeliest_separator(lines, decimal)
+    separator = declared[1] if declared else likeliest
     findings.detail("separator", _SEPARATORS.get(separator, repr(separator)))
     text = "\n" + text[declared.end() :] if declared else text
     is_printed = separator == " "
@@ -170,6 +173,13 @@ def _likeliest_separator(lines: list[str], decimal: str | None) -> str:
         is_table = 2 * dated > len(lines) and numbers > 0
         scores[separator] = (is_table, is_sure, separator != " ", numbers)
     return max(scores, key=scores.__getitem__, default=";" if decimal == "," else ",")
+
+
+def _separator_of_words(text: str) -> str:
+    """A sure separator that some lines have outside quotes, unless far more have a comma."""
+    lines = re.sub(r'"[^"]*"', "", text[:400_000]).split("\n")
+    counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
+    return next((mark for mark in "\t;|" if 2 * counts[mark] >= max(counts[","], 1)), ",")
 
 
 def _joined(text: str) -> str:

@@ -9,11 +9,13 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names, unknown_name
 from scs_bt._base.mentions import option
+from scs_bt._base.text import fold
+from scs_bt._data.date_parser import Stamps
 
-from .cells import MISSING, Column, Quotes, Stamps
+from .cells import MISSING, Column, Quotes
 from .numbers import NumberReader
 from .options import Findings, Options
-from .vocabulary import RETURN_ROLES, VALUE_ROLES, Role, bare, fold, role_of, word_rank
+from .vocabulary import RETURN_ROLES, VALUE_ROLES, Role, bare, role_of, word_rank
 
 _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 # Once, each may be a ruinous return. The last is -99.99 in a table that was divided by 100.

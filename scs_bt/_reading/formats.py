@@ -12,12 +12,12 @@ import pandas as pd
 import pyarrow as pa
 
 from scs_bt._base.errors import DataError
+from scs_bt._base.text import fold
 from scs_bt._data.dates import as_dates
 
 from .cells import PADDING, Column, Grid, Place, SourceTable, cell_text
 from .date_columns import find_date_column
 from .gather import Budget, File, check_cells
-from .vocabulary import fold
 
 # What older versions of pandas called some frequencies.
 _FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}

@@ -10,6 +10,7 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.mentions import option
+from scs_bt._base.text import fold
 
 from .cells import CURRENCY, Column, SourceTable
 from .numbers import NumberReader
@@ -21,7 +22,6 @@ from .vocabulary import (
     VALUE_ROLES,
     Role,
     bare,
-    fold,
     is_known,
     is_ticker,
     role_of,

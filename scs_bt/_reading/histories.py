@@ -10,18 +10,17 @@ import pandas as pd
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, unknown_name
 from scs_bt._base.mentions import marked, option
-from scs_bt._base.text import row_label
+from scs_bt._base.text import fold, row_label
 from scs_bt._data.calendars import align_calendars
+from scs_bt._data.date_forms import disorder
 from scs_bt._data.dates import Bars
 from scs_bt._data.validate import check_returns
 
 from .cells import Quotes
 from .clocks import settle_times
-from .date_forms import disorder
 from .gather import check_cells
 from .meaning import in_decimals, settle_meaning
 from .options import Findings, Options
-from .vocabulary import fold
 
 # Two exports of one number may differ in its last bits.
 _SAME = 1e-12

@@ -10,8 +10,7 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError
 
-from .cells import SourceTable, is_number
-from .date_forms import is_written_date
+from .cells import SourceTable, is_number, is_written_date
 from .formats import frame_table
 from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, role_of
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from scs_bt._base.errors import DataError
 from scs_bt._base.mentions import option
+from scs_bt._data.date_parser import Stamps
 
-from .cells import Column, Quotes, SourceTable, Stamps, is_missing
+from .cells import Column, Quotes, SourceTable, is_missing
 from .date_columns import holds_compact_dates, holds_written_dates, read_stamps
 from .fields import choose_field, mentions_percent, read_field, read_plain
 from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
@@ -248,7 +249,7 @@ class _Reading:
         return DataError(f"{self.table.source!r} has several columns named {name!r}. {remedy}")
 
     def _name_headerless(self) -> None:
-        names = [f"{option('column')} {column.place.column}" for column in self.columns]
+        names = [f"column {column.place.column}" for column in self.columns]
         if len(names) == 1:
             names = [lone_asset(self.table)]
         elif self.stamps and len(names) >= 4 and all(c.has_numbers for c in self.columns[:4]):

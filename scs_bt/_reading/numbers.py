@@ -38,6 +38,8 @@ class NumberReader:
     findings: Findings
     separator: str = ""
     decimal: str | None = None
+    # Returns are the same if all prices are a thousand times off; a quantity or a fee is not.
+    scale_matters: bool = False
 
     def read(self, column: Column, missing: str = MISSING) -> Numbers:
         """Parse a column; cells that match ``missing`` become NaN, and other text is a fault."""
@@ -124,8 +126,9 @@ class NumberReader:
                 return mark
         if changes.any():
             return "." if self.separator == "," and written == "." and marked.mean() > 0.8 else None
-        # Every value is scaled alike, so returns from prices are the same either way.
-        return "." if self.separator == "," else written
+        if self.separator == ",":
+            return "."
+        return None if self.scale_matters else written
 
     def _found(self, mark: str) -> None:
         self.findings.prove("decimal", mark)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.mentions import marked, option
+from scs_bt._base.text import fold
 from scs_bt._data.dates import ZONE
 from scs_bt._data.validate import as_pandas
 
@@ -27,7 +28,7 @@ from .json_tables import is_json, json_tables
 from .layouts import read_table
 from .long import NoRowsError
 from .options import AmbiguityError, Findings, Options
-from .vocabulary import VALUE_ROLES, fold, role_of
+from .vocabulary import VALUE_ROLES, role_of
 
 _Name: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = _Name | Sequence[_Name] | pd.DataFrame | pd.Series
@@ -66,15 +67,6 @@ def source_label(parts: list[str] | pd.DataFrame) -> str:
     if isinstance(parts, pd.DataFrame):
         return "DataFrame"
     return ", ".join(parts) if len(parts) <= 3 else f"{parts[0]} and {len(parts) - 1} more"
-
-
-def read_text(path: str) -> str:
-    """The decoded content of one text file, which may be packed."""
-    findings = Findings()
-    file, *others = gather([Path(path).expanduser()], findings)
-    if others or file.form != "text":
-        raise DataError(file.damage or f"{path!r} is not one CSV file. Save it as one.")
-    return decode(file.content, path, None, findings)
 
 
 def collect_quotes(

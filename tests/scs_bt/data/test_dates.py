@@ -32,7 +32,10 @@ def decided(returns, *dates):
 
 @pytest.mark.parametrize(
     "form",
-    ["%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%Y", "%B %d, %Y"],
+    [
+        *("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%Y/%m/%d", "%Y%m%d", "%d-%b-%Y", "%B %d, %Y"),
+        *("%d-%b-%y", "%m/%d/%y", "%a %d %b %Y", "%d.%m.%Y %H:%M"),
+    ],
 )
 def test_dates_as_text_are_read_and_never_run_backwards(form):
     text = DAILY.set_axis(DAILY.index.strftime(form))
@@ -51,15 +54,33 @@ def test_a_month_as_text_is_dated_at_its_end(form):
     "labels",
     [
         pd.date_range("2020", periods=9, freq="MS").strftime("%d/%m/%Y"),
-        DAILY.index[:9].strftime("%m/%d/%y"),
-        pd.period_range("2020", periods=9, freq="Q").astype(str),
+        pd.date_range("2020", periods=9).strftime("%m/%d/%y"),
         [*DAILY.index[:8], "Total"],
-        [f"{day}. Okt 2020" for day in range(1, 10)],
+        [f"2020-W{week:02}" for week in range(1, 10)],
     ],
 )
 def test_text_that_could_be_misread_is_refused(labels):
     with pytest.raises(scs_bt.DataError, match="dates as text"):
         check_returns(DAILY[:9].set_axis(labels))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.period_range("2020", periods=9, freq="Q").astype(str),
+        [f"{day}. Okt 2020" for day in range(1, 10)],
+        [f"2020年{month}月" for month in range(1, 10)],
+    ],
+)
+def test_a_table_in_memory_has_the_dates_that_the_reader_gives_it(labels):
+    table = DAILY[:9].set_axis(labels)
+    dates = check_returns(table, dates_needed=True).index
+    assert dates.tolist() == scs_bt.read_returns(table).index.tolist()
+
+
+def test_in_memory_the_order_of_the_rows_tells_day_from_month():
+    dates = pd.to_datetime(["2020-01-10", "2020-01-11", "2020-02-03", "2020-02-04"])
+    assert check_returns(DAILY[:4].set_axis(dates.strftime("%d/%m/%Y"))).index.equals(dates)
 
 
 @pytest.mark.parametrize("form", ["t{}", "row {}", "{}", "1.{}", "draw-{}"])

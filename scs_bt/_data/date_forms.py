@@ -7,16 +7,17 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._data.dates import Times
 
-from .cells import is_number
-from .vocabulary import month_number
+from .month_names import month_number
+
+Times: TypeAlias = NDArray[np.datetime64]
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 NO_TIME = np.datetime64("NaT", "us")
@@ -56,14 +57,13 @@ def compose(years: Integers, months: Integers, days: Integers | None = None) -> 
     return np.where(possible, dates.astype("datetime64[us]"), NO_TIME)
 
 
-def day_numbers(times: Times) -> Integers:
-    """Days since 1970."""
+def days_since_1970(times: Times) -> Integers:
     return times.astype("datetime64[D]").astype(np.int64)
 
 
 def weekday_counts(times: Times) -> Integers:
     """How many of the dates fall on Monday, Tuesday and so on."""
-    return np.bincount((day_numbers(times) + 3) % 7, minlength=7)
+    return np.bincount((days_since_1970(times) + 3) % 7, minlength=7)
 
 
 def disorder(times: Times) -> float:
@@ -109,11 +109,6 @@ def split_date(text: str) -> DateText | None:
     day = _split_day(text)
     zone = clock["zone"] if clock and "/" in (clock["zone"] or "") else None
     return DateText(*day, seconds, offset, zone) if day else None
-
-
-def is_written_date(text: str) -> bool:
-    """Whether ``text`` is a date that cannot be taken for a number."""
-    return not is_number(text) and split_date(text) is not None
 
 
 def _split_day(text: str) -> tuple[tuple[str, ...], int | None] | None:
