@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.text import row_label
@@ -26,8 +27,8 @@ class Eligibility:
         unpriced = self._count(~market.priced)
         # Closed rows are excused in an asset that has prices on two thirds of the rows.
         self._missing = np.where(3 * unpriced <= self._lengths, self._count(market.gone), unpriced)
-        self._last_move = last_row_with(market.moves != 0)
-        self._stale = self._stale_prices()[rows] & (not rules.first_rules)
+        self._last_move = last_row_with((market.returns > 0) | (market.returns < 0))[rows]
+        self._stale = self._stale_prices() & (not rules.first_rules)
         self._tests = list(self._tests_of(rules))
         failed = np.any([fails for _, fails, _ in self._tests], axis=0)
         self._eventful = (failed | self._stale | (self._missing > 0)).any(axis=1)
@@ -53,7 +54,7 @@ class Eligibility:
             text = f"its last price stands for {missing[column]} of the window's {rows} rows"
             events.append(Event(row, "gap-bridged", text, names[column]))
         for column in (eligible & self._stale[window]).nonzero()[0]:
-            since = row_label(self._market.index[max(0, self._last_move[row, column])])
+            since = row_label(self._market.index[max(0, self._last_move[window, column])])
             events.append(Event(row, "stale-price", f"has not moved since {since}", names[column]))
         return eligible.nonzero()[0], tuple(events)
 
@@ -76,23 +77,25 @@ class Eligibility:
     def _count(self, flags: Flags) -> Integers:
         """By window and asset."""
         counts = _running_count(flags)
-        return counts[self._rows + 1] - counts[self._starts]
+        return (counts[self._rows + 1] - counts[self._starts]).astype(np.int64)
 
     def _stale_prices(self) -> Flags:
-        """By row, the assets whose latest returns have been exactly 0 for too long."""
+        """By window, the assets whose latest returns have been exactly 0 for too long."""
         market, still = self._market, self._market.returns == 0
         if is_daily_or_faster(market.index):
-            last_still = last_row_with(still)
+            last_still = last_row_with(still)[self._rows]
             since = np.maximum(self._last_move, market.priced.argmax(axis=0))
             age = market.days[last_still] - market.days[since]
             return np.asarray((last_still >= 0) & (age > market.max_gap))
         zeros = _running_count(still)
-        return zeros[1:] - np.take_along_axis(zeros, self._last_move + 1, axis=0) > _STILL_ROWS
+        before = np.take_along_axis(zeros, self._last_move + 1, axis=0)
+        return zeros[self._rows + 1] - before > _STILL_ROWS
 
 
-def _running_count(flags: Flags) -> Integers:
+def _running_count(flags: Flags) -> NDArray[np.int32]:
     """Row i counts the flags of the rows before i."""
-    counts = np.zeros((len(flags) + 1, flags.shape[1]), dtype=np.int64)
+    counts = np.zeros((len(flags) + 1, flags.shape[1]), dtype=np.int32)
     if flags.any():
-        np.cumsum(flags, axis=0, out=counts[1:])
+        counts[1:] = flags
+        np.cumsum(counts, axis=0, out=counts, dtype=np.int32)
     return counts

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._data.dates import Bars, day_numbers
@@ -44,7 +45,8 @@ class Market:
         if not self.max_gap or self.priced.all():
             return np.zeros_like(self.priced)
         last = last_row_with(self.priced)
-        recent = self.days[:, None] - self.days[last] <= self.max_gap
+        oldest = np.searchsorted(self.days, self.days - self.max_gap)
+        recent = last >= oldest[:, None]
         return np.asarray(~self.priced & recent & (last > last_row_with(self.returns == -1)))
 
     @cached_property
@@ -60,7 +62,12 @@ class Market:
     @cached_property
     def moves(self) -> Floats:
         """The returns, with the last price standing wherever there is none."""
-        return np.ascontiguousarray(np.where(np.isnan(self.returns), 0.0, self.returns))
+        return self.moves_on(slice(None))
+
+    def moves_on(self, rows: slice) -> Floats:
+        """A copy of ``moves`` on these rows, without keeping a second table of the whole run."""
+        returns = self.returns[rows]
+        return np.ascontiguousarray(np.where(np.isnan(returns), 0.0, returns))
 
 
 def has_price(returns: Floats) -> Flags:
@@ -73,6 +80,7 @@ def has_price(returns: Floats) -> Flags:
     return priced
 
 
-def last_row_with(flags: Flags) -> Integers:
+def last_row_with(flags: Flags) -> NDArray[np.int32]:
     """By row and column, the last row so far that has the flag, or -1."""
-    return np.maximum.accumulate(np.where(flags, np.arange(len(flags))[:, None], -1))
+    rows = np.where(flags, np.arange(len(flags), dtype=np.int32)[:, None], -1)
+    return np.maximum.accumulate(rows, out=rows)

@@ -30,6 +30,7 @@ from scs_bt._sets.settings import SetSettings
 from .eligibility import Eligibility
 from .events import Event
 from .inputs import Data
+from .market import Market
 from .schedule import WindowRules
 
 # Up to here a set is mostly set-up, which its own threads cannot share.
@@ -50,10 +51,6 @@ class RollingWindow:
     @property
     def rows(self) -> int:
         return self.row + 1 - self.start
-
-    def cut(self, table: Floats) -> Floats:
-        """A copy of this window's part of ``table``, through which no other row can be reached."""
-        return table[self.start : self.row + 1].take(self.columns, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +78,7 @@ def plan_windows(
     """The windows that end at ``rows``. Whatever can be refused without a set is, but for size."""
     market = data.market
     check_names(settings.constraints, market.assets)
-    # No window is estimated on a return of -100%, whose logarithm does not exist.
-    survived = np.where(market.moves == -1, 0.0, market.moves)
-    subtracted = market.risk_free if market.relative_to is None else market.relative_to
-    series = np.ascontiguousarray(estimation_returns(survived, subtracted, settings.log_returns).T)
+    series = _estimation_series(market, settings.log_returns)
     ends = np.asarray(rows)
     starts = np.zeros_like(ends) if rules.expanding else ends + 1 - rules.window
     eligibility, loss = Eligibility(market, rules, starts, ends), Loss(settings.loss)
@@ -107,6 +101,13 @@ def plan_windows(
     edges = [*starts.tolist(), *ends.tolist()]
     dates = dict(zip(edges, market.index[edges], strict=True)) if market.bars.dated else {}
     return Estimation(series, market.index, dates, settings, data.provenance), tuple(windows)
+
+
+def _estimation_series(market: Market, log_returns: bool) -> Floats:
+    """Assets by rows. No window is estimated on a return of -100%, which has no logarithm."""
+    survived = np.where(market.returns > -1, market.returns, 0.0)
+    subtracted = market.risk_free if market.relative_to is None else market.relative_to
+    return np.ascontiguousarray(estimation_returns(survived, subtracted, log_returns).T)
 
 
 def size_refusal(settings: SetSettings, windows: Iterable[RollingWindow]) -> ScsError | None:

@@ -40,6 +40,7 @@ from .tables import (
     encode_values,
     encode_windows,
     read_tables,
+    release_memory,
     write_tables,
 )
 
@@ -91,6 +92,7 @@ def save_run(folder: object, force: object, run: Run, values: Sequence[Floats]) 
             write_run(path, run, values)
         finally:
             tidy(path)
+            release_memory()
 
 
 def write_run(folder: Path, run: Run, values: Sequence[Floats]) -> None:
@@ -120,7 +122,11 @@ def read_run(folder: Path) -> tuple[Run, Floats]:
                 raise
         else:
             records = decode_windows(tables, _strategies(manifest))
-            return Run.of(manifest, tables, records), tables["value"]["value"].to_numpy()
+            run = Run.of(manifest, tables, records)
+            values = tables["value"]["value"].to_numpy()
+            tables.clear()
+            release_memory()
+            return run, values
 
 
 def _strategies(manifest: Manifest) -> list[str]:

@@ -1,10 +1,13 @@
 """A run's data, windows and values as Parquet tables, and back."""
 
 import hashlib
+import io
 import json
+import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -25,6 +28,10 @@ Record: TypeAlias = dict[str, Any]
 
 # Written as decimal digits, since 64 assets already have more portfolios than an integer holds.
 _COUNTS = ("size", "size_low", "size_high", "feasible_count", "lower_boundary_size")
+# A line takes ten times the room as a dict, so only this many are dicts at once.
+_LINES_AT_A_TIME = 10_000
+_BY_ASSET = ("returns", "universe")
+_ASSETS_AT_A_TIME = 64
 _SHARES = ("inclusion", "inclusion_error")
 # The tables of windows. Each begins with the columns variant, row and date; these follow.
 _COLUMNS = {
@@ -64,9 +71,9 @@ def write_tables(folder: Path, tables: Mapping[str, Table]) -> dict[str, dict[st
     """Write the tables that are not there yet, and return the manifest's entry for each."""
     entries = {}
     for name, table in tables.items():
-        sink = pa.BufferOutputStream()
+        sink = io.BytesIO()
         pq.write_table(table, sink, compression="zstd")
-        content = sink.getvalue().to_pybytes()
+        content = sink.getvalue()
         digest = sha256(content)
         # Named by content, so that a new run's tables never take the place of the old run's.
         path = folder / f"{name}-{digest[:16]}.parquet"
@@ -77,6 +84,7 @@ def write_tables(folder: Path, tables: Mapping[str, Table]) -> dict[str, dict[st
 
 
 def read_tables(folder: Path, manifest: Manifest) -> dict[str, Table]:
+    """Those with a column for each asset stay compressed, for ``decode_data`` to read in parts."""
     tables = {}
     for name, entry in manifest["tables"].items():
         path = folder / Path(entry["file"]).name
@@ -84,8 +92,14 @@ def read_tables(folder: Path, manifest: Manifest) -> dict[str, Table]:
             raise damaged(path, "is missing")
         if sha256(content) != entry["sha256"]:
             raise damaged(path, "is cut short, or has been changed since it was written")
-        tables[name] = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+        file = pq.ParquetFile(pa.BufferReader(content))
+        tables[name] = file if name in _BY_ASSET else file.read(use_threads=False)
     return tables
+
+
+def release_memory() -> None:
+    """Arrow keeps the memory of tables that are gone, and NumPy cannot use it."""
+    pa.default_memory_pool().release_unused()
 
 
 def encode_data(data: Data) -> tuple[dict[str, Any], dict[str, Table]]:
@@ -101,16 +115,13 @@ def encode_data(data: Data) -> tuple[dict[str, Any], dict[str, Table]]:
 
 
 def decode_data(described: Mapping[str, Any], tables: Mapping[str, Table]) -> Data:
-    def by_asset(name: str) -> np.ndarray:
-        return np.column_stack([column.to_numpy() for column in tables[name].columns])
-
     rows = tables["rows"]
     return Data(
         labels=_decode_index(rows["date"], described["index"]),
         assets=tuple(described["assets"]),
-        returns=by_asset("returns"),
+        returns=_by_asset(tables["returns"], np.float64),
         risk_free=np.array(rows["risk_free"]),
-        universe=by_asset("universe") if "universe" in tables else None,
+        universe=_by_asset(tables["universe"], np.bool_) if "universe" in tables else None,
         zone=described.get("zone"),
         relative_to=np.array(rows["relative_to"]) if "relative_to" in rows.column_names else None,
     )
@@ -120,27 +131,37 @@ def encode_windows(
     records: Sequence[Sequence[Record]], strategies: Sequence[str], dates: Any
 ) -> dict[str, Table]:
     """``records`` has those of each variant; ``dates`` is the column of the table ``rows``."""
-    lines: dict[str, list[Record]] = {name: [] for name in _COLUMNS}
-    for variant, own in enumerate(records):
-        for record in own:
-            for name, line in _lines(record, strategies):
-                lines[name].append({**line, "variant": variant, "row": record["row"]})
+    schemas = {
+        name: pa.schema({"variant": "int64", "row": "int64", **columns}.items())
+        for name, columns in _COLUMNS.items()
+    }
+    lines = (
+        (name, {**line, "variant": variant, "row": record["row"]})
+        for variant, own in enumerate(records)
+        for record in own
+        for name, line in _lines(record, strategies)
+    )
+    batches: dict[str, list[Any]] = {name: [] for name in _COLUMNS}
+    while some := list(islice(lines, _LINES_AT_A_TIME)):
+        for name, schema in schemas.items():
+            own = [line for table, line in some if table == name]
+            batches[name].append(pa.RecordBatch.from_pylist(own, schema))
     tables = {}
-    for name, columns in _COLUMNS.items():
-        schema = pa.schema({"variant": "int64", "row": "int64", **columns}.items())
-        table = pa.Table.from_pylist(lines[name], schema)
+    for name, schema in schemas.items():
+        table = pa.Table.from_batches(batches[name], schema)
         tables[name] = table.add_column(2, "date", dates.take(table["row"]))
     return tables
 
 
 def decode_windows(tables: Mapping[str, Table], strategies: Sequence[str]) -> list[list[Record]]:
     """The records of each variant."""
-    windows: dict[tuple[int, int], dict[str, list[Record]]] = defaultdict(lambda: defaultdict(list))
-    for name in _COLUMNS:
-        for line in tables[name].drop_columns("date").to_pylist():
-            windows[line.pop("variant"), line.pop("row")][name].append(line)
+    parts = {name: _by_window(tables[name]) for name in _COLUMNS}
     records = defaultdict(list)
-    for (variant, row), lines in windows.items():
+    for window in parts["windows"]:
+        lines = {
+            name: own[window].to_pylist() if window in own else [] for name, own in parts.items()
+        }
+        variant, row = window
         records[variant].append(_record(row, lines, strategies))
     return list(records.values())
 
@@ -156,6 +177,27 @@ def encode_values(values: Sequence[Floats], strategies: Sequence[str], dates: An
             for name, value in zip(strategies, own, strict=True)
         ]
     return pa.concat_tables(parts)
+
+
+def _by_asset(file: Any, dtype: type[np.generic]) -> np.ndarray:
+    assets = file.schema_arrow.names
+    values = np.empty((file.metadata.num_rows, len(assets)), dtype)
+    for first in range(0, len(assets), _ASSETS_AT_A_TIME):
+        some = slice(first, first + _ASSETS_AT_A_TIME)
+        columns = file.read(assets[some], use_threads=False).columns
+        values[:, some] = np.column_stack([column.to_numpy() for column in columns])
+    return values
+
+
+def _by_window(table: Table) -> dict[tuple[int, int], Table]:
+    """The lines of each variant and row, which are adjacent, as a slice of ``table``."""
+    keys = np.column_stack([table["variant"].to_numpy(), table["row"].to_numpy()])
+    starts = np.flatnonzero(np.diff(keys, axis=0, prepend=-1).any(axis=1)).tolist()
+    lines = table.drop_columns(["variant", "row", "date"])
+    return {
+        (int(keys[start, 0]), int(keys[start, 1])): lines.slice(start, stop - start)
+        for start, stop in pairwise([*starts, len(keys)])
+    }
 
 
 def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Record]]:
@@ -184,7 +226,8 @@ def _record(row: int, lines: Mapping[str, list[Record]], strategies: Sequence[st
     figures = {key: value for key, value in window.items() if value is not None}
     figures |= {key: int(figures[key]) for key in _COUNTS if key in figures}
     skipped = figures.pop("set_skipped", False)
-    assets = [line["asset"] for line in eligible]
+    # Every window would else hold its own copy of each name.
+    assets = [sys.intern(line["asset"]) for line in eligible]
     shares = {key: [line.get(key) for line in eligible] for key in _SHARES}
     optimum = [line["asset"] for line in eligible if line["in_optimum"]]
     weights = {(line["strategy"], line["asset"]): line["weight"] for line in lines["targets"]}
@@ -248,6 +291,7 @@ def _hash(data: Data, labels: Any) -> str:
     digest = hashlib.sha256(json.dumps([data.assets, names], default=str).encode())
     for values in (data.returns, data.risk_free, data.universe, data.relative_to):
         if values is not None:
-            # NaN has many bit patterns.
-            digest.update(np.where(np.isnan(values), np.inf, values).astype("<f8").tobytes())
+            for part in np.array_split(values, 16):
+                # NaN has many bit patterns.
+                digest.update(np.where(np.isnan(part), np.inf, part).astype("<f8").tobytes())
     return digest.hexdigest()

@@ -4,8 +4,10 @@ A trade leaves exactly the wanted weights unless a holding is frozen, so only th
 must be followed one by one. That makes it cheap to ask what another cost would have done.
 """
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -16,6 +18,8 @@ from scs_bt._rolling.market import Market
 from scs_bt._weights.holdings import Book, drift, growth_table, ratio, settle, with_cash
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
+
+_NUMBERS_AT_A_TIME = 1 << 18
 
 
 class ValuePath(NamedTuple):
@@ -39,8 +43,7 @@ class ValuePath(NamedTuple):
 class Trades:
     """Each ``Trade`` of a run, stacked: strategies by trades by assets. Rows count from ``first``.
 
-    ``sold`` is trades by assets, and marks what is written off. ``growth`` is rows by assets and
-    cash: the growth since the last trade before that row, net of any write-off.
+    ``sold`` is trades by assets, and marks what is written off.
     """
 
     first: int
@@ -51,7 +54,7 @@ class Trades:
     frozen: Flags
     delayed: Flags
     sold: Flags
-    growth: Floats
+    _growth: Callable[[], Floats]
 
     @classmethod
     def of(cls, market: Market, terms: Terms, records: Sequence[WindowRecord]) -> Self:
@@ -62,12 +65,19 @@ class Trades:
         rows, scheduled, *tables = map(np.array, zip(*book.trades, strict=True))
         made, wanted, frozen, delayed = (table.swapaxes(0, 1).copy() for table in tables)
         first, sold = int(rows[0]), market.gone[rows] & scheduled[:, None]
-        rows, growth = rows - first, growth_table(market, terms, slice(first, None))
-        growth[0] = 1.0
-        for start, end in pairwise([*(rows + 1), len(growth)]):
-            np.cumprod(growth[start:end], axis=0, out=growth[start:end])
-        growth[rows, :-1] *= np.where(sold, 1 - terms.delisting_loss, 1.0)
-        return cls(first, rows, scheduled, made, wanted, frozen, delayed, sold, growth)
+        growth = partial(_growth_since_trades, market, terms, rows, sold)
+        return cls(
+            first, rows - first, scheduled, made, wanted, frozen, delayed, sold, cache(growth)
+        )
+
+    @property
+    def growth(self) -> Floats:
+        """Rows by assets and cash: the growth since the last trade before, net of any write-off."""
+        return self._growth()
+
+    def without_growth(self) -> Self:
+        """The same trades, with ``growth`` left until its next use: it is as large as the data."""
+        return replace(self, _growth=cache(inspect.unwrap(self._growth)))
 
     def only(self, strategies: Sequence[int]) -> Self:
         names = ("made", "wanted", "frozen", "delayed")
@@ -92,9 +102,15 @@ class Trades:
         by_strategy = zip(self.wanted, drifted, self.frozen, strict=True)
         kept = np.stack([settle(*own, rates)[1] for own in by_strategy])
         last = self.last_trades()
-        since = np.stack([np.vecdot(own[last], self.growth) for own in with_cash(weights)])
+        since = np.stack([self._growth_of(own, last) for own in with_cash(weights)])
         since[:, self.rows] = 1.0
         return ValuePath(drifted, weights, kept, np.cumprod(gross * kept, axis=1)[:, last] * since)
+
+    def _growth_of(self, weights: Floats, last: Integers) -> Floats:
+        """By row, the growth of the ``weights`` of its ``last`` trade since that trade."""
+        step = max(1, _NUMBERS_AT_A_TIME // self.growth.shape[1])
+        parts = (slice(start, start + step) for start in range(0, len(last), step))
+        return np.concatenate([np.vecdot(weights[last[rows]], self.growth[rows]) for rows in parts])
 
     def cash_share(self, path: ValuePath) -> Floats:
         """Strategies by rows: the share of value that is cash at the close."""
@@ -102,6 +118,16 @@ class Trades:
         interest[self.rows] = 1.0
         cash = with_cash(path.weights)[..., -1] * path.value[:, self.rows]
         return ratio(cash[:, last] * interest, path.value, otherwise=0.0)
+
+
+def _growth_since_trades(market: Market, terms: Terms, rows: Integers, sold: Flags) -> Floats:
+    growth = growth_table(market, terms, slice(rows[0], None))
+    growth[0] = 1.0
+    rows = rows - rows[0]
+    for start, end in pairwise([*(rows + 1), len(growth)]):
+        np.cumprod(growth[start:end], axis=0, out=growth[start:end])
+    growth[rows, :-1] *= np.where(sold, 1 - terms.delisting_loss, 1.0)
+    return growth
 
 
 def simple_returns(value: Floats) -> Floats:

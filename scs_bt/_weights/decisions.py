@@ -69,7 +69,8 @@ class Decider:
         market, rows = self._market, slice(window.start, window.row + 1)
         # Copies, because a view would lead back to later rows.
         dates, risk_free = _date_maker(market.index, rows), market.risk_free[rows].copy()
-        past = Past(dates, window.assets, window.cut(market.moves), risk_free, market.assets)
+        moves = market.moves_on(rows).take(window.columns, axis=1)
+        past = Past(dates, window.assets, moves, risk_free, market.assets)
         holdings, targets = self._book.holdings(window.row), []
         for position, strategy in enumerate(self._strategies):
             context = LazyContext.of(scs, past, self._previous[position], holdings[position])

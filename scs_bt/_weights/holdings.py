@@ -95,8 +95,12 @@ class Book:
 
 def growth_table(market: Market, terms: Terms, rows: slice) -> Floats:
     """1 plus the return of each asset on ``rows``, and of cash in a last column."""
-    interest = market.risk_free[rows, None] * (terms.cash_return is not None)
-    return 1 + np.concatenate([market.moves[rows], interest], axis=1)
+    returns = market.returns[rows]
+    growth = np.ones((len(returns), len(market.assets) + 1))
+    np.add(returns, 1.0, out=growth[:, :-1], where=~np.isnan(returns))
+    if terms.cash_return is not None:
+        growth[:, -1] += market.risk_free[rows]
+    return growth
 
 
 def with_cash(weights: Floats) -> Floats:
