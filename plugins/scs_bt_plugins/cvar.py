@@ -8,15 +8,29 @@ import numpy as np
 
 import scs_bt
 
+from ._losses import _SeriesLoss
 from ._shared import Floats, loops_for, require_between
 
 
 @dataclass(frozen=True)
-class Cvar:
+class Cvar(_SeriesLoss):
     """The mean loss in the worst `tail` share of the periods observed.
 
     With q the ceil(tail T)-th smallest return, it is mean(max(q - y, 0)) / tail - q (Rockafellar
     and Uryasev, 2000), and its influence series is max(q - y, 0) / tail.
+
+    Args:
+        tail: The share of periods that count as the worst, between 0 and 1.
+
+    Raises:
+        OptionError: If ``tail`` is out of range, or a window has no more than 1 / ``tail`` rows.
+
+    Examples:
+        >>> Cvar(tail=0.5).value_of(np.array([[-0.02, -0.01, 0.03, 0.04]])).round(4)
+        array([0.015])
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> scs_bt.confidence_set(returns, loss="cvar:tail=0.1").size
+        11
     """
 
     tail: float = 0.05
@@ -27,6 +41,14 @@ class Cvar:
         require_between("tail", self.tail, 0, 1, "a share between 0 and 1, such as 0.05")
 
     def check_rows(self, rows: int) -> None:
+        """Refuse a window whose tail would hold one row alone.
+
+        Args:
+            rows: The rows of the window.
+
+        Raises:
+            OptionError: If they are too few.
+        """
         if self._rank(rows) < 2:
             raise scs_bt.OptionError(
                 f"Of {rows} rows, tail={self.tail:g} leaves only the worst, which has no standard "
@@ -45,7 +67,7 @@ class Cvar:
         return np.maximum(self._quantile(y) - y, 0) / self.tail
 
     def figure(self, value: Floats, periods_per_year: float) -> Floats:
-        """The loss itself: a tail loss does not scale to a year."""
+        # The loss itself: a tail loss does not scale to a year.
         return value
 
     def _quantile(self, y: Floats) -> Floats:

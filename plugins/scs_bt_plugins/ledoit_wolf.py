@@ -36,16 +36,29 @@ _ROUND = 2000
 class LedoitWolf(scs_bt.BlockTest):
     """A block bootstrap of the studentised difference, for heavy tails and serial dependence.
 
-    A resample is floor(T / block) circular blocks of rows, by default round(T^(1/3)) long, and
-    all portfolios share the resamples. Each gives t* = (difference* - difference) / its own block
-    standard error, and p = (1 + #{t* >= Z}) / (resamples + 1). ``sides=2`` compares absolute
-    values. ``se`` is the standard error of Z itself: "block", or the original "prewhitened".
+    From Ledoit and Wolf (2008), "Robust performance hypothesis testing with the Sharpe ratio". A
+    resample is floor(T / block) circular blocks of rows, and all portfolios share the resamples.
+    Each gives t* = (difference* - difference) / its own block standard error, and
+    p = (1 + #{t* >= Z}) / (resamples + 1).
 
     A resample with no variance: t* is 0 if its numerator is 0, and else infinite. One on which the
     loss is undefined counts as exceeding any finite Z, so it can only keep a portfolio in the set.
 
-    There may be up to 10 million ``resamples``. A set holds them all at once, and so allows 100
-    million divided by its rows, and at most 200,000.
+    Args:
+        resamples: Up to 10 million. A set holds them all at once, and so allows 100 million
+            divided by its rows, and at most 200,000.
+        block: The rows in a block, by default round(T^(1/3)). The window must hold four blocks.
+        sides: 1 asks whether the candidate is worse; 2 compares absolute values.
+        se: The standard error of Z itself: "block", or the original "prewhitened".
+
+    Raises:
+        OptionError: For a wrong option, or a window that is too short.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> test = LedoitWolf(resamples=999, sides=2)
+        >>> scs_bt.compare(returns["FakeOil"], returns["FakeBank"], test=test).pvalue < 0.05
+        False
     """
 
     resamples: int = 499
@@ -106,7 +119,7 @@ class LedoitWolf(scs_bt.BlockTest):
     def pvalue(
         self, candidate: Floats, reference: Floats, loss: scs_bt.Loss, rng: np.random.Generator
     ) -> float:
-        """The same p-value as for a block, with all the resamples computed side by side."""
+        # The same p-value as for a block, with all the resamples computed side by side.
         return self.pvalue_and_interval(candidate, reference, loss, rng, alpha=0.5)[0]
 
     def interval(
@@ -117,9 +130,22 @@ class LedoitWolf(scs_bt.BlockTest):
         rng: np.random.Generator,
         alpha: float = 0.05,
     ) -> tuple[float, float]:
-        """The symmetric bootstrap interval for the candidate's loss less the reference's.
+        """Compute the symmetric bootstrap interval for the candidate's loss less the reference's.
 
         It leaves out zero exactly when the two-sided p-value is at most ``alpha``.
+
+        Args:
+            candidate: One portfolio's returns.
+            reference: The other's, on the same rows.
+            loss: What the two are compared by.
+            rng: The source of the resamples.
+            alpha: One less the interval's confidence.
+
+        Returns:
+            The low and high ends of the interval.
+
+        Raises:
+            OptionError: The rows are too few, or the resamples too few for ``alpha``.
         """
         return self.pvalue_and_interval(candidate, reference, loss, rng, alpha=alpha)[1:]
 

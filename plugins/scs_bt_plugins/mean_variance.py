@@ -4,13 +4,31 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ._losses import _MomentLoss
 from ._shared import Floats, require, require_between
 from .variance import Variance
 
 
 @dataclass(frozen=True)
-class MeanVariance:
-    """variance - gamma * mean: a larger gamma cares more for return."""
+class MeanVariance(_MomentLoss):
+    """variance - gamma * mean: a larger gamma cares more for return.
+
+    The loss "mean-variance" is the trade-off of Markowitz (1952). Its figure is the yearly
+    certainty-equivalent return, mean - variance / gamma.
+
+    Args:
+        gamma: The weight of the mean, at least 0. It is 2 over the coefficient of risk aversion.
+
+    Raises:
+        OptionError: If ``gamma`` is negative or not finite.
+
+    Examples:
+        >>> MeanVariance(gamma=2).value(mean=np.array([0.01]), variance=np.array([0.0025])).round(4)
+        array([-0.0175])
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> scs_bt.confidence_set(returns, loss="mean-variance:gamma=0.1").size
+        507
+    """
 
     gamma: float = 0.5
     figure_format: ClassVar[str] = ".1%"
@@ -36,7 +54,7 @@ class MeanVariance:
         return self.figure_name if self.gamma else Variance.relative_figure_name
 
     def figure(self, value: Floats, periods_per_year: float) -> Floats:
-        """The sure yearly return that is as good: mean - variance / gamma, times the periods."""
+        # The sure yearly return that is as good: mean - variance / gamma, times the periods.
         if not self.gamma:
             return Variance().figure(value, periods_per_year)
         return -periods_per_year * value / self.gamma

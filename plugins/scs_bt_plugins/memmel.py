@@ -16,6 +16,14 @@ class Memmel(scs_bt.BlockTest):
 
     With Sharpe ratios r and correlation rho, T times the variance of the difference is
     2 (1 - rho) + (r^2 + r_o^2) / 2 - rho^2 r r_o, which is that of the Gaussian Wald test.
+
+    From Memmel (2003), "Performance Hypothesis Testing with the Sharpe Ratio", which corrects the
+    test of Jobson and Korkie (1981).
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> scs_bt.confidence_set(returns, test="memmel").size
+        961
     """
 
     supported_losses: ClassVar[tuple[str, ...]] = ("sharpe",)

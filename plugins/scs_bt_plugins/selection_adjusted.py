@@ -25,7 +25,17 @@ class SelectionAdjusted(scs_bt.BlockTest):
     empirical one, and the most diversified portfolio. The p-value is the largest of their two tail
     shares and the normal tail. There is no proof of its coverage.
 
-    ``resamples`` may be up to 100 million divided by the window's rows, and at most 200,000.
+    Args:
+        resamples: The draws of multipliers: up to 100 million divided by the window's rows, and at
+            most 200,000. The smallest p-value is 1 / (``resamples`` + 1).
+
+    Raises:
+        OptionError: For too many resamples, or a sampled set: this test visits every portfolio.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> scs_bt.confidence_set(returns, test="selection-adjusted:resamples=199").size
+        1023
     """
 
     resamples: int = 499

@@ -9,8 +9,10 @@ import pandas as pd
 
 import scs_bt
 
+from ._strategy import _Strategy
 
-class _LimitOptions:
+
+class _LimitOptions(_Strategy):
     """An average of members holds every asset of each, and so may break the constraints."""
 
     limits = False

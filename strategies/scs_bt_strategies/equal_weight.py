@@ -10,9 +10,18 @@ import pandas as pd
 
 import scs_bt
 
+from ._strategy import _Strategy
 
-class EqualWeight:
-    """1/N on every eligible asset, whatever the set and its constraints: the benchmark."""
+
+class EqualWeight(_Strategy):
+    """1/N on every eligible asset, whatever the set and its constraints: the benchmark.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> targets = scs_bt.latest_weights(returns, strategies="equal-weight")
+        >>> targets["equal-weight"].round(2).to_dict()
+        {'FakeBank': 0.25, 'FakeBuild': 0.25, 'FakeCars': 0.25, 'FakeChips': 0.25}
+    """
 
     path_dependent = False
 

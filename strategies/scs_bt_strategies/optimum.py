@@ -6,11 +6,19 @@ import pandas as pd
 
 import scs_bt
 
+from ._strategy import _Strategy
 from .equal_weight import equal_weights
 
 
-class Optimum:
-    """Equal weights on the assets of the empirical optimum, whatever the uncertainty."""
+class Optimum(_Strategy):
+    """Equal weights on the assets of the empirical optimum, whatever the uncertainty.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> targets = scs_bt.latest_weights(returns, strategies="optimum")
+        >>> targets["optimum"].round(2).to_dict()
+        {'FakeBank': 0.0, 'FakeBuild': 0.0, 'FakeCars': 0.5, 'FakeChips': 0.5}
+    """
 
     path_dependent = False
     reads_set = True

@@ -8,28 +8,48 @@ import importlib
 import inspect
 from collections.abc import Iterator
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 import scs_bt
 
+from ._strategy import _Strategy
+
+if TYPE_CHECKING:
+    from skfolio.optimization import BaseOptimization
+
+    OptimiserLike: TypeAlias = str | BaseOptimization | type[BaseOptimization]
+
 # Solvers miss their bounds by about this much.
 _SLACK = 1e-5
 _DUST = 1e-7
 
 
-class Skfolio:
+class Skfolio(_Strategy):
     """A skfolio optimiser, fitted afresh to each window: skfolio:model=MeanRisk,risk_measure=cvar.
 
-    ``model`` is an optimiser, or the name of one in ``skfolio.optimization``, and ``options`` set
-    its parameters. It sees the window's simple returns, and neither the set nor the constraints.
-    It is given its holdings as ``previous_weights``, and the window's mean risk-free return
-    unless it has a ``risk_free_rate`` of its own.
+    It sees the window's simple returns, and neither the set nor the constraints. It is given its
+    holdings as ``previous_weights``, and the window's mean risk-free return unless it has a
+    ``risk_free_rate`` of its own.
+
+    Args:
+        model: An optimiser, its class, or the name of one in ``skfolio.optimization``.
+        **options: Its parameters. A member of an enumeration may be given by its name.
+
+    Raises:
+        OptionError: For an unknown model or parameter.
+        ScsError: If skfolio is not installed.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> strategy = {"least risk": Skfolio("MeanRisk", risk_measure="variance")}
+        >>> scs_bt.latest_weights(returns, strategies=strategy).sum().round(6).to_dict()
+        {'least risk': 1.0}
     """
 
-    def __init__(self, model: object = "MeanRisk", **options: object) -> None:
+    def __init__(self, model: OptimiserLike = "MeanRisk", **options: Any) -> None:
         self._optimiser = _clone(_optimiser(model))
         defaults = self._optimiser.get_params()
         self._optimiser.set_params(

@@ -6,14 +6,21 @@ import pandas as pd
 
 import scs_bt
 
+from ._strategy import _Strategy
 from .equal_weight import equal_weights
 
 
-class Sticky:
+class Sticky(_Strategy):
     """Keeps its selection while that stays a member, and otherwise moves to the nearest member.
 
     It starts from the optimum, and does so again after holding cash. Distance is the sum of
     absolute weight changes, and ties go to the lower loss.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> targets = scs_bt.latest_weights(returns, strategies="sticky")
+        >>> targets["sticky"].round(2).to_dict()
+        {'FakeBank': 0.0, 'FakeBuild': 1.0, 'FakeCars': 0.0, 'FakeChips': 0.0}
     """
 
     reads_set = True

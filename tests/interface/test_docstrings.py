@@ -56,7 +56,7 @@ def function_faults(function):
     text = inspect.getdoc(function) or ""
     yield from signature_faults(function, text)
     returned = inspect.signature(function).return_annotation
-    if returned is not None and not has_section(text, "Returns", "Yields"):
+    if returned not in (None, "None") and not has_section(text, "Returns", "Yields"):
         yield "lacks Returns"
 
 
@@ -77,7 +77,8 @@ def class_faults(kind):
             yield f"{name} has no docstring"
         elif callable(member):
             yield from (f"{name} {fault}" for fault in function_faults(member))
-            is_hook = not kind.__module__.startswith("scs_bt.")
+            # The engine calls a plugin's methods, and users do not.
+            is_hook = kind is scs_bt.BlockTest or not kind.__module__.startswith("scs_bt.")
             if not (is_hook or has_section(own, "Examples") or f".{name}(" in text):
                 yield f"{name} has no example, here or in its class"
 
