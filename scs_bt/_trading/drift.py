@@ -61,8 +61,9 @@ class Trades:
         book = Book(market, terms, len(records[0].targets))
         for record in records:
             book.order(record.row, record.target_table(market.assets))
-        book.trade_until(len(market.index) - 1)
-        rows, scheduled, *tables = map(np.array, zip(*book.trades, strict=True))
+        # The weights after each trade are left to ``follow``, which finds them at any cost.
+        *fields, _ = zip(*book.trade_until(len(market.index) - 1), strict=True)
+        rows, scheduled, *tables = map(np.array, fields)
         made, wanted, frozen, delayed = (table.swapaxes(0, 1).copy() for table in tables)
         first, sold = int(rows[0]), market.gone[rows] & scheduled[:, None]
         growth = partial(_growth_since_trades, market, terms, rows, sold)

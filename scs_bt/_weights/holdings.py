@@ -19,6 +19,7 @@ class Trade(NamedTuple):
 
     A ``frozen`` holding stays as it is, and every other goes to its weight in ``wanted``.
     ``made`` marks the strategies that trade to targets, and ``delayed`` what they must wait for.
+    ``weights`` are held afterwards, at the costs of the book that made the trade.
     """
 
     row: int
@@ -27,13 +28,13 @@ class Trade(NamedTuple):
     wanted: Floats
     frozen: Flags
     delayed: Flags
+    weights: Floats
 
 
 class Book:
     """Follows the holdings of all strategies through a run, reading no row before its time."""
 
     def __init__(self, market: Market, terms: Terms, strategies: int) -> None:
-        self.trades: list[Trade] = []
         self._market, self._terms = market, terms
         self._rates = terms.rates(market.assets)
         self._orders: deque[tuple[int, Floats]] = deque()
@@ -50,16 +51,17 @@ class Book:
         self.trade_until(row if self._terms.lag else row - 1)
         return drift(self._weights, self._growth(row))[0]
 
-    def trade_until(self, last: int) -> None:
+    def trade_until(self, last: int) -> list[Trade]:
         """Make every trade up to row ``last``: those ordered, and those that finish them."""
+        trades = []
         while True:
             due = self._orders[0][0] if self._orders else last + 1
             if (row := self._reopening(before=min(due, last + 1))) is not None:
-                self._trade(row, None)
+                trades.append(self._trade(row, None))
             elif due <= last:
-                self._trade(*self._orders.popleft())
+                trades.append(self._trade(*self._orders.popleft()))
             else:
-                return
+                return trades
 
     def _reopening(self, before: int) -> int | None:
         if not self._waiting.any():
@@ -68,7 +70,7 @@ class Book:
         rows = np.flatnonzero(priced.any(axis=1))
         return self._row + 1 + int(rows[0]) if len(rows) else None
 
-    def _trade(self, row: int, targets: Floats | None) -> None:
+    def _trade(self, row: int, targets: Floats | None) -> Trade:
         priced, scheduled = self._market.priced[row], targets is not None
         sold = self._market.gone[row] & scheduled
         made = (self._waiting & priced).any(axis=1, keepdims=True)
@@ -84,12 +86,12 @@ class Book:
             drifted, _ = drift(self._weights, growth)
         wanted, frozen = self._targets * free, ~free & (drifted > 0)
         delayed = made & (frozen | (self._targets > wanted))
-        self.trades.append(Trade(row, scheduled, made[:, 0], wanted, frozen, delayed))
         self._row, self._waiting = row, delayed | (self._waiting & ~made & ~sold)
         self._weights = settle(wanted, drifted, frozen, self._rates)[0] if frozen.any() else wanted
+        return Trade(row, scheduled, made[:, 0], wanted, frozen, delayed, self._weights)
 
     def _growth(self, row: int) -> Floats:
-        rows = slice(self._row + 1 if self.trades else row + 1, row + 1)
+        rows = slice(self._row + 1 if self._row >= 0 else row + 1, row + 1)
         return np.asarray(growth_table(self._market, self._terms, rows).prod(axis=0))
 
 
