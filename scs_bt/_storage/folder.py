@@ -31,7 +31,7 @@ _DRAFT = ".scs_bt.draft"
 # Seconds between tries at a file that another program has open.
 _PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0) if os.name == "nt" else ()
 _TABLE = re.compile(
-    r"(rows|returns|universe|windows|eligible|targets|events|value|draws)-[0-9a-f]{16}\.parquet"
+    r"(rows|returns|universe|windows|eligible|targets|events|value)-[0-9a-f]{16}\.parquet"
 )
 
 

@@ -33,6 +33,7 @@ _LINES_AT_A_TIME = 10_000
 _BY_ASSET = ("returns", "universe")
 _ASSETS_AT_A_TIME = 64
 _SHARES = ("inclusion", "inclusion_error")
+_DRAWS = {"member": "member_draws", "random": "random_draws"}
 # The tables of windows. Each begins with the columns variant, row and date; these follow.
 _COLUMNS = {
     "windows": {
@@ -43,6 +44,7 @@ _COLUMNS = {
         "lower_boundary_complete": "bool",
         "exact": "bool",
         "set_skipped": "bool",
+        **dict.fromkeys(_DRAWS.values(), "large_string"),
     },
     "eligible": {
         "asset": "string",
@@ -204,7 +206,8 @@ def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Rec
     """Each with the name of its table. A column that a line lacks is null."""
     summary, assets = record["summary"] or {}, record["assets"]
     digits = {key: str(summary[key]) for key in _COUNTS if summary.get(key) is not None}
-    yield "windows", summary | digits | {"set_skipped": record["set_skipped"]}
+    draws = {_DRAWS[kind]: text for kind, text in (record["draws"] or {}).items()}
+    yield "windows", summary | digits | draws | {"set_skipped": record["set_skipped"]}
     for at, asset in enumerate(assets):
         shares = {key: record[key][at] for key in _SHARES if record[key]}
         held = asset in summary.get("optimum", ())
@@ -221,11 +224,12 @@ def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Rec
 
 
 def _record(row: int, lines: Mapping[str, list[Record]], strategies: Sequence[str]) -> Record:
-    """A column that format 1 lacks is taken for null, and what is null is left to its default."""
+    """A column that an older format lacks is taken for null, which is left to its default."""
     (window,), eligible = lines["windows"], lines["eligible"]
     figures = {key: value for key, value in window.items() if value is not None}
     figures |= {key: int(figures[key]) for key in _COUNTS if key in figures}
     skipped = figures.pop("set_skipped", False)
+    draws = {kind: figures.pop(column) for kind, column in _DRAWS.items() if column in figures}
     # Every window would else hold its own copy of each name.
     assets = [sys.intern(line["asset"]) for line in eligible]
     shares = {key: [line.get(key) for line in eligible] for key in _SHARES}
@@ -236,6 +240,7 @@ def _record(row: int, lines: Mapping[str, list[Record]], strategies: Sequence[st
         "assets": assets,
         "summary": figures | {"optimum": optimum} if figures else None,
         "set_skipped": skipped,
+        "draws": draws or None,
         **{key: own if figures and None not in own else None for key, own in shares.items()},
         "targets": [
             None if (name, None) in weights else [weights.get((name, each), 0.0) for each in assets]

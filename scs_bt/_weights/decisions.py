@@ -16,7 +16,9 @@ from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.windows import RollingWindow, in_window
 from scs_bt._sets.confidence_set import ConfidenceSet
+from scs_bt._sets.feasible.constraints import Constraints
 
+from .draws import draw_paths
 from .holdings import Book
 from .record import SetSummary, WindowRecord
 from .strategies import LazyContext, Past, check_weights
@@ -24,7 +26,11 @@ from .terms import Terms
 
 
 class Decider:
-    """Takes the windows of one run in order, after those that are already ``finished``."""
+    """Takes the windows of one run in order, after those that are already ``finished``.
+
+    Strategies may read the ``constraints`` even where the set is too large to compute. ``paths``
+    is how many portfolios of each kind to draw from every set.
+    """
 
     def __init__(
         self,
@@ -32,7 +38,12 @@ class Decider:
         terms: Terms,
         strategies: Mapping[str, Component],
         finished: Iterable[WindowRecord] = (),
+        *,
+        constraints: Constraints | None = None,
+        paths: int = 0,
     ) -> None:
+        self._constraints = constraints
+        self._paths = paths
         self._market, self._strategies = market, list(strategies.values())
         self._book = Book(market, terms, len(strategies))
         self._previous: list[dict[str, float] | None] = [None] * len(strategies)
@@ -48,6 +59,8 @@ class Decider:
         elif scs is not None:
             with in_window(self._market.index, window.row):
                 record = _with_set(replace(record, targets=self._ask(window, scs)), scs)
+                if self._paths:
+                    record = replace(record, draws=draw_paths(scs, self._paths, window.row))
         self._note(record)
         return record
 
@@ -82,7 +95,7 @@ class Decider:
     def _ask_without_set(
         self, window: RollingWindow, refusal: ScsError
     ) -> tuple[tuple[float, ...] | None, ...]:
-        missing = _MissingSet(window.assets, refusal)
+        missing = _MissingSet(window.assets, self._constraints, refusal)
         try:
             with in_window(self._market.index, window.row):
                 return self._ask(window, cast(ConfidenceSet, missing))
@@ -101,10 +114,16 @@ def _date_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
 
 
 class _MissingSet:
-    """Stands for a set that is too large to compute, as long as only its assets are read."""
+    """Stands for a set that is too large to compute, while only what defines it is read."""
 
-    def __init__(self, assets: tuple[str, ...], refusal: ScsError) -> None:
-        self.assets, self.was_read, self._refusal = assets, False, refusal
+    def __init__(
+        self, assets: tuple[str, ...], constraints: Constraints | None, refusal: ScsError
+    ) -> None:
+        self.assets = assets
+        if constraints is not None:
+            self.constraints = constraints
+        self.was_read = False
+        self._refusal = refusal
 
     def _refuse(self, *_: object) -> NoReturn:
         self.was_read = True
