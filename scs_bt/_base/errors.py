@@ -25,15 +25,38 @@ class _NamingOptions(Exception):  # noqa: N818 (warnings share it)
 
 
 class ScsError(_NamingOptions):
-    """Base of every deliberate error. The message gives the cause, then the remedy."""
+    """Base of every deliberate error. The message gives the cause, then the remedy.
+
+    Attributes:
+        options: The names of the arguments that the message speaks of.
+
+    Examples:
+        >>> try:
+        ...     scs_bt.Constraints(max_assets=0)
+        ... except scs_bt.ScsError as error:
+        ...     print(error.options, error)
+        ('max_assets',) max_assets must be a whole number of at least 1, not 0.
+    """
 
 
 class DataError(ScsError):
-    """The data cannot be read, or cannot be used as it is."""
+    """The data cannot be read, or cannot be used as it is.
+
+    Examples:
+        >>> scs_bt.compare([0.01, 0.02, 0.03], [0.01])
+        Traceback (most recent call last):
+        scs_bt._base.errors.DataError: a and b must be two series of one length, ...
+    """
 
 
 class OptionError(ScsError):
-    """An argument or option has a value that cannot be used."""
+    """An argument or option has a value that cannot be used.
+
+    Examples:
+        >>> scs_bt.simulate(loss="sharp")
+        Traceback (most recent call last):
+        scs_bt._base.errors.OptionError: Unknown loss 'sharp'. Did you mean 'sharpe'? ...
+    """
 
 
 class UnknownKeyError(OptionError, KeyError):
@@ -48,11 +71,27 @@ class UnknownArgumentError(OptionError, TypeError):
 
 
 class PluginError(ScsError):
-    """A loss, test or strategy failed to load, raised, or broke its contract."""
+    """A loss, test or strategy failed to load, raised, or broke its contract.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> scs_bt.confidence_set(returns, loss=lambda mean, variance: "low")
+        Traceback (most recent call last):
+        scs_bt._base.errors.PluginError: The loss ... where numbers are expected. ...
+    """
 
 
 class ScsWarning(_NamingOptions, UserWarning):
-    """The work went on, but the user should know something."""
+    """The work went on, but the user should know something.
+
+    Examples:
+        >>> import warnings
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     weights = scs_bt.latest_weights(returns, fees=0.1)
+        >>> print(caught[0].category.__name__, caught[0].message)
+        ScsWarning fees=0.1 takes 10% of the value traded. If you meant 0.1%, pass fees=0.001.
+    """
 
 
 def warn(message: str) -> None:

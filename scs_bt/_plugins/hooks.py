@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import PurePath
 from types import ModuleType
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 import pluggy
 
@@ -18,6 +18,21 @@ from .options import binding_options, required_arguments
 
 Kind: TypeAlias = Literal["loss", "test", "strategy"]
 Register: TypeAlias = Callable[[str, Callable[..., object]], None]
+
+
+class _RegistersLosses(Protocol):
+    def scs_register_losses(self, register: Register) -> None: ...
+
+
+class _RegistersTests(Protocol):
+    def scs_register_tests(self, register: Register) -> None: ...
+
+
+class _RegistersStrategies(Protocol):
+    def scs_register_strategies(self, register: Register) -> None: ...
+
+
+Hooks: TypeAlias = _RegistersLosses | _RegistersTests | _RegistersStrategies
 
 PROJECT = "scs_bt"
 HOOKS: dict[Kind, str] = {

@@ -29,6 +29,21 @@ class Loss:
     ``value_of`` and ``influence_of`` serve every loss. ``value`` and ``gradient`` take scalars or
     arrays of one shape, and are refused if the loss ``needs_series``. Where the loss is undefined
     all four return NaN or infinity, and do not warn.
+
+    Examples:
+        >>> def remember(candidate, reference, loss, rng):
+        ...     handed.append(loss)
+        ...     return 0.5
+        >>> handed = []
+        >>> y = np.array([[0.01, 0.03, -0.01], [0.02, 0.0, 0.01]])
+        >>> _ = scs_bt.compare(y[0], y[1], loss="sharpe", test=remember)
+        >>> loss = handed[0]
+        >>> loss.value_of(y), loss.influence_of(y).shape, loss.undefined_for(y)
+        (array([-0.5, -1. ]), (2, 3), array([False, False]))
+        >>> loss.value([0.01], [0.0004]), loss.gradient([0.01], [0.0004])
+        (array([-0.5]), (array([-50.]), array([625.])))
+        >>> loss.figure_name, loss.figure([-0.5], periods_per_year=4)
+        ('Sharpe ratio', array([1.]))
     """
 
     _component: Component
@@ -82,7 +97,14 @@ class Loss:
         return plugin.numbers("figure", result, flat.shape).reshape(values.shape)
 
     def value_of(self, y: ArrayLike) -> Floats:
-        """The loss of each series in ``y``, whose last axis is time."""
+        """Compute the loss of each series. Lower is better.
+
+        Args:
+            y: Series of returns, whose last axis is time.
+
+        Returns:
+            An array of the shape of ``y`` without its last axis.
+        """
         series = _series(y)
         if not self.needs_series:
             return self.value(*_moments(series))
@@ -90,7 +112,14 @@ class Loss:
         return self._ask("value_of", flat, flat.shape[:1]).reshape(series.shape[:-1])
 
     def influence_of(self, y: ArrayLike) -> Floats:
-        """The centred influence series of each series in ``y``; zero for a constant one."""
+        """Compute how each row moves the loss of each series.
+
+        Args:
+            y: Series of returns, whose last axis is time.
+
+        Returns:
+            The centred influence series, in the shape of ``y``; zero for a constant series.
+        """
         series = _series(y)
         with np.errstate(all="ignore"):
             if self.needs_series:
@@ -106,9 +135,15 @@ class Loss:
         return np.where(_is_constant(series)[..., None], 0.0, influence)
 
     def undefined_for(self, y: ArrayLike) -> Flags:
-        """Which rows of ``y`` are complete, yet cannot be held because they have no loss.
+        """Find the series that are complete, yet cannot be held because they have no loss.
 
         For a loss of moments those are constant: any other gap is the plugin's fault.
+
+        Args:
+            y: Returns, of shape (series, T).
+
+        Returns:
+            A flag for each series.
         """
         series = _series(y)
         with np.errstate(invalid="ignore"):
@@ -122,7 +157,18 @@ class Loss:
         return suspect
 
     def value(self, mean: ArrayLike, variance: ArrayLike) -> Floats:
-        """The loss of portfolios with these means and variances; lower is better."""
+        """Compute the loss of portfolios from their moments. Lower is better.
+
+        Args:
+            mean: Each portfolio's mean return in one period.
+            variance: The variance of its returns.
+
+        Returns:
+            An array of the shape of ``mean``.
+
+        Raises:
+            OptionError: If the loss ``needs_series``.
+        """
         shape, means, variances = _flatten(mean, variance)
         plugin = self._of_moments()
         with np.errstate(all="ignore"):
@@ -130,7 +176,18 @@ class Loss:
         return plugin.numbers("value", result, means.shape).reshape(shape)
 
     def gradient(self, mean: ArrayLike, variance: ArrayLike) -> tuple[Floats, Floats]:
-        """The derivatives by mean and by variance: the plugin's own, or central differences."""
+        """Differentiate the loss, by the plugin's own gradient or by central differences.
+
+        Args:
+            mean: Each portfolio's mean return in one period.
+            variance: The variance of its returns.
+
+        Returns:
+            The derivatives by mean and by variance, each of the shape of ``mean``.
+
+        Raises:
+            OptionError: If the loss ``needs_series``.
+        """
         shape, means, variances = _flatten(mean, variance)
         plugin = self._of_moments()
         method = getattr(plugin.implementation, "gradient", None)

@@ -23,6 +23,7 @@ from .hooks import (
     FAILURES,
     HOOKS,
     PROJECT,
+    Hooks,
     Kind,
     Origin,
     Registration,
@@ -129,20 +130,37 @@ def registry() -> Registry:
         return loaded
 
 
-def load_plugin(plugin: str | os.PathLike[str] | object) -> None:
+def load_plugin(plugin: str | os.PathLike[str] | ModuleType | type | Hooks) -> None:
     """Register what a plugin offers, for the rest of this process.
 
-    ``plugin`` is the path of a Python file or package, a module's name, or a module, class or
-    other object that has hooks. Loading it again replaces what it registered before, so a notebook
-    cell can be rerun; a file is read afresh. If loading fails, nothing changes.
+    Loading it again replaces what it registered before, so a notebook cell can be rerun; a file is
+    read afresh. If loading fails, nothing changes.
+
+    Args:
+        plugin: The path of a Python file or package, a module's name, or a module, class or other
+            object that has hooks marked with ``@scs_bt.hookimpl``.
+
+    Raises:
+        PluginError: If it cannot be imported, has no valid hook, or registers a name that is taken.
+
+    Examples:
+        >>> class Mine:
+        ...     @scs_bt.hookimpl
+        ...     def scs_register_losses(self, register):
+        ...         register("second-moment", lambda mean, variance: variance + mean**2)
+        >>> scs_bt.load_plugin(Mine())
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> scs_bt.confidence_set(returns, loss="second-moment").loss
+        'second-moment'
     """
     if isinstance(plugin, str | os.PathLike):
-        plugin, name = import_plugin(plugin)
+        loaded, name = import_plugin(plugin)
     else:
+        loaded = plugin
         name = getattr(plugin, "__name__", type(plugin).__name__)
     known = registry()
-    origin = known.origin_for(plugin, Origin(name))
-    entries = collect_registrations(plugin, origin)
+    origin = known.origin_for(loaded, Origin(name))
+    entries = collect_registrations(loaded, origin)
     if clashes := known.clashes(entries):
         raise clashes[0]
     known.plugins[origin.plugin] = entries
@@ -238,13 +256,24 @@ def _forget(package: str) -> dict[str, ModuleType]:
 class ComponentInfo:
     """One registered loss, test or strategy, ready for JSON.
 
-    ``options`` maps each option to its default, or to "<required>". A plugin that was loaded by
-    hand has no ``distribution`` and no ``version``.
+    Attributes:
+        kind: "loss", "test" or "strategy".
+        name: What to pass as ``loss=``, ``test=`` or in ``strategies=``.
+        options: Each option's default, or "<required>".
+        description: The first line of its docstring.
+        plugin: The plugin that registered it.
+        distribution: The installed package of that plugin; None if it was loaded by hand.
+        version: That package's version, or None.
+
+    Examples:
+        >>> cvar = next(each for each in scs_bt.list_plugins() if each.name == "cvar")
+        >>> cvar.kind, cvar.options
+        ('loss', {'tail': 0.05})
     """
 
     kind: str
     name: str
-    options: dict[str, object]
+    options: dict[str, str | float | None]
     description: str
     plugin: str
     distribution: str | None
@@ -252,7 +281,15 @@ class ComponentInfo:
 
 
 def list_plugins() -> list[ComponentInfo]:
-    """Every registered loss, test and strategy, by kind and name."""
+    """List every registered loss, test and strategy.
+
+    Returns:
+        A ``ComponentInfo`` for each, by kind and then by name.
+
+    Examples:
+        >>> {"wald", "challenger"} <= {each.name for each in scs_bt.list_plugins()}
+        True
+    """
     entries = sorted(registry().registrations(), key=lambda e: (list(HOOKS).index(e.kind), e.name))
     return [
         ComponentInfo(
@@ -270,11 +307,12 @@ def list_plugins() -> list[ComponentInfo]:
     ]
 
 
-def _shown(default: object) -> object:
+def _shown(default: object) -> str | float | None:
     if default is inspect.Parameter.empty:
         return "<required>"
-    finite = isinstance(default, float) and math.isfinite(default)
-    return default if finite or isinstance(default, str | int | None) else repr(default)
+    if isinstance(default, float) and math.isfinite(default):
+        return default
+    return default if isinstance(default, str | int | None) else repr(default)
 
 
 def _description(factory: Callable[..., object]) -> str:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from scs_bt._base.errors import DataError
 from scs_bt._data.validate import check_returns
+from scs_bt._plugins.loss import Loss
+from scs_bt._plugins.protocols import LossLike, TestLike
 
 from .contract.applying import pair_pvalue, pair_settings, prepare_pair
 from .inputs import make_problem
@@ -15,7 +17,18 @@ from .inputs import make_problem
 
 @dataclass(frozen=True)
 class PairComparison:
-    """``difference`` is the first series' loss less the second's, per period."""
+    """What ``compare`` found.
+
+    Attributes:
+        difference: The first series' loss less the second's, in one period.
+        statistic: The test's statistic; larger says that the first is worse.
+        pvalue: The p-value for "the first is worse than the second".
+
+    Examples:
+        >>> found = scs_bt.compare([0.04, -0.04, 0.0], [0.01, 0.0, -0.01], loss="variance")
+        >>> round(found.difference, 6)
+        0.0015
+    """
 
     difference: float
     statistic: float
@@ -25,13 +38,30 @@ class PairComparison:
 def compare(
     a: "pd.Series[float] | ArrayLike",
     b: "pd.Series[float] | ArrayLike",
-    loss: str | object = "sharpe",
-    test: str | object = "wald",
+    loss: LossLike | Loss = "sharpe",
+    test: TestLike = "wald",
     seed: int = 0,
 ) -> PairComparison:
-    """Is series ``a`` worse than series ``b``? A small p-value says that it is.
+    """Test whether series ``a`` is worse than series ``b``. A small p-value says that it is.
 
-    Both hold simple returns in decimals, on the same dates. Subtract a risk-free return first.
+    Args:
+        a: Simple returns in decimals, with none missing. Subtract any risk-free return first.
+        b: Other returns, on the same dates.
+        loss: What they are compared by: a name, a function or an object, as in ``confidence_set``.
+        test: Likewise. "ledoit-wolf:sides=2" is the usual two-sided test of two Sharpe ratios.
+        seed: The seed of a test that resamples.
+
+    Returns:
+        A ``PairComparison``: the ``difference`` of the losses, a ``statistic`` and a ``pvalue``.
+
+    Raises:
+        DataError: If the series differ in length or dates, or a loss is undefined for one.
+        OptionError: If the loss or the test is unknown, or they do not fit together.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> round(scs_bt.compare(returns["FakeOil"], returns["FakeChips"]).pvalue, 2)
+        0.09
     """
     problem = make_problem(_pair_table(a, b), pair_settings(loss, test, seed))
     prepared, block = prepare_pair(problem)

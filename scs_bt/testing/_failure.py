@@ -9,7 +9,15 @@ from scs_bt._plugins.component import Component
 
 
 class CheckError(PluginError, AssertionError):
-    """A plugin failed a check. The message says what was measured, and what was expected."""
+    """A plugin failed a check. The message says what was measured, and what was expected.
+
+    Examples:
+        >>> try:
+        ...     scs_bt.testing.check_loss(lambda mean, variance: variance - variance.mean())
+        ... except scs_bt.testing.CheckError as error:
+        ...     print(error)
+        The loss ... fails the ... check: ...
+    """
 
 
 def failure(plugin: Component, check: str, measured: str, expected: str) -> CheckError:

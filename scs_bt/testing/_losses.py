@@ -8,6 +8,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._plugins.component import Component
 from scs_bt._plugins.figure import loss_figure
 from scs_bt._plugins.loss import Loss, resolve_loss, uncentred_influence
+from scs_bt._plugins.protocols import LossLike
 
 from ._failure import checking, failure
 
@@ -22,7 +23,7 @@ _MOVED, _LONG = 8, 20_000
 _QUANTILES = (0.001, 0.004, 0.015, 0.04, 0.08, 0.17, 0.3, 0.45, 0.6, 0.83, 0.93, 0.98, 0.998)
 
 
-def check_loss(loss: str | object, *, seed: int = 0, tolerance: float = 0.005) -> None:
+def check_loss(loss: LossLike, *, seed: int = 0, tolerance: float = 0.005) -> None:
     """Raise ``CheckError`` unless ``loss`` keeps its contract on 256 random portfolios.
 
     Their volatilities run from 0.2% to 10% a period, and their means to 0.3 volatilities either
@@ -30,6 +31,18 @@ def check_loss(loss: str | object, *, seed: int = 0, tolerance: float = 0.005) -
     whatever other portfolios are in the arrays. A gradient must match finite differences. An
     influence series must match the effect of reweighting rows, within ``tolerance`` of its size.
     A figure must have a name, be finite, and only rise or only fall with the loss.
+
+    Args:
+        loss: A registered name, an object, or a function of the mean and the variance.
+        seed: The seed of the random portfolios.
+        tolerance: How far an influence series may be off, as a share of its size.
+
+    Raises:
+        CheckError: If a check fails. The message says what was measured, and what was expected.
+        OptionError: If an argument cannot be used.
+
+    Examples:
+        >>> scs_bt.testing.check_loss(lambda mean, variance: variance - 2 * mean)
     """
     rng = np.random.default_rng(whole_number("seed", seed))
     tolerance = real_number("tolerance", tolerance, 0, 1)

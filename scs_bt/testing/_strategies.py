@@ -16,7 +16,7 @@ from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._studies.one_set import confidence_set
 from scs_bt._weights.holdings import drift
-from scs_bt._weights.strategies import StrategyContext, check_weights
+from scs_bt._weights.strategies import StrategyContext, StrategyLike, check_weights
 
 from ._failure import checking, failure
 from ._worlds import market
@@ -46,17 +46,30 @@ class _Decision:
 
 
 def check_strategy(
-    strategy: str | object, returns: pd.DataFrame | None = None, *, seed: int = 0
+    strategy: StrategyLike, returns: pd.DataFrame | None = None, *, seed: int = 0
 ) -> None:
     """Raise ``CheckError`` unless ``strategy`` keeps its contract over six rolling windows.
 
-    It is a name, an object or a function. Assets join and leave between the windows, holdings
-    drift, and one decision starts from cash. Its answer must be valid weights or None and depend
-    on the context alone, which must not be modified. With ``path_dependent = False``, it must not
-    depend on ``context.previous`` or ``context.holdings`` either.
+    Assets join and leave between the windows, holdings drift, and one decision starts from cash.
+    Its answer must be valid weights or None and depend on the context alone, which must not be
+    modified. With ``path_dependent = False``, it must not depend on ``context.previous`` or
+    ``context.holdings`` either.
 
-    ``returns`` is for a strategy that needs certain asset names or long windows: a complete table,
-    of which each window takes half the rows. By default 6 assets and 504 days are invented.
+    Args:
+        strategy: A registered name, an object, or a function of a ``StrategyContext``.
+        returns: For a strategy that needs certain asset names or long windows: a complete table,
+            of which each window takes half the rows. By default 6 assets and 504 days are invented.
+        seed: The seed of the invented returns.
+
+    Raises:
+        CheckError: If a check fails. The message says what was measured, and what was expected.
+        OptionError: If an argument cannot be used.
+        DataError: If ``returns`` is too small, or has a return missing.
+
+    Examples:
+        >>> def most_included(context):
+        ...     return {context.scs.inclusion.idxmax(): 1.0}
+        >>> scs_bt.testing.check_strategy(most_included)
     """
     table = _table(returns, whole_number("seed", seed))
     with checking():

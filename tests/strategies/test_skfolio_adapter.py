@@ -119,7 +119,7 @@ def test_shorts_and_leverage_are_refused(answer, message):
         ("model=MinRisk", "nearest are 'MeanRisk'"),
         ("risk_mesure=cvar", "nearest are 'risk_measure'"),
         ("risk_measure=cvr", "nearest are 'CVAR'"),
-        ("model=3", "must be a skfolio optimiser"),
+        ("model=3", "has no model '3'"),
     ],
 )
 def test_unknown_names_are_refused(options, message):
@@ -131,3 +131,8 @@ def test_without_skfolio_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "skfolio.optimization", None)
     with pytest.raises(scs_bt.ScsError, match="pip install skfolio"):
         weights_of("skfolio")
+
+
+def test_a_model_that_is_no_optimiser_is_refused():
+    with pytest.raises(scs_bt.OptionError, match="must be a skfolio optimiser"):
+        Skfolio(3)

@@ -22,11 +22,31 @@ class EmptyFeasibleSetError(OptionError):
 class Constraints:
     """Which selections are feasible. The optimum, RMI and lower boundary are relative to them.
 
-    ``groups`` maps a group's name to its assets (or is a Series of group names by asset); groups
-    may overlap. Names that differ only in case, spacing or the encoding of accents are one group,
-    under the first spelling. ``group_limits`` gives the most assets to hold from a group, or a pair
-    (least, most): one limit for all groups, or a mapping by name. ``candidates`` lists the only
-    selections to consider. A selection must satisfy everything that is given.
+    A selection must satisfy everything that is given.
+
+    Args:
+        min_assets: The fewest assets in a selection.
+        max_assets: The most. By default there is no limit.
+        required: Assets that every selection holds.
+        excluded: Assets that none holds.
+        groups: A mapping from a group's name to its assets, or a Series of group names by asset.
+            Groups may overlap. Names that differ only in case, spacing or the encoding of accents
+            are one group, under the first spelling.
+        group_limits: The most assets to hold from a group, or a pair (least, most), in which the
+            most may be None. One limit for all groups, or a mapping by name.
+        candidates: The only selections to consider, each a list of assets.
+
+    Raises:
+        OptionError: If an argument has the wrong form, or a limit names an unknown group.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> energy = {"energy": ["FakeOil", "FakePower"]}
+        >>> limits = scs_bt.Constraints(max_assets=2, groups=energy, group_limits=1)
+        >>> scs_bt.confidence_set(returns, constraints=limits).feasible_count
+        54
+        >>> scs_bt.Constraints(**limits.to_dict()) == limits
+        True
     """
 
     min_assets: int
@@ -72,7 +92,11 @@ class Constraints:
         return f"Constraints({', '.join(f'{key}={text}' for key, text in given.items())})"
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments, ready for JSON; ``Constraints(**arguments)`` reverses it."""
+        """Give the arguments as plain data.
+
+        Returns:
+            A dict that is ready for JSON, and that ``Constraints(**it)`` turns back.
+        """
         return {
             "min_assets": self.min_assets,
             "max_assets": self.max_assets,
