@@ -100,7 +100,8 @@ class Estimation:
 
     log_returns: Annotated[bool, switch("--log-returns", "Estimate on log(1 + r).")] = False
     periods_per_year: Annotated[
-        float | None, flag("N", "The rows in a year.", default="from the dates")
+        str | None,
+        flag("N", "The rows in a year, or calendar to count them.", default="from the dates"),
     ] = None
     relative_to: Annotated[
         str | None,
@@ -117,9 +118,20 @@ class Estimation:
             series = named.series(returns, source)
         return {
             "log_returns": self.log_returns,
-            "periods_per_year": self.periods_per_year,
+            "periods_per_year": self._periods(),
             "relative_to": series,
         }
+
+    def _periods(self) -> float | str | None:
+        if self.periods_per_year is None or self.periods_per_year == "calendar":
+            return self.periods_per_year
+        try:
+            return float(self.periods_per_year)
+        except ValueError:
+            raise OptionError(
+                "--periods-per-year takes a number, such as 252, or the word calendar, "
+                f"not {self.periods_per_year!r}."
+            ) from None
 
 
 _Limit: TypeAlias = tuple[int, int | None]

@@ -8,12 +8,21 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import real_number
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, OptionError, unknown_name
 from scs_bt._base.text import row_label
 
 from .dates import Bars, Times, read_dates
-from .frequency import check_periods, periods_or, periods_so_far
+from .frequency import (
+    check_periods,
+    default_max_gap,
+    is_calendar,
+    periods_or,
+    periods_so_far,
+    true_times,
+    years_by_row,
+)
+from .jumps import Jump, jumps_in_words
 from .validate import as_pandas, check_values
 
 _HIGHEST_RATE = 0.5
@@ -26,6 +35,8 @@ _DAYS_BEFORE_END = {"W": (2, 3), "M": (0, 4), "Q": (0, 4), "Y": (0, 4)}
 _LONGEST_CLOSURE = pd.Timedelta(days=14)
 # By how much two vendors' ends of the same month can differ.
 _MONTH_END_SLACK = 4 * _DAY
+# A series that lacks more of the rows than this share is not merely closed on them.
+_MOST_CLOSED = 1 / 3
 
 
 class Provenance(NamedTuple):
@@ -33,7 +44,7 @@ class Provenance(NamedTuple):
 
     ``risk_free`` is the yearly rate, or None if it was a series. ``relative_to`` names the
     benchmark that was subtracted in its place, if there is one. ``periods_per_year`` is None unless
-    it was given.
+    it was given. ``left_out`` has each asset that was not eligible, with the kind of reason.
     """
 
     source: str | None = None
@@ -42,6 +53,17 @@ class Provenance(NamedTuple):
     relative_to: str | None = None
     periods_per_year: float | None = None
     dates: pd.Index = pd.Index([])
+    left_out: tuple[tuple[str, str], ...] = ()
+
+    def noting(self, jumps: Sequence[Jump], index: pd.Index) -> "Provenance":
+        """With a note on ``jumps``, unless the returns were read, and so have the reader's."""
+        if not jumps or self.source is not None:
+            return self
+        note = (
+            "Prices that about halve or double in one row, or more, may hide a split or an error: "
+            f"{jumps_in_words(jumps, index)}."
+        )
+        return self._replace(notes=(*self.notes, note))
 
     def to_dict(self) -> dict[str, object]:
         """The periods in a year are inferred only here, since few sets are ever reported."""
@@ -51,6 +73,7 @@ class Provenance(NamedTuple):
             "risk_free": self.risk_free,
             "relative_to": self.relative_to,
             "periods_per_year": self.periods_per_year or periods_or(self.dates, 0.0) or None,
+            "left_out": dict(self.left_out),
         }
 
 
@@ -73,26 +96,45 @@ def check_baseline(
     relative_to: object,
     periods_per_year: object,
     merged_dates: Sequence[str] = (),
+    *,
+    max_gap: int | None = None,
+    rows: slice = slice(None),
 ) -> Baseline:
-    """Check the arguments of the same names against a checked ``table``."""
-    bars, periods = Bars.of(table), check_periods(periods_per_year, table.index)
-    rates = period_risk_free(risk_free, bars, periods, merged_dates)
+    """Check the arguments of the same names against a checked ``table``.
+
+    Series need to cover only ``rows``, and are 0 on the others.
+    """
+    bars = Bars(table.index[rows], Bars.of(table).zone)
+    periods = check_periods(periods_per_year, bars.index)
+    rates = np.zeros(len(table))
+    rates[rows] = period_risk_free(risk_free, bars, periods, merged_dates)
+    if is_calendar(periods_per_year) and isinstance(risk_free, Real):
+        # Counting the rows of the whole table would let later dates change earlier rates.
+        rates[rows] = np.expm1(np.log1p(float(risk_free)) * years_by_row(true_times(bars)))
+    # The readers leave these on a table, but so may a user.
+    source, remarks = table.attrs.get("source"), table.attrs.get("notes", ())
+    notes = tuple(map(str, remarks if isinstance(remarks, list | tuple) else [remarks]))
     benchmark = label = None
     if relative_to is not None:
         if isinstance(relative_to, str):
             table, relative_to = _split_off(table, relative_to)
         series = as_series("relative_to", relative_to)
-        benchmark = aligned_returns("relative_to", series, bars)
+        max_gap = default_max_gap(table.index) if max_gap is None else max_gap
+        benchmark = np.zeros(len(table))
+        benchmark[rows] = aligned_returns("relative_to", series, bars, max_gap=max_gap)
         label = "a series" if series.name is None else str(series.name)
-    # The readers leave these on a table, but so may a user.
-    source, notes = table.attrs.get("source"), table.attrs.get("notes", ())
+        if len(closed := bars.index[_closed_rows("relative_to", series, bars, max_gap)]):
+            notes += (
+                f"The benchmark was closed on {len(closed):,} of {len(bars.index):,} rows, first "
+                f"on {row_label(closed[0])}, and kept its last price.",
+            )
     provenance = Provenance(
         source=None if source is None else str(source),
-        notes=tuple(map(str, notes if isinstance(notes, list | tuple) else [notes])),
+        notes=notes,
         risk_free=float(risk_free) if isinstance(risk_free, Real) else None,
         relative_to=label,
         periods_per_year=periods,
-        dates=table.index,
+        dates=bars.index,
     )
     return Baseline(table, rates, benchmark, provenance)
 
@@ -128,9 +170,17 @@ def period_risk_free(
     return rates
 
 
-def aligned_returns(name: str, series: object, bars: Bars, rows: slice = slice(None)) -> Floats:
-    """A benchmark's or a factor's return on each of ``rows``, since the row before."""
-    values, index = _on_rows(name, as_series(name, series), bars, None)[rows], bars.index[rows]
+def aligned_returns(
+    name: str, given: object, bars: Bars, rows: slice = slice(None), *, max_gap: int = 0
+) -> Floats:
+    """A benchmark's or a factor's return on each of ``rows``, since the row before.
+
+    As for an asset, its last price stands for up to ``max_gap`` days.
+    """
+    series, index = as_series(name, given), bars.index[rows]
+    closed = _closed_rows(name, series, bars, max_gap)
+    closed &= closed[rows].mean() <= _MOST_CLOSED
+    values = _on_rows(name, series, bars, None, closed)[rows]
     _check_covered(name, values, index, " (0 where its market was closed)")
     check_values(values[:, None], index, pd.Index([name]))
     if values.min() == -1:
@@ -179,10 +229,32 @@ def _check_covered(name: str, values: Floats, index: pd.Index, otherwise: str) -
         )
 
 
+def _closed_rows(name: str, series: "pd.Series[float]", bars: Bars, max_gap: int) -> Flags:
+    """The rows on which it has no value, but one at most ``max_gap`` days old.
+
+    A series that stops short is not closed after its last date: it is more likely out of date.
+    """
+    dates = read_dates(series.index, name)
+    if not (max_gap and bars.dated and isinstance(dates, pd.DatetimeIndex) and series.count()):
+        return np.zeros(len(bars.index), dtype=bool)
+    rows, times = bars.as_bars(name, dates)
+    known = np.sort(times[series.notna().to_numpy()])
+    last = known[np.maximum(np.searchsorted(known, rows, side="right") - 1, 0)]
+    age = rows.astype("datetime64[D]") - last.astype("datetime64[D]")
+    return np.asarray((last < rows) & (age <= max_gap * _DAY) & (rows <= times.max()))
+
+
 def _on_rows(
-    name: str, series: "pd.Series[float]", bars: Bars, accruing: Sequence[str] | None
+    name: str,
+    series: "pd.Series[float]",
+    bars: Bars,
+    accruing: Sequence[str] | None,
+    closed: Flags | bool = False,
 ) -> Floats:
-    """NaN where it has no value. Dates between rows accrue to the next: ``accruing``, or all."""
+    """NaN where it has no value and is not ``closed``.
+
+    Dates between rows accrue to the next row: those in ``accruing``, or all.
+    """
     dates = read_dates(series.index, name)
     if not (bars.dated and isinstance(dates, pd.DatetimeIndex)):
         return np.asarray(series.reindex(bars.index))
@@ -193,12 +265,16 @@ def _on_rows(
     if min(len(times), len(rows)) > 2:
         own_days, row_days = (np.median(np.diff(each) / _DAY) for each in (times, rows))
         if not 0.5 < own_days / row_days < 2:
-            return _compounded(name, pd.Series(values, times), own_days, bars.local, row_days)
+            own = pd.Series(values, times)
+            # An empty day of a benchmark is a holiday; one of a rate may be missing data.
+            own = own.dropna() if accruing is None and own.count() else own
+            return _compounded(name, own, own_days, bars.local, row_days)
         if row_days >= 25:
             times = _on_month_ends(times, rows)
     if len(np.unique(times)) < len(times):
         raise DataError(f"{name} has several values for one row. Keep one for each date.")
     on_rows = np.array(pd.Series(values, times).reindex(pd.DatetimeIndex(rows)))
+    on_rows[np.isnan(on_rows) & closed] = 0.0
     between = ~np.isin(times, rows) & ~np.isnan(values) & (times < rows[-1])
     between &= times > rows[0] if accruing is None else np.isin(times, np.array(accruing, "M8[us]"))
     growth = np.ones(len(rows))

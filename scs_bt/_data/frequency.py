@@ -2,21 +2,27 @@
 
 from contextlib import suppress
 from itertools import pairwise
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._base.errors import DataError, warn
+from scs_bt._base.errors import DataError, OptionError, warn
+from scs_bt._base.mentions import option
 
-from .dates import day_numbers
+from .dates import Bars, day_numbers
+
+PeriodsPerYear: TypeAlias = float | Literal["calendar"] | None
 
 # Between weekly and daily data.
 DAILY_OR_FASTER = 100
 # The one look ahead: rows in the first two weeks are judged by what those two weeks show.
 START_UP_DAYS = 14
 YEAR_DAYS = 365.25
+# For how many days a market without prices counts as closed, in daily or faster data.
+DEFAULT_MAX_GAP = 14
 
 # Least and most days between two rows, and the rows that then make a year.
 _SLOW_SPACINGS = (
@@ -70,9 +76,17 @@ def check_periods(given: object, index: pd.Index) -> float | None:
     """The argument ``periods_per_year``, with a warning if it contradicts the dates."""
     if given is None:
         return None
-    periods = real_number("periods_per_year", given, 0.1, hint="It is 252 for weekdays.")
+    if is_calendar(given):
+        if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+            raise OptionError(
+                f"{option('periods_per_year', 'calendar')} needs rows with dates. Give the number "
+                "of rows in a year, such as 252 for weekdays or 12 for months."
+            )
+        return counted_periods(index)
+    hint = "It is 252 for weekdays, or 'calendar' to count the rows in a year."
+    periods = real_number("periods_per_year", given, 0.1, hint=hint)
     if isinstance(index, pd.DatetimeIndex) and len(index) > 2:
-        counted = (len(index) - 1) * YEAR_DAYS / ((index[-1] - index[0]) / pd.Timedelta(days=1))
+        counted = counted_periods(index)
         shown = periods_or(index, counted)
         if all(max(periods / rows, rows / periods) > _CONTRADICTION for rows in (shown, counted)):
             warn(
@@ -80,6 +94,22 @@ def check_periods(given: object, index: pd.Index) -> float | None:
                 f"{shown:,.0f} rows a year. Yearly figures will not be those of calendar years."
             )
     return periods
+
+
+def is_calendar(given: object) -> bool:
+    """Whether the argument ``periods_per_year`` asks for calendar years."""
+    return isinstance(given, str) and given == "calendar"
+
+
+def counted_periods(dates: pd.Index) -> float:
+    """The rows after the first, over the calendar years that they take."""
+    return (len(dates) - 1) / years_spanned(dates)
+
+
+def years_by_row(dates: pd.Index) -> Floats:
+    """The calendar years since the row before. The first row is taken to be like the second."""
+    years = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1)) / YEAR_DAYS
+    return np.concatenate([years[:1], years])
 
 
 def periods_so_far(index: pd.Index) -> Floats:
@@ -104,6 +134,18 @@ def is_daily_or_faster(index: pd.Index) -> bool:
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return False
     return bool(np.median(np.diff(day_numbers(index[:START_UP_DAYS]))) < 4)
+
+
+def default_max_gap(index: pd.Index) -> int:
+    return DEFAULT_MAX_GAP if is_daily_or_faster(index) else 0
+
+
+def true_times(bars: Bars) -> pd.Index:
+    """Dates whose differences are the time that passed, even when the clocks change."""
+    if not bars.intraday or bars.zone is None:
+        return bars.index
+    rows, _ = bars.on_one_clock("returns", pd.DatetimeIndex([], tz="UTC"))
+    return pd.DatetimeIndex(rows)
 
 
 def years_spanned(dates: pd.Index) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from scs_bt._base.errors import quote_names
 from scs_bt._base.text import row_label
+from scs_bt._data.jumps import find_jumps
 
 from .market import Market
 
@@ -28,6 +29,7 @@ Kind: TypeAlias = Literal[
     "trade-delayed",
     "prices-resumed",
     "sampling-doubt",
+    "price-jump",
 ]
 
 MEANINGS: dict[Kind, str] = {
@@ -49,6 +51,17 @@ MEANINGS: dict[Kind, str] = {
     "trade-delayed": "a trade waited for a closed market",
     "prices-resumed": "a holding that was written off had prices again; its move was not borne",
     "sampling-doubt": "the estimates of a sampled set are less certain than their errors say",
+    "price-jump": "a price about halved or doubled in one row, which may hide a split or an error",
+}
+
+# The kinds that keep an asset out of a window, each with its reason in a few words.
+LEFT_OUT: dict[Kind, str] = {
+    "outside-universe": "as not in the universe on the last date",
+    "wiped-out": "for a loss of 100% in the window",
+    "no-price": "for lack of a price on the last date",
+    "short-history": "as the window starts before the first price",
+    "too-many-gaps": "for lack of too many of the window's rows",
+    "constant": "as the loss is undefined, as it is for a constant",
 }
 
 
@@ -71,6 +84,14 @@ def closure_events(market: Market, rows: slice = slice(None)) -> list[Event]:
         detail = f"closed on {closed[:, column].sum():,} of {len(closed):,} rows, first on {first}"
         events.append(Event(numbers[-1], "closed", detail, market.assets[column]))
     return events
+
+
+def jump_events(market: Market) -> list[Event]:
+    """One event for each return that may come from a split or a wrong price."""
+    return [
+        Event(jump.row, "price-jump", f"moved {jump.size:+,.1%} in one row", jump.asset)
+        for jump in find_jumps(market.returns, market.assets)
+    ]
 
 
 def closure_summary(market: Market, rows: slice = slice(None)) -> str:

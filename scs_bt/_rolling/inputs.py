@@ -1,6 +1,7 @@
 """From the caller's tables to the market of a run."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -15,7 +16,16 @@ from scs_bt._base.text import row_label
 from scs_bt._data.calendars import align_calendars
 from scs_bt._data.dates import Bars
 from scs_bt._data.excess import Provenance, check_baseline
-from scs_bt._data.frequency import is_daily_or_faster, opening_periods, periods_or, periods_per_year
+from scs_bt._data.frequency import (
+    PeriodsPerYear,
+    counted_periods,
+    default_max_gap,
+    is_calendar,
+    opening_periods,
+    periods_or,
+    periods_per_year,
+    true_times,
+)
 from scs_bt._data.validate import check_returns
 
 from .market import Market
@@ -25,8 +35,6 @@ ReturnsLike: TypeAlias = pd.DataFrame | ArrayLike
 Universe: TypeAlias = pd.DataFrame | Flags
 RelativeTo: TypeAlias = pd.Series | str | os.PathLike[str] | None
 
-DEFAULT_MAX_GAP = 14
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DataOptions:
@@ -35,7 +43,7 @@ class DataOptions:
     universe: Universe | None
     risk_free: "float | pd.Series"
     relative_to: RelativeTo
-    periods_per_year: float | None
+    periods_per_year: PeriodsPerYear
     max_gap: int | None
 
 
@@ -50,11 +58,12 @@ class DataNotes:
 
 @dataclass(frozen=True, eq=False)
 class Data:
-    """A market and what is known of it."""
+    """A market and what is known of it. ``by_calendar`` is for years counted in days."""
 
     market: Market
     notes: DataNotes
     provenance: Provenance
+    by_calendar: bool = False
 
     @property
     def periods_per_year(self) -> float | None:
@@ -64,17 +73,25 @@ class Data:
         """The periods in a year that defaults go by, which must not depend on later rows."""
         return self.periods_per_year or opening_periods(self.market.index)
 
-    def periods_from(self, row: int) -> float:
-        """The periods in a year for statistics from ``row`` on, if a year of rows follows it."""
+    def periods_from(self, row: int, lag: int) -> float:
+        """The periods in a year for the statistics of a run that first decides on ``row``.
+
+        They go by the rows from there on, if those make a year.
+        """
         index = self.market.index
+        if self.by_calendar:
+            return counted_periods(true_times(self.market.bars)[row + lag :])
         if self.periods_per_year is not None:
             return self.periods_per_year
         whole = periods_per_year(index)
         return periods_or(index[row:], whole) if len(index) - row > whole else whole
 
 
-def check_data(returns: ReturnsLike, options: DataOptions) -> Data:
-    """Check the returns and what goes with them, and put stocks and coins on one calendar."""
+def check_data(returns: ReturnsLike, options: DataOptions, last_rows: int | None = None) -> Data:
+    """Check the returns and what goes with them, and put stocks and coins on one calendar.
+
+    If only the ``last_rows`` are estimated on, series need to cover no others.
+    """
     checked = check_returns(returns)
     bars, attrs, checked.attrs = Bars.of(checked), checked.attrs, {}
     if not bars.dated:
@@ -85,8 +102,15 @@ def check_data(returns: ReturnsLike, options: DataOptions) -> Data:
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
         merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
     aligned.attrs, merged_dates = attrs, tuple(map(row_label, merged))
+    max_gap = _checked_gap(options.max_gap, aligned.index)
     baseline = check_baseline(
-        aligned, options.risk_free, options.relative_to, options.periods_per_year, merged_dates
+        aligned,
+        options.risk_free,
+        options.relative_to,
+        options.periods_per_year,
+        merged_dates,
+        max_gap=max_gap,
+        rows=slice(None if last_rows is None else -last_rows, None),
     )
     members, provenance, assets = None, baseline.provenance, baseline.table.columns
     if options.universe is not None:
@@ -99,12 +123,22 @@ def check_data(returns: ReturnsLike, options: DataOptions) -> Data:
         returns=np.ascontiguousarray(baseline.table.to_numpy()),
         risk_free=baseline.risk_free,
         universe=members,
-        max_gap=_checked_gap(options.max_gap, aligned.index),
+        max_gap=max_gap,
         zone=bars.zone,
         relative_to=baseline.relative_to,
     )
     notes = DataNotes(provenance.source, provenance.notes, merged_dates)
-    return Data(market, notes, provenance)
+    if by_calendar := is_calendar(options.periods_per_year):
+        provenance = provenance._replace(periods_per_year=_opening_count(market.index))
+    return Data(market, notes, provenance, by_calendar)
+
+
+def _opening_count(index: pd.Index) -> float:
+    """The periods in a year that decisions go by in a run by the calendar: none of later years."""
+    with suppress(DataError):
+        return opening_periods(index)
+    first_year = index.searchsorted(index[0] + pd.DateOffset(years=1), side="right")
+    return counted_periods(index[: max(2, int(first_year))])
 
 
 def _check_labels(index: pd.Index) -> None:
@@ -129,7 +163,7 @@ def _count_time(labels: pd.Index) -> bool:
 
 def _checked_gap(max_gap: object, index: pd.Index) -> int:
     if max_gap is None:
-        return DEFAULT_MAX_GAP if is_daily_or_faster(index) else 0
+        return default_max_gap(index)
     days = whole_number("max_gap", max_gap, hint="It counts calendar days.")
     if days and not isinstance(index, pd.DatetimeIndex):
         raise OptionError(

@@ -97,6 +97,10 @@ def make_rules(
     )
 
 
+def default_window(data: Data) -> int:
+    return round(_DEFAULT_YEARS * data.opening_periods())
+
+
 def check_rebalance(rebalance: object, bars: Bars) -> Rebalance:
     """``rebalance`` as plain data."""
     if isinstance(rebalance, str):
@@ -137,7 +141,7 @@ def decision_rows(bars: Bars, rebalance: Rebalance, first: int) -> Integers:
 def _window_rows(window: object, data: Data) -> int:
     index, hint = data.market.index, "It counts rows: three years of weekdays are 756."
     if window is None:
-        window = round(_DEFAULT_YEARS * data.opening_periods())
+        window = default_window(data)
     elif isinstance(window, list | tuple):
         hint = "To run several, use scs_bt.sweep."
     elif (span := _time_span(window)) is not None and data.market.bars.dated:

@@ -28,7 +28,7 @@ from scs_bt._sets.outcome import Outcome
 from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility
-from .events import Event
+from .events import LEFT_OUT, Event
 from .inputs import Data
 from .market import Market
 from .schedule import WindowRules
@@ -69,7 +69,11 @@ class Estimation:
     def problem(self, window: RollingWindow) -> Problem:
         returns = self.series[window.columns, window.start : window.row + 1].T
         start, end = self.dates.get(window.start), self.dates.get(window.row)
-        return Problem(returns, window.assets, self.settings, start, end, self.provenance)
+        left_out = tuple(
+            (str(event.asset), event.kind) for event in window.events if event.kind in LEFT_OUT
+        )
+        provenance = self.provenance._replace(left_out=left_out)
+        return Problem(returns, window.assets, self.settings, start, end, provenance)
 
 
 def plan_windows(
@@ -235,7 +239,7 @@ def _no_set_anywhere(index: pd.Index, windows: list[RollingWindow]) -> ScsError:
     *reasons, obstacle = fullest.events
     left_out: dict[str, list[str | None]] = {}
     for event in reasons:
-        if event.kind not in ("gap-bridged", "stale-price"):
+        if event.kind in LEFT_OUT:
             left_out.setdefault(event.detail, []).append(event.asset)
     causes = "".join(
         f" {quote_names(assets)} {detail}." for detail, assets in islice(left_out.items(), 6)

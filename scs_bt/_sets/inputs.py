@@ -14,6 +14,9 @@ from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_nam
 from scs_bt._base.mentions import option, worded
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, check_baseline, estimation_returns
+from scs_bt._data.frequency import PeriodsPerYear
+from scs_bt._data.jumps import find_jumps, warn_of_wrong_prices
+from scs_bt._data.spacing import warn_of_uneven_rows
 from scs_bt._plugins.figure import LossFigure, loss_figure
 from scs_bt._plugins.loss import Loss
 
@@ -96,7 +99,14 @@ class Problem:
         names = asset_names("A selection", selection)
         if not names:
             raise OptionError("A selection must hold at least one asset, such as ('A', 'B').")
+        left_out = dict(self.provenance.left_out)
         for name in names:
+            if name in left_out:
+                raise OptionError(
+                    f"{name!r} was left out of this window ({left_out[name]}), so the set holds no "
+                    "estimate for it. Drop it from the portfolio, or choose a window in which it "
+                    "is eligible."
+                )
             if name not in self.assets:
                 raise OptionError(f"In the selection: {unknown_name('asset', name, self.assets)}")
         return tuple(sorted(map(self.assets.index, names)))
@@ -133,7 +143,7 @@ def make_problem(
     table: pd.DataFrame,
     settings: SetSettings,
     risk_free: "float | pd.Series[float]" = 0.0,
-    periods_per_year: float | None = None,
+    periods_per_year: PeriodsPerYear = None,
     relative_to: object = None,
 ) -> Problem:
     """Check that ``table`` can be used whole. Excluded assets may be incomplete or constant."""
@@ -158,9 +168,13 @@ def make_problem(
             f"{cause}. Leave them out (a riskless return belongs in {option('risk_free')}), or use "
             "a loss such as 'mean-variance'."
         )
+    warn_of_uneven_rows(table.index)
+    jumps = find_jumps(table.to_numpy(), assets, baseline.relative_to)
+    warn_of_wrong_prices(jumps, table.index)
+    provenance = baseline.provenance.noting(jumps, table.index)
     dated = isinstance(table.index, pd.DatetimeIndex)
     start, end = (table.index[0], table.index[-1]) if dated else (None, None)
-    return Problem(values, assets, settings, start, end, baseline.provenance)
+    return Problem(values, assets, settings, start, end, provenance)
 
 
 def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
@@ -182,7 +196,8 @@ def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
         command=f"{option('assets')} keeps the others",
     )
     roll = worded(
-        python="rolling or backtest, which follow", command="`scs-bt backtest`, which follows"
+        python="latest_set, rolling or backtest, which follow",
+        command="`scs-bt set`, which follows",
     )
     return DataError(
         f"A confidence set needs every return, but of {len(faulty):,} rows some are missing for "

@@ -30,9 +30,11 @@ ARGUMENTS = {
         ratios and Sortino ratios are in excess of it.""",
     "relative_to": """A benchmark's returns, which the sets subtract in place of ``risk_free``: a
         Series, a file, or the name of a column, which is then left out of the assets. "sharpe"
-        becomes the information ratio, and "variance" the squared tracking error.""",
+        becomes the information ratio, and "variance" the squared tracking error. On its holidays
+        its last price stands.""",
     "periods_per_year": """The rows in a year, such as 252 or 12. By default it is inferred from the
-        dates.""",
+        dates. With "calendar" the rows are counted, so that ``yearly_return`` equals ``cagr``, and
+        a yearly ``risk_free`` accrues by the days between rows.""",
     "universe": """When each asset may be chosen. Either spells, a table with a row for each that
         holds an asset, a start and an end; or a mask of True and False, dates by assets, whose
         rows hold until the next. An asset that it does not name is never chosen.""",

@@ -8,6 +8,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
 from scs_bt._base.docstrings import shared_arguments
+from scs_bt._data.frequency import PeriodsPerYear
 from scs_bt._parallel.protocols import ExecutorLike
 from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._results.result import BacktestResult
@@ -45,7 +46,7 @@ def backtest(
     log_returns: bool = False,
     risk_free: "float | pd.Series" = 0.0,
     seed: int = 0,
-    periods_per_year: float | None = None,
+    periods_per_year: PeriodsPerYear = None,
     max_missing: float = DEFAULT_MAX_MISSING,
     universe: Universe | None = None,
     delisting_loss: float = 0.0,
@@ -130,7 +131,7 @@ def sweep(
     log_returns: bool = False,
     risk_free: "float | pd.Series" = 0.0,
     seed: int = 0,
-    periods_per_year: float | None = None,
+    periods_per_year: PeriodsPerYear = None,
     max_missing: float = DEFAULT_MAX_MISSING,
     universe: Universe | None = None,
     delisting_loss: float = 0.0,
@@ -212,7 +213,7 @@ def rolling(
     log_returns: bool = False,
     risk_free: "float | pd.Series" = 0.0,
     seed: int = 0,
-    periods_per_year: float | None = None,
+    periods_per_year: PeriodsPerYear = None,
     max_missing: float = DEFAULT_MAX_MISSING,
     universe: Universe | None = None,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
@@ -283,7 +284,7 @@ def latest_weights(
     log_returns: bool = False,
     risk_free: "float | pd.Series" = 0.0,
     seed: int = 0,
-    periods_per_year: float | None = None,
+    periods_per_year: PeriodsPerYear = None,
     max_missing: float = DEFAULT_MAX_MISSING,
     universe: Universe | None = None,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,

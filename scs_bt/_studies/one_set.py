@@ -5,12 +5,13 @@ import pandas as pd
 from scs_bt._base.arguments import refusing_unknown_arguments
 from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.progress import showing_progress
+from scs_bt._data.frequency import PeriodsPerYear
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._rolling.inputs import RelativeTo, ReturnsLike
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import Constraints
-from scs_bt._sets.inputs import make_problem
+from scs_bt._sets.inputs import Problem, make_problem
 from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, check_set_options
 from scs_bt._sets.waiting import warn_if_slow
@@ -34,7 +35,7 @@ def confidence_set(
     relative_to: RelativeTo = None,
     search: str = "exact",
     effort: float = 1.0,
-    periods_per_year: float | None = None,
+    periods_per_year: PeriodsPerYear = None,
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
     progress: bool | None = None,
 ) -> ConfidenceSet:
@@ -77,6 +78,12 @@ def confidence_set(
     table = check_returns(returns)
     benchmark = read_relative_to(relative_to, table)
     problem = make_problem(table, settings, risk_free, periods_per_year, benchmark)
+    return solved_set(problem, progress)
+
+
+def solved_set(problem: Problem, progress: bool | None) -> ConfidenceSet:
+    """The set of one window, with the warnings that go before and after it."""
+    settings = problem.settings
     warn_if_slow([(settings, problem.assets, problem.rows, 1)])
     with showing_progress(progress):
         scs = ConfidenceSet(problem, *solve(problem, [settings.alpha]))

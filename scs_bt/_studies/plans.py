@@ -13,6 +13,7 @@ from scs_bt._results.plain import plain
 from scs_bt._results.settings import BacktestSettings, ComponentSpec
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.schedule import WindowRules
+from scs_bt._rolling.suspect_data import warn_of_padded_days, warn_of_suspect_data
 from scs_bt._rolling.windows import (
     Estimation,
     RollingWindow,
@@ -50,7 +51,7 @@ def make_plans(request: Request) -> list[Plan]:
     """One for each loss, test and window, on the same dates. No bad input gets past this."""
     data, strategies = request.data, request.strategies
     rows = request.rules[0].traded_rows(data.market, request.terms.lag)
-    periods = data.periods_from(rows[0])
+    periods = data.periods_from(rows[0], request.terms.lag)
     plans = [
         Plan(
             _settings(request, sets, rules, periods),
@@ -64,6 +65,8 @@ def make_plans(request: Request) -> list[Plan]:
     if (refusal := size_refusal(request.sets[0], windows)) and needs_set(strategies):
         raise refusal
     warn_of_stale_prices(windows)
+    warn_of_suspect_data(data.market)
+    warn_of_padded_days(data.market, rows, request.terms.lag)
     return [replace(plan, refusal=refusal) for plan in plans]
 
 
