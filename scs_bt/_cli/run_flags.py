@@ -24,7 +24,40 @@ _ROW_COUNT = re.compile(r"[-+]?\d{1,7}")
 
 
 @dataclass(frozen=True)
-class Rolling:
+class Eligibility:
+    title: ClassVar[str] = "Eligible assets"
+
+    max_missing: Annotated[
+        float, flag("SHARE", "The share of a window's rows that an eligible asset may lack.")
+    ] = 0.05
+    max_gap: Annotated[
+        int | None,
+        flag(
+            "DAYS",
+            "How long an asset without a price counts as closed, and not as gone.",
+            default="14 for daily or faster data, else 0",
+        ),
+    ] = None
+    universe: Annotated[
+        str | None,
+        flag(
+            "FILE",
+            "When each asset may be chosen: a CSV file with a line for each spell (asset, start, "
+            "end), or dates by assets with 1 and 0.",
+        ),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        from .side_files import read_universe
+
+        return {
+            **vars(self),
+            "universe": None if self.universe is None else read_universe(self.universe),
+        }
+
+
+@dataclass(frozen=True)
+class Rolling(Eligibility):
     title: ClassVar[str] = "Decisions"
 
     strategies: Annotated[
@@ -47,30 +80,12 @@ class Rolling:
     expanding: Annotated[bool, switch("--expanding", "Start every window at the first row.")] = (
         False
     )
-    max_missing: Annotated[
-        float, flag("SHARE", "The share of a window's rows that an eligible asset may lack.")
-    ] = 0.05
-    max_gap: Annotated[
-        int | None,
-        flag(
-            "DAYS",
-            "How long an asset without a price counts as closed, and not as gone.",
-            default="14 for daily or faster data, else 0",
-        ),
-    ] = None
-    universe: Annotated[
-        str | None,
-        flag("FILE", "A CSV file, dates by assets: 1 where an asset may be chosen, else 0."),
-    ] = None
 
     def arguments(self) -> dict[str, Any]:
-        from .side_files import read_universe
-
         return {
-            **vars(self),
+            **super().arguments(),
             "strategies": lists.components("--strategy", self.strategies or _DEFAULT_STRATEGIES),
             "rebalance": self._schedule(),
-            "universe": None if self.universe is None else read_universe(self.universe),
         }
 
     def _schedule(self) -> str | int | list[str]:

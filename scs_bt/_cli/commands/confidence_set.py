@@ -11,7 +11,7 @@ from scs_bt._report.wording import counted, pvalue
 from .. import facts, lists
 from ..data_flags import RiskFree, Source
 from ..declaring import flag
-from ..run_flags import Report
+from ..run_flags import Eligibility, Report
 from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
 from ..terminal import Block, Facts, Paragraph, Terminal, TextTable
 
@@ -23,7 +23,7 @@ EXAMPLES = (
     "set sample:synthetic --window 756 --loss variance",
     "set sample:synthetic --check FakeFood,FakeOil",
 )
-MOST_USED = "window loss test alpha max_assets search check report"
+MOST_USED = "window universe loss test alpha max_assets search check report"
 
 
 @dataclass(frozen=True)
@@ -37,17 +37,18 @@ class Questions:
         flag("A,B,...", "Say whether this portfolio is a member, and which member is nearest."),
     ] = None
 
-    def last_rows(self, returns: "pd.DataFrame") -> "pd.DataFrame":
+    def rows(self, returns: "pd.DataFrame") -> dict[str, Any]:
+        """The arguments that choose the window."""
         from scs_bt._base.arguments import whole_number
 
         if self.window is None:
-            return returns
+            return {"expanding": True}
         if whole_number("window", self.window, 1) > len(returns):
             raise OptionError(
                 f"--window {self.window} is longer than the data, which has {len(returns):,} "
                 "rows. Give a shorter one, or leave it out to use them all."
             )
-        return returns.iloc[-self.window :]
+        return {"window": self.window}
 
     def selection(self, assets: list[str]) -> list[str] | None:
         """The assets of --check, in column order."""
@@ -70,24 +71,28 @@ def run(
     estimation: Estimation,
     risk_free: RiskFree,
     limits: Limits,
+    eligibility: Eligibility,
     plugins: Plugins,
     report: Report,
 ) -> None:
     """Find the portfolios that may be the best.
 
     Every equally weighted portfolio is tested against the one of least loss. Those that are not
-    significantly worse are the members of the confidence set.
+    significantly worse are the members of the confidence set. Assets that a backtest could not
+    choose on the last row are left out, and named.
     """
     from scs_bt._base.arguments import whole_number
+    from scs_bt._studies.latest_set import latest_set
 
     whole_number("limit", questions.limit, 1)
     arguments = method.arguments()
-    report.check([*source.sources, estimation.relative_to or ""])
+    report.check([*source.sources, estimation.relative_to or "", eligibility.universe or ""])
     plugins.load()
     returns, inputs = read_inputs(source, estimation, risk_free, limits)
-    returns = questions.last_rows(without(returns, estimation.relative_to))
+    returns = without(returns, estimation.relative_to)
+    arguments |= inputs | questions.rows(returns) | eligibility.arguments()
     selection = questions.selection(list(returns.columns))
-    scs = scs_bt.confidence_set(returns, **arguments, **inputs)
+    scs = latest_set(returns, **arguments)
     document = {
         **scs.to_dict(),
         "members": scs.to_frame(questions.limit).to_dict("records"),
