@@ -16,7 +16,7 @@ import pandas as pd
 from scs_bt._base.arguments import true_or_false, whole_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html, as_text
-from scs_bt._base.errors import DataError, OptionError, add_context
+from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.mentions import option
 from scs_bt._base.progress import showing_progress
 from scs_bt._parallel.threads import serial_blas
@@ -288,13 +288,8 @@ class ConfidenceSet:
             'Sharpe ratio'
         """
         dependent = true_or_false("dependent", dependent)
-        try:
-            weights = None if over is None else portfolio_weights(self._problem, over)
-        except OptionError as error:
-            add_context(error, before=f"{option('over')} cannot be the base of the gain. ")
-            raise
         with _working():
-            return self._gain_estimator.gain(weights, self.alpha, dependent)
+            return self._gain_estimator.gain(over, self.alpha, dependent)
 
     def nearest(self, selection: PortfolioLike) -> tuple[str, ...]:
         """The member nearest in sum of absolute weight changes; ties go to the lower loss.

@@ -29,7 +29,7 @@ from .moments.ratios import differences
 from .moments.sample import Estimator, Sample
 from .sampled.optimum import search
 from .settings import SetSettings
-from .weights import equal_weights
+from .weights import PortfolioLike, base_weights
 
 FOLDS = 10
 FEWEST_ROWS = 3 * FOLDS
@@ -47,14 +47,20 @@ class GainEstimator:
         self._optimum = optimum
         self._find_optimum = find_optimum
         self._loss = Loss(problem.settings.loss)
+        self._gains: dict[tuple[bytes, str, float, bool], Gain] = {}
 
-    def gain(self, weights: Floats | None, alpha: float, dependent: bool) -> Gain:
-        """Over ``weights`` by column, or over 1/N."""
+    def gain(self, over: PortfolioLike | None, alpha: float, dependent: bool) -> Gain:
+        weights = base_weights(self._problem, over)
+        name = "1/N" if over is None else "your portfolio"
+        key = (weights.tobytes(), name, alpha, dependent)
+        if key not in self._gains:
+            self._gains[key] = self._estimate(weights, name, alpha, dependent)
+        return self._gains[key]
+
+    def _estimate(self, weights: Floats, base_name: str, alpha: float, dependent: bool) -> Gain:
         problem = self._problem
         refuse_short_window(problem.settings, problem.rows)
-        base_name = "1/N" if weights is None else "your portfolio"
-        returns = (equal_weights(problem) if weights is None else weights) @ problem.series
-        base = self._terms_of(returns, base_name)
+        base = self._terms_of(weights @ problem.series, base_name)
         optimum = self._terms_of(self._returns_of(self._optimum), "the optimum")
         held_out = self._terms_of(self._held_out_returns(), "the folds' optima")
 

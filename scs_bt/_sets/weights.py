@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import OptionError, quote_names, unknown_name
+from scs_bt._base.errors import OptionError, add_context, quote_names, unknown_name
 from scs_bt._base.mentions import option, worded
 
 from .inputs import Problem
@@ -40,10 +40,16 @@ def portfolio_weights(problem: Problem, portfolio: object) -> Floats:
     return weights
 
 
-def equal_weights(problem: Problem) -> Floats:
-    """1/N on the assets that are not excluded."""
-    excluded = problem.settings.constraints.excluded
-    return problem.weights([name for name in problem.assets if name not in excluded])
+def base_weights(problem: Problem, over: PortfolioLike | None) -> Floats:
+    """The base of a gain: by default, 1/N on the assets that are not excluded."""
+    if over is None:
+        excluded = problem.settings.constraints.excluded
+        return problem.weights([name for name in problem.assets if name not in excluded])
+    try:
+        return portfolio_weights(problem, over)
+    except OptionError as error:
+        add_context(error, before=f"{option('over')} cannot be the base of the gain. ")
+        raise
 
 
 def as_selection(weights: Floats) -> tuple[int, ...] | None:

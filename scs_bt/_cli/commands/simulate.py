@@ -1,9 +1,9 @@
 """``scs-bt simulate``."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import typer
 
@@ -13,18 +13,15 @@ from scs_bt._report.wording import count, number
 
 from .. import facts, lists
 from ..data_flags import Reading
-from ..declaring import flag
+from ..declaring import flag, switch
+from ..portfolios import GainFlags
 from ..run_flags import Workers
 from ..set_flags import SEVERAL, Limits, Methods, Plugins
 from ..terminal import Block, Facts, Paragraph, Terminal, TextTable
 
-if TYPE_CHECKING:
-    pass
-
-
 EXAMPLES = (
     "simulate --runs 100 --test wald,selection-adjusted",
-    "simulate sample:synthetic --rows 252,756 --runs 100",
+    "simulate sample:synthetic --rows 252,756 --runs 100 --gain",
 )
 MOST_USED = "world rows assets runs loss test"
 
@@ -38,7 +35,7 @@ class Design:
         flag(
             "NAME",
             "one-factor, scale-free or exchangeable, with any options, as in "
-            "one-factor:tail_degrees=5,clustering=true,draw=1.",
+            "one-factor:tail_degrees=5,clustering=true,autocorrelation=0.3,draw=1.",
             default="one-factor",
         ),
     ] = None
@@ -50,6 +47,12 @@ class Design:
         flag("N", f"The number of assets. {SEVERAL}", default="10, or all of a source"),
     ] = None
     runs: Annotated[int, flag("N", "The samples for each combination.")] = 1000
+    block: Annotated[
+        int, flag("ROWS", "Resample a source in runs of this many rows, to keep their dependence.")
+    ] = 1
+    gain: Annotated[
+        bool, switch("--gain", "Also measure the gain's bias and coverage. --over implies it.")
+    ] = False
 
     def grid(self) -> dict[str, list[Any]]:
         grid = {
@@ -88,6 +91,7 @@ def run(
     methods: Methods,
     own_rows: OwnRows,
     limits: Limits,
+    gain_flags: GainFlags,
     plugins: Plugins,
     workers: Workers,
 ) -> None:
@@ -100,6 +104,8 @@ def run(
     plugins.load()
     world = own_rows.world(design.world)
     arguments |= limits.arguments(getattr(world, "columns", ()))
+    arguments |= gain_flags.arguments(getattr(world, "columns", None))
+    arguments |= {"block": design.block, "gain": design.gain}
     with workers.open() as executor:
         simulation = scs_bt.simulate(world, runs=design.runs, executor=executor, **arguments)
     about = getattr(world, "attrs", {})
@@ -131,7 +137,18 @@ def _blocks(simulation: Mapping[str, Any]) -> Iterator[Block]:
     ]
     rows = [[*(str(row[key]) for key in varied), *_figures(row)] for row in table]
     yield TextTable("Means, with standard errors in brackets", headings, rows, len(varied))
+    if "true_gain" in table[0]:
+        yield _gains(table, [key for key in varied if key != "test"] or ["loss"])
     yield from map(Paragraph, simulation["notes"])
+
+
+def _gains(table: Sequence[Mapping[str, Any]], varied: Sequence[str]) -> TextTable:
+    """The test plays no part in a gain, so the rows of several tests are one."""
+    from scs_bt._studies.simulation.gains import HEADINGS, gain_cells
+
+    rows = dict.fromkeys((*(str(row[key]) for key in varied), *gain_cells(row)) for row in table)
+    headings = [*map(str.capitalize, varied), *HEADINGS]
+    return TextTable("The optimum's gain", headings, list(rows), len(varied) + 1)
 
 
 def _figures(row: Mapping[str, Any]) -> list[str]:

@@ -10,7 +10,12 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import refusing_unknown_arguments, significance_level, whole_number
+from scs_bt._base.arguments import (
+    refusing_unknown_arguments,
+    significance_level,
+    true_or_false,
+    whole_number,
+)
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
 from scs_bt._base.mentions import option
@@ -23,10 +28,13 @@ from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._report import wording
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.feasible.constraints import Constraints, check_names
+from scs_bt._sets.gain_estimation import refuse_short_window
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, SetSettings, check_set_options
+from scs_bt._sets.weights import PortfolioLike
 
+from . import gains
 from .truth import Truth, find_truth
 from .worlds import Population, resolve_world
 
@@ -34,6 +42,8 @@ _Value = TypeVar("_Value")
 # The number of assets, the number of rows, and some runs' own numbers.
 _Runs: TypeAlias = tuple[int, int, range]
 
+_SET_FIGURES = ("coverage", "mean_size", "mean_boundary_size")
+_GAIN_FIGURES = (*gains.LEADS, *gains.COVERAGES)
 _MOST_RUNS_A_TASK = 20
 _PORTFOLIOS_A_TASK = 1 << 18
 _MOST_FEASIBLE = 1 << 1000
@@ -57,6 +67,11 @@ class Simulation:
         ``mean_boundary_size`` each have a standard error in a column ending in ``_se``.
         ``theory_size``, ``theory_lower`` and ``theory_upper`` are the large-sample size of a Wald
         set and its bounds, out of ``feasible_count``. Sizes are estimates unless ``exact``.
+
+        With ``gain=True``, five more have an error each. ``true_gain`` is what the sample's optimum
+        truly gains, and ``in_sample_bias`` and ``expected_bias`` are the excess of those estimates
+        over it, as leads in the loss's ``figure``. ``interval_coverage`` and ``at_most_coverage``
+        are the shares of runs in which the interval and the bound held.
         """
         return self._table.copy()
 
@@ -70,28 +85,35 @@ class Simulation:
         return about | {"notes": list(self.notes), "table": rows}
 
     def __repr__(self) -> str:
-        return "\n".join([self._heading(), self._shown().to_string(index=False), *self.notes])
+        tables = (table.to_string(index=False) for table in self._shown())
+        return "\n".join([self._heading(), *tables, *self.notes])
 
     def _repr_html_(self) -> str:
         heading, *notes = (f"<p>{html.escape(line)}</p>" for line in (self._heading(), *self.notes))
-        return "".join([heading, self._shown().to_html(index=False), *notes])
+        return "".join([heading, *(table.to_html(index=False) for table in self._shown()), *notes])
 
     def _heading(self) -> str:
         return f"Simulation of {self.world}: {self.runs:,} runs, standard errors in brackets"
 
-    def _shown(self) -> pd.DataFrame:
+    def _shown(self) -> Iterator[pd.DataFrame]:
         table = self._table
 
         def with_error(column: str, unit: str = "") -> list[str]:
             scaled = table[[column, f"{column}_se"]].to_numpy() * (100 if unit else 1)
             return [f"{_figure(value)}{unit} ({_figure(error)})" for value, error in scaled]
 
-        return table[["assets", "rows", "loss", "test", "alpha"]].assign(
+        yield table[["assets", "rows", "loss", "test", "alpha"]].assign(
             coverage=with_error("coverage", "%"),
             size=with_error("mean_size"),
             boundary=with_error("mean_boundary_size"),
             theory=list(map(_figure, table["theory_size"])),
         )
+        if "true_gain" in table:
+            # The test plays no part in a gain.
+            settings = ["assets", "rows", "loss", "alpha"]
+            once = table.drop_duplicates(settings)
+            cells = [gains.gain_cells(row) for row in once.to_dict("records")]
+            yield once[settings].join(pd.DataFrame(cells, once.index, list(gains.HEADINGS)))
 
 
 def _figure(value: float) -> str:
@@ -115,23 +137,60 @@ def simulate(
     max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
     executor: ExecutorLike | None = None,
     progress: bool | None = None,
+    block: int = 1,
+    gain: bool = False,
+    over: PortfolioLike | None = None,
+    dependent: bool = False,
 ) -> Simulation:
     """Measure how often a confidence set holds the true optimum, and how large it is.
 
-    ``world`` is ``"one-factor"``, ``"scale-free"`` or ``"exchangeable"``, with any options after a
-    colon, or a table of returns whose rows are resampled. ``rows``, ``assets``, ``loss``, ``test``
-    and ``alpha`` each take one value or a list; every combination gets ``runs`` samples, which
-    its losses, tests and alphas share. ``assets`` is a count: by default 10, named A1 to A10, or
-    all of a table's columns. ``search`` and ``effort`` are as in ``confidence_set``. The result
-    depends on ``seed``, and not on ``executor``.
+    ``rows``, ``assets``, ``loss``, ``test`` and ``alpha`` each take one value or a list. Every
+    combination gets ``runs`` samples, which its losses, tests and alphas share.
+
+    Args:
+        world: "one-factor", "scale-free" or "exchangeable", with any options after a colon, such
+            as "one-factor:autocorrelation=0.3,tail_degrees=5"; or a table of returns, whose rows
+            are resampled.
+        rows: The rows of a sample.
+        assets: The number of assets: by default 10, named A1 to A10, or all of a table's columns.
+        loss: As in ``confidence_set``.
+        test: As in ``confidence_set``.
+        alpha: As in ``confidence_set``.
+        runs: The samples for each combination; at least 2.
+        constraints: Which selections are feasible; by default all.
+        seed: Of the samples and the tests, not of the world's parameters.
+        search: "exact", "sampled" or "auto", as in ``confidence_set``.
+        effort: The work that sampling does.
+        max_portfolios: Refuse to enumerate a larger feasible set.
+        executor: A ``concurrent.futures`` executor or a Dask client. It changes no result.
+        progress: Show a progress bar; by default only in a terminal or a notebook.
+        block: Resample a table in runs of this many rows, which keeps their dependence.
+        gain: Also measure the bias and coverage of ``ConfidenceSet.gain``.
+        over: The base of that gain, as a selection or weights; by default 1/N. It implies ``gain``.
+        dependent: As in ``ConfidenceSet.gain``. It implies ``gain``.
+
+    Returns:
+        A ``Simulation``, whose ``table`` has a row for each combination.
+
+    Raises:
+        OptionError: For an unknown world, or an argument that cannot be used.
+        DataError: If a table has too few complete rows, or ``rows`` is too few.
+
+    Examples:
+        >>> study = scs_bt.simulate("one-factor", assets=4, rows=100, runs=20, gain=True)
+        >>> row = study.table.iloc[0]
+        >>> bool(row["in_sample_bias"] > abs(row["expected_bias"]))
+        True
     """
-    chosen, label = resolve_world(world)
+    chosen, label = resolve_world(world, block)
     lengths = _each("rows", rows, lambda value: whole_number("rows", value, 2))
     alphas = _each("alpha", alpha, significance_level)
     losses = _each("loss", loss, lambda value: resolve("loss", value))
     tests = _each("test", test, lambda value: resolve("test", value))
     counts = (None,) if assets is None else _each("assets", assets, _asset_count)
     runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
+    dependent = true_or_false("dependent", dependent)
+    gain = true_or_false("gain", gain) or over is not None or dependent
     options = SetOptions(
         constraints=constraints,
         log_returns=False,
@@ -149,16 +208,25 @@ def simulate(
         check_names(limits, populations[max(populations)].assets)
         for method, population, length in product(methods, populations.values(), lengths):
             method.check_window(population.assets, length)
+            if gain:
+                refuse_short_window(method, length)
         if max(methods[0].feasible_count(each.assets) for each in sized) > _MOST_FEASIBLE:
             raise OptionError(
                 "The sizes of these sets are too large to average. Use at most 1,000 assets, or "
                 f"set {option('max_assets')}."
             )
-        truths = {
-            (count, method.loss.label): find_truth(population, method, lengths, alphas)
-            for (count, population), method in product(populations.items(), methods[:: len(tests)])
-        }
-        experiment = Experiment(populations, methods, alphas, truths, seed)
+        truths: dict[tuple[int, str], Truth] = {}
+        true_gains: dict[tuple[int, str], gains.TrueGains] = {}
+        for (count, population), method in product(populations.items(), methods[:: len(tests)]):
+            key = (count, method.loss.label)
+            truths[key] = find_truth(population, method, lengths, alphas)
+            if gain:
+                true_gains[key] = gains.TrueGains.of(
+                    population, method, truths[key], over, chosen.periods_per_year
+                )
+        experiment = Experiment(
+            populations, methods, alphas, truths, seed, true_gains, over, dependent
+        )
         measured = _run_all(experiment, lengths, runs, executor)
     table = pd.DataFrame(_table_rows(experiment, lengths, measured))
     return Simulation(label, runs, seed, (*chosen.notes(), *_theory_notes(experiment)), table)
@@ -191,13 +259,19 @@ def _each(name: str, given: object, read: Callable[[object], _Value]) -> tuple[_
 
 @dataclass(frozen=True)
 class Experiment:
-    """``methods`` has settings for each loss and test; ``truths`` is by asset count and loss."""
+    """``methods`` has settings for each loss and test; ``truths`` is by asset count and loss.
+
+    So is ``true_gains``, which is empty unless gains are measured.
+    """
 
     populations: Mapping[int, Population]
     methods: tuple[SetSettings, ...]
     alphas: tuple[float, ...]
     truths: Mapping[tuple[int, str], Truth]
     seed: int
+    true_gains: Mapping[tuple[int, str], gains.TrueGains]
+    over: PortfolioLike | None
+    dependent: bool
 
     def feasible_count(self, assets: int) -> int:
         return self.methods[0].feasible_count(self.populations[assets].assets)
@@ -207,7 +281,7 @@ class Experiment:
 
 
 def _measure(experiment: Experiment, runs: _Runs) -> tuple[Floats, list[tuple[str, ...]]]:
-    """By run, method and alpha: whether the set covers, its size, and its boundary's size.
+    """By run, method and alpha: ``_SET_FIGURES``, and any ``_GAIN_FIGURES``.
 
     Then each set's doubts. This is the part that workers run.
     """
@@ -218,16 +292,24 @@ def _measure(experiment: Experiment, runs: _Runs) -> tuple[Floats, list[tuple[st
         seeds = np.random.SeedSequence(experiment.seed, spawn_key=(assets, rows, number))
         rng = np.random.default_rng(seeds)
         sample, test_seed = population.draw(rows, rng), int(rng.integers(2**32))
+        # By loss and alpha, since the tests share them.
+        measured_gains: dict[tuple[str, float], Floats] = {}
         for method in experiment.methods:
             problem = Problem(sample, population.assets, replace(method, seed=test_seed))
             optima = experiment.truths[assets, method.loss.label].optima
             for outcome in solve(problem, experiment.alphas):
                 scs = ConfidenceSet(problem, outcome)
-                figures.append((all(o in scs for o in optima), scs.size, scs.lower_boundary.size))
+                key = (method.loss.label, scs.alpha)
+                if experiment.true_gains and key not in measured_gains:
+                    gain = scs.gain(experiment.over, experiment.dependent)
+                    true_gains = experiment.true_gains[assets, method.loss.label]
+                    measured_gains[key] = true_gains.measure(gain, scs.optimum)
+                covers = all(optimum in scs for optimum in optima)
+                of_gain = measured_gains.get(key, ())
+                figures.append((covers, scs.size, scs.lower_boundary.size, *of_gain))
                 doubts.append(scs.doubts)
-    return np.array(figures, np.float64).reshape(
-        len(numbers), -1, len(experiment.alphas), 3
-    ), doubts
+    shape = (len(numbers), len(experiment.methods), len(experiment.alphas), -1)
+    return np.array(figures, np.float64).reshape(shape), doubts
 
 
 def _run_all(
@@ -267,13 +349,19 @@ def _table_rows(
             method, alpha = experiment.methods[cell[0]], experiment.alphas[cell[1]]
             row: dict[str, object] = {"assets": count, "rows": length}
             row |= {"loss": method.loss.label, "test": method.test.label, "alpha": alpha}
-            for place, name in enumerate(("coverage", "mean_size", "mean_boundary_size")):
+            for place, name in enumerate(_SET_FIGURES):
                 row |= {name: means[cell][place], f"{name}_se": errors[cell][place]}
             theory = experiment.truths[count, method.loss.label].theory
             size, lower, upper = theory[lengths.index(length), cell[1]]
             row |= {"theory_size": size, "theory_lower": lower, "theory_upper": upper}
             row["feasible_count"] = experiment.feasible_count(count)
-            yield row | {"exact": not experiment.samples(count)}
+            row["exact"] = not experiment.samples(count)
+            if experiment.true_gains:
+                for place, name in enumerate(_GAIN_FIGURES, len(_SET_FIGURES)):
+                    row |= {name: means[cell][place], f"{name}_se": errors[cell][place]}
+                style = experiment.true_gains[count, method.loss.label].figure.style
+                row |= {"figure": style.name, "figure_format": style.form}
+            yield row
 
 
 def _theory_notes(experiment: Experiment) -> Iterator[str]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -35,6 +34,7 @@ class Truth:
     """
 
     optima: tuple[tuple[str, ...], ...]
+    least_loss: float
     theory: Floats
 
 
@@ -48,7 +48,7 @@ def find_truth(
     optimum's. The paper counts 1 - alpha for each optimum. A sole optimum counts 1 here: at large
     T it is the sample optimum, which is always a member.
     """
-    loss, true_losses = Loss(settings.loss), partial(_losses, population, settings)
+    loss = Loss(settings.loss)
     roots, levels = np.sqrt(rows)[:, None, None], np.array(alphas)
 
     def chance(signal: Floats) -> Floats:
@@ -62,12 +62,15 @@ def find_truth(
     with task("True optimum", 2 * count) as advance:
         least, best = math.inf, np.empty(0)
         for weights in _weights(population, batches()):
-            if (values := true_losses(weights)).min() < least:
+            if (values := true_losses(population, settings, weights)).min() < least:
                 least, best = float(values.min()), weights[[values.argmin()]]
             advance(len(weights))
         scale = float(loss.influence_of(population.series(best)).std())
         for weights in _weights(population, batches()):
-            gaps, noise = true_losses(weights) - least, np.full(len(weights), np.nan)
+            gaps, noise = (
+                true_losses(population, settings, weights) - least,
+                np.full(len(weights), np.nan),
+            )
             if has_theory:
                 slopes = (_slopes(population, part, loss) for part in (weights, best))
                 noise = np.sqrt(population.difference_variance(*slopes))
@@ -82,7 +85,7 @@ def find_truth(
     lower = np.broadcast_to(len(optima) * (1 - rivals * levels), others.shape)
     upper = lower + (count - len(optima)) * chance(np.array([weakest]))
     theory = np.stack([lower + others, lower, upper], axis=-1)
-    return Truth(tuple(optima), np.where(np.isnan(others)[..., None], np.nan, theory))
+    return Truth(tuple(optima), least, np.where(np.isnan(others)[..., None], np.nan, theory))
 
 
 def _contenders(
@@ -95,7 +98,7 @@ def _contenders(
 
     def losses(listed: Listed) -> Floats:
         parts = _weights(population, [listed])
-        return np.concatenate([_losses(population, settings, weights) for weights in parts])
+        return np.concatenate([true_losses(population, settings, weights) for weights in parts])
 
     rules = feasible_rules(settings.constraints, population.assets)[0]
     held = search(rules, lambda moves, _: moves.map_listed(losses), settings.effort)[0]
@@ -111,7 +114,8 @@ def _weights(population: Population, batches: Iterable[Batch]) -> Iterator[Float
             yield listed.holdings(len(population.assets)) / listed.sizes[:, None]
 
 
-def _losses(population: Population, settings: SetSettings, weights: Floats) -> Floats:
+def true_losses(population: Population, settings: SetSettings, weights: Floats) -> Floats:
+    """For each row of ``weights``."""
     if (loss := Loss(settings.loss)).needs_series:
         parts = np.array_split(weights, -(-len(weights) // 64))
         terms = [np.concatenate([loss.value_of(population.series(part)) for part in parts])]

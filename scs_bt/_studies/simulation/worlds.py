@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from scipy.special import ndtri
 from scs_bt._base.arguments import real_number, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError, unknown_name
+from scs_bt._base.mentions import option
+from scs_bt._data.frequency import periods_or
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.options import parse_options
 
@@ -219,6 +221,7 @@ class _Invented:
     clustering: bool = False
     draw: int = 0
     autocorrelation: float = 0.0
+    periods_per_year: ClassVar[float | None] = None
 
     def __post_init__(self) -> None:
         whole_number("draw", self.draw)
@@ -295,6 +298,8 @@ class Exchangeable(_Invented):
 class OneFactor(_Invented):
     """A daily stock market in which no asset has alpha."""
 
+    periods_per_year: ClassVar[float | None] = 252
+
     def _moments(self, count: int) -> tuple[Floats, Floats]:
         beta = self._stream(0).uniform(0.7, 1.3, count)
         residual = self._stream(1).uniform(0.0055, 0.01, count)
@@ -307,6 +312,7 @@ class OwnRows:
     def __init__(self, returns: object, block: int) -> None:
         self._block = block
         given = check_returns(returns)
+        self.periods_per_year = periods_or(given.index, 0.0) or None
         self._table = given.dropna()
         self._dropped = len(given) - len(self._table)
         if len(self._table) < _FEWEST_OWN_ROWS:
@@ -316,8 +322,8 @@ class OwnRows:
             )
         if block > (longest := len(self._table) // _FEWEST_BLOCKS):
             raise OptionError(
-                f"block={block} is too long for {len(self._table):,} complete rows, which must "
-                f"hold {_FEWEST_BLOCKS} blocks. Use at most {longest:,}."
+                f"{option('block', block)} is too long for {len(self._table):,} complete rows, "
+                f"which must hold {_FEWEST_BLOCKS} blocks. Use at most {longest:,}."
             )
 
     def population(self, count: int | None) -> Resampled:
@@ -364,8 +370,8 @@ def resolve_world(choice: object, block: int = 1) -> tuple[World, str]:
         raise OptionError(f"{unknown_name('world', name, WORLDS)} {advice}")
     if block > 1:
         raise OptionError(
-            "block is for resampling your own returns. For dependent rows in a named world, "
-            f"write '{name}:autocorrelation=0.3'."
+            f"{option('block')} is for resampling your own returns. For dependent rows in a named "
+            f"world, write '{name}:autocorrelation=0.3'."
         )
     options = parse_options(f"world {name!r}", WORLDS[name], text)
     pairs = ",".join(f"{key}={value}" for key, value in options.items())

@@ -125,7 +125,7 @@ def test_under_normal_returns_the_true_cvar_is_the_expected_shortfall():
     world = resolve_world("one-factor")[0].population(6)
     weights = np.random.default_rng(0).dirichlet(np.ones(6), 5)
     series, moments = (
-        truth_module._losses(world, make_settings(f"{loss}:tail=0.05"), weights)
+        truth_module.true_losses(world, make_settings(f"{loss}:tail=0.05"), weights)
         for loss in ("cvar", "expected-shortfall")
     )
     assert series == pytest.approx(moments, rel=1e-3)
