@@ -34,17 +34,29 @@ def read_groups(path: str, assets: Collection[str]) -> dict[str, list[str]]:
 
 def read_costs(flag: str, path: str, assets: Collection[str]) -> dict[str, float]:
     """An asset and its rate on each line. Assets that are not in the run are passed over."""
-    rates: dict[str, float] = {}
+    rates = _numbers_by_asset(flag, path, assets, "rate", "0.001")
+    return {asset: rate for asset, rate in rates.items() if asset in assets}
+
+
+def read_weights(flag: str, path: str, assets: Collection[str]) -> dict[str, float]:
+    """An asset and its weight on each line."""
+    return _numbers_by_asset(flag, path, assets, "weight", "0.25")
+
+
+def _numbers_by_asset(
+    flag: str, path: str, assets: Collection[str], noun: str, example: str
+) -> dict[str, float]:
+    numbers: dict[str, float] = {}
     with _side_table(flag, path) as table:
-        body = table.by_asset(assets, "its rate, as in AAPL,0.001")
+        body = table.by_asset(assets, f"its {noun}, as in AAPL,{example}")
         for row, cells in enumerate(body.rows):
             if not is_number(cells[1]):
-                raise body.fault(row, f"Write a rate such as 0.001, not {cells[1]!r}.")
-        for row, (cells, rate) in enumerate(zip(body.rows, body.numbers(1), strict=True)):
-            if cells[0] in rates:
+                raise body.fault(row, f"Write a {noun} such as {example}, not {cells[1]!r}.")
+        for row, (cells, number) in enumerate(zip(body.rows, body.numbers(1), strict=True)):
+            if cells[0] in numbers:
                 raise body.fault(row, f"Give {cells[0]!r} one line only.")
-            rates[cells[0]] = float(rate)
-    return {asset: rate for asset, rate in rates.items() if asset in assets}
+            numbers[cells[0]] = float(number)
+    return numbers
 
 
 def read_universe(path: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from . import set_figures, wording
+from .figure_style import FigureStyle
 from .page import Folded, Page, Part, Table, settings_table
 from .style import Picture
 from .wording import STATS, count, counted, level, listing, number, pvalue, share, share_of
@@ -17,9 +18,16 @@ _SETTINGS = (
     *("periods_per_year", "search", "effort", "seed"),
 )
 _IN_SAMPLE = (
-    "All figures are in sample. A member is a portfolio that this test could not reject on these "
-    "rows; that is no proof that it is as good as the optimum."
+    "The members' figures are in sample. A member is a portfolio that this test could not reject "
+    "on these rows; that is no proof that it is as good as the optimum."
 )
+_GAIN = (
+    "A positive lead is an improvement. The expected one is what the search earned on rows that it "
+    "had not seen, a tenth of the window at a time. That removes luck, but not a change in the "
+    "market, and it counts no costs."
+)
+_INDEPENDENT_ROWS = "The interval and the bound take the rows as independent."
+_DEPENDENT_ROWS = "The interval and the bound allow for autocorrelation."
 _NO_PROFILE = (
     "Inclusion against alpha is left out, because it would take at least as long as the set did. "
     "plot_inclusion draws it."
@@ -34,9 +42,13 @@ def set_page(
     profile: Picture | None,
     origins: Mapping[str, str],
 ) -> Page:
-    """``scs`` is the set's ``to_dict()``, and ``best`` its members of least loss."""
+    """``scs`` is the set's ``to_dict()``, with its ``gain`` or ``gain_refusal``.
+
+    ``best`` is its members of least loss, each with its ``figure``.
+    """
     limits = wording.caveats([scs["test"]], [scs["loss"]])
     sections: dict[str, list[Part]] = {
+        "The gain": _gain(scs),
         "The set": [_summary(scs), _best(scs, best), set_figures.members(scs, cloud)],
         "What members share": [
             set_figures.inclusion(scs, chance),
@@ -61,6 +73,36 @@ def set_page(
 
 
 def _finding(scs: Mapping[str, Any]) -> list[str]:
+    if scs["gain"] is None or scs["feasible_count"] == 1:
+        return _about_the_set(scs)
+    looked, expected, at_most = (_with_minus_signs(text) for text in scs["gain"]["verdict"])
+    return [f"{looked} {expected}", at_most, *_about_the_set(scs)]
+
+
+def _with_minus_signs(sentence: str) -> str:
+    return sentence.replace(" -", " −")
+
+
+def _gain(scs: Mapping[str, Any]) -> list[Part]:
+    if (gain := scs["gain"]) is None:
+        return [scs["gain_refusal"]] if scs["gain_refusal"] else []
+    style, figures = FigureStyle(**scs["figure"]), gain["figures"]
+    confidence = level(gain["alpha"])
+    rows = [
+        ["As it looked in sample", style.difference(figures["in_sample"])],
+        ["Expected, allowing for luck", style.difference(figures["expected"])],
+        [f"Its {confidence} interval", style.interval(figures["low"], figures["high"])],
+        [
+            f"At most, for any feasible portfolio, at {confidence}",
+            style.difference(figures["at_most"]),
+        ],
+    ]
+    title = f"Lead over {gain['base_name']} in {style.name}"
+    note = f"{_GAIN} {_DEPENDENT_ROWS if gain['dependent'] else _INDEPENDENT_ROWS}"
+    return [Table(title, [], rows, note)]
+
+
+def _about_the_set(scs: Mapping[str, Any]) -> list[str]:
     size, feasible, exact = scs["size"], scs["feasible_count"], scs["exact"]
     held = listing(scs["optimum"], _MOST_NAMED)
     if feasible == 1:
@@ -79,44 +121,44 @@ def _finding(scs: Mapping[str, Any]) -> list[str]:
 
 
 def _summary(scs: Mapping[str, Any]) -> Table:
-    exact, (least, most) = scs["exact"], scs["loss_interval"]
+    exact = scs["exact"]
+    style = FigureStyle(**scs["figure"])
     rows = [
         ["Set", "exact: every portfolio was tested" if exact else "sampled: see Limits"],
         ["Members", wording.estimate(scs["size"], scs["size_interval"], exact)],
         ["Feasible portfolios", count(scs["feasible_count"])],
         ["RMI", f"{scs['rmi']:.3f}" if exact else f"about {scs['rmi']:.2f}"],
         [
-            "Loss per period",
-            f"{least:#.4g} to {'' if exact else 'at least '}{most:#.4g}".replace("-", "−"),
+            f"{style.heading} in sample",
+            style.span(*scs["figure_interval"], exact).replace("-", "−"),
         ],
     ]
-    note = f"{wording.RMI} The loss runs from the optimum's to the worst member's."
-    return Table("", [], rows, note, text_columns=2)
+    return Table("", [], rows, wording.RMI, text_columns=2)
 
 
 def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
     best, period = set_figures.yearly(scs, best)
     form = ".2%" if period == "yearly" else ".3%"
-    rows = [
-        [
-            listing(row["selection"], _MOST_NAMED),
-            number(row["mean"], form),
-            number(row["volatility"], form),
-            number(row["mean"] / row["volatility"] if row["volatility"] else None, ".2f"),
-            number(row["loss"], "#.4g"),
-            pvalue(row["pvalue"]) if place else "optimum",
-        ]
-        for place, row in enumerate(best.to_dict("records"))
-    ]
-    risk = [STATS["volatility"].label, STATS["sharpe"].label]
+    risk, ratio = STATS["volatility"].label, STATS["sharpe"].label
     if scs["relative_to"] is not None:
-        risk = ["Tracking error", "Information ratio"]
+        risk, ratio = "Tracking error", "Information ratio"
+    ratios = best["mean"] / best["volatility"].where(best["volatility"] > 0)
+    columns = {
+        "Holdings": [listing(held, _MOST_NAMED) for held in best["selection"]],
+        "Mean": [number(value, form) for value in best["mean"]],
+        risk: [number(value, form) for value in best["volatility"]],
+        ratio: [number(value, ".2f") for value in ratios],
+    }
+    style = FigureStyle(**scs["figure"])
+    if style.heading.removesuffix(" per period") not in columns:
+        columns[style.heading] = list(map(style.number, best["figure"]))
+    columns["p-value"] = ["optimum", *map(pvalue, best["pvalue"].iloc[1:])]
     note = (
-        f"The mean, {risk[0].lower()} and ratio are {period}; "
-        "the loss is per period. The p-value is one-sided, for being worse than the optimum."
+        f"The mean, {risk.lower()} and ratio are {period}. "
+        "The p-value is one-sided, for being worse than the optimum."
     )
     title = "Members of least loss" if scs["exact"] else "Members of least loss, of those found"
-    return Table(title, ["Holdings", "Mean", *risk, "Loss", "p-value"], rows, note)
+    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), note)
 
 
 def _boundary(scs: Mapping[str, Any]) -> Folded:

@@ -248,7 +248,6 @@ class ConfidenceSet:
             DataError: If the loss is undefined for the portfolio.
 
         Examples:
-            >>> import scs_bt
             >>> scs = scs_bt.confidence_set(scs_bt.read_returns("sample:synthetic").iloc[-756:])
             >>> scs.pvalue(scs.optimum)
             0.5
@@ -279,7 +278,6 @@ class ConfidenceSet:
             OptionError: If ``over`` is no portfolio of this set's assets.
 
         Examples:
-            >>> import scs_bt
             >>> scs = scs_bt.confidence_set(scs_bt.read_returns("sample:synthetic").iloc[-756:])
             >>> gain = scs.gain({"FakeFood": 0.7, "FakeOil": 0.3})
             >>> gain.low < gain.expected < gain.in_sample < gain.at_most
@@ -394,12 +392,29 @@ class ConfidenceSet:
         """A Plotly figure of ``co_inclusion`` as a network."""
         return presenting.plot_co_inclusion(self)
 
-    def report(self, path: str | PathLike[str], force: bool = False) -> Path:
-        """Write one HTML file that opens offline, and return its path.
+    def report(
+        self, path: str | PathLike[str], force: bool = False, *, gain: Gain | bool = True
+    ) -> Path:
+        """Write one HTML file that opens offline.
 
-        It replaces an earlier report, but no other file without ``force``.
+        Args:
+            path: The file to write. An earlier report there is replaced.
+            force: Replace any other file too.
+            gain: True leads the report with the gain over 1/N, and False saves the time that this
+                takes. For another base, pass a result of this set's ``gain``.
+
+        Returns:
+            The file's path.
+
+        Raises:
+            OptionError: If another file is in the way.
+
+        Examples:
+            >>> scs = scs_bt.confidence_set(scs_bt.read_returns("sample:synthetic").iloc[-756:])
+            >>> scs.report("set.html", gain=scs.gain(["FakeFood", "FakeOil"])).name
+            'set.html'
         """
-        return presenting.report(self, path, force)
+        return presenting.report(self, path, force, gain)
 
     def __repr__(self) -> str:
         return as_text(*self._summary(_SHOWN))

@@ -29,6 +29,12 @@ class Gain:
         alpha: The set's level.
         dependent: Whether the standard errors allow for autocorrelation.
         exact: False if the optima and ``at_most`` are the best that a search found.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> gain = scs_bt.confidence_set(returns, "variance").gain()
+        >>> gain.figure_name, gain.figures["optimum"] < gain.figures["base"]
+        ('volatility', True)
     """
 
     in_sample: float
@@ -81,7 +87,15 @@ class Gain:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes, with ``figure_name``, ``figures`` and ``verdict``, ready for JSON."""
+        """Everything, ready for JSON.
+
+        Returns:
+            The attributes by name, with ``figure_name``, ``figures`` and ``verdict``.
+
+        Examples:
+            >>> gain.to_dict()["base_name"]
+            '1/N'
+        """
         return {
             **{name: value for name, value in vars(self).items() if not name.startswith("_")},
             "figure_name": self.figure_name,

@@ -47,19 +47,12 @@ class GainEstimator:
         self._optimum = optimum
         self._find_optimum = find_optimum
         self._loss = Loss(problem.settings.loss)
-        self._gains: dict[tuple[bytes, str, float, bool], Gain] = {}
 
     def gain(self, over: PortfolioLike | None, alpha: float, dependent: bool) -> Gain:
-        weights = base_weights(self._problem, over)
-        name = "1/N" if over is None else "your portfolio"
-        key = (weights.tobytes(), name, alpha, dependent)
-        if key not in self._gains:
-            self._gains[key] = self._estimate(weights, name, alpha, dependent)
-        return self._gains[key]
-
-    def _estimate(self, weights: Floats, base_name: str, alpha: float, dependent: bool) -> Gain:
         problem = self._problem
+        weights = base_weights(problem, over)
         refuse_short_window(problem.settings, problem.rows)
+        base_name = "1/N" if over is None else "your portfolio"
         base = self._terms_of(weights @ problem.series, base_name)
         optimum = self._terms_of(self._returns_of(self._optimum), "the optimum")
         held_out = self._terms_of(self._held_out_returns(), "the folds' optima")

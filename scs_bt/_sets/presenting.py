@@ -1,7 +1,7 @@
 """A confidence set as the plain tables from which its figures and its report are made."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,7 +9,9 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from scs_bt._base.arguments import whole_number
+from scs_bt._base.arguments import true_or_false, whole_number
+from scs_bt._base.errors import ScsError
+from scs_bt._base.mentions import Message, marked
 from scs_bt._report import set_figures
 from scs_bt._report.destination import check_destination, write_report
 from scs_bt._report.page import credited, render
@@ -19,6 +21,7 @@ from scs_bt._report.style import Figure, Picture
 from .feasible.constraints import Constraints
 from .feasible.counting import count_feasible
 from .feasible.rules import Limit, resolve_rules
+from .gain import Gain
 from .inputs import Problem
 
 _ALPHAS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
@@ -32,6 +35,7 @@ class PresentedSet(Protocol):
     _problem: Problem
 
     def to_dict(self) -> dict[str, Any]: ...
+    def gain(self) -> Gain: ...
     def to_frame(self, limit: int) -> pd.DataFrame: ...
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame: ...
     def _cloud(self, limit: int) -> pd.DataFrame: ...
@@ -50,9 +54,15 @@ def plot_co_inclusion(scs: PresentedSet) -> Figure:
     return set_figures.network(scs.to_dict()).titled()
 
 
-def report(scs: PresentedSet, path: str | PathLike[str], force: bool) -> Path:
+def report(scs: PresentedSet, path: str | PathLike[str], force: bool, gain: Gain | bool) -> Path:
     check_destination(path, force)
-    facts, settings = scs.to_dict(), scs._problem.settings
+    if isinstance(gain, Gain):
+        about_gain = {"gain": gain.to_dict(), "gain_refusal": None}
+    else:
+        about_gain = gain_or_refusal(scs.gain if true_or_false("gain", gain) else None)
+    facts = scs.to_dict() | about_gain
+    settings = scs._problem.settings
+    best = scs.to_frame(_BEST)
     # Either would take longer than the set itself did.
     slow = settings.test.is_pairwise or not facts["exact"]
     origins = {
@@ -61,13 +71,21 @@ def report(scs: PresentedSet, path: str | PathLike[str], force: bool) -> Path:
     }
     page = set_page(
         facts,
-        scs.to_frame(_BEST),
+        best.assign(figure=scs._problem.figure(best["loss"])),
         scs._cloud(_CLOUD),
         chance(settings.constraints, scs._problem.assets),
         None if slow else _profile(scs, facts, None),
         origins,
     )
     return write_report(path, force, render(page))
+
+
+def gain_or_refusal(estimate: Callable[[], Gain] | None) -> dict[str, Any]:
+    """The keys ``gain`` and ``gain_refusal``: a set is still shown where its gain cannot be."""
+    try:
+        return {"gain": estimate and estimate().to_dict(), "gain_refusal": None}
+    except ScsError as error:
+        return {"gain": None, "gain_refusal": Message(marked(error))}
 
 
 def chance(constraints: Constraints, assets: tuple[str, ...]) -> "pd.Series[float]":

@@ -122,7 +122,7 @@ def _figure(value: float) -> str:
 
 @refusing_unknown_arguments
 def simulate(
-    world: object = "one-factor",
+    world: str | pd.DataFrame | Floats = "one-factor",
     *,
     rows: int | Iterable[int] = 252,
     assets: int | Iterable[int] | None = None,

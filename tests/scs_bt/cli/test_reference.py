@@ -36,7 +36,8 @@ FLAGS = {
     "weights": f"{ROLLING} csv",
     "inspect": READING,
     "plugins": "plugin",
-    "simulate": f"{READING} {METHOD} {LIMITS} world rows runs columns jobs scheduler",
+    "simulate": f"{READING} {METHOD} {LIMITS} world rows runs columns jobs scheduler"
+    " block gain over dependent",
     "report": EVALUATION,
 }
 

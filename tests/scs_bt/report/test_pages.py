@@ -153,7 +153,7 @@ def test_a_set_gives_yearly_figures_where_the_year_is_known(words):
         best, text = series[list(scs.optimum)].mean(axis=1), words(scs)
         mean, risk = 252 * best.mean(), 252**0.5 * best.std()
         figures = f"{', '.join(scs.optimum)} {mean:.2%} {risk:.2%} {mean / risk:.2f}"
-        assert f"{heading} Loss p-value {figures}" in text
+        assert f"{heading} p-value {figures}" in text
     assert "Estimated on returns relative to Index" in text
     assert "ratio are per period" in words(runs.one_asset_set())
 
@@ -232,6 +232,19 @@ def test_a_set_gives_its_size_and_optimum(words):
     assert f"The set keeps {scs.size} of 125,250 portfolios (1 in about 1,300)" in text
     assert f"holds {', '.join(scs.optimum)}." in text
     assert "max_assets 2" in text
+
+
+def test_a_set_leads_with_its_gain_in_the_figure_of_its_loss(words, tmp_path):
+    scs = scs_bt.confidence_set(runs.dated(120, 4), "cvar")
+    text, gain = words(scs), scs.gain()
+    assert text.index(" ".join(gain.verdict)) < text.index("The optimum under the cvar loss")
+    assert f"Expected, allowing for luck {100 * gain.figures['expected']:+.2f} points" in text
+    assert f"Tail loss in one period in sample {scs.figure_interval[0]:.2%} for the optimum" in text
+    assert "Sharpe ratio Tail loss in one period p-value" in text
+    own = scs.report(tmp_path / "own", gain=scs.gain({"0": 0.8, "1": 0.2}, dependent=True))
+    assert "Lead over your portfolio" in own.read_text("utf-8")
+    assert "Lead over" not in scs.report(tmp_path / "none", gain=False).read_text("utf-8")
+    assert "too short for the gain" in words(scs_bt.confidence_set(market(20, 2)))
 
 
 def test_a_set_keeps_what_is_known_of_its_data(words):
