@@ -10,6 +10,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.errors import OptionError, quote_names, unknown_name
+from scs_bt._base.mentions import option
 
 GroupLimit: TypeAlias = int | tuple[int, int | None]
 
@@ -126,11 +127,11 @@ def asset_names(argument: str, names: object) -> tuple[str, ...]:
     # Their keys are names, but their values would be ignored.
     if isinstance(names, Mapping | pd.DataFrame):
         raise OptionError(
-            f"{argument} must be a list of asset names, not a {type(names).__name__}. "
+            f"{option(argument)} must be a list of asset names, not a {type(names).__name__}. "
             "List the assets that it holds."
         )
     if not isinstance(names, Iterable):
-        raise OptionError(f"{argument} must be a list of asset names, not {names!r}.")
+        raise OptionError(f"{option(argument)} must be a list of asset names, not {names!r}.")
     return tuple(dict.fromkeys(map(str, names)))
 
 
@@ -148,7 +149,9 @@ def _read_groups(groups: object) -> dict[str, tuple[str, ...]]:
     if isinstance(groups, pd.Series):
         groups = groups.groupby(groups, sort=False).groups
     if groups is not None and not isinstance(groups, Mapping):
-        raise OptionError(f"groups must map each group's name to its assets, not {groups!r}.")
+        raise OptionError(
+            f"{option('groups')} must map each group's name to its assets, not {groups!r}."
+        )
     return merge_groups(groups or {})
 
 
@@ -171,8 +174,8 @@ def _read_limits(limits: object, groups: Collection[str]) -> dict[str, tuple[int
     if limits is None or (isinstance(limits, Mapping) and not limits):
         if groups:
             raise OptionError(
-                f"The groups {quote_names(groups)} have no limits. "
-                "Pass group_limits=2, say, for at most two assets from each."
+                f"The groups {quote_names(groups)} have no limits. Pass "
+                f"{option('group_limits', 2)}, say, for at most two assets from each."
             )
         return {}
     if not groups:
@@ -182,12 +185,14 @@ def _read_limits(limits: object, groups: Collection[str]) -> dict[str, tuple[int
     read: dict[str, tuple[int, int | None]] = {}
     for given, limit in by_name.items():
         if (name := spellings.get(group_key(given))) is None:
-            raise OptionError(f"In group_limits: {unknown_name('group', given, groups)}")
+            raise OptionError(
+                f"In {option('group_limits')}: {unknown_name('group', given, groups)}"
+            )
         bounds = _read_limit(name, limit)
         if read.setdefault(name, bounds) != bounds:
             raise OptionError(
-                f"group_limits has two limits for {name!r}, of which {str(given)!r} is another "
-                "spelling. Give one, or name the groups apart."
+                f"{option('group_limits')} has two limits for {name!r}, of which {str(given)!r} is "
+                "another spelling. Give one, or name the groups apart."
             )
     return read
 

@@ -19,6 +19,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import OptionError
+from scs_bt._base.mentions import option
 
 from .constraints import Constraints, EmptyFeasibleSetError
 from .listed import Listed
@@ -95,8 +96,8 @@ def check_state_count(count: int) -> None:
     """Heavily overlapping groups make the tallies too many to follow."""
     if count > _MOST_STATES:
         raise OptionError(
-            "The groups overlap in too many ways to count the feasible portfolios. "
-            "Set a small max_assets, limit fewer groups, or pass the selections as candidates."
+            "The groups overlap in too many ways to count the feasible portfolios. Set a small "
+            f"{option('max_assets')}, limit fewer groups, or pass the selections as candidates."
         )
 
 
@@ -223,15 +224,19 @@ def too_many_error(
 ) -> OptionError:
     """Give the count, and remedies that also work in a run's ``others`` windows."""
     windows = {rules, *others}
-    remedies = ['Set search="auto" to estimate the set by sampling'] * (rules.candidates is None)
+    remedies = []
+    if rules.candidates is None:
+        remedies.append(f"Set {option('search', 'auto')} to estimate the set by sampling")
     if (most := fitting_max_assets(windows, limit)) is None:
-        remedies.append("No max_assets fits. Allow smaller selections")
+        remedies.append(f"No {option('max_assets')} fits. Allow smaller selections")
     else:
         fitting = max(count_feasible(window.with_max_assets(most)) for window in windows)
-        remedies.append(f"To list it exactly, set max_assets={most} ({fitting:,} portfolios)")
+        remedies.append(
+            f"To list it exactly, set {option('max_assets', most)} ({fitting:,} portfolios)"
+        )
     return OptionError(
         f"{rules.column_count} assets give {_shown(count)} feasible portfolios, over the limit of "
-        f"{limit:,}. {'. '.join(remedies)}, use fewer assets, or raise max_portfolios."
+        f"{limit:,}. {'. '.join(remedies)}, use fewer assets, or raise {option('max_portfolios')}."
     )
 
 

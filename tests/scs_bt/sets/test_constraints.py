@@ -210,7 +210,7 @@ def test_an_empty_feasible_set_names_the_clash(rules, clash):
     ("count", "options", "message"),
     [
         (33, {}, r"8,589,934,591 feasible.*max_assets=16 \(4,294,967,295 portfolios"),
-        (49, {}, r'562,949,953,421,311 feasible.*search="auto".*max_assets=9 '),
+        (49, {}, r"562,949,953,421,311 feasible.*search='auto'.*max_assets=9 "),
         (58, {}, f"{2**58 - 1:,} feasible"),
         (1000, {}, r"about 1.07e\+301 feasible"),
         (2000, {}, r"about 1.15e\+602 feasible.*max_assets=3 "),

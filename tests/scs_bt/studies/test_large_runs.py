@@ -25,7 +25,7 @@ def wide(count):
 
 @pytest.mark.parametrize("run", RUNS)
 def test_the_remedies_of_a_refusal_work_in_every_window(run):
-    with pytest.raises(scs_bt.OptionError, match=r'8 assets give 255.*search="auto"') as caught:
+    with pytest.raises(scs_bt.OptionError, match=r"8 assets give 255.*search='auto'") as caught:
         run(growing(), 40, max_portfolios=45)
     most = int(re.search(r"max_assets=(\d+)", str(caught.value))[1])
     assert most == 2
@@ -45,7 +45,7 @@ def test_a_run_that_reads_no_set_may_have_any_size():
     result = scs_bt.backtest(wide(60), 40, strategies=strategies)
     assert result.stats()["mean_holdings"].tolist() == [60, 1]
     assert scs_bt.latest_weights(wide(60), 40, strategies=strategies).sum().round(9).eq(1).all()
-    with pytest.raises(scs_bt.OptionError, match=r'search="auto"'):
+    with pytest.raises(scs_bt.OptionError, match=r"search='auto'"):
         scs_bt.backtest(wide(60), 40, strategies=Rule(lambda context: context.scs.inclusion))
 
 
@@ -54,5 +54,5 @@ def test_a_run_that_will_take_minutes_says_so_before_its_first_set(run, monkeypa
     monkeypatch.setattr(windows, "solve", None)
     monkeypatch.setenv("SCS_BT_THREADS", "1")
     # Warnings are errors here, which ends the run.
-    with pytest.raises(scs_bt.ScsWarning, match=r"take roughly .* search=.auto."):
+    with pytest.raises(scs_bt.ScsWarning, match=r"take roughly .* search='auto'"):
         run(wide(36), 40, max_portfolios=2**40)
