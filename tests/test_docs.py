@@ -30,6 +30,12 @@ def runnable(page):
             )
 
 
+def lines_without_estimates(text):
+    """The digits of a sampled estimate differ by processor, so they are blanked."""
+    estimate = r"about\s+\S+\s+\(95%\s+interval\s+\S+\s+to\s+\S+\)"
+    return re.sub(estimate, "an estimate", text).splitlines()
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)$", page.read_text("utf-8"), re.M)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
@@ -54,9 +60,9 @@ def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
                 app(shlex.split(code, comments=True)[1:], prog_name="scs-bt")
             assert ended.value.code == 0, code
     if page.name == "tutorial.md":
-        printed = set(capsys.readouterr().out.splitlines())
+        printed = set(lines_without_estimates(capsys.readouterr().out))
         shown = "".join(code for language, code in blocks(page) if language == "text")
-        assert [line for line in shown.splitlines() if line not in printed] == []
+        assert [line for line in lines_without_estimates(shown) if line not in printed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
