@@ -12,7 +12,8 @@ from ._results.sweep_result import SweepResult
 from ._sets.confidence_set import ConfidenceSet, Members
 from ._sets.contract.block import Block
 from ._sets.contract.block_test import BlockTest
-from ._sets.contract.window import Screen, Window
+from ._sets.contract.route import Route
+from ._sets.contract.window import Screen, WaldTerm, Window
 from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import PairComparison, compare
 from ._studies.backtests import backtest, latest_weights, rolling, sweep
@@ -35,12 +36,14 @@ __all__ = [
     "PairComparison",
     "PluginError",
     "Register",
+    "Route",
     "Screen",
     "ScsError",
     "ScsWarning",
     "Simulation",
     "StrategyContext",
     "SweepResult",
+    "WaldTerm",
     "Window",
     "backtest",
     "compare",

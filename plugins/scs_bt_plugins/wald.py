@@ -18,16 +18,24 @@ class Wald(scs_bt.BlockTest):
 
     ``cov`` is "iid" (sample moments up to the fourth), "gaussian" (those of normal returns) or
     "hac" (Bartlett weights over ``lags`` lags, by default floor(4 (T / 100)^(2/9))).
+
+    One extreme row inflates the standard error as much as the difference, and can so keep a poor
+    portfolio in the set. ``clip`` also rejects on the evidence that is left when the worst row in
+    200 is capped: see ``Block.statistic``.
     """
 
     cov: Literal["iid", "gaussian", "hac"] = "iid"
     lags: int | None = None
+    clip: bool = False
 
     def __post_init__(self) -> None:
         require_one_of("cov", self.cov, "iid", "gaussian", "hac")
         if self.lags is not None:
             require(self.cov == "hac", "cov", self.cov, "hac when lags is given")
             require_whole("lags", self.lags, 0)
+        require(isinstance(self.clip, bool | np.bool_), "clip", self.clip, "true or false")
+        if self.clip:
+            require(self.cov != "gaussian", "cov", self.cov, "iid or hac when clip is true")
 
     @property
     def needs_moments(self) -> bool:
@@ -44,7 +52,7 @@ class Wald(scs_bt.BlockTest):
         if self.cov == "hac":
             lags = _default_lags(window.rows) if self.lags is None else self.lags
         weights = 1 - np.arange(1, lags + 1) / (lags + 1)
-        return scs_bt.Screen(lambda block: block.statistic(weights))
+        return scs_bt.Screen(lambda block: block.statistic(weights, clip=self.clip))
 
 
 def _default_lags(rows: int) -> int:

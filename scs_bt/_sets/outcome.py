@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from typing import ClassVar, NamedTuple, overload
@@ -18,7 +18,9 @@ from scs_bt._plugins.loss import Loss
 
 from .contract.applying import PreparedTest
 from .contract.block import Block
+from .contract.jumps import Jump
 from .contract.reference import Reference
+from .contract.route import Route
 from .contract.window import FindOptimum
 from .feasible.listed import Listed
 from .feasible.space import Batch
@@ -132,6 +134,8 @@ class Outcome(ABC):
     optimum: tuple[int, ...]
     loss_interval: tuple[float, float]
     size: int
+    route: Route | None = field(default=None, kw_only=True)
+    jump: Jump | None = field(default=None, kw_only=True)
     exact: ClassVar[bool]
 
     @staticmethod

@@ -15,8 +15,10 @@ from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._sets.contract.applying import pair_pvalue
+from scs_bt._sets.contract.applying import PreparedTest, pair_pvalue
+from scs_bt._sets.exact.optimum import find_optimum
 from scs_bt._sets.feasible.constraints import Constraints
+from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.settings import SetSettings, make_settings
 from scs_bt._studies.one_set import confidence_set
 
@@ -49,7 +51,8 @@ def check_test(
 
     It must be reproducible, reject a clearly worse candidate and not a better one, and reject a
     true null no more often than ``alpha`` and sampling error allow; a conservative test passes.
-    If it has ``prepare``, the set of 8 assets must be the one that ``pvalue`` gives pair by pair.
+    If it has ``prepare``, the set of 8 assets must be the one that ``pvalue`` gives pair by pair,
+    and any ``wald_terms`` of its ``Screen`` must sum to its statistic.
 
     Args:
         loss: By default the first of the test's ``supported_losses``, or else "sharpe".
@@ -78,7 +81,9 @@ def check_test(
         _check_direction(settings, alternative, two_sided, rng)
         _check_size(settings, null, runs, rng)
         if not plugin.is_pairwise:
-            _check_forms_agree(settings, rows, whole_sets, tolerance)
+            returns = _divided_market(settings, rows)
+            _check_wald_terms(settings, returns)
+            _check_forms_agree(settings, returns, whole_sets, tolerance)
 
 
 def _default_loss(test: Component) -> str:
@@ -147,11 +152,20 @@ def _most_rejections(runs: int, alpha: float) -> int:
     return int(binom.isf(_FALSE_ALARM, runs, alpha))
 
 
+def _check_wald_terms(settings: SetSettings, returns: pd.DataFrame) -> None:
+    """On every portfolio, and again with a jump, on which clipped and plain terms differ."""
+    jumped = returns.copy()
+    jumped.iloc[len(returns) // 2, 0] = -0.5
+    for table in (returns, jumped):
+        problem = make_problem(table, settings)
+        prepared = PreparedTest(problem, find_optimum(problem), find_optimum)
+        prepared.check_terms(prepared.block(problem.space.batch(0)))
+
+
 def _check_forms_agree(
-    settings: SetSettings, rows: int, whole_sets: bool, tolerance: float
+    settings: SetSettings, returns: pd.DataFrame, whole_sets: bool, tolerance: float
 ) -> None:
     """Compare the members' p-values, and membership itself: the engine finds them separately."""
-    returns = _divided_market(settings, rows)
     _check_sets_reproducible(returns, settings)
     if whole_sets:
         _compare(settings, returns, _set_of(returns, settings), _ASSETS, tolerance)

@@ -16,13 +16,15 @@ from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, cheapest_form
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.moments.sample import Estimator, Sample
+from scs_bt._sets.moments.sample import Sample
 from scs_bt._sets.settings import SetSettings, make_settings
 
 from .block import Block
 from .reference import Reference, losses, undefined_loss_error
-from .wald_terms import WaldTerm, recognise
+from .wald_terms import ResolvedTerm, recognise, resolve_terms, sum_of_terms
 from .window import FindOptimum, Screen, Window
+
+_SPOT_CHECKS = 8
 
 
 class PreparedTest:
@@ -39,20 +41,27 @@ class PreparedTest:
         on_pair: Advance | None = None,
         rng: np.random.Generator | None = None,
     ) -> None:
-        self._problem = problem
-        self._reference = reference
+        self.problem = problem
+        self.reference = reference
         self._test = problem.settings.test
         self._on_pair = on_pair
         self._screen: Screen | None = None
+        # The statistic as a sum of Wald terms, if it is known to be one.
+        self.terms: list[ResolvedTerm] | None = None
         if not self._test.is_pairwise:
             window = Window(problem, reference, find_optimum, lambda: rng or problem.new_rng())
             screen = self._test.call(self._test.implementation.prepare, window)
             if not isinstance(screen, Screen):
                 raise self._test.fault("must return a scs_bt.Screen from prepare")
             self._screen = screen
+            if screen.wald_terms is None:
+                self.terms = recognise(screen.statistic, reference)
+            else:
+                self.terms = self._test.call(resolve_terms, screen.wald_terms, reference)
+                self._check_terms_near_reference()
 
     def block(self, batch: Batch) -> Block:
-        return Block(cheapest_form(batch), self._reference)
+        return Block(cheapest_form(batch), self.reference)
 
     def statistics(self, block: Block) -> Floats:
         """For a test that gives only p-values, the normal quantile with the same tail."""
@@ -67,7 +76,7 @@ class PreparedTest:
     def scores(self, block: Block) -> tuple[Floats, Floats]:
         """The statistics and the p-values."""
         if self._screen is None:
-            replicas = _replicas(block, self._reference.resolution)
+            replicas = _replicas(block, self.reference.resolution)
             pvalues = self.checked_pvalues(block, self._pairwise_pvalues(block, replicas))
             return np.where(replicas, 0.0, -ndtri(pvalues)), pvalues
         statistics = self.statistics(block)
@@ -86,25 +95,62 @@ class PreparedTest:
         pvalues = self.scores(block)[1]
         return [~self._test.rejects(pvalues, alpha) for alpha in alphas]
 
+    @property
+    def takes_pvalues(self) -> bool:
+        """Whether membership needs each p-value, for want of a critical value."""
+        screen = self._screen
+        return screen is None or (screen.pvalue is not None and screen.critical_value is None)
+
+    @property
+    def has_normal_tail(self) -> bool:
+        return self._screen is not None and self._screen.pvalue is None
+
     def critical_values(self, alphas: Sequence[float]) -> list[float] | None:
         """None if membership takes p-values."""
-        screen = self._screen
-        if screen is None or (screen.pvalue is not None and screen.critical_value is None):
+        if self._screen is None or self.takes_pvalues:
             return None
-        return [self._critical_value(screen, alpha) for alpha in alphas]
+        return [self._critical_value(self._screen, alpha) for alpha in alphas]
 
-    def wald_terms(self) -> list[WaldTerm] | None:
-        """The statistic as a sum of Wald statistics under a loss of moments, if it is no more."""
-        if self._screen is None or self._reference.loss.needs_series:
-            return None
-        return recognise(self._screen.statistic, self._reference)
-
-    def plain_estimator(self) -> Estimator | None:
-        """The estimator, if the test's statistic is ``block.statistic(...)`` and nothing more."""
-        match self.wald_terms():
-            case [term] if term.weight == 1 and term.reference is self._reference:
-                return term.estimator
+    @property
+    def single_term(self) -> ResolvedTerm | None:
+        """The term, if the statistic is ``block.statistic(...)`` and nothing more."""
+        match self.terms:
+            case [term] if term.weight == 1 and term.reference is self.reference:
+                return term
         return None
+
+    def wald_terms(self) -> list[ResolvedTerm] | None:
+        """The ``terms``, if the kernels for single moves can compute them."""
+        if self.terms is None or self.reference.loss.needs_series:
+            return None
+        return None if any(term.clip for term in self.terms) else self.terms
+
+    def check_terms(self, block: Block) -> None:
+        """Raise unless the ``terms``, if any, give the statistic of each portfolio in ``block``."""
+        if self.terms is None:
+            return
+        declared = sum_of_terms(self.terms, block)
+        # Kernels leave a sum that is not finite to the statistic itself.
+        if not (finite := np.isfinite(declared)).any():
+            return
+        block, declared = block.take(finite), declared[finite]
+        own = self.statistics(block)
+        if len(wrong := np.flatnonzero(~np.isclose(own, declared, rtol=1e-5, atol=1e-6))):
+            names = quote_names(self.problem.names(*block.take(wrong[0])._listed()))
+            raise self._test.fault(
+                f"has wald_terms that sum to {declared[wrong[0]]:.6g} for the portfolio of "
+                f"{names}, but its statistic is {own[wrong[0]]:.6g}. Correct the terms, or leave "
+                "them out"
+            )
+
+    def _check_terms_near_reference(self) -> None:
+        """A false declaration would silently give a wrong set, so every window tries a few."""
+        (held,) = self.reference.selection
+        excluded = self.problem.settings.constraints.excluded
+        usable = [c for c, name in enumerate(self.problem.assets) if name not in excluded]
+        flipped = (sorted(set(held) ^ {column}) for column in usable[:_SPOT_CHECKS])
+        selections = [*filter(None, flipped), usable[-1:], usable]
+        self.check_terms(Block(Listed.of(selections), self.reference))
 
     def _critical_value(self, screen: Screen, alpha: float) -> float:
         if screen.critical_value is None:
@@ -118,9 +164,9 @@ class PreparedTest:
 
     def _pairwise_pvalues(self, block: Block, replicas: Flags) -> Floats:
         """Every pair gets the same random stream, so that all share their resamples."""
-        reference, settings = self._reference, self._problem.settings
+        reference, settings = self.reference, self.problem.settings
         reference_series = Block(reference.selection, reference).returns()[0]
-        rng = self._problem.new_rng()
+        rng = self.problem.new_rng()
         start = rng.bit_generator.state
         # What a statistic of zero gets from the normal tail, and from a bootstrap of zeros.
         pvalues = np.full(len(block), 0.5 if self._test.resamples is None else 1.0)
@@ -140,12 +186,10 @@ class PreparedTest:
 
     def _fault(self, block: Block, faulty: Flags, values: Floats, what: str) -> ScsError:
         position = int(faulty.argmax())
-        for suspect in (Block(self._reference.selection, self._reference), block.take([position])):
+        for suspect in (Block(self.reference.selection, self.reference), block.take([position])):
             if not np.isfinite(suspect.loss).all() or not np.isfinite(suspect.influence()).all():
-                return undefined_loss_error(
-                    self._problem, self._reference.sample, suspect._listed()
-                )
-        names = quote_names(self._problem.names(*block.take([position])._listed()))
+                return undefined_loss_error(self.problem, self.reference.sample, suspect._listed())
+        names = quote_names(self.problem.names(*block.take([position])._listed()))
         rule = "be from 0 to 1" if what == "p-value" else "be a number (is its variance negative?)"
         return self._test.fault(
             f"gave the {what} {values[position]} for the portfolio of {names}; a {what} must {rule}"

@@ -13,7 +13,7 @@ from scs_bt._sets.feasible.space import Batch
 from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.multipliers import Multipliers, largest_of_series
 from scs_bt._sets.moments.ratios import Ratio, differences, studentize
-from scs_bt._sets.moments.sample import REPLICA_SHARE, checked_estimator
+from scs_bt._sets.moments.sample import REPLICA_SHARE, Estimator, checked_estimator
 from scs_bt._sets.moments.tape import evaluate
 
 from . import series
@@ -139,26 +139,36 @@ class Block:
         return variances
 
     def statistic(
-        self, lag_weights: ArrayLike = (), block_length: int = 1, centre: ArrayLike | None = None
+        self,
+        lag_weights: ArrayLike = (),
+        block_length: int = 1,
+        centre: ArrayLike | None = None,
+        *,
+        clip: bool = False,
     ) -> Floats:
-        """``studentize(long_run_variance(lag_weights, block_length), centre)``, but faster.
+        """The Wald statistic: ``studentize(long_run_variance(...), centre)``, but faster.
 
-        On a sub-window it is 0 where the loss is undefined: those rows are no evidence.
+        Args:
+            lag_weights: The weights of the autocovariances from lag 1 on; none for iid rows.
+            block_length: Sum the series over blocks of this many rows first.
+            centre: Subtracted from ``difference``: a number, or one for each portfolio.
+            clip: Take the larger of that statistic and the clipped one. Let e(t) be
+                ``difference`` + d(t), and m = ceil(T / 200). Cap e at its (m + 1)-th largest
+                value, or at 0 if that is negative. The clipped statistic is the mean of the
+                capped series over its standard error. It needs each return series.
+
+        Returns:
+            A statistic for each portfolio; larger is worse. On a sub-window it is 0 where the
+            loss is undefined: those rows are no evidence.
+
+        Raises:
+            ValueError: If an argument has the wrong shape or range.
         """
-        batch, sample, influence = self._batch, self._sample, self._reference.influence
-        if isinstance(batch, Listed) or self._reference.loss.needs_series:
-            statistics = self.studentize(self.long_run_variance(lag_weights, block_length), centre)
-        else:
-            estimator = checked_estimator(lag_weights, block_length, sample.length)
-            centre = None if centre is None else self._by_portfolio(centre)
-            values, ratio = self._numerator(centre)
-            statistics, redo = batches.lattice_ratios(
-                batch, sample, (values, *self._gradient), influence, estimator, ratio
-            )
-            if len(redo):
-                part, centres = self._part(redo), None if centre is None else centre[redo]
-                tied = part._is_the_reference() and not np.any(centres)
-                statistics[redo] = 0.0 if tied else part.statistic(*estimator, centres)
+        estimator = checked_estimator(lag_weights, block_length, self._sample.length)
+        centres = None if centre is None else self._by_portfolio(centre)
+        statistics = self._plain_statistic(estimator, centres)
+        if clip:
+            statistics = np.maximum(statistics, self._clipped_statistic(estimator, centres))
         if self._reference.is_subwindow and np.isnan(statistics.min()):
             with np.errstate(invalid="ignore"):
                 statistics[~np.isfinite(self.loss - self._reference.value)] = 0.0
@@ -233,6 +243,38 @@ class Block:
         )
         by_mean[riskless] = by_variance[riskless] = 0.0
         return by_mean, by_variance
+
+    def _plain_statistic(self, estimator: Estimator, centre: Floats | None) -> Floats:
+        batch, reference = self._batch, self._reference
+        if isinstance(batch, Listed) or reference.loss.needs_series:
+            return self.studentize(self.long_run_variance(*estimator), centre)
+        values, ratio = self._numerator(centre)
+        statistics, redo = batches.lattice_ratios(
+            batch, self._sample, (values, *self._gradient), reference.influence, estimator, ratio
+        )
+        if len(redo):
+            part = self._part(redo)
+            centres = None if centre is None else centre[redo]
+            tied = part._is_the_reference() and not np.any(centres)
+            statistics[redo] = 0.0 if tied else part._plain_statistic(estimator, centres)
+        return statistics
+
+    def _clipped_statistic(self, estimator: Estimator, centre: Floats | None = None) -> Floats:
+        reference, sample = self._reference, self._sample
+        difference = self.difference if centre is None else self.difference - centre
+        if reference.loss.needs_series:
+            means, variances = series.capped_moments(
+                self._batch, sample, reference.loss, difference, reference.influence, estimator
+            )
+        else:
+            by_mean, by_variance = self._gradient
+            mean_square = self._moments[1] * ((sample.length - 1) / sample.length)
+            with np.errstate(invalid="ignore"):
+                coefficients = difference - by_variance * mean_square, by_mean, by_variance
+            means, variances = batches.capped_moments(
+                self._listed(), sample, coefficients, reference.influence, estimator
+            )
+        return studentize(means, Ratio(0.0, reference.resolution, float(sample.length)), variances)
 
     def _numerator(self, centre: ArrayLike | None) -> tuple[Floats, Ratio]:
         ratio = Ratio(self._reference.value, self._reference.resolution, float(self._sample.length))

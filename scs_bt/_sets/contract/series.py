@@ -11,7 +11,7 @@ from scs_bt._base.arrays import Floats, read_only
 from scs_bt._parallel.compiling import summing_kernel
 from scs_bt._plugins.loss import Loss, uncentred_influence
 from scs_bt._sets.feasible.space import Batch
-from scs_bt._sets.moments import batches
+from scs_bt._sets.moments import batches, clipping
 from scs_bt._sets.moments.sample import Estimator, Sample
 
 # The numbers in one part. A loss may take more than SMALL_PART as a sign that compiling pays.
@@ -44,6 +44,23 @@ def estimates(
                 gaps = influence - reference_influence
                 variance[part] = estimator.estimate(gaps - gaps.mean(axis=1, keepdims=True))
     return value, variance
+
+
+def capped_moments(
+    batch: Batch,
+    sample: Sample,
+    loss: Loss,
+    differences: Floats,
+    reference_influence: Floats,
+    estimator: Estimator,
+) -> tuple[Floats, Floats]:
+    """``clipping.capped_moments`` of each selection, given its loss less the reference's."""
+    means, variances = np.empty((2, len(batch)))
+    for part, returns in _parts(batch, sample):
+        with np.errstate(all="ignore"):
+            excess = loss.influence_of(returns) - reference_influence + differences[part, None]
+            means[part], variances[part] = clipping.capped_moments(excess, estimator)
+    return means, variances
 
 
 def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:

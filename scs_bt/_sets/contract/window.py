@@ -1,15 +1,18 @@
 """What a test is handed once per window, and what it hands back."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from numbers import Real
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from scs_bt._base.arguments import true_or_false
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import OptionError, ScsError
 from scs_bt._plugins.component import NO_PASS_WHEN_SAMPLED, Component
@@ -30,24 +33,95 @@ _Result = TypeVar("_Result")
 FindOptimum: TypeAlias = Callable[[Problem], Reference]
 
 
+@dataclass(frozen=True, eq=False)
+class WaldTerm:
+    """One term of a statistic: ``weight * block.on(on).statistic(lag_weights, ...)``.
+
+    A ``Screen`` lists these in ``wald_terms``, so that the engine can compute their sum itself.
+
+    Attributes:
+        weight: The finite number that multiplies the term.
+        on: A ``Window.subwindow`` of consecutive rows; by default the whole window.
+        lag_weights: As in ``Block.statistic``.
+        block_length: As in ``Block.statistic``.
+        clip: As in ``Block.statistic``.
+
+    Raises:
+        OptionError: If ``weight`` is no finite number, or ``on`` is not such a sub-window.
+
+    Examples:
+        >>> import scs_bt
+        >>> scs_bt.WaldTerm(0.5, lag_weights=[2 / 3, 1 / 3]).weight
+        0.5
+    """
+
+    weight: float = 1.0
+    _: KW_ONLY
+    on: "Window | None" = None
+    lag_weights: ArrayLike = ()
+    block_length: int = 1
+    clip: bool = False
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.weight, Real) and math.isfinite(self.weight)):
+            raise OptionError(f"A WaldTerm's weight must be a finite number, not {self.weight!r}.")
+        true_or_false("clip", self.clip)
+        if self.on is not None and not (isinstance(self.on, Window) and self.on._is_consecutive()):
+            raise OptionError(
+                "A WaldTerm's on must be a Window.subwindow of consecutive rows. For any other "
+                "rows, leave wald_terms out."
+            )
+
+
 @dataclass(frozen=True)
 class Screen:
     """How a test judges the blocks of one window. Several threads may call it at once.
 
-    ``statistic(block)`` gives a number for each portfolio; larger is worse.
-    ``pvalue(block, statistic)`` gives one-sided p-values; by default the normal upper tail.
-    ``critical_value(alpha)``, if given, is the largest statistic that ``pvalue`` would not
-    reject, and spares the sweep from computing p-values.
+    Attributes:
+        statistic: ``statistic(block)`` gives a number for each portfolio; larger is worse.
+        pvalue: ``pvalue(block, statistic)`` gives one-sided p-values; by default the normal upper
+            tail.
+        critical_value: ``critical_value(alpha)`` is the largest statistic that ``pvalue`` would
+            not reject. It spares computing p-values.
+        wald_terms: A promise that ``statistic`` is the sum of these ``WaldTerm``. The engine then
+            computes that sum in its own kernels where it can, and calls ``statistic`` for few
+            portfolios. A statistic that only adds and scales ``block.statistic(...)`` needs no
+            declaration. ``scs_bt.testing.check_test`` checks the promise, and a set's ``route``
+            says whether it was used.
+
+    Raises:
+        OptionError: If a function is not callable, or ``wald_terms`` is not a list of terms.
+
+    Examples:
+        >>> import numpy as np
+        >>> import scs_bt
+        >>> class Wrapped(scs_bt.BlockTest):
+        ...     def prepare(self, window):
+        ...         statistic = lambda block: np.asarray(block.statistic())
+        ...         return scs_bt.Screen(statistic, wald_terms=[scs_bt.WaldTerm()])
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-250:, :6]
+        >>> scs_bt.confidence_set(returns, test=Wrapped()).route.name
+        'wald'
     """
 
     statistic: Callable[[Block], Floats]
     pvalue: Callable[[Block, Floats], Floats] | None = None
     critical_value: Callable[[float], float] | None = None
+    _: KW_ONLY
+    wald_terms: Sequence[WaldTerm] | None = None
 
     def __post_init__(self) -> None:
-        for name, function in vars(self).items():
+        for name in ("statistic", "pvalue", "critical_value"):
+            function = getattr(self, name)
             if not callable(function) and (function is not None or name == "statistic"):
                 raise OptionError(f"A Screen's {name} must be a function, not {function!r}.")
+        if (terms := self.wald_terms) is not None:
+            is_list = isinstance(terms, Sequence) and len(terms) > 0
+            if not (is_list and all(isinstance(term, WaldTerm) for term in terms)):
+                raise OptionError(
+                    f"A Screen's wald_terms must be a list of scs_bt.WaldTerm, not {terms!r}. "
+                    "For the plain statistic, write wald_terms=[scs_bt.WaldTerm()]."
+                )
 
 
 class Window:
@@ -147,6 +221,9 @@ class Window:
             "Preparing the test",
             blocks_per_task=2,
         )
+
+    def _is_consecutive(self) -> bool:
+        return bool((np.diff(self._row_numbers) == 1).all())
 
     def _checked_rows(self, rows: slice | ArrayLike, fewest: int) -> Integers:
         numbers = np.empty(0, dtype=np.int64)

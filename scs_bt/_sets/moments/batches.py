@@ -12,7 +12,7 @@ from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch
 
-from . import lattice_kernels, listed_kernels
+from . import clipping, lattice_kernels, listed_kernels
 from .comoments import brackets, feature_covariance
 from .lanes import aligned_empty
 from .polynomials import Polynomials, from_products, new_tables, polynomials
@@ -113,6 +113,37 @@ def long_run_variances(
     return result
 
 
+def capped_moments(
+    listed: Listed,
+    sample: Sample,
+    coefficients: tuple[Floats, Floats, Floats],
+    reference_influence: Floats,
+    estimator: Estimator,
+) -> tuple[Floats, Floats]:
+    """``clipping.capped_moments`` of c + a y + b y^2 - ``reference_influence``, from c, a, b."""
+    if listed.compiled:
+        return clipping.listed_capped_moments(
+            listed.columns,
+            listed.sizes,
+            sample.centred,
+            coefficients,
+            reference_influence,
+            clipping.clipped_count(sample.length),
+            np.array(estimator.lag_weights, dtype=np.float64),
+            estimator.block_length,
+        )
+    means, variances = np.empty((2, len(listed)))
+    step = max(1, _SERIES_CELLS // sample.length)
+    for first in range(0, len(listed), step):
+        part = slice(first, first + step)
+        c, a, b = (each[part, None] for each in coefficients)
+        y = centred_series(listed.take(part), sample)
+        with np.errstate(all="ignore"):
+            excess = c + y * (a + b * y) - reference_influence
+            means[part], variances[part] = clipping.capped_moments(excess, estimator)
+    return means, variances
+
+
 def lattice_ratios(
     batch: Sublattice,
     sample: Sample,
@@ -146,18 +177,21 @@ def verdicts(
     ratio: Ratio,
     critical_values: Floats,
     wanted: Bits,
-) -> tuple[Bits, Floats]:
-    """For each critical value, the members among the ``wanted`` slots and their largest loss.
+) -> tuple[Bits, Floats, Integers]:
+    """For each critical value: the members among the ``wanted`` slots, their largest loss, and
+    the offset of the slot that has it.
 
     The slots that this cannot decide are left in ``wanted``.
     """
     members = np.zeros((len(critical_values), len(wanted)), dtype=np.uint64)
-    largest, registers = np.full(len(critical_values), -np.inf), new_registers(tape, spare=2)
+    largest = np.full(len(critical_values), -np.inf)
+    worst = np.zeros(len(critical_values), dtype=np.int64)
+    registers = new_registers(tape, spare=2)
     place = _place(batch, terms.polynomials)
     lattice_kernels.block_verdicts(
-        terms, place, tape, registers, ratio, critical_values, wanted, members, largest
+        terms, place, tape, registers, ratio, critical_values, wanted, members, largest, worst
     )
-    return members, largest
+    return members, largest, worst
 
 
 def expansion(

@@ -76,15 +76,38 @@ def square_root(typing_context: Any, value: Any) -> Any:
 @intrinsic  # type: ignore[untyped-decorator]
 def total(typing_context: Any, value: Any) -> Any:
     """The sum over the lanes."""
+    return types.float64(_lanes), _reduction(lambda builder, left, right: builder.fadd(left, right))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def larger(typing_context: Any, left: Any, right: Any) -> Any:
+    """The larger of two values in each lane; ``right`` if either is NaN."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (sums,) = arguments
+        return _larger(builder, *arguments)
+
+    return _lanes(_lanes, _lanes), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def maximum(typing_context: Any, value: Any) -> Any:
+    """The largest over the lanes."""
+    return types.float64(_lanes), _reduction(_larger)
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+
+
+def _reduction(combine: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (values,) = arguments
         for half in (4, 2, 1):
             others = ir.VectorType(ir.IntType(32), LANES)([lane ^ half for lane in range(LANES)])
-            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, others))
-        return builder.extract_element(sums, ir.IntType(32)(0))
+            values = combine(builder, values, builder.shuffle_vector(values, values, others))
+        return builder.extract_element(values, ir.IntType(32)(0))
 
-    return types.float64(_lanes), generate
+    return generate
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

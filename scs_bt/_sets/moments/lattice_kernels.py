@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scs_bt._base.arrays import Bits, Floats
+from scs_bt._base.arrays import Bits, Floats, Integers
 from scs_bt._parallel.compiling import inner_kernel, kernel
 from scs_bt._sets.feasible.bitset import WORD, count_bits, lowest_bit
 
@@ -131,11 +131,12 @@ def block_verdicts(
     wanted: Bits,
     members: Bits,
     largest: Floats,
+    worst: Integers,
 ) -> None:
     """A Wald-type test of the ``wanted`` slots, from moments to bits, with no array between.
 
-    For each critical value it marks the ``members`` and raises their ``largest`` loss. It leaves
-    wanted whatever needs care, and whatever ties with the reference or beats it.
+    For each critical value it marks the ``members`` and raises their ``largest`` loss, whose slot
+    goes in ``worst``. It leaves wanted whatever needs care, ties with the reference or beats it.
     """
     fixed, shares, tables = place
     loss, by_mean, by_variance = (
@@ -172,8 +173,11 @@ def block_verdicts(
             members[level, word] = clear & ~rejected
             higher &= clear & ~rejected
             while higher:
-                value, higher = registers[loss + lowest_bit(higher)], higher & higher - 1
-                largest[level] = value if value > largest[level] else largest[level]
+                at = lowest_bit(higher)
+                higher &= higher - 1
+                if registers[loss + at] > largest[level]:
+                    largest[level] = registers[loss + at]
+                    worst[level] = WORD * word + at
 
 
 @inner_kernel

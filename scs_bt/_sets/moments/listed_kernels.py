@@ -93,7 +93,7 @@ def series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
     stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
-            _stack(columns[row, : size - 1], shared[row], centred, stack)
+            stack_sums(columns[row, : size - 1], shared[row], centred, stack)
         last, share = columns[row, size - 1], 1 / size
         for date in range(centred.shape[1]):
             result[row, date] = (stack[size - 1, date] + centred[last, date]) * share
@@ -105,7 +105,7 @@ def variances(columns: Columns, sizes: Integers, centred: Floats, result: Floats
     stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
-            _stack(columns[row, : size - 1], shared[row], centred, stack)
+            stack_sums(columns[row, : size - 1], shared[row], centred, stack)
         others, last, total = stack[size - 1], centred[columns[row, size - 1]], 0.0
         for date in range(len(last)):
             total += (others[date] + last[date]) ** 2
@@ -132,7 +132,7 @@ def long_run_variances(
     stack, shared = np.zeros((columns.shape[1], length)), shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
-            _stack(columns[row, : size - 1], shared[row], centred, stack)
+            stack_sums(columns[row, : size - 1], shared[row], centred, stack)
         last, share = columns[row, size - 1], 1 / size
         linear, square = by_mean[row] * share, by_variance[row] * share * share
         offset = by_variance[row] * variance[row] * (length - 1) / length
@@ -150,13 +150,13 @@ def long_run_variances(
                 difference[date] = (
                     value * (linear + square * value) - offset - reference_influence[date]
                 )
-            result[row] = _estimate(difference, lag_weights, block_length)
+            result[row] = estimate_in_place(difference, lag_weights, block_length)
     return result
 
 
 @summing_kernel
-def _estimate(series: Floats, lag_weights: Floats, block_length: int) -> float:
-    """Overwrites ``series`` with its block sums."""
+def estimate_in_place(series: Floats, lag_weights: Floats, block_length: int) -> float:
+    """``Estimator.estimate`` of one centred ``series``, which its block sums overwrite."""
     blocks = len(series) // block_length
     if block_length > 1:
         for block in range(blocks):
@@ -174,7 +174,7 @@ def _estimate(series: Floats, lag_weights: Floats, block_length: int) -> float:
 
 
 @inner_kernel
-def _stack(leading: Columns, kept: int, centred: Floats, stack: Floats) -> None:
+def stack_sums(leading: Columns, kept: int, centred: Floats, stack: Floats) -> None:
     """Make ``stack[k]`` the sum of the first k ``leading`` series; it is so up to ``kept``."""
     for place in range(kept, len(leading)):
         before, added, after = stack[place], centred[leading[place]], stack[place + 1]

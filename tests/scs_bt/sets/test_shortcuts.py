@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import scs_bt
 from scs_bt._plugins.component import resolve
 from scs_bt._sets.confidence_set import solve
-from scs_bt._sets.exact import enumeration
+from scs_bt._sets.exact import marking
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.moments import lattice_kernels, tape
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics, differences, studentize
@@ -136,7 +136,7 @@ def test_bounds_hold_the_statistic_and_settle_some_verdicts(loss, compiled):
     _, statistics = naive.statistics(returns, loss, "wald", naive.selections(14, 2))
     with (
         layout(compiled=compiled),
-        patch.object(enumeration, "bracket_statistics", wraps=bracket_statistics) as bracket,
+        patch.object(marking, "bracket_statistics", wraps=bracket_statistics) as bracket,
     ):
         scs = scs_bt.confidence_set(returns, loss, constraints=rules)
         exact = np.array([statistics[held] for held in scs._problem.space.batch(0)])

@@ -65,6 +65,7 @@ USUAL = {
 NOT_BUILT_BY_USERS = {
     *("BacktestResult", "Block", "ComponentInfo", "ConfidenceSet", "Inspection", "Loss", "Members"),
     *("PairComparison", "Register", "Screen", "Simulation", "StrategyContext", "SweepResult"),
+    *("Route", "WaldTerm"),
     # scikit-learn's estimators must check nothing before they are fitted.
     *("Window", "ScsOptimization"),
 }

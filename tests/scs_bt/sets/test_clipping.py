@@ -1,0 +1,74 @@
+"""``wald:clip=true``, and the doubt that the plain test states where clipping would matter."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scs_bt
+from scs_bt._sets.moments import clipping
+from scs_bt._sets.moments.sample import Estimator
+from tests.markets import columns, layout, market, names
+from tests.naive import clipping as naive
+from tests.naive import sets
+
+LAYOUTS = [{}, {"block_bits": 6}, {"compiled": False}, {"block_bits": 6, "lattice": False}]
+JUMP_DATE = "2020-06-02"
+
+
+def with_jump(count=8, rows=260, move=-0.6):
+    """Asset "3" is volatile, and once loses most of its value."""
+    returns = market(rows, count, signal=0).set_axis(pd.bdate_range("2020-01-01", periods=rows))
+    returns["3"] *= 2
+    returns.loc[JUMP_DATE, "3"] = move
+    return returns
+
+
+@pytest.mark.parametrize(
+    ("loss", "lags"), [("variance", 0), ("sharpe", 0), ("mean-variance", 3), ("sortino", 0)]
+)
+def test_the_set_is_that_of_the_definition(loss, lags):
+    returns = with_jump()
+    both = naive.statistics(returns, loss, sets.selections(8), lags)
+    expected = {held: max(pair) for held, pair in both.items()}
+    members = sets.members(expected, 0.05)
+    test = "wald:clip=true" + (f",cov=hac,lags={lags}" if lags else "")
+    if loss == "variance":
+        assert members < sets.members({held: plain for held, (plain, _) in both.items()}, 0.05)
+    for arrangement in LAYOUTS:
+        with layout(**arrangement):
+            scs = scs_bt.confidence_set(returns, loss, test)
+            assert set(map(columns, scs)) == members
+            frame = scs.to_frame(None)
+        assert scs.loss_interval[1] == pytest.approx(frame["loss"].max())
+        statistics = [expected[columns(held)] for held in frame["selection"]]
+        assert frame["statistic"].tolist() == pytest.approx(statistics, abs=1e-8)
+    for held in list(expected)[::25]:
+        assert scs.statistic(names(held)) == pytest.approx(expected[held], abs=1e-8)
+
+
+@pytest.mark.parametrize("rows", [3, 31, 200, 201, 777, 2500])
+def test_the_kernel_finds_the_cap_among_ties_and_negative_values(rows):
+    rng = np.random.default_rng(rows)
+    count = clipping.clipped_count(rows)
+    table = rng.standard_t(2, (60, rows)) + rng.uniform(-6, 2, (60, 1))
+    table[::2] = table[::2].round()
+    # All the largest values close together.
+    table[::3, :8] += 50
+    means, _ = clipping.capped_moments(table, Estimator())
+    found = [clipping.cap_and_centre(row, np.empty(count + 1)) for row in table]
+    assert found == pytest.approx(means, abs=1e-10)
+
+
+def test_a_duplicate_of_the_optimum_is_a_member():
+    returns = with_jump(4).assign(calm=lambda table: table["0"] / 20)
+    scs = scs_bt.confidence_set(returns.assign(twin=returns["calm"]), "variance", "wald:clip=true")
+    assert set(scs) == {("calm",), ("twin",), ("calm", "twin")}
+
+
+@pytest.mark.parametrize(
+    ("test", "message"),
+    [("wald:clip=true,cov=gaussian", "iid or hac when clip"), ("wald:clip=2", "true or false")],
+)
+def test_unusable_options_are_refused(test, message):
+    with pytest.raises(scs_bt.OptionError, match=message):
+        scs_bt.confidence_set(with_jump(), test=test)
