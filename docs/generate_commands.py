@@ -65,16 +65,18 @@ result was complete by then.
 
 | Command | Keys |
 | --- | --- |
-| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `inclusion_error`, `events`, `event_counts`, `benchmark`, `compare`, `finding` |
-| either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding` |
+| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `inclusion_error`, `events`, `event_counts`, `contributions`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
+| either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
 | `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `members`, `check` |
 | `weights` | `source`, `seed`, `search`, `effort`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
 | `inspect` | `source`, `details`, `notes`, `rows`, `start`, `end`, `periods_per_year`, `assets` |
 | `plugins` | `components`, `failures` |
 | `simulate` | `source`, `world`, `runs`, `seed`, `notes`, `table`, `constraints` |
 
-`--calendar` adds `calendar_returns`, and `--factors` adds `regress`. In a backtest, `stats`, `compare`,
-`regress`, `value` and `weights` are keyed by strategy; in a sweep, the first three are lists of rows.
+`--calendar` adds `calendar_returns`, `--factors` adds `regress`, and `--walk-forward` adds `choices`.
+A `--benchmark` adds its figures to `stats`. `compare` is by the Sharpe ratio; `compare_loss` and
+`promised` are in the `figure` of the run's loss, or of `--compare-loss`. A backtest's tables are
+keyed by strategy; in a sweep they are lists of rows, and `figure` is keyed by loss.
 `check` has `selection`, `feasible`, `member`, `statistic`, `pvalue` and `nearest`. `lower_boundary`
 stops at 10,000 members. Counts may exceed 64 bits, and are estimates where `exact` is false.
 """  # noqa: E501

@@ -1,58 +1,57 @@
 """A backtest or a sweep, printed."""
 
 import statistics
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
-from typing import Any, TypeAlias, cast
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
 
 import pandas as pd
 
 from scs_bt._base.text import row_label
-from scs_bt._report.wording import (
-    MISSING,
-    STATS,
-    basis,
-    comparison_cells,
-    count,
-    counted,
-    number,
-    pvalue,
-    rate,
-)
-from scs_bt._results.finding import finding
+from scs_bt._report.figure_style import FigureStyle
+from scs_bt._report.wording import MISSING, basis, count, counted, rate
+from scs_bt._results.assessment import Assessment
+from scs_bt._results.criterion import Criterion
 from scs_bt._results.plain import as_records, by_row
-from scs_bt._results.result import BacktestResult
-from scs_bt._results.settings import BacktestSettings
+from scs_bt._results.result import BacktestResult, promised_by
+from scs_bt._results.settings import OWN, BacktestSettings, Choice, Variant
 from scs_bt._results.sweep_result import SweepResult
 
-from . import facts
+from . import facts, run_tables
 from .evaluation import Questions, naming_the_span
 from .run_flags import Tables
 from .terminal import Block, Facts, Paragraph, Terminal, TextTable
 
-_Cell: TypeAlias = Callable[[Mapping[Any, Any]], str]
-
 _NO_BENCHMARK = "Nothing was tested, so any difference above may be luck. Name a --benchmark."
+
+
+@dataclass(frozen=True, eq=False)
+class _Answers:
+    """None where it was not asked for. ``criteria`` has what each variant is judged by."""
+
+    criteria: Sequence[Criterion]
+    promised: pd.DataFrame
+    assessment: Assessment | None
+    calendar: pd.DataFrame | None
+    regression: pd.DataFrame | None
+
+    @property
+    def styles(self) -> list[FigureStyle]:
+        return [criterion.figure.style for criterion in self.criteria]
 
 
 def show_result(
     terminal: Terminal, result: BacktestResult | SweepResult, asked: Questions, files: Tables
 ) -> None:
     """Answer what was asked, print everything, and write the files that are wanted."""
+    if asked.walk_forward is not None and isinstance(result, SweepResult):
+        result = result.walk_forward(**asked.walk_forward)
     if any(asked.span):
         with naming_the_span():
             result = result.between(*asked.span)
-    comparison = None if asked.benchmark is None else result.compare(asked.benchmark)
-    calendar = None if asked.calendar is None else result.calendar_returns(asked.calendar)
-    regression = None if asked.factors is None else result.regress(asked.factors)
-    document = {}
-    if terminal.wants_json:
-        document = result.to_dict() | _comparison_document(comparison)
-        if calendar is not None:
-            document["calendar_returns"] = _calendar_records(calendar)
-        if regression is not None:
-            document["regress"] = _regression_document(regression)
-    terminal.show(document, _blocks(backtests_of(result), asked, comparison, calendar, regression))
+    answers = _answer(result, asked)
+    document = _document(result, asked, answers) if terminal.wants_json else {}
+    terminal.show(document, _blocks(result, asked, answers))
     files.write(result.report, benchmark=asked.benchmark)
     files.export(result.to_csv)
 
@@ -61,14 +60,45 @@ def backtests_of(result: BacktestResult | SweepResult) -> list[BacktestResult]:
     return list(result.values()) if isinstance(result, SweepResult) else [result]
 
 
-def _comparison_document(comparison: pd.DataFrame | None) -> dict[str, Any]:
-    if comparison is None:
-        return dict.fromkeys(["benchmark", "compare", "finding"])
-    return {
-        "benchmark": comparison.attrs["benchmark"],
-        "compare": as_records(comparison) if comparison.index.nlevels > 1 else by_row(comparison),
-        "finding": finding(comparison),
-    }
+def _answer(result: BacktestResult | SweepResult, asked: Questions) -> _Answers:
+    loss = asked.loss or OWN
+    criteria = [run._criterion(loss) for run in backtests_of(result)]
+    if asked.benchmark is None:
+        assessment = None
+        promised = promised_by(result._by_key(), loss)
+    else:
+        assessment = result._assessment(asked.benchmark, loss=loss)
+        promised = assessment.promised
+    calendar = None if asked.calendar is None else result.calendar_returns(asked.calendar)
+    regression = None if asked.factors is None else result.regress(asked.factors)
+    return _Answers(criteria, promised, assessment, calendar, regression)
+
+
+def _document(
+    result: BacktestResult | SweepResult, asked: Questions, answers: _Answers
+) -> dict[str, Any]:
+    document = result.to_dict()
+    document["stats"] = _by_strategy(result.stats(benchmark=asked.named_benchmark))
+    document |= dict.fromkeys(["benchmark", "compare", "finding", "compare_loss"])
+    if (assessment := answers.assessment) is not None:
+        document["benchmark"] = assessment.sharpe.attrs["benchmark"]
+        document["compare"] = _by_strategy(assessment.sharpe)
+        document["finding"] = assessment.text
+        against = assessment.by_loss.attrs["benchmark"]
+        document["compare_loss"] = _by_strategy(assessment.by_loss.assign(benchmark=against))
+    document["figure"] = answers.promised.attrs["figure"]
+    document["promised"] = _by_strategy(answers.promised)
+    if isinstance(result, BacktestResult) and not result.choices.empty:
+        document["choices"] = as_records(result.choices)
+    if answers.calendar is not None:
+        document["calendar_returns"] = _calendar_records(answers.calendar)
+    if answers.regression is not None:
+        document["regress"] = _regression_document(answers.regression)
+    return document
+
+
+def _by_strategy(table: pd.DataFrame) -> object:
+    return as_records(table) if table.index.nlevels > 1 else by_row(table)
 
 
 def _regression_document(table: pd.DataFrame) -> object:
@@ -87,29 +117,40 @@ def _calendar_records(calendar: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _blocks(
-    runs: Sequence[BacktestResult],
-    asked: Questions,
-    comparison: pd.DataFrame | None,
-    calendar: pd.DataFrame | None,
-    regression: pd.DataFrame | None,
+    result: BacktestResult | SweepResult, asked: Questions, answers: _Answers
 ) -> Iterator[Block]:
+    runs = backtests_of(result)
     yield _header(runs)
     if len(runs) > 1:
         yield _variants(runs)
-    yield _stats(runs, asked.benchmark)
-    if calendar is not None:
-        yield _calendar(calendar, len(runs))
-    if regression is not None:
-        yield _regression(regression, len(runs))
-    if comparison is None:
-        yield Paragraph(_NO_BENCHMARK)
-    else:
-        if not comparison.empty:
-            yield _comparison(comparison, len(runs))
-        yield Paragraph(facts.in_flags(finding(comparison)), strong=True)
+    elif not runs[0].choices.empty:
+        yield run_tables.choice_table(runs[0].choices)
+    yield run_tables.stats_table(runs, asked.named_benchmark)
+    if answers.calendar is not None:
+        yield run_tables.calendar_table(answers.calendar, len(runs))
+    if asked.contributions:
+        yield run_tables.contribution_table(result.contributions(), len(runs))
+    if answers.regression is not None:
+        yield run_tables.regression_table(answers.regression, len(runs))
+    yield run_tables.promise_table(answers.promised, answers.styles)
+    yield from _verdict(answers)
     yield from _events(runs)
-    losses, tests, *_ = zip(*(run.settings.variant for run in runs), strict=True)
-    yield Paragraph(facts.coverage_caveat(tests, losses))
+    variants = _variants_used(runs)
+    tests = [each.test for each in variants]
+    yield Paragraph(facts.coverage_caveat(tests, [each.loss for each in variants]))
+
+
+def _verdict(answers: _Answers) -> Iterator[Block]:
+    if (assessment := answers.assessment) is None:
+        yield Paragraph(_NO_BENCHMARK)
+        return
+    repeats_sharpe = all(criterion.is_plain_sharpe for criterion in answers.criteria)
+    if not (repeats_sharpe or assessment.by_loss.empty):
+        yield run_tables.loss_table(assessment.by_loss, answers.styles)
+    if not assessment.sharpe.empty:
+        yield run_tables.sharpe_table(assessment.sharpe, len(answers.criteria))
+    for paragraph in assessment.paragraphs:
+        yield Paragraph(facts.in_flags(paragraph), strong=True)
 
 
 def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
@@ -120,9 +161,14 @@ def _events(runs: Sequence[BacktestResult]) -> Iterator[Block]:
         yield Facts("Events", rows)
 
 
+def _variants_used(runs: Sequence[BacktestResult]) -> Sequence[Variant | Choice]:
+    walk = runs[0].settings.walk_forward
+    return [run.settings.variant for run in runs] if walk is None else walk.choices
+
+
 def _header(runs: Sequence[BacktestResult]) -> Facts:
-    run, every = runs[0], [run.settings for run in runs]
-    settings, dates, assets = every[0], run.value.index, run.inclusion.columns
+    run, every = runs[0], _variants_used(runs)
+    settings, dates, assets = run.settings, run.value.index, run.inclusion.columns
     window = _each(each.window for each in every)
     rows = [
         *facts.data_facts(settings.data.source, settings.data.notes),
@@ -142,8 +188,8 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
         *facts.constraint_facts(settings.constraints),
         (
             "Method",
-            f"loss {_each(each.loss.label for each in every)}, "
-            f"test {_each(each.test.label for each in every)}, "
+            f"loss {_each(each.loss for each in every)}, "
+            f"test {_each(each.test for each in every)}, "
             f"alpha {_each(f'{each.alpha:g}' for each in every)}",
         ),
         ("Estimates", facts.estimation(vars(settings))),
@@ -152,6 +198,8 @@ def _header(runs: Sequence[BacktestResult]) -> Facts:
     ]
     if len(runs) == 1 and run.history["size"].notna().any():
         rows.append(("Members", f"{_median_size(run)} in the median window"))
+    if settings.walk_forward is not None:
+        return Facts(f"Walk forward, choosing by the {settings.loss.label} loss", rows)
     return Facts("Backtest" if len(runs) == 1 else f"Sweep of {len(runs)} backtests", rows)
 
 
@@ -206,70 +254,3 @@ def _variants(runs: Sequence[BacktestResult]) -> TextTable:
     return TextTable(
         "Variants", ["#", "Loss", "Test", "Alpha", "Window", "Median members"], rows, 3
     )
-
-
-def _stats(runs: Sequence[BacktestResult], benchmark: "str | pd.Series | None") -> TextTable:
-    title, headings = (
-        "Out of sample, after costs, from a value of 1",
-        [heading for heading, _ in STATS.values()],
-    )
-    rows = [
-        [str(place), str(label), *(number(row[key], STATS[key][1]) for key in STATS)]
-        for place, run in enumerate(runs, 1)
-        for label, row in run.stats().iterrows()
-    ]
-    if isinstance(benchmark, pd.Series):
-        outside = runs[0]._with(benchmark).stats().iloc[-1]
-        cells = (number(outside[key], STATS[key][1]) for key in STATS)
-        rows.append(["", str(outside.name), *cells])
-    if len(runs) > 1:
-        return TextTable(title, ["#", "Strategy", *headings], rows, labels=2)
-    # A column for each strategy fits 80 columns, where one for each statistic would not.
-    strategies, *turned = zip(["", *headings], *(row[1:] for row in rows), strict=True)
-    return TextTable(title, strategies, turned)
-
-
-def _comparison(comparison: pd.DataFrame, variants: int) -> TextTable:
-    title = f"Sharpe ratio against {comparison.attrs['benchmark']}"
-    return _strategy_table(title, comparison, comparison_cells(comparison.attrs["alpha"]), variants)
-
-
-def _regression(regression: pd.DataFrame, variants: int) -> TextTable:
-    factors = regression.columns.drop(["alpha", "alpha_error", "pvalue", "r_squared"])
-    cells: dict[str, _Cell] = {
-        "Yearly alpha": lambda row: number(row["alpha"], "+.2%"),
-        "p-value": lambda row: pvalue(row["pvalue"]),
-        **{name: partial(_loading, name) for name in factors},
-        "R squared": lambda row: number(row["r_squared"], ".2f"),
-    }
-    return _strategy_table("Excess returns on the factors", regression, cells, variants)
-
-
-def _loading(factor: str, row: Mapping[Any, Any]) -> str:
-    return number(row[factor], ".2f")
-
-
-def _strategy_table(
-    title: str, table: pd.DataFrame, cells: Mapping[str, _Cell], variants: int
-) -> TextTable:
-    """A row for each strategy, led in a sweep by its variant's number."""
-    each, first = len(table) // variants, int(variants == 1)
-    labelled = zip(table.index.get_level_values(-1), table.to_dict("records"), strict=True)
-    rows = [
-        [str(place // each + 1), label, *(cell(row) for cell in cells.values())][first:]
-        for place, (label, row) in enumerate(labelled)
-    ]
-    return TextTable(title, ["#", "Strategy", *cells][first:], rows, labels=2 - first)
-
-
-def _calendar(calendar: pd.DataFrame, variants: int) -> TextTable:
-    each, parts = calendar.shape[1] // variants, calendar.attrs["partial"]
-    headings = [
-        f"#{place // each + 1} {label}" if variants > 1 else label
-        for place, label in enumerate(calendar.columns.get_level_values(-1))
-    ]
-    rows = [
-        [f"{period}{' (part)' * (str(period) in parts)}", *(number(r, ".1%") for r in returns)]
-        for period, *returns in calendar.itertuples(name=None)
-    ]
-    return TextTable("Returns", ["Period", *headings], rows)

@@ -32,6 +32,13 @@ STATS = {
     "yearly_costs": Column("Yearly costs", ".2%"),
     "mean_holdings": Column("Mean holdings", ".1f"),
     "final_value": Column("Final value", ",.2f"),
+    "calmar": Column("Calmar ratio", ".2f"),
+    "cvar": Column("CVaR, worst 5%", ".2%"),
+}
+BENCHMARK_STATS = {
+    "tracking_error": Column("Tracking error", ",.2%"),
+    "information_ratio": Column("Information ratio", ".2f"),
+    "beta": Column("Beta", ".2f"),
 }
 
 _NOMINAL = (

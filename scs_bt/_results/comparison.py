@@ -1,9 +1,10 @@
-"""Sharpe ratios against a benchmark's, with the Ledoit-Wolf test and Holm's adjustment."""
+"""Strategies against a benchmark, with the Ledoit-Wolf test and Holm's adjustment."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,16 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
 from scs_bt._base.progress import task
 from scs_bt._plugins.component import resolve
-from scs_bt._plugins.loss import Loss
+from scs_bt._plugins.figure import LossFigure
 from scs_bt._weights.terms import HIGHEST_RATE
 
-from .performance import Track, yearly_sharpe
+from .criterion import Criterion
+from .performance import Track
+from .risk import yearly_sharpe
 from .settings import Variant
+
+# What leads a strategy's label in a table: its variant in a sweep, and nothing in a backtest.
+Key: TypeAlias = tuple[object, ...]
 
 # With fewer periods a block bootstrap has next to nothing to resample.
 LEAST_PERIODS = 12
@@ -27,13 +33,14 @@ _MOST_DRAWS = 10**7
 _HEADROOM = 10
 _SAME_RETURN = 1e-13
 _RATES = (0.0, *np.geomspace(HIGHEST_RATE / 1024, HIGHEST_RATE, 11).tolist())
-_COLUMNS = ["sharpe", "difference", "low", "high", "pvalue", "break_even_cost"]
+_COLUMNS = ["figure", "difference", "low", "high", "pvalue"]
 # Idle cash is mentioned once it moves a Sharpe ratio by this much.
 _NOTABLE = 0.02
+_BISECTIONS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Contest:
+class BenchmarkComparison:
     """The strategies of ``track`` against one of them, which may come from ``outside`` the run.
 
     ``returns_at`` gives the returns of some of the run's own, had they paid another cost.
@@ -42,8 +49,24 @@ class Contest:
     track: Track
     benchmark: str
     outside: bool
+    criterion: Criterion
     cash_earns: bool
     returns_at: Callable[[list[int], float], Floats]
+
+    @cached_property
+    def series(self) -> Floats:
+        """Strategies by periods held: what the loss is taken on."""
+        return self.criterion.series(self.track.held_returns, self.track.periods)
+
+    @cached_property
+    def losses(self) -> Floats:
+        return self.criterion.losses(self.series)
+
+    @property
+    def benchmark_is_tracked(self) -> bool:
+        """Whether the benchmark is the very series that the loss is relative to."""
+        own = self.series[self.track.labels.index(self.benchmark)]
+        return self.criterion.relative and _are_same(own, np.zeros_like(own))
 
     def pairs(self) -> list[list[int]]:
         """The position of each other strategy, with the benchmark's."""
@@ -51,42 +74,108 @@ class Contest:
         return [[other, base] for other in range(len(self.track.labels)) if other != base]
 
 
+class _Row(NamedTuple):
+    key: Key
+    comparison: BenchmarkComparison
+    pair: list[int]
+
+
 def comparison_table(
-    contests: Mapping[tuple[object, ...], Contest], alpha: float, resamples: int | None, seed: int
+    comparisons: Mapping[Key, BenchmarkComparison],
+    alpha: float,
+    resamples: int | None,
+    seed: int,
+    break_even: bool = False,
 ) -> pd.DataFrame:
-    """A row for each strategy, led by its contest's key. All are one family for Holm's rule."""
-    alpha, seed = significance_level(alpha), whole_number("seed", seed)
-    count = sum(len(contest.pairs()) for contest in contests.values())
+    """A row for each strategy, led by its key. All are one family for Holm's rule.
+
+    ``break_even`` adds the cost at which a lead in the Sharpe ratio is lost.
+    """
+    alpha = significance_level(alpha)
+    seed = whole_number("seed", seed)
+    rows = [_Row(key, each, pair) for key, each in comparisons.items() for pair in each.pairs()]
+    distinct, places = _distinct(rows)
     # Only a small p-value needs them all. Else the work would grow as the square of the rows.
     stop_after = _HEADROOM if resamples is None else None
-    resamples = _enough_resamples(resamples, count, alpha)
+    resamples = _enough_resamples(resamples, len(distinct), alpha)
     test = resolve("test", f"ledoit-wolf:sides=2,resamples={resamples}").implementation
     bootstrap = partial(test.pvalue_and_interval, alpha=alpha, stop_after=stop_after)
-    rows = {}
-    # A sweep repeats itself: the optimum is the same for every test and alpha.
-    judged: dict[bytes, list[float]] = {}
-    with task("Comparing", count) as advance:
-        for key, contest in contests.items():
-            for pair in contest.pairs():
-                if (same := contest.track.held_returns[pair].tobytes()) not in judged:
-                    judged[same] = _judge(contest, pair, bootstrap, seed)
-                rows[*key, contest.track.labels[pair[0]]] = judged[same]
-                advance(1)
-    labels = pd.Index([row[-1] for row in rows], name="strategy", dtype="str")
-    if key:
-        labels = pd.MultiIndex.from_tuples(rows, names=[*Variant._fields, "strategy"])
-    table = pd.DataFrame([*rows.values()], index=labels, columns=_COLUMNS, dtype=float)
-    table.insert(5, "adjusted_pvalue", holm(table["pvalue"].to_numpy()))
-    table.insert(6, "significant", table["adjusted_pvalue"] <= alpha)
+    tested = []
+    with task("Comparing", len(distinct)) as advance:
+        for row in distinct:
+            tested.append(_test_pair(row.comparison, row.pair, bootstrap, seed))
+            advance(1)
+    table = pd.DataFrame(tested, columns=_COLUMNS, dtype=float)
+    table["adjusted_pvalue"] = holm(table["pvalue"].to_numpy())
+    table["significant"] = table["adjusted_pvalue"] <= alpha
+    if break_even:
+        costs = [_break_even_cost(row.comparison, row.pair) for row in distinct]
+        table["break_even_cost"] = np.array(costs, dtype=float)
+    count = int(table["pvalue"].count())
+    key, first = next(iter(comparisons.items()))
+    table = table.iloc[places].set_axis(_labels(rows, in_sweep=bool(key)))
     table.attrs = {
-        "benchmark": contest.benchmark,
-        "outside": contest.outside,
+        "benchmark": first.benchmark,
+        "outside": first.outside,
         "alpha": alpha,
         "resamples": resamples,
         "seed": seed,
-        "idle_cash": _idle_cash(contests.values()),
+        "idle_cash": _idle_cash(comparisons.values()),
+        "comparisons": count,
+        "figure": figure_names({key: each.criterion for key, each in comparisons.items()}),
     }
     return table
+
+
+def as_sharpe_table(table: pd.DataFrame) -> pd.DataFrame:
+    """A comparison of Sharpe ratios in the form that ``compare`` has without a loss."""
+    renamed = table.rename(columns={"figure": "sharpe"})
+    del renamed.attrs["figure"], renamed.attrs["comparisons"]
+    return renamed
+
+
+def figure_names(criteria: Mapping[Key, Criterion]) -> str | dict[str, str]:
+    """The name of a backtest's figure; for a sweep, a name for each of its losses."""
+    if () in criteria:
+        return criteria[()].figure.style.name
+    return {str(key[0]): criterion.figure.style.name for key, criterion in criteria.items()}
+
+
+def _labels(rows: Sequence[_Row], in_sweep: bool) -> pd.Index:
+    labels = [(*row.key, row.comparison.track.labels[row.pair[0]]) for row in rows]
+    if in_sweep:
+        return pd.MultiIndex.from_tuples(labels, names=[*Variant._fields, "strategy"])
+    return pd.Index([label for (label,) in labels], name="strategy", dtype="str")
+
+
+def _distinct(rows: Sequence[_Row]) -> tuple[list[_Row], list[int]]:
+    """The rows that are different tests, and the place of each row among them.
+
+    A sweep repeats itself: the optimum is the same for every test and alpha.
+    """
+    distinct: list[_Row] = []
+    places = []
+    # Means rule out nearly every match without a pass over the series.
+    means = np.empty(len(rows))
+    for row in rows:
+        mean = row.comparison.track.held_returns[row.pair].mean()
+        near = np.flatnonzero(np.abs(means[: len(distinct)] - mean) < _SAME_RETURN).tolist()
+        place = next((each for each in near if _same_test(distinct[each], row)), len(distinct))
+        if place == len(distinct):
+            distinct.append(row)
+            means[place] = mean
+        places.append(place)
+    return distinct, places
+
+
+def _same_test(first: _Row, second: _Row) -> bool:
+    losses = {row.comparison.criterion.plugin.label for row in (first, second)}
+    series = (row.comparison.series[row.pair] for row in (first, second))
+    return len(losses) == 1 and _are_same(*series)
+
+
+def _are_same(first: Floats, second: Floats) -> bool:
+    return bool(np.allclose(first, second, rtol=0, atol=_SAME_RETURN))
 
 
 def holm(pvalues: Floats) -> Floats:
@@ -113,34 +202,46 @@ def _enough_resamples(resamples: int | None, tests: int, alpha: float) -> int:
     return int(resamples)
 
 
-def _judge(
-    contest: Contest,
+def _test_pair(
+    comparison: BenchmarkComparison,
     pair: list[int],
     bootstrap: Callable[..., tuple[float, float, float]],
     seed: int,
 ) -> list[float]:
-    track = contest.track
-    returns = track.held_returns[pair]
-    own, benchmark = yearly_sharpe(returns, track.risk_free, track.periods_per_year)
-    difference = own - benchmark
-    if math.isnan(difference):
-        return [own, *[math.nan] * 5]
-    same = np.abs(returns[0] - returns[1]).max() < _SAME_RETURN
-    difference, break_even = (
-        (0.0, math.nan) if same else (difference, _break_even_cost(contest, pair))
-    )
-    if len(track.risk_free) < LEAST_PERIODS:
-        return [own, difference, math.nan, math.nan, math.nan, break_even]
+    """A row of ``_COLUMNS``."""
+    figure = comparison.criterion.figure
+    series = comparison.series[pair]
+    losses = comparison.losses[pair]
+    own, base = figure(losses).tolist()
+    if math.isnan(own - base):
+        return [own, *[math.nan] * 4]
+    same = _are_same(*series)
+    if series.shape[1] < LEAST_PERIODS:
+        return [own, 0.0 if same else own - base, *[math.nan] * 3]
     if same:
-        return [own, 0.0, 0.0, 0.0, 1.0, math.nan]
-    tested = (*(returns - track.risk_free), Loss(resolve("loss", "sharpe")))
-    pvalue, low, high = bootstrap(*tested, np.random.default_rng(seed))
-    # The loss is minus the Sharpe ratio of one period.
-    scale = -math.sqrt(track.periods_per_year)
-    return [own, difference, scale * high, scale * low, pvalue, break_even]
+        return [own, 0.0, 0.0, 0.0, 1.0]
+    pvalue, *gaps = bootstrap(*series, figure.loss, np.random.default_rng(seed))
+    low, high = sorted(_figure_towards(figure, losses[0], losses[1] + gap) - base for gap in gaps)
+    return [own, own - base, low, high, pvalue]
 
 
-def _break_even_cost(contest: Contest, pair: list[int]) -> float:
+def _figure_towards(figure: LossFigure, known: float, wanted: float) -> float:
+    """The figure at the loss ``wanted``, or else at the nearest loss that has one.
+
+    An interval may reach values that the loss cannot take, such as a variance below 0.
+    """
+    if not math.isnan(found := float(figure(wanted))) or not math.isfinite(wanted):
+        return found
+    for _ in range(_BISECTIONS):
+        middle = (known + wanted) / 2
+        if math.isnan(figure(middle)):
+            wanted = middle
+        else:
+            known = middle
+    return float(figure(known))
+
+
+def _break_even_cost(comparison: BenchmarkComparison, pair: list[int]) -> float:
     """The lowest cost at which both have the same Sharpe ratio. An outside benchmark pays none.
 
     NaN if the same one leads at 0 and at every doubling up to the highest cost allowed.
@@ -148,11 +249,14 @@ def _break_even_cost(contest: Contest, pair: list[int]) -> float:
     # Imported here, because it takes a third of a second that most commands can spare.
     from scipy.optimize import brentq
 
-    paying, returns = pair[:1] if contest.outside else pair, contest.track.held_returns[pair]
+    if np.isnan(comparison.losses[pair]).any() or _are_same(*comparison.series[pair]):
+        return math.nan
+    paying = pair[:1] if comparison.outside else pair
+    returns = comparison.track.held_returns[pair]
 
     def lead(rate: float) -> float:
-        returns[: len(paying)] = contest.returns_at(paying, rate)
-        first, second = yearly_sharpe(returns, contest.track.risk_free, 1.0)
+        returns[: len(paying)] = comparison.returns_at(paying, rate)
+        first, second = yearly_sharpe(returns, comparison.track.risk_free, 1.0)
         return float(first - second)
 
     low, at_low = 0.0, 0.0
@@ -163,14 +267,14 @@ def _break_even_cost(contest: Contest, pair: list[int]) -> float:
     return math.nan
 
 
-def _idle_cash(contests: Iterable[Contest]) -> dict[str, dict[str, float]]:
+def _idle_cash(comparisons: Iterable[BenchmarkComparison]) -> dict[str, dict[str, float]]:
     """By strategy, its share in cash and the effect of interest, in its worst variant."""
     found = [
         (abs(effect), label, share, effect)
-        for contest in contests
-        if not contest.cash_earns
+        for comparison in comparisons
+        if not comparison.cash_earns
         for label, (share, effect) in zip(
-            contest.track.labels, contest.track.idle_cash(), strict=True
+            comparison.track.labels, comparison.track.idle_cash(), strict=True
         )
         if abs(effect) >= _NOTABLE
     ]

@@ -17,8 +17,8 @@ from scs_bt._rolling.schedule import decision_rows
 from scs_bt._trading.drift import simple_returns
 from scs_bt._trading.trade import Trading
 
-# Returns that vary by less than this, and values that fall by less, are constant but for rounding.
-_FLAT = 1e-13
+from .risk import FLAT, cvar, deviation, drawdown, per_unit, yearly_sharpe
+
 _CALENDAR = {"yearly": "Y", "monthly": "M"}
 _BLOCK_YEARS = (1, 2, 5, 10, 20, 25, 50, 100)
 _MOST_BLOCKS = 12
@@ -144,24 +144,27 @@ class Track:
         value, excess = books.value, returns - self.risk_free
         years, scale = returns.shape[1] / self.periods_per_year, np.sqrt(self.periods_per_year)
         downside = np.sqrt(np.mean(np.minimum(excess, 0) ** 2, axis=1))
-        sortino = _per_unit(excess.mean(axis=1), downside) * scale
+        sortino = per_unit(excess.mean(axis=1), downside) * scale
         sharpe = yearly_sharpe(returns, self.risk_free, self.periods_per_year)
         with np.errstate(over="ignore"):
             yearly_return = value[:, -1] ** (1 / years) - 1
             cagr = value[:, -1] ** (1 / self.calendar_years) - 1
+        max_drawdown = drawdown(value).max(axis=1)
         counted = books.scheduled if books.scheduled.any() else None
         columns = {
             "yearly_return": yearly_return,
-            "volatility": _deviation(returns) * scale,
+            "volatility": deviation(returns) * scale,
             "sharpe": sharpe,
             "sortino": np.where(np.isnan(sharpe), np.nan, sortino),
-            "max_drawdown": _depth(value).max(axis=1),
+            "max_drawdown": max_drawdown,
             "turnover": books.turnover.sum(axis=1) / years,
             "costs_paid": books.paid.sum(axis=1),
             "mean_holdings": np.average(books.held, axis=1, weights=counted),
             "final_value": value[:, -1],
             "yearly_costs": books.cost_share.sum(axis=1) / years,
             "cagr": cagr,
+            "calmar": per_unit(yearly_return, max_drawdown),
+            "cvar": cvar(returns),
         }
         return pd.DataFrame(columns, index=self.strategies)
 
@@ -191,7 +194,7 @@ class Track:
         plain, excess = (
             pd.DataFrame(each.T).rolling(window) for each in (returns, returns - self.risk_free)
         )
-        varies = (plain.max() - plain.min() > _FLAT) & (excess.max() - excess.min() > _FLAT)
+        varies = (plain.max() - plain.min() > FLAT) & (excess.max() - excess.min() > FLAT)
         ratios = (excess.mean() / excess.std().where(varies)).to_numpy().T * np.sqrt(year)
         table = self._by_date(
             np.pad(ratios, ((0, 0), (int(self.entering), 0)), constant_values=np.nan)
@@ -207,9 +210,9 @@ class Track:
 
     def drawdowns(self, count: int = 5) -> pd.DataFrame:
         count, keys, found = whole_number("count", count, 1), [], []
-        for label, depths in zip(self.labels, _depth(self.books.value), strict=True):
+        for label, depths in zip(self.labels, drawdown(self.books.value), strict=True):
             # Each spell under water lies from one edge to just before the next.
-            spells = np.flatnonzero(np.diff(depths > _FLAT, prepend=False, append=False))
+            spells = np.flatnonzero(np.diff(depths > FLAT, prepend=False, append=False))
             troughs = [(a + depths[a:b].argmax(), a, b) for a, b in spells.reshape(-1, 2)]
             troughs.sort(key=lambda spell: -depths[spell[0]])
             for rank, (trough, start, end) in enumerate(troughs[:count], 1):
@@ -265,28 +268,6 @@ class Track:
 
     def _by_date(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values.T, self.dates, self.strategies, copy=True)
-
-
-def yearly_sharpe(returns: Floats, risk_free: Floats, periods_per_year: float) -> Floats:
-    """Along the last axis; NaN for returns that do not vary, such as those of cash."""
-    excess = returns - risk_free
-    risk = np.where(_deviation(returns) > _FLAT, _deviation(excess), np.nan)
-    return _per_unit(excess.mean(axis=-1), risk) * float(np.sqrt(periods_per_year))
-
-
-def _depth(value: Floats) -> Floats:
-    """How far each value lies below the highest so far, of which the first is 1."""
-    return np.asarray(1 - value / np.maximum.accumulate(np.maximum(value, 1), axis=1))
-
-
-def _deviation(returns: Floats) -> Floats:
-    if returns.shape[-1] < 2:
-        return np.full(returns.shape[:-1], np.nan)
-    return np.asarray(returns.std(axis=-1, ddof=1))
-
-
-def _per_unit(reward: Floats, risk: Floats) -> Floats:
-    return np.asarray(reward / np.where(risk > _FLAT, risk, np.nan))
 
 
 def _over(top: Floats, bottom: Floats, otherwise: float) -> Floats:

@@ -24,7 +24,6 @@ from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.presenting import chance
 from scs_bt._weights.strategies import BENCHMARK
 
-from .finding import headline, sentences
 from .performance import Track
 from .settings import BacktestSettings, variant_names
 
@@ -120,8 +119,9 @@ def report_sweep(
 def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benchmark) -> Study:
     first = next(iter(results.values()))
     benchmark, track = _or_default(first.settings, benchmark), first._track
-    comparison = None if benchmark is None else whole.compare(benchmark)
-    finding = _NOT_TESTED if comparison is None else (headline(comparison), *sentences(comparison))
+    assessment = None if benchmark is None else whole._assessment(benchmark)
+    comparison = None if assessment is None else assessment.sharpe
+    finding = _NOT_TESTED if assessment is None else (assessment.headline, assessment.text)
     if comparison is not None and whole is not first:
         name_of = dict(zip(whole, results, strict=True))
         rows = [(name_of[row[:-1]], row[-1]) for row in comparison.index]
@@ -206,6 +206,9 @@ def _arguments(settings: BacktestSettings) -> dict[str, object]:
     source = settings.data.source
     shown: dict[str, object] = {} if source is None else {"data": source}
     shown |= {k: v for k, v in settings.to_dict().items() if k not in ("data", "strategies")}
+    if (walk := settings.walk_forward) is not None:
+        shown |= dict.fromkeys(["alpha", "window"], "as chosen each year")
+        shown["walk_forward"] = f"by the {walk.loss} loss, after {walk.years:g} years"
     shown["loss"] = credited(settings.loss.label, settings.loss)
     shown["test"] = credited(settings.test.label, settings.test)
     for place, (label, spec) in enumerate(settings.strategies.items(), 1):

@@ -1,7 +1,7 @@
 """The result of a backtest."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,6 +15,8 @@ from scs_bt._base.errors import DataError, OptionError, UnknownKeyError, unknown
 from scs_bt._base.text import row_label
 from scs_bt._data.dates import Bars, When
 from scs_bt._data.excess import aligned_returns, as_series
+from scs_bt._plugins.component import Component
+from scs_bt._plugins.protocols import LossLike
 from scs_bt._report import run_figures, wording
 from scs_bt._rolling.events import closure_events
 from scs_bt._rolling.market import Market
@@ -23,23 +25,28 @@ from scs_bt._storage.spreadsheets import write_spreadsheets
 from scs_bt._trading import replay
 from scs_bt._trading.drift import simple_returns
 from scs_bt._trading.trade import trade
+from scs_bt._weights.holdings import ratio
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting, tables
-from .comparison import Contest, comparison_table
-from .finding import finding
+from .assessment import Assessment, Evidence, assess, joined_promises
+from .comparison import BenchmarkComparison, Key, as_sharpe_table, comparison_table
+from .criterion import SHARPE, Criterion, is_own, named_criterion, own_criterion, warn_if_missing
 from .performance import Track
 from .plain import as_records, by_column, by_row
+from .promises import promise_table
 from .regression import regression_table
+from .risk import against_benchmark
 from .saving import as_run
-from .settings import BacktestSettings
+from .settings import OWN, BacktestSettings, Variant
 
 # One of the run's strategies, or the simple return of each period of something outside it.
 Benchmark: TypeAlias = str | pd.Series
 
 _SHOWN = ("yearly_return", "sharpe", "max_drawdown", "turnover")
 _MOST_NOTES = 2
+_CASH = "(cash)"
 
 
 class _ByStrategy(dict[str, pd.DataFrame]):
@@ -50,13 +57,20 @@ class _ByStrategy(dict[str, pd.DataFrame]):
 class BacktestResult:
     """What ``backtest`` returns. It cannot be changed: every table is the caller's own copy."""
 
-    __slots__ = ("_market", "_records", "_settings", "_track", "_trading")
+    __slots__ = ("_loss", "_market", "_records", "_settings", "_track", "_trading")
 
     def __init__(
-        self, settings: BacktestSettings, market: Market, records: Sequence[WindowRecord]
+        self,
+        settings: BacktestSettings,
+        market: Market,
+        records: Sequence[WindowRecord],
+        loss: Component | None = None,
     ) -> None:
-        """Trade on ``records``. These three are all that a result is made of: no set, no plugin."""
-        self._settings, self._market, self._records = settings, market, tuple(records)
+        """Trade on ``records``. No set or plugin is needed, but a ``loss`` is kept to judge by."""
+        self._settings = settings
+        self._market = market
+        self._records = tuple(records)
+        self._loss = loss
         labels, year = tuple(settings.strategies), settings.periods_per_year
         self._trading = trade(market, settings._terms, labels, records, year)
         self._track = Track.of(market, self._trading, labels, year)
@@ -142,9 +156,85 @@ class BacktestResult:
         """The number of events of each kind that occurred, commonest first."""
         return self.events["kind"].value_counts()
 
-    def stats(self) -> pd.DataFrame:
-        """A row of statistics for each strategy, net of every cost."""
-        return self._track.stats()
+    @property
+    def choices(self) -> pd.DataFrame:
+        """What a sweep's ``walk_forward`` chose; for any other run, a table without rows.
+
+        By the date of each choice, the columns are the variant's ``loss``, ``test``, ``alpha`` and
+        ``window``, and the ``strategy``. A span has the choices whose targets it holds.
+        """
+        choices = []
+        if (walk := self._settings.walk_forward) is not None:
+            lag, rows = self._settings.lag, self._track.rows
+            first = walk.in_force(rows[0] - lag).row
+            choices = [each for each in walk.choices if first <= each.row <= rows[-1] - lag]
+        dates = tables.dates_of(self._market, (choice.row for choice in choices))
+        columns = pd.Index([*Variant._fields, "strategy"])
+        return pd.DataFrame([vars(choice) for choice in choices], dates, columns)
+
+    def stats(self, *, benchmark: Benchmark | None = None) -> pd.DataFrame:
+        """A row of statistics for each strategy, net of every cost.
+
+        Args:
+            benchmark: A strategy of the run, or a Series of simple returns such as an index's.
+
+        Returns:
+            A table by strategy. ``yearly_return``, ``volatility``, ``sharpe``, ``sortino``,
+            ``turnover`` and ``yearly_costs`` go by the periods in a year, and ``cagr`` by the
+            calendar. ``costs_paid`` and ``final_value`` are per unit of starting capital.
+            ``calmar`` is ``yearly_return`` over ``max_drawdown``. ``cvar`` is the mean loss in
+            the worst 5% of periods (Rockafellar and Uryasev, 2000).
+
+            A benchmark adds ``tracking_error``, the yearly standard deviation of the return less
+            the benchmark's; ``information_ratio``, its yearly mean over that; and ``beta``, the
+            slope of the excess return on the benchmark's. A ratio over no risk is NaN.
+
+        Raises:
+            OptionError: If ``benchmark`` names no strategy of the run.
+            DataError: If a Series does not have a return for every period held.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> result = scs_bt.backtest(returns, rebalance="yearly")
+            >>> result.stats(benchmark=returns.mean(axis=1)).columns[-3:].tolist()
+            ['tracking_error', 'information_ratio', 'beta']
+        """
+        stats = self._track.stats()
+        if benchmark is None:
+            return stats
+        track, label = self._with_labelled(benchmark)
+        base = track.held_returns[track.labels.index(label)]
+        returns = self._track.held_returns
+        return stats.assign(
+            **against_benchmark(returns, base, track.risk_free, track.periods_per_year)
+        )
+
+    def contributions(self) -> pd.DataFrame:
+        """What each asset earned or lost, per unit of starting capital.
+
+        Returns:
+            A table of assets by strategies: over all periods, the sum of the money in the asset
+            times its return, less any loss on delisting. Where cash earns interest, a last row
+            ``"(cash)"`` has that. A column's sum less ``costs_paid`` is ``final_value`` less 1.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> result = scs_bt.backtest(returns, rebalance="yearly")
+            >>> stats = result.stats()
+            >>> net = result.contributions().sum() - stats["costs_paid"]
+            >>> bool((net + 1 - stats["final_value"]).abs().max() < 1e-12)
+            True
+        """
+        rows, trading = self._rows(), self._trading
+        gains = trading.gains(rows.stop - 1)
+        if rows.start:
+            before = rows.start - 1
+            gains = ratio(gains - trading.gains(before), trading.value[:, [before]], otherwise=0.0)
+        labels = pd.Index([*self._market.assets, _CASH], name="asset")
+        table = pd.DataFrame(gains.T, labels, self._track.strategies)
+        return table if self._settings.cash_return else table.iloc[:-1]
 
     def between(self, start: When = None, end: When = None) -> "BacktestResult":
         """The out-of-sample rows from ``start`` to ``end``, both included, as a result.
@@ -155,15 +245,12 @@ class BacktestResult:
         """
         bars = Bars(self._track.dates, self._market.zone)
         rows = bars.between(start, end) if bars.dated else _labelled(bars.index, start, end)
-        track = self._track.part(rows)
-        if not len(track.risk_free):
+        part = self._part(rows)
+        if not len(part._track.risk_free):
             raise DataError(
-                f"Nothing is held between start and end: {row_label(track.dates[0])} is the date "
-                "of the first trade. Choose a later end."
+                f"Nothing is held between start and end: {row_label(part._track.dates[0])} is the "
+                "date of the first trade. Choose a later end."
             )
-        part = object.__new__(type(self))
-        for name in self.__slots__:
-            setattr(part, name, track if name == "_track" else getattr(self, name))
         return part
 
     def calendar_returns(self, period: str = "yearly") -> pd.DataFrame:
@@ -194,8 +281,8 @@ class BacktestResult:
 
     def relative_value(self, benchmark: Benchmark = BENCHMARK) -> pd.DataFrame:
         """Each other strategy's value over that of ``benchmark``: it rises while that one gains."""
-        contest = self._contest(benchmark)
-        return contest.track.relative_value(contest.benchmark)
+        track, label = self._with_labelled(benchmark)
+        return track.relative_value(label)
 
     def compare(
         self,
@@ -204,21 +291,94 @@ class BacktestResult:
         *,
         resamples: int | None = None,
         seed: int | None = None,
+        loss: LossLike | None = None,
     ) -> pd.DataFrame:
-        """Each other strategy's yearly Sharpe ratio against that of ``benchmark``.
+        """Test each other strategy against a benchmark, on returns after costs.
 
-        That is a strategy of the run, or a Series of simple returns, which pays no costs.
-        The columns are ``sharpe``; its ``difference`` from the benchmark's, with the interval
-        from ``low`` to ``high``; the two-sided Ledoit-Wolf ``pvalue``; Holm's ``adjusted_pvalue``;
-        whether that is ``significant`` at ``alpha``; and the ``break_even_cost``. By default there
-        are enough ``resamples`` for Holm's rule to reject, and ``seed`` is the backtest's.
+        The test is the two-sided bootstrap of Ledoit and Wolf (2008), with Holm's (1979)
+        adjustment over the rows. Rows with identical returns count once.
+
+        Args:
+            benchmark: A strategy of the run, or a Series of simple returns, which pays no costs.
+            alpha: The level of the tests and of the intervals.
+            resamples: By default, enough for Holm's rule to reject.
+            seed: By default, the backtest's.
+            loss: What to compare, by default the yearly Sharpe ratio. ``"own"`` is the run's loss,
+                on what its sets were estimated on (``relative_to``, ``log_returns``). Any other
+                loss, such as ``"variance"``, is taken on returns less the risk-free return.
+
+        Returns:
+            A table by strategy: the loss's ``figure``, which ``attrs["figure"]`` names; its
+            ``difference`` from the benchmark's, with an interval from ``low`` to ``high``; the
+            ``pvalue``; Holm's ``adjusted_pvalue``; and whether that is ``significant``. Without a
+            ``loss``, the first column is ``sharpe``, and a last one the ``break_even_cost``.
+
+        Raises:
+            OptionError: If the benchmark or the loss is unknown, or there are too few resamples.
+            DataError: If a Series does not have a return for every period held.
+
+        Warns:
+            ScsWarning: If the run's own loss is a missing plugin. The Sharpe ratio stands in.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> result = scs_bt.backtest(returns, rebalance="yearly", loss="variance")
+            >>> result.compare(loss="own").attrs["figure"]
+            'volatility'
         """
-        seed = self._settings.seed if seed is None else seed
-        return comparison_table({(): self._contest(benchmark)}, alpha, resamples, seed)
+        return compared(self._by_key(), benchmark, alpha, resamples, seed, loss)
 
-    def finding(self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05) -> str:
-        """What ``compare`` shows, in plain words."""
-        return finding(self.compare(benchmark, alpha))
+    def promised(self) -> pd.DataFrame:
+        """What each strategy's targets showed in sample, beside what came.
+
+        Returns:
+            A table by strategy, in the figure of the run's loss, which ``attrs["figure"]`` names.
+            ``promised`` is the mean, over the strategy's decisions, of the figure of its targets
+            on that decision's own window. Decisions without targets, or on which the loss is
+            undefined, are left out. ``delivered`` is the figure of its returns after costs.
+
+        Warns:
+            ScsWarning: If the run's loss is a missing plugin. The Sharpe ratio stands in.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> table = scs_bt.backtest(returns, rebalance="yearly").promised()
+            >>> table["promised"].idxmax()
+            'optimum'
+        """
+        return promised_by(self._by_key(), OWN)
+
+    def finding(
+        self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05, *, loss: LossLike = OWN
+    ) -> str:
+        """The verdict on the run, in plain words.
+
+        It says who did best in the run's own figure and whether that can be told from luck, what
+        that cost or earned in return and Sharpe ratio, and what had been promised in sample.
+
+        Args:
+            benchmark: As for ``compare``. Nothing can track an index as well as the index does, so
+                if it is the run's ``relative_to``, the run's own figure is tested against 1/N.
+            alpha: The level of the tests.
+            loss: The loss to lead with, as for ``compare``.
+
+        Returns:
+            A few sentences.
+
+        Raises:
+            OptionError: If the benchmark or the loss is unknown.
+            DataError: If a Series does not have a return for every period held.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> result = scs_bt.backtest(returns, rebalance="yearly", loss="variance")
+            >>> "volatility" in result.finding()
+            True
+        """
+        return self._assessment(benchmark, alpha, loss).text
 
     def regress(self, factors: "pd.DataFrame | pd.Series", lags: int | None = None) -> pd.DataFrame:
         """Each strategy's excess return regressed on ``factors``, a table of returns by date.
@@ -262,6 +422,7 @@ class BacktestResult:
             "inclusion_error": by_row(self.inclusion_error),
             "events": as_records(self.events),
             "event_counts": self.event_counts.to_dict(),
+            "contributions": by_column(self.contributions()),
         }
 
     def plot(self, benchmark: Benchmark | None = None) -> Any:
@@ -326,8 +487,18 @@ class BacktestResult:
     def _repr_html_(self) -> str:
         return as_html(*self._summary())
 
+    def __copy__(self) -> "BacktestResult":
+        """Nothing is traded again, and the loss is kept."""
+        twin = object.__new__(type(self))
+        for name in self.__slots__:
+            setattr(twin, name, getattr(self, name))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "BacktestResult":
+        return self.__copy__()
+
     def __reduce__(self) -> tuple[object, ...]:
-        """A vectorbt Portfolio does not pickle, but can be built again."""
+        """A vectorbt Portfolio can be built again, and the loss looked up: neither need pickle."""
         return type(self), (self._settings, self._market, self._records), self._rows()
 
     def __setstate__(self, rows: slice) -> None:
@@ -337,10 +508,16 @@ class BacktestResult:
         settings, stats = self._settings, self.stats()
         kind = "expanding window from" if settings.expanding else "window of"
         sampled = sum(not r.summary.exact for r in self._decisions() if r.summary is not None)
+        method = (
+            f"{settings.loss.label} loss, {settings.test.label} test, alpha {settings.alpha:g}, "
+            f"{kind} {settings.window} rows"
+        )
+        if settings.walk_forward is not None:
+            choices = wording.counted(len(self.choices), "choice")
+            method = f"Walk forward: {choices} of a variant by the {settings.loss.label} loss"
         lines = [
             f"Backtest of {self._extent()}",
-            f"{settings.loss.label} loss, {settings.test.label} test, alpha {settings.alpha:g}, "
-            f"{kind} {settings.window} rows, lag {settings.lag}",
+            f"{method}, lag {settings.lag}",
             wording.constraints(settings.constraints),
             f"Sampled, and so estimated: {wording.counted(sampled, 'set')}" if sampled else "",
             *settings.data.notes[:_MOST_NOTES],
@@ -364,6 +541,10 @@ class BacktestResult:
         names = "value returns turnover holdings history inclusion inclusion_error events"
         found = {"stats": self.stats(), **{name: getattr(self, name) for name in names.split()}}
         found["weights"] = pd.concat(self.weights, names=["strategy"])
+        found["contributions"] = self.contributions()
+        found["promised"] = self._promised(self._criterion(OWN))
+        if self._settings.walk_forward is not None:
+            found["choices"] = self.choices
         found |= {"drawdowns": self.drawdowns(), "sub_periods": self.sub_periods()}
         for period in ("yearly", "monthly") if self._market.bars.dated else ():
             table = self.calendar_returns(period)
@@ -386,11 +567,50 @@ class BacktestResult:
         returns = aligned_returns("benchmark", series, self._market.bars, track.periods)
         return track.joined_by(label, returns)
 
-    def _contest(self, benchmark: Benchmark) -> Contest:
-        outside = (track := self._with(benchmark)) is not self._track
-        label = track.labels[-1] if outside else _label_of(self._settings, benchmark)
-        earns = self._settings.cash_return is not None
-        return Contest(track, label, outside, earns, self._returns_at)
+    def _with_labelled(self, benchmark: Benchmark) -> tuple[Track, str]:
+        """The same, and the benchmark's label there."""
+        track = self._with(benchmark)
+        outside = track is not self._track
+        return track, track.labels[-1] if outside else _label_of(self._settings, benchmark)
+
+    def _by_key(self) -> dict[Key, "BacktestResult"]:
+        return {(): self}
+
+    def _criterion(self, loss: LossLike) -> Criterion:
+        if is_own(loss):
+            return own_criterion(self._loss, self._settings, self._market, self._records)
+        return named_criterion(loss, self._settings, self._market)
+
+    def _comparison(self, benchmark: Benchmark, loss: LossLike) -> BenchmarkComparison:
+        track, label = self._with_labelled(benchmark)
+        return BenchmarkComparison(
+            track,
+            label,
+            outside=track is not self._track,
+            criterion=self._criterion(loss),
+            cash_earns=self._settings.cash_return is not None,
+            returns_at=self._returns_at,
+        )
+
+    def _promised(self, criterion: Criterion) -> pd.DataFrame:
+        return promise_table(criterion, self._settings, self._decisions(), self._track)
+
+    def _evidence(self, benchmark: Benchmark, loss: LossLike) -> Evidence:
+        by_loss = self._comparison(benchmark, loss)
+        if by_loss.benchmark_is_tracked and _labels_of(self._settings, BENCHMARK):
+            by_loss = self._comparison(BENCHMARK, loss)
+        sharpe = self._comparison(benchmark, SHARPE)
+        return Evidence(sharpe, by_loss, self._promised(by_loss.criterion))
+
+    def _assessment(
+        self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
+    ) -> Assessment:
+        return assess({(): self._evidence(benchmark, loss)}, alpha, self._settings.seed)
+
+    def _part(self, rows: slice) -> "BacktestResult":
+        part = copy.copy(self)
+        part._track = self._track.part(rows)
+        return part
 
     def _returns_at(self, strategies: list[int], rate: float) -> Floats:
         value = self._trading.value_at(strategies, rate)
@@ -444,6 +664,34 @@ def _labelled(index: pd.Index, start: When, end: When) -> slice:
     return slice(int(first), int(stop))
 
 
+def compared(
+    results: Mapping[Key, BacktestResult],
+    benchmark: Benchmark,
+    alpha: float,
+    resamples: int | None,
+    seed: int | None,
+    loss: LossLike | None,
+) -> pd.DataFrame:
+    """``compare`` of one backtest, or of all the variants of a sweep together."""
+    if seed is None:
+        seed = next(iter(results.values()))._settings.seed
+    comparisons = {
+        key: result._comparison(benchmark, SHARPE if loss is None else loss)
+        for key, result in results.items()
+    }
+    warn_if_missing(each.criterion for each in comparisons.values())
+    table = comparison_table(comparisons, alpha, resamples, seed, break_even=loss is None)
+    return as_sharpe_table(table) if loss is None else table
+
+
+def promised_by(results: Mapping[Key, BacktestResult], loss: LossLike) -> pd.DataFrame:
+    """``promised`` of one backtest or of a sweep, in the figure of any ``loss``."""
+    criteria = {key: result._criterion(loss) for key, result in results.items()}
+    warn_if_missing(criteria.values())
+    promises = {key: result._promised(criteria[key]) for key, result in results.items()}
+    return joined_promises(promises, criteria)
+
+
 def stored(kind: str, results: Sequence[BacktestResult]) -> tuple[Run, list[Floats]]:
     """These results as one run on disk, and their values."""
     results[0]._check_whole("save")
@@ -451,11 +699,15 @@ def stored(kind: str, results: Sequence[BacktestResult]) -> tuple[Run, list[Floa
     return as_run(kind, parts), [each._trading.value for each in results]
 
 
-def _label_of(settings: BacktestSettings, benchmark: object) -> str:
-    """The label of the strategy that ``benchmark`` names, be it by label or by registered name."""
+def _labels_of(settings: BacktestSettings, name: object) -> list[str]:
+    """Those of the strategies that have this label, and then of those registered under it."""
     strategies = settings.strategies
-    matches = [label for label in strategies if label == benchmark]
-    matches += [label for label, spec in strategies.items() if spec.label == benchmark]
+    matches = [label for label in strategies if label == name]
+    return matches + [label for label, spec in strategies.items() if spec.label == name]
+
+
+def _label_of(settings: BacktestSettings, benchmark: object) -> str:
+    strategies, matches = settings.strategies, _labels_of(settings, benchmark)
     if not matches:
         raise OptionError(
             f"{unknown_name('benchmark', benchmark, strategies)} To use another strategy, add it "

@@ -11,7 +11,7 @@ from scs_bt._storage.tables import Data
 from scs_bt._weights.record import WindowRecord
 
 from .plain import plain
-from .settings import BacktestSettings, ComponentSpec
+from .settings import BacktestSettings, Choice, ComponentSpec, WalkForward
 
 Parts = tuple[BacktestSettings, Market, Sequence[WindowRecord]]
 
@@ -63,6 +63,9 @@ def _restored(stored: Mapping[str, Any], notes: DataNotes) -> BacktestSettings:
     fields |= {kind: ComponentSpec(**stored[kind]) for kind in ("loss", "test")}
     specs = {spec.pop("name"): spec for spec in map(dict, stored["strategies"])}
     fields["strategies"] = {name: ComponentSpec(**spec) for name, spec in specs.items()}
+    if (walk := stored.get("walk_forward")) is not None:
+        choices = tuple(Choice(**choice) for choice in walk["choices"])
+        fields["walk_forward"] = WalkForward(walk["loss"], walk["years"], choices)
     return BacktestSettings(version=fields.pop("scs_bt_version"), data=notes, **fields)
 
 

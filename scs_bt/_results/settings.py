@@ -13,6 +13,9 @@ from scs_bt._weights.terms import Terms
 
 from .plain import plain
 
+# In place of a loss: the one that the run's sets were made with.
+OWN = "own"
+
 
 @dataclass(frozen=True)
 class ComponentSpec:
@@ -39,12 +42,42 @@ class Variant(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Choice:
+    """The variant and strategy that a walk forward follows from the decision on ``row``."""
+
+    row: int
+    loss: str
+    test: str
+    alpha: float
+    window: int
+    strategy: str
+
+
+@dataclass(frozen=True)
+class WalkForward:
+    """The arguments of a sweep's ``walk_forward``, and what it chose.
+
+    ``loss`` is a label, or "own" for the variants' loss on relative or log returns.
+    """
+
+    loss: str
+    years: float
+    choices: tuple[Choice, ...]
+
+    def in_force(self, row: int) -> Choice:
+        """The last choice made on or before ``row``."""
+        return next(choice for choice in reversed(self.choices) if choice.row <= row)
+
+
+@dataclass(frozen=True)
 class BacktestSettings:
     """The arguments of ``backtest``, with every default filled in.
 
     ``strategies`` is keyed by the labels that results show. ``risk_free`` is the yearly rate, or
     None where a series was given; ``universe`` says whether a mask was. ``warm_up`` is the least
     number of rows up to the first decision: the window, or the longest window of a sweep.
+    ``walk_forward`` is None unless the run is one: its ``loss`` is then the one that chose, and its
+    ``test``, ``alpha`` and ``window`` are those of the first choice.
     """
 
     loss: ComponentSpec
@@ -74,6 +107,7 @@ class BacktestSettings:
     effort: float = 1.0
     relative_to: str | None = None
     cash_return: str | None = None
+    walk_forward: WalkForward | None = None
 
     @property
     def variant(self) -> Variant:
@@ -83,6 +117,11 @@ class BacktestSettings:
     @property
     def _terms(self) -> Terms:
         return Terms(self.lag, self.fees, self.slippage, self.delisting_loss, self.cash_return)
+
+    def _window_rows(self, row: int) -> slice:
+        """The rows that the decision on ``row`` saw."""
+        window = (self if self.walk_forward is None else self.walk_forward.in_force(row)).window
+        return slice(0 if self.expanding else row + 1 - window, row + 1)
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for JSON."""

@@ -1,6 +1,6 @@
 """The result of a sweep."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal
@@ -11,17 +11,20 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import OptionError, UnknownKeyError
 from scs_bt._data.dates import When
+from scs_bt._plugins.protocols import LossLike
 from scs_bt._report import wording
 from scs_bt._storage.runs import Run, save_run
 from scs_bt._storage.spreadsheets import write_spreadsheets
 from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting
-from .comparison import comparison_table
-from .finding import finding
+from .assessment import Assessment, Winner, assess
+from .comparison import Key
+from .criterion import SHARPE, Criterion, is_own, warn_if_missing
 from .plain import as_records
-from .result import BacktestResult, Benchmark, stored
-from .settings import Variant, variant_names
+from .result import BacktestResult, Benchmark, compared, promised_by, stored
+from .settings import OWN, Variant, variant_names
+from .walk_forward import DEFAULT_YEARS, hindsight_sentence, walk_forward
 
 _Axis = Literal["index", "columns"]
 _MOST_SHOWN = 12
@@ -58,9 +61,18 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         """The weights at the last close: assets by variants and strategies."""
         return self._joined(lambda result: result.holdings, "columns")
 
-    def stats(self) -> pd.DataFrame:
-        """The statistics of every variant, by loss, test, alpha, window and strategy."""
-        return self._joined(BacktestResult.stats)
+    def stats(self, *, benchmark: Benchmark | None = None) -> pd.DataFrame:
+        """A backtest's ``stats`` for every variant, by loss, test, alpha, window and strategy.
+
+        Args:
+            benchmark: A strategy, taken from each variant, or a Series of simple returns. It adds
+                ``tracking_error``, ``information_ratio`` and ``beta``.
+        """
+        return self._joined(lambda result: result.stats(benchmark=benchmark))
+
+    def contributions(self) -> pd.DataFrame:
+        """A backtest's ``contributions`` for every variant: assets by variants and strategies."""
+        return self._joined(BacktestResult.contributions, "columns")
 
     def between(self, start: When = None, end: When = None) -> "SweepResult":
         """Every variant over the out-of-sample rows from ``start`` to ``end``, both included."""
@@ -93,18 +105,75 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         *,
         resamples: int | None = None,
         seed: int | None = None,
+        loss: LossLike | None = None,
     ) -> pd.DataFrame:
         """Like a backtest's ``compare``, with Holm's adjustment across every row of the sweep.
 
         Each strategy meets the benchmark of its own variant, which had the same eligible assets.
+        Rows with identical returns count once, as the optimum's do for every test and alpha.
+        With ``loss="own"`` each variant is judged by its own loss. ``attrs["figure"]`` maps the
+        sweep's losses to the names of their rows' figures.
         """
-        contests = {tuple(key): each._contest(benchmark) for key, each in self._results.items()}
-        seed = self._first().settings.seed if seed is None else seed
-        return comparison_table(contests, alpha, resamples, seed)
+        return compared(self._by_key(), benchmark, alpha, resamples, seed, loss)
 
-    def finding(self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05) -> str:
-        """What ``compare`` shows, in plain words."""
-        return finding(self.compare(benchmark, alpha))
+    def promised(self) -> pd.DataFrame:
+        """A backtest's ``promised`` for every variant, each in the figure of its own loss.
+
+        ``attrs["figure"]`` maps the sweep's losses to the names of their figures.
+        """
+        return promised_by(self._by_key(), OWN)
+
+    def finding(
+        self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05, *, loss: LossLike = OWN
+    ) -> str:
+        """Like a backtest's ``finding``, with the variants of each loss judged by that loss.
+
+        Beside each winner's figure stands that of a ``walk_forward`` among the same variants.
+        """
+        return self._assessment(benchmark, alpha, loss).text
+
+    def walk_forward(
+        self, *, loss: LossLike = SHARPE, years: float = DEFAULT_YEARS
+    ) -> BacktestResult:
+        """Backtest the act of picking the best variant so far, without hindsight.
+
+        On the last decision date of each calendar year, it chooses the variant and strategy of
+        least loss over all the rows out of sample so far, after costs. Ties go to the first, and
+        1/N is no candidate. From that decision to the next choice, the targets of the one chosen
+        are traded as one portfolio, which pays for each switch.
+
+        Args:
+            loss: What to choose by: a loss of returns less the risk-free return, or ``"own"``
+                for the loss that all the variants share, as in ``compare``.
+            years: How many years of rows must lie behind a choice. In a span, only its rows count.
+
+        Returns:
+            A backtest from the first choice on, with the strategies ``"chosen"`` and
+            ``"equal-weight"``, which is 1/N on the assets eligible in the chosen variant. Its
+            ``choices`` list what was chosen, and its own loss is ``loss``.
+
+        Raises:
+            DataError: If the rows have no dates, or are too few for any choice.
+            OptionError: If only 1/N was run, or ``"own"`` is asked of several losses.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> swept = scs_bt.sweep(returns, window=[126, 252], rebalance="yearly")
+            >>> walked = swept.walk_forward(years=2)
+            >>> walked.stats().index.tolist()
+            ['chosen', 'equal-weight']
+            >>> walked.choices.columns.tolist()
+            ['loss', 'test', 'alpha', 'window', 'strategy']
+        """
+        if is_own(loss) and len({variant.loss for variant in self}) > 1:
+            raise OptionError(
+                "The variants have different losses, which cannot be ranked against each other. "
+                "Name one loss to choose by, such as 'sharpe'."
+            )
+        criterion = self._first()._criterion(loss)
+        warn_if_missing([criterion])
+        return walk_forward(list(self.values()), criterion, years)
 
     def regress(self, factors: "pd.DataFrame | pd.Series", lags: int | None = None) -> pd.DataFrame:
         """Like a backtest's ``regress``. Its p-values do not allow for the number of rows."""
@@ -181,6 +250,21 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
 
     def _stored(self) -> tuple[Run, list[Floats]]:
         return stored("sweep", list(self.values()))
+
+    def _by_key(self) -> dict[Key, BacktestResult]:
+        return {tuple(variant): result for variant, result in self._results.items()}
+
+    def _assessment(
+        self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
+    ) -> Assessment:
+        results = self._by_key()
+
+        def hindsight(keys: Sequence[Key], criterion: Criterion, winner: Winner) -> str:
+            rivals = [results[key] for key in keys]
+            return hindsight_sentence(rivals, criterion, results[winner.key], winner)
+
+        evidence = {key: each._evidence(benchmark, loss) for key, each in results.items()}
+        return assess(evidence, alpha, self._first()._settings.seed, hindsight)
 
     def _first(self) -> BacktestResult:
         return next(iter(self.values()))

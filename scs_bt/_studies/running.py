@@ -116,7 +116,8 @@ def _results(
             _run_together(family, executor, keeper, advance)
     _warn_of_doubts([*chain(*keeper.records.values())])
     return [
-        BacktestResult(plan.settings, plan.market, done) for plan, done in keeper.records.items()
+        BacktestResult(plan.settings, plan.market, done, plan.estimation.settings.loss)
+        for plan, done in keeper.records.items()
     ]
 
 

@@ -11,7 +11,7 @@ from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.text import row_label
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
-from scs_bt._weights.holdings import drift
+from scs_bt._weights.holdings import drift, with_cash
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
@@ -53,6 +53,18 @@ class Trading:
         if self.rows[trade] == row % self.value.shape[1]:
             return np.array(self.weights[:, trade])
         return drift(self.weights[:, trade], self._trades.growth[row])[0]
+
+    def gains(self, row: int) -> Floats:
+        """Strategies by assets and cash: what each has earned by the close of ``row``.
+
+        It is per unit of starting capital, before the costs of trading and after any write-off.
+        """
+        trades = self.rows[self.rows < row]
+        held_until = np.append(trades, row)[1:]
+        money = with_cash(self.weights[:, : len(trades)]) * self.value[:, trades, None]
+        # From a copy, so that a sweep does not keep the table of every variant.
+        growth = self._trades.without_growth().growth[held_until]
+        return np.asarray((money * (growth - 1)).sum(axis=1))
 
     def value_at(self, strategies: Sequence[int], rate: float) -> Floats:
         """The value of these strategies, had their decisions been traded at the cost ``rate``."""

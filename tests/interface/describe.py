@@ -30,6 +30,7 @@ COMMANDS = [
 # Keys that are data: assets and dates, and the strategies under these keys.
 DATA_KEY = re.compile(r"Fake\w+|\d{4}-.*")
 BY_STRATEGY = (".stats", ".value", ".returns", ".weights", ".turnover", ".strategies", ".compare")
+BY_STRATEGY += (".compare_loss", ".promised", ".contributions")
 # Only the library builds these, so their constructors are no part of the interface.
 BUILT_BY_THE_LIBRARY = ("Result", "ConfidenceSet", "Block", "Window", "Loss", "Simulation", "Gain")
 

@@ -62,10 +62,11 @@ def run(
     known = [each.name for each in scs_bt.list_plugins() if each.kind == "strategy"]
     label = _benchmark_among(arguments["strategies"], evaluation.benchmark, known)
     returns, inputs = read_inputs(source, estimation, risk_free, limits)
-    questions = evaluation.questions(label, known, returns, source)
+    is_sweep = any(len(values) > 1 for values in grid.values())
+    losses = grid.get("loss", ["sharpe"]) if is_sweep else []
+    questions = evaluation.questions(label, known, returns, source, losses=losses)
     returns = without(returns, estimation.relative_to, None if label else evaluation.benchmark)
     arguments |= inputs | trading.arguments(returns.columns)
-    is_sweep = any(len(values) > 1 for values in grid.values())
     arguments.update(grid if is_sweep else {name: value for name, (value,) in grid.items()})
     study = scs_bt.sweep if is_sweep else scs_bt.backtest
     terminal.resumable = keeping.out is not None

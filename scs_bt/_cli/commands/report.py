@@ -10,8 +10,9 @@ import scs_bt
 from scs_bt._base.progress import task
 
 from ..declaring import flag
-from ..evaluation import Evaluation
+from ..evaluation import COMPARE_LOSS_HELP, Evaluation
 from ..run_flags import REPORT_HELP, Tables, manifest_of
+from ..set_flags import Plugins
 from ..terminal import Terminal
 
 EXAMPLES = ("backtest sample:synthetic --out run", "report run --from 2021 --benchmark optimum")
@@ -32,10 +33,25 @@ class Page(Tables):
     report: Annotated[str | None, flag("FILE", REPORT_HELP, default="FOLDER/report.html")] = None
 
 
-def run(terminal: Terminal, saved: SavedRun, evaluation: Evaluation, page: Page) -> None:
+@dataclass(frozen=True)
+class SavedEvaluation(Evaluation):
+    """No set is made here, so --loss is free to mean the loss to judge by."""
+
+    compare_loss: Annotated[
+        str | None,
+        typer.Option(
+            "--compare-loss", "--loss", metavar="NAME", help=f"{COMPARE_LOSS_HELP}  [default: own]"
+        ),
+    ] = None
+
+
+def run(
+    terminal: Terminal, saved: SavedRun, evaluation: SavedEvaluation, plugins: Plugins, page: Page
+) -> None:
     """Print a saved run, and write its HTML report.
 
-    No set is computed again, and the run's plugins are not needed.
+    No set is computed again, and the run's plugins are not needed, but to judge it by a
+    plugin's loss.
     """
     import pandas as pd
 
@@ -48,6 +64,7 @@ def run(terminal: Terminal, saved: SavedRun, evaluation: Evaluation, page: Page)
     # Without a folder, the complaint of `load` is the one that helps.
     if Path(saved.folder).is_dir():
         page.check([manifest_of(saved.folder), *evaluation.files])
+    plugins.load()
     with task("Restoring the run", 1):
         result = scs_bt.load(saved.folder)
     first = backtests_of(result)[0]
@@ -55,5 +72,7 @@ def run(terminal: Terminal, saved: SavedRun, evaluation: Evaluation, page: Page)
     labels = {*strategies, *(each.label for each in strategies.values())}
     label = evaluation.benchmark or BENCHMARK
     returns = pd.DataFrame(market.returns, market.index, market.assets)
-    questions = evaluation.questions(label if label in labels else None, labels, returns)
+    losses = [variant.loss for variant in result] if isinstance(result, scs_bt.SweepResult) else []
+    known = label if label in labels else None
+    questions = evaluation.questions(known, labels, returns, losses=losses)
     show_result(terminal, result, questions, page)

@@ -48,6 +48,12 @@ def test_every_flag_reaches_the_library(cli, returns):
     assert (
         printed.pop("compare")["sticky"]["pvalue"] == result.compare("optimum")["pvalue"]["sticky"]
     )
+    assert printed.pop("figure") == "certainty-equivalent return"
+    assert printed.pop("promised") == result.promised().to_dict("index")
+    assert list(printed.pop("compare_loss")) == ["sticky", "equal-weight"]
+    assert "beta" in printed["stats"]["sticky"]
+    for row in printed["stats"].values():
+        del row["tracking_error"], row["information_ratio"], row["beta"]
     assert printed == as_json(result.to_dict())
     assert printed["event_counts"]["outside-universe"] > 0
 

@@ -33,7 +33,7 @@ def index(returns):
 def test_a_column_as_the_benchmark_is_no_asset(cli, returns, more):
     result = backtest(returns.drop(columns="D"))
     printed = cli(f"{BACKTEST} --benchmark D --json {more}").json
-    assert printed["stats"] == as_json(result.to_dict())["stats"]
+    assert printed["stats"] == result.stats(benchmark=returns["D"]).to_dict("index")
     assert (printed["benchmark"], printed["finding"]) == ("D", result.finding(returns["D"]))
 
 

@@ -31,7 +31,7 @@ def test_a_real_difference_is_found_in_either_direction():
     np.testing.assert_allclose(table["difference"], sharpe[:3] - sharpe["equal-weight"])
     np.testing.assert_allclose((table["low"] + table["high"]) / 2, table["difference"])
     assert table["low"]["good"] > 0 > table["high"]["bad"]
-    assert result.finding() == (
+    assert result.finding().startswith(
         "'good' had a higher Sharpe ratio than 'equal-weight' (1/N), significant at the 5% level, "
         "allowing for 3 comparisons. 'bad' had a lower Sharpe ratio than 'equal-weight' (1/N), "
         "significant at the 5% level, allowing for 3 comparisons. 'same' is not distinguishable "

@@ -30,19 +30,22 @@ def test_statistics_follow_their_definitions():
     value, turnover, paid = run_ledger(returns.to_numpy(), targets, 0.01)[:3]
     held = value[1:] / [1, *value[1:-1]] - 1
     excess = held - rates.to_numpy()[12:]
+    deepest = max(1 - value[i] / max([1, *value[: i + 1]]) for i in range(49))
     assert result.stats().loc["rule"].to_dict() == pytest.approx(
         {
             "yearly_return": value[-1] ** (1 / 4) - 1,
             "volatility": statistics.stdev(held) * 12**0.5,
             "sharpe": excess.mean() / statistics.stdev(excess) * 12**0.5,
             "sortino": excess.mean() / (sum(excess[excess < 0] ** 2) / 48) ** 0.5 * 12**0.5,
-            "max_drawdown": max(1 - value[i] / max([1, *value[: i + 1]]) for i in range(49)),
+            "max_drawdown": deepest,
             "turnover": turnover.sum() / 4,
             "costs_paid": paid.sum(),
             "mean_holdings": 2,
             "final_value": value[-1],
             "yearly_costs": 0.01 * 2 * turnover.sum() / 4,
             "cagr": value[-1] ** (365.25 / (returns.index[-1] - returns.index[11]).days) - 1,
+            "calmar": (value[-1] ** (1 / 4) - 1) / deepest,
+            "cvar": -(sorted(held)[0] + sorted(held)[1] + 0.4 * sorted(held)[2]) / 2.4,
         },
         rel=1e-11,
     )

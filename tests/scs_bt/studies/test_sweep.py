@@ -29,16 +29,17 @@ def test_each_variant_is_the_backtest_on_the_common_dates(swept):
         assert (result.settings.alpha, result.settings.warm_up) == (alpha, 90)
 
 
-def test_holm_counts_every_row_of_the_sweep(swept):
+def test_holm_counts_every_distinct_row_of_the_sweep(swept):
     table, single = swept.compare(), swept["variance", "wald", 0.3, 40]
     assert len(table) == 16
-    np.testing.assert_array_equal(table["adjusted_pvalue"], holm(table["pvalue"].to_numpy()))
+    distinct = table.drop_duplicates("difference")
+    np.testing.assert_array_equal(distinct["adjusted_pvalue"], holm(distinct["pvalue"].to_numpy()))
     row = ("variance", "wald", 0.3, 40, "sticky")
     # A large p-value stops at the resamples of a single backtest, unless their number is given.
     assert table.loc[row, "pvalue"] == single.compare()["pvalue"]["sticky"]
     full, own = (each.compare(resamples=table.attrs["resamples"]) for each in (swept, single))
     assert full.loc[row, "pvalue"] == own["pvalue"]["sticky"] != table.loc[row, "pvalue"]
-    assert "allowing for 16 comparisons" in swept.finding()
+    assert f"allowing for {len(distinct)} comparisons" in swept.finding()
 
 
 @pytest.mark.parametrize("options", [{"resamples": 10**9}, {"alpha": 1e-9}, {"alpha": 5e-324}])
