@@ -10,6 +10,7 @@ import pandas as pd
 from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, OptionError, unknown_name
+from scs_bt._base.mentions import option, worded
 from scs_bt._base.text import row_label
 
 from .dates import Bars, Times, read_dates
@@ -26,7 +27,9 @@ from .jumps import Jump, jumps_in_words
 from .validate import as_pandas, check_values
 
 _HIGHEST_RATE = 0.5
-_RATE_HINT = "A number is a yearly rate in decimals, such as 0.04; a Series has per-period returns."
+_RATE_HINT = "A number is a yearly rate in decimals, such as 0.04; " + worded(
+    python="a Series has per-period returns.", command="a source has returns by period."
+)
 _DAY = np.timedelta64(1, "D")
 # How many days before its period's end the usual row may be dated. Vendors also date a bar by its
 # start, a week by the Sunday before it, so only these dates show which days a row covers.
@@ -164,8 +167,8 @@ def period_risk_free(
     yearly = np.median(rates) * (periods_per_year or periods_or(bars.index, 1.0))
     if abs(yearly) > _HIGHEST_RATE or rates.min() <= -1:
         raise OptionError(
-            f"risk_free comes to about {yearly:.0%} a year. It must hold "
-            "per-period returns in decimals: convert percent or yearly yields first."
+            f"{option('risk_free')} comes to about {yearly:.0%} a year. It must hold per-period "
+            "returns in decimals: convert percent or yearly yields first."
         )
     return rates
 
@@ -184,7 +187,9 @@ def aligned_returns(
     _check_covered(name, values, index, " (0 where its market was closed)")
     check_values(values[:, None], index, pd.Index([name]))
     if values.min() == -1:
-        raise DataError(f"{name} loses 100% on one row. Cut the returns to the rows before it.")
+        raise DataError(
+            f"{option(name)} loses 100% on one row. Cut the returns to the rows before it."
+        )
     return values
 
 
@@ -195,22 +200,27 @@ def as_series(name: str, given: object) -> "pd.Series[float]":
         series = series.iloc[:, 0]
     if not isinstance(series, pd.Series):
         raise OptionError(
-            f"{name} must be a Series of returns by date, not this {type(given).__name__}. "
+            f"{option(name)} must be a Series of returns by date, not this {type(given).__name__}. "
             "Take one column of a table, such as scs_bt.read_returns gives for a file."
         )
     if series.dtype.kind not in "fiu" or series.index.has_duplicates or series.empty:
-        raise DataError(f"{name} must hold one number per date. Remove text and repeated dates.")
+        raise DataError(
+            f"{option(name)} must hold one number per date. Remove text and repeated dates."
+        )
     return series.astype(np.float64)
 
 
 def _split_off(table: pd.DataFrame, column: str) -> tuple[pd.DataFrame, "pd.Series[float]"]:
     if column not in table.columns:
         raise OptionError(
-            f"relative_to names no column of the returns. {unknown_name('column', column, table)} "
-            "Or pass a Series, such as scs_bt.read_returns gives for a file."
+            f"{option('relative_to')} names no column of the returns. "
+            f"{unknown_name('column', column, table)} Or pass a Series, such as "
+            "scs_bt.read_returns gives for a file."
         )
     if table.shape[1] == 1:
-        raise DataError(f"The returns have no asset besides relative_to, {column!r}. Add some.")
+        raise DataError(
+            f"The returns have no asset besides {option('relative_to')}, {column!r}. Add some."
+        )
     return table.drop(columns=column), table[column]
 
 
@@ -224,8 +234,8 @@ def _check_covered(name: str, values: Floats, index: pd.Index, otherwise: str) -
             f"row{otherwise}"
         )
         raise DataError(
-            f"{name} has no value on {missing.sum():,} of the {len(index):,} rows, the first "
-            f"being {row_label(index[missing][0])}. {remedy}."
+            f"{option(name)} has no value on {missing.sum():,} of the {len(index):,} rows, the "
+            f"first being {row_label(index[missing][0])}. {remedy}."
         )
 
 
@@ -259,7 +269,9 @@ def _on_rows(
     if not (bars.dated and isinstance(dates, pd.DatetimeIndex)):
         return np.asarray(series.reindex(bars.index))
     if dates.hasnans:
-        raise DataError(f"A date of {name} is missing (NaT). Give the row its date, or drop it.")
+        raise DataError(
+            f"A date of {option(name)} is missing (NaT). Give the row its date, or drop it."
+        )
     order = dates.argsort()
     (rows, times), values = bars.as_bars(name, dates[order]), series.to_numpy()[order]
     if min(len(times), len(rows)) > 2:
@@ -272,7 +284,7 @@ def _on_rows(
         if row_days >= 25:
             times = _on_month_ends(times, rows)
     if len(np.unique(times)) < len(times):
-        raise DataError(f"{name} has several values for one row. Keep one for each date.")
+        raise DataError(f"{option(name)} has several values for one row. Keep one for each date.")
     on_rows = np.array(pd.Series(values, times).reindex(pd.DatetimeIndex(rows)))
     on_rows[np.isnan(on_rows) & closed] = 0.0
     between = ~np.isin(times, rows) & ~np.isnan(values) & (times < rows[-1])
@@ -298,9 +310,9 @@ def _compounded(
         return compounded
     spacing = f"every {own_days:.3g} day(s)" if own_days else "several times a day"
     raise DataError(
-        f"{name} has a value {spacing}, but the returns every {row_days:.3g} day(s). Use a series "
-        "of the same frequency. A daily series also serves returns dated at the end of each week "
-        "(Friday), month, quarter or year."
+        f"{option(name)} has a value {spacing}, but the returns every {row_days:.3g} day(s). Use "
+        "a series of the same frequency. A daily series also serves returns dated at the end of "
+        "each week (Friday), month, quarter or year."
     )
 
 

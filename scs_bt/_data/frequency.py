@@ -36,7 +36,7 @@ _SLOW_SPACINGS = (
 _LONGEST_WEEKEND = 5
 # 250, 252 and 261 all describe weekdays; 252 does not describe six days a week.
 _CONTRADICTION = 1.12
-_REMEDY = "Pass periods_per_year=, such as 252 for weekdays or 12 for months."
+_REMEDY = f"Pass {option('periods_per_year', ...)}, such as 252 for weekdays or 12 for months."
 
 
 def periods_per_year(index: pd.Index) -> float:
@@ -90,7 +90,7 @@ def check_periods(given: object, index: pd.Index) -> float | None:
         shown = periods_or(index, counted)
         if all(max(periods / rows, rows / periods) > _CONTRADICTION for rows in (shown, counted)):
             warn(
-                f"periods_per_year={periods:g} contradicts the dates, which have about "
+                f"{option('periods_per_year', periods)} contradicts the dates, which have about "
                 f"{shown:,.0f} rows a year. Yearly figures will not be those of calendar years."
             )
     return periods

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from scs_bt._base.errors import quote_names
+from scs_bt._base.mentions import Message, option
 from scs_bt._base.text import row_label
 from scs_bt._data.jumps import find_jumps
 
@@ -38,7 +39,9 @@ MEANINGS: dict[Kind, str] = {
     "wiped-out": "an asset was left out of a window in which it lost 100%",
     "no-price": "an asset was left out of a window: no price on the decision date",
     "short-history": "an asset was left out of a window that starts before its first price",
-    "too-many-gaps": "an asset was left out of a window: more rows missing than max_missing",
+    "too-many-gaps": Message(
+        f"an asset was left out of a window: more rows missing than {option('max_missing')}"
+    ),
     "constant": "an asset was left out of a window: its loss is undefined, as for a constant",
     "gap-bridged": "an asset's last price stood for the rows that it lacks in a window",
     "no-set": "a window had no portfolio to choose from, so every strategy held cash",
@@ -46,7 +49,9 @@ MEANINGS: dict[Kind, str] = {
     "holding-without-price": "a holding had no price and was sold at its last one",
     "total-loss": "a holding lost 100%",
     "ruin": "a strategy lost everything",
-    "closed": "an asset had no price on some rows, for at most max_gap days, and was kept",
+    "closed": Message(
+        f"an asset had no price on some rows, for at most {option('max_gap')} days, and was kept"
+    ),
     "stale-price": "an eligible asset's price had stopped moving",
     "trade-delayed": "a trade waited for a closed market",
     "prices-resumed": "a holding that was written off had prices again; its move was not borne",

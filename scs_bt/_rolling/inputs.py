@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Flags
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 from scs_bt._data.calendars import align_calendars
 from scs_bt._data.dates import Bars
@@ -167,8 +168,8 @@ def _checked_gap(max_gap: object, index: pd.Index) -> int:
     days = whole_number("max_gap", max_gap, hint="It counts calendar days.")
     if days and not isinstance(index, pd.DatetimeIndex):
         raise OptionError(
-            "max_gap counts calendar days, and the returns have no dates. "
-            "Leave it out, or pass returns with a DatetimeIndex."
+            f"{option('max_gap')} counts calendar days, and the returns have no dates. Leave it "
+            "out, or pass returns with a DatetimeIndex."
         )
     return days
 

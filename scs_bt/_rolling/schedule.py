@@ -14,6 +14,7 @@ import pandas as pd
 from scs_bt._base.arguments import real_number, true_or_false, whole_number
 from scs_bt._base.arrays import Integers
 from scs_bt._base.errors import DataError, OptionError, unknown_name
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 from scs_bt._data.dates import Bars, period_of
 from scs_bt._sets.settings import FEWEST_ROWS
@@ -109,12 +110,12 @@ def check_rebalance(rebalance: object, bars: Bars) -> Rebalance:
         return whole_number("rebalance", rebalance, 1)
     if not isinstance(rebalance, Iterable) or getattr(rebalance, "ndim", 1) != 1:
         raise OptionError(
-            f"rebalance must be one of {', '.join(_PERIODS)}, a number of rows, or a list of "
-            f"dates, not this {type(rebalance).__name__}."
+            f"{option('rebalance')} must be one of {', '.join(_PERIODS)}, a number of rows, or a "
+            f"list of dates, not this {type(rebalance).__name__}."
         )
     dates = sorted({_as_text(date, bars) for date in rebalance})
     if not dates:
-        raise OptionError("rebalance is an empty list. Give it at least one date.")
+        raise OptionError(f"{option('rebalance')} is an empty list. Give it at least one date.")
     return tuple(dates)
 
 
@@ -125,8 +126,8 @@ def decision_rows(bars: Bars, rebalance: Rebalance, first: int) -> Integers:
         return np.arange(first, count, min(rebalance, count), dtype=np.int64)
     if not bars.dated:
         raise DataError(
-            "The returns have no dates, so they cannot be rebalanced by the calendar. "
-            "Pass a number of rows, such as rebalance=21, or returns with a DatetimeIndex."
+            "The returns have no dates, so they cannot be rebalanced by the calendar. Pass a "
+            f"number of rows, such as {option('rebalance', 21)}, or returns with a DatetimeIndex."
         )
     extended = Bars(bars.index.insert(count, _soonest_next(bars)), bars.zone)
     if isinstance(rebalance, str):
@@ -146,7 +147,7 @@ def _window_rows(window: object, data: Data) -> int:
         hint = "To run several, use scs_bt.sweep."
     elif (span := _time_span(window)) is not None and data.market.bars.dated:
         rows = index.searchsorted(index[0] + span)
-        hint = f"It counts rows, not time: here that span holds about window={rows}."
+        hint = f"It counts rows, not time: here that span holds about {option('window', rows)}."
         hint = hint if rows < len(index) else "It counts rows, and the data is shorter than that."
     return whole_number("window", window, FEWEST_ROWS, hint)
 
@@ -164,7 +165,9 @@ def _period(name: str) -> str:
     if name in _PERIODS:
         return name
     if name.casefold() in ("daily", "day", "d"):
-        raise OptionError(f"Unknown rebalance {name!r}. For every row, pass rebalance=1.")
+        raise OptionError(
+            f"Unknown rebalance {name!r}. For every row, pass {option('rebalance', 1)}."
+        )
     raise OptionError(
         f"{unknown_name('rebalance', name, _PERIODS)} Or give a number of rows, or a list of dates."
     )
@@ -173,7 +176,9 @@ def _period(name: str) -> str:
 def _as_text(date: object, bars: Bars) -> str:
     """A day without a time. Where there is a bar at midnight, a timestamp can name that one."""
     if isinstance(date, Number):
-        raise OptionError(f"rebalance lists {date!r}, which is no date. Write dates as 2020-01-31.")
+        raise OptionError(
+            f"{option('rebalance')} lists {date!r}, which is no date. Write dates as 2020-01-31."
+        )
     first, last = period_of("rebalance", date)
     is_bar = isinstance(date, datetime.datetime | np.datetime64) and bars.intraday
     if first == last or (is_bar and first in bars.local):

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.errors import DataError, ScsError, quote_names, warn
+from scs_bt._base.errors import DataError, ScsError, add_context, quote_names, warn
+from scs_bt._base.mentions import Message, marked, option
 from scs_bt._base.progress import listening
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, estimation_returns
@@ -214,7 +215,7 @@ def in_window(index: pd.Index, row: int) -> Iterator[None]:
     try:
         yield
     except ScsError as error:
-        error.args = (f"In the window that ends at {row_label(index[row])}: {error}",)
+        add_context(error, before=f"In the window that ends at {row_label(index[row])}: ")
         raise
 
 
@@ -225,7 +226,7 @@ def _obstacle(settings: SetSettings, assets: tuple[str, ...], rows: int) -> str 
         if not _is_too_large(settings, assets):
             settings.check_window(assets, rows)
     except EmptyFeasibleSetError as error:
-        return str(error)
+        return Message(marked(error))
     return None
 
 
@@ -249,9 +250,9 @@ def _no_set_anywhere(index: pd.Index, windows: list[RollingWindow]) -> ScsError:
         where = f"any window, such as {where}"
     if fullest.assets:
         return EmptyFeasibleSetError(
-            f"No portfolio is feasible in {where}.{causes} {obstacle.detail}"
+            f"No portfolio is feasible in {where}.{causes} {marked(obstacle.detail)}"
         )
     return DataError(
-        f"No asset is eligible in {where}.{causes} "
-        "Shorten the window, raise max_missing, or check the data and the universe."
+        f"No asset is eligible in {where}.{causes} Shorten the window, raise "
+        f"{option('max_missing')}, or check the data and the universe."
     )

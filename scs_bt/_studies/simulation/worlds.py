@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from scs_bt._base.arguments import real_number, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError, unknown_name
-from scs_bt._base.mentions import option
+from scs_bt._base.mentions import option, worded
 from scs_bt._data.frequency import periods_or
 from scs_bt._data.validate import check_returns
 from scs_bt._plugins.options import parse_options
@@ -329,8 +329,8 @@ class OwnRows:
     def population(self, count: int | None) -> Resampled:
         if count is not None and count > self._table.shape[1]:
             raise OptionError(
-                f"assets={count} asks for more than the {self._table.shape[1]} columns of the "
-                "returns. Ask for fewer, or leave it out to use them all."
+                f"{option('assets', count)} asks for more than the {self._table.shape[1]} columns "
+                "of the returns. Ask for fewer, or leave it out to use them all."
             )
         table = self._table.iloc[:, :count]
         return Resampled(tuple(table.columns), np.ascontiguousarray(table.to_numpy()), self._block)
@@ -360,11 +360,16 @@ WORLDS: dict[str, Callable[..., _Invented]] = {
 def resolve_world(choice: object, block: int = 1) -> tuple[World, str]:
     """The world for a name with options or a table of returns, and its label."""
     block = whole_number("block", block, 1)
-    advice = "To resample your own rows, give the returns in place of a name."
+    advice = "To resample your own rows, " + worded(
+        python="give the returns in place of a name.",
+        command=f"name a source in place of {option('world')}.",
+    )
     if isinstance(choice, pd.DataFrame | np.ndarray):
         return OwnRows(choice, block), "resampled"
     if not isinstance(choice, str):
-        raise OptionError(f"world must be one name or one DataFrame, not {type(choice).__name__}.")
+        raise OptionError(
+            f"{option('world')} must be one name or one DataFrame, not {type(choice).__name__}."
+        )
     name, _, text = (part.strip() for part in choice.partition(":"))
     if name not in WORLDS:
         raise OptionError(f"{unknown_name('world', name, WORLDS)} {advice}")
