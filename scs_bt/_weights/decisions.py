@@ -83,7 +83,8 @@ class Decider:
         # Copies, because a view would lead back to later rows.
         dates, risk_free = _date_maker(market.index, rows), market.risk_free[rows].copy()
         moves = market.moves_on(rows).take(window.columns, axis=1)
-        past = Past(dates, window.assets, moves, risk_free, market.assets)
+        relative_to = None if market.relative_to is None else market.relative_to[rows].copy()
+        past = Past(dates, window.assets, moves, risk_free, market.assets, relative_to)
         holdings, targets = self._book.holdings(window.row), []
         for position, strategy in enumerate(self._strategies):
             context = LazyContext.of(scs, past, self._previous[position], holdings[position])

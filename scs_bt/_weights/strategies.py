@@ -90,6 +90,7 @@ class StrategyContext:
         holdings: Its weights at the close of ``date``, as prices have moved them: on the eligible
             assets and any other that it still holds. The rest is cash.
         risk_free: The risk-free return on each of the window's rows.
+        relative_to: The simple return of the run's ``relative_to`` on those rows, or None.
     """
 
     scs: ConfidenceSet
@@ -98,6 +99,7 @@ class StrategyContext:
     previous: pd.Series | None
     holdings: pd.Series = field(default_factory=lambda: _series({}))
     risk_free: pd.Series = field(default_factory=lambda: _series({}))
+    relative_to: pd.Series | None = field(default=None, kw_only=True)
 
     def weights_of(self, strategy: StrategyLike) -> pd.Series | None:
         """What another strategy would answer here: a weight for each eligible asset, or None."""
@@ -154,6 +156,7 @@ class Past(NamedTuple):
     returns: Floats
     risk_free: Floats
     all_assets: tuple[str, ...]
+    relative_to: Floats | None = None
 
 
 class LazyContext(StrategyContext):
@@ -202,6 +205,12 @@ class LazyContext(StrategyContext):
     @cached_property
     def risk_free(self) -> pd.Series:
         return pd.Series(self._past.risk_free, self._past.new_dates(), copy=True)
+
+    @cached_property
+    def relative_to(self) -> pd.Series | None:
+        if self._past.relative_to is None:
+            return None
+        return pd.Series(self._past.relative_to, self._past.new_dates(), copy=True)
 
 
 def _series(weights: Mapping[str, float]) -> pd.Series:

@@ -24,22 +24,28 @@ if TYPE_CHECKING:
 
 # Solvers miss their bounds by about this much.
 _SLACK = 1e-5
-_DUST = 1e-7
+_NOISE = 1e-7
+# What an interior-point solver leaves in an asset that it does not want: under this weight, and
+# under this share of an equal weight.
+_DUST = 1e-4
+_DUST_SHARE = 0.01
 
 
 class Skfolio(_Strategy):
     """A skfolio optimiser, fitted afresh to each window: skfolio:model=MeanRisk,risk_measure=cvar.
 
     It sees the window's simple returns, and neither the set nor the constraints. It is given its
-    holdings as ``previous_weights``, and the window's mean risk-free return unless it has a
-    ``risk_free_rate`` of its own.
+    holdings as ``previous_weights``, and the run's ``relative_to`` as ``y`` if it tracks a
+    benchmark. A ``risk_free_rate`` left at 0 becomes the window's mean risk-free return, but not
+    where it would be subtracted from a volatility (``MaximumDiversification``) or from what are
+    excess returns already (``BenchmarkTracker``, ``BlackLitterman``, ``EquilibriumMu``).
 
     Args:
         model: An optimiser, its class, or the name of one in ``skfolio.optimization``.
         **options: Its parameters. A member of an enumeration may be given by its name.
 
     Raises:
-        OptionError: For an unknown model or parameter.
+        OptionError: For an unknown model or parameter, or a prior that needs factors.
         ScsError: If skfolio is not installed.
 
     Examples:
@@ -55,6 +61,7 @@ class Skfolio(_Strategy):
         self._optimiser.set_params(
             **{name: _option(name, value, defaults) for name, value in options.items()}
         )
+        _check_inputs(self._optimiser)
         self._own_rate = "risk_free_rate" in options
         # Results label the strategy with this.
         self.model = " ".join(repr(self._optimiser).split())
@@ -66,15 +73,26 @@ class Skfolio(_Strategy):
             _start_from_holdings(optimiser, context)
         if not self._own_rate and context.risk_free.any():
             for part in _parts(optimiser):
-                if getattr(part, "risk_free_rate", None) == 0:
+                if getattr(part, "risk_free_rate", None) == 0 and _takes_rate(part):
                     part.set_params(risk_free_rate=float(context.risk_free.mean()))
-        found = optimiser.fit(context.returns.copy()).weights_
+        found = optimiser.fit(context.returns.copy(), *self._benchmark(context)).weights_
         if found is None or np.shape(found) != (len(assets),):
             raise scs_bt.PluginError(
                 f"skfolio's {self.model} did not give one portfolio. "
                 "Give it a fallback, and leave out efficient_frontier_size."
             )
         return pd.Series(self._cleaned(np.array(found, dtype=np.float64), assets), assets)
+
+    def _benchmark(self, context: scs_bt.StrategyContext) -> tuple[np.ndarray, ...]:
+        """The argument ``y``, if any part needs it. Others may take it for something else."""
+        if not any(map(_tracks_benchmark, _parts(self._optimiser))):
+            return ()
+        if context.relative_to is None:
+            raise scs_bt.OptionError(
+                f"skfolio's {self.model} tracks a benchmark, and the run has none. "
+                "Give the benchmark's returns as relative_to."
+            )
+        return (context.relative_to.to_numpy(copy=True),)
 
     def _cleaned(self, weights: np.ndarray, assets: pd.Index) -> np.ndarray:
         if weights.min() < -_SLACK:
@@ -83,7 +101,8 @@ class Skfolio(_Strategy):
                 f"{-weights.min():.2%}, but backtests are long only. Set its min_weights to 0."
             )
         fully_invested = abs(weights.sum() - 1) <= _SLACK
-        weights[weights < _DUST] = 0.0
+        dust = min(_DUST, _DUST_SHARE / len(weights))
+        weights[weights < (dust if any(map(_leaves_dust, _parts(self._optimiser))) else _NOISE)] = 0
         return weights / weights.sum() if fully_invested else weights
 
 
@@ -95,6 +114,52 @@ def require_skfolio(feature: str = "The skfolio strategy") -> ModuleType:
             f"{feature} needs the 'skfolio' extra, which is not installed. "
             "Run `pip install '.[skfolio]'` in a clone of scs_bt, or `pip install skfolio`."
         ) from error
+
+
+def _check_inputs(optimiser: Any) -> None:
+    """A factor model needs tables that a run lacks, unless code of the user's supplies them."""
+    members = (each for part in _parts(optimiser) for each in (part, *part.get_params().values()))
+    estimators = [each for each in members if hasattr(each, "fit")]
+    if not all(type(each).__module__.startswith(("skfolio.", "sklearn.")) for each in estimators):
+        return
+    for estimator in estimators:
+        for name, parameter in inspect.signature(estimator.fit).parameters.items():
+            if parameter.kind is parameter.KEYWORD_ONLY and parameter.default is parameter.empty:
+                raise scs_bt.OptionError(
+                    f"skfolio's {type(estimator).__name__} needs {name}, which a run does not "
+                    "have. Write a strategy function that fits the model on context.returns and "
+                    f"on your {name} of the same dates, and returns its weights."
+                )
+
+
+def _takes_rate(part: Any) -> bool:
+    """Whether its expected returns still hold the risk-free return, which it can then subtract."""
+    module = require_skfolio()
+    if isinstance(part, module.MaximumDiversification | module.BenchmarkTracker):
+        return False
+    return not _gives_excess_returns(getattr(part, "prior_estimator", None))
+
+
+def _gives_excess_returns(prior: Any) -> bool:
+    """Equilibrium returns are premiums. Black-Litterman starts from them, and may add a rate."""
+    if isinstance(prior, importlib.import_module("skfolio.prior").BlackLitterman):
+        inner = prior.prior_estimator
+        return not prior.risk_free_rate and (inner is None or _gives_excess_returns(inner))
+    equilibrium = importlib.import_module("skfolio.moments").EquilibriumMu
+    return isinstance(getattr(prior, "mu_estimator", None), equilibrium)
+
+
+def _tracks_benchmark(part: Any) -> bool:
+    """Its fit cannot do without ``y``, or it limits its tracking error."""
+    y = inspect.signature(part.fit).parameters.get("y")
+    required = y is not None and y.default is y.empty
+    return required or getattr(part, "max_tracking_error", None) is not None
+
+
+def _leaves_dust(part: Any) -> bool:
+    """Risk budgeting and the hierarchical models mean every weight, however small."""
+    module = require_skfolio()
+    return isinstance(part, module.MeanRisk | module.DistributionallyRobustCVaR)
 
 
 def _start_from_holdings(optimiser: Any, context: scs_bt.StrategyContext) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from itertools import chain
 from numbers import Real
 from typing import Any, Self
 
@@ -19,6 +21,7 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
     The arguments up to ``effort`` are those of ``scs_bt.backtest``. The others are skfolio's own:
     ``risk_free_rate`` is per period, and ``previous_weights`` are both the strategy's ``previous``
     and its ``holdings``. Once fitted, it has ``weights_`` and the set, ``confidence_set_``.
+    The constraints may name assets that an earlier step of a pipeline drops.
     """
 
     def __init__(
@@ -67,17 +70,22 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
 
     def fit(self, X: Any, y: object = None) -> Self:  # noqa: N803
         """``X`` holds simple returns, a column for each asset. ``y`` is not used."""
+        # If this fit fails, a fallback's weights must not stand beside an earlier fit's set.
+        vars(self).pop("confidence_set_", None)
         if isinstance(self.risk_free_rate, bool) or not isinstance(self.risk_free_rate, Real):
             raise scs_bt.OptionError("risk_free_rate must be a number: the return of one period.")
         values = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
         returns = pd.DataFrame(values, getattr(X, "axes", [None])[0], getattr(X, "columns", None))
+        constraints = self.constraints
+        if isinstance(constraints, scs_bt.Constraints) and hasattr(X, "columns"):
+            constraints = _on_assets(constraints, list(map(str, X.columns)))
         risk_free = pd.Series(self.risk_free_rate, returns.index)
         scs = scs_bt.confidence_set(
             returns,
             self.loss,
             self.test,
             self.alpha,
-            self.constraints,
+            constraints,
             self.log_returns,
             risk_free if self.risk_free_rate else 0.0,
             self.seed,
@@ -105,3 +113,36 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
             raise scs_bt.OptionError(
                 "previous_weights must be a number, one for each asset, or a dict by asset."
             ) from error
+
+
+def _on_assets(constraints: scs_bt.Constraints, assets: list[str]) -> scs_bt.Constraints:
+    """The constraints on what a pre-selector has left. Warns if they now ask for less."""
+    given = constraints.to_dict()
+    lists = [given["required"], given["excluded"], *given["groups"].values()]
+    named = set(chain(*lists, *(given["candidates"] or ())))
+    if not (absent := named.difference(assets)):
+        return constraints
+
+    def present(names: list[str]) -> list[str]:
+        return [name for name in names if name not in absent]
+
+    kept = given | {key: present(given[key]) for key in ("required", "excluded")}
+    kept["groups"] = {name: present(members) for name, members in given["groups"].items()}
+    kept["group_limits"] = {
+        name: [min(least, len(kept["groups"][name])), most]
+        if absent.intersection(given["groups"][name])
+        else [least, most]
+        for name, (least, most) in given["group_limits"].items()
+    }
+    if given["candidates"] is not None:
+        kept["candidates"] = [each for each in given["candidates"] if absent.isdisjoint(each)]
+    relaxed = any(kept[key] != given[key] for key in ("required", "group_limits"))
+    # A misspelt name leaves its asset unnamed.
+    if relaxed or not named.issuperset(assets):
+        warnings.warn(
+            f"The constraints name {', '.join(map(repr, sorted(absent)))}, which X lacks, and so "
+            "apply to the rest alone. Unless an earlier step dropped them, check the names.",
+            scs_bt.ScsWarning,
+            stacklevel=2,
+        )
+    return scs_bt.Constraints(**kept)

@@ -4,17 +4,23 @@ import numpy as np
 import pandas as pd
 import pytest
 from skfolio import ExtraRiskMeasure, RiskMeasure
+from skfolio.moments import EquilibriumMu
 from skfolio.optimization import (
     BaseOptimization,
+    BenchmarkTracker,
     HierarchicalRiskParity,
     InverseVolatility,
+    MaximumDiversification,
     MeanRisk,
     ObjectiveFunction,
+    StackingOptimization,
 )
+from skfolio.prior import BlackLitterman, EmpiricalPrior, TimeSeriesFactorModel
 
 import scs_bt
 from scs_bt_strategies import Skfolio
 from tests.backtests import daily_returns, ragged_returns
+from tests.markets import market
 
 
 class Fixed(BaseOptimization):
@@ -87,6 +93,65 @@ def test_the_runs_risk_free_return_is_passed_on_unless_the_optimiser_has_one():
     for rate in strategies:
         expected = best(rate).fit(returns.iloc[:60]).weights_
         np.testing.assert_allclose(weights[str(rate)].iloc[0], expected, atol=1e-5)
+
+
+RATE = 1e-3
+VIEWS = ["A - B == 0.0001"]
+
+
+def best_ratio(prior, rate=0.0):
+    return MeanRisk(ObjectiveFunction.MAXIMIZE_RATIO, prior_estimator=prior, risk_free_rate=rate)
+
+
+@pytest.mark.parametrize(
+    ("model", "direct"),
+    [
+        (MaximumDiversification(), None),
+        (best_ratio(EmpiricalPrior(EquilibriumMu())), None),
+        (best_ratio(BlackLitterman(VIEWS)), None),
+        (StackingOptimization([("views", best_ratio(BlackLitterman(VIEWS)))], cv="ignore"), None),
+        *(
+            (best_ratio(prior), best_ratio(prior, RATE))
+            for prior in (
+                BlackLitterman(VIEWS, risk_free_rate=RATE),
+                BlackLitterman(VIEWS, prior_estimator=EmpiricalPrior()),
+            )
+        ),
+    ],
+)
+def test_the_risk_free_return_is_subtracted_once_and_only_from_returns(model, direct):
+    returns = daily_returns(100) * [0.3, 1, 1, 2] + 0.004
+    rates = pd.Series(RATE, returns.index)
+    weights = scs_bt.latest_weights(returns, 100, strategies=Skfolio(model), risk_free=rates)
+    expected = (model if direct is None else direct).fit(returns).weights_
+    np.testing.assert_allclose(weights.iloc[:, 0], expected, atol=2e-4)
+
+
+@pytest.mark.parametrize("model", [BenchmarkTracker(), MeanRisk(max_tracking_error=0.002)])
+def test_a_model_that_tracks_gets_the_windows_benchmark(model):
+    returns = daily_returns(130)
+    index = returns @ [0.6, 0.3, 0.1, 0.0] + np.random.default_rng(1).normal(0, 1e-3, 130)
+    options = {"strategies": Skfolio(model), "loss": "variance"}
+    (weights,) = scs_bt.backtest(returns, 60, 40, 0, relative_to=index, **options).weights.values()
+    for date, held in weights.iterrows():
+        direct = model.fit(returns[:date].tail(60), index[:date].tail(60))
+        np.testing.assert_allclose(held, direct.weights_, atol=2e-4)
+    with pytest.raises(scs_bt.ScsError, match=r"tracks a benchmark.*relative_to"):
+        scs_bt.latest_weights(returns, 60, **options)
+
+
+def test_a_solvers_dust_is_no_holding_but_a_small_weight_by_formula_is():
+    returns = market(100, 12)
+    direct = MeanRisk().fit(returns).weights_
+    weights = scs_bt.latest_weights(returns, 100, strategies="skfolio").iloc[:, 0]
+    assert (weights > 0).sum() == (direct > 1e-3).sum() < (direct > 1e-7).sum()
+    np.testing.assert_allclose(weights, direct, atol=1e-4)
+    assert weights_of(Skfolio(Fixed([0.5, 1e-5, 0, 0]))).iloc[0, 1] == 1e-5
+
+
+def test_a_factor_model_is_refused_and_not_left_to_its_fallback():
+    with pytest.raises(scs_bt.OptionError, match="TimeSeriesFactorModel needs factors"):
+        Skfolio(MeanRisk(prior_estimator=TimeSeriesFactorModel(), fallback=InverseVolatility()))
 
 
 def test_a_further_risk_measure_is_known_by_name():

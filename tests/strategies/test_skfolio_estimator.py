@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 from skfolio.model_selection import WalkForward, cross_val_predict
+from skfolio.optimization import EqualWeighted
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
@@ -53,3 +54,23 @@ def test_the_other_strategies_need_no_skfolio():
 def test_a_parameter_of_the_wrong_type_is_named(name):
     with pytest.raises(scs_bt.OptionError, match=name):
         ScsOptimization(**{name: ["x"]}).fit(RETURNS)
+
+
+def test_a_fallback_leaves_no_earlier_set_behind():
+    model = ScsOptimization(fallback=EqualWeighted()).fit(RETURNS)
+    model.fit(RETURNS.assign(cash=0.0))
+    assert model.fallback_ is not None
+    assert not hasattr(model, "confidence_set_")
+
+
+def test_constraints_may_name_assets_that_a_pipeline_has_dropped():
+    def fitted(**limits):
+        model = ScsOptimization(constraints=scs_bt.Constraints(**limits))
+        return model.fit(RETURNS[["A", "B", "C"]]).confidence_set_
+
+    assert fitted(groups={"x": ["A", "B"], "y": ["C", "D"]}, group_limits=1).feasible_count == 5
+    assert fitted(candidates=[("A", "B"), ("C",), ("C", "D")]).feasible_count == 2
+    relaxed = {"groups": {"x": ["A", "B", "C"], "y": ["D"]}, "group_limits": (1, 3)}
+    for limits in (relaxed, {"required": ["D"]}, {"excluded": ["a"]}):
+        with pytest.warns(scs_bt.ScsWarning, match="which X lacks"):
+            assert fitted(**limits).feasible_count == 7
