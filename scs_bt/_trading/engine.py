@@ -60,6 +60,14 @@ def from_orders(close: pd.DataFrame, periods_per_year: float, **arguments: Any) 
         return portfolio_class().from_orders(close, **defaults | arguments)
 
 
+def rejection_of(order: Any) -> str | None:
+    """Why vectorbt rejected the order of this log record, if it did."""
+    enums = _load()[0].portfolio.enums
+    if order["res_status"] != enums.OrderStatus.Rejected:
+        return None
+    return str(enums.status_info_desc[order["res_status_info"]])
+
+
 @contextmanager
 def _shielded() -> Iterator[str]:
     """Gives the engine to ask for, and sets aside two things that no argument reaches.

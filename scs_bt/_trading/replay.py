@@ -20,13 +20,14 @@ from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import HIGHEST_RATE, Terms
 
 from .drift import Trades
-from .engine import DEFAULTS, from_orders, portfolio_class
+from .engine import DEFAULTS, from_orders, portfolio_class, rejection_of
 from .portfolio import column_names, fees_after_slippage
 
 # vectorbt refuses any order at 1e-12 or less.
 _LEAST_PRICE = 2e-12
 # It also ignores orders below 1e-12 units, which at this price are 0.01% of the starting cash.
 _DEAREST_UNIT = 1e8
+_ROUNDING = 1e-9
 # Each with the one value that may be passed for it, if any.
 _FROM_THE_RUN = {
     "close": None,
@@ -82,13 +83,21 @@ def to_portfolio(
     size[rows] = with_cash(path.weights[0]) * path.kept[0][:, None]
     size[rows, :-1] = np.where(trades.frozen[0], np.nan, size[rows, :-1])
     interest = growth_table(market, terms, slice(trades.first, None))[:, -1]
+    by_order = {
+        name: layout.table(name, options.pop(name)) for name in _BY_ORDER if name in options
+    }
+    if "size_granularity" in by_order:
+        # Lots such as 0.01 add up to a little less than their number, and the last would stay.
+        by_order["size_granularity"][size[:, :-1] == 0] = np.nan
+    if "val_price" in by_order:
+        by_order["val_price"] = _valuation_prices(layout, by_order["val_price"], size[0, :-1] > 0)
     tables = {
         "close": (np.maximum(close, _LEAST_PRICE), np.cumprod(interest) / interest[0]),
         "price": (np.maximum(price, _LEAST_PRICE), np.inf),
         "size": (size[:, :-1], size[:, -1]),
         "fees": (fees, 0.0),
         "slippage": (slippage, 0.0),
-        **{n: (layout.table(n, options.pop(n)), DEFAULTS[n]) for n in _BY_ORDER if n in options},
+        **{name: (table, DEFAULTS[name]) for name, table in by_order.items()},
     }
     names = pd.Index(column_names(market.assets, terms), name="asset")
     shown = np.append(layout.listed, True)[: len(names)]
@@ -101,12 +110,34 @@ def to_portfolio(
     frame = pd.DataFrame(arrays.pop("close"), layout.dates.copy(name="date"), names[shown])
     group = pd.Index([label] * frame.shape[1], name="strategy")
     arguments = {"group_by": group, "size_type": "targetpercent", **arrays, **options}
+    # vectorbt would also raise for orders of nothing, so its log is read instead.
+    strict = np.all(options.get("raise_reject", False))
+    if strict:
+        log = ~np.isnan(arrays["size"]) | options.get("log", False)
+        arguments |= {"raise_reject": False, "log": log}
     try:
-        return from_orders(frame, periods_per_year, **arguments)
+        portfolio = from_orders(frame, periods_per_year, **arguments)
     except Exception as error:
         raise OptionError(
             f"vectorbt could not fill the orders with the options {quote_names(options)}: {error}"
         ) from error
+    if strict:
+        _raise_rejected(portfolio)
+    return portfolio
+
+
+def _raise_rejected(portfolio: Any) -> None:
+    """For the first rejected order that is for more than rounding."""
+    log = portfolio.log_records
+    wanted = log["req_size"] * log["value"] - log["position"] * log["val_price"]
+    for order in log[np.abs(wanted) > _ROUNDING * log["value"]]:
+        if (reason := rejection_of(order)) is not None:
+            asset = portfolio.wrapper.columns[order["col"]]
+            date = row_label(portfolio.wrapper.index[order["idx"]])
+            raise OptionError(
+                f"vectorbt rejected the order for {asset!r} on {date}: {reason}. "
+                "Change the option that stops it, or leave out raise_reject."
+            )
 
 
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -122,6 +153,11 @@ def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
             raise OptionError(unknown_name("option of from_orders", name, known))
         elif value is not None:
             given[name] = value
+    if "size_granularity" in given and not np.all(given.get("allow_partial", True)):
+        raise OptionError(
+            "vectorbt takes an order that is rounded to size_granularity for a partial fill, and "
+            "would reject nearly all. Leave out allow_partial."
+        )
     return given | {"init_cash": real_number("init_cash", given.get("init_cash", 100.0), 1e-6)}
 
 
@@ -186,7 +222,15 @@ class _Layout:
             where = f"for {self.assets[column]!r} on {row_label(self.dates[row])}"
             raise DataError(f"{fault} {where}. {remedy}")
 
+    def earlier_prices(self) -> Floats:
+        """Each asset's last price before the first row, or NaN."""
+        earlier = pd.DataFrame(self._on_all_rows("prices", self._like)[: self._first])
+        return np.asarray(earlier.ffill().iloc[-1])
+
     def _by_label(self, name: str, frame: pd.DataFrame) -> Floats:
+        return self._on_all_rows(name, frame)[self._first :]
+
+    def _on_all_rows(self, name: str, frame: pd.DataFrame) -> Floats:
         """Each row takes the last value since the row before, so daily prices serve any run."""
         frame = frame.set_axis(asset_names(frame.columns), axis=1).reindex(columns=self.assets)
         cells, dates = pd.DataFrame(_numbers(name, frame)), read_dates(frame.index, name)
@@ -198,7 +242,7 @@ class _Layout:
             rows = bars.index.get_indexer(dates)
         else:
             raise DataError(f"Of {name} and the run, only one has dates. Label their rows alike.")
-        wanted = np.arange(self._first, len(bars.index))
+        wanted = np.arange(len(bars.index))
         return cells.groupby(rows).last().reindex(wanted).to_numpy(dtype=np.float64, copy=True)
 
 
@@ -237,6 +281,20 @@ def _on_prices(market: Market, trades: Trades, layout: _Layout) -> Market:
             "splits, and dated as the returns are: if they lag, the replay looks ahead."
         )
     return quoted
+
+
+def _valuation_prices(layout: _Layout, table: Floats, bought_first: Flags) -> Floats:
+    """To vectorbt, minus infinity is the previous close, which it lacks on its first row."""
+    if (previous := table[0] == -np.inf).any():
+        earlier = layout.earlier_prices()
+        known = earlier >= _LEAST_PRICE
+        layout.refuse(
+            (previous & bought_first & ~known)[None],
+            "val_price asks for the previous close, but prices has none",
+            "Give prices from the row before the first trade.",
+        )
+        table[0] = np.where(previous & known, earlier, table[0])
+    return table
 
 
 def _order_prices(

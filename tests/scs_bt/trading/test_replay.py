@@ -117,3 +117,35 @@ def test_prices_that_are_dated_otherwise_than_the_returns_warn():
 def test_bad_prices_and_options_are_refused(arguments, message):
     with pytest.raises(ScsError, match=message):
         replay(**arguments)
+
+
+def test_a_target_of_zero_sells_every_fractional_lot():
+    returns = daily_returns(400, 2)
+    market, rows = market_of(returns, 14), range(4, 390, 4)
+    turns = [[[0.9, 0], [0.6, 0], [0.3, 0], [0, 0.9]][turn % 4] for turn in range(len(rows))]
+    run = market, Terms(0), ["zeta"], records_of(market, rows, [turns]), 252
+    options = {"init_cash": 1e4, "size_granularity": 0.01}
+    shares = to_portfolio(*run, 100 * (1 + returns).cumprod(), None, options).assets()
+    assert ((shares > 0).sum(axis=1) == 1).all()
+    np.testing.assert_allclose(shares, shares.round(2), atol=1e-9)
+    with pytest.raises(ScsError, match="Leave out allow_partial"):
+        replay(size_granularity=1, allow_partial=False)
+
+
+def test_the_previous_close_also_sizes_the_first_trade():
+    expected = replay(val_price=PRICES.shift())
+    portfolio = replay(val_price=-np.inf)
+    assert portfolio.assets().iloc[0, 0] > 0
+    np.testing.assert_allclose(portfolio.assets(), expected.assets())
+    with pytest.raises(ScsError, match="previous close, but prices has none for 'A'"):
+        replay(PRICES.iloc[5:], val_price=-np.inf)
+
+
+def test_raise_reject_is_for_real_orders_alone():
+    market = market_of(RETURNS, 14)
+    unchanged = records_of(market, range(4, 24), [[[1.0, 0, 0]] * 20])
+    run = market, Terms(1), ["zeta"], unchanged, 252, PRICES, None
+    assert to_portfolio(*run, {"raise_reject": True}).value().equals(to_portfolio(*run, {}).value())
+    assert replay(raise_reject=True).value().equals(replay().value())
+    with pytest.raises(ScsError, match=r"rejected the order for '[AB]' on 2020-.*minimum"):
+        replay(raise_reject=True, min_size=1e3)
