@@ -9,9 +9,10 @@ import hashlib
 import inspect
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
+from importlib import metadata
 from pathlib import Path
 from types import (
     CodeType,
@@ -205,6 +206,20 @@ def _release(module_name: str | None) -> str | None:
         return None
     file = vars(module).get("__file__")
     if file and not _INSTALLED.isdisjoint(Path(file).parts):
-        return f"{module_name} {vars(sys.modules.get(package, module)).get('__version__')}"
+        version = vars(sys.modules.get(package, module)).get("__version__")
+        if version is None and package not in _OWN_PACKAGES:
+            version = _distributed_version(package) or source_hash(module)
+        return f"{module_name} {version}"
     standard = package in sys.stdlib_module_names and (not file or file.startswith(sys.base_prefix))
     return module_name if standard or package in _OWN_PACKAGES else None
+
+
+def _distributed_version(package: str) -> str:
+    """What the installer recorded. Several distributions may share a namespace."""
+    names = sorted(set(_distributions().get(package, ())))
+    return " ".join(map(metadata.version, names))
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()

@@ -173,6 +173,22 @@ def test_a_plugins_version_is_a_setting(folder):
         run(loss=replace(loss, origin=replace(loss.origin, version="7.0")), out=folder)
 
 
+@pytest.mark.parametrize("recorded", [True, False])
+def test_a_library_without_a_version_attribute_is_known_by_its_release(recorded, tmp_path):
+    site = tmp_path / "site-packages"
+    record = site / "desk_library.dist-info"
+    record.mkdir(parents=True)
+    code = "import desk; from scs_bt._storage.fingerprint import *; print(fingerprint(desk))"
+
+    def installed(version):
+        (site / "desk.py").write_text("" if recorded else f"WEIGHT = {version}")
+        (record / "METADATA").write_text(f"Name: desk-library\nVersion: {version}\n")
+        (record / "top_level.txt").write_text("desk" if recorded else "other")
+        return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=site)
+
+    assert installed("1.0") == installed("1.0") != installed("2.0")
+
+
 def test_a_plugins_file_may_move_but_not_change(tmp_path, folder, sets_computed):
     def loss_from(name, source, newline="\n"):
         (tmp_path / name).write_text(textwrap.dedent(source), newline=newline)
