@@ -45,7 +45,8 @@ class Market:
         if not self.max_gap or self.priced.all():
             return np.zeros_like(self.priced)
         last = last_row_with(self.priced)
-        oldest = np.searchsorted(self.days, self.days - self.max_gap)
+        gap = min(self.max_gap, self.days[-1].item() - self.days[0].item())
+        oldest = np.searchsorted(self.days, self.days - gap)
         recent = last >= oldest[:, None]
         return np.asarray(~self.priced & recent & (last > last_row_with(self.returns == -1)))
 
