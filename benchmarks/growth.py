@@ -37,9 +37,9 @@ def sweep_compare(scale: int, folder: Path, *, lead: float = 0.0) -> Work:
 
 
 def to_csv(scale: int, folder: Path) -> Work:
-    limits = scs_bt.Constraints(max_assets=2)
-    returns = invented_returns(2500, 10 * scale)
-    result = scs_bt.backtest(returns, 250, constraints=limits, progress=False)
+    """Daily trades make the tables long as well as wide."""
+    returns = invented_returns(1250, 100 * scale)
+    result = scs_bt.backtest(returns, 250, 1, strategies=["equal-weight"], progress=False)
     return partial(result.to_csv, folder, force=True)
 
 
@@ -55,7 +55,7 @@ def save_and_load(assets: int) -> None:
 TIMED: dict[str, tuple[str, Callable[[int, Path], Work]]] = {
     "compare": ("a sweep's `compare`, 4 and 40 rows", sweep_compare),
     "compare-significant": ("the same, every row significant", partial(sweep_compare, lead=0.004)),
-    "to-csv": ("`to_csv`, 10 and 100 assets", to_csv),
+    "to-csv": ("`to_csv`, 1,000 daily trades in 100 and 1,000 assets", to_csv),
 }
 
 

@@ -2,17 +2,22 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import true_or_false
 from scs_bt._base.errors import OptionError
+from scs_bt._base.text import printable
 
 from .folder import REPLACE, as_folder, write_whole, writing_to
 
 # Where a spreadsheet would start a formula. Some also take a semicolon or a tab for a separator.
 _FORMULA = re.compile(r"""(?:^|(?<=[;\t\r\n]))(?=[\s"]*[-+=@\uff0b\uff0d\uff1d\uff20])""")
+# What would command a terminal, or reorder the text. Tabs and line feeds stay, as CSV quotes them.
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 # What it would turn into a number, a date or a truth value: 000001, 1E5, MAR1, TRUE.
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*+"
 _VALUE = re.compile(rf"(?i)\s*(true|false|(?=.*\d)([\d\W]|(?<=\d)e(?=[-+\d])|{_MONTH})+)\s*")
@@ -36,19 +41,24 @@ def write_spreadsheets(
 
 def _as_csv(table: pd.DataFrame) -> str:
     flat = table.reset_index(drop=table.index.names == [None], allow_duplicates=True)
-    cells = [
-        pd.Series([*map(_cell, column)], dtype=object) if column.dtype.kind == "O" else column
-        for _, column in flat.items()
-    ]
+    # The numbers stay one block: pandas cuts every block anew for each few rows that it writes.
+    for position, kind in enumerate(flat.dtypes):
+        if kind.kind == "O":
+            cells = [*map(_cell, flat.iloc[:, position].tolist())]
+            flat.isetitem(position, np.array(cells, dtype=object))
     header = [str(_cell(name)) for name in flat.columns]
-    return pd.concat(cells, axis=1).to_csv(index=False, header=header, lineterminator="\r\n")
+    return flat.to_csv(index=False, header=header, lineterminator="\r\n")
 
 
 def _cell(value: object) -> object:
-    """Text gets an apostrophe wherever a spreadsheet would act on it."""
     if isinstance(value, tuple):
         value = ", ".join(value)
-    if not isinstance(value, str):
-        return value
-    text = _FORMULA.sub("'", value)
-    return f"'{text}" if text == value and _VALUE.fullmatch(text) else text
+    return _inert(value) if isinstance(value, str) else value
+
+
+@lru_cache(maxsize=4096)
+def _inert(text: str) -> str:
+    """Control characters spelled out, and an apostrophe wherever a spreadsheet would act."""
+    text = _CONTROL.sub(lambda found: printable(found[0]), text)
+    quoted = _FORMULA.sub("'", text)
+    return f"'{text}" if quoted == text and _VALUE.fullmatch(text) else quoted

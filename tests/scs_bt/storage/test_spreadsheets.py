@@ -22,6 +22,7 @@ def cells(path):
     [
         *((name, f"'{name}") for name in ACTED_ON),
         *((name, name) for name in LEFT_ALONE),
+        ("\x1b[31mA\r=1\x9b\u202e", r"\x1b[31mA\r=1\x9b\u202e"),
         ("a;=1\t@b\n+c", "a;'=1\t'@b\n'+c"),
     ],
 )
