@@ -67,7 +67,7 @@ result was complete by then.
 | --- | --- |
 | `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `inclusion_error`, `events`, `event_counts`, `contributions`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
 | either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
-| `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `members`, `check` |
+| `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `route`, `route_reason`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `members`, `check` |
 | `weights` | `source`, `seed`, `search`, `effort`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
 | `inspect` | `source`, `details`, `notes`, `rows`, `start`, `end`, `periods_per_year`, `assets` |
 | `plugins` | `components`, `failures` |

@@ -24,6 +24,7 @@ from scs_bt._report import wording
 
 from . import presenting
 from .contract.block import Block
+from .contract.route import Route, choose_route
 from .contract.weighted import WeightedBlock
 from .exact import enumeration
 from .exact.members import ExactOutcome
@@ -127,8 +128,18 @@ class ConfidenceSet:
 
     @property
     def doubts(self) -> tuple[str, ...]:
-        """Signs that a sampled set is less accurate than its errors say, as sentences."""
-        return self._outcome.uncertainty.doubts
+        """Reasons to distrust this set, in words.
+
+        A sampled set may be less accurate than its errors say. And the plain Wald test may keep a
+        poor portfolio because of one jump, whose asset and date are then named.
+        """
+        jump = self._outcome.jump
+        return self._outcome.uncertainty.doubts + ((jump.doubt(self._problem),) if jump else ())
+
+    @property
+    def route(self) -> Route:
+        """How the test was applied, and why: "wald", "blocks" or "pairs". See ``Route``."""
+        return self._outcome.route or choose_route(self._tester.prepared)
 
     @property
     def size(self) -> int:
@@ -361,6 +372,8 @@ class ConfidenceSet:
             "seed": settings.seed,
             "search": settings.search,
             "effort": settings.effort,
+            "route": self.route.name,
+            "route_reason": self.route.reason,
             "exact": self.exact,
             "doubts": list(self.doubts),
             "size": self.size,

@@ -1,8 +1,8 @@
 """What a set is computed from: one window of checked returns, and the settings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from numbers import Real
 from typing import cast
 
@@ -38,6 +38,7 @@ class Problem:
         start: pd.Timestamp | None = None,
         end: pd.Timestamp | None = None,
         provenance: Provenance | None = None,
+        row_labels: Callable[[], pd.Index] | None = None,
     ) -> None:
         self.series: Floats = np.array(returns.T, dtype=np.float64, order="C")
         self.rows = len(returns)
@@ -46,6 +47,8 @@ class Problem:
         self.start = start
         self.end = end
         self.provenance = provenance or Provenance()
+        # Made on demand: few sets need them, and cutting an index is slow.
+        self.row_labels = row_labels or partial(pd.RangeIndex, self.rows)
 
     @property
     def sampled(self) -> bool:
@@ -174,7 +177,7 @@ def make_problem(
     provenance = baseline.provenance.noting(jumps, table.index)
     dated = isinstance(table.index, pd.DatetimeIndex)
     start, end = (table.index[0], table.index[-1]) if dated else (None, None)
-    return Problem(values, assets, settings, start, end, provenance)
+    return Problem(values, assets, settings, start, end, provenance, table.index.copy)
 
 
 def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:

@@ -1,11 +1,10 @@
 """All that a ``ConfidenceSet`` asks of the method that found its members."""
 
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import ClassVar, NamedTuple, overload
 
 import numpy as np
@@ -13,12 +12,13 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import warn
+from scs_bt._base.mentions import marked
 from scs_bt._base.progress import showing_progress
 from scs_bt._plugins.loss import Loss
 
 from .contract.applying import PreparedTest
 from .contract.block import Block
-from .contract.jumps import Jump
+from .contract.jumps import JUMP_DOUBT, Jump
 from .contract.reference import Reference
 from .contract.route import Route
 from .contract.window import FindOptimum
@@ -185,11 +185,14 @@ class Outcome(ABC):
 
 
 def warn_of_doubts(doubts_of_each_set: Iterable[tuple[str, ...]]) -> None:
-    """One warning, however many sets there are."""
+    """One warning, however many sets there are. Of all their jumps it names the latest."""
     each = list(doubts_of_each_set)
-    if counts := Counter(doubt for doubts in each for doubt in doubts):
-        sentences = [
-            f"In {count:,} of {len(each):,} sets: {doubt}" if len(each) > 1 else doubt
-            for doubt, count in counts.items()
-        ]
+    by_kind: dict[str, list[str]] = {}
+    for doubt in chain.from_iterable(each):
+        by_kind.setdefault(JUMP_DOUBT if doubt.startswith(JUMP_DOUBT) else doubt, []).append(doubt)
+    sentences = [
+        (f"In {len(alike):,} of {len(each):,} sets: " if len(each) > 1 else "") + marked(alike[-1])
+        for alike in by_kind.values()
+    ]
+    if sentences:
         warn(" ".join(sentences))

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scs_bt._base.errors import quote_names
+from scs_bt._base.text import row_label
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.rules import Rules
+from scs_bt._sets.inputs import Problem
 
 from .applying import PreparedTest
 from .block import Block
@@ -25,6 +28,15 @@ class Jump(NamedTuple):
     column: int
     row: int
     clipped: float
+
+    def doubt(self, problem: Problem) -> str:
+        date = row_label(problem.row_labels()[self.row])
+        return (
+            f"{JUMP_DOUBT} The move of {problem.assets[self.column]!r} on {date} hides that the "
+            f"portfolio of {quote_names(problem.names(self.member), 5)} is worse than the optimum: "
+            f"its clipped Z is {self.clipped:.1f}. Check that return, or use the test "
+            "'wald:clip=true'."
+        )
 
 
 def find_jump(test: PreparedTest, alpha: float, worst: tuple[int, ...] | None) -> Jump | None:

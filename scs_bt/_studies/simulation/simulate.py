@@ -307,7 +307,8 @@ def _measure(experiment: Experiment, runs: _Runs) -> tuple[Floats, list[tuple[st
                 covers = all(optimum in scs for optimum in optima)
                 of_gain = measured_gains.get(key, ())
                 figures.append((covers, scs.size, scs.lower_boundary.size, *of_gain))
-                doubts.append(scs.doubts)
+                # A drawn jump is part of what is measured, so only sampling's doubts count.
+                doubts.append(scs._outcome.uncertainty.doubts)
     shape = (len(numbers), len(experiment.methods), len(experiment.alphas), -1)
     return np.array(figures, np.float64).reshape(shape), doubts
 

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 
 import scs_bt
+from scs_bt._base.errors import quote_names
 from scs_bt._sets.moments import clipping
 from scs_bt._sets.moments.sample import Estimator
 from tests.markets import columns, layout, market, names
 from tests.naive import clipping as naive
 from tests.naive import sets
+from tests.naive.series import terms
 
 LAYOUTS = [{}, {"block_bits": 6}, {"compiled": False}, {"block_bits": 6, "lattice": False}]
 JUMP_DATE = "2020-06-02"
@@ -72,3 +74,40 @@ def test_a_duplicate_of_the_optimum_is_a_member():
 def test_unusable_options_are_refused(test, message):
     with pytest.raises(scs_bt.OptionError, match=message):
         scs_bt.confidence_set(with_jump(), test=test)
+
+
+def naive_doubt(returns, loss, feasible):
+    """The suspect member of greatest clipped statistic, and that statistic."""
+    both = naive.statistics(returns, loss, feasible)
+    members = sets.members({held: plain for held, (plain, _) in both.items()}, 0.05)
+    worst = max(members, key=lambda held: terms(sets.series(returns, held), loss)[0])
+    suspects = [worst, *(held for held in members if len(held) == 1)]
+    return max((both[held][1], held) for held in suspects)
+
+
+@pytest.mark.parametrize("arrangement", LAYOUTS)
+@pytest.mark.parametrize("sizes", [(1, 8), (2, 3)])
+def test_the_plain_set_names_the_jump_that_keeps_a_member(arrangement, sizes):
+    returns = with_jump(move=-0.75)
+    limits = scs_bt.Constraints(min_assets=sizes[0], max_assets=sizes[1])
+    feasible = [held for held in sets.selections(8, sizes[1]) if len(held) >= sizes[0]]
+    statistic, member = naive_doubt(returns, "variance", feasible)
+    with layout(**arrangement), pytest.warns(scs_bt.ScsWarning, match="One jump") as caught:
+        scs = scs_bt.confidence_set(returns, "variance", constraints=limits)
+    (doubt,) = scs.doubts
+    assert [str(warning.message) for warning in caught] == scs.to_dict()["doubts"] == [doubt]
+    assert f"'3' on {JUMP_DATE}" in doubt
+    assert f"portfolio of {quote_names(names(member))} is" in doubt
+    assert f"clipped Z is {statistic:.1f}" in doubt
+
+
+@pytest.mark.parametrize(
+    ("move", "options"),
+    [
+        (0.0, {}),
+        (-0.6, {"test": "wald:clip=true"}),
+        (-0.6, {"constraints": scs_bt.Constraints(excluded=["3"])}),
+    ],
+)
+def test_there_is_no_doubt_without_a_jump_that_matters(move, options):
+    assert scs_bt.confidence_set(with_jump(move=move), "variance", **options).doubts == ()
