@@ -70,7 +70,10 @@ def coverage_caveat(tests: Iterable[str], losses: Iterable[str]) -> str:
     names = {test.partition(":")[0] for test in tests}
     words = "True coverage can be far below 1 - alpha: see `scs-bt simulate`."
     if names == {"challenger"}:
-        words = "Coverage of challenger sets holds for independent rows, in windows of 100 or more."
+        words = (
+            "Coverage of challenger sets holds in windows of 100 rows or more. Autocorrelated rows "
+            "need challenger:dependent=true."
+        )
     elif names <= {"challenger", "selection-adjusted"}:
         words = "Coverage of selection-adjusted sets rests on simulation, not on a proof."
     return " ".join([words, *loss_caveats(losses)])

@@ -1,8 +1,8 @@
 """Flags that name a portfolio: its assets, or its assets with their weights."""
 
+import os
 from collections.abc import Collection
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
 from scs_bt._base.errors import OptionError, unknown_name
@@ -35,7 +35,8 @@ def portfolio(
 ) -> list[str] | dict[str, float]:
     """A selection or weights. Names are checked here only if the ``assets`` are known."""
     known = () if assets is None else assets
-    if text not in known and Path(text).suffix and Path(text).is_file():
+    # Path.is_file raises for a list of assets that is too long for a file's name.
+    if text not in known and os.path.isfile(text):  # noqa: PTH113
         from .side_files import read_weights
 
         return read_weights(flag_name, text, known)

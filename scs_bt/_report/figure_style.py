@@ -1,5 +1,6 @@
 """How a loss's figure, such as a yearly volatility, is written for people."""
 
+import math
 from typing import NamedTuple
 
 from . import wording
@@ -39,8 +40,11 @@ class FigureStyle(NamedTuple):
 
     def interval(self, low: float, high: float, signed: bool = True) -> str:
         """Two differences, such as "-4.1 to -2.9 points"."""
-        first = self.difference(low, signed).removesuffix(" points")
-        return first if first == wording.MISSING else f"{first} to {self.difference(high, signed)}"
+        if math.isnan(low):
+            return wording.MISSING
+        form = ("+" if signed else "") + self._form_for(max(abs(low), abs(high)))
+        first = wording.number(low, form).removesuffix("%")
+        return f"{first} to {wording.number(high, form).replace('%', ' points')}"
 
     def _form_for(self, figure: float | None) -> str:
         """A percentage below 1 gets a second decimal."""

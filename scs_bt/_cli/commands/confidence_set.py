@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
-import scs_bt
-from scs_bt._base.errors import OptionError, unknown_name
-from scs_bt._report.wording import counted, pvalue
+from scs_bt._base.errors import OptionError, quote_names
+from scs_bt._report.figure_style import FigureStyle
+from scs_bt._report.wording import counted, number, pvalue
 
-from .. import facts, lists
+from .. import facts
 from ..data_flags import RiskFree, Source
-from ..declaring import flag
+from ..declaring import flag, switch
+from ..portfolios import PORTFOLIO_HELP, GainFlags, portfolio
 from ..run_flags import Eligibility, Report
+from ..set_check import check, check_facts
 from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
 from ..terminal import Block, Facts, Paragraph, Terminal, TextTable
 
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 
 EXAMPLES = (
     "set sample:synthetic --window 756 --loss variance",
-    "set sample:synthetic --check FakeFood,FakeOil",
+    "set sample:synthetic --check FakeFood=0.7,FakeOil=0.3",
 )
 MOST_USED = "window universe loss test alpha max_assets search check report"
 
@@ -34,8 +37,15 @@ class Questions:
     limit: Annotated[int, flag("N", "How many of the best members to list.")] = 10
     check: Annotated[
         str | None,
-        flag("A,B,...", "Say whether this portfolio is a member, and which member is nearest."),
+        flag(
+            "PORTFOLIO",
+            f"Test this portfolio; give the nearest member, and the gain over it. {PORTFOLIO_HELP}",
+        ),
     ] = None
+    gain: Annotated[
+        bool,
+        switch("--gain/--no-gain", "Lead with the gain, which takes 11 more searches."),
+    ] = True
 
     def rows(self, returns: "pd.DataFrame") -> dict[str, Any]:
         """The arguments that choose the window."""
@@ -50,23 +60,15 @@ class Questions:
             )
         return {"window": self.window}
 
-    def selection(self, assets: list[str]) -> list[str] | None:
-        """The assets of --check, in column order."""
-        if self.check is None:
-            return None
-        names = lists.names("--check", [self.check], assets)
-        for name in names:
-            if name not in assets:
-                raise OptionError(f"--check: {unknown_name('asset', name, assets)}")
-            if names.count(name) > 1:
-                raise OptionError(f"--check has {name!r} twice. Weights are equal: name it once.")
-        return sorted(names, key=assets.index)
+    def checked(self, assets: list[str]) -> list[str] | dict[str, float] | None:
+        return None if self.check is None else portfolio("--check", self.check, assets)
 
 
 def run(
     terminal: Terminal,
     source: Source,
     questions: Questions,
+    gain_flags: GainFlags,
     method: Method,
     estimation: Estimation,
     risk_free: RiskFree,
@@ -79,52 +81,75 @@ def run(
 
     Every equally weighted portfolio is tested against the one of least loss. Those that are not
     significantly worse are the members of the confidence set. Assets that a backtest could not
-    choose on the last row are left out, and named.
+    choose on the last row are left out, and named. First comes the gain: how much of the optimum's
+    lead to expect, once luck is allowed for.
     """
     from scs_bt._base.arguments import whole_number
+    from scs_bt._sets.presenting import gain_or_refusal
     from scs_bt._studies.latest_set import latest_set
 
     whole_number("limit", questions.limit, 1)
     arguments = method.arguments()
-    report.check([*source.sources, estimation.relative_to or "", eligibility.universe or ""])
+    report.check(
+        [
+            *source.sources,
+            estimation.relative_to or "",
+            eligibility.universe or "",
+            questions.check or "",
+            gain_flags.over or "",
+        ]
+    )
     plugins.load()
     returns, inputs = read_inputs(source, estimation, risk_free, limits)
     returns = without(returns, estimation.relative_to)
     arguments |= inputs | questions.rows(returns) | eligibility.arguments()
-    selection = questions.selection(list(returns.columns))
+    checked = questions.checked(list(returns.columns))
+    base = gain_flags.arguments(list(returns.columns))
+    if not questions.gain and (gain_flags.over is not None or gain_flags.dependent):
+        raise OptionError("--over and --dependent describe the gain. Leave out --no-gain.")
     scs = latest_set(returns, **arguments)
-    document = {
-        **scs.to_dict(),
-        "members": scs.to_frame(questions.limit).to_dict("records"),
-        "check": selection and _check(scs, selection),
+    document = scs.to_dict()
+    _refuse_left_out("--check", checked, document)
+    _refuse_left_out("--over", base["over"], document)
+    estimate = cache(partial(scs.gain, **base))
+    if base["over"] is not None:
+        # A gain that was asked for by name must be given, or be an error.
+        estimate()
+    members = scs.to_frame(questions.limit)
+    document |= {
+        "members": members.assign(figure=scs._problem.figure(members["loss"])).to_dict("records"),
+        "check": checked and check(scs, checked, questions.gain, gain_flags.dependent),
+        **gain_or_refusal(estimate if questions.gain else None),
     }
     terminal.show(document, _blocks(document))
-    report.write(scs.report)
+    report.write(scs.report, gain=estimate() if document["gain"] else questions.gain)
 
 
-def _check(scs: "scs_bt.ConfidenceSet", selection: list[str]) -> dict[str, Any]:
-    """An infeasible portfolio was not tested: it may hold an excluded asset that lacks returns."""
-    feasible = scs._problem.is_feasible(scs._problem.columns(selection))
-    return {
-        "selection": selection,
-        "feasible": feasible,
-        "member": selection in scs,
-        "statistic": scs.statistic(selection) if feasible else None,
-        "pvalue": scs.pvalue(selection) if feasible else None,
-        "nearest": scs.nearest(selection),
-    }
+def _refuse_left_out(
+    flag_name: str, given: list[str] | dict[str, float] | None, scs: Mapping[str, Any]
+) -> None:
+    held = [name for name in given or () if isinstance(given, list) or given[name]]
+    if absent := [name for name in held if name not in scs["assets"]]:
+        raise OptionError(
+            f"{flag_name} holds {quote_names(absent)}, which this window leaves out. Take them out "
+            f"of {flag_name}, or run without it to see why they are left out."
+        )
 
 
 _BOUNDARY_SHOWN = 10
 
 
 def _blocks(scs: Mapping[str, Any]) -> Iterator[Block]:
+    if scs["gain"]:
+        yield Paragraph(" ".join(scs["gain"]["verdict"]), strong=True)
+    elif scs["gain_refusal"]:
+        yield Paragraph(facts.in_flags(scs["gain_refusal"]))
     yield _header(scs)
     yield _summaries(scs)
     yield _members(scs)
     yield _inclusion(scs)
     if scs["check"]:
-        yield _verdict(scs["check"])
+        yield check_facts(scs["check"])
     yield Paragraph(facts.coverage_caveat([scs["test"]], [scs["loss"]]))
 
 
@@ -140,7 +165,7 @@ def _header(scs: Mapping[str, Any]) -> Facts:
 
 
 def _summaries(scs: Mapping[str, Any]) -> Facts:
-    least, most = scs["loss_interval"]
+    style = FigureStyle(**scs["figure"])
     shown = sorted(scs["lower_boundary"], key=len)[:_BOUNDARY_SHOWN]
     hidden, exact = scs["lower_boundary_size"] - len(shown), scs["exact"]
     boundary = counted(scs["lower_boundary_size"], "member")
@@ -153,11 +178,7 @@ def _summaries(scs: Mapping[str, Any]) -> Facts:
             "(1 for a single member, 0 if none is rejected)",
         ),
         ("Optimum" if exact else "Best found", facts.listed(scs["optimum"])),
-        (
-            "Loss interval",
-            f"{least:.4g} to {'' if exact else 'at least '}{most:.4g} a period, "
-            f"a spread of {'' if exact else 'at least '}{scs['spread']:.4g}",
-        ),
+        ("In sample", f"{style.name} {style.span(*scs['figure_interval'], exact)}"),
         (
             "Lower boundary",
             f"{'' if scs['lower_boundary_complete'] else 'at least '}{boundary} "
@@ -181,32 +202,21 @@ def _inclusion(scs: Mapping[str, Any]) -> TextTable:
 
 
 def _members(scs: Mapping[str, Any]) -> TextTable:
-    rows = [
-        [
-            str(rank),
-            facts.listed(member["selection"]),
-            f"{member['mean']:.3%}",
-            f"{member['volatility']:.3%}",
-            f"{member['loss']:#.4g}",
-            pvalue(member["pvalue"]),
-        ]
-        for rank, member in enumerate(scs["members"], 1)
-    ]
-    headings = ["#", "Assets", "Mean", "Volatility", "Loss", "p-value"]
-    return TextTable(
-        f"Best members{'' if scs['exact'] else ' found'}, per period", headings, rows, labels=2
+    members, periods = scs["members"], scs["periods_per_year"]
+    form = ".1%" if periods else ".3%"
+    scale = periods or 1
+    risk = "Volatility" if scs["relative_to"] is None else "Tracking error"
+    columns = {
+        "#": [str(rank) for rank in range(1, len(members) + 1)],
+        "Assets": [facts.listed(member["selection"]) for member in members],
+        "Mean": [number(member["mean"] * scale, form) for member in members],
+        risk: [number(member["volatility"] * scale**0.5, form) for member in members],
+    }
+    style = FigureStyle(**scs["figure"])
+    if style.heading.removesuffix(" per period") not in columns:
+        columns[style.heading] = [style.number(member["figure"]) for member in members]
+    columns["p-value"] = [pvalue(member["pvalue"]) for member in members]
+    title = (
+        f"Best members{'' if scs['exact'] else ' found'}, {'yearly' if periods else 'per period'}"
     )
-
-
-def _verdict(check: Mapping[str, Any]) -> Facts:
-    if not check["feasible"]:
-        verdict = "not a member: it is infeasible under the constraints, so it was not tested"
-    elif check["member"]:
-        verdict = "a member: the test cannot tell it from the optimum"
-    else:
-        verdict = "not a member: it is significantly worse than the optimum"
-    rows = [("Portfolio", facts.listed(check["selection"])), ("Verdict", verdict)]
-    if check["feasible"]:
-        rows.append(("p-value", f"{check['pvalue']:.3g} (statistic {check['statistic']:.2f})"))
-    rows.append(("Nearest member", "itself" if check["member"] else facts.listed(check["nearest"])))
-    return Facts("Check", rows)
+    return TextTable(title, list(columns), list(zip(*columns.values(), strict=True)), labels=2)

@@ -32,7 +32,7 @@ ROLLING += " max-gap lag fees slippage delisting-loss cash-return"
 EVALUATION = "benchmark benchmark-option factors factors-option calendar from to csv report force"
 FLAGS = {
     "backtest": f"{ROLLING} {EVALUATION} out",
-    "set": f"{SET} limit check report force",
+    "set": f"{SET} limit check report force universe max-missing max-gap gain over dependent",
     "weights": f"{ROLLING} csv",
     "inspect": READING,
     "plugins": "plugin",

@@ -14,14 +14,20 @@ def test_the_document_holds_the_set(cli, returns):
     printed = cli("set r.csv --json --window 100 --alpha 0.1 --loss variance --limit 2").json
     scs = scs_bt.confidence_set(returns[-100:], "variance", alpha=0.1)
     assert as_json(scs.to_dict()).items() <= printed.items()
-    assert printed["members"] == as_json(scs.to_frame(2).to_dict("records"))
+    best = scs.to_frame(2)
+    best["figure"] = np.sqrt(252 * best["loss"])
+    assert printed["members"] == as_json(best.to_dict("records"))
+    assert printed["gain"] == scs.gain().to_dict()
 
 
 def test_the_page_has_summaries_members_and_inclusion(cli, returns):
     text, scs = cli("set r.csv").text, scs_bt.confidence_set(returns)
     best = scs.to_frame(1).iloc[0]
     assert f"Members {scs.size} of 15 portfolios RMI {scs.rmi:.3f}" in text
-    assert f"1 {', '.join(scs.optimum)} {best['mean']:.3%} {best['volatility']:.3%}" in text
+    mean, risk = 252 * best["mean"], 252**0.5 * best["volatility"]
+    assert text.startswith(" ".join(scs.gain().verdict))
+    assert f"In sample Sharpe ratio {mean / risk:.2f} for the optimum" in text
+    assert f"1 {', '.join(scs.optimum)} {mean:.1%} {risk:.1%} {mean / risk:.2f}" in text
     assert all(f"{asset} {share:.1%}" in text for asset, share in scs.inclusion.items())
 
 
@@ -35,8 +41,59 @@ def test_check(cli, returns, selection, member):
         "statistic": scs.statistic(names),
         "pvalue": scs.pvalue(names),
         "nearest": list(scs.nearest(names)),
+        "weights": None,
+        "rejected": not member,
+        "gain": scs.gain(names).to_dict(),
+        "gain_refusal": None,
     }
     assert ("Verdict a member" in cli("set r.csv --check", selection).text) == member
+
+
+@pytest.mark.parametrize("given", ["D=0.7,C=0.2,A=0", "D=70%, C=20%", "held.csv"])
+def test_check_and_over_take_weights(cli, returns, given):
+    Path("held.csv").write_text("Ticker,Weight\nD,70%\nC,20%\n")
+    scs, weights = scs_bt.confidence_set(returns), {"D": 0.7, "C": 0.2}
+    printed = cli("set r.csv --json --dependent --check", given, "--over", given).json
+    assert printed["check"]["pvalue"] == scs.pvalue(weights)
+    assert printed["check"]["gain"] == printed["gain"] == scs.gain(weights, True).to_dict()
+    assert (printed["check"]["member"], printed["check"]["rejected"]) == (None, True)
+    text = cli("set r.csv --max-assets 1 --check", given).text
+    assert "C 20.0%, D 70.0%, cash 10.0% Verdict significantly worse" in text
+    assert "its assets break the constraints" in text
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--check A=0.5,B", "gives 'B' no weight"),
+        ("--check A=half", "not 'half'"),
+        ("--check A=60,B=40", "sum to 100"),
+        ("--over A=0.5,A=0.5", "twice"),
+        (f"--check {'A=0.1,' * 60} --report s.html", "twice"),
+        ("--over E", "--over: Unknown asset 'E'"),
+        ("--over A --excluded A", "--over cannot be the base"),
+        ("--over A --window 20", "too short for the gain"),
+        ("--over A --no-gain", "Leave out --no-gain"),
+    ],
+)
+def test_a_wrong_portfolio_is_explained(cli, returns, flags, message):
+    assert message in cli(f"set r.csv {flags}").mistake
+
+
+def test_a_portfolio_with_an_asset_that_is_left_out_is_refused(cli, returns):
+    returns.iloc[:50, 0] = np.nan
+    returns.to_csv("late.csv")
+    assert (
+        "--check holds 'A', which this window leaves out" in cli("set late.csv --check A").mistake
+    )
+
+
+def test_a_set_is_shown_without_its_gain(cli, returns):
+    short, spared = (
+        cli(f"set r.csv --json {flags}").json for flags in ("--window 20", "--no-gain")
+    )
+    assert short["gain"] is spared["gain"] is spared["gain_refusal"] is None
+    assert cli("set r.csv --window 20").text.startswith(short["gain_refusal"])
 
 
 def test_an_infeasible_portfolio_gets_no_pvalue(cli, returns):
