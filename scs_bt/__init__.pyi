@@ -17,6 +17,7 @@ from ._sets.contract.window import Screen, WaldTerm, Window
 from ._sets.feasible.constraints import Constraints
 from ._sets.pairs import PairComparison, compare
 from ._studies.backtests import backtest, latest_weights, rolling, sweep
+from ._studies.latest_set import latest_set
 from ._studies.one_set import confidence_set
 from ._studies.simulation.simulate import Simulation, simulate
 from ._weights.strategies import StrategyContext
@@ -51,6 +52,7 @@ __all__ = [
     "confidence_set",
     "hookimpl",
     "inspect_source",
+    "latest_set",
     "latest_weights",
     "list_plugins",
     "load",
