@@ -10,14 +10,16 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from scs_bt._base.errors import ScsError, warn
+from scs_bt._base.errors import ScsError, quote_names, warn
 from scs_bt._base.progress import notice
+from scs_bt._base.text import row_label
 from scs_bt._plugins.component import Component
+from scs_bt._rolling.events import LEFT_OUT
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.windows import Estimation, RollingWindow
 from scs_bt._storage.fingerprint import fingerprint, source_hash
 from scs_bt._storage.folder import as_folder, claim, tidy
-from scs_bt._storage.resuming import Journal, unrevised_records
+from scs_bt._storage.resuming import EarlierVariant, Journal, earlier_variants, refusal
 from scs_bt._storage.runs import Run, read_run, write_run
 from scs_bt._weights.record import WindowRecord
 
@@ -28,6 +30,8 @@ from .sweep_result import SweepResult
 
 _Result = TypeVar("_Result", BacktestResult, SweepResult)
 _ROUNDING = 1e-9
+# The events that follow from a window's data and the rules, before its set is computed.
+_PLANNED_KINDS = frozenset([*LEFT_OUT, "gap-bridged", "stale-price", "no-set"])
 
 
 def load(folder: str | os.PathLike[str]) -> BacktestResult | SweepResult:
@@ -81,25 +85,40 @@ class Keeper:
 
 
 @contextmanager
-def keeping(out: Path | None, force: bool, kind: str, plans: Sequence[Plan]) -> Iterator[Keeper]:
-    """A keeper that starts with the windows in ``out`` that still hold, and adds to them there."""
+def keeping(
+    out: Path | None, force: bool, kind: str, plans: Sequence[Plan], *, keep: bool = False
+) -> Iterator[Keeper]:
+    """A keeper that starts with the windows in ``out`` that still hold, and adds to them there.
+
+    With ``keep`` all of them hold, and not even ``force`` replaces the run.
+    """
     if out is None:
         yield Keeper(plans)
         return
     with claim(out), ExitStack() as cleanup:
-        yield _FolderKeeper(out, force, kind, plans, cleanup)
+        yield _FolderKeeper(out, kind, plans, cleanup, force=force and not keep, keep=keep)
 
 
 class _FolderKeeper(Keeper):
     def __init__(
-        self, folder: Path, force: bool, kind: str, plans: Sequence[Plan], cleanup: ExitStack
+        self,
+        folder: Path,
+        kind: str,
+        plans: Sequence[Plan],
+        cleanup: ExitStack,
+        *,
+        force: bool,
+        keep: bool,
     ) -> None:
         super().__init__(plans)
         self._folder, self._kind, self._plans = folder, kind, plans
         self._resume: list[dict[str, Any]] = [{"plugins": _hashes(plan)} for plan in plans]
-        for variant, stored in unrevised_records(folder, self._run(), force, stored_defaults()):
-            plan = plans[variant]
-            self.records[plan] = max(self.records[plan], _as_planned(plan, stored), key=len)
+        run, defaults = self._run(), stored_defaults()
+        for earlier in earlier_variants(folder, run, defaults, force=force, keep=keep):
+            plan = plans[earlier.variant]
+            if not force and (change := _changed_window(plan, earlier, keep)):
+                raise refusal(folder, f"a run {change}", keep=keep, may_keep=not keep)
+            self.records[plan] = max(self.records[plan], _reused(plan, earlier, keep), key=len)
         for resume, records in zip(self._resume, self.records.values(), strict=True):
             resume["reusable_windows"] = len(records)
         self._states = {plan: _states(plan) for plan in plans}
@@ -142,17 +161,46 @@ class _FolderKeeper(Keeper):
         return True
 
 
-def _as_planned(plan: Plan, stored: Sequence[Mapping[str, Any]]) -> list[WindowRecord]:
+def _on_planned_rows(
+    plan: Plan, stored: Sequence[Mapping[str, Any]]
+) -> Iterator[tuple[WindowRecord, RollingWindow]]:
+    """Each record with its window, until new rows have moved a decision date."""
     pairs = zip(map(WindowRecord.from_dict, stored), plan.windows, strict=False)
-    return [record for record, _ in takewhile(lambda pair: _holds(plan, *pair), pairs)]
+    return takewhile(lambda pair: pair[0].row == pair[1].row, pairs)
 
 
-def _holds(plan: Plan, record: WindowRecord, window: RollingWindow) -> bool:
-    """New rows can move a decision date, and a higher ``max_portfolios`` can afford a set."""
-    # A record adds the doubts of its set to the window's events.
-    events = tuple(event for event in record.events if event.kind != "sampling-doubt")
-    if (record.row, record.assets, events) != (window.row, window.assets, window.events):
-        return False
+def _changed_window(plan: Plan, earlier: EarlierVariant, keep: bool) -> str:
+    """How the first saved window has changed that would be decided again; empty if none has."""
+    for place, (record, window) in enumerate(_on_planned_rows(plan, earlier.records)):
+        stands = keep and place < earlier.reusable
+        if not stands and not _has_same_choice(record, window):
+            changed = quote_names(sorted({*record.assets} ^ {*window.assets}))
+            change = f"eligible assets differ in {changed}" if changed else "constraints differ"
+            date = row_label(plan.market.index[record.row])
+            return f"whose {change} in the window that ends at {date}"
+    return ""
+
+
+def _has_same_choice(record: WindowRecord, window: RollingWindow) -> bool:
+    return (record.assets, record.was_asked) == (window.assets, window.has_set)
+
+
+def _reused(plan: Plan, earlier: EarlierVariant, keep: bool) -> list[WindowRecord]:
+    records = []
+    for record, window in _on_planned_rows(plan, earlier.records[: earlier.reusable]):
+        if _has_same_choice(record, window) and (keep or _holds(plan, record)):
+            # A new asset was left out of this window, which is one more event.
+            own = tuple(event for event in record.events if event.kind not in _PLANNED_KINDS)
+            records.append(replace(record, events=window.events + own))
+        elif keep:
+            records.append(record)
+        else:
+            break
+    return records
+
+
+def _holds(plan: Plan, record: WindowRecord) -> bool:
+    """A higher ``max_portfolios`` can afford a set that was skipped or sampled."""
     if record.summary is None:
         return not record.set_skipped or plan.refusal is not None
     return record.summary.exact or plan.estimation.settings.samples(record.assets)

@@ -9,16 +9,13 @@ import os
 import reprlib
 import time
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.mentions import marked, option
-from scs_bt._base.text import row_label
 
 from .folder import (
     JOURNAL,
@@ -30,8 +27,9 @@ from .folder import (
     write_whole,
     writing_to,
 )
+from .revisions import Revision, first_revision
 from .runs import Run, read_run
-from .tables import Data, Record, read_tables, write_tables
+from .tables import Record, read_tables, write_tables
 
 # All that determines a variant's result but the data, by the name that a refusal gives it.
 _Identity: TypeAlias = dict[str, Any]
@@ -42,15 +40,22 @@ _MOST_DIFFERENCES = 6
 _CODE, _SOURCE = "the options, state or code of ", "the source file of "
 # Runs of this format come from release 1.1, whose finished windows this release takes over.
 _CONTINUED_FORMAT = 2
+# These are settings, but matter only through the data and the windows, which are compared.
+_COMPARED_OTHERWISE = ("legacy_rules", "periods_from", "max_portfolios")
+_WITHOUT_KEEP = f" Then leave out {option('revisions')}, which never replaces a run."
 _brief = reprlib.Repr()
 _brief.maxstring = 80
 
 
-class _Revision(NamedTuple):
-    """The first row on which the data is not as it was."""
+class EarlierVariant(NamedTuple):
+    """What a folder holds of a ``variant``, from before any revised row.
 
-    row: int
-    description: str
+    Only the first ``reusable`` records spare their computation: a strategy may keep state.
+    """
+
+    variant: int
+    records: list[Record]
+    reusable: int
 
 
 class Journal:
@@ -79,13 +84,13 @@ class Journal:
             self._file.close()
 
 
-def unrevised_records(
-    folder: Path, run: Run, force: bool, defaults: Mapping[str, Any]
-) -> Iterator[tuple[int, list[Record]]]:
-    """Variants of ``run``, each with records that ``folder`` holds from before any revised row.
+def earlier_variants(
+    folder: Path, run: Run, defaults: Mapping[str, Any], *, force: bool, keep: bool
+) -> Iterator[EarlierVariant]:
+    """The variants of ``run`` of which ``folder`` holds windows.
 
     Without ``force``, a run that this one does not continue is refused. ``defaults`` stand for the
-    settings that are newer than the folder's run.
+    settings that are newer than the folder's run. With ``keep``, ``run`` has the saved history.
     """
     for what, read in (("a saved run", _finished_run), ("an unfinished run", _unfinished_run)):
         try:
@@ -93,34 +98,53 @@ def unrevised_records(
         except DataError as error:
             if force:
                 continue
-            raise DataError(
-                f"{marked(error)} To replace it, pass {option('force', True)}."
-            ) from error
+            raise _unreadable(error, keep) from error
         if earlier is None:
             continue
-        any_release = earlier.format_version == _CONTINUED_FORMAT
-        known = _identities(earlier, defaults, any_release)
-        wanted = _identities(run, defaults, any_release)
-        # It may be measured from the dates, and no window depends on it.
-        if len(earlier.data.labels) != len(run.data.labels):
-            for identity in (*known, *wanted):
-                del identity["periods_per_year"]
-        revision = _first_revision(earlier.data, run.data)
-        if not force and (obstacle := _obstacle(known, wanted, revision)):
-            raise OptionError(f"{str(folder)!r} holds {what} {obstacle}. {REPLACE}")
+        known, wanted = _comparable_identities(earlier, run, defaults)
+        revision = first_revision(earlier.data, run.data)
+        # Rows that an interrupted update had added are not yet part of the history.
+        refused = None if keep and read is _unfinished_run else revision
+        if not force and (obstacle := _obstacle(known, wanted, refused)):
+            may_keep = not keep and not _obstacle(known, wanted, None)
+            raise refusal(folder, f"{what} {obstacle}", keep=keep, may_keep=may_keep)
         end = len(run.data.labels) if revision is None else revision.row
         for variant, identity in enumerate(wanted):
             if identity in known:
-                records = earlier.records[known.index(identity)]
-                yield variant, [record for record in records if record["row"] < end]
+                place = known.index(identity)
+                records = [record for record in earlier.records[place] if record["row"] < end]
+                reusable = len(records)
+                if earlier.resume and read is _finished_run:
+                    reusable = earlier.resume[place]["reusable_windows"]
+                yield EarlierVariant(variant, records, reusable)
+
+
+def saved_run(folder: Path) -> Run | None:
+    """The finished run in ``folder``, or else the one that was begun there, if any."""
+    try:
+        return _finished_run(folder) or _unfinished_run(folder)
+    except DataError as error:
+        raise _unreadable(error, keep=True) from error
+
+
+def refusal(folder: Path, held: str, *, keep: bool, may_keep: bool) -> OptionError:
+    """The error for a folder that has ``held`` in it, with the ways out."""
+    remedy = REPLACE + _WITHOUT_KEEP * keep
+    if may_keep:
+        remedy += (
+            f" With {option('revisions', 'keep')}, its history and decisions stand, and only the "
+            "new rows are added."
+        )
+    return OptionError(f"{str(folder)!r} holds {held}. {remedy}")
+
+
+def _unreadable(error: DataError, keep: bool) -> DataError:
+    remedy = f"To replace it, pass {option('force', True)}." + _WITHOUT_KEEP * keep
+    return DataError(f"{marked(error)} {remedy}")
 
 
 def _finished_run(folder: Path) -> Run | None:
-    if not (folder / MANIFEST).exists():
-        return None
-    run, _ = read_run(folder)
-    pairs = zip(run.records, run.resume or (), strict=False)
-    return replace(run, records=[own[: resume["reusable_windows"]] for own, resume in pairs])
+    return read_run(folder)[0] if (folder / MANIFEST).exists() else None
 
 
 def _unfinished_run(folder: Path) -> Run | None:
@@ -150,7 +174,7 @@ def _check(text: bytes) -> bytes:
     return b"%08x" % zlib.crc32(text)
 
 
-def _obstacle(old: list[_Identity], new: list[_Identity], revision: _Revision | None) -> str:
+def _obstacle(old: list[_Identity], new: list[_Identity], revision: Revision | None) -> str:
     """Why the old run cannot be continued; empty if it can."""
     if not old:
         return "that was written by save, and only one that was started with out can be continued"
@@ -161,6 +185,48 @@ def _obstacle(old: list[_Identity], new: list[_Identity], revision: _Revision | 
     if revision:
         found.insert(min(len(found), _MOST_DIFFERENCES - 1), revision.description)
     return f"with other settings or data: {'; '.join(found[:_MOST_DIFFERENCES])}" if found else ""
+
+
+def _comparable_identities(
+    earlier: Run, run: Run, defaults: Mapping[str, Any]
+) -> tuple[list[_Identity], list[_Identity]]:
+    """Those of both runs, without what may differ when one continues the other."""
+    any_release = earlier.format_version == _CONTINUED_FORMAT
+    added = {*run.data.assets} - {*earlier.data.assets}
+    run = replace(run, settings=[_without_assets(settings, added) for settings in run.settings])
+    known, wanted = (_identities(each, defaults, any_release) for each in (earlier, run))
+    ignored = [*_COMPARED_OTHERWISE]
+    if len(earlier.data.labels) != len(run.data.labels):
+        # It may be measured from the dates, and no window depends on it.
+        ignored.append("periods_per_year")
+    for identity in (*known, *wanted):
+        for name in ignored:
+            identity.pop(name, None)
+    return known, wanted
+
+
+def _without_assets(settings: Mapping[str, Any], added: Set[str]) -> Mapping[str, Any]:
+    """The settings as they would be if the ``added`` assets had no costs, group or exclusion."""
+    if not added:
+        return settings
+    costs = {
+        name: {asset: rate for asset, rate in settings[name].items() if asset not in added}
+        for name in ("fees", "slippage")
+        if isinstance(settings[name], dict)
+    }
+    constraints = dict(settings["constraints"])
+    constraints["excluded"] = [asset for asset in constraints["excluded"] if asset not in added]
+    groups = constraints["groups"]
+    new_groups = {name for name, assets in groups.items() if assets and added >= {*assets}}
+    constraints["groups"] = {
+        name: [asset for asset in assets if asset not in added]
+        for name, assets in groups.items()
+        if name not in new_groups
+    }
+    constraints["group_limits"] = {
+        name: limit for name, limit in constraints["group_limits"].items() if name not in new_groups
+    }
+    return {**settings, **costs, "constraints": constraints}
 
 
 def _identities(run: Run, defaults: Mapping[str, Any], any_release: bool) -> list[_Identity]:
@@ -218,42 +284,3 @@ def _values(variants: Sequence[_Identity], name: str) -> list[object]:
 
 def _shown(values: Sequence[object]) -> str:
     return _brief.repr(values[0] if len(values) == 1 else values)
-
-
-def _first_revision(old: Data, new: Data) -> _Revision | None:
-    """None if ``new`` is ``old``, perhaps with rows appended."""
-    if old.assets != new.assets:
-        changed = sorted({*old.assets} ^ {*new.assets})
-        detail = f"differ in {quote_names(changed)}" if changed else "are in another order"
-        return _Revision(0, f"the assets {detail}")
-    if old.zone != new.zone:
-        return _Revision(0, f"the time zone was {old.zone} and is now {new.zone}")
-    return min(_revisions(old, new), key=lambda revision: revision.row, default=None)
-
-
-def _revisions(old: Data, new: Data) -> Iterator[_Revision]:
-    shared = min(len(old.labels), len(new.labels))
-    if not old.labels[:shared].equals(new.labels[:shared]):
-        pairs = enumerate(zip(old.labels, new.labels, strict=False))
-        row = next((row for row, (before, after) in pairs if str(before) != str(after)), 0)
-        before, after = row_label(old.labels[row]), row_label(new.labels[row])
-        yield _Revision(row, f"its data has {before} where this has {after}")
-    for what, then, now in (
-        ("the return of {asset!r}", old.returns, new.returns),
-        ("the risk-free return", old.risk_free, new.risk_free),
-        ("the return of relative_to", old.relative_to, new.relative_to),
-        ("whether {asset!r} is in the universe", old.universe, new.universe),
-    ):
-        if then is None or now is None:
-            continue
-        then, now = then[:shared].reshape(shared, -1), now[:shared].reshape(shared, -1)
-        if (revised := (then != now) & ~(np.isnan(then) & np.isnan(now))).any():
-            row, column = divmod(int(revised.argmax()), revised.shape[1])
-            yield _Revision(
-                row,
-                f"{what.format(asset=old.assets[column])} at {row_label(old.labels[row])} was "
-                f"{then[row, column]} and is now {now[row, column]}",
-            )
-    if shared < len(old.labels):
-        ends = row_label(old.labels[-1]), row_label(new.labels[-1])
-        yield _Revision(shared, f"its data goes on to {ends[0]}, and this ends at {ends[1]}")
