@@ -30,6 +30,7 @@ SET = (
 ROLLING = f"{SET} strategy rebalance expanding max-missing universe jobs scheduler"
 ROLLING += " max-gap lag fees slippage delisting-loss cash-return"
 EVALUATION = "benchmark benchmark-option factors factors-option calendar from to csv report force"
+EVALUATION += " compare-loss walk-forward years contributions"
 FLAGS = {
     "backtest": f"{ROLLING} {EVALUATION} out",
     "set": f"{SET} limit check report force universe max-missing max-gap gain over dependent",
@@ -38,7 +39,7 @@ FLAGS = {
     "plugins": "plugin",
     "simulate": f"{READING} {METHOD} {LIMITS} world rows runs columns jobs scheduler"
     " block gain over dependent",
-    "report": EVALUATION,
+    "report": f"{EVALUATION} plugin",
 }
 
 
