@@ -35,9 +35,24 @@ _PLANNED_KINDS = frozenset([*LEFT_OUT, "gap-bridged", "stale-price", "no-set"])
 
 
 def load(folder: str | os.PathLike[str]) -> BacktestResult | SweepResult:
-    """The backtest or sweep that ``save`` or ``out=`` left in ``folder``.
+    """Open the backtest or sweep that ``save`` or ``out=`` left in a folder.
 
     No set is computed, no plugin is needed, and nothing in the folder is run or changed.
+
+    Args:
+        folder: The folder, saved by this release or any earlier one.
+
+    Returns:
+        The ``BacktestResult`` or ``SweepResult``, with the figures that it was saved with.
+
+    Raises:
+        DataError: If the folder holds no finished run, is damaged, or is of a later format.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic")
+        >>> result = scs_bt.backtest(returns, rebalance="yearly", out="run")
+        >>> scs_bt.load("run").value.equals(result.value)
+        True
     """
     path = as_folder("folder", folder)
     run, saved = read_run(path)

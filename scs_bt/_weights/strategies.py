@@ -91,6 +91,13 @@ class StrategyContext:
             assets and any other that it still holds. The rest is cash.
         risk_free: The risk-free return on each of the window's rows.
         relative_to: The simple return of the run's ``relative_to`` on those rows, or None.
+
+    Examples:
+        >>> def blend(context):
+        ...     return (context.weights_of("optimum") + context.weights_of("equal-weight")) / 2
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> scs_bt.latest_weights(returns, rebalance="yearly", strategies=blend)["blend"].tolist()
+        [0.125, 0.125, 0.375, 0.375]
     """
 
     scs: ConfidenceSet
@@ -102,7 +109,18 @@ class StrategyContext:
     relative_to: pd.Series | None = field(default=None, kw_only=True)
 
     def weights_of(self, strategy: StrategyLike) -> pd.Series | None:
-        """What another strategy would answer here: a weight for each eligible asset, or None."""
+        """Ask what another strategy would answer here.
+
+        Args:
+            strategy: A name, a function or an object, as in ``backtest``.
+
+        Returns:
+            A weight for each eligible asset, or None if it leaves the holdings alone.
+
+        Raises:
+            OptionError: If no strategy has that name.
+            PluginError: If it fails, or its weights are not valid.
+        """
         other, assets = resolve("strategy", strategy), self.scs.assets
         result = other.call(other.implementation.weights, self)
         weights = check_weights(other, result, assets, tuple(self.holdings.index))

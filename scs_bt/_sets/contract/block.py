@@ -45,6 +45,19 @@ class Block:
 
     Attributes are read-only arrays with one entry per portfolio. Nothing here costs more with
     more rows, except where return series are needed or the feasible set is sparse.
+
+    Examples:
+        >>> class Peek(scs_bt.BlockTest):
+        ...     def prepare(self, window):
+        ...         windows.append(window)
+        ...         return scs_bt.Screen(lambda block: block.statistic())
+        >>> windows = []
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-250:, :3]
+        >>> scs = scs_bt.confidence_set(returns, test=Peek())
+        >>> window = windows[-1]
+        >>> block = window.block(np.eye(3, dtype=bool))
+        >>> len(block), block.sizes.tolist(), block.statistic().round(2).tolist()
+        (3, [1, 1, 1], [0.0, 0.46, 0.85])
     """
 
     def __init__(self, batch: Batch, reference: Reference) -> None:
@@ -119,8 +132,23 @@ class Block:
         """Estimate T times the variance of ``difference``, from the influence series.
 
         With d the portfolio's influence series less the reference's, and g_j its autocovariances
-        (divisor T), this is g_0 + 2 sum_j lag_weights[j - 1] g_j. With a ``block_length`` b, d is
-        first replaced by its sums over consecutive whole blocks, divided by sqrt(b).
+        (divisor T), this is g_0 + 2 sum_j lag_weights[j - 1] g_j.
+
+        Args:
+            lag_weights: The weights from lag 1 on; none for iid rows. Bartlett's, 1 - j / (k + 1),
+                give the estimate of Newey and West (1987), which is never negative.
+            block_length: With a length b, d is first replaced by its sums over consecutive whole
+                blocks, divided by sqrt(b).
+
+        Returns:
+            An estimate for each portfolio.
+
+        Raises:
+            ValueError: If an argument has the wrong shape or range.
+
+        Examples:
+            >>> block.long_run_variance(lag_weights=[2 / 3, 1 / 3]).shape
+            (3,)
         """
         batch, sample, influence = self._batch, self._sample, self._reference.influence
         estimator = checked_estimator(lag_weights, block_length, sample.length)
@@ -175,9 +203,22 @@ class Block:
         return statistics
 
     def studentize(self, long_run_variance: ArrayLike, centre: ArrayLike | None = None) -> Floats:
-        """(difference - centre) / sqrt(long_run_variance / T).
+        """Compute (difference - centre) / sqrt(long_run_variance / T).
 
-        Within rounding, 0 / 0 is 0, and anything else over 0 is infinite.
+        Args:
+            long_run_variance: An estimate for each portfolio.
+            centre: A number, or one for each portfolio; by default 0.
+
+        Returns:
+            A statistic for each portfolio. Within rounding, 0 / 0 is 0, and anything else over 0 is
+            infinite.
+
+        Raises:
+            ValueError: If an argument has the wrong shape.
+
+        Examples:
+            >>> np.allclose(block.studentize(block.long_run_variance()), block.statistic())
+            True
         """
         variance = np.require(as_numbers("long_run_variance", long_run_variance), None, ["C", "W"])
         if variance.shape != (len(self),):
@@ -185,11 +226,27 @@ class Block:
         return studentize(*self._numerator(centre), variance)
 
     def returns(self) -> Floats:
-        """The return series, a row for each portfolio. Use ``split`` to keep this small."""
+        """Compute the return series. Use ``split`` to keep this small.
+
+        Returns:
+            A row of T returns for each portfolio.
+
+        Examples:
+            >>> np.allclose(block.returns(), returns.T)
+            True
+        """
         return batches.series(self._listed(), self._sample.series)
 
     def influence(self) -> Floats:
-        """The influence series, a row for each portfolio."""
+        """Compute how each row moves each portfolio's loss.
+
+        Returns:
+            A centred series of T numbers for each portfolio.
+
+        Examples:
+            >>> block.influence().shape
+            (3, 250)
+        """
         if self._reference.loss.needs_series:
             return self._reference.loss.influence_of(self.returns())
         centred, (by_mean, by_variance) = self._centred(), self._gradient
@@ -199,24 +256,76 @@ class Block:
             return by_mean[:, None] * centred + by_variance[:, None] * squares
 
     def take(self, positions: ArrayLike) -> "Block":
-        """The portfolios at these positions, or where this mask is true."""
+        """Select some of the portfolios.
+
+        Args:
+            positions: Their positions in this block, or a mask.
+
+        Returns:
+            A block of those.
+
+        Raises:
+            ValueError: If a position is out of range.
+
+        Examples:
+            >>> len(block.take([0, 2]))
+            2
+        """
         try:
             return self._part(np.arange(len(self))[np.atleast_1d(positions)])
         except IndexError:
             raise ValueError(f"positions must be below {len(self)}, or a mask that long") from None
 
     def split(self) -> Iterator["Block"]:
-        """Consecutive parts whose return series fit in cache."""
+        """Cut the block into parts whose return series fit in cache.
+
+        Yields:
+            Consecutive blocks.
+
+        Examples:
+            >>> sum(len(part.returns()) for part in block.split())
+            3
+        """
         return map(self._part, self._in_parts(np.arange(len(self))))
 
     def on(self, resample: Reference | _Subwindow) -> "Block":
-        """The same portfolios on a ``Window.resample``, or on a ``Window.subwindow``."""
+        """Take the same portfolios on other rows.
+
+        Args:
+            resample: A ``Window.resample`` or a ``Window.subwindow``.
+
+        Returns:
+            A block whose figures are those of these rows, against their reference.
+
+        Raises:
+            ValueError: If ``resample`` comes from anywhere else.
+
+        Examples:
+            >>> block.on(window.subwindow(slice(100))).returns().shape
+            (3, 100)
+        """
         if not isinstance(reference := getattr(resample, "_reference", resample), Reference):
             raise ValueError("resample must come from Window.resample or Window.subwindow")
         return Block(self._batch, reference)
 
     def largest_influence(self, multipliers: Multipliers) -> tuple[Floats, Integers]:
-        """For each draw x, the largest sum_t x(t) influence(t) here, and its position."""
+        """For each draw x, find the portfolio with the largest sum_t x(t) influence(t).
+
+        Args:
+            multipliers: The draws, from ``Window.multipliers``.
+
+        Returns:
+            For each draw, that sum and the portfolio's position in this block.
+
+        Raises:
+            ValueError: If ``multipliers`` comes from anywhere else.
+
+        Examples:
+            >>> draws = window.multipliers(window.rng.standard_normal((5, window.rows)))
+            >>> sums, positions = block.largest_influence(draws)
+            >>> len(sums), len(positions)
+            (5, 5)
+        """
         if not isinstance(multipliers, Multipliers):
             raise ValueError("multipliers must come from Window.multipliers")
         if multipliers.table is not None:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from scs_bt._base.arguments import true_or_false
 from scs_bt._base.arrays import Floats, Integers
-from scs_bt._base.errors import OptionError, ScsError
+from scs_bt._base.errors import OptionError, ScsError, add_context
 from scs_bt._plugins.component import NO_PASS_WHEN_SAMPLED, Component
 from scs_bt._plugins.loss import Loss, as_numbers
 from scs_bt._sets.feasible.listed import Listed
@@ -125,10 +125,26 @@ class Screen:
 
 
 class Window:
-    """One window of returns, whose optimum has been found.
+    """One window of returns, whose optimum has been found. A test's ``prepare`` is given it.
 
-    ``rows`` is T, and ``assets`` are the names. ``reference`` is what blocks are compared with, as
-    a block of one: the optimum, unless a sub-window was given another.
+    Attributes:
+        rows: T, the number of returns.
+        assets: The names of the assets.
+        loss: The ``Loss``.
+        reference: What blocks are compared with, as a block of one: the optimum, unless a
+            sub-window was given another.
+
+    Examples:
+        >>> class Peek(scs_bt.BlockTest):
+        ...     def prepare(self, window):
+        ...         windows.append(window)
+        ...         return scs_bt.Screen(lambda block: block.statistic())
+        >>> windows = []
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-250:, :3]
+        >>> scs = scs_bt.confidence_set(returns, test=Peek())
+        >>> window = windows[-1]
+        >>> window.rows, len(window.reference)
+        (250, 1)
     """
 
     def __init__(
@@ -154,7 +170,21 @@ class Window:
         return self._new_rng()
 
     def block(self, holdings: ArrayLike) -> Block:
-        """Portfolios of your choice, from a flag for each asset or rows of such flags."""
+        """Make a block of portfolios of your choice.
+
+        Args:
+            holdings: True or False for each asset, or rows of such flags.
+
+        Returns:
+            A ``Block`` with a portfolio for each row.
+
+        Raises:
+            ValueError: If the flags have another shape or type, or a row holds no asset.
+
+        Examples:
+            >>> window.block([True, False, True]).sizes.tolist()
+            [2]
+        """
         flags = np.atleast_2d(holdings)
         if flags.dtype != bool or flags.shape[1:] != (len(self.assets),) or not flags.size:
             raise ValueError(
@@ -165,10 +195,24 @@ class Window:
         return Block(Listed.of([np.flatnonzero(row).tolist() for row in flags]), self._reference)
 
     def subwindow(self, rows: slice | ArrayLike, reference: Block | None = None) -> "Window":
-        """Some rows, by slice or by number, as a window of their own; see ``Block.on``.
+        """Take some rows as a window of their own; see ``Block.on``.
 
-        Its reference is the given block of one, or else the feasible optimum of those rows among
-        the portfolios that have a loss there.
+        Args:
+            rows: A slice, or at least three row numbers.
+            reference: A block of one. By default, the feasible optimum of those rows, among the
+                portfolios that have a loss there.
+
+        Returns:
+            The ``Window`` of those rows.
+
+        Raises:
+            ValueError: If the rows are out of range, or ``reference`` is no block of one.
+            OptionError: If the rows are too few for the loss.
+
+        Examples:
+            >>> rival = window.subwindow(slice(100)).reference
+            >>> window.subwindow(slice(100, None), rival).rows
+            150
         """
         numbers = self._checked_rows(rows, FEWEST_ROWS)
         problem = self._problem.on_rows(numbers)
@@ -184,7 +228,7 @@ class Window:
         except OptionError as error:
             test = problem.settings.test.label
             share = f"takes these rows out of {self.rows}, so the window must grow in proportion"
-            error.args = (f"{error} The test {test!r} {share}.",)
+            add_context(error, after=f" The test {test!r} {share}.")
             raise
         chosen.is_subwindow = True
         part = Window(problem, chosen, self._find_optimum, lambda: self.rng)
@@ -192,16 +236,43 @@ class Window:
         return part
 
     def resample(self, rows: ArrayLike) -> Reference:
-        """The window with these row numbers in place of its own, for ``Block.on``.
+        """Put other rows in place of the window's own, as a bootstrap does.
 
         On a resample nothing is refused: where the loss is undefined, results are NaN.
+
+        Args:
+            rows: Row numbers, which may repeat.
+
+        Returns:
+            What ``Block.on`` takes. It keeps the window's reference.
+
+        Raises:
+            ValueError: If the rows are out of range, or fewer than two.
+
+        Examples:
+            >>> again = window.resample(window.rng.integers(window.rows, size=window.rows))
+            >>> window.reference.on(again).difference.tolist()
+            [0.0]
         """
         reference = self._reference
         sample = reference.sample.resample(self._checked_rows(rows, 2))
         return Reference(sample, self.loss, reference.selection, reference.tape)
 
     def multipliers(self, draws: ArrayLike) -> Multipliers:
-        """Prepare ``draws``, a row of T numbers for each draw, for ``Block.largest_influence``."""
+        """Prepare the draws of a multiplier bootstrap.
+
+        Args:
+            draws: A row of T finite numbers for each draw.
+
+        Returns:
+            What ``Block.largest_influence`` takes.
+
+        Raises:
+            ValueError: If the draws have another shape, or are not finite.
+
+        Examples:
+            >>> draws = window.multipliers(window.rng.standard_normal((5, window.rows)))
+        """
         matrix = as_numbers("draws", draws).copy()
         if matrix.ndim != 2 or matrix.shape[1] != self.rows or not np.isfinite(matrix).all():
             raise ValueError(f"draws must be finite, with shape (draws, {self.rows})")
@@ -210,7 +281,21 @@ class Window:
         return Multipliers(matrix, self._reference.sample, portfolios)
 
     def sweep(self, function: Callable[[Block], _Result]) -> Iterator[_Result]:
-        """``function`` of every block of feasible portfolios, in order, computed on all cores."""
+        """Apply a function to every block of feasible portfolios, on all cores.
+
+        Args:
+            function: Takes a ``Block``. Several threads may call it at once.
+
+        Yields:
+            Its results, in the order of the blocks.
+
+        Raises:
+            OptionError: If the set is sampled.
+
+        Examples:
+            >>> sum(window.sweep(len))
+            7
+        """
         if not callable(function):
             raise ValueError("function must take a Block")
         if self._problem.sampled:
