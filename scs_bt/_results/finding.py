@@ -47,7 +47,8 @@ def comparison_sentences(comparison: pd.DataFrame, style: FigureStyle) -> list[s
     if len(untested):
         said.append(
             f"{_names(untested)} could not be tested against {benchmark}: that takes "
-            f"at least {LEAST_PERIODS} periods out of sample, and returns that vary."
+            f"at least {LEAST_PERIODS} periods out of sample, and returns that vary and on which "
+            f"the {style.name} is defined."
         )
     return said
 
