@@ -47,6 +47,7 @@ class Challenger(scs_bt.BlockTest):
     folds: int | None = None
     dependent: bool = field(default=False, kw_only=True)
     depends_on_feasible_set: ClassVar[bool] = True
+    thread_safe: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.folds is not None:

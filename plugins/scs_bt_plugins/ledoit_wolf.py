@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -65,6 +65,7 @@ class LedoitWolf(scs_bt.BlockTest):
     block: int | None = None
     sides: Literal[1, 2] = 1
     se: Literal["block", "prewhitened"] = "block"
+    thread_safe: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_whole("resamples", self.resamples, 1, MOST_RESAMPLES)

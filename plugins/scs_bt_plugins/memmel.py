@@ -27,6 +27,7 @@ class Memmel(scs_bt.BlockTest):
     """
 
     supported_losses: ClassVar[tuple[str, ...]] = ("sharpe",)
+    thread_safe: ClassVar[bool] = True
 
     def prepare(self, window: scs_bt.Window) -> scs_bt.Screen:
         return Wald(cov="gaussian").prepare(window)

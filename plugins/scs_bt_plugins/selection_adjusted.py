@@ -40,6 +40,7 @@ class SelectionAdjusted(scs_bt.BlockTest):
 
     resamples: int = 499
     needs_all_portfolios: ClassVar[bool] = True
+    thread_safe: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_whole("resamples", self.resamples, 1, MOST_RESAMPLES)

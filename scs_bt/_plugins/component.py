@@ -30,7 +30,7 @@ _SERIES_METHODS = ("value_of", "influence_of")
 # What a plain function may carry as attributes, as an object would.
 _OPTIONAL = (
     *("gradient", "check_rows", "resamples", "supported_losses", "needs_moments"),
-    *("depends_on_feasible_set", "path_dependent", "reads_set", "prepare"),
+    *("depends_on_feasible_set", "path_dependent", "reads_set", "prepare", "thread_safe"),
     *("needs_all_portfolios", "figure", "figure_name", "relative_figure_name", "figure_format"),
 )
 
@@ -62,6 +62,15 @@ class Component:
     def is_pairwise(self) -> bool:
         """Whether a test offers nothing but ``pvalue``."""
         return getattr(self.implementation, "prepare", None) is None
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether a test says that it can serve several windows at once.
+
+        A subclass may have added state, so it must say so again.
+        """
+        own = vars(type(self.implementation)) | getattr(self.implementation, "__dict__", {})
+        return own.get("thread_safe") is True
 
     @property
     def resamples(self) -> int | None:

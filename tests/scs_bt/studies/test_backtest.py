@@ -1,3 +1,4 @@
+import itertools
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -120,16 +121,26 @@ def test_windows_side_by_side_change_nothing(options, monkeypatch):
     assert results[0].to_dict() == results[1].to_dict()
 
 
-def test_a_strangers_test_is_prepared_for_one_window_at_a_time(monkeypatch):
+def test_a_test_is_prepared_for_one_window_at_a_time_unless_it_says_otherwise(monkeypatch):
     class Mine(Wald):
         def prepare(self, window):
             threads.add(threading.current_thread())
             return super().prepare(window)
 
-    threads = set()
+    class Safe(Wald):
+        thread_safe = True
+
+        def prepare(self, window):
+            # The first two windows wait for each other, which only those side by side can do.
+            if next(calls) < 2:
+                meeting.wait()
+            return super().prepare(window)
+
+    threads, calls, meeting = set(), itertools.count(), threading.Barrier(2, timeout=60)
     monkeypatch.setenv("SCS_BT_THREADS", "3")
-    scs_bt.backtest(daily_returns(), 40, 5, test=Mine())
+    alone = scs_bt.backtest(daily_returns(), 40, 5, test=Mine())
     assert threads == {threading.current_thread()}
+    assert scs_bt.backtest(daily_returns(), 40, 5, test=Safe()).history.equals(alone.history)
 
 
 def test_a_run_resumes_from_records_that_went_through_json(monkeypatch):
