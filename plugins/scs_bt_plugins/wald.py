@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -16,17 +16,31 @@ from ._shared import Floats, require, require_one_of, require_whole
 class Wald(scs_bt.BlockTest):
     """The loss difference over its delta-method standard error, against the normal tail.
 
-    ``cov`` is "iid" (sample moments up to the fourth), "gaussian" (those of normal returns) or
-    "hac" (Bartlett weights over ``lags`` lags, by default floor(4 (T / 100)^(2/9))).
+    Z = (L_s - L_o) / sqrt(tau2 / T), with L the loss, s the selection and o the optimum. It is the
+    test of Ferrari, Fulci and Paterlini (arXiv:2510.14988), and ignores the optimum's luck.
 
-    One extreme row inflates the standard error as much as the difference, and can so keep a poor
-    portfolio in the set. ``clip`` also rejects on the evidence that is left when the worst row in
-    200 is capped: see ``Block.statistic``.
+    Args:
+        cov: How tau2 is estimated: "iid" (from sample moments up to the fourth), "gaussian" (from
+            those of normal returns) or "hac" (with Bartlett weights, for autocorrelated rows).
+        lags: The lags of "hac"; by default floor(4 (T / 100)^(2/9)).
+        clip: Also reject on the evidence that is left when the worst row in 200 is capped, so
+            that one jump cannot keep a poor portfolio in the set. Not with "gaussian". The formula
+            is in ``scs_bt.Block.statistic``.
+
+    Raises:
+        OptionError: If an option is out of range, or does not go with ``cov``.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-250:, :6]
+        >>> clipped = scs_bt.confidence_set(returns, test="wald:clip=true")
+        >>> set(clipped) <= set(scs_bt.confidence_set(returns, test="wald"))
+        True
     """
 
     cov: Literal["iid", "gaussian", "hac"] = "iid"
     lags: int | None = None
-    clip: bool = False
+    clip: bool = field(default=False, kw_only=True)
+    thread_safe: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         require_one_of("cov", self.cov, "iid", "gaussian", "hac")
@@ -39,6 +53,7 @@ class Wald(scs_bt.BlockTest):
 
     @property
     def needs_moments(self) -> bool:
+        """Whether a loss of the whole series is refused: "gaussian" needs a gradient."""
         return self.cov == "gaussian"
 
     def check_rows(self, rows: int) -> None:

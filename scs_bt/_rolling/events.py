@@ -30,6 +30,7 @@ Kind: TypeAlias = Literal[
     "trade-delayed",
     "prices-resumed",
     "sampling-doubt",
+    "jump-doubt",
     "price-jump",
 ]
 
@@ -56,6 +57,7 @@ MEANINGS: dict[Kind, str] = {
     "trade-delayed": "a trade waited for a closed market",
     "prices-resumed": "a holding that was written off had prices again; its move was not borne",
     "sampling-doubt": "the estimates of a sampled set are less certain than their errors say",
+    "jump-doubt": "one extreme return kept a poor portfolio in a set",
     "price-jump": "a price about halved or doubled in one row, which may hide a split or an error",
 }
 
@@ -68,6 +70,8 @@ LEFT_OUT: dict[Kind, str] = {
     "too-many-gaps": "for lack of too many of the window's rows",
     "constant": "as the loss is undefined, as it is for a constant",
 }
+# The kinds that come from a window's set, and not from its data.
+DOUBTS = ("sampling-doubt", "jump-doubt")
 
 
 class Event(NamedTuple):

@@ -1,11 +1,12 @@
 """Every window of a run, laid out and checked before any set is computed, and then its set."""
 
 from collections import Counter
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import islice
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -35,7 +36,8 @@ from .market import Market
 from .schedule import WindowRules
 
 # Up to here a set is mostly set-up, which its own threads cannot share.
-_QUICK_SECONDS, _QUICK_SAMPLED_ASSETS = 0.2, 64
+_QUICK_SECONDS = 0.2
+_QUICK_SAMPLED_ASSETS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +76,16 @@ class Estimation:
             (str(event.asset), event.kind) for event in window.events if event.kind in LEFT_OUT
         )
         provenance = self.provenance._replace(left_out=left_out)
-        return Problem(returns, window.assets, self.settings, start, end, provenance)
+        labels = label_maker(self.index, slice(window.start, window.row + 1))
+        return Problem(returns, window.assets, self.settings, start, end, provenance, labels)
+
+
+def label_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
+    """Makes copies of these rows' labels. Few callers ask, and cutting an index is slow."""
+    if isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        stamps, freq = index.values[rows].copy(), cast(Any, index.freq)
+        return partial(pd.DatetimeIndex, stamps, freq=freq, name=index.name, copy=True)
+    return partial(index[rows].copy(deep=True).copy, deep=True)
 
 
 def plan_windows(
@@ -176,11 +187,8 @@ def _shapes(windows: Iterable[RollingWindow]) -> Counter[tuple[tuple[str, ...], 
 
 
 def _are_quick(settings: SetSettings, windows: Sequence[RollingWindow]) -> bool:
-    """Whether each set is too quick to share out among threads.
-
-    Other people's tests are promised one window at a time, unless there is an executor.
-    """
-    if len(windows) < 2 * thread_count() or settings.test.origin.distribution != "scs-bt":
+    """Whether each set is too quick to share out among threads, and several may run at once."""
+    if len(windows) < 2 * thread_count() or not settings.test.is_thread_safe:
         return False
     return all(
         len(assets) * settings.effort * (settings.test.resamples or 1) <= _QUICK_SAMPLED_ASSETS

@@ -1,20 +1,18 @@
 """Asking each strategy for its targets, one window after another."""
 
 import copy
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import partial
-from typing import Any, NoReturn, cast
+from typing import NoReturn, cast
 
 import numpy as np
-import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import ScsError
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.events import Event
 from scs_bt._rolling.market import Market
-from scs_bt._rolling.windows import RollingWindow, in_window
+from scs_bt._rolling.windows import RollingWindow, in_window, label_maker
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.feasible.constraints import Constraints
 
@@ -81,7 +79,7 @@ class Decider:
     ) -> tuple[tuple[float, ...] | None, ...]:
         market, rows = self._market, slice(window.start, window.row + 1)
         # Copies, because a view would lead back to later rows.
-        dates, risk_free = _date_maker(market.index, rows), market.risk_free[rows].copy()
+        dates, risk_free = label_maker(market.index, rows), market.risk_free[rows].copy()
         moves = market.moves_on(rows).take(window.columns, axis=1)
         relative_to = None if market.relative_to is None else market.relative_to[rows].copy()
         past = Past(dates, window.assets, moves, risk_free, market.assets, relative_to)
@@ -104,14 +102,6 @@ class Decider:
             # In its own words, and even if the strategy caught it.
             if missing.was_read:
                 raise refusal from None
-
-
-def _date_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
-    """Makes copies of these rows' labels. Few strategies ask, and cutting an index is slow."""
-    if isinstance(index, pd.DatetimeIndex) and index.tz is None:
-        stamps, freq = index.values[rows].copy(), cast(Any, index.freq)
-        return partial(pd.DatetimeIndex, stamps, freq=freq, name=index.name, copy=True)
-    return partial(index[rows].copy(deep=True).copy, deep=True)
 
 
 class _MissingSet:
@@ -154,7 +144,17 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
         summary = summary._replace(
             exact=False, size_low=low, size_high=high, lower_boundary_complete=complete
         )
-        doubts = tuple(Event(record.row, "sampling-doubt", doubt) for doubt in scs.doubts)
-        errors = tuple(scs.inclusion_error.tolist())
-        record = replace(record, inclusion_error=errors, events=record.events + doubts)
-    return replace(record, summary=summary, inclusion=tuple(scs._outcome.inclusion().tolist()))
+        record = replace(record, inclusion_error=tuple(scs.inclusion_error.tolist()))
+    return replace(
+        record,
+        summary=summary,
+        inclusion=tuple(scs._outcome.inclusion().tolist()),
+        events=record.events + _doubt_events(record.row, scs),
+    )
+
+
+def _doubt_events(row: int, scs: ConfidenceSet) -> tuple[Event, ...]:
+    events = [Event(row, "sampling-doubt", doubt) for doubt in scs._outcome.uncertainty.doubts]
+    if (jump := scs._outcome.jump) is not None:
+        events.append(Event(row, "jump-doubt", jump.doubt(scs._problem), scs.assets[jump.column]))
+    return tuple(events)
