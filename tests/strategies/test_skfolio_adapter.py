@@ -141,7 +141,7 @@ def test_a_model_that_tracks_gets_the_windows_benchmark(model):
 
 
 def test_a_solvers_dust_is_no_holding_but_a_small_weight_by_formula_is():
-    returns = market(100, 12)
+    returns = market(100, 12) / 5
     direct = MeanRisk().fit(returns).weights_
     weights = scs_bt.latest_weights(returns, 100, strategies="skfolio").iloc[:, 0]
     assert (weights > 0).sum() == (direct > 1e-3).sum() < (direct > 1e-7).sum()
