@@ -92,9 +92,11 @@ def trade(
         for position, strategy in enumerate(strategies)
         for event in _own_events(market, terms, trades, path, targets, position)
     ]
+    cash = trades.cash_share(path)
+    trades = trades.without_growth()
     return Trading(
         value=path.value,
-        cash=trades.cash_share(path),
+        cash=cash,
         rows=trades.rows,
         scheduled=trades.scheduled,
         made=trades.made | trades.scheduled,
