@@ -3,7 +3,8 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from itertools import islice
 from numbers import Integral, Real
 from typing import ParamSpec, TypeVar
 
@@ -14,7 +15,9 @@ from .mentions import option
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_Value = TypeVar("_Value")
 
+_MOST_VALUES = 10_000
 # Python and NumPy count these as whole numbers.
 _NOT_NUMBERS = (bool, np.timedelta64)
 _CONSTRAINTS = (
@@ -43,12 +46,27 @@ def refusing_unknown_arguments(
     return checked
 
 
-def whole_number(name: str, value: object, least: int = 0, hint: str = "") -> int:
-    """Return ``value`` as an int of at least ``least``."""
+def whole_number(
+    name: str, value: object, least: int = 0, hint: str = "", *, most: float = math.inf
+) -> int:
+    """Return ``value`` as an int from ``least`` to ``most``."""
     if isinstance(value, _NOT_NUMBERS) or not isinstance(value, Integral) or int(value) < least:
         wanted = f"a whole number of at least {least}"
         raise OptionError(f"{option(name)} must be {wanted}, not {_shown(value)}. {hint}".strip())
+    if int(value) > most:
+        raise OptionError(f"{option(name)} must be at most {most:,}, not {value:,}. {hint}".strip())
     return int(value)
+
+
+def short_list(values: Iterable[_Value]) -> list[_Value]:
+    """The values to try for an argument. A vast range is refused before it fills the memory."""
+    listed = list(islice(values, _MOST_VALUES + 1))
+    if len(listed) > _MOST_VALUES:
+        raise OptionError(
+            f"The list that starts with {_shown(listed[0])} is too long. "
+            f"Give an argument at most {_MOST_VALUES:,} values."
+        )
+    return listed
 
 
 def real_number(

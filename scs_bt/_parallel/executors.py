@@ -24,6 +24,7 @@ _Shared = TypeVar("_Shared")
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
+_MOST_JOBS = 1024
 _MOST_ON_WINDOWS = 61
 
 
@@ -83,7 +84,7 @@ def open_executor(
         )
     if scheduler is not None:
         return connect(scheduler)
-    if jobs is None or whole_number("--jobs", jobs, 1) == 1:
+    if jobs is None or whole_number("--jobs", jobs, 1, most=_MOST_JOBS) == 1:
         return nullcontext()
     if sys.platform == "win32" and jobs > _MOST_ON_WINDOWS:
         notice(f"Windows allows {_MOST_ON_WINDOWS} worker processes, so that many are started.")

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arguments import true_or_false, whole_number
+from scs_bt._base.arguments import short_list, true_or_false, whole_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html, as_text
 from scs_bt._base.errors import DataError, OptionError
@@ -40,6 +40,10 @@ from .weights import PortfolioLike, as_selection, portfolio_weights
 
 _MOST_LISTED = 10_000
 _SHOWN = 5
+
+_MOST_LISTED_NAMES = 200_000_000
+# Besides its names, a selection takes about as much room as this many.
+_LEAST_WIDTH = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -315,7 +319,9 @@ class ConfidenceSet:
 
     def sample(self, count: int, seed: int = 0) -> list[tuple[str, ...]]:
         """``count`` members, drawn uniformly and with replacement."""
-        count, rng = whole_number("count", count), np.random.default_rng(whole_number("seed", seed))
+        hint = "For more, call it again with another seed."
+        count = whole_number("count", count, hint=hint, most=self._most_listed())
+        rng = np.random.default_rng(whole_number("seed", seed))
         with _working():
             return list(map(self._problem.names, self._outcome.draw(self._tester, count, rng)))
 
@@ -337,7 +343,7 @@ class ConfidenceSet:
                 f"A table of all {self.size:,} members may not fit in memory. "
                 "Pass a limit, or iterate over the set."
             )
-        count = self.size if limit is None else whole_number("limit", limit, 1)
+        count = self.size if limit is None else self._checked_limit(limit)
         with _working():
             best = self._outcome.best(self._tester, count)
             statistic, pvalue = self._tester.prepared.scores(self._tester.block(best))
@@ -345,7 +351,9 @@ class ConfidenceSet:
 
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
         """``inclusion`` at other levels, from one more sweep: a row for each alpha."""
-        wanted = list(alphas) if np.iterable(alphas) and not isinstance(alphas, str) else [alphas]
+        wanted = (
+            short_list(alphas) if np.iterable(alphas) and not isinstance(alphas, str) else [alphas]
+        )
         if not wanted:
             raise OptionError("alphas is empty. Pass levels such as [0.01, 0.05, 0.1].")
         levels = [checked_alpha(self._problem.settings.test, alpha) for alpha in wanted]
@@ -468,6 +476,20 @@ class ConfidenceSet:
             ]
             tables = [self._table(part).assign(kind=kind) for part, kind in drawn if len(part)]
         return pd.concat(tables, ignore_index=True)
+
+    def _most_listed(self) -> int:
+        """How many selections may be spelled out at once: about 2 GB of them."""
+        width = min(len(self.assets), self.constraints.max_assets or len(self.assets))
+        return _MOST_LISTED_NAMES // max(width, _LEAST_WIDTH)
+
+    def _checked_limit(self, limit: int) -> int:
+        wanted = whole_number("limit", limit, 1)
+        if min(wanted, self.size) > (most := self._most_listed()):
+            raise OptionError(
+                f"So many members may not fit in memory. Give a {option('limit')} of at most "
+                f"{most:,}, or iterate over the set."
+            )
+        return wanted
 
     def _require_exact(self, lack: str) -> None:
         if not self.exact:

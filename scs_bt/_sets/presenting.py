@@ -28,6 +28,8 @@ _ALPHAS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 _BEST = 10
 _CLOUD = 2000
 
+_MOST_POINTS = 1_000_000
+
 
 class PresentedSet(Protocol):
     """What is read of a ConfidenceSet, which calls this module."""
@@ -42,8 +44,10 @@ class PresentedSet(Protocol):
 
 
 def plot_members(scs: PresentedSet, limit: int) -> Figure:
-    cloud = scs._cloud(whole_number("limit", limit, 1))
-    return set_figures.members(scs.to_dict(), cloud).titled()
+    summary = scs.to_dict()
+    drawn = min(whole_number("limit", limit, 1), int(summary["feasible_count"]))
+    cloud = scs._cloud(whole_number("limit", drawn, 1, most=_MOST_POINTS))
+    return set_figures.members(summary, cloud).titled()
 
 
 def plot_inclusion(scs: PresentedSet, alphas: Iterable[float] | None) -> Figure:

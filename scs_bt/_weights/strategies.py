@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from scs_bt._base.arguments import short_list
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._plugins.component import Component, resolve
@@ -68,7 +69,7 @@ def as_list(choices: _Choice | Iterable[_Choice]) -> list[_Choice]:
         return [choices]
     if isinstance(choices, str):
         return [cast(_Choice, choices)]
-    return sorted(choices, key=str) if isinstance(choices, set | frozenset) else list(choices)
+    return short_list(sorted(choices, key=str) if isinstance(choices, set | frozenset) else choices)
 
 
 def needs_set(strategies: Mapping[str, Component]) -> bool:

@@ -64,7 +64,8 @@ def check_test(
             in an attribute of that name.
         tolerance: How far the p-values of the two forms may differ.
     """
-    rows, runs = whole_number("rows", rows, 30), whole_number("runs", runs, 20)
+    rows = whole_number("rows", rows, 30, most=1_000_000)
+    runs = whole_number("runs", runs, 20, most=1_000_000)
     two_sided = true_or_false("two_sided", two_sided)
     whole_sets = not true_or_false("depends_on_feasible_set", depends_on_feasible_set)
     tolerance = real_number("tolerance", tolerance, 0, 1)

@@ -8,6 +8,8 @@ import numpy as np
 from numba.extending import intrinsic
 
 from scs_bt._base.arrays import Bits, Flags, Integers
+from scs_bt._base.errors import OptionError
+from scs_bt._base.mentions import option
 
 WORD_BITS = 6
 WORD = 1 << WORD_BITS
@@ -45,7 +47,13 @@ def highest_bit(typing_context: Any, word: Any) -> Any:
 
 
 def empty_bits(slots: int) -> Bits:
-    return np.zeros(-(-slots // 64), dtype=np.uint64)
+    try:
+        return np.zeros(-(-slots // 64), dtype=np.uint64)
+    except (MemoryError, ValueError):
+        raise OptionError(
+            f"An exact set keeps a bit for each portfolio, and {slots / 8e9:,.1f} GB of them do "
+            f"not fit in memory. Use {option('search', 'sampled')}, or set {option('max_assets')}."
+        ) from None
 
 
 def pack(flags: Flags) -> Bits:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import (
     refusing_unknown_arguments,
+    short_list,
     significance_level,
     true_or_false,
     whole_number,
@@ -46,6 +47,9 @@ _SET_FIGURES = ("coverage", "mean_size", "mean_boundary_size")
 _GAIN_FIGURES = (*gains.LEADS, *gains.COVERAGES)
 _MOST_RUNS_A_TASK = 20
 _PORTFOLIOS_A_TASK = 1 << 18
+_MOST_RUNS = 1_000_000
+_MOST_ASSETS = 5_000
+_MOST_RETURNS = 100_000_000
 _MOST_FEASIBLE = 1 << 1000
 
 
@@ -151,12 +155,12 @@ def simulate(
         world: "one-factor", "scale-free" or "exchangeable", with any options after a colon, such
             as "one-factor:autocorrelation=0.3,tail_degrees=5"; or a table of returns, whose rows
             are resampled.
-        rows: The rows of a sample.
+        rows: The rows of a sample, which may hold 100 million returns.
         assets: The number of assets: by default 10, named A1 to A10, or all of a table's columns.
         loss: As in ``confidence_set``.
         test: As in ``confidence_set``.
         alpha: As in ``confidence_set``.
-        runs: The samples for each combination; at least 2.
+        runs: The samples for each combination; from 2 to a million.
         constraints: Which selections are feasible; by default all.
         seed: Of the samples and the tests, not of the world's parameters.
         search: "exact", "sampled" or "auto", as in ``confidence_set``.
@@ -188,7 +192,8 @@ def simulate(
     losses = _each("loss", loss, lambda value: resolve("loss", value))
     tests = _each("test", test, lambda value: resolve("test", value))
     counts = (None,) if assets is None else _each("assets", assets, _asset_count)
-    runs, seed = whole_number("runs", runs, 2), whole_number("seed", seed)
+    runs = whole_number("runs", runs, 2, most=_MOST_RUNS)
+    seed = whole_number("seed", seed)
     dependent = true_or_false("dependent", dependent)
     gain = true_or_false("gain", gain) or over is not None or dependent
     options = SetOptions(
@@ -205,6 +210,8 @@ def simulate(
         check_executor(executor)
         sized = [chosen.population(count) for count in counts]
         populations = {len(population.assets): population for population in sized}
+        hint = f"A sample may hold {_MOST_RETURNS:,} returns."
+        whole_number("rows", max(lengths), hint=hint, most=_MOST_RETURNS // max(populations))
         check_names(limits, populations[max(populations)].assets)
         for method, population, length in product(methods, populations.values(), lengths):
             method.check_window(population.assets, length)
@@ -238,13 +245,13 @@ def _asset_count(value: object) -> int:
             f"{option('assets')} is a number of assets, not {value!r}. To simulate some of your "
             "own assets, pass only their columns as the world."
         )
-    return whole_number("assets", value, 2)
+    return whole_number("assets", value, 2, most=_MOST_ASSETS)
 
 
 def _each(name: str, given: object, read: Callable[[object], _Value]) -> tuple[_Value, ...]:
     """One value, or each of several; the table's rows could not tell equal ones apart."""
     several = isinstance(given, Iterable) and not isinstance(given, str | type)
-    values = tuple(map(read, given)) if several else (read(given),)  # type: ignore[call-overload]
+    values = tuple(map(read, short_list(given))) if several else (read(given),)  # type: ignore[call-overload]
     labels = [getattr(value, "label", value) for value in values]
     if not values:
         raise OptionError(f"{option(name)} is empty. Give one value, or a list of them.")
