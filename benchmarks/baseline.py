@@ -30,11 +30,13 @@ def small_weights(assets: int, size: int, limit: int) -> list[Floats]:
 
 def count_members(returns: Floats, optimum: Floats, batches: Iterable[Floats]) -> int:
     """The 95% Wald test under the Sharpe loss. It is given the optimum for free."""
-    rows, means = len(returns), returns.mean(axis=0)
+    rows = len(returns)
+    means = returns.mean(axis=0)
     centred = np.ascontiguousarray((returns - means).T)
 
     def loss_and_influence(weights: Floats) -> tuple[Floats, Floats]:
-        mean, series = weights @ means, weights @ centred
+        mean = weights @ means
+        series = weights @ centred
         squares = series * series
         variance = squares.sum(axis=1) / (rows - 1)
         squares -= (variance * (rows - 1) / rows)[:, None]
@@ -44,7 +46,8 @@ def count_members(returns: Floats, optimum: Floats, batches: Iterable[Floats]) -
         return -mean / np.sqrt(variance), series
 
     best_loss, best_influence = loss_and_influence(optimum[None])
-    critical, members = NormalDist().inv_cdf(0.95), 0
+    critical = NormalDist().inv_cdf(0.95)
+    members = 0
     for weights in batches:
         loss, influence = loss_and_influence(weights)
         influence -= best_influence

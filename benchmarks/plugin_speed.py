@@ -24,7 +24,8 @@ ROWS = 755
 
 def sortino(y, with_influence):
     squares = np.minimum(y, 0) ** 2
-    mean, downside = y.mean(axis=1), squares.mean(axis=1)
+    mean = y.mean(axis=1)
+    downside = squares.mean(axis=1)
     if with_influence:
         squares *= (mean / (2 * downside**1.5))[:, None]
         squares -= y / np.sqrt(downside)[:, None]
@@ -42,12 +43,15 @@ def cvar(y, with_influence, tail=0.05):
 def numpy_size(returns, terms):
     """The size of the 95% Wald set, 256 portfolios at a time: one pass to find the optimum."""
     series = np.ascontiguousarray(returns.to_numpy().T)
-    least, optimum = np.inf, None
+    least = np.inf
+    optimum = None
     for weights in all_weights(len(series)):
         values = terms(weights @ series, False)[0]
         if values.min() < least:
-            least, optimum = values.min(), weights[[values.argmin()]]
-    reference, size = terms(optimum @ series, True)[1], 0
+            least = values.min()
+            optimum = weights[[values.argmin()]]
+    reference = terms(optimum @ series, True)[1]
+    size = 0
     for weights in all_weights(len(series)):
         values, influence = terms(weights @ series, True)
         influence -= reference
@@ -81,7 +85,8 @@ def main():
         """The least time and the result. The first of several runs may compile."""
         timings = []
         for _ in range(repeats):
-            start, result = clock(), work()
+            start = clock()
+            result = work()
             timings.append(clock() - start)
         return min(timings), result
 

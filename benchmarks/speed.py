@@ -64,7 +64,8 @@ def set_time(returns: pd.DataFrame, repeats: int, **options: object) -> float:
 
 def baseline_time(returns: pd.DataFrame) -> float:
     """One whole Wald set in NumPy, which must agree with ours."""
-    scs, values = scs_bt.confidence_set(returns), returns.to_numpy()
+    scs = scs_bt.confidence_set(returns)
+    values = returns.to_numpy()
     optimum = returns.columns.isin(scs.optimum) / len(scs.optimum)
 
     def run() -> None:
@@ -79,7 +80,8 @@ def baseline_rate(
     returns: pd.DataFrame, optimum: tuple[str, ...], most: int | None = None
 ) -> float:
     """The baseline's seconds per portfolio, on a part of the feasible set."""
-    assets, weights = returns.shape[1], returns.columns.isin(optimum) / len(optimum)
+    assets = returns.shape[1]
+    weights = returns.columns.isin(optimum) / len(optimum)
     if most is None:
         batches = list(islice(baseline.all_weights(assets), SAMPLED // baseline.BATCH))
     else:
@@ -91,7 +93,8 @@ def baseline_rate(
 def first_run(data: Path | None) -> Iterator[Finding]:
     """Whole commands, each in a new process, in units of a warm ``import vectorbt``."""
     with tempfile.TemporaryDirectory() as name:
-        folder, backtest = Path(name), [sys.executable, "-m", "scs_bt", "backtest"]
+        folder = Path(name)
+        backtest = [sys.executable, "-m", "scs_bt", "backtest"]
         if data is None:
             industries(data, 17).to_csv(folder / INDUSTRIES)
         real = [*backtest, str((data or folder) / INDUSTRIES), "--start", "1990-01-01"]
@@ -116,7 +119,8 @@ def first_run(data: Path | None) -> Iterator[Finding]:
 
 def small_set(data: Path | None) -> Iterator[Finding]:
     returns = industries(data, 17).iloc[-ROWS:, :10]
-    slow, fast = baseline_time(returns), set_time(returns, 100)
+    slow = baseline_time(returns)
+    fast = set_time(returns, 100)
     yield Finding("N=10, nothing compiled", f"{fast * 1e3:.1f} ms against {slow * 1e3:.1f} ms")
 
 
@@ -126,7 +130,8 @@ def default_test(data: Path | None) -> Iterator[Finding]:
             return -mean / np.sqrt(variance)
 
     returns = invented(ROWS, 20)
-    slow, fast = baseline_time(returns), set_time(returns, 100)
+    slow = baseline_time(returns)
+    fast = set_time(returns, 100)
     figure = f"{fast * 1e3:.1f} ms against {slow:.1f} s: {slow / fast:,.0f} times faster"
     yield Finding("N=20, invented", figure, "400 times", slow / fast >= 400)
     plugin = set_time(returns, 20, loss=PlainSharpe())
@@ -140,7 +145,8 @@ def every_summary(returns: pd.DataFrame, alpha: float = 0.05) -> int:
 
 def few_members(data: Path | None) -> Iterator[Finding]:
     """The latest twelve windows that do not overlap, less those with 1% or more as members."""
-    table, gains = industries(data, 30), []
+    table = industries(data, 30)
+    gains = []
     for number in range(min(12, len(table) // ROWS)):
         returns = table.iloc[: len(table) - number * ROWS, : 30 - number % 3].iloc[-ROWS:]
         scs = scs_bt.confidence_set(returns, progress=False)
@@ -160,7 +166,8 @@ def billion(data: Path | None) -> Iterator[Finding]:
     slow = baseline_rate(returns, scs_bt.confidence_set(returns, progress=False).optimum)
     for alpha in (0.05, 1e-6):
         run = partial(every_summary, returns, alpha)
-        seconds, gigabytes = best_time(run, 2), peak_memory(run) / 1e9
+        seconds = best_time(run, 2)
+        gigabytes = peak_memory(run) / 1e9
         ratio = slow * (2**30 - 1) / seconds
         figure = f"{seconds:.2f} s, {gigabytes:.2f} GB: {ratio:,.0f} times faster"
         what = f"N=30, the latest window at alpha={alpha:g}: {run():,} members"
@@ -181,9 +188,12 @@ def long_window(data: Path | None) -> Iterator[Finding]:
 
 def constrained(data: Path | None) -> Iterator[Finding]:
     for assets, most, least in [(49, 5, 120), (100, 4, 120), (500, 2, 20)]:
-        returns, rules = invented(ROWS, assets), scs_bt.Constraints(max_assets=most)
+        returns = invented(ROWS, assets)
+        rules = scs_bt.Constraints(max_assets=most)
         run = partial(scs_bt.confidence_set, returns, constraints=rules, progress=False)
-        scs, seconds, gigabytes = run(), best_time(run, 5), peak_memory(run) / 1e9
+        scs = run()
+        seconds = best_time(run, 5)
+        gigabytes = peak_memory(run) / 1e9
         ratio = baseline_rate(returns, scs.optimum, most) * scs.feasible_count / seconds
         figure = f"{seconds * 1e3:.0f} ms, {gigabytes:.2f} GB: {ratio:.0f} times faster"
         what = f"N={assets}, invented, `max_assets={most}`: {scs.feasible_count:,} portfolios"

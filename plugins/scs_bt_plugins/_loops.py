@@ -13,7 +13,8 @@ import scs_bt
 Floats: TypeAlias = NDArray[np.float64]
 
 # Interpolating is quick but may stall, so halving takes over; only ties outlast that.
-_INTERPOLATIONS, _MOST_TRIES = 8, 50
+_INTERPOLATIONS = 8
+_MOST_TRIES = 50
 
 
 @scs_bt.compiled
@@ -28,7 +29,8 @@ def sortino_values(y: Floats) -> Floats:
 @scs_bt.compiled
 def sortino_influence(y: Floats) -> Floats:
     # The slopes have a loop of their own, or the compiler moves their divisions into the inner one.
-    influence, slopes = np.empty(y.shape), np.empty((len(y), 2))
+    influence = np.empty(y.shape)
+    slopes = np.empty((len(y), 2))
     for row in range(len(y)):
         mean, downside = _mean_and_downside(y[row])
         slopes[row, 0] = -1 / np.sqrt(downside)
@@ -57,7 +59,8 @@ def _mean_and_downside(series: Floats) -> tuple[float, float]:
 def cvar_values(y: Floats, rank: int, tail: float) -> Floats:
     values = _smallest(y, rank)
     for row in range(len(y)):
-        quantile, total = values[row], 0.0
+        quantile = values[row]
+        total = 0.0
         for date in range(y.shape[1]):
             gap = quantile - y[row, date]
             total += 0.0 if gap < 0 else gap
@@ -67,7 +70,9 @@ def cvar_values(y: Floats, rank: int, tail: float) -> Floats:
 
 @scs_bt.compiled
 def cvar_influence(y: Floats, rank: int, tail: float) -> Floats:
-    influence, quantiles, factor = np.empty(y.shape), _smallest(y, rank), 1 / tail
+    influence = np.empty(y.shape)
+    quantiles = _smallest(y, rank)
+    factor = 1 / tail
     for row in range(len(y)):
         quantile = quantiles[row]
         for date in range(y.shape[1]):
@@ -83,15 +88,22 @@ def _smallest(y: Floats, rank: int) -> Floats:
     Counting takes vector instructions, which sorting does not. So a bound moves, from the last
     row's answer, until two bounds have the answer alone between them.
     """
-    result, bound, step = np.empty(len(y)), 0.0, np.sqrt(_mean_and_downside(y[0])[1]) / rank
+    result = np.empty(len(y))
+    bound = 0.0
+    step = np.sqrt(_mean_and_downside(y[0])[1]) / rank
     for row in range(len(y)):
-        low, high, low_count, high_count = -np.inf, np.inf, 0, y.shape[1]
+        low = -np.inf
+        high = np.inf
+        low_count = 0
+        high_count = y.shape[1]
         for tries in range(1, _MOST_TRIES):
             count = _count_up_to(y[row], bound)
             if count < rank:
-                low, low_count = bound, count
+                low = bound
+                low_count = count
             else:
-                high, high_count = bound, count
+                high = bound
+                high_count = count
             if high_count - low_count <= (1 if tries < _INTERPOLATIONS else 3):
                 break
             if tries >= _INTERPOLATIONS:

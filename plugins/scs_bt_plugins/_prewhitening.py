@@ -52,7 +52,8 @@ def _scaled_terms(values: Floats, loss: scs_bt.Loss, scale: Floats) -> tuple[Flo
     scaled = values * (risky / scale)[:, None]
     if loss.needs_series:
         return scaled[:, None], scale[:, None]
-    series, mean = np.stack([scaled, scaled**2], axis=1), values.mean(axis=1)
+    series = np.stack([scaled, scaled**2], axis=1)
+    mean = values.mean(axis=1)
     by_mean, by_variance = np.where(risky, loss.gradient(mean, values.var(axis=1, ddof=1)), 0.0)
     weights = np.stack([(by_mean - 2 * by_variance * mean) * scale, by_variance * scale**2], axis=1)
     return series - series.mean(axis=2, keepdims=True), weights
@@ -61,7 +62,8 @@ def _scaled_terms(values: Floats, loss: scs_bt.Loss, scale: Floats) -> tuple[Flo
 def _bandwidth(residuals: Floats, rows: int) -> Floats:
     """Andrews' (1991) rule, from an AR(1) fitted to each series."""
     past, present = residuals[:, :, :-1], residuals[:, :, 1:]
-    cross, squares = np.vecdot(past, present), np.vecdot(past, past)
+    cross = np.vecdot(past, present)
+    squares = np.vecdot(past, past)
     slope = np.divide(cross, squares, out=np.zeros_like(cross), where=squares > 0)
     weight = (np.vecdot(present, present) - slope * cross) ** 2 / (1 - slope) ** 4
     total = np.maximum(weight.sum(axis=1), np.finfo(np.float64).tiny)

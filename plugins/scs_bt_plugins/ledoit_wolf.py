@@ -244,8 +244,10 @@ class _Pair:
     def __init__(self, candidate: Floats, reference: Floats, loss: scs_bt.Loss) -> None:
         self._returns = np.stack([candidate, reference]).astype(np.float64)
         self._loss = loss
-        self.rows, self._mean = self._returns.shape[1], self._returns.mean(axis=1)
-        values, self._influence = loss.value_of(self._returns), loss.influence_of(self._returns)
+        self.rows = self._returns.shape[1]
+        self._mean = self._returns.mean(axis=1)
+        values = loss.value_of(self._returns)
+        self._influence = loss.influence_of(self._returns)
         self._resolution = _ROUNDING * float((abs(values) + self._influence.std(axis=1)).max())
         self.difference = float(_unless_rounding(values[0] - values[1], self._resolution))
 
@@ -260,12 +262,14 @@ class _Pair:
         """A function from the first rows of each resample's blocks to the resamples' t*."""
         circular = np.concatenate([self._returns, self._returns[:, : length - 1]], axis=1)
         if self._loss.needs_series:
-            table, terms = sliding_window_view(circular, length, axis=1).copy(), self._of_series
+            table = sliding_window_view(circular, length, axis=1).copy()
+            terms = self._of_series
         else:
             # Moments depend only on each block's sum and sum of squares, tabulated here once.
             centred = circular - self._mean[:, None]
             blocks = sliding_window_view(np.concatenate([centred, centred**2]), length, axis=1)
-            table, terms = blocks.sum(axis=2), partial(self._of_moments, length=length)
+            table = blocks.sum(axis=2)
+            terms = partial(self._of_moments, length=length)
         return partial(self._resampled_statistics, table, terms, length)
 
     def _resampled_statistics(
@@ -280,7 +284,8 @@ class _Pair:
         for first in range(0, len(starts), step):
             values, sums = terms(table.take(starts[first : first + step], axis=1))
             with np.errstate(invalid="ignore"):
-                variance, gap = (sums[0] - sums[1]).var(axis=1) / length, values[0] - values[1]
+                variance = (sums[0] - sums[1]).var(axis=1) / length
+                gap = values[0] - values[1]
                 error = self.standard_error(variance, starts.shape[1] * length)
                 statistics.append(self.studentize(gap - self.difference, error))
         return np.concatenate(statistics)
@@ -303,8 +308,11 @@ class _Pair:
 
     def _of_moments(self, blocks: Floats, length: int) -> tuple[Floats, Floats]:
         """The same but for a constant. A riskless resample has no influence."""
-        sums, squares, rows = blocks[:2], blocks[2:], blocks.shape[2] * length
-        shift, mean_square = sums.sum(axis=2) / rows, squares.sum(axis=2) / rows
+        sums = blocks[:2]
+        squares = blocks[2:]
+        rows = blocks.shape[2] * length
+        shift = sums.sum(axis=2) / rows
+        mean_square = squares.sum(axis=2) / rows
         mean = self._mean[:, None] + shift
         variance = _unless_rounding(mean_square - shift**2, _ROUNDING * mean_square)
         variance *= rows / (rows - 1)

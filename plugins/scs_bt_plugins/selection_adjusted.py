@@ -71,8 +71,10 @@ class SelectionAdjusted(scs_bt.BlockTest):
 def _search(window: scs_bt.Window, draws: Floats) -> tuple[Floats, Floats]:
     """The influence series of each draw's luckiest portfolio, and of the most diversified one."""
     multipliers = window.multipliers(-draws)
-    luck, luckiest = np.full(len(draws), -np.inf), np.zeros_like(draws)
-    best_rank, diversified = (0, 0.0), window.reference
+    luck = np.full(len(draws), -np.inf)
+    luckiest = np.zeros_like(draws)
+    best_rank = (0, 0.0)
+    diversified = window.reference
     results = window.sweep(lambda block: (block, *block.largest_influence(multipliers)))
     for block, block_luck, positions in results:
         if (better := block_luck > luck).any():
@@ -82,7 +84,8 @@ def _search(window: scs_bt.Window, draws: Floats) -> tuple[Floats, Floats]:
         broadest = np.flatnonzero(block.sizes == block.sizes.max())
         position = broadest[block.variance[broadest].argmin()]
         if (rank := (-block.sizes[position], block.variance[position])) < best_rank:
-            best_rank, diversified = rank, block.take(position)
+            best_rank = rank
+            diversified = block.take(position)
     return luckiest, diversified.influence()[0]
 
 

@@ -38,7 +38,8 @@ class Sortino(_SeriesLoss):
         if loops := loops_for(y):
             return np.asarray(loops.sortino_influence(y))
         squares = np.minimum(y, 0) ** 2
-        mean, downside = y.mean(axis=1, keepdims=True), squares.mean(axis=1, keepdims=True)
+        mean = y.mean(axis=1, keepdims=True)
+        downside = squares.mean(axis=1, keepdims=True)
         return np.asarray((squares * (mean / (2 * downside)) - y) / np.sqrt(downside))
 
     def figure(self, value: Floats, periods_per_year: float) -> Floats:

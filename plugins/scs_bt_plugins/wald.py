@@ -82,7 +82,10 @@ def _if_normal(block: scs_bt.Block, reference: scs_bt.Block) -> Floats:
 
     arranged as squares around the residual variance, so that near replicas do not cancel.
     """
-    (a, b), (a_o, b_o), v_o = block.gradient, reference.gradient, float(reference.variance[0])
-    slope, residual = block.covariance / (v_o or 1.0), block.residual_variance
+    a, b = block.gradient
+    a_o, b_o = reference.gradient
+    v_o = float(reference.variance[0])
+    slope = block.covariance / (v_o or 1.0)
+    residual = block.residual_variance
     of_means = a * a * residual + v_o * (a * slope - a_o) ** 2
     return of_means + 2 * (b * block.variance - b_o * v_o) ** 2 + 4 * v_o * b_o * b * residual

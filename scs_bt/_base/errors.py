@@ -96,9 +96,11 @@ class ScsWarning(_NamingOptions, UserWarning):
 
 def warn(message: str) -> None:
     """Give an ``ScsWarning`` at the line of the user's code that led to it."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and str(frame.f_globals.get("__name__")).partition(".")[0] in _OURS:
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, ScsWarning, stacklevel=level)
 
 

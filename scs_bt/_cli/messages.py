@@ -8,7 +8,9 @@ from scs_bt._base.mentions import Mention, marked, replace_marks
 from scs_bt._base.shell import shell_command
 
 # Exit statuses.
-MISTAKE, FAULT, INTERRUPTED = 2, 1, 130
+MISTAKE = 2
+FAULT = 1
+INTERRUPTED = 130
 # Advice that only a caller in Python can take, and what stands for it here.
 _PHRASES = {
     ", or returns.dropna(axis=1)": " keeps the others",

@@ -82,7 +82,8 @@ def _reporting(quiet: bool, flags: Mapping[str, str]) -> Iterator[None]:
 @contextmanager
 def _noting_interrupts() -> Iterator[threading.Event]:
     """Ctrl-C inside a callback of the compiler, or a finaliser, would be printed and ignored."""
-    interrupted, hook = threading.Event(), sys.unraisablehook
+    interrupted = threading.Event()
+    hook = sys.unraisablehook
 
     def interrupt(*details: object) -> None:
         interrupted.set()

@@ -95,7 +95,8 @@ class TextTable:
 
     def _widths(self, columns: Sequence[Sequence[Text]], room: int) -> list[int]:
         """Labels give way to the numbers, but keep their words whole up to a third of the room."""
-        widths, spare = [], []
+        widths = []
+        spare = []
         for heading, *cells in columns:
             least = min(max(map(_longest_word, [heading, *cells])), room // 3)
             widths.append(max([least, *(cell.cell_len for cell in cells)]))

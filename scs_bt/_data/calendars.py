@@ -11,7 +11,8 @@ from .frequency import START_UP_DAYS, weekdays_up_to
 # A coin has 2 prices in 7 at weekends; a stock has none, a special session aside.
 _MOST_WEEKEND_SHARE = 0.1
 # Weekdays in a row that count as a holiday. One silent stock may be suspended instead.
-_HOLIDAY_OF_ONE, _HOLIDAY_OF_SEVERAL = 2, 7
+_HOLIDAY_OF_ONE = 2
+_HOLIDAY_OF_SEVERAL = 7
 
 
 def align_calendars(
@@ -33,7 +34,8 @@ def align_calendars(
         merged = merged.union(returns.index[closed])
         aligned = pd.DataFrame(_compound(values, closed), returns.index[~closed], returns.columns)
         aligned.attrs = returns.attrs
-        returns, priced = aligned, None
+        returns = aligned
+        priced = None
     return returns, merged
 
 

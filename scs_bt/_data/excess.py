@@ -115,7 +115,8 @@ def check_baseline(
         # Counting the rows of the whole table would let later dates change earlier rates.
         rates[rows] = np.expm1(np.log1p(float(risk_free)) * years_by_row(true_times(bars)))
     # The readers leave these on a table, but so may a user.
-    source, remarks = table.attrs.get("source"), table.attrs.get("notes", ())
+    source = table.attrs.get("source")
+    remarks = table.attrs.get("notes", ())
     notes = tuple(map(str, remarks if isinstance(remarks, list | tuple) else [remarks]))
     benchmark = label = None
     if relative_to is not None:
@@ -180,7 +181,8 @@ def aligned_returns(
 
     As for an asset, its last price stands for up to ``max_gap`` days.
     """
-    series, index = as_series(name, given), bars.index[rows]
+    series = as_series(name, given)
+    index = bars.index[rows]
     closed = _closed_rows(name, series, bars, max_gap)
     closed &= closed[rows].mean() <= _MOST_CLOSED
     values = _on_rows(name, series, bars, None, closed)[rows]
@@ -273,7 +275,8 @@ def _on_rows(
             f"A date of {option(name)} is missing (NaT). Give the row its date, or drop it."
         )
     order = dates.argsort()
-    (rows, times), values = bars.as_bars(name, dates[order]), series.to_numpy()[order]
+    rows, times = bars.as_bars(name, dates[order])
+    values = series.to_numpy()[order]
     if min(len(times), len(rows)) > 2:
         own_days, row_days = (np.median(np.diff(each) / _DAY) for each in (times, rows))
         if not 0.5 < own_days / row_days < 2:
@@ -296,7 +299,8 @@ def _on_rows(
 
 def _on_month_ends(times: Times, rows: Times) -> Times:
     """One vendor ends March on the 28th and another on the 31st: that is the same row."""
-    months, own_months = rows.astype("datetime64[M]"), times.astype("datetime64[M]")
+    months = rows.astype("datetime64[M]")
+    own_months = times.astype("datetime64[M]")
     row = rows[np.minimum(np.searchsorted(months, own_months), len(rows) - 1)]
     same = (row.astype("datetime64[M]") == own_months) & (abs(row - times) <= _MONTH_END_SLACK)
     return np.where(same, row, times)
@@ -321,11 +325,13 @@ def _compound_daily(rates: "pd.Series[float]", rows: pd.DatetimeIndex) -> Floats
 
     None unless the rows are dated at the ends of consecutive calendar periods.
     """
-    days, ends = pd.DatetimeIndex(rates.index).normalize(), rows.normalize()
+    days = pd.DatetimeIndex(rates.index).normalize()
+    ends = rows.normalize()
     if (first_day := _first_day_covered(ends)) is None:
         return None
     starts = (ends[:-1] + _DAY).insert(0, first_day)
-    growth, edges = 1 + rates.to_numpy(), days.searchsorted(ends + _DAY)
+    growth = 1 + rates.to_numpy()
+    edges = days.searchsorted(ends + _DAY)
     parts = np.split(growth, [days.searchsorted(first_day), *edges])[1:-1]
     earned = np.array([part.prod() - 1 if len(part) else np.nan for part in parts])
 

@@ -11,7 +11,8 @@ from scs_bt._base.errors import warn
 from scs_bt._base.text import row_label
 
 # A jump is a return outside these bounds, and far beyond the asset's usual move before it.
-_LARGEST_FALL, _LARGEST_RISE = -0.45, 0.9
+_LARGEST_FALL = -0.45
+_LARGEST_RISE = 0.9
 _USUAL_MOVES = 12
 _EARLIER_ROWS = 250
 # Real stocks and coins have halved and doubled on successive days, and one has risen 4.6-fold.
@@ -37,7 +38,8 @@ def find_jumps(
 ) -> list[Jump]:
     """In order of date. A total loss is none. Only ``is_error`` depends on later rows."""
     jumps = [] if benchmark is None else find_jumps(benchmark[:, None], ["the benchmark"])
-    highs, lows = np.fmax.reduce(returns, axis=0), np.fmin.reduce(returns, axis=0)
+    highs = np.fmax.reduce(returns, axis=0)
+    lows = np.fmin.reduce(returns, axis=0)
     for column in np.flatnonzero((highs > _LARGEST_RISE) | (lows < _LARGEST_FALL)):
         rows = np.flatnonzero(returns[:, column] > -1)
         sizes = returns[rows, column]

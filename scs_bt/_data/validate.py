@@ -143,7 +143,8 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 
 def check_values(values: Floats, index: pd.Index, columns: pd.Index) -> None:
-    lows, highs = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    lows = np.fmin.reduce(values, axis=0)
+    highs = np.fmax.reduce(values, axis=0)
     if np.isinf(lows).any() or np.isinf(highs).any():
         cell = _first(np.isinf(values), values, index, columns)
         raise DataError(

@@ -60,7 +60,9 @@ def check_cluster(client: Any) -> None:
 class _Cluster:
     def __init__(self, client: Any, name: str) -> None:
         self.count: int = max(1, sum(client.nthreads().values()))
-        self._client, self._name, self._task = client, name, _task()
+        self._client = client
+        self._name = name
+        self._task = _task()
 
     def submit(self, item: object) -> Any:
         packed = pack(item)
@@ -96,7 +98,8 @@ def cluster_workers(
     The job is a worker plugin. Scattered data would die with the workers that hold it, whereas
     the scheduler keeps a plugin, and gives it to every worker that joins later.
     """
-    name, plugin = f"scs_bt-job-{uuid.uuid4().hex}", _job_plugin(pack_job(function, shared))
+    name = f"scs_bt-job-{uuid.uuid4().hex}"
+    plugin = _job_plugin(pack_job(function, shared))
     try:
         with _connected(client):
             # A worker that dies meanwhile fails the call, but the others have the job by then.
@@ -178,7 +181,8 @@ def _job_plugin(packed: bytes) -> object:
             self.packed = packed
 
         def setup(self, worker: object) -> None:
-            self.lock, self.job = threading.Lock(), None
+            self.lock = threading.Lock()
+            self.job = None
 
     return JobPlugin(packed)
 
@@ -196,7 +200,8 @@ def _task() -> Callable[[str, bytes], bytes | str]:
             return f"The worker {worker.address!r} did not receive the job"
         with plugin.lock:
             if plugin.job is None:
-                plugin.job, plugin.packed = Job(plugin.packed), b""
+                plugin.job = Job(plugin.packed)
+                plugin.packed = b""
         return bytes(plugin.job.run(item))
 
     return task

@@ -139,7 +139,8 @@ def _own_pool(jobs: int) -> Iterator[Executor]:
 
 def _end_now(pool: ProcessPoolExecutor) -> None:
     """A task may have minutes to go, and Python 3.11 has no public way to end it."""
-    processes, manager = list((pool._processes or {}).values()), pool._executor_manager_thread
+    processes = list((pool._processes or {}).values())
+    manager = pool._executor_manager_thread
     # Shutting down first drops the cancelled tasks, which a broken pool would trip over.
     pool.shutdown(wait=False, cancel_futures=True)
     for process in processes:

@@ -94,7 +94,8 @@ class Job:
                 wanted, _, body = self._packed.partition(b"\n")
                 if wanted.decode() != versions():
                     raise version_clash(socket.gethostname(), versions(), wanted.decode())
-                self._opened, self._packed = _unpack(body), b""
+                self._opened = _unpack(body)
+                self._packed = b""
             return self._opened
 
 
@@ -124,7 +125,8 @@ def _hearing(heard: _Heard) -> Iterator[None]:
 
 def _route_warnings() -> Callable[[], None]:
     """Python has one set of filters for all threads, and a worker may run several tasks at once."""
-    filters, show = warnings.filters[:], warnings.showwarning
+    filters = warnings.filters[:]
+    show = warnings.showwarning
 
     def route(message: Any, category: Any, filename: str, lineno: int, *more: Any) -> None:
         if (heard := _heard.get()) is None:

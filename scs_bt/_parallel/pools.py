@@ -41,7 +41,9 @@ class _Threads:
 
     def __init__(self, pool: Executor, function: Callable[..., Any], shared: object) -> None:
         self.count: int = getattr(pool, "_max_workers", None) or os.cpu_count() or 1
-        self._pool, self._function, self._shared = pool, function, shared
+        self._pool = pool
+        self._function = function
+        self._shared = shared
 
     def submit(self, item: object) -> _Ticket:
         return self._start(run_alone, self._function, self._shared, item), item
@@ -73,7 +75,8 @@ class _Processes(_Threads):
         self, pool: Executor, function: Callable[..., Any], shared: object, path: Path
     ) -> None:
         super().__init__(pool, function, shared)
-        self._job, self._path = pack_job(function, shared), str(path)
+        self._job = pack_job(function, shared)
+        self._path = str(path)
         with suppress(OSError):
             partial = path.with_suffix(".partial")
             partial.write_bytes(self._job)

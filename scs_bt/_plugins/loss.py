@@ -126,10 +126,8 @@ class Loss:
                 raw = uncentred_influence(self, series.reshape(-1, series.shape[-1]))
             else:
                 mean, variance = _moments(series)
-                centred, (by_mean, by_variance) = (
-                    series - mean[..., None],
-                    self.gradient(mean, variance),
-                )
+                centred = series - mean[..., None]
+                by_mean, by_variance = self.gradient(mean, variance)
                 raw = centred * (by_mean[..., None] + by_variance[..., None] * centred)
             influence = (raw - raw.mean(axis=-1, keepdims=True)).reshape(series.shape)
         return np.where(_is_constant(series)[..., None], 0.0, influence)
@@ -256,9 +254,11 @@ def numerical_gradient(
 ) -> tuple[Floats, Floats]:
     """Central differences, with steps in proportion to each portfolio's own scale."""
     step = _RELATIVE_STEP * np.sqrt(variance)
-    above, below = mean + step, mean - step
+    above = mean + step
+    below = mean - step
     by_mean = (value(above, variance) - value(below, variance)) / (above - below)
-    above, below = variance * (1 + _RELATIVE_STEP), variance * (1 - _RELATIVE_STEP)
+    above = variance * (1 + _RELATIVE_STEP)
+    below = variance * (1 - _RELATIVE_STEP)
     by_variance = (value(mean, above) - value(mean, below)) / (above - below)
     return by_mean, by_variance
 
@@ -299,10 +299,13 @@ def _moments(series: Floats) -> tuple[Floats, Floats]:
 
 def _flatten(mean: ArrayLike, variance: ArrayLike) -> tuple[tuple[int, ...], Floats, Floats]:
     """Plugins always see one-dimensional arrays, which they cannot write to."""
-    means, variances = as_numbers("mean", mean), as_numbers("variance", variance)
+    means = as_numbers("mean", mean)
+    variances = as_numbers("variance", variance)
     if means.shape != variances.shape:
         means, variances = np.broadcast_arrays(means, variances)
-    shape, means, variances = means.shape, means.reshape(-1), variances.reshape(-1)
+    shape = means.shape
+    means = means.reshape(-1)
+    variances = variances.reshape(-1)
     means.flags.writeable = variances.flags.writeable = False
     return shape, means, variances
 

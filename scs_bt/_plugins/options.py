@@ -25,7 +25,8 @@ def option_defaults(factory: Callable[..., object]) -> dict[str, object]:
 
 def parse_options(owner: str, factory: Callable[..., object], text: str) -> dict[str, object]:
     """Turn ``key=value,key=value`` into the keyword arguments of ``factory``."""
-    defaults, parameters = option_defaults(factory), _parameters(factory)
+    defaults = option_defaults(factory)
+    parameters = _parameters(factory)
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     options: dict[str, object] = {}
     for pair in filter(str.strip, text.split(",")):

@@ -48,7 +48,8 @@ class Registry:
     waiting: list[metadata.EntryPoint] = field(default_factory=list)
 
     def registrations(self) -> list[Registration]:
-        waiting, self.waiting = self.waiting, []
+        waiting = self.waiting
+        self.waiting = []
         self.add_entry_points(waiting)
         return [entry for entries in self.plugins.values() for entry in entries]
 

@@ -75,7 +75,8 @@ def _results(study: Study) -> list[Part]:
 
 
 def _over_time(study: Study, details: Details) -> list[Part]:
-    sheet, parts = study.first, list[Part]()
+    sheet = study.first
+    parts = list[Part]()
     if sheet.relative is not None:
         parts.append(run_figures.relative_value(sheet.run, sheet.relative))
     if details.turns:
@@ -132,7 +133,8 @@ def _score(ratios: "pd.Series[float]") -> str:
 
 
 def _sets_in_words(run: Run) -> str:
-    history, sets = run.history, run.sets.to_dict("records")
+    history = run.history
+    sets = run.sets.to_dict("records")
     if not sets:
         return window_figures.why_no_sets(run)
     sizes = [(row["size"], row["exact"], row["feasible_count"]) for row in sets]

@@ -77,7 +77,8 @@ def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
     """Years side by side, and then each strategy's months. The newest year comes first."""
     totals = (_returns(yearly[name], 0.4) for name in yearly)
     rows = list(zip(period_names(yearly), *totals, strict=True))
-    views, note = {"By year": Table("", ["Year", *yearly], rows[::-1])}, "After costs."
+    views = {"By year": Table("", ["Year", *yearly], rows[::-1])}
+    note = "After costs."
     if monthly is not None:
         views |= {
             name: _months(yearly, monthly, name) for name in list(monthly.columns)[:MOST_TABS]
@@ -177,7 +178,8 @@ def comparison_note(comparison: pd.DataFrame) -> str:
 
 
 def differences_picture(comparison: pd.DataFrame, strokes: Mapping[str, Stroke]) -> Picture:
-    rows, attrs = comparison.to_dict("records"), comparison.attrs
+    rows = comparison.to_dict("records")
+    attrs = comparison.attrs
     names = list(map(str, comparison.index))
     ends = np.append(comparison[["difference", "low", "high"]].to_numpy(float), 0)
     margin = max(0.05 * (np.nanmax(ends) - np.nanmin(ends)), 0.01)

@@ -89,10 +89,13 @@ def period_names(returns: pd.DataFrame) -> list[str]:
 def overview(run: Run, relative: pd.DataFrame | None) -> Picture:
     """Value, relative value and drawdown, one above the other."""
     middle = [] if relative is None else [relative_value(run, relative)]
-    parts, traces, layout = [value(run), *middle, drawdown(run)], [], {}
+    parts = [value(run), *middle, drawdown(run)]
+    traces = []
+    layout = {}
     edges = (1, 0.55, 0.24, 0) if middle else (1, 0.33, 0)
     for place, part in enumerate(parts):
-        suffix, drawn = str(place + 1) if place else "", part.figure.to_dict()
+        suffix = str(place + 1) if place else ""
+        drawn = part.figure.to_dict()
         own = {"yaxis": f"y{suffix}"} | ({"showlegend": False} if place else {})
         traces += [trace.to_plotly_json() | own for trace in part.figure.data]
         layout[f"yaxis{suffix}"] = drawn["layout"]["yaxis"] | {
@@ -158,7 +161,8 @@ def _growth(title: str, caption: str, run: Run, table: pd.DataFrame, height: int
         for name, line in zip(table.columns, lines, strict=True)
         if len(last := np.flatnonzero(np.diff(table[name].to_numpy() == 0))[:1])
     ]
-    axis, notes = _log_axis(lines), [_CROSS] if crosses else []
+    axis = _log_axis(lines)
+    notes = [_CROSS] if crosses else []
     return _over_time(title, caption, run, table, lines + crosses, height, axis, notes)
 
 

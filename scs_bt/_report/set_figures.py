@@ -52,14 +52,16 @@ _MARKERS: dict[str, dict[str, Any]] = {
 
 def members(scs: Mapping[str, Any], cloud: pd.DataFrame) -> Picture:
     """``cloud`` has some portfolios of each ``kind``, with their figures per period."""
-    exact, (cloud, period) = scs["exact"], yearly(scs, cloud)
+    exact = scs["exact"]
+    cloud, period = yearly(scs, cloud)
     totals = {
         "rejected": (scs["feasible_count"] - scs["size"], exact),
         "member": (scs["size"], exact),
         "boundary": (scs["lower_boundary_size"], scs["lower_boundary_complete"]),
         "optimum": (1, True),
     }
-    traces, drawn = [], []
+    traces = []
+    drawn = []
     for kind, (name, noun) in _KINDS.items():
         if len(points := cloud[cloud["kind"] == kind]):
             traces.append(_points(name, points))
@@ -93,7 +95,8 @@ def yearly(scs: Mapping[str, Any], table: pd.DataFrame) -> tuple[pd.DataFrame, s
 def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:
     """``chance`` is the share of all feasible portfolios that hold each asset."""
     shown, notes = _most_included(scs, _MOST_BARS)
-    expected, places = chance[shown.index].to_numpy(), np.arange(len(shown))
+    expected = chance[shown.index].to_numpy()
+    places = np.arange(len(shown))
     margins = 2 * pd.Series(scs["inclusion_error"])[shown.index].to_numpy()
     bars = {
         "type": "bar",
@@ -137,7 +140,8 @@ def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:
 
 
 def inclusion_profile(scs: Mapping[str, Any], profile: pd.DataFrame) -> Picture:
-    (shown, notes), alpha = _most_included(scs, _MOST_LINES), scs["alpha"]
+    shown, notes = _most_included(scs, _MOST_LINES)
+    alpha = scs["alpha"]
     assets = shown.index
     traces = [
         {
@@ -252,7 +256,8 @@ def _holdings(selection: Sequence[str]) -> str:
 
 def _ticks(alphas: Sequence[float]) -> list[float]:
     """As many of these ascending levels as fit side by side on a phone."""
-    least_ratio, ticks = (alphas[-1] / alphas[0]) ** (1 / 5), [alphas[0]]
+    least_ratio = (alphas[-1] / alphas[0]) ** (1 / 5)
+    ticks = [alphas[0]]
     for alpha in alphas:
         if alpha > least_ratio * ticks[-1]:
             ticks.append(alpha)

@@ -86,7 +86,8 @@ def _with_minus_signs(sentence: str) -> str:
 def _gain(scs: Mapping[str, Any]) -> list[Part]:
     if (gain := scs["gain"]) is None:
         return [scs["gain_refusal"]] if scs["gain_refusal"] else []
-    style, figures = FigureStyle(**scs["figure"]), gain["figures"]
+    style = FigureStyle(**scs["figure"])
+    figures = gain["figures"]
     confidence = level(gain["alpha"])
     rows = [
         ["As it looked in sample", style.difference(figures["in_sample"])],
@@ -139,9 +140,11 @@ def _summary(scs: Mapping[str, Any]) -> Table:
 def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
     best, period = set_figures.yearly(scs, best)
     form = ".2%" if period == "yearly" else ".3%"
-    risk, ratio = STATS["volatility"].label, STATS["sharpe"].label
+    risk = STATS["volatility"].label
+    ratio = STATS["sharpe"].label
     if scs["relative_to"] is not None:
-        risk, ratio = "Tracking error", "Information ratio"
+        risk = "Tracking error"
+        ratio = "Information ratio"
     ratios = best["mean"] / best["volatility"].where(best["volatility"] > 0)
     columns = {
         "Holdings": [listing(held, _MOST_NAMED) for held in best["selection"]],
@@ -162,9 +165,11 @@ def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
 
 
 def _boundary(scs: Mapping[str, Any]) -> Folded:
-    shown, size = sorted(scs["lower_boundary"], key=len)[:_MOST_ROWS], scs["lower_boundary_size"]
+    shown = sorted(scs["lower_boundary"], key=len)[:_MOST_ROWS]
+    size = scs["lower_boundary_size"]
     rows = [[listing(held, _MOST_ROWS), str(len(held))] for held in shown]
-    found, notes = counted(size, "member"), []
+    found = counted(size, "member")
+    notes = []
     if len(rows) < size:
         notes.append(f"{len(rows)} of them are listed.")
     if not scs["lower_boundary_complete"]:

@@ -64,7 +64,8 @@ def study_page(
     title: str, study: Study, words: Sequence[str], own: Mapping[str, Sequence[Part]]
 ) -> Page:
     """``words`` follow the finding, and the ``own`` sections come before the shared ones."""
-    run, data = study.first.run, study.first.settings["data"]
+    run = study.first.run
+    data = study.first.settings["data"]
     scope = [
         data["source"],
         counted(run.inclusion.shape[1], "asset"),
@@ -84,7 +85,8 @@ def study_page(
 
 
 def _facts(study: Study) -> dict[str, str]:
-    settings, rebalance = study.first.settings, study.first.settings["rebalance"]
+    settings = study.first.settings
+    rebalance = study.first.settings["rebalance"]
     period = study.first.run.period
     losses, tests, levels, windows = (
         " or ".join(study.tried(read))
@@ -128,7 +130,8 @@ def _kinds(exact: Sequence[bool], levels: str) -> str:
 
 
 def _limits(study: Study) -> list[str]:
-    limits, exact = [], _exactness(study)
+    limits = []
+    exact = _exactness(study)
     if exact:
         tests = study.tried(lambda each: each["test"]["label"])
         limits += wording.caveats(tests, study.tried(lambda each: each["loss"]["label"]))

@@ -17,7 +17,8 @@ _MOST_VARIANTS = 200
 
 
 def sweep_page(study: Study) -> Page:
-    words, variants = [], len(study.sheets)
+    words = []
+    variants = len(study.sheets)
     if variants > 1:
         words.append(
             f"All {variants:,} variants traded on the same dates. The best is picked with "
@@ -67,7 +68,8 @@ def _grid(
 
 def _statistics(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     """A strategy that no setting changes, such as 1/N, is shown once."""
-    first, every = study.first.stats, study.sheets.values()
+    first = study.first.stats
+    every = study.sheets.values()
     same = [n for n in first.index if all(s.stats.loc[n].equals(first.loc[n]) for s in every)]
     once = performance.stats_table(first.loc[same])
     if not (varied := [name for name in first.index if name not in same]):
@@ -117,7 +119,8 @@ def _comparison(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
 
 def _periods(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     """For each strategy, variants by sub-periods."""
-    periods, benchmark = list(study.first.periods), study.benchmark
+    periods = list(study.first.periods)
+    benchmark = study.benchmark
     names = [name for name in study.first.stats.index if name != benchmark]
     if len(periods) < 2 or not names:
         return []
@@ -134,7 +137,8 @@ def _periods(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
 
 
 def _panels(study: Study) -> Panels:
-    sheets, relative = dict(list(study.sheets.items())[:_MOST_PANELS]), study.first.relative
+    sheets = dict(list(study.sheets.items())[:_MOST_PANELS])
+    relative = study.first.relative
     tables = {n: s.run.value if s.relative is None else s.relative for n, s in sheets.items()}
     runs = {name: sheet.run for name, sheet in sheets.items()}
     rows, strategies = (first := next(iter(tables.values()))).shape
@@ -150,9 +154,11 @@ def _panels(study: Study) -> Panels:
 def _sets_table(sheets: Mapping[str, StudyRun]) -> Table:
     rows = []
     for name, sheet in sheets.items():
-        sets, figures = sheet.run.sets, [MISSING] * 4
+        sets = sheet.run.sets
+        figures = [MISSING] * 4
         if not sets.empty:
-            exact, rmi = bool(sets["exact"].all()), sets["rmi"].median()
+            exact = bool(sets["exact"].all())
+            rmi = sets["rmi"].median()
             figures = [
                 "exact" if exact else "sampled",
                 count(median_low(sets["size"]), exact),

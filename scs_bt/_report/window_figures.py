@@ -18,7 +18,8 @@ _MOST_DATES = 750
 _LEAST_CASH = 1e-9
 _MOST_FLOAT_DIGITS = 300
 # In log odds: a smaller lead over chance never gets the deepest colour, and a greater always does.
-_LEAST_REACH, _MOST_REACH = 0.1, 3.0
+_LEAST_REACH = 0.1
+_MOST_REACH = 3.0
 
 
 def set_size(run: Run) -> Picture:
@@ -28,7 +29,8 @@ def set_size(run: Run) -> Picture:
         return _nothing("Set size and RMI", run)
     top = max(1.0, *map(math.log10, sets["feasible_count"]))
     # Counts that no float can hold are drawn by their exponents.
-    fits, step = top < _MOST_FLOAT_DIGITS, math.ceil(top / 6)
+    fits = top < _MOST_FLOAT_DIGITS
+    step = math.ceil(top / 6)
 
     def by_date(values: Any) -> "pd.Series[Any]":
         return pd.Series(list(values), sets.index).reindex(history.index)
@@ -45,7 +47,8 @@ def set_size(run: Run) -> Picture:
     rows = sets.to_dict("records")
     sizes = [estimate(r["size"], (r["size_low"], r["size_high"]), r["exact"]) for r in rows]
     rmis = [f"{r['rmi']:.3f}" if r["exact"] else f"about {r['rmi']:.2f}" for r in rows]
-    feasible, notes = map(count, sets["feasible_count"]), run.thinning_notes(len(history), 3)
+    feasible = map(count, sets["feasible_count"])
+    notes = run.thinning_notes(len(history), 3)
     exact = sets["exact"].all()
     traces = [
         line("feasible_count", "Feasible portfolios", feasible, color=GREY, dash="dot"),
@@ -80,7 +83,8 @@ def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
     """``errors`` and ``chance``, the share among all feasible portfolios, are like inclusion."""
     if run.sets.empty:
         return _nothing("Inclusion", run)
-    shown, notes = _leading(run.inclusion), []
+    shown = _leading(run.inclusion)
+    notes = []
     held, error, usual = (t[shown.columns].to_numpy(float) for t in (shown, errors, chance))
     # Nothing stands out where the constraints leave no choice.
     free = (usual > 0) & (usual < 1) & ~np.isnan(held)
@@ -129,10 +133,12 @@ def weights(run: Run, strategy: str | None = None) -> Picture:
     name = (
         next(iter(run.weights)) if strategy is None else one_of("strategy", strategy, run.weights)
     )
-    table, colour = run.weights[name], run.strokes[name].color
+    table = run.weights[name]
+    colour = run.strokes[name].color
     if table.empty:
         return _nothing(f"Weights of {name}", run)
-    shown, notes = _leading(table), []
+    shown = _leading(table)
+    notes = []
     if shown.shape[1] < table.shape[1]:
         held = table.drop(columns=shown.columns).sum(axis=1).mean()
         notes.append(
@@ -170,7 +176,8 @@ def _nothing(title: str, run: Run) -> Picture:
 
 
 def _tag(run: Run) -> str:
-    sampled, sets = int((~run.sets["exact"].astype(bool)).sum()), len(run.sets)
+    sampled = int((~run.sets["exact"].astype(bool)).sum())
+    sets = len(run.sets)
     if 0 < sampled < sets:
         return f"estimates for {sampled:,} of {sets:,} sets, which were sampled"
     return "estimates from sampled sets" if sampled else "exact sets"
@@ -204,7 +211,8 @@ def _date_notes(dates: int) -> list[str]:
 
 def _heat_map(table: pd.DataFrame, details: Any = None, **look: Any) -> Figure:
     """``details`` has some numbers for each cell, to be shown on hovering."""
-    step, frame = _step(len(table)), {"showline": True, "mirror": True, "linecolor": RULE}
+    step = _step(len(table))
+    frame = {"showline": True, "mirror": True, "linecolor": RULE}
     tall = max((17 if table.shape[1] <= 30 else 13) * table.shape[1], 80)
     bar = {"thickness": 8, "outlinewidth": 0, "xpad": 4, "ypad": 0, "y": 1, "yanchor": "top"}
     bar |= {"lenmode": "pixels", "len": min(tall, 260), "tickfont": {"size": 11}}

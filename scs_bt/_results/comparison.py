@@ -259,11 +259,13 @@ def _break_even_cost(comparison: BenchmarkComparison, pair: list[int]) -> float:
         first, second = yearly_sharpe(returns, comparison.track.risk_free, 1.0)
         return float(first - second)
 
-    low, at_low = 0.0, 0.0
+    low = 0.0
+    at_low = 0.0
     for rate in _RATES:
         if (at_rate := lead(rate)) * at_low < 0:
             return float(brentq(lead, low, rate, xtol=1e-14))
-        low, at_low = rate, at_rate
+        low = rate
+        at_low = at_rate
     return math.nan
 
 

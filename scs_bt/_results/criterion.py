@@ -155,7 +155,8 @@ def _is_the_runs_loss(
     criterion: Criterion, settings: BacktestSettings, records: Sequence[WindowRecord]
 ) -> bool:
     """A name proves nothing: a user's own function may have been called "variance"."""
-    origin, spec = criterion.plugin.origin, settings.loss
+    origin = criterion.plugin.origin
+    spec = settings.loss
     if _BUILT_IN in (origin.distribution, spec.distribution):
         return origin.distribution == spec.distribution
     summarised = any(record.summary is not None for record in records)

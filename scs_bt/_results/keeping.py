@@ -126,9 +126,12 @@ class _FolderKeeper(Keeper):
         keep: bool,
     ) -> None:
         super().__init__(plans)
-        self._folder, self._kind, self._plans = folder, kind, plans
+        self._folder = folder
+        self._kind = kind
+        self._plans = plans
         self._resume: list[dict[str, Any]] = [{"plugins": _hashes(plan)} for plan in plans]
-        run, defaults = self._run(), stored_defaults()
+        run = self._run()
+        defaults = stored_defaults()
         for earlier in earlier_variants(folder, run, defaults, force=force, keep=keep):
             plan = plans[earlier.variant]
             if not force and (change := _changed_window(plan, earlier, keep)):

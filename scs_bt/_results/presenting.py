@@ -45,14 +45,13 @@ _NOT_TESTED = (
 
 def run(result: Result, benchmark: Benchmark = None) -> Run:
     """The tables of one backtest, with the value of ``benchmark`` if that is a Series."""
-    settings, track = result.settings, result._with(benchmark)
+    settings = result.settings
+    track = result._with(benchmark)
     strokes = strategy_strokes(list(settings.strategies), _equal_weight(settings))
     strokes |= {label: Stroke(GREY, "solid") for label in track.labels if label not in strokes}
     own = result.turnover, result.weights, result.history, result.inclusion
-    tables, index = (
-        Run(strokes, track.value, *own, period(settings.periods_per_year)),
-        track.market.index,
-    )
+    tables = Run(strokes, track.value, *own, period(settings.periods_per_year))
+    index = track.market.index
     if track.market.bars.dated or (index.dtype.kind in "iu" and index.is_monotonic_increasing):
         return tables
     # Other labels have no place on an axis, so such rows go by their positions.
@@ -92,8 +91,10 @@ def plot_sweep(sweep: Sweep) -> Figure:
 
 def report(result: Result, path: str | PathLike[str], force: bool, benchmark: Benchmark) -> Path:
     check_destination(path, force)
-    study, track = _study(result, {"": result}, benchmark), result._with(benchmark)
-    rolling, dated = track.rolling_sharpe(), track.market.bars.dated
+    study = _study(result, {"": result}, benchmark)
+    track = result._with(benchmark)
+    rolling = track.rolling_sharpe()
+    dated = track.market.bars.dated
     details = Details(
         turns=[] if study.first.relative is None else list(_turns(track, study.first.relative)),
         rolling_sharpe=rolling if rolling.attrs["window"] >= _FEWEST_ROWS else None,
@@ -118,7 +119,8 @@ def report_sweep(
 
 def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benchmark) -> Study:
     first = next(iter(results.values()))
-    benchmark, track = _or_default(first.settings, benchmark), first._track
+    benchmark = _or_default(first.settings, benchmark)
+    track = first._track
     assessment = None if benchmark is None else whole._assessment(benchmark)
     comparison = None if assessment is None else assessment.sharpe
     finding = _NOT_TESTED if assessment is None else (assessment.headline, assessment.text)
@@ -143,7 +145,8 @@ def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benc
 
 def _sheet(result: Result, benchmark: Benchmark) -> StudyRun:
     tables = replace(run(result, benchmark), points=_POINTS_IN_A_REPORT)
-    track, relative = result._with(benchmark), _relative(result, benchmark)
+    track = result._with(benchmark)
+    relative = _relative(result, benchmark)
     parts = track.sub_periods().groupby(level="period", sort=False)
     periods = {str(name): stats.droplevel("period") for name, stats in parts}
     return StudyRun(tables, result.settings.to_dict(), track.stats(), periods, relative)
@@ -158,7 +161,8 @@ def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
     """A turn near either end of the run does not count."""
     if not track.market.bars.dated:
         return
-    dates, rows = track.market.bars.local[track.span], len(relative)
+    dates = track.market.bars.local[track.span]
+    rows = len(relative)
     periods = dates.to_period("Y" if dates.year.nunique() >= _FEWEST_YEARS_TO_SPLIT_BY else "M")
     ends = np.flatnonzero(np.append(periods[1:] != periods[:-1], True))
     gaps = np.log(relative.where(relative > 0).to_numpy()[ends])
@@ -176,7 +180,8 @@ def _turns(track: Track, relative: pd.DataFrame) -> Iterator[Turn]:
 
 def _chance(result: Result) -> pd.DataFrame:
     """For each cell of ``inclusion``, the share of that window's feasible portfolios."""
-    inclusion, constraints = result.inclusion, Constraints(**result.settings.constraints)
+    inclusion = result.inclusion
+    constraints = Constraints(**result.settings.constraints)
     shares = cache(lambda assets: chance(constraints, assets).to_numpy())
     table = np.full(inclusion.shape, np.nan)
     for row, eligible in zip(table, inclusion.notna().to_numpy(), strict=True):

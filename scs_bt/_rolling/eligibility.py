@@ -22,7 +22,9 @@ class Eligibility:
     """The windows from ``starts`` to ``rows``, judged together as far as counts can tell."""
 
     def __init__(self, market: Market, rules: WindowRules, starts: Integers, rows: Integers):
-        self._market, self._starts, self._rows = market, starts, rows
+        self._market = market
+        self._starts = starts
+        self._rows = rows
         self._lengths = (rows + 1 - starts)[:, None]
         unpriced = self._count(~market.priced)
         # Closed rows are excused in an asset that has prices on two thirds of the rows.
@@ -35,7 +37,9 @@ class Eligibility:
 
     def judge(self, window: int, series: Floats, loss: Loss) -> tuple[Integers, tuple[Event, ...]]:
         """The eligible columns of a window, given the assets' series, and why others are not."""
-        names, start, row = self._market.assets, self._starts[window], int(self._rows[window])
+        names = self._market.assets
+        start = self._starts[window]
+        row = int(self._rows[window])
         undefined = loss.undefined_for(series[:, start : row + 1])
         eligible = np.ones(len(names), dtype=bool)
         if not (self._eventful[window] or undefined.any()):
@@ -43,7 +47,9 @@ class Eligibility:
         cause = "" if loss.needs_series else "constant over the window, so "
         tests = [(kind, fails[window], detail) for kind, fails, detail in self._tests]
         tests.append(("constant", undefined, f"left out: {cause}its loss is undefined"))
-        missing, rows, events = self._missing[window], row + 1 - start, []
+        missing = self._missing[window]
+        rows = row + 1 - start
+        events = []
         # An asset is reported under the first test that it fails.
         for kind, fails, detail in tests:
             for column in (fails & eligible).nonzero()[0]:
@@ -81,7 +87,8 @@ class Eligibility:
 
     def _stale_prices(self) -> Flags:
         """By window, the assets whose latest returns have been exactly 0 for too long."""
-        market, still = self._market, self._market.returns == 0
+        market = self._market
+        still = self._market.returns == 0
         if is_daily_or_faster(market.index):
             last_still = last_row_with(still)[self._rows]
             since = np.maximum(self._last_move, market.priced.argmax(axis=0))

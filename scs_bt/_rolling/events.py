@@ -86,7 +86,8 @@ class Event(NamedTuple):
 
 def closure_events(market: Market, rows: slice = slice(None)) -> list[Event]:
     """One event for each asset that was closed on any of ``rows``, dated on the last of them."""
-    closed, numbers = market.closed[rows], range(len(market.index))[rows]
+    closed = market.closed[rows]
+    numbers = range(len(market.index))[rows]
     events = []
     for column in np.flatnonzero(closed.any(axis=0)):
         first = row_label(market.index[numbers[closed[:, column].argmax()]])

@@ -94,7 +94,9 @@ def check_data(returns: ReturnsLike, options: DataOptions, last_rows: int | None
     If only the ``last_rows`` are estimated on, series need to cover no others.
     """
     checked = check_returns(returns)
-    bars, attrs, checked.attrs = Bars.of(checked), checked.attrs, {}
+    bars = Bars.of(checked)
+    attrs = checked.attrs
+    checked.attrs = {}
     if not bars.dated:
         _check_labels(checked.index)
     aligned, merged = align_calendars(_from_first_return(checked))
@@ -102,7 +104,8 @@ def check_data(returns: ReturnsLike, options: DataOptions, last_rows: int | None
         # Attributes survive slicing, so some may speak of rows that are gone.
         earlier = pd.DatetimeIndex(attrs.get("merged_dates", []))
         merged = merged.union(earlier[(earlier > checked.index[0]) & (earlier < checked.index[-1])])
-    aligned.attrs, merged_dates = attrs, tuple(map(row_label, merged))
+    aligned.attrs = attrs
+    merged_dates = tuple(map(row_label, merged))
     max_gap = _checked_gap(options.max_gap, aligned.index)
     baseline = check_baseline(
         aligned,
@@ -113,7 +116,9 @@ def check_data(returns: ReturnsLike, options: DataOptions, last_rows: int | None
         max_gap=max_gap,
         rows=slice(None if last_rows is None else -last_rows, None),
     )
-    members, provenance, assets = None, baseline.provenance, baseline.table.columns
+    members = None
+    provenance = baseline.provenance
+    assets = baseline.table.columns
     if options.universe is not None:
         members, remarks = membership(options.universe, checked, bars, assets)
         members = members[checked.index.isin(aligned.index)]
@@ -158,7 +163,8 @@ def _check_labels(index: pd.Index) -> None:
 def _count_time(labels: pd.Index) -> bool:
     """Whether labels are times, years, or numbers such as 202001 and 20200131."""
     numbers = pd.to_numeric(labels.to_series(), errors="coerce")
-    first, last = numbers.min(), numbers.max()
+    first = numbers.min()
+    last = numbers.max()
     return labels.dtype.kind in "mM" or bool(first >= 180_000 or 1800 <= first <= last <= 2200)
 
 

@@ -63,7 +63,8 @@ class WindowRules:
 
     def traded_rows(self, market: Market, lag: int | None) -> Integers:
         """The decision rows whose trade, if there is any, comes before the last row."""
-        rows, condition = self.scheduled_rows(market), ""
+        rows = self.scheduled_rows(market)
+        condition = ""
         if lag is not None:
             rows = rows[rows < max(0, len(market.index) - 1 - lag)]
             condition = f" that leaves a row to hold after a lag of {lag}"
@@ -140,7 +141,8 @@ def decision_rows(bars: Bars, rebalance: Rebalance, first: int) -> Integers:
 
 
 def _window_rows(window: object, data: Data) -> int:
-    index, hint = data.market.index, "It counts rows: three years of weekdays are 756."
+    index = data.market.index
+    hint = "It counts rows: three years of weekdays are 756."
     if window is None:
         window = default_window(data)
     elif isinstance(window, list | tuple):

@@ -60,7 +60,8 @@ def _as_frame(universe: object, returns: pd.DataFrame) -> pd.DataFrame:
 
 def _from_mask(mask: pd.DataFrame, bars: Bars) -> tuple[pd.Index, Flags]:
     """A row holds from its date until the next. Before the first, nothing is a member."""
-    names, flags = asset_names(mask.columns), _as_flags(mask)
+    names = asset_names(mask.columns)
+    flags = _as_flags(mask)
     rows = _rows_in_force(read_dates(mask.index, "universe"), bars)
     return names, flags[rows] & (rows >= 0)[:, None]
 

@@ -71,7 +71,8 @@ class Estimation:
 
     def problem(self, window: RollingWindow) -> Problem:
         returns = self.series[window.columns, window.start : window.row + 1].T
-        start, end = self.dates.get(window.start), self.dates.get(window.row)
+        start = self.dates.get(window.start)
+        end = self.dates.get(window.row)
         left_out = tuple(
             (str(event.asset), event.kind) for event in window.events if event.kind in LEFT_OUT
         )
@@ -83,7 +84,8 @@ class Estimation:
 def label_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
     """Makes copies of these rows' labels. Few callers ask, and cutting an index is slow."""
     if isinstance(index, pd.DatetimeIndex) and index.tz is None:
-        stamps, freq = index.values[rows].copy(), cast(Any, index.freq)
+        stamps = index.values[rows].copy()
+        freq = cast(Any, index.freq)
         return partial(pd.DatetimeIndex, stamps, freq=freq, name=index.name, copy=True)
     return partial(index[rows].copy(deep=True).copy, deep=True)
 
@@ -97,7 +99,8 @@ def plan_windows(
     series = _estimation_series(market, settings.log_returns)
     ends = np.asarray(rows)
     starts = np.zeros_like(ends) if rules.expanding else ends + 1 - rules.window
-    eligibility, loss = Eligibility(market, rules, starts, ends), Loss(settings.loss)
+    eligibility = Eligibility(market, rules, starts, ends)
+    loss = Loss(settings.loss)
 
     @cache
     def examine(columns: tuple[int, ...], length: int) -> tuple[tuple[str, ...], str | None]:
@@ -168,7 +171,8 @@ def window_sets(
 
     With ``ahead``, threads may work on the next few windows while the caller uses this one.
     """
-    solvable, shared = [window for window in windows if window.has_set], (estimation, tuple(alphas))
+    solvable = [window for window in windows if window.has_set]
+    shared = (estimation, tuple(alphas))
     if ahead and executor is None and _are_quick(estimation.settings, solvable):
         solved = _side_by_side(shared, solvable)
     else:
@@ -176,7 +180,8 @@ def window_sets(
     with closing(solved):
         for window in windows:
             if window.has_set:
-                outcomes, problem = next(solved), estimation.problem(window)
+                outcomes = next(solved)
+                problem = estimation.problem(window)
                 yield window, [ConfidenceSet(problem, outcome) for outcome in outcomes]
             else:
                 yield window, [None] * len(alphas)

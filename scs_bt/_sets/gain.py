@@ -68,7 +68,8 @@ class Gain:
     @property
     def verdict(self) -> tuple[str, str, str]:
         """Three sentences: how the lead looked, what to expect, and the most there is to gain."""
-        style, figures = self._figure.style, self.figures
+        style = self._figure.style
+        figures = self.figures
         subject = "The optimum" if self.exact else "The best found"
         article = "an" if style.name[0].lower() in "aeiou" else "a"
         expected = style.difference(figures["expected"], signed=False)

@@ -64,7 +64,8 @@ class Problem:
 
     @property
     def space(self) -> Space:
-        settings, passes = self.settings, self.settings.test.resamples or 1
+        settings = self.settings
+        passes = self.settings.test.resamples or 1
         return feasible_space(settings.constraints, self.assets, settings.max_portfolios, passes)
 
     @property
@@ -85,7 +86,8 @@ class Problem:
         return part
 
     def is_feasible(self, columns: Iterable[int]) -> bool:
-        held, rules = frozenset(columns), self.rules
+        held = frozenset(columns)
+        rules = self.rules
         listed = rules.candidates is None or held in rules.candidates
         return listed and all(limit.allows(held) for limit in rules.limits)
 
@@ -119,7 +121,8 @@ class Problem:
         if isinstance(holdings, Mapping) and all(isinstance(w, Real) for w in holdings.values()):
             holdings = pd.Series(holdings, dtype=np.float64)
         if not isinstance(holdings, pd.Series) or not pd.api.types.is_numeric_dtype(holdings):
-            weights, columns = np.zeros(len(self.assets)), self.columns(holdings)
+            weights = np.zeros(len(self.assets))
+            columns = self.columns(holdings)
             weights[list(columns)] = 1 / len(columns)
             return weights
         values = holdings.to_numpy(dtype=np.float64)
@@ -151,7 +154,8 @@ def make_problem(
 ) -> Problem:
     """Check that ``table`` can be used whole. Excluded assets may be incomplete or constant."""
     baseline = check_baseline(table, risk_free, relative_to, periods_per_year)
-    table, assets = baseline.table, tuple(baseline.table.columns.tolist())
+    table = baseline.table
+    assets = tuple(baseline.table.columns.tolist())
     check_names(settings.constraints, assets)
     settings.check_window(assets, len(table))
     values = estimation_returns(table.to_numpy(), baseline.subtracted, settings.log_returns)

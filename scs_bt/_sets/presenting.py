@@ -101,7 +101,8 @@ def chance(constraints: Constraints, assets: tuple[str, ...]) -> "pd.Series[floa
         return pd.Series([held[column] / len(feasible) for column in range(len(assets))], assets)
     # Assets under the same limits have the same share, so one of each kind is counted.
     kinds = [tuple(c in limit.columns for limit in rules.limits) for c in range(len(assets))]
-    total, shares = count_feasible(rules), {}
+    total = count_feasible(rules)
+    shares = {}
     for kind, column in dict(zip(kinds, range(len(assets)), strict=True)).items():
         limits = (*rules.limits, Limit(frozenset([column]), 1, 1, ""))
         shares[kind] = count_feasible(replace(rules, limits=limits)) / total

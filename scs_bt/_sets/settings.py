@@ -106,7 +106,8 @@ def check_set_options(loss: object, test: object, alpha: float, options: SetOpti
             f"constraints must be a scs_bt.Constraints, not {constraints!r}. "
             "Write scs_bt.Constraints(max_assets=4), say."
         )
-    chosen_loss, chosen_test = resolve_loss(loss), resolve("test", test)
+    chosen_loss = resolve_loss(loss)
+    chosen_test = resolve("test", test)
     check_support(chosen_test, chosen_loss)
     return SetSettings(
         loss=chosen_loss,
@@ -123,7 +124,8 @@ def check_set_options(loss: object, test: object, alpha: float, options: SetOpti
 
 def checked_alpha(test: Component, alpha: object) -> float:
     """``alpha``, unless it is below the smallest p-value that the test can give."""
-    level, resamples = significance_level(alpha), test.resamples
+    level = significance_level(alpha)
+    resamples = test.resamples
     if resamples is not None and 1 / (resamples + 1) > level:
         raise OptionError(
             f"With {resamples} resamples the test {test.label!r} can reject nothing at "

@@ -37,7 +37,8 @@ _Identity: TypeAlias = dict[str, Any]
 # A line survives a kill once written. Only a power cut needs the sync, which takes milliseconds.
 _SYNC_SECONDS = 0.25
 _MOST_DIFFERENCES = 6
-_CODE, _SOURCE = "the options, state or code of ", "the source file of "
+_CODE = "the options, state or code of "
+_SOURCE = "the source file of "
 # Runs of this format come from release 1.1, whose finished windows this release takes over.
 _CONTINUED_FORMAT = 2
 # These are settings, but matter only through the data and the windows, which are compared.
@@ -68,7 +69,8 @@ class Journal:
             manifest["tables"] = write_tables(folder, tables)
             write_whole(folder / JOURNAL, b"".join([seal(manifest), *lines]))
             self._file = (folder / JOURNAL).open("ab", buffering=0)
-        self._folder, self._synced = folder, time.monotonic()
+        self._folder = folder
+        self._synced = time.monotonic()
 
     def add(self, variant: int, record: Record) -> None:
         with writing_to(self._folder):
@@ -268,7 +270,8 @@ def _identity(
 
 def _differences(old: Sequence[_Identity], new: Sequence[_Identity]) -> Iterator[str]:
     for name in dict.fromkeys(name for variant in new for name in variant):
-        before, after = _values(old, name), _values(new, name)
+        before = _values(old, name)
+        after = _values(new, name)
         if not before or before == after:
             continue
         if name.startswith((_CODE, _SOURCE)):

@@ -49,7 +49,8 @@ def extended(old: Data, new: Data) -> Data:
     assets = new.assets
     if not _keeps_order(old.assets, new.assets):
         assets = tuple(dict.fromkeys(old.assets + new.assets))
-    old_columns, new_columns = _columns(assets, old.assets), _columns(new.assets, assets)
+    old_columns = _columns(assets, old.assets)
+    new_columns = _columns(new.assets, assets)
 
     returns = _taken(new.returns, new_rows, new_columns, np.nan)
     _carry_last_prices(returns, old, old_columns)
@@ -127,7 +128,8 @@ def _revisions(old: Data, new: Data) -> Iterator[Revision]:
     if not old.labels[:shared].equals(new.labels[:shared]):
         pairs = enumerate(zip(old.labels, new.labels, strict=False))
         row = next((row for row, (before, after) in pairs if str(before) != str(after)), 0)
-        before, after = row_label(old.labels[row]), row_label(new.labels[row])
+        before = row_label(old.labels[row])
+        after = row_label(new.labels[row])
         yield Revision(row, f"its data has {before} where this has {after}")
     columns = _columns(new.assets, old.assets)
     for what, then, now, rounding in (
@@ -199,11 +201,13 @@ def _carry_last_prices(returns: Floats, old: Data, old_columns: Integers) -> Non
     """
     end = len(old.labels)
     for place in np.flatnonzero(np.isnan(old.returns[-1] + returns[end - 1, old_columns])):
-        saved, series = old.returns[:, place], returns[:, old_columns[place]]
+        saved = old.returns[:, place]
+        series = returns[:, old_columns[place]]
         shared = np.flatnonzero(~np.isnan(saved + series[:end]))
         resumed = end + np.flatnonzero(~np.isnan(series[end:]))
         if len(shared) and len(resumed):
             since = slice(shared[-1] + 1, end)
-            saved_growth, growth = np.nanprod(1 + saved[since]), np.nanprod(1 + series[since])
+            saved_growth = np.nanprod(1 + saved[since])
+            growth = np.nanprod(1 + series[since])
             if saved_growth > 0 and growth != saved_growth:
                 series[resumed[0]] = (1 + series[resumed[0]]) * growth / saved_growth - 1

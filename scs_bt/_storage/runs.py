@@ -83,7 +83,8 @@ class Run:
 
 
 def save_run(folder: object, force: object, run: Run, values: Sequence[Floats]) -> None:
-    path, force = as_folder("folder", folder), true_or_false("force", force)
+    path = as_folder("folder", folder)
+    force = true_or_false("force", force)
     with claim(path):
         for name, what in ((MANIFEST, "a saved run"), (JOURNAL, "an unfinished run")):
             if not force and (path / name).exists():
@@ -98,7 +99,8 @@ def save_run(folder: object, force: object, run: Run, values: Sequence[Floats]) 
 def write_run(folder: Path, run: Run, values: Sequence[Floats]) -> None:
     """The old run stands until the manifest is replaced, and the new one from then on."""
     manifest, tables = run.describe()
-    strategies, dates = _strategies(manifest), tables["rows"]["date"]
+    strategies = _strategies(manifest)
+    dates = tables["rows"]["date"]
     tables |= encode_windows(run.records, strategies, dates)
     tables["value"] = encode_values(values, strategies, dates)
     with writing_to(folder):

@@ -27,7 +27,8 @@ def write_spreadsheets(
     folder: object, force: object, tables: Mapping[str, pd.DataFrame]
 ) -> list[Path]:
     """A file for each table, named for it and led by its index, if that has a name."""
-    path, force = as_folder("folder", folder), true_or_false("force", force)
+    path = as_folder("folder", folder)
+    force = true_or_false("force", force)
     files = {path / f"{name}.csv": table for name, table in tables.items()}
     with writing_to(path):
         if not force and (taken := [file.name for file in files if file.exists()]):

@@ -204,7 +204,8 @@ def _by_window(table: Table) -> dict[tuple[int, int], Table]:
 
 def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Record]]:
     """Each with the name of its table. A column that a line lacks is null."""
-    summary, assets = record["summary"] or {}, record["assets"]
+    summary = record["summary"] or {}
+    assets = record["assets"]
     digits = {key: str(summary[key]) for key in _COUNTS if summary.get(key) is not None}
     draws = {_DRAWS[kind]: text for kind, text in (record["draws"] or {}).items()}
     yield "windows", summary | digits | draws | {"set_skipped": record["set_skipped"]}
@@ -225,7 +226,8 @@ def _lines(record: Record, strategies: Sequence[str]) -> Iterator[tuple[str, Rec
 
 def _record(row: int, lines: Mapping[str, list[Record]], strategies: Sequence[str]) -> Record:
     """A column that an older format lacks is taken for null, which is left to its default."""
-    (window,), eligible = lines["windows"], lines["eligible"]
+    (window,) = lines["windows"]
+    eligible = lines["eligible"]
     figures = {key: value for key, value in window.items() if value is not None}
     figures |= {key: int(figures[key]) for key in _COUNTS if key in figures}
     skipped = figures.pop("set_skipped", False)

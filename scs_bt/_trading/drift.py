@@ -65,7 +65,8 @@ class Trades:
         *fields, _ = zip(*book.trade_until(len(market.index) - 1), strict=True)
         rows, scheduled, *tables = map(np.array, fields)
         made, wanted, frozen, delayed = (table.swapaxes(0, 1).copy() for table in tables)
-        first, sold = int(rows[0]), market.gone[rows] & scheduled[:, None]
+        first = int(rows[0])
+        sold = market.gone[rows] & scheduled[:, None]
         growth = partial(_growth_since_trades, market, terms, rows, sold)
         return cls(
             first, rows - first, scheduled, made, wanted, frozen, delayed, sold, cache(growth)
@@ -91,7 +92,8 @@ class Trades:
     def follow(self, rates: Floats) -> ValuePath:
         """``rates`` is the cost of trading: one for all, by asset, or trades by assets."""
         rates = np.broadcast_to(rates, self.sold.shape)
-        arrival, weights = self.growth[self.rows], self.wanted.copy()
+        arrival = self.growth[self.rows]
+        weights = self.wanted.copy()
         for trade in np.flatnonzero(self.frozen.any(axis=(0, 2))):
             held, _ = drift(weights[:, trade - 1], arrival[trade])
             weights[:, trade], _ = settle(
@@ -115,7 +117,8 @@ class Trades:
 
     def cash_share(self, path: ValuePath) -> Floats:
         """Strategies by rows: the share of value that is cash at the close."""
-        last, interest = self.last_trades(), self.growth[:, -1].copy()
+        last = self.last_trades()
+        interest = self.growth[:, -1].copy()
         interest[self.rows] = 1.0
         cash = with_cash(path.weights)[..., -1] * path.value[:, self.rows]
         return ratio(cash[:, last] * interest, path.value, otherwise=0.0)

@@ -77,13 +77,17 @@ def _shielded() -> Iterator[str]:
     """
     with _LOCK:
         vectorbt, engine = _load()
-        settings, grouping = vectorbt.settings["portfolio"], vectorbt.base.column_grouper
-        seed, count = settings["seed"], grouping.get_group_lens_nb
-        settings["seed"], grouping.get_group_lens_nb = None, getattr(count, "py_func", count)
+        settings = vectorbt.settings["portfolio"]
+        grouping = vectorbt.base.column_grouper
+        seed = settings["seed"]
+        count = grouping.get_group_lens_nb
+        settings["seed"] = None
+        grouping.get_group_lens_nb = getattr(count, "py_func", count)
         try:
             yield engine
         finally:
-            settings["seed"], grouping.get_group_lens_nb = seed, count
+            settings["seed"] = seed
+            grouping.get_group_lens_nb = count
 
 
 @cache
@@ -133,7 +137,8 @@ def portfolio_class() -> Any:
             defaults: Any = None,
             **options: Any,
         ) -> Any:
-            year_freq, defaults = year_freq or _YEAR, _RATIO_DEFAULTS | (defaults or {})
+            year_freq = year_freq or _YEAR
+            defaults = _RATIO_DEFAULTS | (defaults or {})
             return super().get_returns_acc(
                 group_by, benchmark_rets, freq, year_freq, use_asset_returns, defaults, **options
             )

@@ -36,7 +36,8 @@ def build_portfolio(
     periods_per_year: float,
 ) -> Any:
     """A Portfolio with a group for each strategy, whose values are those of ``path``."""
-    rows, names = trades.rows, column_names(market.assets, terms)
+    rows = trades.rows
+    names = column_names(market.assets, terms)
     # 1, unless a strategy shrinks so far that vectorbt would take its cash for none.
     least = path.value[path.value > 0].min()
     capital = float(10 ** max(0.0, np.ceil(np.log10(_LEAST_VALUE / least))))
@@ -52,7 +53,8 @@ def build_portfolio(
         return np.ascontiguousarray(np.hstack(list(wide)))
 
     columns = pd.MultiIndex.from_product([strategies, names], names=["strategy", "asset"])
-    close, held = np.tile(close, len(strategies)), np.hstack(list(units))
+    close = np.tile(close, len(strategies))
+    held = np.hstack(list(units))
     fetched = np.where(trades.sold, max(1 - terms.delisting_loss, _WORTHLESS), 1.0)
     fees, slippage = (spread(by_asset(c, market.assets), 0) for c in (terms.fees, terms.slippage))
     # Filling orders costs as much on an idle row as on a busy one, so it gets only the busy ones.

@@ -54,7 +54,8 @@ def to_portfolio(
     if strategy is None and len(labels) > 1:
         raise OptionError(f"strategy must name one of the run's: {quote_names(labels)}.")
     only = labels[0] if strategy is None else strategy
-    label, options = one_of("strategy", only, labels), _checked(options)
+    label = one_of("strategy", only, labels)
+    options = _checked(options)
     own = [replace(record, targets=(record.targets[labels.index(label)],)) for record in records]
     layout = _Layout(market, records[0].row + terms.lag, prices)
     quoted = _on_prices(market, Trades.of(market, terms, own), layout)
@@ -165,7 +166,9 @@ class _Layout:
     """Lays the user's tables on the run's rows from ``first`` on, and on its assets, by label."""
 
     def __init__(self, market: Market, first: int, prices: object) -> None:
-        self._market, self._first, self.dates = market, first, market.index[first:]
+        self._market = market
+        self._first = first
+        self.dates = market.index[first:]
         self.assets = market.assets
         if not isinstance(frame := as_pandas(prices), pd.DataFrame):
             raise DataError(
@@ -233,7 +236,8 @@ class _Layout:
     def _on_all_rows(self, name: str, frame: pd.DataFrame) -> Floats:
         """Each row takes the last value since the row before, so daily prices serve any run."""
         frame = frame.set_axis(asset_names(frame.columns), axis=1).reindex(columns=self.assets)
-        cells, dates = pd.DataFrame(_numbers(name, frame)), read_dates(frame.index, name)
+        cells = pd.DataFrame(_numbers(name, frame))
+        dates = read_dates(frame.index, name)
         bars = self._market.bars
         if bars.dated and isinstance(dates, pd.DatetimeIndex):
             check_order(dates, name)
@@ -257,14 +261,16 @@ def _numbers(name: str, value: Any) -> Floats:
 
 def _on_prices(market: Market, trades: Trades, layout: _Layout) -> Market:
     """The market as the prices have it, so that a price that is missing is a closed market."""
-    prices, returns = layout.prices, market.returns.copy()
+    prices = layout.prices
+    returns = market.returns.copy()
     before = pd.DataFrame(prices).ffill().shift().to_numpy()
     moves = np.divide(prices, before, out=np.ones_like(prices), where=before > 0) - 1
     returns[trades.first :] = np.where(np.isnan(prices), np.nan, moves)
     quoted = replace(market, returns=returns)
     held = ((trades.wanted[0] > 0) | trades.delayed[0] | trades.frozen[0])[trades.last_trades()]
     held[1:] |= held[:-1].copy()
-    needed, missing = held & market.priced[trades.first :], np.isnan(prices)
+    needed = held & market.priced[trades.first :]
+    missing = np.isnan(prices)
     # A table that is mostly gaps, starts late or stops early is no closed market.
     lacking = quoted.gone[trades.first :] | (3 * (needed & missing).sum(0) > needed.sum(0))
     lacking[[0, -1]] |= missing[[0, -1]].all(axis=1, keepdims=True)

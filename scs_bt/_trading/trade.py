@@ -121,7 +121,8 @@ def _own_events(
     market: Market, terms: Terms, trades: Trades, path: ValuePath, targets: Floats, position: int
 ) -> list[Event]:
     """The events of one strategy, up to its ruin if it comes to that."""
-    rows, weights = trades.first + trades.rows, path.weights[position]
+    rows = trades.first + trades.rows
+    weights = path.weights[position]
     scheduled = trades.scheduled
     events = [
         *_total_losses(market, rows, weights),
@@ -147,7 +148,8 @@ def _write_offs(market: Market, rows: Integers, sold: Flags, loss: float) -> Ite
     detail = "sold at its last price" + (f", less {100 * loss:g}%" if loss else "")
     for last_trade, column in np.argwhere(sold):
         bought, row = rows[last_trade : last_trade + 2].tolist()
-        returns, asset = market.returns[:, column], market.assets[column]
+        returns = market.returns[:, column]
+        asset = market.assets[column]
         if (returns[bought + 1 : row + 1] == -1).any():
             continue
         yield Event(row, "holding-without-price", detail, asset)

@@ -122,7 +122,8 @@ class StrategyContext:
             OptionError: If no strategy has that name.
             PluginError: If it fails, or its weights are not valid.
         """
-        other, assets = resolve("strategy", strategy), self.scs.assets
+        other = resolve("strategy", strategy)
+        assets = self.scs.assets
         result = other.call(other.implementation.weights, self)
         weights = check_weights(other, result, assets, tuple(self.holdings.index))
         return None if weights is None else pd.Series(weights, assets)
@@ -207,7 +208,8 @@ class LazyContext(StrategyContext):
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        values, dates = self._past.returns.copy(), self._past.new_dates()
+        values = self._past.returns.copy()
+        dates = self._past.new_dates()
         values.flags.writeable = False
         return pd.DataFrame(values, dates, list(self._past.assets), copy=False)
 
@@ -251,7 +253,8 @@ def check_weights(
         raise strategy.fault(
             f"returned {type(result).__name__} from weights, where a Series by asset is expected"
         )
-    names, values = _names(result.index), result.to_numpy()
+    names = _names(result.index)
+    values = result.to_numpy()
     if values.dtype == object:
         values = result.infer_objects().to_numpy() if names else np.zeros(0)
     values = strategy.numbers("weights", values, (len(names),))

@@ -19,7 +19,8 @@ _STEP = 3e-6
 _GRADIENT_TOLERANCE = 1e-5
 _ROUNDING = 64 * np.finfo(np.float64).eps
 # So many rows of a series this long are reweighted at a time, at these quantiles.
-_MOVED, _LONG = 8, 20_000
+_MOVED = 8
+_LONG = 20_000
 _QUANTILES = (0.001, 0.004, 0.015, 0.04, 0.08, 0.17, 0.3, 0.45, 0.6, 0.83, 0.93, 0.98, 0.998)
 
 
@@ -84,7 +85,8 @@ def _check_calls(plugin: Component, inputs: Floats, moments: Floats) -> None:
         at = int(faulty.argmax())
         measured = f"{_point(*moments[at])} it gave {shown(results[at])}"
         raise failure(plugin, "finiteness", measured, "finite numbers at any positive variance")
-    again, alone = table(inputs), np.vstack([table(row[None]) for row in inputs])
+    again = table(inputs)
+    alone = np.vstack([table(row[None]) for row in inputs])
     # The gradient may be numerical, which magnifies the last bit of a value.
     slack = np.abs(results).max(axis=0) * np.where(np.arange(results.shape[1]), 1e-6, 1e-12)
     for check, other, occasion, expected in (
@@ -104,7 +106,8 @@ def _check_calls(plugin: Component, inputs: Floats, moments: Floats) -> None:
 
 
 def _check_gradient(plugin: Component, mean: Floats, variance: Floats) -> None:
-    value, gradient = Loss(plugin).value, Loss(plugin).gradient(mean, variance)
+    value = Loss(plugin).value
+    gradient = Loss(plugin).gradient(mean, variance)
     scales = np.array([np.sqrt(variance), variance])
     steps = _STEP * scales
     rises = [
@@ -135,16 +138,19 @@ def _check_influence(plugin: Component, tolerance: float, rng: np.random.Generat
     The series is a skewed distribution's quantiles, shuffled, so that even a loss that reads one
     quantile moves smoothly.
     """
-    loss, normal = Loss(plugin), ndtri((np.arange(_LONG) + 0.5) / _LONG)
+    loss = Loss(plugin)
+    normal = ndtri((np.arange(_LONG) + 0.5) / _LONG)
     for mean, volatility in ((0.003, 0.01), (-0.01, 0.05)):
         ranks = rng.permutation(_LONG)
         series = (mean - volatility * np.expm1(-0.2 * normal) / 0.2)[ranks]
-        influence, by_rank = loss.influence_of(series), np.argsort(ranks)
+        influence = loss.influence_of(series)
+        by_rank = np.argsort(ranks)
         middle = by_rank[int(0.7 * _LONG) :][:_MOVED]
         for quantile in _QUANTILES:
             rows = by_rank[int(quantile * _LONG) :][:_MOVED]
             more, less = moved = np.array([series, series])
-            more[middle], less[rows] = series[rows], series[middle]
+            more[middle] = series[rows]
+            less[rows] = series[middle]
             found = np.subtract(*loss.value_of(moved)) * _LONG / (2 * _MOVED)
             given = influence[rows].mean() - influence[middle].mean()
             if not abs(given - found) <= tolerance * max(abs(found), influence.std()):

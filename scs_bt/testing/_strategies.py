@@ -107,29 +107,35 @@ def _unused_copy(plugin: Component) -> Component:
 
 
 def _run(plugin: Component, table: pd.DataFrame) -> Iterator[tuple[_Decision, _Answer]]:
-    length, previous = len(table) // 2, None
-    held, last = pd.Series(0.0, table.columns), 0
+    length = len(table) // 2
+    previous = None
+    held = pd.Series(0.0, table.columns)
+    last = 0
     for number, end in enumerate(np.linspace(length, len(table), _WINDOWS).astype(int)):
         returns = table.iloc[end - length : end]
         growth = np.append((1 + table.iloc[last:end]).prod(), 1.0)
-        held, last = pd.Series(drift(np.asarray(held), growth)[0], table.columns), end
+        held = pd.Series(drift(np.asarray(held), growth)[0], table.columns)
+        last = end
         if previous is not None and number % 3 == 2:
             returns = returns.drop(columns=previous.idxmax())
         if previous is not None and number == 4:
-            previous, held = previous * 0.0, held * 0.0
+            previous = previous * 0.0
+            held = held * 0.0
         holdings = held[(held > 0) | held.index.isin(returns.columns)]
         scs = confidence_set(returns)
         decision = _Decision(scs, returns, tuple(table.columns), previous, holdings)
         yield decision, (weights := _ask(plugin, decision))
         if weights is not None:
-            previous, held = weights, weights.reindex(table.columns, fill_value=0.0)
+            previous = weights
+            held = weights.reindex(table.columns, fill_value=0.0)
 
 
 def _ask(plugin: Component, decision: _Decision) -> _Answer:
     original, scs = decision.returns, decision.scs
     values = original.to_numpy(copy=True)
     values.flags.writeable = False
-    index, columns = original.index.copy(deep=True), original.columns.copy(deep=True)
+    index = original.index.copy(deep=True)
+    columns = original.columns.copy(deep=True)
     returns = pd.DataFrame(values, index, columns, copy=False)
     previous, holdings = copy.deepcopy((decision.previous, decision.holdings))
     context = StrategyContext(scs, index[-1], returns, previous, holdings, pd.Series(0.0, index))
@@ -149,7 +155,8 @@ def _check_ignores_its_past(plugin: Component, made: list[tuple[_Decision, _Answ
             measured = f"{decision} it returned None, which keeps its holdings"
             raise failure(plugin, "path independence", measured, f"weights, {_AS_IT_SAYS}")
         # Its own last targets may happen to be what it would choose anyway.
-        assets, worst = decision.returns.columns, decision.scs.to_frame()["selection"].iloc[-1]
+        assets = decision.returns.columns
+        worst = decision.scs.to_frame()["selection"].iloc[-1]
         poor = pd.Series(assets.isin(worst) / len(worst), assets)
         for previous, holdings in ((None, 0 * poor), (poor, poor)):
             other = _ask(plugin, replace(decision, previous=previous, holdings=holdings))

@@ -213,12 +213,14 @@ def _check_sets_reproducible(returns: pd.DataFrame, settings: SetSettings) -> No
 def _compare(
     settings: SetSettings, returns: pd.DataFrame, scs: ConfidenceSet, most: int, tolerance: float
 ) -> None:
-    members, columns = _member_pvalues(scs), {name: returns[name].to_numpy() for name in returns}
+    members = _member_pvalues(scs)
+    columns = {name: returns[name].to_numpy() for name in returns}
     selections = (held for size in range(most) for held in combinations(scs.assets, size + 1))
     for held in filter(scs.optimum.__ne__, selections):
         series = [np.mean([columns[name] for name in part], axis=0) for part in (held, scs.optimum)]
         by_pair = _pvalue(settings, np.array(series))
-        name, kept = quote_names(held), held in members
+        name = quote_names(held)
+        kept = held in members
         if kept and abs(members[held] - by_pair) > tolerance:
             measured = f"the block form gave {name} the p-value {members[held]:.8g}"
             expected = f"{by_pair:.8g}, as pvalue gives for the two series. {_HINT}"

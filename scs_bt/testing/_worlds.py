@@ -48,7 +48,8 @@ class PairWorld:
 
 def equal_losses(loss: Loss, rows: int) -> PairWorld:
     """The candidate is the calmer if some mean makes up for that, to expose a test of means."""
-    calmer, target = _REFERENCE.volatility / 1.5, _REFERENCE.under(loss)
+    calmer = _REFERENCE.volatility / 1.5
+    target = _REFERENCE.under(loss)
 
     def gap(mean: float) -> float:
         return Moments(mean, calmer).under(loss) - target

@@ -68,7 +68,8 @@ class Skfolio(_Strategy):
         self.path_dependent = bool(getattr(self._optimiser, "needs_previous_weights", False))
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
-        optimiser, assets = _clone(self._optimiser), context.returns.columns
+        optimiser = _clone(self._optimiser)
+        assets = context.returns.columns
         if self.path_dependent:
             _start_from_holdings(optimiser, context)
         if not self._own_rate and context.risk_free.any():

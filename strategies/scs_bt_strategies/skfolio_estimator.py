@@ -93,7 +93,8 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
             effort=self.effort,
             progress=False,
         )
-        returns, holdings = returns.set_axis(scs.assets, axis=1), self._holdings(scs.assets)
+        returns = returns.set_axis(scs.assets, axis=1)
+        holdings = self._holdings(scs.assets)
         previous = None if self.previous_weights is None else holdings.copy()
         context = scs_bt.StrategyContext(
             scs, returns.index[-1], returns, previous, holdings.copy(), risk_free

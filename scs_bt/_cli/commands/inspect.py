@@ -30,7 +30,8 @@ def run(terminal: Terminal, source: Source) -> None:
     from scs_bt._results.plain import by_row, plain
 
     inspection = source.read(scs_bt.inspect_source)
-    index, periods = inspection.returns.index, None
+    index = inspection.returns.index
+    periods = None
     with suppress(DataError):
         periods = periods_per_year(index)
     start, end = plain([index[0], index[-1]]) if index.dtype.kind == "M" else (None, None)

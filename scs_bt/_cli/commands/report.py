@@ -68,7 +68,8 @@ def run(
     with task("Restoring the run", 1):
         result = scs_bt.load(saved.folder)
     first = backtests_of(result)[0]
-    strategies, market = first.settings.strategies, first._market
+    strategies = first.settings.strategies
+    market = first._market
     labels = {*strategies, *(each.label for each in strategies.values())}
     label = evaluation.benchmark or BENCHMARK
     returns = pd.DataFrame(market.returns, market.index, market.assets)

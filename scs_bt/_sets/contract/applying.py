@@ -133,7 +133,8 @@ class PreparedTest:
         # Kernels leave a sum that is not finite to the statistic itself.
         if not (finite := np.isfinite(declared)).any():
             return
-        block, declared = block.take(finite), declared[finite]
+        block = block.take(finite)
+        declared = declared[finite]
         own = self.statistics(block)
         if len(wrong := np.flatnonzero(~np.isclose(own, declared, rtol=1e-5, atol=1e-6))):
             names = quote_names(self.problem.names(*block.take(wrong[0])._listed()))
@@ -164,7 +165,8 @@ class PreparedTest:
 
     def _pairwise_pvalues(self, block: Block, replicas: Flags) -> Floats:
         """Every pair gets the same random stream, so that all share their resamples."""
-        reference, settings = self.reference, self.problem.settings
+        reference = self.reference
+        settings = self.problem.settings
         reference_series = Block(reference.selection, reference).returns()[0]
         rng = self.problem.new_rng()
         start = rng.bit_generator.state
@@ -214,7 +216,8 @@ def prepared_for_pass(
 
 def pair_pvalue(settings: SetSettings, pair: Iterable[Floats], rng: np.random.Generator) -> float:
     """What the test's own ``pvalue`` gives for a candidate and a reference."""
-    test, (candidate, reference) = settings.test, map(read_only, pair)
+    test = settings.test
+    candidate, reference = map(read_only, pair)
     result = test.call(test.implementation.pvalue, candidate, reference, Loss(settings.loss), rng)
     return float(test.numbers("pvalue", result, ()))
 
@@ -241,7 +244,8 @@ def prepare_pair(
 
 
 def _better_of_pair(problem: Problem) -> Reference:
-    sample, loss = Sample(problem.series), Loss(problem.settings.loss)
+    sample = Sample(problem.series)
+    loss = Loss(problem.settings.loss)
     better = int(losses(Listed.of([[0], [1]]), sample, loss).argmin())
     return Reference(sample, loss, Listed.of([[better]]))
 

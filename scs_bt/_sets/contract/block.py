@@ -150,7 +150,9 @@ class Block:
             >>> block.long_run_variance(lag_weights=[2 / 3, 1 / 3]).shape
             (3,)
         """
-        batch, sample, influence = self._batch, self._sample, self._reference.influence
+        batch = self._batch
+        sample = self._sample
+        influence = self._reference.influence
         estimator = checked_estimator(lag_weights, block_length, sample.length)
         if (loss := self._reference.loss).needs_series:
             values, variances = series.estimates(batch, sample, loss, influence, estimator)
@@ -159,7 +161,8 @@ class Block:
         if isinstance(batch, Listed):
             moments = self._moments[1], *self._gradient
             return batches.long_run_variances(batch, sample, moments, influence, estimator)
-        terms, unit = (np.ones(len(self)), *self._gradient), Ratio(0.0, 0.0, 1.0)
+        terms = (np.ones(len(self)), *self._gradient)
+        unit = Ratio(0.0, 0.0, 1.0)
         ratios, redo = batches.lattice_ratios(batch, sample, terms, influence, estimator, unit)
         variances = 1 / ratios**2
         if len(redo):
@@ -249,7 +252,8 @@ class Block:
         """
         if self._reference.loss.needs_series:
             return self._reference.loss.influence_of(self.returns())
-        centred, (by_mean, by_variance) = self._centred(), self._gradient
+        centred = self._centred()
+        by_mean, by_variance = self._gradient
         squares = centred**2
         squares -= squares.mean(axis=1, keepdims=True)
         with np.errstate(invalid="ignore"):
@@ -344,7 +348,8 @@ class Block:
     @_once
     def _gradient(self) -> tuple[Floats, Floats]:
         """A riskless portfolio has no estimation error, whatever the loss's slope is there."""
-        (mean, variance, riskless), fused = self._moments, self._fused_terms
+        mean, variance, riskless = self._moments
+        fused = self._fused_terms
         # Copying read-only arrays too leaves one array type, so one version of each kernel.
         by_mean, by_variance = (
             part.copy() if len(riskless) or not part.flags.writeable else part

@@ -15,7 +15,8 @@ from scs_bt._sets.moments import batches, clipping
 from scs_bt._sets.moments.sample import Estimator, Sample
 
 # The numbers in one part. A loss may take more than SMALL_PART as a sign that compiling pays.
-SMALL_PART, LARGE_PART = 1 << 16, 1 << 18
+SMALL_PART = 1 << 16
+LARGE_PART = 1 << 18
 
 
 def part_length(batch: Batch, sample: Sample) -> int:
@@ -36,7 +37,8 @@ def estimates(
     """The losses, and the estimate for each influence series less the reference's."""
     value, variance = np.empty((2, len(batch)))
     for part, returns in _parts(batch, sample):
-        value[part], influence = loss.value_of(returns), uncentred_influence(loss, returns)
+        value[part] = loss.value_of(returns)
+        influence = uncentred_influence(loss, returns)
         if batch.compiled and estimator == Estimator():
             variance[part] = _variances_of_gaps(read_only(influence), reference_influence)
         else:
@@ -64,7 +66,9 @@ def capped_moments(
 
 
 def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:
-    listed, by_column, step = batch.take(slice(None)), sample.series, part_length(batch, sample)
+    listed = batch.take(slice(None))
+    by_column = sample.series
+    step = part_length(batch, sample)
     for first in range(0, len(listed), step):
         part = slice(first, first + step)
         yield part, batches.series(listed.take(part), by_column)
@@ -73,9 +77,12 @@ def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:
 @summing_kernel
 def _variances_of_gaps(influence: Floats, reference: Floats) -> Floats:
     """Sums are taken from each first gap, so that a constant gap cancels exactly."""
-    result, rows = np.empty(len(influence)), len(reference)
+    result = np.empty(len(influence))
+    rows = len(reference)
     for index in range(len(influence)):
-        first, total, squares = influence[index, 0] - reference[0], 0.0, 0.0
+        first = influence[index, 0] - reference[0]
+        total = 0.0
+        squares = 0.0
         for row in range(rows):
             gap = influence[index, row] - reference[row] - first
             total += gap

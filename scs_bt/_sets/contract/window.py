@@ -325,7 +325,8 @@ def _optimum_where_defined(problem: Problem, find_optimum: FindOptimum) -> Refer
     try:
         return find_optimum(problem)
     except ScsError:
-        settings, lenient = problem.settings, problem.on_rows(slice(None))
+        settings = problem.settings
+        lenient = problem.on_rows(slice(None))
         lenient.settings = replace(settings, loss=_worst_where_undefined(settings.loss))
         found = find_optimum(lenient)
         return Reference(found.sample, Loss(settings.loss), found.selection)

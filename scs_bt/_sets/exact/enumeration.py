@@ -20,7 +20,10 @@ from .marking import MemberPass
 from .optimum import WrongGuessError, find_optimum, guess_optimum
 
 # The cost of one portfolio: on the lattice, in a list, by row of its series, and in a Python call.
-_SECONDS_A_SLOT, _SECONDS_LISTED, _SECONDS_A_ROW, _SECONDS_A_CALL = 5e-9, 5e-8, 2e-9, 5e-5
+_SECONDS_A_SLOT = 5e-9
+_SECONDS_LISTED = 5e-8
+_SECONDS_A_ROW = 2e-9
+_SECONDS_A_CALL = 5e-5
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,9 @@ class MemberPass:
         self.worst = [WorstMember(-np.inf, ())] * len(alphas)
 
     def run(self) -> None:
-        space, term, tape = self._space, self._term, self._reference.tape
+        space = self._space
+        term = self._term
+        tape = self._reference.tape
         if self.route.name != "wald":
             self._pass(space, partial(self._mark_batch, self._through_plugin))
             return

@@ -154,7 +154,9 @@ class Sublattice:
     compiled = True
 
     def __init__(self, lattice: Lattice, first: int, feasible_words: Bits) -> None:
-        self.lattice, self.first, self.feasible_words = lattice, first, feasible_words
+        self.lattice = lattice
+        self.first = first
+        self.feasible_words = feasible_words
         self.slots = lattice.block_slots
         # The variables that every selection here holds.
         self.fixed_bits = first | (lattice.slots if len(lattice.required) else 0)
@@ -185,7 +187,8 @@ class Sublattice:
 
     def holdings(self, column_count: int) -> Flags:
         """A row of flags for each selection."""
-        slots, free = self._slots(slice(None)), self.lattice.free
+        slots = self._slots(slice(None))
+        free = self.lattice.free
         held = np.zeros((len(slots), column_count), dtype=np.bool_)
         held[:, free] = np.unpackbits(
             slots.view(np.uint8).reshape(-1, 8), axis=1, count=len(free), bitorder="little"
@@ -239,12 +242,15 @@ def _list_masks(
 @kernel
 def _move_slots(bits: Bits, by_byte: Integers, moved: Bits) -> None:
     for index in range(len(bits)):
-        word, first, high = np.int64(bits[index]), WORD * index, 0
+        word = np.int64(bits[index])
+        first = WORD * index
+        high = 0
         if word:
             for byte in range(1, 8):
                 high |= by_byte[byte, first >> 8 * byte & 255]
         while word:
-            slot, word = high | by_byte[0, first + lowest_bit(word) & 255], word & word - 1
+            slot = high | by_byte[0, first + lowest_bit(word) & 255]
+            word = word & word - 1
             moved[slot >> WORD_BITS] |= np.uint64(1 << (slot & WORD - 1))
 
 
@@ -280,7 +286,8 @@ def _count_pairs(words: Bits, halves: Integers, pairs: Integers) -> None:
     """
     top = len(pairs) - 2
     for index in range(len(words)):
-        word, bits = words[index], WORD_BITS + lowest_bit(~index)
+        word = words[index]
+        bits = WORD_BITS + lowest_bit(~index)
         halves[bits, top] = count_bits(word)
         for bit in range(WORD_BITS):
             halves[bits, bit] = count_bits(word & _HAS_BIT[bit])

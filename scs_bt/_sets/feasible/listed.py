@@ -75,7 +75,8 @@ class Listed:
     def pair_indicators(self, column_count: int) -> Floats:
         """The same for holding both of the columns i and j, by i and then by j <= i."""
         if self._pair_indicators is None:
-            held, (first, second) = self.indicators(column_count), np.tril_indices(column_count)
+            held = self.indicators(column_count)
+            first, second = np.tril_indices(column_count)
             self._pair_indicators = held.take(first, axis=1) * held.take(second, axis=1)
         return self._pair_indicators
 
@@ -118,7 +119,8 @@ def shared_starts(columns: Columns, sizes: Integers) -> Integers:
     """How many leading columns of each row begin the row before it too, last columns aside."""
     shared = np.zeros(len(sizes), dtype=np.int64)
     for row in range(1, len(sizes)):
-        count, most = 0, min(sizes[row], sizes[row - 1]) - 1
+        count = 0
+        most = min(sizes[row], sizes[row - 1]) - 1
         while count < most and columns[row, count] == columns[row - 1, count]:
             count += 1
         shared[row] = count
@@ -136,7 +138,8 @@ def _add_pair_counts(columns: Columns, sizes: Integers, counts: Integers) -> Non
 @kernel
 def _add_overlaps(columns: Columns, sizes: Integers, weights: Floats, overlaps: Floats) -> None:
     for row in range(len(sizes)):
-        share, total = 1 / sizes[row], 0.0
+        share = 1 / sizes[row]
+        total = 0.0
         for place in range(sizes[row]):
             weight = weights[columns[row, place]]
             total += weight if weight < share else share

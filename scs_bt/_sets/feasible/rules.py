@@ -90,7 +90,8 @@ def settle(rules: Rules) -> Choices:
 
     bounds: dict[frozenset[int], tuple[int, int]] = {}
     for rule in rules.limits:
-        held, columns = len(rule.columns & required), rule.columns & free
+        held = len(rule.columns & required)
+        columns = rule.columns & free
         least, most = bounds.get(columns, (0, len(columns)))
         bounds[columns] = max(least, rule.least - held), min(most, rule.most - held)
     limits = tuple(

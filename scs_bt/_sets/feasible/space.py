@@ -42,8 +42,10 @@ class SmallSpace:
 
     def summaries(self, members: Bits) -> tuple[Bits, Integers]:
         """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
-        slots, sizes = np.flatnonzero(unpack(members)), self._listed.sizes
-        held, minimal = self._held[slots], np.zeros(self.slots, dtype=np.bool_)
+        slots = np.flatnonzero(unpack(members))
+        sizes = self._listed.sizes
+        held = self._held[slots]
+        minimal = np.zeros(self.slots, dtype=np.bool_)
         # The smallest members left are minimal, and their supersets are not.
         while len(slots):
             size = sizes[slots].min()

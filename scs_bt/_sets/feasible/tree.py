@@ -61,7 +61,8 @@ class _Builder:
         return len(self.edges) - 1
 
     def finish(self) -> Nodes:
-        accepting, count = np.array(self.accepting), np.array(self.count, dtype=np.int64)
+        accepting = np.array(self.accepting)
+        count = np.array(self.count, dtype=np.int64)
         degrees = np.array([len(edges) for edges in self.edges_of], dtype=np.int64)
         first_edge = np.concatenate([[0], np.cumsum(degrees)])
         used = np.fromiter(chain.from_iterable(self.edges_of), dtype=np.int64)
@@ -76,7 +77,8 @@ class _Builder:
 
 def nodes_from_limits(choices: Choices) -> Nodes:
     """Follow the limits' tallies forward over the columns, then build the nodes backward."""
-    states, layers = first_state(choices), []
+    states = first_state(choices)
+    layers = []
     for step in steps(choices, merged=False):
         after = step.after(states, range(2))
         layers.append(np.vstack([states, after]).T)
@@ -123,7 +125,8 @@ class Tree:
     """Numbers the feasible selections in the depth-first order of a tree of choices."""
 
     def __init__(self, rules: Rules, block_bits: int) -> None:
-        free, required = tuple(range(rules.column_count)), tuple[int, ...]()
+        free = tuple(range(rules.column_count))
+        required = tuple[int, ...]()
         if rules.candidates is None:
             choices = settle(rules)
             free, required = choices.free, choices.required
@@ -172,9 +175,11 @@ class Tree:
 
     def summaries(self, members: Bits) -> tuple[Bits, Integers]:
         """The lower boundary, and a matrix whose [i, j] counts the members with both columns."""
-        boundary, length = empty_bits(self.slots), self.block_slots // 64
+        boundary = empty_bits(self.slots)
+        length = self.block_slots // 64
         positions = np.zeros(self.column_count, dtype=np.int32)
-        positions[self._free], fixed = np.arange(len(self._free)), len(self._required)
+        positions[self._free] = np.arange(len(self._free))
+        fixed = len(self._required)
 
         def mark(words: slice) -> Listed:
             flags = unpack(members[words])
@@ -220,24 +225,32 @@ def list_slots(
                 edge = _last_at_most(skipped, slot - start[depth], low, high)
             last_edge[depth] = edge
             path[fixed + depth] = free[position[edge]]
-            node[depth + 1], start[depth + 1] = child[edge], start[depth] + skipped[edge]
+            node[depth + 1] = child[edge]
+            start[depth + 1] = start[depth] + skipped[edge]
             depth += 1
-        size, parent = fixed + depth, max(depth - 1, 0)
-        edge, end = last_edge[parent], first_edge[node[parent] + 1] if depth else 0
+        size = fixed + depth
+        parent = max(depth - 1, 0)
+        edge = last_edge[parent]
+        end = first_edge[node[parent] + 1] if depth else 0
         # Its next siblings mostly follow, and differ in the last column alone.
-        run, longest = 1, min(len(slots) - row, end - edge)
+        run = 1
+        longest = min(len(slots) - row, end - edge)
         while run < longest:
-            at, wanted = np.uint64(edge + run), slots[np.uint64(row + run)] - start[parent]
+            at = np.uint64(edge + run)
+            wanted = slots[np.uint64(row + run)] - start[parent]
             if skipped[at] != wanted or not accepting[np.uint64(child[at])]:
                 break
             columns[np.uint64(row + run), np.uint64(size - 1)] = free[np.uint64(position[at])]
             run += 1
         columns[row, size - 1] = path[size - 1]
         _write_siblings(columns, sizes, row, row + run, path, size)
-        row, edge = row + run, edge + run - 1
+        row = row + run
+        edge = edge + run - 1
         if run > 1:
             path[size - 1] = free[position[edge]]
-            last_edge[parent], node[depth], start[depth] = edge, child[edge], slots[row - 1]
+            last_edge[parent] = edge
+            node[depth] = child[edge]
+            start[depth] = slots[row - 1]
     return columns, sizes
 
 
@@ -257,12 +270,14 @@ def _write_siblings(
 @kernel
 def find_slot(nodes: Nodes, positions: Integers) -> int:
     """The slot of the selection with these ascending positions, or -1 if it is not feasible."""
-    node, slot = len(nodes.total) - 1, 0
+    node = len(nodes.total) - 1
+    slot = 0
     for wanted in positions:
         edge = _edge_to(nodes.first_edge, nodes.position, node, wanted)
         if edge < 0:
             return -1
-        node, slot = nodes.child[edge], slot + nodes.skipped[edge]
+        node = nodes.child[edge]
+        slot = slot + nodes.skipped[edge]
     return slot if nodes.accepting[node] else -1
 
 
@@ -281,7 +296,8 @@ def flag_minimal(nodes: Nodes, members: Bits, paths: Columns, sizes: Integers) -
     for row, size in enumerate(sizes):
         depth = next_place[0] = 0
         while depth >= 0:
-            at, place = slot[depth], next_place[depth]
+            at = slot[depth]
+            place = next_place[depth]
             if (
                 depth < size
                 and accepting[node[depth]]
@@ -298,7 +314,8 @@ def flag_minimal(nodes: Nodes, members: Bits, paths: Columns, sizes: Integers) -
             edge = _edge_to(first_edge, position, node[depth], paths[row, place])
             if edge >= 0:
                 depth += 1
-                node[depth], slot[depth] = child[edge], at + skipped[edge]
+                node[depth] = child[edge]
+                slot[depth] = at + skipped[edge]
                 next_place[depth] = place + 1
     return minimal
 

@@ -66,7 +66,8 @@ def mean_and_variance(batch: Batch, sample: Sample) -> tuple[Floats, Floats, Int
 
 def second_moments(listed: Listed, sample: Sample, by_column: Floats) -> Floats:
     """Rows of means, scales, averages of ``by_column``, and variances, NaN if they cancel."""
-    forms, out = np.array([sample.mean, sample.scale, by_column]), np.empty((4, len(listed)))
+    forms = np.array([sample.mean, sample.scale, by_column])
+    out = np.empty((4, len(listed)))
     covariance = sample.cached("covariance", lambda: covariance_matrix(sample.centred))
     if listed.compiled:
         sums = np.zeros((listed.columns.shape[1], 4))
@@ -87,12 +88,14 @@ def long_run_variances(
     estimator: Estimator,
 ) -> Floats:
     """``moments`` holds the variances, then the loss's derivatives by mean and by variance."""
-    centred, (_, by_mean, by_variance) = sample.centred, moments
+    centred = sample.centred
+    _, by_mean, by_variance = moments
     if listed.compiled:
         lags = np.array(estimator.lag_weights, dtype=np.float64), estimator.block_length
         arguments = listed.columns, listed.sizes, centred, moments, reference_influence
         return listed_kernels.long_run_variances(*arguments, *lags)
-    result, redo = np.empty(len(listed)), np.arange(len(listed))
+    result = np.empty(len(listed))
+    redo = np.arange(len(listed))
     width = sample.column_count * (sample.column_count + 3) // 2
     with np.errstate(all="ignore"):
         # Otherwise making each selection's own series is the lesser work.
@@ -101,7 +104,8 @@ def long_run_variances(
             scale = averages(listed, sample.scale)
             size = (abs(by_mean) + abs(by_variance) * scale) * scale + _norm(reference_influence)
             redo = np.flatnonzero(~(result > REPLICA_SHARE * estimator.magnitude() * size**2))
-        step, held = max(1, _SERIES_CELLS // sample.length), listed.indicators(len(centred))
+        step = max(1, _SERIES_CELLS // sample.length)
+        held = listed.indicators(len(centred))
         for part in (redo[first : first + step] for first in range(0, len(redo), step)):
             y = held[part] / listed.sizes[part, None] @ centred
             gaps = by_variance[part, None] * y
@@ -153,9 +157,12 @@ def lattice_ratios(
     ratio: Ratio,
 ) -> tuple[Floats, Integers]:
     """``ratio`` for the values and gradient in ``by_selection``, and the positions to redo."""
-    terms, slots = expansion(batch.lattice, sample, reference_influence, estimator), batch.slots
+    terms = expansion(batch.lattice, sample, reference_influence, estimator)
+    slots = batch.slots
     values, by_mean, by_variance = (read_only(batch.by_slot(part)) for part in by_selection)
-    ratios, redo, place = aligned_empty(slots), empty_bits(slots), _place(batch, terms.polynomials)
+    ratios = aligned_empty(slots)
+    redo = empty_bits(slots)
+    place = _place(batch, terms.polynomials)
     lattice_kernels.block_ratios(terms, place, (values, by_mean, by_variance), ratio, ratios, redo)
     return ratios[batch.offsets], _positions(batch, redo)
 
@@ -163,7 +170,8 @@ def lattice_ratios(
 def two_lowest(batch: Sublattice, sample: Sample, tape: Tape) -> tuple[float, float, int]:
     """The two least losses, and the slot of the first; -1 if some selection needs care."""
     moments = _moment_polynomials(batch.lattice, sample)
-    place, registers = _place(batch, moments), new_registers(tape)
+    place = _place(batch, moments)
+    registers = new_registers(tape)
     lowest, second, offset = lattice_kernels.block_lowest(
         moments, place, tape, registers, batch.feasible_words
     )
@@ -212,7 +220,8 @@ def expansion(
 
 def _moment_parts(lattice: Lattice, sample: Sample) -> list[tuple[int, Floats]]:
     def compute() -> list[tuple[int, Floats]]:
-        mean, scale = lattice.variables(sample.mean), lattice.variables(sample.scale)
+        mean = lattice.variables(sample.mean)
+        scale = lattice.variables(sample.scale)
         covariance = covariance_matrix(lattice.variables(sample.centred))
         return [(1, mean), (1, scale), (2, from_products(covariance, len(mean)))]
 
@@ -238,7 +247,8 @@ def _positions(batch: Sublattice, marked: Bits) -> Integers:
 
 
 def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, Floats, Bits]:
-    mean, variance = aligned_empty(batch.slots), aligned_empty(batch.slots)
+    mean = aligned_empty(batch.slots)
+    variance = aligned_empty(batch.slots)
     redo = empty_bits(batch.slots)
     lattice_kernels.block_moments(moments, _place(batch, moments), mean, variance, redo)
     return mean[batch.offsets], variance[batch.offsets], redo
@@ -246,11 +256,13 @@ def _lattice_moments(batch: Sublattice, moments: Polynomials) -> tuple[Floats, F
 
 def _variances_from_series(listed: Listed, sample: Sample) -> Floats:
     """That of a perfect hedge is exactly zero."""
-    centred, variances = sample.centred, np.empty(len(listed))
+    centred = sample.centred
+    variances = np.empty(len(listed))
     if listed.compiled:
         listed_kernels.variances(listed.columns, listed.sizes, centred, variances)
     else:
-        step, held = max(1, _SERIES_CELLS // sample.length), listed.indicators(len(centred))
+        step = max(1, _SERIES_CELLS // sample.length)
+        held = listed.indicators(len(centred))
         for first in range(0, len(listed), step):
             y = held[first : first + step] @ centred
             variances[first : first + step] = np.vecdot(y, y)
@@ -267,11 +279,16 @@ def _from_features(
     estimator: Estimator,
 ) -> Floats:
     """The long-run variances, from the brackets of ``comoments`` as matrix products."""
-    count, covariance = len(centred), feature_covariance(centred, influence, estimator)
-    held, pairs = listed.indicators(count), listed.pair_indicators(count)
-    y, q = slice(count), slice(count, -1)
-    a, b = gradient[0] / listed.sizes, gradient[1] / listed.sizes**2
-    with_y, with_q = held @ covariance[y], pairs @ covariance[q, count:]
+    count = len(centred)
+    covariance = feature_covariance(centred, influence, estimator)
+    held = listed.indicators(count)
+    pairs = listed.pair_indicators(count)
+    y = slice(count)
+    q = slice(count, -1)
+    a = gradient[0] / listed.sizes
+    b = gradient[1] / listed.sizes**2
+    with_y = held @ covariance[y]
+    with_q = pairs @ covariance[q, count:]
     of_y = a * np.vecdot(with_y[:, y], held) + 2 * (
         b * np.vecdot(with_y[:, q], pairs) - with_y[:, -1]
     )

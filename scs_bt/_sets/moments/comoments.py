@@ -57,9 +57,11 @@ def features(centred: Floats, second: Floats, block_length: int = 1) -> Floats:
     ``second`` holds the second moments. Products run over i, then j <= i, and those with j < i
     are doubled, as they are in a square.
     """
-    count, (first, other) = len(second), _pairs(len(second))
+    count = len(second)
+    first, other = _pairs(len(second))
     result = np.empty((len(centred) + len(first), centred.shape[1] // block_length))
-    products, sums = result[count : count + len(first)], centred
+    products = result[count : count + len(first)]
+    sums = centred
     if block_length == 1:
         for row in range(count):
             np.multiply(
@@ -67,7 +69,8 @@ def features(centred: Floats, second: Floats, block_length: int = 1) -> Floats:
             )
     else:
         blocks = centred.reshape(len(centred), -1, block_length)
-        by_block, sums = blocks[:count].transpose(1, 0, 2), blocks @ np.ones(block_length)
+        by_block = blocks[:count].transpose(1, 0, 2)
+        sums = blocks @ np.ones(block_length)
         products[:] = (by_block @ by_block.mT.copy())[:, first, other].T
     products -= block_length * second[first, other, None]
     products *= 2.0 - (first == other)[:, None]
@@ -82,9 +85,12 @@ def _pairs(count: int) -> tuple[Integers, Integers]:
 
 def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator) -> Floats:
     """The long-run covariances of the ``features`` and, last, of ``influence``."""
-    (count, length), (lag_weights, block_length) = centred.shape, estimator
-    blocks, width = length // block_length, count * (count + 3) // 2 + 1
-    second, rows = centred @ centred.T / length, np.vstack([centred, influence])
+    count, length = centred.shape
+    lag_weights, block_length = estimator
+    blocks = length // block_length
+    width = count * (count + 3) // 2 + 1
+    second = centred @ centred.T / length
+    rows = np.vstack([centred, influence])
 
     def product(start: int, stop: int) -> Floats:
         # The blocks before ``start`` serve only as lags.
@@ -109,8 +115,11 @@ def feature_covariance(centred: Floats, influence: Floats, estimator: Estimator)
 
 
 def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Brackets:
-    count, covariance = len(centred), feature_covariance(centred, influence, estimator)
-    y, q, qp = slice(count), slice(count, -1), np.zeros((count, count))
+    count = len(centred)
+    covariance = feature_covariance(centred, influence, estimator)
+    y = slice(count)
+    q = slice(count, -1)
+    qp = np.zeros((count, count))
     qp[_pairs(count)] = covariance[-1, q]
     products = covariance[y, y], qp, covariance[y, q], covariance[q, q]
     yy, qp, yq, qq = (from_products(part, count) for part in products)
@@ -119,9 +128,12 @@ def _of_features(centred: Floats, influence: Floats, estimator: Estimator) -> Br
 
 def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
     """[yq] is E y^3, and [qq] is E y^4 - (E y^2)^2. The influence is centred, so q need not be."""
-    (count, rows), products = centred.shape, _products(len(centred))
+    count, rows = centred.shape
+    products = _products(len(centred))
     shares = influence / rows
-    yy, qp, yp = centred @ centred.T / rows, (centred * shares) @ centred.T, centred @ shares
+    yy = centred @ centred.T / rows
+    qp = (centred * shares) @ centred.T
+    yp = centred @ shares
 
     def add_up(start: int, stop: int) -> Floats:
         series = aligned_empty((count + _SUMS_AT_A_TIME + 1) * _SUMMED_ROWS)
@@ -132,7 +144,8 @@ def _of_independent_rows(centred: Floats, influence: Floats) -> Brackets:
     both = np.zeros(len(monomials(count, 3)) + len(monomials(count, 4)))
     _collect(products, _add_up_in_parts(add_up, rows, len(products.orders)), rows, yy, both)
     yq, qq = both[: len(monomials(count, 3))], both[len(monomials(count, 3)) :]
-    yy, qp = from_products(yy, count), from_products(qp, count)
+    yy = from_products(yy, count)
+    qp = from_products(qp, count)
     return Brackets(yp, yy, qp, yq, qq, float(influence @ shares))
 
 
@@ -154,8 +167,10 @@ def _products(count: int) -> _Products:
     factors = factors[factors[:, 2] < count].T
     # A factor's rank among its equals; the product of the ranks is that of the factorials.
     ranks = [(factors[: place + 1] == factors[place]).sum(axis=0) for place in range(4)]
-    is_cubic, masks = factors[3] == count, np.bitwise_or.reduce(1 << factors) % (1 << count)
-    cubic, quartic = monomials(count, 3), monomials(count, 4)
+    is_cubic = factors[3] == count
+    masks = np.bitwise_or.reduce(1 << factors) % (1 << count)
+    cubic = monomials(count, 3)
+    quartic = monomials(count, 4)
     return _Products(
         factors.T.copy(),
         np.where(is_cubic, 6, 24) / np.prod(ranks, axis=0),
@@ -166,7 +181,8 @@ def _products(count: int) -> _Products:
 @kernel
 def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: Floats) -> None:
     """``series`` holds some rows of each variable, the constant, zeros, and a pair's product."""
-    count, length = len(centred), _SUMMED_ROWS
+    count = len(centred)
+    length = _SUMMED_ROWS
     pair = (count + _SUMS_AT_A_TIME) * length
     for first in range(start, stop, length):
         for index in range(count + _SUMS_AT_A_TIME):
@@ -202,7 +218,11 @@ def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: 
 def _collect(products: _Products, sums: Floats, rows: int, second: Floats, out: Floats) -> None:
     factors, orders, places = products
     for at in range(len(orders)):
-        i, j, k, m, paired = factors[at, 0], factors[at, 1], factors[at, 2], factors[at, 3], 0.0
+        i = factors[at, 0]
+        j = factors[at, 1]
+        k = factors[at, 2]
+        m = factors[at, 3]
+        paired = 0.0
         if m < len(second):
             paired = second[i, j] * second[k, m] + second[i, k] * second[j, m]
             paired += second[i, m] * second[j, k]

@@ -129,7 +129,8 @@ def _spread(builder: Any, value: Any) -> Any:
 
 def _llvm_function(name: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, symbol = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.{name}.v{LANES}f64"
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        symbol = f"llvm.{name}.v{LANES}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), arguments)
 
     return generate

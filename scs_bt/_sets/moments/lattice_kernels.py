@@ -74,14 +74,18 @@ def block_ratios(
     redo: Bits,
 ) -> None:
     """``ratio`` in each slot. ``by_slot`` holds the numerator's values and the gradient."""
-    (fixed, shares, tables), (numerator, by_mean, by_variance) = place, by_slot
+    fixed, shares, tables = place
+    numerator, by_mean, by_variance = by_slot
     open_block(expansion.polynomials, fixed, tables)
     for word in range(len(redo)):
         move_to(expansion.polynomials, tables, word, word - 1)
-        held, clear = _held(fixed, word), 0
+        held = _held(fixed, word)
+        clear = 0
         for at in range(0, WORD, LANES):
-            slot, share = WORD * word + at, load(shares, held + at)
-            a, b = load(by_mean, slot) * share, load(by_variance, slot) * share * share
+            slot = WORD * word + at
+            share = load(shares, held + at)
+            a = load(by_mean, slot) * share
+            b = load(by_variance, slot) * share * share
             variance, sound = _long_run_variance(expansion, tables, at, a, b)
             gap = load(numerator, slot) - ratio.origin
             clear |= (sound & above(abs(gap), ratio.resolution) & above(_INFINITY, abs(gap))) << at
@@ -94,16 +98,22 @@ def block_lowest(
     moments: Polynomials, place: LatticeBlock, tape: Tape, registers: Floats, feasible: Bits
 ) -> tuple[float, float, int]:
     """The two least losses, and the slot of the first; -1 if any has cancelled or is not finite."""
-    (fixed, shares, tables), loss = place, WORD * tape.results[0]
+    fixed, shares, tables = place
+    loss = WORD * tape.results[0]
     open_block(moments, fixed, tables)
-    lowest, second, best, last = _INFINITY, _INFINITY, -1, len(feasible)
+    lowest = _INFINITY
+    second = _INFINITY
+    best = -1
+    last = len(feasible)
     for word in range(len(feasible)):
         if not feasible[word]:
             continue
         move_to(moments, tables, word, last)
         clear = _moments(tables, shares, _held(fixed, word), registers, 0, registers, WORD)
         replay(tape.steps, registers)
-        finite, lower, last = 0, 0, word
+        finite = 0
+        lower = 0
+        last = word
         for at in range(0, WORD, LANES):
             finite |= above(_INFINITY, abs(load(registers, loss + at))) << at
             lower |= above(second, load(registers, loss + at)) << at
@@ -111,7 +121,8 @@ def block_lowest(
             return lowest, second, -1
         lower &= feasible[word]
         while lower:
-            at, lower = lowest_bit(lower), lower & lower - 1
+            at = lowest_bit(lower)
+            lower = lower & lower - 1
             value = registers[loss + at]
             if value < lowest:
                 lowest, second, best = value, lowest, WORD * word + at
@@ -139,23 +150,25 @@ def block_verdicts(
     goes in ``worst``. It leaves wanted whatever needs care, ties with the reference or beats it.
     """
     fixed, shares, tables = place
-    loss, by_mean, by_variance = (
-        WORD * tape.results[0],
-        WORD * tape.results[1],
-        WORD * tape.results[2],
-    )
-    squares, variances, last = len(registers) - 2 * WORD, len(registers) - WORD, len(wanted)
+    loss = WORD * tape.results[0]
+    by_mean = WORD * tape.results[1]
+    by_variance = WORD * tape.results[2]
+    squares = len(registers) - 2 * WORD
+    variances = len(registers) - WORD
+    last = len(wanted)
     open_block(expansion.polynomials, fixed, tables)
     for word in range(len(wanted)):
         if not wanted[word]:
             continue
         move_to(expansion.polynomials, tables, word, last)
         last = word
-        held, worse = _held(fixed, word), 0
+        held = _held(fixed, word)
+        worse = 0
         clear = _moments(tables, shares, held, registers, 0, registers, WORD)
         replay(tape.steps, registers)
         for at in range(0, WORD, LANES):
-            share, gap = load(shares, held + at), load(registers, loss + at) - ratio.origin
+            share = load(shares, held + at)
+            gap = load(registers, loss + at) - ratio.origin
             a = load(registers, by_mean + at) * share
             b = load(registers, by_variance + at) * share * share
             variance, sound = _long_run_variance(expansion, tables, at, a, b)
@@ -165,7 +178,9 @@ def block_verdicts(
         clear &= worse & wanted[word]
         wanted[word] &= ~clear
         for level in range(len(critical_values)):
-            critical, rejected, higher = critical_values[level] * abs(critical_values[level]), 0, 0
+            critical = critical_values[level] * abs(critical_values[level])
+            rejected = 0
+            higher = 0
             for at in range(0, WORD, LANES):
                 bound = critical * load(registers, variances + at)
                 rejected |= above(load(registers, squares + at), bound) << at
@@ -199,7 +214,8 @@ def _moments(
     """Store a word's means and variances. Its bits are set where the variance has not cancelled."""
     sound = 0
     for at in range(0, WORD, LANES):
-        share, scale = load(shares, held + at), load(tables, _SCALE + at)
+        share = load(shares, held + at)
+        scale = load(tables, _SCALE + at)
         summed = load(tables, _COVARIANCE + at)
         sound |= above(summed, HEDGED_SHARE * scale * scale) << at
         store(mean, mean_at + at, load(tables, _MEAN + at) * share)
@@ -212,6 +228,7 @@ def _long_run_variance(expansion: Expansion, tables: Floats, at: int, a: Any, b:
     """For some lanes, with a bit for each in which it has not cancelled."""
     of_y = a * load(tables, at + _YY) + 2.0 * (b * load(tables, at + _YQ) - load(tables, at + _YP))
     of_q = b * load(tables, at + _QQ) - 2.0 * load(tables, at + _QP)
-    variance, scale = a * of_y + b * of_q + expansion.pp, load(tables, at + _SCALE)
+    variance = a * of_y + b * of_q + expansion.pp
+    scale = load(tables, at + _SCALE)
     size = (abs(a) + abs(b) * scale) * scale + expansion.reference_scale
     return variance, above(variance, expansion.tolerance * size * size)

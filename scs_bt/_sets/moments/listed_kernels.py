@@ -42,7 +42,8 @@ def moments(
     """
     row = kept = 0
     while row < len(sizes):
-        leader, last = np.uint64(row), sizes[row] - 1
+        leader = np.uint64(row)
+        last = sizes[row] - 1
         for place in range(kept, last):
             column = np.uint32(columns[leader, place])
             for form in range(3):
@@ -58,7 +59,8 @@ def moments(
             if differs:
                 break
             column = np.uint32(columns[at, np.uint64(last)])
-            scale, summed = second + by_column[column, 1], square + added
+            scale = second + by_column[column, 1]
+            summed = square + added
             hedged = summed <= HEDGED_SHARE * scale * scale
             out[0, at] = (first + by_column[column, 0]) * share
             out[1, at], out[2, at] = scale * share, (third + by_column[column, 2]) * share
@@ -78,7 +80,9 @@ def _added(
 
     Then 0 if the columns before it are the ``leader``'s: one loop is quicker than two.
     """
-    column, cross, differs = np.uint32(columns[row, np.uint64(place)]), 0.0, 0
+    column = np.uint32(columns[row, np.uint64(place)])
+    cross = 0.0
+    differs = 0
     for before in range(place):
         other = columns[row, np.uint64(before)]
         differs |= other ^ columns[leader, np.uint64(before)]
@@ -90,11 +94,13 @@ def _added(
 def series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
     """A row for each selection."""
     result = np.empty((len(sizes), centred.shape[1]))
-    stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
+    stack = np.zeros((columns.shape[1], centred.shape[1]))
+    shared = shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
             stack_sums(columns[row, : size - 1], shared[row], centred, stack)
-        last, share = columns[row, size - 1], 1 / size
+        last = columns[row, size - 1]
+        share = 1 / size
         for date in range(centred.shape[1]):
             result[row, date] = (stack[size - 1, date] + centred[last, date]) * share
     return result
@@ -102,11 +108,14 @@ def series(columns: Columns, sizes: Integers, centred: Floats) -> Floats:
 
 @summing_kernel
 def variances(columns: Columns, sizes: Integers, centred: Floats, result: Floats) -> None:
-    stack, shared = np.zeros((columns.shape[1], centred.shape[1])), shared_starts(columns, sizes)
+    stack = np.zeros((columns.shape[1], centred.shape[1]))
+    shared = shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
             stack_sums(columns[row, : size - 1], shared[row], centred, stack)
-        others, last, total = stack[size - 1], centred[columns[row, size - 1]], 0.0
+        others = stack[size - 1]
+        last = centred[columns[row, size - 1]]
+        total = 0.0
         for date in range(len(last)):
             total += (others[date] + last[date]) ** 2
         result[row] = total / (size * size * (len(last) - 1))
@@ -128,13 +137,17 @@ def long_run_variances(
     """
     variance, by_mean, by_variance = moments
     length = centred.shape[1]
-    result, difference = np.empty(len(sizes)), np.empty(length)
-    stack, shared = np.zeros((columns.shape[1], length)), shared_starts(columns, sizes)
+    result = np.empty(len(sizes))
+    difference = np.empty(length)
+    stack = np.zeros((columns.shape[1], length))
+    shared = shared_starts(columns, sizes)
     for row, size in enumerate(sizes):
         if shared[row] < size - 1:
             stack_sums(columns[row, : size - 1], shared[row], centred, stack)
-        last, share = columns[row, size - 1], 1 / size
-        linear, square = by_mean[row] * share, by_variance[row] * share * share
+        last = columns[row, size - 1]
+        share = 1 / size
+        linear = by_mean[row] * share
+        square = by_variance[row] * share * share
         offset = by_variance[row] * variance[row] * (length - 1) / length
         if block_length == 1 and len(lag_weights) == 0:
             total = 0.0
@@ -166,7 +179,8 @@ def estimate_in_place(series: Floats, lag_weights: Floats, block_length: int) ->
             series[block] = total
     estimate = 0.0
     for lag in range(min(len(lag_weights) + 1, blocks)):
-        later, total = series[lag:blocks], 0.0
+        later = series[lag:blocks]
+        total = 0.0
         for block in range(len(later)):
             total += later[block] * series[block]
         estimate += total * (2 * lag_weights[lag - 1] if lag else 1.0)
@@ -177,6 +191,8 @@ def estimate_in_place(series: Floats, lag_weights: Floats, block_length: int) ->
 def stack_sums(leading: Columns, kept: int, centred: Floats, stack: Floats) -> None:
     """Make ``stack[k]`` the sum of the first k ``leading`` series; it is so up to ``kept``."""
     for place in range(kept, len(leading)):
-        before, added, after = stack[place], centred[leading[place]], stack[place + 1]
+        before = stack[place]
+        added = centred[leading[place]]
+        after = stack[place + 1]
         for date in range(len(added)):
             after[date] = before[date] + added[date]

@@ -23,7 +23,8 @@ class Multipliers:
     """Draws of multipliers, ready for ``Block.largest_influence``."""
 
     def __init__(self, draws: Floats, sample: Sample, portfolios: int) -> None:
-        self.draws, self._count = draws, sample.column_count
+        self.draws = draws
+        self._count = sample.column_count
         self.table: Floats | None = None
         width = sample.column_count * (sample.column_count + 3) // 2
         # Otherwise multiplying each portfolio's own series is the lesser work.
@@ -37,8 +38,10 @@ class Multipliers:
         """For each draw, the largest sum and the first selection that has it. Needs the table."""
         assert self.table is not None
         if not listed.compiled:
-            a, b = gradient[0] / listed.sizes, gradient[1] / listed.sizes**2
-            held, pairs = listed.indicators(self._count), listed.pair_indicators(self._count)
+            a = gradient[0] / listed.sizes
+            b = gradient[1] / listed.sizes**2
+            held = listed.indicators(self._count)
+            pairs = listed.pair_indicators(self._count)
             sums = np.hstack([a[:, None] * held, b[:, None] * pairs]) @ self.table
             return sums.max(axis=0), sums.argmax(axis=0)
         return _largest_sums(listed.columns, listed.sizes, gradient, self.table, self._count)
@@ -46,7 +49,9 @@ class Multipliers:
 
 def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, Integers]:
     """As ``Multipliers.largest_sums``, from consecutive parts of the influence series."""
-    largest, positions, first = np.full(len(draws), -np.inf), np.zeros(len(draws), np.int64), 0
+    largest = np.full(len(draws), -np.inf)
+    positions = np.zeros(len(draws), np.int64)
+    first = 0
     for influence in parts:
         sums = influence @ draws.T
         better = sums.max(axis=0) > largest
@@ -60,8 +65,10 @@ def largest_of_series(parts: Iterable[Floats], draws: Floats) -> tuple[Floats, I
 def _largest_sums(
     columns: Columns, sizes: Integers, gradient: tuple[Floats, Floats], table: Floats, count: int
 ) -> tuple[Floats, Integers]:
-    draws, shared = table.shape[1], shared_starts(columns, sizes)
-    largest, positions = np.full(draws, -np.inf), np.zeros(draws, dtype=np.int64)
+    draws = table.shape[1]
+    shared = shared_starts(columns, sizes)
+    largest = np.full(draws, -np.inf)
+    positions = np.zeros(draws, dtype=np.int64)
     linear = np.zeros((columns.shape[1] + 1, draws))
     square = np.zeros(linear.shape)
     for row, size in enumerate(sizes):
@@ -73,7 +80,8 @@ def _largest_sums(
                 more = table[_pair_row(count, column, columns[row, earlier])]
                 for draw in range(draws):
                     square[place + 1, draw] += more[draw]
-        by_mean, by_variance = gradient[0][row] / size, gradient[1][row] / size**2
+        by_mean = gradient[0][row] / size
+        by_variance = gradient[1][row] / size**2
         beaten = 0
         for draw in range(draws):
             beaten += (
@@ -82,7 +90,8 @@ def _largest_sums(
         for draw in range(draws if beaten else 0):
             value = by_mean * linear[size, draw] + by_variance * square[size, draw]
             if value > largest[draw]:
-                largest[draw], positions[draw] = value, row
+                largest[draw] = value
+                positions[draw] = row
     return largest, positions
 
 

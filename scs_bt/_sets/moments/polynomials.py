@@ -83,7 +83,8 @@ def polynomials(parts: Sequence[tuple[int, Floats]], variables: int, bits: int) 
 
 @lru_cache(maxsize=32)
 def _layout(degrees: tuple[int, ...], variables: int, bits: int) -> Layout:
-    count, by_polynomial = len(degrees), [monomials(variables, degree) for degree in degrees]
+    count = len(degrees)
+    by_polynomial = [monomials(variables, degree) for degree in degrees]
     owners = np.arange(count).repeat([len(masks) for masks in by_polynomial])
     above, within = np.divmod(np.concatenate(by_polynomial), 1 << bits)
     starts = np.flatnonzero(np.diff(above, prepend=-1))
@@ -138,10 +139,12 @@ def move_to(polynomials: Polynomials, tables: Floats, word: int, last: int) -> N
     What it shares with the ``last`` word is kept. At first, pass one from outside the block.
     """
     (count, _, _, levels, without), _ = polynomials
-    source, rest = levels[-1, 1], word
+    source = levels[-1, 1]
+    rest = word
     while rest:
         bit = highest_bit(rest)
-        rest, target = rest ^ 1 << bit, levels[bit, 1]
+        rest = rest ^ 1 << bit
+        target = levels[bit, 1]
         if (word ^ last) >> bit:
             for table in range(levels[bit, 0] // LANES, levels[bit + 1, 0] // LANES):
                 kept = without[np.uint64(table)]
@@ -150,12 +153,20 @@ def move_to(polynomials: Polynomials, tables: Floats, word: int, last: int) -> N
         source = target
     step = LANES * count
     for number in range(count):
-        at, out = source + LANES * number, WORD * number
-        v0, v2 = load(tables, at), load(tables, at + 2 * step)
-        v4, v6 = load(tables, at + 4 * step), load(tables, at + 6 * step)
-        v1, v3 = v0 + load(tables, at + step), v2 + load(tables, at + 3 * step)
-        v5, v7 = v4 + load(tables, at + 5 * step), v6 + load(tables, at + 7 * step)
-        v2, v3, v6, v7 = v0 + v2, v1 + v3, v4 + v6, v5 + v7
+        at = source + LANES * number
+        out = WORD * number
+        v0 = load(tables, at)
+        v2 = load(tables, at + 2 * step)
+        v4 = load(tables, at + 4 * step)
+        v6 = load(tables, at + 6 * step)
+        v1 = v0 + load(tables, at + step)
+        v3 = v2 + load(tables, at + 3 * step)
+        v5 = v4 + load(tables, at + 5 * step)
+        v7 = v6 + load(tables, at + 7 * step)
+        v2 = v0 + v2
+        v3 = v1 + v3
+        v6 = v4 + v6
+        v7 = v5 + v7
         store(tables, out, v0)
         store(tables, out + LANES, v1)
         store(tables, out + 2 * LANES, v2)

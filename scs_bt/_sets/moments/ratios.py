@@ -77,16 +77,21 @@ def _difference(value: Any, origin: float, resolution: float) -> Any:
 
 def _ratio(value: Any, ratio: Ratio, variance: Any) -> tuple[Any, Any, Any]:
     """The statistic, whether its numerator counts as zero, and whether it is defined."""
-    gap, kept = value - ratio.origin, abs(variance * (abs(variance) > ratio.resolution**2))
+    gap = value - ratio.origin
+    kept = abs(variance * (abs(variance) > ratio.resolution**2))
     defined = (abs(gap) < np.inf) & (variance >= -(ratio.resolution**2)) & (variance < np.inf)
     return gap * np.sqrt(ratio.rows / kept), abs(gap) <= ratio.resolution, defined
 
 
 def _bracket(terms: Any, moments: Any, pp: float, ratio: Ratio, critical: float) -> tuple[Any, Any]:
-    (loss, a, b), (variance, scale, yp), (origin, resolution, rows) = terms, moments, ratio
+    loss, a, b = terms
+    variance, scale, yp = moments
+    origin, resolution, rows = ratio
     linear = a * (a * variance * ((rows - 1) / rows) - 2 * yp) + pp
-    rounding, reach = REPLICA_SHARE * ((a * scale) ** 2 + pp), abs(b) * scale * scale
-    least, most = np.sqrt(linear - rounding) - reach, np.sqrt(linear + rounding) + reach
+    rounding = REPLICA_SHARE * ((a * scale) ** 2 + pp)
+    reach = abs(b) * scale * scale
+    least = np.sqrt(linear - rounding) - reach
+    most = np.sqrt(linear + rounding) + reach
     numerator = (loss - origin) * np.sqrt(rows)
     worse = (loss - origin > resolution) & (numerator + most < np.inf)
     return worse & (least > 0) & (numerator <= critical * least), worse & (
@@ -95,7 +100,8 @@ def _bracket(terms: Any, moments: Any, pp: float, ratio: Ratio, critical: float)
 
 
 _one_difference = inner_kernel(_difference)
-_one_ratio, _one_bracket = inner_kernel(_ratio), inner_kernel(_bracket)
+_one_ratio = inner_kernel(_ratio)
+_one_bracket = inner_kernel(_bracket)
 
 
 @kernel
@@ -121,7 +127,8 @@ def _bracket_all(
     kept: Flags,
     rejected: Flags,
 ) -> None:
-    (loss, a, b), (variance, scale, yp) = terms, moments
+    loss, a, b = terms
+    variance, scale, yp = moments
     for at in range(len(loss)):
         own = (loss[at], a[at], b[at]), (variance[at], scale[at], yp[at])
         kept[at], rejected[at] = _one_bracket(own[0], own[1], pp, ratio, critical)

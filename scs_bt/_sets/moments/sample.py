@@ -74,7 +74,9 @@ def _centred_again(resample: Sample) -> Floats:
 def _centre(series: Floats, compiled: bool) -> tuple[Floats, Floats, Floats]:
     """The centred series, the means and the scales. A constant asset comes out as exact zeros."""
     if compiled:
-        centred, mean, scale = np.empty(series.shape), np.empty(len(series)), np.empty(len(series))
+        centred = np.empty(series.shape)
+        mean = np.empty(len(series))
+        scale = np.empty(len(series))
         _fill_centred(series, centred, mean, scale)
         return centred, mean, scale
     mean = series.sum(axis=1) / series.shape[1]
@@ -88,7 +90,9 @@ def _centre(series: Floats, compiled: bool) -> tuple[Floats, Floats, Floats]:
 def _fill_centred(series: Floats, centred: Floats, mean: Floats, scale: Floats) -> None:
     count, length = series.shape
     for asset in range(count):
-        total, fourth, moves = 0.0, 0.0, 0
+        total = 0.0
+        fourth = 0.0
+        moves = 0
         for row in range(length):
             total += series[asset, row]
             moves += abs(series[asset, row] - series[asset, 0]) > CONSTANT_RANGE

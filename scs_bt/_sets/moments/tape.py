@@ -95,7 +95,8 @@ class _Term(NDArrayOperatorsMixin):
     """Stands in for an array. Whatever it cannot record raises, comparisons included."""
 
     def __init__(self, recorder: _Recorder, register: int) -> None:
-        self.recorder, self.register = recorder, register
+        self.recorder = recorder
+        self.register = register
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: object) -> Any:
         if method != "__call__" or options:
@@ -131,10 +132,12 @@ class _Term(NDArrayOperatorsMixin):
 
 def value_only(tape: Tape) -> Tape:
     """Without the steps that serve the gradient alone."""
-    needed, kept = {int(tape.results[0])}, list[int]()
+    needed = {int(tape.results[0])}
+    kept = list[int]()
     for step, (_, left, right, result) in reversed(list(enumerate(tape.steps.tolist()))):
         if result in needed:
-            needed, kept = needed | {left, right}, [step, *kept]
+            needed = needed | {left, right}
+            kept = [step, *kept]
     return Tape(tape.steps.take(kept, axis=0), tape.initial, tape.results)
 
 
@@ -184,10 +187,13 @@ def new_registers(tape: Tape, spare: int = 0) -> Floats:
 def replay(steps: Integers, registers: Floats) -> None:
     """Run a tape's steps on a ``WORD`` of portfolios."""
     for step in range(len(steps)):
-        code, result = steps[step, 0], WORD * steps[step, 3]
-        left, right = WORD * steps[step, 1], WORD * steps[step, 2]
+        code = steps[step, 0]
+        result = WORD * steps[step, 3]
+        left = WORD * steps[step, 1]
+        right = WORD * steps[step, 2]
         for at in range(0, WORD, LANES):
-            x, y = load(registers, left + at), load(registers, right + at)
+            x = load(registers, left + at)
+            y = load(registers, right + at)
             if code == _MULTIPLY:
                 store(registers, result + at, x * y)
             elif code == _ADD:

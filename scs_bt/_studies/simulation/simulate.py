@@ -293,12 +293,15 @@ def _measure(experiment: Experiment, runs: _Runs) -> tuple[Floats, list[tuple[st
     Then each set's doubts. This is the part that workers run.
     """
     assets, rows, numbers = runs
-    population, figures, doubts = experiment.populations[assets], [], []
+    population = experiment.populations[assets]
+    figures = []
+    doubts = []
     for number in numbers:
         # A run's seed depends on nothing else that was asked for, nor on where it is computed.
         seeds = np.random.SeedSequence(experiment.seed, spawn_key=(assets, rows, number))
         rng = np.random.default_rng(seeds)
-        sample, test_seed = population.draw(rows, rng), int(rng.integers(2**32))
+        sample = population.draw(rows, rng)
+        test_seed = int(rng.integers(2**32))
         # By loss and alpha, since the tests share them.
         measured_gains: dict[tuple[str, float], Floats] = {}
         for method in experiment.methods:
@@ -354,7 +357,8 @@ def _table_rows(
         means = by_run.mean(axis=0) * unit
         errors = by_run.std(axis=0, ddof=1) / np.sqrt(len(by_run)) * unit
         for cell in np.ndindex(means.shape[:2]):
-            method, alpha = experiment.methods[cell[0]], experiment.alphas[cell[1]]
+            method = experiment.methods[cell[0]]
+            alpha = experiment.alphas[cell[1]]
             row: dict[str, object] = {"assets": count, "rows": length}
             row |= {"loss": method.loss.label, "test": method.test.label, "alpha": alpha}
             for place, name in enumerate(_SET_FIGURES):

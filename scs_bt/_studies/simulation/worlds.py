@@ -125,7 +125,8 @@ class Elliptical:
     @cached_property
     def _quantiles(self) -> Floats:
         """Every portfolio has one law, but for its mean and scale. The order is random."""
-        rng, count = np.random.default_rng(0), 128 * _QUANTILES
+        rng = np.random.default_rng(0)
+        count = 128 * _QUANTILES
         draws = np.sqrt(self.shocks.draw(count, rng)) * ndtri(
             (rng.permutation(count) + 0.5) / count
         )
@@ -147,7 +148,8 @@ class Elliptical:
             + optimum.by_mean**2 * own
             - 2 * others.by_mean * optimum.by_mean * cross
         )
-        first, second = others.by_variance * variance, optimum.by_variance * own
+        first = others.by_variance * variance
+        second = optimum.by_variance * own
         form = 2 * (first**2 + second**2 - 2 * others.by_variance * optimum.by_variance * cross**2)
         common = self.shocks.long_run_variance * (first - second) ** 2
         roots, products = self.shocks.lagged_products()
@@ -267,7 +269,8 @@ class ScaleFree(_Invented):
         real_number("strength", self.strength, 0, 100)
 
     def _moments(self, count: int) -> tuple[Floats, Floats]:
-        edges, rng = np.zeros((count, count)), self._stream(2)
+        edges = np.zeros((count, count))
+        rng = self._stream(2)
         ends: list[int] = []
         for node in range(1, count):
             # A node is in ``ends`` once for each of its edges, so is picked by its degree.
