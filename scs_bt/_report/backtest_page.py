@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from . import performance, run_figures, window_figures
-from .page import Cell, Page, Part, Row, Table, Tabs
+from .page import Cell, HtmlTable, Page, Part, Row, Tabs
 from .performance import MOST_TABS
 from .run import Run
 from .study import Study, study_page
@@ -92,7 +92,7 @@ def _over_time(study: Study, details: Details) -> list[Part]:
     return parts
 
 
-def _turns_table(benchmark: str, turns: Sequence[Turn]) -> Table:
+def _turns_table(benchmark: str, turns: Sequence[Turn]) -> HtmlTable:
     def pair(stats: pd.DataFrame, name: str) -> Cell:
         cell = performance.against(stats, "sharpe", name, benchmark)
         return cell._replace(text=f"{cell.text} vs {number(stats['sharpe'][benchmark], '.2f')}")
@@ -106,7 +106,7 @@ def _turns_table(benchmark: str, turns: Sequence[Turn]) -> Table:
         "furthest apart. The date is picked with hindsight, which overstates the change."
     )
     header = ["Strategy", "Widest gap", "Until then", "Since"]
-    return Table("Where the order reversed", header, rows, note, text_columns=2)
+    return HtmlTable("Where the order reversed", header, rows, note, text_columns=2)
 
 
 def _reversal(study: Study, turns: Sequence[Turn]) -> str:

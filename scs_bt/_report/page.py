@@ -38,7 +38,7 @@ Row: TypeAlias = Sequence[str | Cell]
 
 
 @dataclass(frozen=True)
-class Table:
+class HtmlTable:
     """The first ``text_columns`` hold words, and the rest numbers."""
 
     title: str
@@ -71,10 +71,10 @@ class Panels:
 class Folded:
     """A table that opens on a click of its title."""
 
-    table: Table
+    table: HtmlTable
 
 
-Part: TypeAlias = str | Table | Tabs | Panels | Folded | Picture
+Part: TypeAlias = str | HtmlTable | Tabs | Panels | Folded | Picture
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def settings_table(settings: Mapping[str, Any]) -> Folded:
     if shown["risk_free"] is None:
         shown["risk_free"] = "a series of returns"
     rows = [[name, _exact(value)] for name, value in shown.items()]
-    return Folded(Table("Every setting", ["Setting", "Value"], rows, text_columns=2))
+    return Folded(HtmlTable("Every setting", ["Setting", "Value"], rows, text_columns=2))
 
 
 def _exact(value: object) -> str:

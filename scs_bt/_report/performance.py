@@ -8,7 +8,7 @@ import pandas as pd
 
 from scs_bt._base.text import row_label
 
-from .page import Cell, Row, Table, Tabs
+from .page import Cell, HtmlTable, Row, Tabs
 from .run_figures import period_names
 from .style import MUTED, Picture, Stroke, labels, literal, new_figure, shortened
 from .wording import MISSING, STATS, comparison_cells, interval, level, number, pvalue
@@ -28,7 +28,7 @@ _CLEAR_LEAD = {
 _BY_PERIOD = ("sharpe", "yearly_return", "volatility", "max_drawdown")
 
 
-def stats_table(stats: pd.DataFrame) -> Table:
+def stats_table(stats: pd.DataFrame) -> HtmlTable:
     rows = [
         [str(name), *(number(row[key], form) for key, (_, form) in STATS.items())]
         for name, row in stats.iterrows()
@@ -37,7 +37,7 @@ def stats_table(stats: pd.DataFrame) -> Table:
         "Out of sample and after costs. Volatility and both ratios are yearly, costs are a share "
         "of value, and the final value is that of 1 of starting capital."
     )
-    return Table("", ["Strategy", *(label for label, _ in STATS.values())], rows, note)
+    return HtmlTable("", ["Strategy", *(label for label, _ in STATS.values())], rows, note)
 
 
 def against(stats: pd.DataFrame, key: str, name: str, benchmark: str | None) -> Cell:
@@ -47,14 +47,14 @@ def against(stats: pd.DataFrame, key: str, name: str, benchmark: str | None) -> 
     return Cell(number(column[name], STATS[key].form), lead / _CLEAR_LEAD.get(key, np.inf))
 
 
-def graded(header: Sequence[str], rows: Mapping[str, Sequence[Cell]]) -> Table:
+def graded(header: Sequence[str], rows: Mapping[str, Sequence[Cell]]) -> HtmlTable:
     """A table whose shades stay apart, even where many leads are large."""
     shades = np.abs([1, *(cell.shade for row in rows.values() for cell in row)])
     deepest = np.nanmax(shades)
     scaled: list[Row] = [
         [key, *(c._replace(shade=c.shade / deepest) for c in row)] for key, row in rows.items()
     ]
-    return Table("", header, scaled)
+    return HtmlTable("", header, scaled)
 
 
 def shading(benchmark: str | None) -> str:
@@ -77,7 +77,7 @@ def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
     """Years side by side, and then each strategy's months. The newest year comes first."""
     totals = (_returns(yearly[name], 0.4) for name in yearly)
     rows = list(zip(period_names(yearly), *totals, strict=True))
-    views = {"By year": Table("", ["Year", *yearly], rows[::-1])}
+    views = {"By year": HtmlTable("", ["Year", *yearly], rows[::-1])}
     note = "After costs."
     if monthly is not None:
         views |= {
@@ -89,7 +89,7 @@ def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
     return Tabs("Returns by year and month", views, note)
 
 
-def _months(yearly: pd.DataFrame, monthly: pd.DataFrame, name: str) -> Table:
+def _months(yearly: pd.DataFrame, monthly: pd.DataFrame, name: str) -> HtmlTable:
     cells = {
         (str(month.year), _MONTHS[month.month - 1]): cell._replace(
             text=cell.text.rstrip("%") + "*" * said.endswith("*")
@@ -106,7 +106,7 @@ def _months(yearly: pd.DataFrame, monthly: pd.DataFrame, name: str) -> Table:
         ]
         for year, total in zip(period_names(yearly), _returns(yearly[name], 0.4), strict=True)
     ]
-    return Table("", ["Year", "Total", *_MONTHS], rows[::-1])
+    return HtmlTable("", ["Year", "Total", *_MONTHS], rows[::-1])
 
 
 def _returns(values: "pd.Series[float]", deepest: float) -> list[Cell]:
@@ -116,7 +116,7 @@ def _returns(values: "pd.Series[float]", deepest: float) -> list[Cell]:
 def drawdowns_tabs(drawdowns: pd.DataFrame, period: str) -> Tabs:
     """``drawdowns`` has the worst of each strategy, deepest first."""
     views = {
-        str(name): Table(
+        str(name): HtmlTable(
             "",
             ["Peak", "Trough", "Recovered", "Depth", f"{period.capitalize()}s"],
             [
@@ -137,7 +137,7 @@ def drawdowns_tabs(drawdowns: pd.DataFrame, period: str) -> Tabs:
     )
 
 
-def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> Table:
+def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> HtmlTable:
     """Assets by strategies, those with the most weight first."""
     # A ruined strategy has no assets, but no cash either.
     cash = (1 - holdings.sum()) * (value.iloc[-1][holdings.columns] > 0)
@@ -154,16 +154,16 @@ def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> Table:
         for asset, row in rows
     ]
     note = "The weights at that close, as they have drifted since the last trade."
-    return Table(f"Holdings on {row_label(value.index[-1])}", ["Asset", *holdings], cells, note)
+    return HtmlTable(f"Holdings on {row_label(value.index[-1])}", ["Asset", *holdings], cells, note)
 
 
-def comparison_table(comparison: pd.DataFrame) -> Table:
+def comparison_table(comparison: pd.DataFrame) -> HtmlTable:
     cells = comparison_cells(comparison.attrs["alpha"])
     rows: list[Row] = [
         [str(name), *(Cell(cell(row), strong=bool(row["significant"])) for cell in cells.values())]
         for name, row in zip(comparison.index, comparison.to_dict("records"), strict=True)
     ]
-    return Table("", ["Strategy", *cells], rows, comparison_note(comparison))
+    return HtmlTable("", ["Strategy", *cells], rows, comparison_note(comparison))
 
 
 def comparison_note(comparison: pd.DataFrame) -> str:

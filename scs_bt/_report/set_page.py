@@ -7,7 +7,7 @@ import pandas as pd
 
 from . import set_figures, wording
 from .figure_style import FigureStyle
-from .page import Folded, Page, Part, Table, settings_table
+from .page import Folded, HtmlTable, Page, Part, settings_table
 from .style import Picture
 from .wording import STATS, count, counted, level, listing, number, pvalue, share, share_of
 
@@ -100,7 +100,7 @@ def _gain(scs: Mapping[str, Any]) -> list[Part]:
     ]
     title = f"Lead over {gain['base_name']} in {style.name}"
     note = f"{_GAIN} {_DEPENDENT_ROWS if gain['dependent'] else _INDEPENDENT_ROWS}"
-    return [Table(title, [], rows, note)]
+    return [HtmlTable(title, [], rows, note)]
 
 
 def _about_the_set(scs: Mapping[str, Any]) -> list[str]:
@@ -121,7 +121,7 @@ def _about_the_set(scs: Mapping[str, Any]) -> list[str]:
     return [headline, f"The {optimum} under the {scs['loss']} loss holds {held}.", *scs["doubts"]]
 
 
-def _summary(scs: Mapping[str, Any]) -> Table:
+def _summary(scs: Mapping[str, Any]) -> HtmlTable:
     exact = scs["exact"]
     style = FigureStyle(**scs["figure"])
     rows = [
@@ -134,10 +134,10 @@ def _summary(scs: Mapping[str, Any]) -> Table:
             style.span(*scs["figure_interval"], exact).replace("-", "−"),
         ],
     ]
-    return Table("", [], rows, wording.RMI, text_columns=2)
+    return HtmlTable("", [], rows, wording.RMI, text_columns=2)
 
 
-def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
+def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> HtmlTable:
     best, period = set_figures.yearly(scs, best)
     form = ".2%" if period == "yearly" else ".3%"
     risk = STATS["volatility"].label
@@ -161,7 +161,7 @@ def _best(scs: Mapping[str, Any], best: pd.DataFrame) -> Table:
         "The p-value is one-sided, for being worse than the optimum."
     )
     title = "Members of least loss" if scs["exact"] else "Members of least loss, of those found"
-    return Table(title, list(columns), list(zip(*columns.values(), strict=True)), note)
+    return HtmlTable(title, list(columns), list(zip(*columns.values(), strict=True)), note)
 
 
 def _boundary(scs: Mapping[str, Any]) -> Folded:
@@ -177,7 +177,7 @@ def _boundary(scs: Mapping[str, Any]) -> Folded:
         found = f"at least {found}" if size == listed else counted(size, "member", exact=False)
         notes.append("The search may have missed some.")
     title = f"Lower boundary: {found} with no smaller member inside"
-    return Folded(Table(title, ["Holdings", "Assets"], rows, " ".join(notes)))
+    return Folded(HtmlTable(title, ["Holdings", "Assets"], rows, " ".join(notes)))
 
 
 def _inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Folded:
@@ -190,4 +190,6 @@ def _inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Folded:
             "By chance": chance,
         }
     rows = [[name, *(share(column[name]) for column in columns.values())] for name in shares.index]
-    return Folded(Table(f"Inclusion of {counted(len(rows), 'asset')}", ["Asset", *columns], rows))
+    return Folded(
+        HtmlTable(f"Inclusion of {counted(len(rows), 'asset')}", ["Asset", *columns], rows)
+    )

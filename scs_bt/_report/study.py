@@ -9,7 +9,7 @@ import pandas as pd
 from scs_bt._base.text import row_label
 
 from . import wording
-from .page import Folded, Page, Part, Table, settings_table
+from .page import Folded, HtmlTable, Page, Part, settings_table
 from .run import Run
 from .wording import counted, level, listing, rate
 
@@ -169,6 +169,6 @@ def _events(events: pd.DataFrame) -> list[Part]:
     header = ["Date", "Kind", "Asset", "Strategy", "Detail"]
     summary = [[kind, meaning, f"{count:,}"] for kind, meaning, count in counts]
     return [
-        Table("Events", ["Kind", "Meaning", "Count"], summary, text_columns=2),
-        Folded(Table(title, header, rows, text_columns=len(header))),
+        HtmlTable("Events", ["Kind", "Meaning", "Count"], summary, text_columns=2),
+        Folded(HtmlTable(title, header, rows, text_columns=len(header))),
     ]

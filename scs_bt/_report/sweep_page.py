@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from . import performance, run_figures
-from .page import Cell, Page, Panels, Part, Table, Tabs
+from .page import Cell, HtmlTable, Page, Panels, Part, Tabs
 from .study import Study, StudyRun, study_page
 from .style import Picture, diverging, labels, new_figure
 from .wording import MISSING, RMI, STATS, comparison_cells, count, number
@@ -61,7 +61,7 @@ def sharpe_picture(sharpe: pd.DataFrame) -> Picture:
 
 def _grid(
     sheets: Mapping[str, StudyRun], names: Sequence[str], cell: Callable[[str, str], Cell]
-) -> Table:
+) -> HtmlTable:
     rows = {variant: [cell(variant, name) for name in names] for variant in sheets}
     return performance.graded(["Variant", *names], rows)
 
@@ -75,7 +75,7 @@ def _statistics(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     if not (varied := [name for name in first.index if name not in same]):
         return [once]
 
-    def grid(key: str) -> Table:
+    def grid(key: str) -> HtmlTable:
         benchmark = study.benchmark
         return _grid(
             sheets, varied, lambda v, n: performance.against(sheets[v].stats, key, n, benchmark)
@@ -88,7 +88,7 @@ def _statistics(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
         f"Out of sample and after costs. {performance.shading(study.benchmark)}",
     )
     return (
-        [tabs, Table("The same in every variant", once.header, once.rows, once.note)]
+        [tabs, HtmlTable("The same in every variant", once.header, once.rows, once.note)]
         if same
         else [tabs]
     )
@@ -100,7 +100,7 @@ def _comparison(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     rows = dict(zip(comparison.index, comparison.to_dict("records"), strict=True))
     names = list(comparison.index.unique("strategy"))
 
-    def grid(write: Callable[[Mapping[object, object]], str]) -> Table:
+    def grid(write: Callable[[Mapping[object, object]], str]) -> HtmlTable:
         def cell(variant: str, name: str) -> Cell:
             row = rows[variant, name]
             shade = performance.against(
@@ -125,7 +125,7 @@ def _periods(study: Study, sheets: Mapping[str, StudyRun]) -> list[Part]:
     if len(periods) < 2 or not names:
         return []
 
-    def grid(name: str) -> Table:
+    def grid(name: str) -> HtmlTable:
         return _grid(
             sheets,
             periods,
@@ -151,7 +151,7 @@ def _panels(study: Study) -> Panels:
     return Panels(title, " ".join(notes), list(first.columns), pictures)
 
 
-def _sets_table(sheets: Mapping[str, StudyRun]) -> Table:
+def _sets_table(sheets: Mapping[str, StudyRun]) -> HtmlTable:
     rows = []
     for name, sheet in sheets.items():
         sets = sheet.run.sets
@@ -167,4 +167,4 @@ def _sets_table(sheets: Mapping[str, StudyRun]) -> Table:
             ]
         rows.append([name, *figures, f"{len(sheet.run.history) - len(sets):,}"])
     header = ["Variant", "Sets", "Members", "Feasible", "RMI", "Windows without a set"]
-    return Table("Medians over the windows", header, rows, RMI, text_columns=2)
+    return HtmlTable("Medians over the windows", header, rows, RMI, text_columns=2)
