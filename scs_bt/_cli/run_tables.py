@@ -10,8 +10,11 @@ from scs_bt._base.text import row_label
 from scs_bt._report.figure_style import FigureStyle
 from scs_bt._report.wording import (
     BENCHMARK_STATS,
+    CONSTRAINT_STATS,
     STATS,
     comparison_cells,
+    constraints,
+    counted,
     level,
     number,
     pvalue,
@@ -26,7 +29,11 @@ _Cell: TypeAlias = Callable[[Mapping[Any, Any]], str]
 def stats_table(runs: Sequence[BacktestResult], benchmark: Benchmark | None) -> TextTable:
     """A ``benchmark`` adds the figures against it, and one from outside a line of its own."""
     title = "Out of sample, after costs, from a value of 1"
-    shown = STATS if benchmark is None else STATS | BENCHMARK_STATS
+    shown = dict(STATS)
+    if constraints(runs[0].settings.constraints):
+        shown |= CONSTRAINT_STATS
+    if benchmark is not None:
+        shown |= BENCHMARK_STATS
     headings = [column.label for column in shown.values()]
 
     def cells(row: "pd.Series[float]") -> list[str]:
@@ -69,7 +76,19 @@ def promise_table(promised: pd.DataFrame, styles: Sequence[FigureStyle]) -> Text
         "Promised": lambda row: row["style"].number(row["promised"]),
         "Delivered": lambda row: row["style"].number(row["delivered"]),
     }
+    if "members_beaten" in promised:
+        cells["Member paths beaten"] = lambda row: number(row["members_beaten"], ".0%")
+        cells["Random paths beaten"] = lambda row: number(row["random_beaten"], ".0%")
     return _figure_table(", in sample and out of sample", promised, cells, styles)
+
+
+def path_table(paths: Sequence[pd.DataFrame], styles: Sequence[FigureStyle]) -> TextTable:
+    """From the ``paths`` of each variant: the middle and the edges of its two fans."""
+    levels = {"5%": 0.05, "Median": 0.5, "95%": 0.95}
+    fans = pd.concat([each.quantile(list(levels.values())).T for each in paths])
+    cells: dict[str, _Cell] = {name: partial(_figure, at) for name, at in levels.items()}
+    subject = f" of {counted(len(paths[0]), 'path')} of each kind, before costs"
+    return _figure_table(subject, fans, cells, styles, "Paths")
 
 
 def choice_table(choices: pd.DataFrame) -> TextTable:
@@ -113,12 +132,20 @@ def calendar_table(calendar: pd.DataFrame, variants: int) -> TextTable:
     return TextTable("Returns", ["Period", *_strategy_headings(calendar, variants)], rows)
 
 
+def _figure(column: float, row: Mapping[Any, Any]) -> str:
+    return str(row["style"].number(row[column]))
+
+
 def _loading(factor: str, row: Mapping[Any, Any]) -> str:
     return number(row[factor], ".2f")
 
 
 def _strategy_table(
-    title: str, table: pd.DataFrame, cells: Mapping[str, _Cell], variants: int
+    title: str,
+    table: pd.DataFrame,
+    cells: Mapping[str, _Cell],
+    variants: int,
+    kind: str = "Strategy",
 ) -> TextTable:
     """A row for each strategy, led in a sweep by its variant's number."""
     each, first = len(table) // variants, int(variants == 1)
@@ -127,19 +154,23 @@ def _strategy_table(
         [str(place // each + 1), label, *(cell(row) for cell in cells.values())][first:]
         for place, (label, row) in enumerate(labelled)
     ]
-    return TextTable(title, ["#", "Strategy", *cells][first:], rows, labels=2 - first)
+    return TextTable(title, ["#", kind, *cells][first:], rows, labels=2 - first)
 
 
 def _figure_table(
-    subject: str, table: pd.DataFrame, cells: Mapping[str, _Cell], styles: Sequence[FigureStyle]
+    subject: str,
+    table: pd.DataFrame,
+    cells: Mapping[str, _Cell],
+    styles: Sequence[FigureStyle],
+    kind: str = "Strategy",
 ) -> TextTable:
     """The title names the figure, unless the variants differ in it: then a column does."""
     each = len(table) // len(styles)
     styled = table.assign(style=[style for style in styles for _ in range(each)])
     if len({style.name for style in styles}) == 1:
-        return _strategy_table(styles[0].heading + subject, styled, cells, len(styles))
+        return _strategy_table(styles[0].heading + subject, styled, cells, len(styles), kind)
     cells = {"Figure": lambda row: row["style"].name, **cells}
-    return _strategy_table(f"Each loss's own figure{subject}", styled, cells, len(styles))
+    return _strategy_table(f"Each loss's own figure{subject}", styled, cells, len(styles), kind)
 
 
 def _strategy_headings(table: pd.DataFrame, variants: int) -> list[str]:

@@ -13,7 +13,7 @@ from scs_bt._report.wording import MISSING, basis, count, counted, rate
 from scs_bt._results.assessment import Assessment
 from scs_bt._results.criterion import Criterion
 from scs_bt._results.plain import as_records, by_row
-from scs_bt._results.result import BacktestResult, promised_by
+from scs_bt._results.result import BacktestResult, breaches_of, promised_by
 from scs_bt._results.settings import OWN, BacktestSettings, Choice, Variant
 from scs_bt._results.sweep_result import SweepResult
 
@@ -133,16 +133,22 @@ def _blocks(
     if answers.regression is not None:
         yield run_tables.regression_table(answers.regression, len(runs))
     yield run_tables.promise_table(answers.promised, answers.styles)
-    yield from _verdict(answers)
+    if runs[0].settings.paths:
+        judged = zip(runs, answers.criteria, strict=True)
+        paths = [run._paths.figures(criterion, run._track) for run, criterion in judged]
+        yield run_tables.path_table(paths, answers.styles)
+    yield from _verdict(runs, answers)
     yield from _events(runs)
     variants = _variants_used(runs)
     tests = [each.test for each in variants]
     yield Paragraph(facts.coverage_caveat(tests, [each.loss for each in variants]))
 
 
-def _verdict(answers: _Answers) -> Iterator[Block]:
+def _verdict(runs: Sequence[BacktestResult], answers: _Answers) -> Iterator[Block]:
     if (assessment := answers.assessment) is None:
         yield Paragraph(_NO_BENCHMARK)
+        fans = runs[0]._fans(answers.criteria[0]) if len(runs) == 1 else ""
+        yield from (Paragraph(text, strong=True) for text in (fans, breaches_of(runs)) if text)
         return
     repeats_sharpe = all(criterion.is_plain_sharpe for criterion in answers.criteria)
     if not (repeats_sharpe or assessment.by_loss.empty):

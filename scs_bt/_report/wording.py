@@ -35,6 +35,7 @@ STATS = {
     "calmar": Column("Calmar ratio", ".2f"),
     "cvar": Column("CVaR, worst 5%", ".2%"),
 }
+CONSTRAINT_STATS = {"breaches": Column("Breaches", ".0%")}
 BENCHMARK_STATS = {
     "tracking_error": Column("Tracking error", ",.2%"),
     "information_ratio": Column("Information ratio", ".2f"),

@@ -17,11 +17,15 @@ from .settings import Variant
 
 
 class Evidence(NamedTuple):
-    """Of one backtest: its comparisons by the Sharpe ratio and by the loss, and its promises."""
+    """Of one backtest: its comparisons by the Sharpe ratio and by the loss, and its promises.
+
+    ``fans`` is what its paths show, in words; empty if it has none.
+    """
 
     sharpe: BenchmarkComparison
     by_loss: BenchmarkComparison
     promised: pd.DataFrame
+    fans: str
 
 
 class Winner(NamedTuple):
@@ -52,9 +56,16 @@ class Assessment:
 
 
 def assess(
-    evidence: Mapping[Key, Evidence], alpha: float, seed: int, hindsight: Hindsight | None = None
+    evidence: Mapping[Key, Evidence],
+    alpha: float,
+    seed: int,
+    breaches: str,
+    hindsight: Hindsight | None = None,
 ) -> Assessment:
-    """Variants that share a loss are judged together; Holm's rule counts them all."""
+    """Variants that share a loss are judged together; Holm's rule counts them all.
+
+    ``breaches`` says who broke the constraints, if any did.
+    """
     criteria = {key: each.by_loss.criterion for key, each in evidence.items()}
     comparisons = {key: each.sharpe for key, each in evidence.items()}
     by_sharpe = comparison_table(comparisons, alpha, None, seed, break_even=True)
@@ -71,7 +82,7 @@ def assess(
         groups.setdefault(criterion.missing or criterion.plugin.label, []).append(key)
     headlines, paragraphs = [], []
     for loss, keys in groups.items():
-        headline, sentences = _verdict(
+        headline, sentences, winner = _verdict(
             {key: evidence[key] for key in keys},
             _rows_of(sharpe, keys),
             _rows_of(by_loss, keys),
@@ -81,8 +92,12 @@ def assess(
         opening = f"Under the {loss} loss: " if len(groups) > 1 else ""
         headlines.append(opening + headline)
         paragraphs.append(opening + " ".join(filter(None, sentences)))
+        fans = evidence[keys[0] if winner is None else winner.key].fans
+        which = "first" if winner is None else "winner's"
+        paragraphs.append(f"In the {which} variant: {fans}" if fans and keys[1:] else fans)
     if len(groups) > 1 and hindsight is not None:
         paragraphs.append(_across_losses(evidence, hindsight))
+    paragraphs.append(breaches)
     paragraphs.append(finding.idle_cash_sentence(sharpe.attrs["idle_cash"]))
     headline = " ".join(headlines)
     return Assessment(sharpe, by_loss, promised, headline, [*filter(None, paragraphs)])
@@ -103,8 +118,8 @@ def _verdict(
     by_loss: pd.DataFrame,
     promised: pd.DataFrame,
     hindsight: Hindsight | None,
-) -> tuple[str, list[str]]:
-    """The headline and the sentences for variants of one loss."""
+) -> tuple[str, list[str], Winner | None]:
+    """The headline, the sentences and the winner for variants of one loss."""
     comparison = next(iter(evidence.values())).by_loss
     criterion = comparison.criterion
     style = criterion.figure.style
@@ -117,12 +132,12 @@ def _verdict(
         headline = finding.headline(by_loss, style)
         sentences += finding.comparison_sentences(by_loss, style)
     if winner is None:
-        return headline, sentences
+        return headline, sentences, winner
     sentences.append(_cost(evidence[winner.key], winner, sharpe))
     sentences.append(_promises(promised, comparison.benchmark, winner, style))
     if hindsight is not None:
         sentences.append(hindsight(list(evidence), criterion, winner))
-    return headline, sentences
+    return headline, sentences, winner
 
 
 def _winner(

@@ -26,7 +26,10 @@ _SHORT_RUN_PARTS = 3
 
 
 class _Books(NamedTuple):
-    """Strategies by rows. ``held`` counts assets, and ``scheduled`` is 1 on a trade date."""
+    """Strategies by rows. ``held`` counts assets, and ``scheduled`` is 1 on a trade date.
+
+    ``breached`` is 1 or 0 where a strategy's targets are traded, and NaN on other rows.
+    """
 
     value: Floats
     turnover: Floats
@@ -35,6 +38,7 @@ class _Books(NamedTuple):
     cash_before: Floats
     held: Floats
     scheduled: Floats
+    breached: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +57,14 @@ class Track:
 
     @classmethod
     def of(
-        cls, market: Market, trading: Trading, labels: tuple[str, ...], periods_per_year: float
+        cls,
+        market: Market,
+        trading: Trading,
+        labels: tuple[str, ...],
+        periods_per_year: float,
+        breached: Floats,
     ) -> Self:
+        """``breached`` is strategies by decisions."""
         count, trades = trading.value.shape[1], trading.rows
 
         def by_row(by_trade: Any) -> Floats:
@@ -71,7 +81,9 @@ class Track:
             cash_before=np.pad(trading.cash[:, :-1], ((0, 0), (1, 0))),
             held=np.count_nonzero(trading.weights, axis=2)[:, last_trade].astype(float),
             scheduled=by_row(trading.scheduled),
+            breached=np.full_like(trading.value, np.nan),
         )
+        books.breached[:, trades[trading.scheduled]] = breached
         rows = range(len(market.index))[-count:]
         return cls(market, rows, True, periods_per_year, labels, books)
 
@@ -150,6 +162,7 @@ class Track:
             yearly_return = value[:, -1] ** (1 / years) - 1
             cagr = value[:, -1] ** (1 / self.calendar_years) - 1
         max_drawdown = drawdown(value).max(axis=1)
+        targeted = np.isfinite(books.breached).sum(axis=1)
         counted = books.scheduled if books.scheduled.any() else None
         columns = {
             "yearly_return": yearly_return,
@@ -165,6 +178,7 @@ class Track:
             "cagr": cagr,
             "calmar": per_unit(yearly_return, max_drawdown),
             "cvar": cvar(returns),
+            "breaches": per_unit((books.breached == 1).sum(axis=1), targeted),
         }
         return pd.DataFrame(columns, index=self.strategies)
 

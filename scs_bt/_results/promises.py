@@ -18,8 +18,7 @@ def promise_table(
     """A row for each strategy."""
     losses = np.full((len(records), len(track.labels)), np.nan)
     for row, record in zip(losses, records, strict=True):
-        # Where no portfolio was feasible, no strategy was asked.
-        if record.summary is not None or record.set_skipped:
+        if record.was_asked:
             targets = record.target_table(criterion.market.assets)
             given = ~np.isnan(targets[:, 0])
             row[given] = criterion.window_losses(settings, record, targets[given])

@@ -1,7 +1,7 @@
 """The result of a backtest."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -31,10 +31,12 @@ from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting, tables
 from .assessment import Assessment, Evidence, assess, joined_promises
+from .breaches import breach_sentence, breached
 from .comparison import BenchmarkComparison, Key, as_sharpe_table, comparison_table
 from .criterion import SHARPE, Criterion, is_own, named_criterion, own_criterion, warn_if_missing
+from .paths import Paths, fan_sentences
 from .performance import Track
-from .plain import as_records, by_column, by_row
+from .plain import as_records, by_column, by_row, plain
 from .promises import promise_table
 from .regression import regression_table
 from .risk import against_benchmark
@@ -57,7 +59,7 @@ class _ByStrategy(dict[str, pd.DataFrame]):
 class BacktestResult:
     """What ``backtest`` returns. It cannot be changed: every table is the caller's own copy."""
 
-    __slots__ = ("_loss", "_market", "_records", "_settings", "_track", "_trading")
+    __slots__ = ("_loss", "_market", "_paths", "_records", "_settings", "_track", "_trading")
 
     def __init__(
         self,
@@ -73,7 +75,9 @@ class BacktestResult:
         self._loss = loss
         labels, year = tuple(settings.strategies), settings.periods_per_year
         self._trading = trade(market, settings._terms, labels, records, year)
-        self._track = Track.of(market, self._trading, labels, year)
+        breaches = breached(settings, market, records)
+        self._track = Track.of(market, self._trading, labels, year, breaches)
+        self._paths = Paths(settings, self._records)
 
     @property
     def settings(self) -> BacktestSettings:
@@ -183,7 +187,8 @@ class BacktestResult:
             ``turnover`` and ``yearly_costs`` go by the periods in a year, and ``cagr`` by the
             calendar. ``costs_paid`` and ``final_value`` are per unit of starting capital.
             ``calmar`` is ``yearly_return`` over ``max_drawdown``. ``cvar`` is the mean loss in
-            the worst 5% of periods (Rockafellar and Uryasev, 2000).
+            the worst 5% of periods (Rockafellar and Uryasev, 2000). ``breaches`` is the share of
+            a strategy's targets whose assets are not a feasible selection.
 
             A benchmark adds ``tracking_error``, the yearly standard deviation of the return less
             the benchmark's; ``information_ratio``, its yearly mean over that; and ``beta``, the
@@ -338,6 +343,9 @@ class BacktestResult:
             on that decision's own window. Decisions without targets, or on which the loss is
             undefined, are left out. ``delivered`` is the figure of its returns after costs.
 
+            A run with ``paths`` adds ``members_beaten`` and ``random_beaten``: the share of each
+            kind of path whose loss is above the strategy's before costs. They are no p-values.
+
         Warns:
             ScsWarning: If the run's loss is a missing plugin. The Sharpe ratio stands in.
 
@@ -350,6 +358,54 @@ class BacktestResult:
         """
         return promised_by(self._by_key(), OWN)
 
+    def paths(self, *, loss: LossLike = OWN) -> pd.DataFrame:
+        """How portfolios drawn at random fared: members of the sets, and any feasible ones.
+
+        With ``paths=n``, each decision draws n of each kind, uniformly and independently. Path p
+        trades to the p-th draw, by the run's rules but at no cost. If the two kinds overlap, the
+        selection added nothing; if the optimum lies among the members, its exact choice was luck.
+
+        Args:
+            loss: The loss whose figure to give, as for ``compare``. By default the run's own.
+
+        Returns:
+            A row for each path, with the figures ``member`` and ``random``, which
+            ``attrs["figure"]`` names.
+
+        Raises:
+            OptionError: If the run was made without ``paths``, or the loss is unknown.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> result = scs_bt.backtest(returns, rebalance="yearly", paths=50)
+            >>> result.paths().quantile([0.05, 0.95]).columns.tolist()
+            ['member', 'random']
+        """
+        criterion = self._criterion(loss)
+        warn_if_missing([criterion])
+        return self._paths.figures(criterion, self._track)
+
+    def path_values(self) -> pd.DataFrame:
+        """The value of 1 along each of the ``paths``, which pay no costs.
+
+        Returns:
+            A table with the dates of ``value``. Its columns are the ``kind``, "member" or
+            "random", and the number of the ``path``.
+
+        Raises:
+            OptionError: If the run was made without ``paths``.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> result = scs_bt.backtest(returns, rebalance="yearly", paths=50)
+            >>> fan = result.path_values()["member"].quantile([0.05, 0.95], axis=1).T
+            >>> fan.iloc[0].tolist()
+            [1.0, 1.0]
+        """
+        return self._paths.values(self._track)
+
     def finding(
         self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05, *, loss: LossLike = OWN
     ) -> str:
@@ -357,6 +413,7 @@ class BacktestResult:
 
         It says who did best in the run's own figure and whether that can be told from luck, what
         that cost or earned in return and Sharpe ratio, and what had been promised in sample.
+        It also says what any ``paths`` show, and which strategies broke the constraints.
 
         Args:
             benchmark: As for ``compare``. Nothing can track an index as well as the index does, so
@@ -423,6 +480,7 @@ class BacktestResult:
             "events": as_records(self.events),
             "event_counts": self.event_counts.to_dict(),
             "contributions": by_column(self.contributions()),
+            "paths": _path_document(self.paths()) if self._settings.paths else None,
         }
 
     def plot(self, benchmark: Benchmark | None = None) -> Any:
@@ -519,6 +577,7 @@ class BacktestResult:
             f"Backtest of {self._extent()}",
             f"{method}, lag {settings.lag}",
             wording.constraints(settings.constraints),
+            breaches_of([self]),
             f"Sampled, and so estimated: {wording.counted(sampled, 'set')}" if sampled else "",
             *settings.data.notes[:_MOST_NOTES],
         ]
@@ -543,6 +602,8 @@ class BacktestResult:
         found["weights"] = pd.concat(self.weights, names=["strategy"])
         found["contributions"] = self.contributions()
         found["promised"] = self._promised(self._criterion(OWN))
+        if self._settings.paths:
+            found["paths"] = self._paths.figures(self._criterion(OWN), self._track)
         if self._settings.walk_forward is not None:
             found["choices"] = self.choices
         found |= {"drawdowns": self.drawdowns(), "sub_periods": self.sub_periods()}
@@ -593,19 +654,39 @@ class BacktestResult:
         )
 
     def _promised(self, criterion: Criterion) -> pd.DataFrame:
-        return promise_table(criterion, self._settings, self._decisions(), self._track)
+        table = promise_table(criterion, self._settings, self._decisions(), self._track)
+        if not self._settings.paths:
+            return table
+        own = self._losses_before_costs(criterion)
+        return table.assign(**self._paths.beaten(criterion, self._track, own))
+
+    def _losses_before_costs(self, criterion: Criterion) -> Floats:
+        returns = self._returns_at(list(range(len(self._track.labels))), 0.0)
+        return criterion.losses(criterion.series(returns, self._track.periods))
+
+    def _fans(self, criterion: Criterion) -> str:
+        """What the paths show, in words; empty without them."""
+        if not self._settings.paths:
+            return ""
+        figures = criterion.figure(self._losses_before_costs(criterion)).tolist()
+        own = zip(self._settings.strategies.items(), figures, strict=True)
+        optimum = next(((label, f) for (label, spec), f in own if spec.label == "optimum"), None)
+        paths = self._paths.figures(criterion, self._track)
+        return fan_sentences(paths, criterion.figure.style, optimum)
 
     def _evidence(self, benchmark: Benchmark, loss: LossLike) -> Evidence:
         by_loss = self._comparison(benchmark, loss)
         if by_loss.benchmark_is_tracked and _labels_of(self._settings, BENCHMARK):
             by_loss = self._comparison(BENCHMARK, loss)
         sharpe = self._comparison(benchmark, SHARPE)
-        return Evidence(sharpe, by_loss, self._promised(by_loss.criterion))
+        criterion = by_loss.criterion
+        return Evidence(sharpe, by_loss, self._promised(criterion), self._fans(criterion))
 
     def _assessment(
         self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
     ) -> Assessment:
-        return assess({(): self._evidence(benchmark, loss)}, alpha, self._settings.seed)
+        evidence = self._evidence(benchmark, loss)
+        return assess({(): evidence}, alpha, self._settings.seed, breaches_of([self]))
 
     def _part(self, rows: slice) -> "BacktestResult":
         part = copy.copy(self)
@@ -690,6 +771,15 @@ def promised_by(results: Mapping[Key, BacktestResult], loss: LossLike) -> pd.Dat
     warn_if_missing(criteria.values())
     promises = {key: result._promised(criteria[key]) for key, result in results.items()}
     return joined_promises(promises, criteria)
+
+
+def breaches_of(results: Iterable[BacktestResult]) -> str:
+    """Who broke the constraints in one backtest or in a sweep, in words; empty if none did."""
+    return breach_sentence([(each._settings, each._market, each._decisions()) for each in results])
+
+
+def _path_document(paths: pd.DataFrame) -> dict[str, Any]:
+    return {"figure": paths.attrs["figure"], **plain(paths.to_dict("list"))}
 
 
 def stored(kind: str, results: Sequence[BacktestResult]) -> tuple[Run, list[Floats]]:

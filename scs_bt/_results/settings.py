@@ -108,6 +108,7 @@ class BacktestSettings:
     relative_to: str | None = None
     cash_return: str | None = None
     walk_forward: WalkForward | None = None
+    paths: int = 0
 
     @property
     def variant(self) -> Variant:

@@ -19,10 +19,10 @@ from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting
 from .assessment import Assessment, Winner, assess
-from .comparison import Key
+from .comparison import Key, figure_names
 from .criterion import SHARPE, Criterion, is_own, warn_if_missing
 from .plain import as_records
-from .result import BacktestResult, Benchmark, compared, promised_by, stored
+from .result import BacktestResult, Benchmark, breaches_of, compared, promised_by, stored
 from .settings import OWN, Variant, variant_names
 from .walk_forward import DEFAULT_YEARS, hindsight_sentence, walk_forward
 
@@ -122,6 +122,50 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         ``attrs["figure"]`` maps the sweep's losses to the names of their figures.
         """
         return promised_by(self._by_key(), OWN)
+
+    def paths(self, *, loss: LossLike = OWN) -> pd.DataFrame:
+        """A backtest's ``paths`` for every variant.
+
+        Args:
+            loss: The loss whose figure to give. By default each variant's own.
+
+        Returns:
+            The figures ``member`` and ``random``, by loss, test, alpha, window and path.
+            ``attrs["figure"]`` maps the sweep's losses to the names of their figures.
+
+        Raises:
+            OptionError: If the sweep was made without ``paths``, or the loss is unknown.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> swept = scs_bt.sweep(returns, [126, 252], "yearly", paths=50)
+            >>> swept.paths().groupby("window").median().shape
+            (2, 2)
+        """
+        criteria = {key: each._criterion(loss) for key, each in self._by_key().items()}
+        warn_if_missing(criteria.values())
+        pairs = zip(self.values(), criteria.values(), strict=True)
+        table = self._keyed(each._paths.figures(own, each._track) for each, own in pairs)
+        table.attrs["figure"] = figure_names(criteria)
+        return table
+
+    def path_values(self) -> pd.DataFrame:
+        """A backtest's ``path_values`` for every variant.
+
+        Returns:
+            A table of dates by loss, test, alpha, window, kind and path.
+
+        Raises:
+            OptionError: If the sweep was made without ``paths``.
+
+        Examples:
+            >>> import scs_bt
+            >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+            >>> scs_bt.sweep(returns, [126, 252], "yearly", paths=50).path_values().shape[1]
+            200
+        """
+        return self._joined(BacktestResult.path_values, "columns")
 
     def finding(
         self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05, *, loss: LossLike = OWN
@@ -264,7 +308,8 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
             return hindsight_sentence(rivals, criterion, results[winner.key], winner)
 
         evidence = {key: each._evidence(benchmark, loss) for key, each in results.items()}
-        return assess(evidence, alpha, self._first()._settings.seed, hindsight)
+        seed = self._first()._settings.seed
+        return assess(evidence, alpha, seed, breaches_of(self.values()), hindsight)
 
     def _first(self) -> BacktestResult:
         return next(iter(self.values()))

@@ -147,7 +147,7 @@ def _records(chosen: dict[int, _Candidate], first: BacktestResult) -> list[Windo
         result, position = in_force
         record = result._records[place]
         targets = record.targets[position]
-        record = replace(record, targets=(targets, _equal_weights(record)))
+        record = replace(record, targets=(targets, _equal_weights(record)), draws=None)
         if targets is None and switching:
             held = result._trading.holdings(row - result._first_trade())[position]
             record = _buying(record, held, result._market)
@@ -157,8 +157,7 @@ def _records(chosen: dict[int, _Candidate], first: BacktestResult) -> list[Windo
 
 def _equal_weights(record: WindowRecord) -> tuple[float, ...]:
     """As in any run, 1/N holds cash where no portfolio is feasible."""
-    feasible = record.summary is not None or record.set_skipped
-    return tuple(feasible / len(record.assets) for _ in record.assets)
+    return tuple(record.was_asked / len(record.assets) for _ in record.assets)
 
 
 def _buying(record: WindowRecord, held: Floats, market: Market) -> WindowRecord:
@@ -188,4 +187,4 @@ def _settings(
         for label in (CHOSEN, BENCHMARK)
     }
     loss = ComponentSpec.of(criterion.plugin)
-    return replace(opening, loss=loss, strategies=strategies, walk_forward=walk)
+    return replace(opening, loss=loss, strategies=strategies, walk_forward=walk, paths=0)

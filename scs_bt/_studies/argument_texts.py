@@ -60,6 +60,9 @@ ARGUMENTS = {
     "delisting_loss": "The share of its last price that a holding loses when it is written off.",
     "cash_return": """What cash earns: nothing by default, or with "risk-free" the return of
         ``risk_free``.""",
+    "paths": """How many members of its set, and as many feasible portfolios, each decision also
+        draws at random, to show whether the set helped: see the result's ``paths``. 200 is
+        enough. It changes no other figure.""",
     # How to run.
     "executor": """A ``concurrent.futures`` executor or a Dask client to compute the sets on. By
         default this process computes them, on every core. The result is the same.""",

@@ -59,6 +59,7 @@ def backtest(
     search: str = "exact",
     effort: float = 1.0,
     cash_return: str | None = None,
+    paths: int = 0,
 ) -> BacktestResult:
     """Run strategies out of sample, on a confidence set recomputed at each decision date.
 
@@ -107,6 +108,7 @@ def backtest(
         WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
         ExecutionOptions(executor=executor, progress=progress, out=out, force=force),
         trading=(strategies, trading_options),
+        paths=paths,
     )
     return run_backtest(request)
 
@@ -144,6 +146,7 @@ def sweep(
     search: str = "exact",
     effort: float = 1.0,
     cash_return: str | None = None,
+    paths: int = 0,
 ) -> SweepResult:
     """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
 
@@ -194,6 +197,7 @@ def sweep(
         WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
         ExecutionOptions(executor=executor, progress=progress, out=out, force=force),
         trading=(strategies, trading_options),
+        paths=paths,
     )
     return run_sweep(request)
 

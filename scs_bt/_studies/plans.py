@@ -62,7 +62,8 @@ def make_plans(request: Request) -> list[Plan]:
         for sets, rules in product(request.sets, request.rules)
     ]
     windows = [window for plan in plans for window in plan.windows]
-    if (refusal := size_refusal(request.sets[0], windows)) and needs_set(strategies):
+    refusal = size_refusal(request.sets[0], windows)
+    if refusal and (request.paths or needs_set(strategies)):
         raise refusal
     warn_of_stale_prices(windows)
     warn_of_suspect_data(data.market)
@@ -93,6 +94,7 @@ def _settings(
         slippage=terms.slippage,
         delisting_loss=terms.delisting_loss,
         cash_return=terms.cash_return,
+        paths=request.paths,
         risk_free=data.provenance.risk_free,
         relative_to=data.provenance.relative_to,
         universe=data.market.universe is not None,

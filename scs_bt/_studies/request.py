@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from scs_bt._base.arguments import significance_level, true_or_false
+from scs_bt._base.arguments import significance_level, true_or_false, whole_number
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.mentions import option
 from scs_bt._parallel.executors import check_executor
@@ -25,6 +25,8 @@ from scs_bt._weights.strategies import Strategies, resolve_strategies
 from scs_bt._weights.terms import Terms, TradingOptions, make_terms
 
 from .benchmarks import read_relative_to
+
+_MOST_PATHS = 100_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,6 +70,7 @@ class Request:
     strategies: Mapping[str, Component]
     terms: Terms
     execution: Execution
+    paths: int = 0
 
 
 def check_request(
@@ -78,6 +81,7 @@ def check_request(
     window_options: WindowOptions,
     execution_options: ExecutionOptions,
     trading: tuple[Strategies, TradingOptions] | None,
+    paths: int = 0,
 ) -> Request:
     """Check every argument before any long work. A run of sets alone has no ``trading``."""
     for name, values in vars(grid).items():
@@ -105,7 +109,16 @@ def check_request(
     choices, trading_options = trading
     strategies = resolve_strategies(choices)
     terms = make_terms(data.market.assets, _known_periods(data), trading_options)
-    return Request(data, sets, alphas, rules, strategies, terms, execution)
+    return Request(data, sets, alphas, rules, strategies, terms, execution, _check_paths(paths))
+
+
+def _check_paths(paths: int) -> int:
+    if (count := whole_number("paths", paths)) > _MOST_PATHS:
+        raise OptionError(
+            f"{option('paths', count)} is more than the {_MOST_PATHS:,} that a run can keep. "
+            "A few hundred are enough to show the fans."
+        )
+    return count
 
 
 def _make_execution(options: ExecutionOptions) -> Execution:

@@ -78,7 +78,8 @@ def run_latest(request: Request) -> pd.DataFrame:
         raise refusal
     warn_of_stale_prices(windows[-1:])
     warn_if_slow([] if refusal else [(sets, windows)])
-    decider, records = Decider(market, request.terms, strategies), []
+    decider = Decider(market, request.terms, strategies, constraints=sets.constraints)
+    records = []
     with (
         showing_progress(how.progress),
         task("Windows", len(windows)) as advance,
@@ -128,7 +129,14 @@ def _run_together(
     first, alphas = family[0], [plan.settings.alpha for plan in family]
     records = [keeper.records[plan] for plan in family]
     deciders = [
-        Decider(plan.market, plan.settings._terms, plan.strategies, done)
+        Decider(
+            plan.market,
+            plan.settings._terms,
+            plan.strategies,
+            done,
+            constraints=plan.estimation.settings.constraints,
+            paths=plan.settings.paths,
+        )
         for plan, done in zip(family, records, strict=True)
     ]
     advance(finished := min(map(len, records)))

@@ -20,7 +20,8 @@ from scs_bt._cli.app import app
 HERE = Path(__file__).parent
 COMMANDS = [
     "backtest sample:synthetic --rebalance yearly --max-assets 2 --universe {universe}",
-    "backtest sample:synthetic --rebalance yearly --alpha 0.1,0.2 --max-assets 2",
+    "backtest sample:synthetic --rebalance yearly --max-assets 2 --paths 2",
+    "backtest sample:synthetic --rebalance yearly --alpha 0.1,0.2 --max-assets 2 --paths 2",
     "set sample:synthetic --check FakeOil",
     "weights sample:synthetic --universe {universe}",
     "inspect sample:synthetic",

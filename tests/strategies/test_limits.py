@@ -6,11 +6,12 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 import scs_bt
 from scs_bt import Constraints
 from scs_bt_strategies import Inclusion, LowerBoundary
-from tests.backtests import NAMES, daily_returns, ragged_returns
+from tests.backtests import NAMES, Rule, daily_returns, ragged_returns
 from tests.naive.mandates import obeys
 
 RETURNS = daily_returns(60, 8)
@@ -81,6 +82,31 @@ def test_of_equal_choices_it_takes_the_earlier_columns():
 
 def test_cash_stays_cash():
     assert not context_under(Constraints(3)).within_limits({}).any()
+
+
+def test_400_assets_in_crossing_groups_need_no_set_and_match_an_integer_programme():
+    rng, names = np.random.default_rng(1), [f"S{number}" for number in range(400)]
+    returns = pd.DataFrame(rng.normal(0, 0.01, (30, 400)), RETURNS.index[:30], names)
+    sectors, sizes = rng.integers(11, size=400), rng.integers(3, size=400)
+    masks = [sectors == each for each in range(11)] + [sizes == each for each in range(3)]
+    limits = [(1, 4)] * 11 + [(2, 3), (5, 9), (0, 30)]
+    groups = {str(place): returns.columns[mask] for place, mask in enumerate(masks)}
+    mandate = Constraints(
+        20, 30, groups=groups, group_limits=dict(zip(groups, limits, strict=True))
+    )
+    weights = pd.Series(rng.dirichlet(np.ones(400)), names)
+    strategy = Rule(lambda context: context.within_limits(weights))
+    strategy.path_dependent = False
+    found = scs_bt.latest_weights(returns, 20, strategies=strategy, constraints=mandate)["rule"]
+    rows = LinearConstraint(np.array([*masks, np.ones(400)]), *np.array([*limits, (20, 30)]).T)
+    best = milp(
+        -1e4 * weights,
+        constraints=rows,
+        integrality=1,
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0},
+    )
+    assert ((found > 0).to_numpy() == (best.x > 0.5)).all()
 
 
 @pytest.mark.parametrize("name", ["inclusion", "lower-boundary"])

@@ -31,6 +31,15 @@ class Windows:
     ] = None
 
 
+@dataclass(frozen=True)
+class Paths:
+    title: ClassVar[str] = Evaluation.title
+
+    paths: Annotated[
+        int, flag("COUNT", "Follow so many random members, and as many random portfolios: try 200.")
+    ] = 0
+
+
 def run(
     terminal: Terminal,
     source: Source,
@@ -42,6 +51,7 @@ def run(
     limits: Limits,
     trading: Trading,
     evaluation: Evaluation,
+    paths: Paths,
     plugins: Plugins,
     workers: Workers,
     keeping: Keeping,
@@ -66,7 +76,7 @@ def run(
     losses = grid.get("loss", ["sharpe"]) if is_sweep else []
     questions = evaluation.questions(label, known, returns, source, losses=losses)
     returns = without(returns, estimation.relative_to, None if label else evaluation.benchmark)
-    arguments |= inputs | trading.arguments(returns.columns)
+    arguments |= inputs | trading.arguments(returns.columns) | vars(paths)
     arguments.update(grid if is_sweep else {name: value for name, (value,) in grid.items()})
     study = scs_bt.sweep if is_sweep else scs_bt.backtest
     terminal.resumable = keeping.out is not None

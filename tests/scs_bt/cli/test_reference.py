@@ -32,7 +32,7 @@ ROLLING += " max-gap lag fees slippage delisting-loss cash-return"
 EVALUATION = "benchmark benchmark-option factors factors-option calendar from to csv report force"
 EVALUATION += " compare-loss walk-forward years contributions"
 FLAGS = {
-    "backtest": f"{ROLLING} {EVALUATION} out",
+    "backtest": f"{ROLLING} {EVALUATION} out paths",
     "set": f"{SET} limit check report force universe max-missing max-gap gain over dependent",
     "weights": f"{ROLLING} csv",
     "inspect": READING,

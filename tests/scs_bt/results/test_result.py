@@ -46,6 +46,7 @@ def test_statistics_follow_their_definitions():
             "cagr": value[-1] ** (365.25 / (returns.index[-1] - returns.index[11]).days) - 1,
             "calmar": (value[-1] ** (1 / 4) - 1) / deepest,
             "cvar": -(sorted(held)[0] + sorted(held)[1] + 0.4 * sorted(held)[2]) / 2.4,
+            "breaches": 0,
         },
         rel=1e-11,
     )

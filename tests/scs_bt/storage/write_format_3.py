@@ -39,6 +39,7 @@ def sampled_backtest():
         search="sampled",
         effort=0.5,
         seed=11,
+        paths=3,
     )
 
 
@@ -57,6 +58,7 @@ def constrained_sweep():
         universe=universe,
         relative_to=daily_returns(120, 1, seed=9)["A"].rename("index"),
         delisting_loss=0.3,
+        paths=5,
     )
 
 
