@@ -1,5 +1,7 @@
 """Small invented markets and strategies for the tests of rolling windows and backtests."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 
@@ -34,6 +36,16 @@ class Rule:
     def weights(self, context):
         self.contexts.append(context)
         return self.function(context)
+
+
+class CountingPool(ThreadPoolExecutor):
+    """Counts the windows whose sets a run has it compute."""
+
+    submitted = 0
+
+    def submit(self, *task, **named):
+        self.submitted += 1
+        return super().submit(*task, **named)
 
 
 def holding(**weights):

@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import re
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -29,7 +30,7 @@ _APPLICATION = "scs_bt"
 _LOCK = ".scs_bt.lock"
 _DRAFT = ".scs_bt.draft"
 # Seconds between tries at a file that another program has open.
-_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0) if os.name == "nt" else ()
+_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)
 _TABLE = re.compile(
     r"(rows|returns|universe|windows|eligible|targets|events|value)-[0-9a-f]{16}\.parquet"
 )
@@ -175,7 +176,7 @@ def damaged(path: Path, problem: str) -> DataError:
 
 def _patiently(action: Callable[[], _Result]) -> _Result:
     """Windows refuses a file for as long as a reader, an indexer or a virus scanner has it open."""
-    for pause in _PAUSES:
+    for pause in _PAUSES if sys.platform == "win32" else ():
         with suppress(PermissionError):
             return action()
         time.sleep(pause)

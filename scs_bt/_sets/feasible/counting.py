@@ -101,7 +101,7 @@ def check_state_count(count: int) -> None:
         )
 
 
-def count_feasible(rules: Rules) -> int:
+def count_feasible(rules: Rules, cells_at_a_time: int = _CELLS_AT_A_TIME) -> int:
     """The number of selections that satisfy ``rules``, exactly, however large."""
     if rules.candidates is not None:
         return len(rules.feasible_candidates())
@@ -110,16 +110,16 @@ def count_feasible(rules: Rules) -> int:
         return 0
     # Floats are quicker than Python's integers, and exact while the total stays below 2^53.
     with np.errstate(over="ignore"):
-        count = _count(choices, np.float64)
-    return int(count if count < 2**53 else _count(choices, object))
+        count = _count(choices, np.float64, cells_at_a_time)
+    return int(count if count < 2**53 else _count(choices, object, cells_at_a_time))
 
 
-def _count(choices: Choices, number: DTypeLike) -> Any:
+def _count(choices: Choices, number: DTypeLike, cells_at_a_time: int) -> Any:
     states, ways = first_state(choices), np.ones(1, dtype=number)
     largest = np.inf if number is object else sys.float_info.max
     for step in steps(choices, merged=True):
         following, totals = states[:0], ways[:0]
-        at_a_time = 1 + _CELLS_AT_A_TIME // (len(states) + 1)
+        at_a_time = 1 + cells_at_a_time // (len(states) + 1)
         for first in range(0, step.most_taken + 1, at_a_time):
             taken = range(first, min(first + at_a_time, step.most_taken + 1))
             after = step.after(states, taken)

@@ -34,7 +34,6 @@ from .tape import Tape, enclose, evaluate
 FEWEST_BITS = 23
 
 _SAMPLED, _FITTED = 1024, 128
-_FEWEST_REJECTED = 0.7
 # The box is this much wider than the sample on each side. It is cut into cells, by m and by v.
 _MARGIN = 0.1
 _CELLS = 64, 512
@@ -97,35 +96,68 @@ class Skipping(NamedTuple):
         _clear_words(self.bounds, fixed, new_tables(self.bounds), wanted)
 
 
-def plan_skipping(
+class Survey(NamedTuple):
+    """Some feasible selections, as ``weights``, and what the bracket needs to know of them.
+
+    ``points`` has a row for each of m, v, r and yF. ``c`` and ``yf`` are linear forms in the
+    weights, and ``reach`` is the quadratic form r.
+    """
+
+    bracket: _Bracket
+    weights: Floats
+    points: Floats
+    c: Floats
+    yf: Floats
+    reach: Floats
+
+
+def survey(
     lattice: Lattice, sample: Sample, influence: Floats, tape: Tape, ratio: Ratio, critical: float
-) -> Skipping | None:
-    """None where little would be skipped. The rows count as independent."""
-    if len(lattice.free) < FEWEST_BITS or critical <= 0:
-        return None
-    centred, mean = lattice.variables(sample.centred), lattice.variables(sample.mean)
-    counts, covariance = lattice.variables(np.ones(sample.column_count)), covariance_matrix(centred)
+) -> Survey | None:
+    """None if too few selections are feasible, or their mean has no variance."""
+    centred = lattice.variables(sample.centred)
+    counts = lattice.variables(np.ones(sample.column_count))
     slots = np.random.default_rng(0).integers(lattice.slots, size=8 * _SAMPLED)
     slots = slots[lattice.allows(slots)][:_SAMPLED] | lattice.slots
     held = slots[:, None] >> np.arange(len(counts)) & 1
     weights = held / (held @ counts)[:, None]
     if len(slots) < _FITTED or not (weights.mean(axis=0) @ centred).any():
         return None
+    square, reach = split_squares(centred, weights)
+    (pp, pf), (_, ff) = np.inner([influence, square], [influence, square]) / sample.length
+    yp, yf = np.inner([influence, square], centred) / sample.length
+    v, r = (np.vecdot(weights @ matrix, weights) for matrix in (covariance_matrix(centred), reach))
+    points = np.array([weights @ lattice.variables(sample.mean), v, r, weights @ yf])
+    _, a, b = evaluate(tape, points[0], v)
+    sign = np.sign(np.median(a))
+    shift = np.median(b * v)
+    bracket = _Bracket(tape, ratio, critical, pp, pf, ff, sign, shift)
+    return Survey(bracket, weights, points, sign * (yp - shift * yf), yf, reach)
+
+
+def plan_skipping(
+    lattice: Lattice,
+    sample: Sample,
+    influence: Floats,
+    tape: Tape,
+    ratio: Ratio,
+    critical: float,
+    *,
+    fewest_rejected: float = 0.7,
+) -> Skipping | None:
+    """None where the bracket rejects less than that share. The rows count as independent."""
+    if len(lattice.free) < FEWEST_BITS or critical <= 0:
+        return None
     with np.errstate(all="ignore"):
-        square, reach = _split_squares(centred, weights)
-        (pp, pf), (_, ff) = np.inner([influence, square], [influence, square]) / sample.length
-        yp, yf = np.inner([influence, square], centred) / sample.length
-        v, r = (np.vecdot(weights @ matrix, weights) for matrix in (covariance, reach))
-        points = np.array([weights @ mean, v, r, weights @ yf])
-        _, a, b = evaluate(tape, points[0], v)
-        sign, shift = np.sign(np.median(a)), np.median(b * v)
-        bracket, c = (
-            _Bracket(tape, ratio, critical, pp, pf, ff, sign, shift),
-            sign * (yp - shift * yf),
-        )
-        if (plane := _plane(bracket, points, weights @ c)) is None:
+        if (found := survey(lattice, sample, influence, tape, ratio, critical)) is None:
+            return None
+        bracket, weights, points, c, yf, reach = found
+        if (plane := fit_plane(bracket, points, weights @ c, fewest_rejected)) is None:
             return None
 
+    mean = lattice.variables(sample.mean)
+    counts = lattice.variables(np.ones(sample.column_count))
+    covariance = covariance_matrix(lattice.variables(sample.centred))
     (by_m, by_v, by_r, height), box = plane
     each, linear = np.outer(counts, counts), np.diag(counts)
     beyond = [np.outer(c, counts), -by_m * np.outer(mean, counts), -by_v * covariance]
@@ -140,7 +172,7 @@ def plan_skipping(
     return Skipping(lattice.reordered(order), _word_bounds(forms, lattice))
 
 
-def _split_squares(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def split_squares(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """F, and a matrix R for which w R w is at least the norm of q - v F, whatever the weights w.
 
     Split y into s f + e along f, the mean of the portfolios in ``weights``. Then q - v F is the sum
@@ -161,10 +193,12 @@ def _split_squares(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return square, (1 + REPLICA_SHARE) * bound
 
 
-def _plane(bracket: _Bracket, points: Floats, c: Floats) -> tuple[Floats, Floats] | None:
+def fit_plane(
+    bracket: _Bracket, points: Floats, c: Floats, fewest_rejected: float
+) -> tuple[Floats, Floats] | None:
     """The slopes by m, v and r and the height, and the box in which they hold."""
     thresholds = bracket.threshold(*np.stack([points, points], axis=1))
-    if not np.isfinite(thresholds).all() or np.mean(c > thresholds) < _FEWEST_REJECTED:
+    if not np.isfinite(thresholds).all() or np.mean(c > thresholds) < fewest_rejected:
         return None
     # The plane has to fit only where the verdict is close.
     close = abs(c - thresholds).argsort()[:_FITTED]

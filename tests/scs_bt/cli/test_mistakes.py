@@ -78,7 +78,7 @@ MISTAKES = {
 def test_a_mistake_is_explained_before_any_work(cli, returns, monkeypatch, line, advice):
     Path("mine.txt").write_text("mine")
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    monkeypatch.setattr("scs_bt._sets.exact.enumeration.prepared_for_pass", None)
+    monkeypatch.setattr("scs_bt_plugins.Wald.prepare", lambda *_: pytest.fail("work began"))
     assert advice in cli(line).mistake
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 

@@ -1,4 +1,3 @@
-import asyncio
 import concurrent.futures
 import importlib
 import os
@@ -193,18 +192,24 @@ def test_warnings_come_back_in_every_run(executor):
 
 
 def test_a_reply_that_is_slow_to_fetch_is_fetched_once(dask, monkeypatch):
-    fetches, gather = [], dask._gather
+    from distributed import Future
 
-    async def slowly(*arguments, **options):
-        fetches.append(arguments)
-        assert len(fetches) < 5
-        await asyncio.sleep(0.3)
-        return await gather(*arguments, **options)
+    fetches = []
+    looked_for_workers = threading.Event()
+    result = Future.result
+    nthreads = dask.nthreads
 
-    monkeypatch.setattr(cluster, "_POLL_SECONDS", 0.05)
-    monkeypatch.setattr(dask, "_gather", slowly)
+    def slowly(future, timeout=None):
+        fetches.append(timeout)
+        looked_for_workers.clear()
+        assert looked_for_workers.wait(60)
+        return result(future, timeout)
+
+    monkeypatch.setattr(Future, "result", slowly)
+    monkeypatch.setattr(dask, "nthreads", lambda: looked_for_workers.set() or nthreads())
     assert list(map_tasks(scale, 3, [2], dask)) == [6]
-    assert len(fetches) == 1
+    # After a time-out, Dask would start the download again.
+    assert fetches == [None]
 
 
 @pytest.mark.skipif(sys.version_info < (3, 14), reason="Python 3.14 added this executor")

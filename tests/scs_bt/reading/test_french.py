@@ -10,9 +10,9 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+import requests
 
 from scs_bt import DataError, inspect_source, read_returns, read_risk_free
-from scs_bt._reading import datasets
 from tests.tables import assert_same, lines, write
 
 INDUSTRIES = """This file was created using the 209901 CRSP database.
@@ -129,7 +129,7 @@ def server(tmp_path, monkeypatch):
         monkeypatch.setenv("SCS_BT_FRENCH_URL", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("SCS_BT_CACHE", str(tmp_path / "cache"))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
-        monkeypatch.setattr(datasets, "_BACKOFF_SECONDS", 0)
+        monkeypatch.setattr("urllib3.Retry.sleep", lambda *_: None)
         yield server
         server.shutdown()
 
@@ -207,7 +207,12 @@ def test_a_passing_failure_is_tried_again(server, library, mishap):
 )
 def test_a_lasting_failure_is_named_for_what_it_is(server, monkeypatch, mishap, cause):
     if mishap is stall:
-        monkeypatch.setattr(datasets, "_TIMEOUT_SECONDS", 0.05)
+        get = requests.Session.get
+
+        def impatiently(session, url, *, timeout, **options):
+            return get(session, url, timeout=min(timeout, 0.05), **options)
+
+        monkeypatch.setattr(requests.Session, "get", impatiently)
     server.mishaps += [mishap] * 3
     with pytest.raises(DataError, match=cause) as refusal:
         read_returns("french:17")

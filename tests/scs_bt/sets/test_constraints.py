@@ -1,7 +1,6 @@
 import json
 from collections import Counter
 from math import comb, log, perm
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -121,8 +120,8 @@ def test_five_hundred_assets_in_pairs():
 @settings(max_examples=60)
 @given(rules=constraints())
 def test_the_count_is_the_same_a_few_cells_at_a_time(rules):
-    with patch.object(counting, "_CELLS_AT_A_TIME", 3):
-        assert counting.count_feasible(resolve_rules(rules, ASSETS)) == len(feasible_under(rules))
+    count = counting.count_feasible(resolve_rules(rules, ASSETS), cells_at_a_time=3)
+    assert count == len(feasible_under(rules))
 
 
 @given(rules=constraints())

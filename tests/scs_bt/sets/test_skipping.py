@@ -1,5 +1,6 @@
 """Words that are skipped hold no member, by brute force on data chosen to hurt."""
 
+from functools import partial
 from types import SimpleNamespace
 from unittest.mock import patch
 
@@ -9,9 +10,13 @@ from scipy.stats import norm
 
 import scs_bt
 from scs_bt._plugins.component import resolve
+from scs_bt._sets.exact import marking
 from scs_bt._sets.moments import skipping, tape
 from tests.markets import columns, layout, market
 from tests.naive import sets as naive
+
+# Data chosen to hurt has jumps.
+pytestmark = pytest.mark.filterwarnings("ignore:One jump")
 
 COUNT, ROWS = 14, 100
 # With no slope by the variance the bracket is exact, so that any error in the plane shows.
@@ -58,7 +63,7 @@ def brute_force(returns, loss, held):
 
 
 def skipped_and_set(returns, loss, alpha, rules):
-    """The flags of every selection that was skipped, and the members."""
+    """The flags of every selection that was skipped, the members, and the plan's arguments."""
     skipped, clear = [np.zeros((0, COUNT), dtype=bool)], skipping.Skipping.clear
 
     def watched(plan, batch, wanted):
@@ -66,13 +71,15 @@ def skipped_and_set(returns, loss, alpha, rules):
         clear(plan, batch, wanted)
         skipped.append(batch.holdings(COUNT)[batch.from_words(before & ~wanted)])
 
+    eagerly = partial(skipping.plan_skipping, fewest_rejected=0)
     with (
         layout(block_bits=11),
-        patch.multiple(skipping, FEWEST_BITS=12, _FEWEST_REJECTED=0),
+        patch.object(skipping, "FEWEST_BITS", 12),
+        patch.object(marking, "plan_skipping", wraps=eagerly) as planned,
         patch.object(skipping.Skipping, "clear", watched),
     ):
         scs = scs_bt.confidence_set(returns, as_plugin(loss), alpha=alpha, constraints=rules)
-        return np.vstack(skipped), set(map(columns, scs))
+        return np.vstack(skipped), set(map(columns, scs)), planned.call_args
 
 
 @pytest.mark.parametrize("twist", [untouched, near_twins, heavy_tails, volatilities_apart, hedged])
@@ -89,7 +96,7 @@ def test_no_member_is_skipped(twist):
         statistics = brute_force(returns, loss, held)
         # A level that cuts through the portfolios, wherever they lie.
         alpha = float(np.clip(norm.sf(0.99 * np.quantile(statistics, 0.003)), 1e-12, 0.4))
-        skipped, members = skipped_and_set(returns, loss, alpha, rules)
+        skipped, members, _ = skipped_and_set(returns, loss, alpha, rules)
         expected = {tuple(np.flatnonzero(row)) for row in held[statistics <= norm.isf(alpha)]}
         assert members == expected
         masks = (flags @ (1 << np.arange(COUNT)) for flags in (held, skipped))
@@ -103,20 +110,18 @@ def test_no_member_is_skipped(twist):
 def test_thresholds_are_safe_at_any_level_and_lie_under_the_plane(twist, loss):
     returns = market(ROWS, COUNT, seed=1) + 0.002
     twist(returns, np.random.default_rng(0))
-    with (
-        patch.object(skipping, "_plane", wraps=skipping._plane) as planned,
-        patch.object(skipping, "_split_squares", wraps=skipping._split_squares) as split,
-    ):
-        skipped_and_set(returns, loss, 0.05, None)
-    (bracket, points, c), held = planned.call_args.args, split.call_args.args[1] > 0
+    *_, planned = skipped_and_set(returns, loss, 0.05, None)
+    found = skipping.survey(*planned.args)
+    bracket, points = found.bracket, found.points
+    c = found.weights @ found.c
+    held = found.weights > 0
     everything = np.arange(1, 2**COUNT)[:, None] >> np.arange(COUNT) & 1
     statistics = brute_force(returns, loss, everything)[held @ (1 << np.arange(COUNT)) - 1]
     for critical in np.quantile(statistics, [0.5, 0.1, 0.01]):
         bracket = bracket._replace(critical=critical)
         thresholds = bracket.threshold(*np.stack([points, points], axis=1))
         assert (statistics[c > thresholds] > critical).all()
-        with patch.object(skipping, "_FEWEST_REJECTED", 0):
-            plane, _ = skipping._plane(bracket, points, c)
+        plane, _ = skipping.fit_plane(bracket, points, c, fewest_rejected=0)
         assert (thresholds <= plane[:3] @ points[:3] + plane[3]).all()
     assert (c > thresholds).any()
 
@@ -127,7 +132,7 @@ def test_the_bound_on_squares_holds_for_any_weights(twist):
     twist(returns, rng)
     centred = (returns - returns.mean()).to_numpy().T
     weights = np.vstack([np.ones(COUNT), np.eye(COUNT), rng.random((2000, COUNT)) < 0.6])
-    square, bound = skipping._split_squares(centred, weights[-100:])
+    square, bound = skipping.split_squares(centred, weights[-100:])
     squares = (weights @ centred) ** 2
     rest = squares - squares.mean(axis=1, keepdims=True) * (1 + square)
     slack = np.vecdot(weights @ bound, weights) / np.sqrt((rest**2).mean(axis=1))
@@ -136,7 +141,8 @@ def test_the_bound_on_squares_holds_for_any_weights(twist):
 
 def test_a_large_set_is_the_same_without_skipping():
     returns = market(250, skipping.FEWEST_BITS, seed=2)
-    with patch.object(skipping, "_clear_words", wraps=skipping._clear_words) as clearing:
+    clear = skipping.Skipping.clear
+    with patch.object(skipping.Skipping, "clear", autospec=True, side_effect=clear) as clearing:
         found = scs_bt.confidence_set(returns)
     with patch.object(skipping, "FEWEST_BITS", 64):
         expected = scs_bt.confidence_set(returns)

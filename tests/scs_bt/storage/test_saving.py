@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -237,7 +238,8 @@ def test_a_file_that_another_program_holds_for_a_moment_is_waited_for(folder, mo
 
     expected = usual()
     with monkeypatch.context() as patch:
-        patch.setattr("scs_bt._storage.folder._PAUSES", (0, 0))
+        patch.setattr("scs_bt._storage.folder.sys", SimpleNamespace(platform="win32"))
+        patch.setattr("time.sleep", lambda seconds: None)
         for name in ("replace", "read_bytes", "unlink"):
             patch.setattr(Path, name, refusing_twice(getattr(Path, name)))
         expected.save(folder)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import scs_bt
-from scs_bt._rolling import windows
-from tests.backtests import daily_returns, ragged_returns
+from tests.backtests import CountingPool, daily_returns, ragged_returns
 
 STRATEGIES = ["optimum", "inclusion", "sticky"]
 
@@ -26,12 +25,12 @@ def test_the_targets_are_those_a_backtest_would_trade(rows):
     assert left_out == set(result.inclusion.columns[result.inclusion.iloc[-1].isna()])
 
 
-def test_strategies_without_a_path_need_only_the_last_window(monkeypatch):
-    ends, solve = [], windows.solve
-    monkeypatch.setattr(windows, "solve", lambda *a: ends.append(a[0].end) or solve(*a))
+def test_strategies_without_a_path_need_only_the_last_window():
     returns = daily_returns()
-    scs_bt.latest_weights(returns, 60)
-    assert ends == [returns.index[-1]]
+    with CountingPool(1) as pool:
+        weights = scs_bt.latest_weights(returns, 60, executor=pool)
+    assert pool.submitted == 1
+    assert weights.attrs["set"]["size"] == scs_bt.confidence_set(returns.iloc[-60:]).size
 
 
 def test_one_window_of_data_is_enough():

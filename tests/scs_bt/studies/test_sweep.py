@@ -6,8 +6,8 @@ import pytest
 
 import scs_bt
 from scs_bt._results.comparison import holm
-from scs_bt._rolling import windows
-from tests.backtests import daily_returns, ragged_returns
+from scs_bt_plugins import Wald
+from tests.backtests import CountingPool, daily_returns, ragged_returns
 
 STRATEGIES = ["inclusion", "sticky", "equal-weight"]
 GRID = {"loss": ["sharpe", "variance"], "alpha": [0.05, 0.3], "window": [40, 90]}
@@ -59,11 +59,18 @@ def test_tables_of_a_sweep(swept):
     assert "<table" in swept._repr_html_()
 
 
-def test_one_computation_serves_all_alphas(monkeypatch):
-    calls, solve = [], windows.solve
-    monkeypatch.setattr(windows, "solve", lambda *a: calls.append(a[1]) or solve(*a))
-    scs_bt.sweep(daily_returns(), 60, "quarterly", alpha=np.array([0.01, 0.1, 0.2]))
-    assert calls == [(0.01, 0.1, 0.2)] * 3
+def test_one_computation_serves_all_alphas():
+    class Counting(Wald):
+        def prepare(self, window):
+            prepared.append(window)
+            return super().prepare(window)
+
+    counts = []
+    for alpha in (0.01, np.array([0.01, 0.1, 0.2])):
+        prepared = []
+        scs_bt.sweep(daily_returns(), 60, "quarterly", alpha=alpha, test=Counting())
+        counts.append(len(prepared))
+    assert counts == [3, 3]
 
 
 def test_a_strategy_carries_no_state_between_variants():
@@ -95,7 +102,7 @@ def test_a_strategy_carries_no_state_between_variants():
         ({"loss": ["sharpe", "variance"], "test": ["wald", "memmel"]}, "only with the loss"),
     ],
 )
-def test_a_bad_grid_is_refused_before_any_work(options, message, monkeypatch):
-    monkeypatch.setattr(windows, "solve", None)
-    with pytest.raises(scs_bt.ScsError, match=message):
-        scs_bt.sweep(daily_returns(), **{"window": 60, **options})
+def test_a_bad_grid_is_refused_before_any_work(options, message):
+    with CountingPool(1) as pool, pytest.raises(scs_bt.ScsError, match=message):
+        scs_bt.sweep(daily_returns(), executor=pool, **{"window": 60, **options})
+    assert pool.submitted == 0

@@ -30,7 +30,9 @@ def proposition_2(signals, rows, alpha):
 
 @pytest.mark.parametrize(("count", "most"), [(5, 5), (9, 9), (9, 4), (14, 2)])
 def test_the_truth_equals_a_loop_over_memmels_formula(count, most, monkeypatch):
-    monkeypatch.setattr(truth_module, "_MOST_CELLS", 300)
+    # Portfolios that claim to be large are taken a few at a time.
+    population = resolve_world("scale-free")[0].population(count)
+    monkeypatch.setattr(type(population), "cells_per_portfolio", 10_000)
     limits = Constraints(max_assets=most)
     world, truth = truth_of("scale-free", count, "sharpe", limits, (200, 900), (0.05, 0.2))
 
