@@ -63,9 +63,12 @@ class Decider:
         return record
 
     def latest(self) -> Floats:
-        """Strategies by all assets: the last targets, or the holdings that were left alone."""
+        """Strategies by all assets: the last targets, or what a trade leaves of the holdings.
+
+        Holdings that are left alone still lose the assets that are gone. No decision may follow.
+        """
         row, targets = self._last
-        return np.where(np.isnan(targets), self._book.holdings(row), targets)
+        return np.where(np.isnan(targets), self._book.after_orders(row), targets)
 
     def _note(self, record: WindowRecord) -> None:
         self._last = record.row, record.target_table(self._market.assets)

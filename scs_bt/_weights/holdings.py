@@ -51,6 +51,12 @@ class Book:
         self.trade_until(row if self._terms.lag else row - 1)
         return drift(self._weights, self._growth(row))[0]
 
+    def after_orders(self, row: int) -> Floats:
+        """The weights once every order has filled, if prices stay those of the last ``row``."""
+        self._orders = deque((min(due, row), targets) for due, targets in self._orders)
+        self.trade_until(row)
+        return self._weights
+
     def trade_until(self, last: int) -> list[Trade]:
         """Make every trade up to row ``last``: those ordered, and those that finish them."""
         trades = []
