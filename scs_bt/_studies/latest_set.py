@@ -39,6 +39,8 @@ from .argument_texts import ARGUMENTS
 from .benchmarks import read_relative_to
 from .one_set import solved_set
 
+_MOST_NAMED = 20
+
 
 @refusing_unknown_arguments
 @shared_arguments(ARGUMENTS)
@@ -174,7 +176,7 @@ def _notes(data: Data, window: RollingWindow) -> list[str]:
     notes = []
     for kind, sentence in sentences.items():
         if assets := [event.asset for event in events if event.kind == kind]:
-            notes.append(f"{sentence}: {quote_names(assets)}.")
+            notes.append(f"{sentence}: {quote_names(assets, _MOST_NAMED)}.")
     if data.notes.merged_dates and not data.provenance.source:
         # A reader says so itself.
         notes.append("Days on which only some assets trade were compounded into the next row.")

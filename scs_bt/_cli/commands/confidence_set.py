@@ -86,7 +86,6 @@ def run(
     """
     from scs_bt._base.arguments import whole_number
     from scs_bt._sets.presenting import gain_or_refusal
-    from scs_bt._studies.latest_set import latest_set
 
     whole_number("limit", questions.limit, 1)
     arguments = method.arguments()
@@ -107,7 +106,7 @@ def run(
     base = gain_flags.arguments(list(returns.columns))
     if not questions.gain and (gain_flags.over is not None or gain_flags.dependent):
         raise OptionError("--over and --dependent describe the gain. Leave out --no-gain.")
-    scs = latest_set(returns, **arguments)
+    scs = scs_bt.latest_set(returns, **arguments)
     document = scs.to_dict()
     _refuse_left_out("--check", checked, document)
     _refuse_left_out("--over", base["over"], document)
