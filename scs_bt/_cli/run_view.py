@@ -8,6 +8,7 @@ from typing import Any, cast
 import pandas as pd
 
 from scs_bt._base.text import row_label
+from scs_bt._report.calendar_remark import calendar_remark
 from scs_bt._report.figure_style import FigureStyle
 from scs_bt._report.wording import MISSING, basis, count, counted, rate
 from scs_bt._results.assessment import Assessment
@@ -126,6 +127,8 @@ def _blocks(
     elif not runs[0].choices.empty:
         yield run_tables.choice_table(runs[0].choices)
     yield run_tables.stats_table(runs, asked.named_benchmark)
+    if remark := calendar_remark(runs[0].stats()):
+        yield Paragraph(facts.in_flags(remark))
     if answers.calendar is not None:
         yield run_tables.calendar_table(answers.calendar, len(runs))
     if asked.contributions:

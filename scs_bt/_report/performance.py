@@ -8,6 +8,7 @@ import pandas as pd
 
 from scs_bt._base.text import row_label
 
+from .calendar_remark import calendar_remark
 from .page import Cell, HtmlTable, Row, Tabs
 from .run_figures import period_names
 from .style import MUTED, Picture, Stroke, labels, literal, new_figure, shortened
@@ -37,6 +38,7 @@ def stats_table(stats: pd.DataFrame) -> HtmlTable:
         "Out of sample and after costs. Volatility and both ratios are yearly, costs are a share "
         "of value, and the final value is that of 1 of starting capital."
     )
+    note = f"{note} {calendar_remark(stats)}".strip()
     return HtmlTable("", ["Strategy", *(label for label, _ in STATS.values())], rows, note)
 
 

@@ -11,7 +11,7 @@ from scs_bt._base.arguments import one_of, whole_number
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.text import row_label
-from scs_bt._data.frequency import years_spanned
+from scs_bt._data.frequency import true_times, years_spanned
 from scs_bt._rolling.market import Market
 from scs_bt._rolling.schedule import decision_rows
 from scs_bt._trading.drift import simple_returns
@@ -123,7 +123,8 @@ class Track:
         """From the close at which the value is 1 to the last row; NaN for rows without dates."""
         if not self.market.bars.dated:
             return np.nan
-        return years_spanned(self.market.index[self.periods.start - 1 : self.periods.stop])
+        times = true_times(self.market.bars)
+        return years_spanned(times[self.periods.start - 1 : self.periods.stop])
 
     @property
     def risk_free(self) -> Floats:

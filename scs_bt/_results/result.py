@@ -18,7 +18,8 @@ from scs_bt._data.excess import aligned_returns, as_series
 from scs_bt._plugins.component import Component
 from scs_bt._plugins.protocols import LossLike
 from scs_bt._report import run_figures, wording
-from scs_bt._rolling.events import closure_events
+from scs_bt._report.calendar_remark import calendar_remark
+from scs_bt._rolling.events import closure_events, jump_events
 from scs_bt._rolling.market import Market
 from scs_bt._storage.runs import Run, save_run
 from scs_bt._storage.spreadsheets import write_spreadsheets
@@ -152,6 +153,7 @@ class BacktestResult:
         rows = range(0 if track.entering else track.rows.start, track.rows.stop)
         events = [event for record in self._records for event in record.events]
         events += [event for event in self._trading.events if event.kind not in unsaid]
+        events += jump_events(self._market)
         events += closure_events(self._market, slice(rows.start, rows.stop))
         return tables.event_table(self._market, events, settings.data.merged_dates, rows)
 
@@ -580,6 +582,7 @@ class BacktestResult:
             breaches_of([self]),
             f"Sampled, and so estimated: {wording.counted(sampled, 'set')}" if sampled else "",
             *settings.data.notes[:_MOST_NOTES],
+            calendar_remark(stats),
         ]
         if counts := [f"{count} {kind}" for kind, count in self.event_counts.items()]:
             lines.append(f"Events: {', '.join(counts)}")
@@ -625,7 +628,8 @@ class BacktestResult:
         label = "benchmark" if series.name is None else str(series.name)
         while label in track.labels:
             label += " (benchmark)"
-        returns = aligned_returns("benchmark", series, self._market.bars, track.periods)
+        bars, max_gap = self._market.bars, self._market.max_gap
+        returns = aligned_returns("benchmark", series, bars, track.periods, max_gap=max_gap)
         return track.joined_by(label, returns)
 
     def _with_labelled(self, benchmark: Benchmark) -> tuple[Track, str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
+import scs_bt
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._report.figure_style import FigureStyle
 from scs_bt._report.wording import counted, number, pvalue

@@ -134,9 +134,11 @@ def test_an_outside_benchmark_pays_no_costs():
     assert level == pytest.approx(index[41:].mean() / index[41:].std() * 252**0.5)
 
 
-def test_an_outside_benchmark_must_be_returns_on_every_row(run, index):
-    with pytest.raises(scs_bt.DataError, match=r"benchmark has no value on 1 of .* 2019-05-06"):
-        run.compare(index.drop("2019-05-06"))
+def test_an_outside_benchmark_must_be_returns_on_every_row_but_its_holidays(run, index):
+    closed, still = index.drop("2019-05-06"), index.mask(index.index == "2019-05-06", 0.0)
+    assert run.relative_value(closed).equals(run.relative_value(still))
+    with pytest.raises(scs_bt.DataError, match=r"benchmark has no value on 1 of .* 2019-05-20"):
+        run.compare(index.drop(index["2019-05-06":"2019-05-20"].index))
     with pytest.raises(scs_bt.DataError, match="prices"):
         run.compare(100 * (1 + index).cumprod())
 

@@ -66,6 +66,21 @@ def test_a_wrong_price_is_named_with_its_date(rows, factor):
         run(wrong.pct_change(), relative_to="B")
 
 
+def test_a_split_is_an_event_and_a_wrong_price_warns_in_every_study():
+    split = prices()
+    split.iloc[110:, 1] /= 2
+    events = run(split.pct_change()).events
+    assert events[["date", "asset", "kind"]].to_numpy().tolist() == [
+        [split.index[110], "B", "price-jump"]
+    ]
+    (latest,) = scs_bt.latest_weights(split.pct_change(), 20).attrs["events"]
+    assert (latest["asset"], latest["kind"]) == ("B", "price-jump")
+    split.iloc[115, 2] *= 100
+    for study in (scs_bt.rolling, scs_bt.latest_weights, scs_bt.sweep):
+        with pytest.warns(scs_bt.ScsWarning, match="'C' .* at 2020-06-10"):
+            study(split.pct_change(), 20)
+
+
 def test_a_jump_is_judged_by_the_rows_before_it():
     returns = daily_returns(400, 2).to_numpy(copy=True)
     returns[50:, 0] *= 15

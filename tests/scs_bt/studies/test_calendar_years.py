@@ -28,6 +28,16 @@ def test_by_the_calendar_both_yearly_returns_agree_and_cash_earns_its_rate():
     assert stats.loc["cash", "cagr"] == pytest.approx(0.05, rel=1e-10)
 
 
+def test_the_output_says_when_the_two_yearly_returns_differ(tmp_path):
+    usual = run(short_years())
+    by_rows, by_days = usual.stats().loc["all", ["yearly_return", "cagr"]]
+    said = f"returned {by_days:.2%} a year, not {by_rows:.2%}"
+    assert "5% fewer in a year" in repr(usual)
+    assert said in repr(usual)
+    assert said in usual.report(tmp_path / "run.html").read_text(encoding="utf-8")
+    assert "cagr" not in repr(run(short_years(), periods_per_year="calendar"))
+
+
 def test_later_dates_change_no_decision_by_the_calendar():
     options = {"periods_per_year": "calendar", "strategies": "inclusion"}
     whole, cut = run(short_years(), **options), run(short_years()[:400], **options)
