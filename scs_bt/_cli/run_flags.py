@@ -80,10 +80,19 @@ class Rolling(Eligibility):
     expanding: Annotated[bool, switch("--expanding", "Start every window at the first row.")] = (
         False
     )
+    legacy_rules: Annotated[
+        bool,
+        switch(
+            "--legacy-rules",
+            "As release 1.0: no stale prices, no late listings in expanding windows. "
+            "--max-gap 0 implies it.",
+        ),
+    ] = False
 
     def arguments(self) -> dict[str, Any]:
         return {
             **super().arguments(),
+            "legacy_rules": self.legacy_rules or None,
             "strategies": lists.components("--strategy", self.strategies or _DEFAULT_STRATEGIES),
             "rebalance": self._schedule(),
         }
@@ -225,6 +234,14 @@ class Keeping(Tables):
         str | None,
         flag("FOLDER", "Keep each window and the result here. The same command then resumes."),
     ] = None
+    revisions: Annotated[
+        str,
+        flag(
+            "WORD",
+            "If the data revises the run in --out: refuse, or keep its history and decisions, "
+            "and add only the new rows.",
+        ),
+    ] = "refuse"
 
     def check(self, inputs: Sequence[str]) -> None:
         if self.out is None:

@@ -19,12 +19,11 @@ Parts = tuple[BacktestSettings, Market, Sequence[WindowRecord]]
 def as_run(kind: str, variants: Sequence[Parts]) -> Run:
     """The variants share one market."""
     settings, market, _ = variants[0]
-    data = Data(market.index, *(getattr(market, field) for field in Data._fields[1:]))
     return Run(
         kind,
         [_stored(settings) for settings, _, _ in variants],
         settings.to_dict()["data"],
-        data,
+        stored_data(market),
         [[record.to_dict() for record in records] for _, _, records in variants],
     )
 
@@ -32,12 +31,20 @@ def as_run(kind: str, variants: Sequence[Parts]) -> Run:
 def as_parts(run: Run) -> list[Parts]:
     notes = DataNotes(**_with_tuples(run.notes))
     every = [_restored(settings, notes) for settings in run.settings]
-    data = run.data._asdict()
-    market = Market(data.pop("labels"), max_gap=every[0].max_gap, **data)
+    market = market_of(run.data, every[0].max_gap)
     return [
         (settings, market, [*map(WindowRecord.from_dict, records)])
         for settings, records in zip(every, run.records, strict=True)
     ]
+
+
+def stored_data(market: Market) -> Data:
+    return Data(market.index, *(getattr(market, field) for field in Data._fields[1:]))
+
+
+def market_of(data: Data, max_gap: int) -> Market:
+    fields = data._asdict()
+    return Market(fields.pop("labels"), max_gap=max_gap, **fields)
 
 
 def stored_defaults() -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import pandas as pd
 
@@ -107,6 +107,10 @@ class BacktestSettings:
     effort: float = 1.0
     relative_to: str | None = None
     cash_return: str | None = None
+    # None where the run is older than the setting, or where it had no effect.
+    legacy_rules: bool | None = None
+    periods_from: Literal["dates", "calendar", "argument"] | None = None
+    max_portfolios: int | None = None
     walk_forward: WalkForward | None = None
     paths: int = 0
 

@@ -30,7 +30,7 @@ class Eligibility:
         # Closed rows are excused in an asset that has prices on two thirds of the rows.
         self._missing = np.where(3 * unpriced <= self._lengths, self._count(market.gone), unpriced)
         self._last_move = last_row_with((market.returns > 0) | (market.returns < 0))[rows]
-        self._stale = self._stale_prices() & (not rules.first_rules)
+        self._stale = self._stale_prices() & (not rules.legacy_rules)
         self._tests = list(self._tests_of(rules))
         failed = np.any([fails for _, fails, _ in self._tests], axis=0)
         self._eventful = (failed | self._stale | (self._missing > 0)).any(axis=1)
@@ -75,7 +75,7 @@ class Eligibility:
         # The margin keeps 0.29 * 100 from falling short of 29.
         gappy = self._missing > rules.max_missing * self._lengths + 1e-9
         late = ~np.logical_or.accumulate(market.priced)[self._starts]
-        if rules.expanding and not rules.first_rules:
+        if rules.expanding and not rules.legacy_rules:
             late &= gappy
         yield "short-history", late, "left out: the window starts before its first price"
         yield "too-many-gaps", gappy, "left out: no price on {missing} of the window's {rows} rows"

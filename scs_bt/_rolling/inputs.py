@@ -3,7 +3,7 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,12 @@ class Data:
     @property
     def periods_per_year(self) -> float | None:
         return self.provenance.periods_per_year
+
+    @property
+    def periods_source(self) -> Literal["dates", "calendar", "argument"]:
+        if self.by_calendar:
+            return "calendar"
+        return "dates" if self.periods_per_year is None else "argument"
 
     def opening_periods(self) -> float:
         """The periods in a year that defaults go by, which must not depend on later rows."""

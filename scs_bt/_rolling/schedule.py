@@ -42,13 +42,15 @@ class WindowOptions:
     rebalance: Schedule
     expanding: bool
     max_missing: float
+    legacy_rules: bool | None
 
 
 @dataclass(frozen=True)
 class WindowRules:
     """``warm_up`` rows precede the first decision: the window, or a sweep's longest.
 
-    ``first_rules`` is for a ``max_gap`` given as 0, which asks for the rules of release 1.0.
+    With ``legacy_rules``, as in release 1.0, no price counts as stale and no expanding window
+    admits a late listing.
     """
 
     window: int
@@ -56,7 +58,7 @@ class WindowRules:
     expanding: bool
     rebalance: Rebalance
     max_missing: float
-    first_rules: bool
+    legacy_rules: bool
 
     def scheduled_rows(self, market: Market) -> Integers:
         return decision_rows(market.bars, self.rebalance, self.warm_up - 1)
@@ -79,9 +81,10 @@ class WindowRules:
 
 
 def make_rules(
-    data: Data, window: int | None, options: WindowOptions, *, first_rules: bool
+    data: Data, window: int | None, options: WindowOptions, max_gap: int | None
 ) -> WindowRules:
-    """Check the options against the data."""
+    """Check the options against the data. ``max_gap`` is as it was given."""
+    legacy_rules = max_gap == 0 if options.legacy_rules is None else options.legacy_rules
     rows = _window_rows(window, data)
     if rows > len(data.market.index):
         raise OptionError(
@@ -95,7 +98,7 @@ def make_rules(
         expanding=true_or_false("expanding", options.expanding),
         rebalance=check_rebalance(options.rebalance, data.market.bars),
         max_missing=real_number("max_missing", options.max_missing, 0, 1, share),
-        first_rules=first_rules,
+        legacy_rules=true_or_false("legacy_rules", legacy_rules),
     )
 
 

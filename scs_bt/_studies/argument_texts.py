@@ -47,6 +47,8 @@ ARGUMENTS = {
         each such period, a number of rows, or a list of dates.""",
     "expanding": "Whether every window starts at the first row.",
     "max_missing": "The share of a window's rows that an eligible asset may lack.",
+    "legacy_rules": """Whether to judge assets as release 1.0 did: no price counts as stale, and no
+        expanding window admits a late listing. By default, only if ``max_gap`` is given as 0.""",
     # Trading.
     "strategies": """What to hold, given each set. The built-in names are "optimum",
         "lower-boundary", "inclusion", "sticky", "equal-weight" and "skfolio", with any options
@@ -70,4 +72,9 @@ ARGUMENTS = {
     "out": """A folder that keeps each window as it is finished, and the result. The same call
         resumes a run that was stopped, and computes only new windows after rows are appended.""",
     "force": "Whether to replace a run in ``out`` that has other settings or data.",
+    "revisions": """What to do if the data revises that of the run in ``out``. "refuse" raises an
+        error, unless it differs only by rounding, or by assets that change no saved window.
+        With "keep" its history and decisions stand, only the later rows are added, and the first
+        note of ``settings.data`` gives the largest revision. Then not even ``force`` replaces the
+        run.""",
 }

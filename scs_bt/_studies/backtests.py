@@ -22,7 +22,7 @@ from scs_bt._weights.strategies import DEFAULT_STRATEGIES, Strategies, as_list
 from scs_bt._weights.terms import DEFAULT_FEES, Cost, TradingOptions
 
 from .argument_texts import ARGUMENTS
-from .request import ExecutionOptions, Grid, check_request
+from .request import ExecutionOptions, Grid, Revisions, check_request
 from .running import run_backtest, run_latest, run_rolling, run_sweep
 
 
@@ -60,6 +60,8 @@ def backtest(
     effort: float = 1.0,
     cash_return: str | None = None,
     paths: int = 0,
+    legacy_rules: bool | None = None,
+    revisions: Revisions = "refuse",
 ) -> BacktestResult:
     """Run strategies out of sample, on a confidence set recomputed at each decision date.
 
@@ -105,8 +107,15 @@ def backtest(
             periods_per_year=periods_per_year,
             max_gap=max_gap,
         ),
-        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
-        ExecutionOptions(executor=executor, progress=progress, out=out, force=force),
+        WindowOptions(
+            rebalance=rebalance,
+            expanding=expanding,
+            max_missing=max_missing,
+            legacy_rules=legacy_rules,
+        ),
+        ExecutionOptions(
+            executor=executor, progress=progress, out=out, force=force, revisions=revisions
+        ),
         trading=(strategies, trading_options),
         paths=paths,
     )
@@ -147,6 +156,8 @@ def sweep(
     effort: float = 1.0,
     cash_return: str | None = None,
     paths: int = 0,
+    legacy_rules: bool | None = None,
+    revisions: Revisions = "refuse",
 ) -> SweepResult:
     """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
 
@@ -194,8 +205,15 @@ def sweep(
             periods_per_year=periods_per_year,
             max_gap=max_gap,
         ),
-        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
-        ExecutionOptions(executor=executor, progress=progress, out=out, force=force),
+        WindowOptions(
+            rebalance=rebalance,
+            expanding=expanding,
+            max_missing=max_missing,
+            legacy_rules=legacy_rules,
+        ),
+        ExecutionOptions(
+            executor=executor, progress=progress, out=out, force=force, revisions=revisions
+        ),
         trading=(strategies, trading_options),
         paths=paths,
     )
@@ -227,6 +245,7 @@ def rolling(
     relative_to: RelativeTo = None,
     search: str = "exact",
     effort: float = 1.0,
+    legacy_rules: bool | None = None,
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     """Compute the confidence set of each decision date, as the sets are asked for.
 
@@ -265,8 +284,15 @@ def rolling(
             periods_per_year=periods_per_year,
             max_gap=max_gap,
         ),
-        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
-        ExecutionOptions(executor=executor, progress=progress, out=None, force=False),
+        WindowOptions(
+            rebalance=rebalance,
+            expanding=expanding,
+            max_missing=max_missing,
+            legacy_rules=legacy_rules,
+        ),
+        ExecutionOptions(
+            executor=executor, progress=progress, out=None, force=False, revisions="refuse"
+        ),
         trading=None,
     )
     return run_rolling(request)
@@ -303,6 +329,7 @@ def latest_weights(
     slippage: Cost = 0.0,
     delisting_loss: float = 0.0,
     cash_return: str | None = None,
+    legacy_rules: bool | None = None,
 ) -> pd.DataFrame:
     """Compute each strategy's targets as if it decided on the last row.
 
@@ -350,8 +377,15 @@ def latest_weights(
             periods_per_year=periods_per_year,
             max_gap=max_gap,
         ),
-        WindowOptions(rebalance=rebalance, expanding=expanding, max_missing=max_missing),
-        ExecutionOptions(executor=executor, progress=progress, out=None, force=False),
+        WindowOptions(
+            rebalance=rebalance,
+            expanding=expanding,
+            max_missing=max_missing,
+            legacy_rules=legacy_rules,
+        ),
+        ExecutionOptions(
+            executor=executor, progress=progress, out=None, force=False, revisions="refuse"
+        ),
         trading=(strategies, trading_options),
     )
     return run_latest(request)

@@ -121,10 +121,10 @@ def latest_set(
     last_rows = None if true_or_false("expanding", expanding) else window
     data = check_data(table, data_options, last_rows)
     # One window has no schedule.
-    window_options = WindowOptions(rebalance=1, expanding=expanding, max_missing=max_missing)
-    rules = make_rules(
-        data, window or _usual_window(data), window_options, first_rules=max_gap == 0
+    window_options = WindowOptions(
+        rebalance=1, expanding=expanding, max_missing=max_missing, legacy_rules=None
     )
+    rules = make_rules(data, window or _usual_window(data), window_options, max_gap)
     return solved_set(latest_problem(data, rules, settings), progress)
 
 

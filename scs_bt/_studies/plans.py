@@ -99,6 +99,10 @@ def _settings(
         relative_to=data.provenance.relative_to,
         universe=data.market.universe is not None,
         max_gap=data.market.max_gap,
+        legacy_rules=rules.legacy_rules,
+        periods_from=data.periods_source,
+        # Only here does it change a result: it decides which sets are sampled.
+        max_portfolios=sets.max_portfolios if sets.search == "auto" else None,
         data=data.notes,
         periods_per_year=periods_per_year,
         strategies={label: ComponentSpec.of(each) for label, each in request.strategies.items()},

@@ -9,8 +9,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import Literal, TypeAlias, get_args
 
-from scs_bt._base.arguments import significance_level, true_or_false, whole_number
+from scs_bt._base.arguments import one_of, significance_level, true_or_false, whole_number
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.mentions import option
 from scs_bt._parallel.executors import check_executor
@@ -25,6 +26,9 @@ from scs_bt._weights.strategies import Strategies, resolve_strategies
 from scs_bt._weights.terms import Terms, TradingOptions, make_terms
 
 from .benchmarks import read_relative_to
+from .saved_history import with_saved_history
+
+Revisions: TypeAlias = Literal["refuse", "keep"]
 
 _MOST_PATHS = 100_000
 
@@ -47,16 +51,18 @@ class ExecutionOptions:
     progress: bool | None
     out: str | os.PathLike[str] | None
     force: bool
+    revisions: Revisions
 
 
 @dataclass(frozen=True)
 class Execution:
-    """How a request is run, which changes none of its figures."""
+    """How a request is run, and what becomes of a run that is already in ``out``."""
 
     executor: object
     progress: bool | None
     out: Path | None
     force: bool
+    keeps_history: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +101,13 @@ def check_request(
     execution = _make_execution(execution_options)
     benchmark = read_relative_to(data_options.relative_to, returns)
     data = check_data(returns, replace(data_options, relative_to=benchmark))
+    if execution.out is not None and execution.keeps_history:
+        data = with_saved_history(data, execution.out)
     if isinstance(window_options.rebalance, Iterator):
         # Every variant needs the dates, and an iterator gives them only once.
         window_options = replace(window_options, rebalance=list(window_options.rebalance))
     rules = [
-        make_rules(data, window, window_options, first_rules=data_options.max_gap == 0)
-        for window in grid.window
+        make_rules(data, window, window_options, data_options.max_gap) for window in grid.window
     ]
     _check_grid(alphas, [(each.loss.label, each.test.label) for each in sets], rules)
     rules = [replace(rule, warm_up=max(each.window for each in rules)) for rule in rules]
@@ -123,11 +130,18 @@ def _check_paths(paths: int) -> int:
 
 def _make_execution(options: ExecutionOptions) -> Execution:
     check_executor(options.executor)
+    keeps_history = one_of("revisions", options.revisions, get_args(Revisions)) == "keep"
+    if keeps_history and options.out is None:
+        raise OptionError(
+            f"{option('revisions', 'keep')} adds to a saved run. Name its folder with "
+            f"{option('out')}."
+        )
     return Execution(
         executor=options.executor,
         progress=None if options.progress is None else true_or_false("progress", options.progress),
         out=None if options.out is None else as_folder("out", options.out),
         force=true_or_false("force", options.force),
+        keeps_history=keeps_history,
     )
 
 

@@ -1,7 +1,7 @@
 """Running a request: a set for each window, and the strategies' decisions on it."""
 
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from contextvars import copy_context
 from itertools import chain
 from typing import Any, TypeAlias
@@ -16,6 +16,8 @@ from scs_bt._results.keeping import Keeper, keeping
 from scs_bt._results.plain import as_records, plain
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
+from scs_bt._rolling.events import jump_events
+from scs_bt._rolling.suspect_data import warn_of_suspect_data
 from scs_bt._rolling.windows import (
     Estimation,
     RollingWindow,
@@ -39,7 +41,7 @@ _Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 
 def run_backtest(request: Request) -> BacktestResult:
     plans, how = make_plans(request), request.execution
-    with showing_progress(how.progress), keeping(how.out, how.force, "backtest", plans) as keeper:
+    with showing_progress(how.progress), _keeping(how, "backtest", plans) as keeper:
         (result,) = _results([plans], how.executor, keeper)
         return keeper.finish(result)
 
@@ -47,7 +49,7 @@ def run_backtest(request: Request) -> BacktestResult:
 def run_sweep(request: Request) -> SweepResult:
     families = [[plan.at_alpha(alpha) for alpha in request.alphas] for plan in make_plans(request)]
     plans, how = [*chain(*families)], request.execution
-    with showing_progress(how.progress), keeping(how.out, how.force, "sweep", plans) as keeper:
+    with showing_progress(how.progress), _keeping(how, "sweep", plans) as keeper:
         results = _results(families, how.executor, keeper)
         return keeper.finish(SweepResult({each.settings.variant: each for each in results}))
 
@@ -58,6 +60,7 @@ def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
     if refusal := size_refusal(sets, windows):
         raise refusal
     warn_of_stale_prices(windows)
+    warn_of_suspect_data(data.market)
     warn_if_slow([(sets, windows)])
     if skipped := [window for window in windows if not window.has_set]:
         dates = quote_names((row_label(estimation.index[window.row]) for window in skipped), 3)
@@ -67,16 +70,48 @@ def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
 
 
 def run_latest(request: Request) -> pd.DataFrame:
-    data, (sets,), (rules,), how = request.data, request.sets, request.rules, request.execution
-    market, strategies, last_row = data.market, request.strategies, len(data.market.index) - 1
+    data, (sets,), (rules,) = request.data, request.sets, request.rules
+    market, strategies = data.market, request.strategies
     # On its own first: a last row without a set must be an error, and not advice to sell.
-    estimation, windows = plan_windows(data, rules, sets, [last_row])
-    if any(getattr(each.implementation, "path_dependent", True) for each in strategies.values()):
-        rows = sorted({*rules.scheduled_rows(market).tolist(), last_row})
-        estimation, windows = plan_windows(data, rules, sets, rows)
+    estimation, windows = plan_windows(data, rules, sets, [len(market.index) - 1])
+    (window,) = windows
+    warn_of_stale_prices(windows)
+    warn_of_suspect_data(market, window.start)
+    needs_past = any(
+        getattr(each.implementation, "path_dependent", True) for each in strategies.values()
+    )
+    if not needs_past:
+        decider, record = _decide_all(request, estimation, windows)
+        # To leave the holdings alone is an answer that depends on what they are.
+        needs_past = None in record.targets
+    if needs_past:
+        rows = sorted({*rules.scheduled_rows(market).tolist(), window.row})
+        decider, record = _decide_all(request, *plan_windows(data, rules, sets, rows))
+    _warn_of_doubts([record])
+    jumps = [event for event in jump_events(market) if event.row >= window.start]
+    names = pd.Index(list(strategies), name="strategy")
+    weights = pd.DataFrame(decider.latest().T, tables.asset_labels(market), names)
+    summary, notes = record.summary, list(data.notes.notes)
+    if len(closed := weights.index[market.closed[-1]]):
+        notes.append(f"Closed on this date, to be traded on reopening: {quote_names(closed)}.")
+    weights.attrs = {
+        "date": plain(market.index[-1]),
+        "window": window.rows,
+        "set": None if summary is None else plain(summary._asdict()),
+        "events": as_records(tables.event_table(market, [*record.events, *jumps], ())),
+        "notes": notes,
+    }
+    return weights
+
+
+def _decide_all(
+    request: Request, estimation: Estimation, windows: Sequence[RollingWindow]
+) -> tuple[Decider, WindowRecord]:
+    """The strategies after deciding on each of ``windows``, and the record of the last."""
+    market, strategies = request.data.market, request.strategies
+    sets, how = estimation.settings, request.execution
     if (refusal := size_refusal(sets, windows)) and needs_set(strategies):
         raise refusal
-    warn_of_stale_prices(windows[-1:])
     warn_if_slow([] if refusal else [(sets, windows)])
     decider = Decider(market, request.terms, strategies, constraints=sets.constraints)
     records = []
@@ -88,20 +123,11 @@ def run_latest(request: Request) -> pd.DataFrame:
         for window, (scs,) in solved:
             records.append(decider.decide(window, scs))
             advance(1)
-    _warn_of_doubts(records[-1:])
-    names = pd.Index(list(strategies), name="strategy")
-    weights = pd.DataFrame(decider.latest().T, tables.asset_labels(market), names)
-    summary, notes = records[-1].summary, list(data.notes.notes)
-    if len(closed := weights.index[market.closed[-1]]):
-        notes.append(f"Closed on this date, to be traded on reopening: {quote_names(closed)}.")
-    weights.attrs = {
-        "date": plain(market.index[-1]),
-        "window": windows[-1].rows,
-        "set": None if summary is None else plain(summary._asdict()),
-        "events": as_records(tables.event_table(market, records[-1].events, ())),
-        "notes": notes,
-    }
-    return weights
+    return decider, records[-1]
+
+
+def _keeping(how: Execution, kind: str, plans: Sequence[Plan]) -> AbstractContextManager[Keeper]:
+    return keeping(how.out, how.force, kind, plans, keep=how.keeps_history)
 
 
 def _results(

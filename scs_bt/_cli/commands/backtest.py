@@ -79,6 +79,7 @@ def run(
     arguments |= inputs | trading.arguments(returns.columns) | vars(paths)
     arguments.update(grid if is_sweep else {name: value for name, (value,) in grid.items()})
     study = scs_bt.sweep if is_sweep else scs_bt.backtest
+    arguments["revisions"] = keeping.revisions
     terminal.resumable = keeping.out is not None
     with workers.open() as executor:
         result = study(

@@ -28,11 +28,11 @@ SET = (
     "risk-free-date-column risk-free-where relative-to relative-to-option"
 )
 ROLLING = f"{SET} strategy rebalance expanding max-missing universe jobs scheduler"
-ROLLING += " max-gap lag fees slippage delisting-loss cash-return"
+ROLLING += " legacy-rules max-gap lag fees slippage delisting-loss cash-return"
 EVALUATION = "benchmark benchmark-option factors factors-option calendar from to csv report force"
 EVALUATION += " compare-loss walk-forward years contributions"
 FLAGS = {
-    "backtest": f"{ROLLING} {EVALUATION} out paths",
+    "backtest": f"{ROLLING} {EVALUATION} out paths revisions",
     "set": f"{SET} limit check report force universe max-missing max-gap gain over dependent",
     "weights": f"{ROLLING} csv",
     "inspect": READING,
