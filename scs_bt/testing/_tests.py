@@ -14,6 +14,7 @@ from scs_bt._base.errors import quote_names
 from scs_bt._parallel.threads import serial_blas
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._plugins.loss import Loss
+from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.contract.applying import PreparedTest, pair_pvalue
 from scs_bt._sets.exact.optimum import find_optimum
@@ -36,8 +37,8 @@ _HINT = "If p-values are meant to depend on the other portfolios, pass depends_o
 
 
 def check_test(
-    test: str | object,
-    loss: str | object | None = None,
+    test: TestLike,
+    loss: LossLike | None = None,
     *,
     alpha: float = 0.05,
     rows: int = 250,
@@ -55,7 +56,9 @@ def check_test(
     and any ``wald_terms`` of its ``Screen`` must sum to its statistic.
 
     Args:
+        test: A registered name, an object, or a function with the arguments of ``pvalue``.
         loss: By default the first of the test's ``supported_losses``, or else "sharpe".
+        alpha: The level at which rejections are counted.
         rows: The length of each series.
         runs: The number of pairs with equal losses. More runs expose a smaller excess.
         two_sided: The test is meant to reject a better candidate too.
@@ -63,6 +66,14 @@ def check_test(
             the two forms are compared only on sets of two single assets. A test may say so itself,
             in an attribute of that name.
         tolerance: How far the p-values of the two forms may differ.
+        seed: The seed of the invented returns, and of the test's ``rng``.
+
+    Raises:
+        CheckError: If a check fails. The message says what was measured, and what was expected.
+        OptionError: If an argument cannot be used.
+
+    Examples:
+        >>> scs_bt.testing.check_test("wald:cov=hac", loss="variance", runs=50)
     """
     rows = whole_number("rows", rows, 30, most=1_000_000)
     runs = whole_number("runs", runs, 20, most=1_000_000)
