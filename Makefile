@@ -21,6 +21,7 @@ lint: $(VENV)/with-test $(VENV)/with-lint
 # For example: make bench DATA=folder/with/french/files
 bench: $(VENV)/with-skfolio
 	$(BIN)/python benchmarks/speed.py $(if $(DATA),--data "$(DATA)")
+	$(BIN)/python benchmarks/growth.py
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 14) and "scs_bt needs Python 3.11 to 3.14. Name one: make PYTHON=python3.12")'

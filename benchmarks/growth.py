@@ -1,7 +1,8 @@
-"""How time and memory grow: each case at one and at ten times its input, on invented returns."""
+"""How processor time and memory grow: each case at one and at ten times its invented input."""
 
 import argparse
 import tempfile
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -62,7 +63,9 @@ TIMED: dict[str, tuple[str, Callable[[int, Path], Work]]] = {
 def time_row(name: str) -> str:
     title, build = TIMED[name]
     with tempfile.TemporaryDirectory() as folder:
-        small, large = (best_time(build(scale, Path(folder)), repeats=3) for scale in (1, 10))
+        small, large = (
+            best_time(build(scale, Path(folder)), 2, time.process_time) for scale in (1, 10)
+        )
     return f"| {title} | {small:.3f} s | {large:.3f} s | {large / small:.1f} |"
 
 

@@ -11,14 +11,16 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 
-def best_time(run: Callable[[], object], repeats: int) -> float:
+def best_time(
+    run: Callable[[], object], repeats: int, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The least of ``repeats`` timings, after one run that warms up."""
     run()
     timings = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         run()
-        timings.append(time.perf_counter() - start)
+        timings.append(clock() - start)
     return min(timings)
 
 
