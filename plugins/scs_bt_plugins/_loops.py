@@ -1,5 +1,9 @@
 """The Sortino and CVaR formulas as compiled loops, which read each series while it is in cache.
 
+With m the mean of y and D that of min(y, 0)^2, the Sortino loss is -m / sqrt(D), and its influence
+is -y / sqrt(D) + m min(y, 0)^2 / (2 D^1.5). With q the ``rank``-th smallest return, CVaR's
+influence is max(q - y, 0) / ``tail``, and the loss is the mean of that, less q.
+
 Only large jobs import this. Tested against the same formulas in NumPy.
 """
 

@@ -8,6 +8,7 @@ import pandas as pd
 from scs_bt._base.arguments import whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError, quote_names
+from scs_bt._base.newey_west import bartlett_weights, default_lags
 from scs_bt._data.excess import aligned_returns, as_series
 from scs_bt._data.validate import as_pandas, asset_names
 
@@ -29,7 +30,7 @@ def regression_table(track: Track, factors: object, lags: int | None) -> pd.Data
     columns = [_factor(track, table, name, rate) for name in names]
     design = _checked_design(np.column_stack([np.ones(len(excess)), *columns]), names)
     if lags is None:
-        lags = math.floor(4 * (len(excess) / 100) ** (2 / 9))
+        lags = default_lags(len(excess))
     lags = whole_number("lags", lags)
 
     solver = np.linalg.pinv(design)
@@ -98,6 +99,6 @@ def _checked_design(design: Floats, names: list[str]) -> Floats:
 def _long_run_sum(scores: Floats, lags: int) -> Floats:
     """The variance of each column's sum, with Bartlett's weights on ``lags`` autocovariances."""
     total = (scores**2).sum(axis=0)
-    for lag in range(1, min(lags, len(scores) - 1) + 1):
-        total += 2 * (1 - lag / (lags + 1)) * (scores[lag:] * scores[:-lag]).sum(axis=0)
+    for lag, weight in zip(range(1, len(scores)), bartlett_weights(lags), strict=False):
+        total += 2 * weight * (scores[lag:] * scores[:-lag]).sum(axis=0)
     return np.asarray(total)

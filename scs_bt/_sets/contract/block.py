@@ -13,7 +13,12 @@ from scs_bt._sets.feasible.space import Batch
 from scs_bt._sets.moments import batches
 from scs_bt._sets.moments.multipliers import Multipliers, largest_of_series
 from scs_bt._sets.moments.ratios import Ratio, differences, studentize
-from scs_bt._sets.moments.sample import REPLICA_SHARE, Estimator, checked_estimator
+from scs_bt._sets.moments.sample import (
+    REPLICA_SHARE,
+    Estimator,
+    checked_estimator,
+    influence_series,
+)
 from scs_bt._sets.moments.tape import evaluate
 
 from . import series
@@ -252,12 +257,8 @@ class Block:
         """
         if self._reference.loss.needs_series:
             return self._reference.loss.influence_of(self.returns())
-        centred = self._centred()
         by_mean, by_variance = self._gradient
-        squares = centred**2
-        squares -= squares.mean(axis=1, keepdims=True)
-        with np.errstate(invalid="ignore"):
-            return by_mean[:, None] * centred + by_variance[:, None] * squares
+        return influence_series(self._centred(), by_mean[:, None], by_variance[:, None])
 
     def take(self, positions: ArrayLike) -> "Block":
         """Select some of the portfolios.
@@ -401,7 +402,7 @@ class Block:
         return numbers if numbers.shape == (len(self),) else np.broadcast_to(numbers, len(self))
 
     def _is_the_reference(self) -> bool:
-        """Alone, and with a finite loss. Its variance cancels, on every resample."""
+        """Whether this is the reference alone, with a finite loss: its statistic is then 0."""
         reference = self._reference
         alone = len(self) == 1 and list(self._listed()) == list(reference.selection)
         return alone and bool(np.isfinite(reference.value + reference.influence.sum()))

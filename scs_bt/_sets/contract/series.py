@@ -76,7 +76,10 @@ def _parts(batch: Batch, sample: Sample) -> Iterator[tuple[slice, Floats]]:
 
 @summing_kernel
 def _variances_of_gaps(influence: Floats, reference: Floats) -> Floats:
-    """Sums are taken from each first gap, so that a constant gap cancels exactly."""
+    """The variance of each row of ``influence`` less ``reference``.
+
+    The first difference is subtracted from all, so that a constant one gives exactly 0.
+    """
     result = np.empty(len(influence))
     rows = len(reference)
     for index in range(len(influence)):

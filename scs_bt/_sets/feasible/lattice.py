@@ -1,7 +1,9 @@
-"""A dense feasible set: the slot of a selection is its bit mask over the free columns.
+"""A dense feasible set, numbered by bit mask: slot s holds free column i if s has bit i.
 
-The low six bits of a slot pick a bit within a word, so one operation on a word treats 64
-selections. Tested against the set arithmetic of ``tests.naive.sets``.
+Members are a bitset over the slots. The low six bits of a slot pick a bit within a 64-bit word, so
+one operation on a word treats 64 selections. A member is on the lower boundary if clearing any one
+of its bits gives a slot that contains no member. Those slots come earlier, so one pass in order
+finds the boundary. Tested against the set arithmetic of ``tests.naive.sets``.
 """
 
 from dataclasses import replace
@@ -75,7 +77,7 @@ class Lattice:
 
     @cached_property
     def _first_batch(self) -> "Sublattice":
-        """Kept, for it is often the only one, and every window asks for it."""
+        """Cached: it is often the only block, and every window of a run asks for it."""
         return self._batch_at(0)
 
     def _batch_at(self, first: int) -> "Sublattice":
@@ -250,7 +252,7 @@ def _move_slots(bits: Bits, by_byte: Integers, moved: Bits) -> None:
                 high |= by_byte[byte, first >> 8 * byte & 255]
         while word:
             slot = high | by_byte[0, first + lowest_bit(word) & 255]
-            word = word & word - 1
+            word &= word - 1
             moved[slot >> WORD_BITS] |= np.uint64(1 << (slot & WORD - 1))
 
 

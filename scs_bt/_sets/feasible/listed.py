@@ -67,7 +67,7 @@ class Listed:
         return held
 
     def indicators(self, column_count: int) -> Floats:
-        """``holdings`` as ones and zeros. They are kept, since every window asks a small set."""
+        """``holdings`` as ones and zeros. Cached: a run asks for a small set's in every window."""
         if self._indicators is None:
             self._indicators = self.holdings(column_count).astype(np.float64)
         return self._indicators

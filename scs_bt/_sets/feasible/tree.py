@@ -1,7 +1,9 @@
-"""A sparse feasible set, as a tree of choices in which alike subtrees are stored once.
+"""A sparse feasible set, numbered from 0 to count - 1 in the depth-first order of a tree.
 
-Its slots are 0 to count - 1, whatever the number of assets. Tested against the plain enumeration
-of ``tests.naive.sets``.
+Each edge adds one column, so a path from the root is a selection. What may still be added depends
+only on the last column and on each limit's count so far, so equal subtrees are stored once. Each
+edge knows how many selections come before it under its node, and a selection's slot is the sum of
+those along its path. Tested against the plain enumeration of ``tests.naive.sets``.
 """
 
 from collections.abc import Iterator
@@ -244,8 +246,8 @@ def list_slots(
             run += 1
         columns[row, size - 1] = path[size - 1]
         _write_siblings(columns, sizes, row, row + run, path, size)
-        row = row + run
-        edge = edge + run - 1
+        row += run
+        edge += run - 1
         if run > 1:
             path[size - 1] = free[position[edge]]
             last_edge[parent] = edge
@@ -277,7 +279,7 @@ def find_slot(nodes: Nodes, positions: Integers) -> int:
         if edge < 0:
             return -1
         node = nodes.child[edge]
-        slot = slot + nodes.skipped[edge]
+        slot += nodes.skipped[edge]
     return slot if nodes.accepting[node] else -1
 
 

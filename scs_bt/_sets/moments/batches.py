@@ -1,7 +1,8 @@
-"""Moments of a batch of selections, by the fastest route that keeps them exact.
+"""Moments of a batch of selections: each function picks the kernel that suits the batch.
 
-A block of the lattice and a list each have their kernels. A list that is too short to repay
-compiling is multiplied out by NumPy.
+A block of the lattice goes to ``lattice_kernels``, and a list to ``listed_kernels``. A list that is
+too short to repay compiling is multiplied out by NumPy. Where a fast formula has lost its precision
+to cancellation, the selection is computed again from its return series.
 """
 
 import numpy as np

@@ -1,13 +1,17 @@
-"""The long-run variance against the reference, expanded into polynomials in the selection.
+"""The long-run variance of a loss difference, expanded into polynomials in the selection.
 
-With y the selection's summed centred return, q its centred square, p the reference's influence
-series, and a, b the loss's gradient over k and k squared, the difference is a y + b q - p. Its
-long-run variance is  a a [yy] + 2 a b [yq] + b b [qq] - 2 a [yp] - 2 b [qp] + [pp].
+For a selection of k assets, let y be the sum of their centred returns, q = y^2 less its mean, and
+p the reference's influence series. Let a and b be the loss's derivatives by mean and by variance,
+divided by k and by k^2. The difference of the influence series is then a y + b q - p. Writing [uv]
+for the long-run covariance of u and v, its long-run variance is
 
-y is linear in the features x_i, and q in the features x_i x_j. So one matrix product over those
-holds every bracket, and nothing after it depends on the number of rows. With independent rows most
-of that matrix repeats itself, and each co-moment is summed once. Tested against each other, and
-against ``tests.naive.sets``.
+    a^2 [yy] + 2 a b [yq] + b^2 [qq] - 2 a [yp] - 2 b [qp] + [pp].
+
+With x_i the centred return of asset i, y is linear in the x_i and q in the products x_i x_j. Call
+those series the features. One covariance matrix of the features gives every bracket as a polynomial
+in the 0/1 selection, after which the number of rows plays no part. With independent rows that
+matrix holds each third and fourth co-moment many times, so a kernel sums each one once instead.
+The two ways are tested against each other, and against ``tests.naive.sets``.
 """
 
 from collections.abc import Callable
@@ -74,7 +78,8 @@ def features(centred: Floats, second: Floats, block_length: int = 1) -> Floats:
         products[:] = (by_block @ by_block.mT.copy())[:, first, other].T
     products -= block_length * second[first, other, None]
     products *= 2.0 - (first == other)[:, None]
-    result[:count], result[count + len(first) :] = sums[:count], sums[count:]
+    result[:count] = sums[:count]
+    result[count + len(first) :] = sums[count:]
     return result
 
 
@@ -180,7 +185,11 @@ def _products(count: int) -> _Products:
 
 @kernel
 def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: Floats) -> None:
-    """``series`` holds some rows of each variable, the constant, zeros, and a pair's product."""
+    """Add to ``sums`` each product of four variables, or of three, over rows ``start`` to ``stop``.
+
+    ``series`` is working space. It holds a run of rows of each variable, then of the constant 1,
+    then zeros to fill a group of ``_SUMS_AT_A_TIME``, and last the product of the current pair.
+    """
     count = len(centred)
     length = _SUMMED_ROWS
     pair = (count + _SUMS_AT_A_TIME) * length
@@ -198,6 +207,7 @@ def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: 
                     store(series, pair + row, load(series, i + row) * load(series, j + row))
                 for k in range(j // length, count):
                     for last in range(k, count + 1, _SUMS_AT_A_TIME):
+                        # Four sums at once hide the latency of adding. They start as zeros.
                         s0 = s1 = s2 = s3 = load(series, pair - LANES)
                         for row in range(0, length, LANES):
                             triple = load(series, pair + row) * load(series, k * length + row)
@@ -216,6 +226,7 @@ def _add_products(centred: Floats, start: int, stop: int, series: Floats, sums: 
 
 @kernel
 def _collect(products: _Products, sums: Floats, rows: int, second: Floats, out: Floats) -> None:
+    """Turn the ``sums`` of products into the coefficients of [yq] and [qq]."""
     factors, orders, places = products
     for at in range(len(orders)):
         i = factors[at, 0]
@@ -234,7 +245,9 @@ def _add_up_in_parts(add_up: Callable[[int, int], Floats], rows: int, work_per_r
 
     The split depends on the data's shape alone, so the rounding is the same for any thread count.
     """
-    parts = 1 << min(rows * work_per_row // _WORK_PER_PART, _MOST_PARTS).bit_length() >> 1 or 1
+    worthwhile = min(max(rows * work_per_row // _WORK_PER_PART, 1), _MOST_PARTS)
+    # A power of two, which divides evenly among the usual numbers of threads.
+    parts = 1 << (worthwhile.bit_length() - 1)
     if parts == 1:
         return add_up(0, rows)
     spans = list(pairwise(rows * part // parts for part in range(parts + 1)))

@@ -1,8 +1,14 @@
-"""Kernels over a block of the lattice, a word of 64 selections at a time.
+"""Wald statistics over a block of the lattice, a word of 64 selections at a time.
 
-Each evaluates its polynomials on a word, and combines them while they are in the first cache. A
-selection whose sums have cancelled too far is marked, to be done again from its return series.
-Tested against ``tests.naive.sets``.
+With k assets, k times the mean is linear in the 0/1 selection, and k^2 times the variance is
+quadratic. The long-run variance tau2 of the loss difference combines five more polynomials, of
+degree up to four (see ``comoments``). A selection is rejected if T (L - L_o)^2 > c^2 tau2, with L
+its loss, L_o the reference's, and c the critical value.
+
+Each kernel evaluates its polynomials on a word, and combines them while they are in the first
+cache. Where large terms cancel to a small sum, that sum is mostly rounding error. Such a selection
+is marked, and the caller computes it again from its return series. Tested against
+``tests.naive.sets``.
 """
 
 from functools import lru_cache
@@ -197,7 +203,7 @@ def block_verdicts(
 
 @inner_kernel
 def _held(fixed: int, word: int) -> int:
-    """Where a word's shares begin."""
+    """Where the ``share_table`` has 1 / k for the selections of this word."""
     return int(WORD * (count_bits(fixed) + count_bits(word)))
 
 
@@ -225,7 +231,7 @@ def _moments(
 
 @inner_kernel
 def _long_run_variance(expansion: Expansion, tables: Floats, at: int, a: Any, b: Any) -> Any:
-    """For some lanes, with a bit for each in which it has not cancelled."""
+    """tau2 for 8 selections, and a bit for each whose sum has not cancelled too far."""
     of_y = a * load(tables, at + _YY) + 2.0 * (b * load(tables, at + _YQ) - load(tables, at + _YP))
     of_q = b * load(tables, at + _QQ) - 2.0 * load(tables, at + _QP)
     variance = a * of_y + b * of_q + expansion.pp

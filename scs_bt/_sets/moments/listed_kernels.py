@@ -1,8 +1,12 @@
 """Moments of listed selections, from their return series or from the covariance matrix.
 
-Neighbouring selections begin alike, so the sums over each leading run of columns are kept on a
-stack and most selections cost one addition. An unsigned index spares numba's check for a negative
-one. Tested against ``tests.naive.sets``.
+For k assets the mean is sum_i m_i / k, the variance is sum_ij C_ij / k^2, and the centred return y
+is the mean of theirs. With the loss's derivatives a by mean and b by variance, the influence series
+is a y + b (y^2 - its mean).
+
+Neighbouring selections begin with the same columns. The sums over each leading run of columns are
+kept on a stack, so most selections cost one addition. Indices are unsigned to spare numba's check
+for a negative one. Tested against ``tests.naive.sets``.
 """
 
 import numpy as np
@@ -78,7 +82,8 @@ def _added(
 ) -> tuple[float, int]:
     """What the column at ``place`` adds to a row's summed variance.
 
-    Then 0 if the columns before it are the ``leader``'s: one loop is quicker than two.
+    The second result is 0 if the earlier columns are the ``leader``'s. It is found in the same
+    loop, for speed.
     """
     column = np.uint32(columns[row, np.uint64(place)])
     cross = 0.0

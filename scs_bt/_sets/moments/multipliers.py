@@ -1,8 +1,11 @@
-"""Sums of every selection's influence series against many rows of multipliers.
+"""The largest sum of x(t) influence(t) over the selections, for many draws x of multipliers.
 
-Such a sum is linear in the features, so it is a quadratic in the selection. The kernel holds all
-the draws side by side and extends a stack of partial sums by one asset at a time. Tested against
-``tests.naive.resampling``.
+With k assets of centred returns r_i, and the loss's derivatives a by mean and b by variance, that
+sum is (a / k) sum_i <x, r_i> + (b / k^2) sum_ij <x, r_i r_j - their mean>. One matrix product gives
+those inner products for all draws, after which a selection needs no return series.
+
+The kernel keeps both sums for each leading run of a selection's columns, so the next selection
+mostly adds one asset. Tested against ``tests.naive.resampling``.
 """
 
 from collections.abc import Iterable

@@ -1,9 +1,13 @@
-"""Polynomials in a 0/1 vector, evaluated a word at a time: at all 64 settings of the low six bits.
+"""Polynomials in a 0/1 selection s, evaluated for 64 selections at a time.
 
-A monomial is the mask of its variables. The bits above a block are fixed first. Each monomial in
-the block's bits from the fourth on then has a table: its coefficient, at all settings of the lowest
-three. Setting a bit adds the tables that have it to the tables that do not. Few tables are left by
-the time a word is reached, so the work stays in the first cache, and a skipped word costs nothing.
+Since s_i^2 = s_i, a monomial is a set of variables, stored as a bit mask, and a polynomial's value
+at s is the sum of the coefficients of the monomials inside s. Setting s_i = 1 in
+P = P_0 + s_i P_1 leaves P_0 + P_1, a polynomial with one variable fewer.
+
+A slot's bits are set in this way from the top down: first those above its block, then those above
+its word of 64 slots. Each monomial that remains has a table of 8 numbers, one for each setting of
+the lowest three bits, so each addition is one vector instruction. Neighbouring words share their
+high bits, and reuse those sums. The tables stay in the first cache, and skipped words cost nothing.
 
 Only held assets enter a selection's sum, so a volatile asset cannot spoil the precision of the
 portfolios without it. Tested against a plain sum over monomials.
@@ -136,14 +140,15 @@ def open_block(polynomials: Polynomials, fixed: int, tables: Floats) -> None:
 def move_to(polynomials: Polynomials, tables: Floats, word: int, last: int) -> None:
     """Put the values at ``word`` at the start of ``tables``.
 
-    What it shares with the ``last`` word is kept. At first, pass one from outside the block.
+    The sums for the high bits that it shares with the ``last`` word are reused. For a block's first
+    word, pass a ``last`` that lies outside the block.
     """
     (count, _, _, levels, without), _ = polynomials
     source = levels[-1, 1]
     rest = word
     while rest:
         bit = highest_bit(rest)
-        rest = rest ^ 1 << bit
+        rest ^= 1 << bit
         target = levels[bit, 1]
         if (word ^ last) >> bit:
             for table in range(levels[bit, 0] // LANES, levels[bit + 1, 0] // LANES):
@@ -151,6 +156,7 @@ def move_to(polynomials: Polynomials, tables: Floats, word: int, last: int) -> N
                 total = load(tables, source + kept) + load(tables, source + LANES * table)
                 store(tables, target + kept, total)
         source = target
+    # The last three bits: each of their 8 settings sums the tables of the monomials inside it.
     step = LANES * count
     for number in range(count):
         at = source + LANES * number

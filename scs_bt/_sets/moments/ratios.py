@@ -1,9 +1,11 @@
-"""Loss differences over their standard errors, and bounds on those ratios.
+"""The Wald statistic Z = (L - L_o) / sqrt(tau2 / T), and cheap bounds on it.
 
-The difference of influence series is (a y - p) + b q, with y the selection's centred return, q its
-centred square and p the reference's influence. The first part's norm follows from second moments.
-By Minkowski's inequality the norm of q is at most the selection's scale squared. That brackets the
-standard error for independent rows. Tested against ``tests.naive.sets``.
+With independent rows, tau is the root mean square of (a y - p) + b q. Here y is the selection's
+centred return, q its centred square, p the reference's influence series, and a and b the loss's
+derivatives. The norm of a y - p follows from second moments. By Minkowski's inequality the norm of
+q is at most s^2, where the scale s is the mean of the assets' fourth-root fourth moments. So tau is
+within |b| s^2 of a known number, which settles most selections without their return series.
+Tested against ``tests.naive.sets``.
 """
 
 from typing import Any, NamedTuple

@@ -28,7 +28,7 @@ class Sample:
     """``series`` has a row for each asset; ``rows``, if given, picks the dates of a resample.
 
     ``scale`` is each asset's fourth-root fourth moment: a bound on the size of its terms in
-    every sum here, and so on their rounding error. A job that is ``compiled`` anyway may say so.
+    every sum here, and so on their rounding error. If ``compiled``, a kernel does the centring.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Sample:
 
 @lru_cache(maxsize=8)
 def _centred_again(resample: Sample) -> Floats:
-    """A block asks several times in a row."""
+    """The last few are kept, because a block asks for one several times in a row."""
     return _centre(resample.series, resample._compiled)[0]
 
 
@@ -105,6 +105,14 @@ def _fill_centred(series: Floats, centred: Floats, mean: Floats, scale: Floats) 
 
 def covariance_matrix(centred: Floats) -> Floats:
     return np.asarray(centred @ centred.T / (centred.shape[1] - 1))
+
+
+def influence_series(centred: Floats, by_mean: ArrayLike, by_variance: ArrayLike) -> Floats:
+    """a y + b (y^2 - its mean), for centred returns y along the last axis and a loss's slopes."""
+    squares = centred * centred
+    squares -= squares.sum(axis=-1, keepdims=True) / centred.shape[-1]
+    with np.errstate(invalid="ignore"):
+        return np.asarray(by_mean * centred + by_variance * squares)
 
 
 class Estimator(NamedTuple):

@@ -1,8 +1,10 @@
 """A loss's arithmetic, recorded once so that kernels can replay it.
 
-The loss is called with stand-ins that note each operation. Replaying those needs neither Python nor
-compilation, and a square root that the value and the gradient share is taken once. A loss that
-does anything else is simply called with arrays. Tested against that plain call.
+The loss L(mean, variance) and its two derivatives are called with stand-ins for arrays, which note
+each +, -, *, / and square root. That list of steps is the tape. A kernel replays it on 64
+portfolios at a time, with no call to Python and nothing to compile for a new loss. A repeated step
+is recorded once. A loss that does anything else has no tape, and is called with arrays. Tested
+against that plain call.
 """
 
 import operator
