@@ -12,6 +12,7 @@ import pandas as pd
 from scs_bt._base.arguments import significance_level, whole_number
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError
+from scs_bt._base.mentions import option
 from scs_bt._base.progress import task
 from scs_bt._plugins.component import resolve
 from scs_bt._plugins.figure import LossFigure
@@ -189,15 +190,16 @@ def holm(pvalues: Floats) -> Floats:
 def _enough_resamples(resamples: int | None, tests: int, alpha: float) -> int:
     if tests / alpha > _MOST_DRAWS:
         raise OptionError(
-            f"At alpha={alpha:g}, {tests} comparisons need more than the {_MOST_DRAWS:,} resamples "
-            f"that are allowed. Pass an alpha of at least {tests / _MOST_DRAWS:g}."
+            f"At {option('alpha', alpha)}, {tests} comparisons need more than the {_MOST_DRAWS:,} "
+            f"resamples that are allowed. Pass an alpha of at least {tests / _MOST_DRAWS:g}."
         )
     if resamples is None:
         return math.ceil(min(max(_LEAST_DRAWS, _HEADROOM * tests / alpha), _MOST_DRAWS)) - 1
     if whole_number("resamples", resamples, 1) < (least := math.ceil(tests / alpha) - 1):
         raise OptionError(
             f"With {resamples} resamples, none of {tests} comparisons could be significant at "
-            f"alpha={alpha:g} after Holm's adjustment. Pass at least {least}, or leave it out."
+            f"{option('alpha', alpha)} after Holm's adjustment. Pass at least {least}, or leave it "
+            "out."
         )
     return int(resamples)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from scs_bt._base.arguments import one_of, whole_number
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 from scs_bt._data.frequency import true_times, years_spanned
 from scs_bt._rolling.market import Market
@@ -205,7 +206,9 @@ class Track:
         if window is None:
             window = max(2, round(3 * year if count >= 10 * year else min(year, count / 2)))
         elif (window := whole_number("window", window, 2, "It counts rows.")) > count:
-            raise OptionError(f"window is {window} rows, but only {count} were held. Pass fewer.")
+            raise OptionError(
+                f"{option('window')} is {window} rows, but only {count} were held. Pass fewer."
+            )
         plain, excess = (
             pd.DataFrame(each.T).rolling(window) for each in (returns, returns - self.risk_free)
         )

@@ -8,9 +8,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.display import as_html, as_text
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.errors import DataError, OptionError, UnknownKeyError, unknown_name
 from scs_bt._base.text import row_label
 from scs_bt._data.dates import Bars, When
@@ -31,6 +33,7 @@ from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting, tables
+from .argument_texts import ARGUMENTS
 from .assessment import Assessment, Evidence, assess, joined_promises
 from .breaches import breach_sentence, breached
 from .comparison import BenchmarkComparison, Key, as_sharpe_table, comparison_table
@@ -58,7 +61,16 @@ class _ByStrategy(dict[str, pd.DataFrame]):
 
 
 class BacktestResult:
-    """What ``backtest`` returns. It cannot be changed: every table is the caller's own copy."""
+    """What ``backtest`` returns. It cannot be changed: every table is the caller's own copy.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> result = scs_bt.backtest(returns, rebalance="yearly")
+        >>> result.value.columns.tolist()
+        ['optimum', 'lower-boundary', 'inclusion', 'equal-weight']
+        >>> result.history["size"].tolist()
+        [15, 12, 11, 15, 14]
+    """
 
     __slots__ = ("_loss", "_market", "_paths", "_records", "_settings", "_track", "_trading")
 
@@ -243,12 +255,21 @@ class BacktestResult:
         table = pd.DataFrame(gains.T, labels, self._track.strategies)
         return table if self._settings.cash_return else table.iloc[:-1]
 
+    @shared_arguments(ARGUMENTS)
     def between(self, start: When = None, end: When = None) -> "BacktestResult":
-        """The out-of-sample rows from ``start`` to ``end``, both included, as a result.
+        """Cut out the out-of-sample rows from ``start`` to ``end``, both included.
 
-        The value is 1 just before the first of them. The holdings are those of the whole run, so
-        there is no new cost of entering. "2015" or "2015-03" means that whole year or month.
-        Rows without dates go by their labels.
+        Returns:
+            A result whose value is 1 just before the first of those rows. The holdings are those of
+            the whole run, so there is no new cost of entering.
+
+        Raises:
+            OptionError: If ``start`` or ``end`` is no date.
+            DataError: If nothing is held between them.
+
+        Examples:
+            >>> str(result.between("2020", "2021-06").calendar_returns().index[-1])
+            '2021'
         """
         bars = Bars(self._track.dates, self._market.zone)
         rows = bars.between(start, end) if bars.dated else _labelled(bars.index, start, end)
@@ -260,34 +281,84 @@ class BacktestResult:
             )
         return part
 
+    @shared_arguments(ARGUMENTS)
     def calendar_returns(self, period: str = "yearly") -> pd.DataFrame:
-        """``returns`` compounded by calendar year, or "monthly": a column for each strategy.
+        """Compound the returns by calendar year or month.
 
-        ``attrs["partial"]`` lists the periods of which only a part was held.
+        Returns:
+            Periods by strategies. ``attrs["partial"]`` lists the periods of which only a part was
+            held.
+
+        Raises:
+            DataError: If the rows have no dates.
+
+        Examples:
+            >>> result.calendar_returns().shape
+            (5, 4)
         """
         return self._track.calendar_returns(period)
 
+    @shared_arguments(ARGUMENTS)
     def sub_periods(self, parts: int | None = None) -> pd.DataFrame:
-        """``stats`` by period and strategy: for blocks of calendar years, or equal ``parts``."""
+        """Compute ``stats`` for consecutive parts of the run.
+
+        Returns:
+            The columns of ``stats``, by period and strategy.
+
+        Raises:
+            OptionError: If there are more parts than rows held.
+
+        Examples:
+            >>> len(result.sub_periods(parts=3))
+            12
+        """
         return self._track.sub_periods(parts)
 
+    @shared_arguments(ARGUMENTS)
     def rolling_sharpe(self, window: int | None = None) -> pd.DataFrame:
-        """On each date, the yearly Sharpe ratio of the last ``window`` rows.
+        """Compute, on each date, the yearly Sharpe ratio of the last ``window`` rows.
 
-        By default these are three years in a run of ten or more, else one year, or half the run.
+        Returns:
+            Dates by strategies.
+
+        Raises:
+            OptionError: If the window is longer than the run.
+
+        Examples:
+            >>> result.rolling_sharpe(252).shape[1]
+            4
         """
         return self._track.rolling_sharpe(window)
 
+    @shared_arguments(ARGUMENTS)
     def drawdowns(self, count: int = 5) -> pd.DataFrame:
-        """Each strategy's ``count`` deepest falls from a peak, by strategy and rank.
+        """List each strategy's deepest falls from a peak.
 
-        Each has its ``depth``; the dates of its ``peak``, ``trough`` and ``recovery``, if it came;
-        and its length in ``rows``.
+        Returns:
+            A table by strategy and rank. Each fall has its ``depth``; the dates of its ``peak``,
+            ``trough`` and ``recovery``, if it came; and its length in ``rows``.
+
+        Examples:
+            >>> round(float(result.drawdowns(1)["depth"].iloc[0]), 2)
+            0.37
         """
         return self._track.drawdowns(count)
 
+    @shared_arguments(ARGUMENTS)
     def relative_value(self, benchmark: Benchmark = BENCHMARK) -> pd.DataFrame:
-        """Each other strategy's value over that of ``benchmark``: it rises while that one gains."""
+        """Divide each other strategy's value by that of a benchmark.
+
+        Returns:
+            Dates by strategies. A column rises while its strategy gains on the benchmark.
+
+        Raises:
+            OptionError: If ``benchmark`` names no strategy of the run.
+            DataError: If a Series does not have a return for every period held.
+
+        Examples:
+            >>> result.relative_value("equal-weight").shape[1]
+            3
+        """
         track, label = self._with_labelled(benchmark)
         return track.relative_value(label)
 
@@ -439,28 +510,67 @@ class BacktestResult:
         """
         return self._assessment(benchmark, alpha, loss).text
 
+    @shared_arguments(ARGUMENTS)
     def regress(self, factors: "pd.DataFrame | pd.Series", lags: int | None = None) -> pd.DataFrame:
-        """Each strategy's excess return regressed on ``factors``, a table of returns by date.
+        """Regress each strategy's excess return on factors, by least squares.
 
-        The columns are the yearly ``alpha``, its Newey-West ``alpha_error`` with ``lags`` lags and
-        two-sided ``pvalue``, a loading for each factor, and ``r_squared``. A column ``RF`` is no
-        factor: it is the risk-free return, if the run has none.
+        Returns:
+            A table by strategy: the yearly ``alpha``, its ``alpha_error`` (Newey and West, 1987)
+            and two-sided ``pvalue``, a loading for each factor, and ``r_squared``.
+
+        Raises:
+            DataError: If the factors do not cover every period held.
+
+        Examples:
+            >>> result.regress(returns.mean(axis=1).rename("market")).columns.tolist()
+            ['alpha', 'alpha_error', 'pvalue', 'market', 'r_squared']
         """
         return regression_table(self._track, factors, lags)
 
+    @shared_arguments(ARGUMENTS)
     def save(self, folder: str | PathLike[str], force: bool = False) -> None:
-        """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
+        """Write the run to a folder, for ``scs_bt.load``.
+
+        Raises:
+            OptionError: If the folder holds something and ``force`` is off, or this is a span.
+
+        Examples:
+            >>> result.save("run")
+        """
         save_run(folder, force, *self._stored())
 
+    @shared_arguments(ARGUMENTS)
     def to_csv(self, folder: str | PathLike[str], force: bool = False) -> list[Path]:
-        """Write each table to ``folder`` as CSV, in which names stay text for a spreadsheet."""
+        """Write each table to a folder as CSV, in which names stay text for a spreadsheet.
+
+        Returns:
+            The paths of the files.
+
+        Raises:
+            OptionError: If a file is in the way and ``force`` is off.
+
+        Examples:
+            >>> result.to_csv("tables")[0].name
+            'stats.csv'
+        """
         return write_spreadsheets(folder, force, self._tables())
 
-    def to_portfolio(self, prices: object, strategy: str | None = None, **options: Any) -> Any:
-        """A vectorbt Portfolio that trades the targets of ``strategy`` at real ``prices``.
+    @shared_arguments(ARGUMENTS)
+    def to_portfolio(
+        self, prices: pd.DataFrame | ArrayLike, strategy: str | None = None, **options: Any
+    ) -> Any:
+        """Trade the targets of one strategy again in vectorbt, at real prices.
 
-        The ``options`` are those of ``Portfolio.from_orders``, such as ``init_cash``,
-        ``size_granularity``, ``fixed_fees`` or ``price``. Costs are the run's, unless given.
+        Returns:
+            A vectorbt ``Portfolio``.
+
+        Raises:
+            OptionError: For an unknown strategy or option, or if this is a span.
+            DataError: If the prices do not cover what the run held.
+
+        Examples:
+            >>> prices = 100 * (1 + returns).cumprod()
+            >>> portfolio = result.to_portfolio(prices, "optimum", init_cash=1e5, fixed_fees=1)
         """
         self._check_whole("to_portfolio")
         terms, track = self._settings._terms, self._track
@@ -468,7 +578,15 @@ class BacktestResult:
         return replay.to_portfolio(*decided, prices, strategy, options)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings and every table, ready for JSON, with None for NaN."""
+        """Give the run as plain data.
+
+        Returns:
+            A dict of the settings and every table, ready for JSON, with None for NaN.
+
+        Examples:
+            >>> result.to_dict()["settings"]["rebalance"]
+            'yearly'
+        """
         return {
             "settings": self._settings.to_dict(),
             "stats": by_row(self.stats()),
@@ -486,58 +604,150 @@ class BacktestResult:
         }
 
     def plot(self, benchmark: Benchmark | None = None) -> Any:
-        """One Plotly figure of value, value relative to the benchmark, and drawdown."""
+        """Draw value, value relative to the benchmark, and drawdown, in one figure.
+
+        Args:
+            benchmark: A strategy of the run, or a Series of simple returns. By default equal
+                weight, if that was run.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot()
+        """
         return presenting.plot(self, benchmark)
 
     def plot_value(self) -> Any:
-        """A Plotly figure of ``value`` on a log scale."""
+        """Draw ``value`` on a log scale.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_value()
+        """
         return run_figures.value(presenting.run(self)).titled()
 
     def plot_drawdown(self) -> Any:
-        """A Plotly figure of how far each value lay below its highest so far."""
+        """Draw how far each value lay below its highest so far.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_drawdown()
+        """
         return run_figures.drawdown(presenting.run(self)).titled()
 
     def plot_turnover(self) -> Any:
-        """A Plotly figure of ``turnover``, summed over time."""
+        """Draw ``turnover``, summed over time.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_turnover()
+        """
         return run_figures.turnover(presenting.run(self)).titled()
 
+    @shared_arguments(ARGUMENTS)
     def plot_relative_value(self, benchmark: Benchmark = BENCHMARK) -> Any:
-        """A Plotly figure of ``relative_value`` on a log scale."""
+        """Draw ``relative_value`` on a log scale.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_relative_value("optimum")
+        """
         return run_figures.relative_value(
             presenting.run(self), self.relative_value(benchmark)
         ).titled()
 
+    @shared_arguments(ARGUMENTS)
     def plot_rolling_sharpe(self, window: int | None = None) -> Any:
-        """A Plotly figure of ``rolling_sharpe``."""
+        """Draw ``rolling_sharpe``.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_rolling_sharpe(252)
+        """
         return run_figures.rolling_sharpe(
             presenting.run(self), self.rolling_sharpe(window)
         ).titled()
 
+    @shared_arguments(ARGUMENTS)
     def plot_calendar_returns(self, period: str = "yearly") -> Any:
-        """A Plotly bar chart of ``calendar_returns``."""
+        """Draw ``calendar_returns`` as bars.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_calendar_returns()
+        """
         return run_figures.calendar_returns(
             presenting.run(self), self.calendar_returns(period)
         ).titled()
 
     def plot_weights(self, strategy: str | None = None) -> Any:
-        """A Plotly heat map of the ``weights`` of one strategy, by default the first."""
+        """Draw the ``weights`` of one strategy as a heat map.
+
+        Args:
+            strategy: Its label; by default the first.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_weights("inclusion")
+        """
         return presenting.plot_weights(self, strategy)
 
     def plot_set_size(self) -> Any:
-        """A Plotly figure of the size and the RMI of each decision date's set."""
+        """Draw the size and the RMI of each decision date's set.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_set_size()
+        """
         return presenting.plot_set_size(self)
 
     def plot_inclusion(self) -> Any:
-        """A Plotly heat map of ``inclusion``, against what chance alone would give."""
+        """Draw ``inclusion`` as a heat map, against what chance alone would give.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = result.plot_inclusion()
+        """
         return presenting.plot_inclusion(self)
 
+    @shared_arguments(ARGUMENTS)
     def report(
         self, path: str | PathLike[str], force: bool = False, *, benchmark: Benchmark | None = None
     ) -> Path:
-        """Write one HTML file that opens offline, and return its path.
+        """Write one HTML file that opens offline.
 
-        It replaces an earlier report, but no other file without ``force``. The ``benchmark`` is by
-        default equal weight, if that was run.
+        Args:
+            benchmark: A strategy of the run, or a Series of simple returns. By default equal
+                weight, if that was run.
+
+        Returns:
+            The file's path.
+
+        Raises:
+            OptionError: If another file is in the way and ``force`` is off.
+
+        Examples:
+            >>> result.report("report.html").name
+            'report.html'
         """
         return presenting.report(self, path, force, benchmark)
 

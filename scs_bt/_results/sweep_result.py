@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.display import as_html, as_text
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.errors import OptionError, UnknownKeyError
 from scs_bt._data.dates import When
 from scs_bt._plugins.protocols import LossLike
@@ -18,6 +20,7 @@ from scs_bt._storage.spreadsheets import write_spreadsheets
 from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting
+from .argument_texts import ARGUMENTS
 from .assessment import Assessment, Winner, assess
 from .comparison import Key, figure_names
 from .criterion import SHARPE, Criterion, is_own, warn_if_missing
@@ -34,6 +37,16 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
     """What ``sweep`` returns: a mapping of ``(loss, test, alpha, window)`` to its backtest.
 
     Its tables are those of a backtest, with these four ahead of each strategy's label.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :4]
+        >>> swept = scs_bt.sweep(returns, window=[504, 756], rebalance="yearly")
+        >>> swept["sharpe", "wald", 0.05, 756].settings.window
+        756
+        >>> swept.stats().index.names
+        FrozenList(['loss', 'test', 'alpha', 'window', 'strategy'])
+        >>> swept.contributions().shape, len(swept.promised())
+        ((4, 8), 8)
     """
 
     __slots__ = ("_results",)
@@ -67,37 +80,116 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         Args:
             benchmark: A strategy, taken from each variant, or a Series of simple returns. It adds
                 ``tracking_error``, ``information_ratio`` and ``beta``.
+
+        Returns:
+            The columns of ``BacktestResult.stats``, with a row for each variant and strategy.
         """
         return self._joined(lambda result: result.stats(benchmark=benchmark))
 
     def contributions(self) -> pd.DataFrame:
-        """A backtest's ``contributions`` for every variant: assets by variants and strategies."""
+        """Compute what each asset earned or lost in every variant.
+
+        Returns:
+            A backtest's ``contributions``: assets by variants and strategies.
+        """
         return self._joined(BacktestResult.contributions, "columns")
 
+    @shared_arguments(ARGUMENTS)
     def between(self, start: When = None, end: When = None) -> "SweepResult":
-        """Every variant over the out-of-sample rows from ``start`` to ``end``, both included."""
+        """Cut out the out-of-sample rows from ``start`` to ``end``, both included.
+
+        Returns:
+            A sweep of every variant over those rows.
+
+        Raises:
+            OptionError: If ``start`` or ``end`` is no date.
+            DataError: If nothing is held between them.
+
+        Examples:
+            >>> str(swept.between("2020", "2021-06").calendar_returns().index[-1])
+            '2021'
+        """
         return SweepResult({key: each.between(start, end) for key, each in self._results.items()})
 
+    @shared_arguments(ARGUMENTS)
     def calendar_returns(self, period: str = "yearly") -> pd.DataFrame:
-        """Returns by calendar year, or "monthly": a column for each variant and strategy."""
+        """Compound the returns by calendar year or month.
+
+        Returns:
+            Periods by variants and strategies.
+
+        Raises:
+            DataError: If the rows have no dates.
+
+        Examples:
+            >>> swept.calendar_returns().shape
+            (5, 8)
+        """
         return self._joined(lambda result: result.calendar_returns(period), "columns")
 
+    @shared_arguments(ARGUMENTS)
     def sub_periods(self, parts: int | None = None) -> pd.DataFrame:
-        """``stats`` for blocks of calendar years, or for so many equal parts."""
+        """Compute ``stats`` for consecutive parts of the run.
+
+        Returns:
+            The columns of ``stats``, by variant, period and strategy.
+
+        Raises:
+            OptionError: If there are more parts than rows held.
+
+        Examples:
+            >>> len(swept.sub_periods(parts=3))
+            24
+        """
         return self._joined(lambda result: result.sub_periods(parts))
 
+    @shared_arguments(ARGUMENTS)
     def rolling_sharpe(self, window: int | None = None) -> pd.DataFrame:
-        """On each date, the yearly Sharpe ratio of the last ``window`` rows."""
+        """Compute, on each date, the yearly Sharpe ratio of the last ``window`` rows.
+
+        Returns:
+            Dates by variants and strategies.
+
+        Raises:
+            OptionError: If the window is longer than the run.
+
+        Examples:
+            >>> swept.rolling_sharpe(252).shape[1]
+            8
+        """
         return self._joined(lambda result: result.rolling_sharpe(window), "columns")
 
+    @shared_arguments(ARGUMENTS)
     def drawdowns(self, count: int = 5) -> pd.DataFrame:
-        """The ``count`` deepest falls of each variant and strategy, with their dates."""
+        """List each strategy's deepest falls from a peak.
+
+        Returns:
+            A backtest's ``drawdowns``, by variant, strategy and rank.
+
+        Examples:
+            >>> round(float(swept.drawdowns(1)["depth"].iloc[0]), 2)
+            0.37
+        """
         return self._joined(lambda result: result.drawdowns(count))
 
+    @shared_arguments(ARGUMENTS)
     def relative_value(self, benchmark: Benchmark = BENCHMARK) -> pd.DataFrame:
-        """Each other strategy's value over that of its variant's ``benchmark``."""
+        """Divide each other strategy's value by that of a benchmark.
+
+        Returns:
+            Dates by variants and strategies.
+
+        Raises:
+            OptionError: If ``benchmark`` names no strategy of the run.
+            DataError: If a Series does not have a return for every period held.
+
+        Examples:
+            >>> swept.relative_value("equal-weight").shape[1]
+            6
+        """
         return self._joined(lambda result: result.relative_value(benchmark), "columns")
 
+    @shared_arguments(ARGUMENTS)
     def compare(
         self,
         benchmark: Benchmark = BENCHMARK,
@@ -113,6 +205,18 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         Rows with identical returns count once, as the optimum's do for every test and alpha.
         With ``loss="own"`` each variant is judged by its own loss. ``attrs["figure"]`` maps the
         sweep's losses to the names of their rows' figures.
+
+        Returns:
+            The columns of ``BacktestResult.compare``, by variant and strategy. Without a ``loss``,
+            Sharpe ratios are compared.
+
+        Raises:
+            OptionError: If ``benchmark`` names no strategy of the run.
+            DataError: If a Series does not have a return for every period held.
+
+        Examples:
+            >>> bool(swept.compare()["significant"].any())
+            False
         """
         return compared(self._by_key(), benchmark, alpha, resamples, seed, loss)
 
@@ -120,6 +224,9 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         """A backtest's ``promised`` for every variant, each in the figure of its own loss.
 
         ``attrs["figure"]`` maps the sweep's losses to the names of their figures.
+
+        Returns:
+            The columns of ``BacktestResult.promised``, by variant and strategy.
         """
         return promised_by(self._by_key(), OWN)
 
@@ -167,12 +274,24 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         """
         return self._joined(BacktestResult.path_values, "columns")
 
+    @shared_arguments(ARGUMENTS)
     def finding(
         self, benchmark: Benchmark = BENCHMARK, alpha: float = 0.05, *, loss: LossLike = OWN
     ) -> str:
         """Like a backtest's ``finding``, with the variants of each loss judged by that loss.
 
         Beside each winner's figure stands that of a ``walk_forward`` among the same variants.
+
+        Returns:
+            A few sentences.
+
+        Raises:
+            OptionError: If ``benchmark`` names no strategy of the run.
+            DataError: If a Series does not have a return for every period held.
+
+        Examples:
+            >>> "Sharpe ratio" in swept.finding()
+            True
         """
         return self._assessment(benchmark, alpha, loss).text
 
@@ -219,30 +338,79 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         warn_if_missing([criterion])
         return walk_forward(list(self.values()), criterion, years)
 
+    @shared_arguments(ARGUMENTS)
     def regress(self, factors: "pd.DataFrame | pd.Series", lags: int | None = None) -> pd.DataFrame:
-        """Like a backtest's ``regress``. Its p-values do not allow for the number of rows."""
+        """Regress each strategy's excess return on factors, by least squares.
+
+        Returns:
+            A backtest's ``regress``, by variant and strategy. Its p-values do not allow for the
+            number of rows.
+
+        Raises:
+            DataError: If the factors do not cover every period held.
+
+        Examples:
+            >>> swept.regress(returns.mean(axis=1).rename("market")).columns.tolist()
+            ['alpha', 'alpha_error', 'pvalue', 'market', 'r_squared']
+        """
         return self._joined(lambda result: result.regress(factors, lags))
 
+    @shared_arguments(ARGUMENTS)
     def save(self, folder: str | PathLike[str], force: bool = False) -> None:
-        """Write this to ``folder``, for ``scs_bt.load``. ``force`` replaces a run that is there."""
+        """Write the run to a folder, for ``scs_bt.load``.
+
+        Raises:
+            OptionError: If the folder holds something and ``force`` is off, or this is a span.
+
+        Examples:
+            >>> swept.save("run")
+        """
         save_run(folder, force, *self._stored())
 
+    @shared_arguments(ARGUMENTS)
     def to_csv(self, folder: str | PathLike[str], force: bool = False) -> list[Path]:
-        """Write each table to ``folder`` as CSV, with the variants one below another."""
+        """Write each table to a folder as CSV, in which names stay text for a spreadsheet.
+
+        Returns:
+            The paths of the files. Each has the variants one below another.
+
+        Raises:
+            OptionError: If a file is in the way and ``force`` is off.
+
+        Examples:
+            >>> swept.to_csv("tables")[0].name
+            'stats.csv'
+        """
         every = [result._tables() for result in self.values()]
         joined = {name: self._keyed(own[name] for own in every) for name in every[0]}
         joined["events"] = joined["events"].droplevel(-1)
         return write_spreadsheets(folder, force, joined)
 
+    @shared_arguments(ARGUMENTS)
     def to_portfolio(
         self,
-        prices: object,
+        prices: pd.DataFrame | ArrayLike,
         strategy: str | None = None,
         *,
         variant: tuple[str, str, float, int] | None = None,
         **options: Any,
     ) -> Any:
-        """``to_portfolio`` of one ``variant``, which needs no naming if it is the only one."""
+        """Trade the targets of one variant's strategy again in vectorbt, at real prices.
+
+        Args:
+            variant: Its (loss, test, alpha, window). It may be left out if there is only one.
+
+        Returns:
+            A vectorbt ``Portfolio``.
+
+        Raises:
+            OptionError: For an unknown strategy or option, or if this is a span.
+            DataError: If the prices do not cover what the run held.
+
+        Examples:
+            >>> prices = 100 * (1 + returns).cumprod()
+            >>> portfolio = swept.to_portfolio(prices, "optimum", variant=next(iter(swept)))
+        """
         if variant is None and len(self) > 1:
             raise OptionError(
                 f"A Portfolio is of one variant, and the sweep has {len(self)}. "
@@ -252,7 +420,16 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         return result.to_portfolio(prices, strategy, **options)
 
     def to_dict(self) -> dict[str, Any]:
-        """The statistics and every variant's tables, ready for JSON, with None for NaN."""
+        """Give the run as plain data.
+
+        Returns:
+            A dict of the ``stats`` and of each of the ``variants``, ready for JSON, with None for
+            NaN.
+
+        Examples:
+            >>> len(swept.to_dict()["variants"])
+            2
+        """
         return {
             "stats": as_records(self.stats()),
             "variants": [
@@ -262,16 +439,35 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         }
 
     def plot(self) -> Any:
-        """A Plotly grid of Sharpe ratios: variants by strategies."""
+        """Draw a grid of Sharpe ratios: variants by strategies.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> figure = swept.plot()
+        """
         return presenting.plot_sweep(self)
 
+    @shared_arguments(ARGUMENTS)
     def report(
         self, path: str | PathLike[str], force: bool = False, *, benchmark: Benchmark | None = None
     ) -> Path:
-        """Write one HTML file that opens offline, and return its path.
+        """Write one HTML file that opens offline.
 
-        It replaces an earlier report, but no other file without ``force``. The ``benchmark`` is by
-        default equal weight, if that was run.
+        Args:
+            benchmark: A strategy of the run, or a Series of simple returns. By default equal
+                weight, if that was run.
+
+        Returns:
+            The file's path.
+
+        Raises:
+            OptionError: If another file is in the way and ``force`` is off.
+
+        Examples:
+            >>> swept.report("report.html").name
+            'report.html'
         """
         return presenting.report_sweep(self, path, force, benchmark)
 
