@@ -20,7 +20,7 @@ def rescaled(returns):
 
 def with_listing(returns, first_row):
     """With a new asset among the others."""
-    listed = daily_returns(len(returns), 1, seed=5)["A"].iloc[first_row:]
+    listed = daily_returns(200, 1, seed=5)["A"].iloc[first_row:]
     return returns.assign(New=listed)[["0", "1", "New", "2", "3"]]
 
 

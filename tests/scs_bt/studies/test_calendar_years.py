@@ -32,7 +32,8 @@ def test_the_output_says_when_the_two_yearly_returns_differ(tmp_path):
     usual = run(short_years())
     by_rows, by_days = usual.stats().loc["all", ["yearly_return", "cagr"]]
     said = f"returned {by_days:.2%} a year, not {by_rows:.2%}"
-    assert "5% fewer in a year" in repr(usual)
+    rows_a_year = (len(usual.value) - 1) * 365.25 / np.ptp(usual.value.index).days
+    assert f"{1 - rows_a_year / 252:.0%} fewer in a year" in repr(usual)
     assert said in repr(usual)
     assert said in usual.report(tmp_path / "run.html").read_text(encoding="utf-8")
     assert "cagr" not in repr(run(short_years(), periods_per_year="calendar"))

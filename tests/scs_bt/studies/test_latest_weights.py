@@ -46,3 +46,34 @@ def test_a_last_row_without_prices_is_an_error_and_no_advice_to_sell(strategy):
     returns.iloc[-12:] = np.nan
     with pytest.raises(scs_bt.DataError, match="no price on the decision date"):
         scs_bt.latest_weights(returns, 60, strategies=strategy)
+
+
+class OnlyIn:
+    """Equal weights in one month of the year, and otherwise no trade."""
+
+    def __init__(self, month, path_dependent):
+        self.month, self.path_dependent = month, path_dependent
+
+    def weights(self, context):
+        return context.weights_of("equal-weight") if context.date.month == self.month else None
+
+
+@pytest.mark.parametrize("path_dependent", [False, True])
+@pytest.mark.parametrize("delisted", [False, True])
+def test_an_answer_of_none_leaves_what_the_backtest_holds_after_that_trade(
+    path_dependent, delisted
+):
+    returns = daily_returns(200)
+    if delisted:
+        returns.loc["2020-08-10":, "B"] = np.nan
+    options = {"strategies": {"rare": OnlyIn(4, path_dependent)}, "lag": 0, "delisting_loss": 0.3}
+    weights = scs_bt.latest_weights(returns[:"2020-08-31"], 40, **options)["rare"]
+    traded = scs_bt.backtest(returns, 40, **options).weights["rare"].loc["2020-08-31"]
+    assert weights.tolist() == pytest.approx(traded.tolist())
+    assert (weights > 0).sum() == 4 - delisted
+
+
+def test_an_answer_of_none_leaves_an_order_that_is_yet_to_fill():
+    options = {"strategies": {"rare": OnlyIn(4, True)}, "lag": 3}
+    weights = scs_bt.latest_weights(daily_returns()[:"2020-05-01"], 40, **options)
+    assert weights["rare"].tolist() == [0.25] * 4
