@@ -1,11 +1,14 @@
 """``wald:clip=true``, and the doubt that the plain test states where clipping would matter."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import scs_bt
 from scs_bt._base.errors import quote_names
+from scs_bt._rolling import windows
 from scs_bt._sets.moments import clipping
 from scs_bt._sets.moments.sample import Estimator
 from tests.markets import columns, layout, market, names
@@ -95,7 +98,7 @@ def test_the_plain_set_names_the_jump_that_keeps_a_member(arrangement, sizes):
     with layout(**arrangement), pytest.warns(scs_bt.ScsWarning, match="One jump") as caught:
         scs = scs_bt.confidence_set(returns, "variance", constraints=limits)
     (doubt,) = scs.doubts
-    assert [str(warning.message) for warning in caught] == scs.to_dict()["doubts"] == [doubt]
+    assert [str(warning.message) for warning in caught] == [doubt]
     assert f"'3' on {JUMP_DATE}" in doubt
     assert f"portfolio of {quote_names(names(member))} is" in doubt
     assert f"clipped Z is {statistic:.1f}" in doubt
@@ -111,3 +114,22 @@ def test_the_plain_set_names_the_jump_that_keeps_a_member(arrangement, sizes):
 )
 def test_there_is_no_doubt_without_a_jump_that_matters(move, options):
     assert scs_bt.confidence_set(with_jump(move=move), "variance", **options).doubts == ()
+
+
+@pytest.mark.parametrize("zone", [None, "Asia/Tokyo"])
+def test_a_backtest_has_an_event_for_each_window_and_one_warning(zone, tmp_path):
+    returns, asked = with_jump(5, 400, -0.75).tz_localize(zone), []
+    options = {"loss": "variance", "out": tmp_path, "strategies": "optimum"}
+    with pytest.warns(scs_bt.ScsWarning, match=r"In 3 of 4 sets: One jump") as caught:
+        result = scs_bt.backtest(returns, 260, 45, **options)
+    jumps = result.events.query("kind == 'jump-doubt'")
+    assert len(caught) == 1
+    assert jumps["asset"].tolist() == ["3"] * 3
+    assert jumps["detail"].str.contains(f"'3' on {JUMP_DATE}").all()
+    with (
+        patch.object(windows, "solve", asked.append),
+        pytest.warns(scs_bt.ScsWarning, match="One jump"),
+    ):
+        resumed = scs_bt.backtest(returns, 260, 45, **options)
+    assert not asked
+    assert resumed.events.equals(result.events)

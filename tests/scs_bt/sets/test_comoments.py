@@ -29,7 +29,7 @@ def test_a_word_holds_the_plain_sum_over_monomials(variables, bits):
     masks = [polynomials.monomials(variables, degree) for degree in (1, 1, 2)]
     parts = [(d, rng.uniform(1, 2, len(each))) for d, each in zip((1, 1, 2), masks, strict=True)]
     forms, fixed = polynomials.polynomials(parts, variables, bits), 5 << bits & (1 << variables) - 1
-    place = lattice_kernels.Place(fixed, np.ones(64 * 64), polynomials.new_tables(forms))
+    place = lattice_kernels.LatticeBlock(fixed, np.ones(64 * 64), polynomials.new_tables(forms))
     found = np.empty((2, 1 << bits))
     lattice_kernels.block_moments(
         forms, place, found[0], found[1], np.empty(1 << bits - 6, np.uint64)
