@@ -20,7 +20,7 @@ from scs_bt._data.excess import Provenance, estimation_returns
 from scs_bt._parallel.executors import map_tasks
 from scs_bt._parallel.threads import map_in_threads, serial_blas, thread_count, thread_limit
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets import waiting
+from scs_bt._sets import time_estimate
 from scs_bt._sets.confidence_set import ConfidenceSet, solve
 from scs_bt._sets.exact.enumeration import estimated_seconds
 from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
@@ -139,13 +139,15 @@ def size_refusal(settings: SetSettings, windows: Iterable[RollingWindow]) -> Scs
     return too_many_error(*largest, settings.max_portfolios, (rules for rules, _ in counted))
 
 
-def warn_if_slow(work: Iterable[tuple[SetSettings, Sequence[RollingWindow]]]) -> None:
+def warn_if_slow(work: Iterable[tuple[Estimation, Sequence[RollingWindow]]]) -> None:
     """Before a run whose sets will take minutes, say so, and what would be quicker."""
-    waiting.warn_if_slow(
-        (settings, assets, rows, count)
-        for settings, windows in work
-        for (assets, rows), count in _shapes(windows).items()
-    )
+    workloads = []
+    for estimation, windows in work:
+        examples = {(window.assets, window.rows): window for window in windows if window.has_set}
+        for shape, count in _shapes(windows).items():
+            example = partial(estimation.problem, examples[shape])
+            workloads.append(time_estimate.Workload(estimation.settings, *shape, count, example))
+    time_estimate.warn_if_slow(workloads)
 
 
 def warn_of_stale_prices(windows: Iterable[RollingWindow]) -> None:

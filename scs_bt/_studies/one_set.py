@@ -14,7 +14,7 @@ from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.inputs import Problem, make_problem
 from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, check_set_options
-from scs_bt._sets.waiting import warn_if_slow
+from scs_bt._sets.time_estimate import Workload, warn_if_slow
 
 from .argument_texts import ARGUMENTS
 from .benchmarks import read_relative_to
@@ -84,8 +84,8 @@ def confidence_set(
 def solved_set(problem: Problem, progress: bool | None) -> ConfidenceSet:
     """The set of one window, with the warnings that go before and after it."""
     settings = problem.settings
-    warn_if_slow([(settings, problem.assets, problem.rows, 1)])
     with showing_progress(progress):
+        warn_if_slow([Workload.of(problem)])
         scs = ConfidenceSet(problem, *solve(problem, [settings.alpha]))
     warn_of_doubts([scs.doubts])
     return scs

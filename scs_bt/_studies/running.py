@@ -16,7 +16,7 @@ from scs_bt._results.keeping import Keeper, keeping
 from scs_bt._results.plain import as_records, plain
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
-from scs_bt._rolling.events import jump_events
+from scs_bt._rolling.events import DOUBTS, jump_events
 from scs_bt._rolling.suspect_data import warn_of_suspect_data
 from scs_bt._rolling.windows import (
     Estimation,
@@ -61,7 +61,7 @@ def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
         raise refusal
     warn_of_stale_prices(windows)
     warn_of_suspect_data(data.market)
-    warn_if_slow([(sets, windows)])
+    warn_if_slow([(estimation, windows)])
     if skipped := [window for window in windows if not window.has_set]:
         dates = quote_names((row_label(estimation.index[window.row]) for window in skipped), 3)
         reason = skipped[0].events[-1].detail
@@ -112,7 +112,7 @@ def _decide_all(
     sets, how = estimation.settings, request.execution
     if (refusal := size_refusal(sets, windows)) and needs_set(strategies):
         raise refusal
-    warn_if_slow([] if refusal else [(sets, windows)])
+    warn_if_slow([] if refusal else [(estimation, windows)])
     decider = Decider(market, request.terms, strategies, constraints=sets.constraints)
     records = []
     with (
@@ -134,7 +134,7 @@ def _results(
     families: Sequence[Sequence[Plan]], executor: object, keeper: Keeper
 ) -> list[BacktestResult]:
     warn_if_slow(
-        (plan.estimation.settings, plan.windows[len(keeper.records[plan]) :])
+        (plan.estimation, plan.windows[len(keeper.records[plan]) :])
         for plan, *_ in families
         if plan.refusal is None
     )
@@ -191,8 +191,7 @@ def _sets(
 
 def _warn_of_doubts(records: Sequence[WindowRecord]) -> None:
     warn_of_doubts(
-        tuple(event.detail for event in record.events if event.kind == "sampling-doubt")
-        for record in records
+        tuple(event.detail for event in record.events if event.kind in DOUBTS) for record in records
     )
 
 

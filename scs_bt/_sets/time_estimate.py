@@ -1,0 +1,149 @@
+"""Saying at the start that sets will take minutes, and what would be quicker.
+
+A formula says roughly how a set's cost grows with its assets and rows. Its scale depends on the
+machine and the plugins, so that is measured: by timing the set of the first few assets of a real
+window, and of more until the timing is long enough to trust. Those sets are thrown away, so no
+result depends on a timing.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from numba.core import event
+
+from scs_bt._base.errors import ScsError, warn
+from scs_bt._base.mentions import option
+
+from .confidence_set import solve
+from .exact import enumeration
+from .feasible.constraints import Constraints
+from .inputs import Problem
+from .sampled import estimating
+from .settings import MOST_ENUMERATED, SetSettings
+
+_SLOW_SECONDS = 120
+# Work that the formula puts below this is not measured.
+_LEAST_MEASURED = 0.3
+# By the formula, the first timing takes this long. Timings then grow until one takes the second.
+_FIRST_TIMING = 1e-3
+_TRUSTED_TIMING = 0.7
+# Measuring stops early once the work seems this many times too quick for a warning.
+_MARGIN = 2
+
+
+class Workload(NamedTuple):
+    """Some ``windows`` of one shape; ``problem`` makes one of them."""
+
+    settings: SetSettings
+    assets: tuple[str, ...]
+    rows: int
+    windows: int
+    problem: Callable[[], Problem]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Workload":
+        return cls(problem.settings, problem.assets, problem.rows, 1, lambda: problem)
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.settings.samples(self.assets)
+
+    @property
+    def rough_seconds(self) -> float:
+        """By the formula alone."""
+        method = estimating if self.is_sampled else enumeration
+        return self.windows * float(method.estimated_seconds(self.settings, self.assets, self.rows))
+
+
+def warn_if_slow(workloads: Iterable[Workload]) -> None:
+    """Warn if the sets will take over two minutes."""
+    work = list(workloads)
+    exact, sampled = estimate_seconds(work)
+    if (seconds := exact + sampled) < _SLOW_SECONDS:
+        return
+    wait = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
+    if sampled > exact:
+        warn(
+            f"Sampling will take roughly {wait} on this machine. For rougher estimates sooner, "
+            f"lower {option('effort')}; or set {option('max_assets', ...)}, or use fewer assets."
+        )
+    else:
+        most = max(
+            each.settings.feasible_count(each.assets) for each in work if not each.is_sampled
+        )
+        search = "auto" if most > MOST_ENUMERATED else "sampled"
+        warn(
+            f"An exact set tests up to {most:,} portfolios here, so this will take roughly {wait} "
+            f"on this machine. To estimate sooner, set {option('search', search)}; to stay "
+            f"exact, set {option('max_assets', ...)} or use fewer assets."
+        )
+
+
+def estimate_seconds(work: Sequence[Workload]) -> tuple[float, float]:
+    """The time of the exact sets, and of the sampled ones. Short work gets a rough figure."""
+    # One measurement serves all the windows that share their settings and their method.
+    groups: dict[tuple[int, bool], list[tuple[float, Workload]]] = defaultdict(list)
+    for each in work:
+        groups[id(each.settings), each.is_sampled].append((each.rough_seconds, each))
+    rough_total = sum(rough for group in groups.values() for rough, _ in group)
+    seconds = [0.0, 0.0]
+    for (_, is_sampled), group in groups.items():
+        scale = 1.0
+        if rough_total >= _LEAST_MEASURED:
+            _, costliest = max(group, key=lambda pair: pair[0])
+            scale = _measured_scale(costliest.problem(), _SLOW_SECONDS / _MARGIN / rough_total)
+        seconds[is_sampled] += scale * sum(rough for rough, _ in group)
+    return seconds[False], seconds[True]
+
+
+def _measured_scale(problem: Problem, harmless: float) -> float:
+    """Real time over the formula's. A small set overstates it, so a ``harmless`` one is final."""
+    scale = 1.0
+    wanted = _FIRST_TIMING
+    for part in _growing_parts(problem):
+        rough = Workload.of(part).rough_seconds
+        if rough < wanted and part is not problem:
+            continue
+        try:
+            elapsed = _seconds_to_solve(part)
+        except ScsError:
+            # The real work reports it, unless it came from leaving assets out.
+            break
+        scale = elapsed / rough
+        if elapsed >= _TRUSTED_TIMING or scale <= harmless:
+            break
+        wanted = rough * min(max(_TRUSTED_TIMING / elapsed, 2), 30)
+    return scale
+
+
+def _growing_parts(problem: Problem) -> Iterator[Problem]:
+    """The problem on ever more of its assets, with no limit but ``max_assets``; last, all of it."""
+    limits = problem.settings.constraints
+    settings = replace(
+        problem.settings,
+        constraints=Constraints(max_assets=limits.max_assets),
+        search="sampled" if problem.sampled else "exact",
+    )
+    usable = [column for column, name in enumerate(problem.assets) if name not in limits.excluded]
+    whole = Workload.of(problem).rough_seconds
+    count = 2
+    while count < len(usable):
+        columns = usable[:count]
+        part = Problem(problem.series[columns].T, problem.names(columns), settings)
+        if Workload.of(part).rough_seconds >= whole:
+            break
+        yield part
+        count += 1 + count // 32
+    yield problem
+
+
+def _seconds_to_solve(problem: Problem) -> float:
+    """Less the time that numba takes to compile or load its kernels, which is spent only once."""
+    compiling: list[float] = []
+    start = time.perf_counter()
+    with event.install_timer("numba:compiler_lock", compiling.append):
+        solve(problem, [problem.settings.alpha])
+    return max(time.perf_counter() - start - sum(compiling), 1e-6)
