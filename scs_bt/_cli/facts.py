@@ -45,6 +45,8 @@ def method(document: Mapping[str, Any]) -> str:
 
 
 def members(scs: Mapping[str, Any]) -> str:
+    if scs["size"] is None:
+        return f"not estimated, of {counted(scs['feasible_count'], 'portfolio')}"
     bounds = scs.get("size_interval") or (scs["size_low"], scs["size_high"])
     size = estimate(scs["size"], bounds, scs["exact"])
     return f"{size} of {counted(scs['feasible_count'], 'portfolio')}"

@@ -225,7 +225,7 @@ def _schedule(settings: BacktestSettings) -> str:
 
 def _sets(runs: Sequence[BacktestResult]) -> str:
     history = pd.concat([run.history for run in runs])
-    if history["size"].isna().all():
+    if history["feasible_count"].isna().all():
         return "none: no strategy reads them" if len(history) else "none in this span"
     least, most = min(history["feasible_count"]), max(history["feasible_count"])
     windows = counted(len(history) // len(runs), "window")
@@ -235,7 +235,10 @@ def _sets(runs: Sequence[BacktestResult]) -> str:
     if not (sampled := history["exact"].eq(False).sum()):
         return sets
     share = "all" if sampled == len(history) else f"{sampled:,} of {len(history):,}"
-    return f"{sets}; {share} sampled, so their summaries are estimates"
+    if (unsummarised := history["size"].isna().sum()) == sampled:
+        return f"{sets}; {share} sampled, without summaries"
+    rest = f"; {unsummarised:,} have none" if unsummarised else ""
+    return f"{sets}; {share} sampled, so their summaries are estimates{rest}"
 
 
 def _median_size(run: BacktestResult) -> str:

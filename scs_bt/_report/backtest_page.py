@@ -143,6 +143,8 @@ def _sets_in_words(run: Run) -> str:
         f"In the median window, the confidence set kept {count(size, exact)} of {count(feasible)} "
         f"portfolios ({share_of(size, feasible, exact)})."
     )
+    if run.unsummarised:
+        words += f" That is of the {len(sets):,} of {len(run.computed):,} sets with summaries."
     if without := int((history["size"] == 0).sum()):
         words += f" Cash was held after {without:,} of {len(history):,} windows, which had no set."
     return words

@@ -36,13 +36,19 @@ class Run:
     points: int = 48_000
 
     @property
-    def has_set(self) -> "pd.Series[bool]":
-        """By decision date. Size is 0 with nothing feasible, and missing if never computed."""
-        return self.history["rmi"].notna()
+    def computed(self) -> pd.DataFrame:
+        """The rows of ``history`` that had a set, whether or not it was summarised."""
+        return self.history[self.history["feasible_count"].fillna(0) > 0]
 
     @property
     def sets(self) -> pd.DataFrame:
-        return self.history[self.has_set]
+        """Those of them that have a size, and the other summaries."""
+        return self.history[self.history["rmi"].notna()]
+
+    @property
+    def unsummarised(self) -> int:
+        """How many sampled sets lack their summaries."""
+        return len(self.computed) - len(self.sets)
 
     def line(self, values: "pd.Series[float]", among: int) -> dict[str, Any]:
         """One ``among`` so many lines."""

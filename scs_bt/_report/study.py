@@ -119,7 +119,7 @@ def _facts(study: Study) -> dict[str, str]:
 
 
 def _exactness(study: Study) -> list[bool]:
-    return [exact for sheet in study.sheets.values() for exact in sheet.run.sets["exact"]]
+    return [exact for sheet in study.sheets.values() for exact in sheet.run.computed["exact"]]
 
 
 def _kinds(exact: Sequence[bool], levels: str) -> str:

@@ -154,17 +154,18 @@ def _panels(study: Study) -> Panels:
 def _sets_table(sheets: Mapping[str, StudyRun]) -> HtmlTable:
     rows = []
     for name, sheet in sheets.items():
+        computed = sheet.run.computed
         sets = sheet.run.sets
-        figures = [MISSING] * 4
+        kind = members = feasible = shown_rmi = MISSING
+        if not computed.empty:
+            kind = "exact" if computed["exact"].all() else "sampled"
+            feasible = count(median_low(computed["feasible_count"]))
         if not sets.empty:
             exact = bool(sets["exact"].all())
             rmi = sets["rmi"].median()
-            figures = [
-                "exact" if exact else "sampled",
-                count(median_low(sets["size"]), exact),
-                count(median_low(sets["feasible_count"])),
-                number(rmi, ".3f") if exact else f"about {rmi:.2f}",
-            ]
-        rows.append([name, *figures, f"{len(sheet.run.history) - len(sets):,}"])
+            members = count(median_low(sets["size"]), exact)
+            shown_rmi = number(rmi, ".3f") if exact else f"about {rmi:.2f}"
+        without = len(sheet.run.history) - len(computed)
+        rows.append([name, kind, members, feasible, shown_rmi, f"{without:,}"])
     header = ["Variant", "Sets", "Members", "Feasible", "RMI", "Windows without a set"]
     return HtmlTable("Medians over the windows", header, rows, RMI, text_columns=2)

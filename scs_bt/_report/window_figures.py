@@ -74,8 +74,9 @@ def set_size(run: Run) -> Picture:
         yaxis2={"domain": [0, 0.33], "range": [-0.05, 1.05], "dtick": 0.5, "title": "RMI"},
         legend={"traceorder": "normal"},
     )
-    if without := len(history) - len(sets):
+    if without := len(history) - len(run.computed):
         notes.append(f"{counted(without, 'window')} had no set, and left a gap.")
+    notes += _unsummarised_notes(run)
     return Picture("Set size and RMI", caption, figure, notes, _tag(run))
 
 
@@ -122,6 +123,7 @@ def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
     if np.isnan(held).any():
         notes.append("Grey: the asset was not eligible, or the window had no set.")
         figure.update_layout(plot_bgcolor="#d5d9de")
+    notes += _unsummarised_notes(run)
     caption = (
         "The share of each set's members that hold the asset. White is what chance alone would "
         "give, the share among all feasible portfolios; green is more, and red less."
@@ -165,9 +167,20 @@ def weights(run: Run, strategy: str | None = None) -> Picture:
 def why_no_sets(run: Run) -> str:
     if run.history.empty:
         return "No rebalance falls in this span."
+    if run.unsummarised:
+        return (
+            "The sets were sampled without their summaries, which no strategy read. Their sizes "
+            "and inclusion are therefore unknown."
+        )
     if run.history["size"].isna().any():
         return "No confidence set was computed: no strategy read one."
     return "No window had a feasible portfolio, so cash was held throughout."
+
+
+def _unsummarised_notes(run: Run) -> list[str]:
+    if not run.unsummarised:
+        return []
+    return [f"Left blank: {counted(run.unsummarised, 'sampled set')} without summaries."]
 
 
 def _nothing(title: str, run: Run) -> Picture:

@@ -17,20 +17,46 @@ class SetSummary(NamedTuple):
 
     Unless it is ``exact``, ``size`` is an estimate, with a 95% interval from ``size_low`` to
     ``size_high``, ``worst_loss`` is the worst met, and ``lower_boundary_size`` an estimate unless
-    that boundary is complete.
+    that boundary is complete. Those figures are None for a sampled set that was not summarised.
     """
 
-    size: int
+    size: int | None
     feasible_count: int
-    rmi: float
+    rmi: float | None
     optimum: tuple[str, ...]
     optimum_loss: float
-    worst_loss: float
-    lower_boundary_size: int
+    worst_loss: float | None
+    lower_boundary_size: int | None
     exact: bool = True
     size_low: int | None = None
     size_high: int | None = None
-    lower_boundary_complete: bool = True
+    lower_boundary_complete: bool | None = True
+
+    @classmethod
+    def unsummarised(
+        cls, feasible_count: int, optimum: tuple[str, ...], optimum_loss: float
+    ) -> Self:
+        """All that is known of a sampled set once its optimum has been found."""
+        return cls(
+            size=None,
+            feasible_count=feasible_count,
+            rmi=None,
+            optimum=optimum,
+            optimum_loss=optimum_loss,
+            worst_loss=None,
+            lower_boundary_size=None,
+            exact=False,
+            lower_boundary_complete=None,
+        )
+
+    @classmethod
+    def from_dict(cls, plain: Mapping[str, Any]) -> Self:
+        """A saved table leaves out the figures that are None."""
+        if plain.get("size") is None:
+            return cls.unsummarised(
+                plain["feasible_count"], plain["optimum"], plain["optimum_loss"]
+            )
+        return cls(**plain)
 
 
 @dataclass(frozen=True)
@@ -40,8 +66,8 @@ class WindowRecord:
     ``assets`` are the eligible ones. ``inclusion`` has a number for each of them, as has a sampled
     set's ``inclusion_error``, and each strategy's entry in ``targets`` unless that is None: leave
     the holdings alone. There is no ``summary`` and no ``inclusion`` where no portfolio was
-    feasible, or where the set was too large and nobody read it, which is ``set_skipped``. In a run
-    with paths, each set has its ``draws``.
+    feasible, or where the set was too large and nobody read it, which is ``set_skipped``. A set
+    that was not summarised has no ``inclusion``. In a run with paths, each set has its ``draws``.
     """
 
     row: int
@@ -84,7 +110,7 @@ class WindowRecord:
     def from_dict(cls, plain: Mapping[str, Any]) -> Self:
         fields = _as_tuples(plain)
         if fields["summary"] is not None:
-            fields["summary"] = SetSummary(**fields["summary"])
+            fields["summary"] = SetSummary.from_dict(fields["summary"])
         fields["events"] = tuple(Event(**event) for event in fields["events"])
         if fields.get("draws") is not None:
             fields["draws"] = Draws(**fields["draws"])
