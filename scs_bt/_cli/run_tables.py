@@ -166,7 +166,7 @@ def _figure_table(
 ) -> TextTable:
     """The title names the figure, unless the variants differ in it: then a column does."""
     each = len(table) // len(styles)
-    styled = table.assign(style=[style for style in styles for _ in range(each)])
+    styled = table.assign(style=pd.Series(styles, dtype=object).to_numpy().repeat(each))
     if len({style.name for style in styles}) == 1:
         return _strategy_table(styles[0].heading + subject, styled, cells, len(styles), kind)
     cells = {"Figure": lambda row: row["style"].name, **cells}

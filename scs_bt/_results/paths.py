@@ -108,17 +108,29 @@ def fan_sentences(
         f"{style.name} {' to '.join(map(style.number, members))}, and of as many through random "
         f"feasible portfolios {' to '.join(map(style.number, random))}."
     )
-    if members[0] <= random[1] and random[0] <= members[1]:
-        lead = (figures["member"].median() - figures["random"]) * (2 * style.higher_is_better - 1)
-        said += (
-            " The two fans overlap, so the selection added nothing clear: the median member path "
-            f"beat {(lead > 0).mean():.0%} of the random ones."
-        )
-    elif (members[0] > random[1]) == style.higher_is_better:
-        said += " The members' fan is wholly better, so the selection helped."
-    else:
-        said += " The members' fan is wholly worse, so the selection did harm."
-    return said if optimum is None else said + _optimum_sentence(*optimum, members, style)
+    sentences = [said, _selection_sentence(figures, members, random, style)]
+    if optimum is not None:
+        sentences.append(_optimum_sentence(*optimum, members, style))
+    return " ".join(filter(None, sentences))
+
+
+def _selection_sentence(
+    figures: pd.DataFrame, members: Sequence[float], random: Sequence[float], style: FigureStyle
+) -> str:
+    """``members`` and ``random`` are the edges of the two fans."""
+    median = figures["member"].median()
+    better = (median > random[1]) == style.higher_is_better
+    if members[0] > random[1] or members[1] < random[0]:
+        word, effect = ("better", "helped") if better else ("worse", "did harm")
+        return f"The members' fan is wholly {word}, so the selection {effect}."
+    beaten = figures["random"] < median if style.higher_is_better else figures["random"] > median
+    detail = f"the median member path beat {beaten.mean():.0%} of the random ones"
+    if random[0] <= median <= random[1]:
+        return f"The two fans overlap, so the selection added nothing clear: {detail}."
+    return (
+        f"The two fans overlap only in part, and the members did "
+        f"{'better' if better else 'worse'} on the whole: {detail}."
+    )
 
 
 def _optimum_sentence(label: str, figure: float, fan: Sequence[float], style: FigureStyle) -> str:
@@ -126,7 +138,7 @@ def _optimum_sentence(label: str, figure: float, fan: Sequence[float], style: Fi
     # Where the sets left no choice, there was no luck in it.
     if np.isnan(figure) or np.isclose(low, high, rtol=_SAME_LOSS, atol=0):
         return ""
-    said = f" With {style.number(figure)}, {label!r}"
+    said = f"With {style.number(figure)}, {label!r}"
     if low <= figure <= high:
         return f"{said} lies inside the members' fan: its exact choice was luck."
     word = "better" if (figure > high) == style.higher_is_better else "worse"

@@ -207,7 +207,10 @@ def _release(module_name: str | None) -> str | None:
     file = vars(module).get("__file__")
     if file and not _INSTALLED.isdisjoint(Path(file).parts):
         version = vars(sys.modules.get(package, module)).get("__version__")
-        if version is None and package not in _OWN_PACKAGES:
+        if package in _OWN_PACKAGES:
+            # A run compares its release apart, and a user's plugin must outlast an upgrade.
+            version = None
+        elif version is None:
             version = _distributed_version(package) or source_hash(module)
         return f"{module_name} {version}"
     standard = package in sys.stdlib_module_names and (not file or file.startswith(sys.base_prefix))

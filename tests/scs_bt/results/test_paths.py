@@ -251,6 +251,8 @@ def test_a_walk_forward_has_none():
         (0.105, True, 0.5, ["added nothing clear", "beat 60% of", "its exact choice was luck"]),
         (0.105, False, 0.1, ["added nothing clear", "beat 40% of", "did better than"]),
         (1.0, True, 1.0, ["1.05 to 1.95", "0.05 to 0.95", "selection helped", "did worse than"]),
+        (0.605, True, 1.0, ["only in part", "did better on the whole", "beat 100% of"]),
+        (0.605, False, 1.0, ["only in part", "did worse on the whole", "beat 0% of"]),
         (1.0, False, 2.0, ["did harm", "did worse than"]),
         (-1.0, False, np.nan, ["selection helped"]),
     ],

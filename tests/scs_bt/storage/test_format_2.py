@@ -6,12 +6,15 @@ Those in format_2_resumable/ were started by release 1.1.0 with ``out``, and are
 
 import json
 import shutil
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import pandas as pd
 import pytest
 
 import scs_bt
+from scs_bt._storage import fingerprint
 from scs_bt._studies import plans
 from tests.scs_bt.storage.runs import assert_holds, assert_same, contents, daily, notices
 
@@ -84,3 +87,20 @@ def test_it_is_not_resumed_with_other_options_or_other_code(folder):
     ):
         with pytest.raises(scs_bt.OptionError, match=difference):
             scs_bt.backtest(longer_returns(), out=folder, **RESUMED | change)
+
+
+def test_a_users_strategy_that_calls_scs_bt_outlasts_an_upgrade(monkeypatch):
+    def strategy(context):
+        return scs_bt.confidence_set(context.returns).inclusion / 4
+
+    def installed_as(version):
+        package = ModuleType("scs_bt")
+        vars(package).update(__file__="/site-packages/scs_bt/__init__.py", **version)
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, "scs_bt", package)
+            fingerprint._release.cache_clear()
+            found = fingerprint.fingerprint(strategy)
+        fingerprint._release.cache_clear()
+        return found
+
+    assert installed_as({}) == installed_as({"__version__": "1.2.0"})
