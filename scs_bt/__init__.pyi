@@ -3,6 +3,7 @@ from ._base.errors import DataError, OptionError, PluginError, ScsError, ScsWarn
 from ._parallel.compiling import compiled
 from ._plugins.hooks import Register, hookimpl
 from ._plugins.loss import Loss
+from ._plugins.protocols import LossLike, TestLike
 from ._plugins.registry import ComponentInfo, list_plugins, load_plugin
 from ._reading.read import Inspection, inspect_source, read_returns
 from ._reading.series import read_risk_free
@@ -20,7 +21,7 @@ from ._studies.backtests import backtest, latest_weights, rolling, sweep
 from ._studies.latest_set import latest_set
 from ._studies.one_set import confidence_set
 from ._studies.simulation.simulate import Simulation, simulate
-from ._weights.strategies import StrategyContext
+from ._weights.strategies import StrategyContext, StrategyLike
 
 __all__ = [
     "BacktestResult",
@@ -32,6 +33,7 @@ __all__ = [
     "DataError",
     "Inspection",
     "Loss",
+    "LossLike",
     "Members",
     "OptionError",
     "PairComparison",
@@ -43,7 +45,9 @@ __all__ = [
     "ScsWarning",
     "Simulation",
     "StrategyContext",
+    "StrategyLike",
     "SweepResult",
+    "TestLike",
     "WaldTerm",
     "Window",
     "backtest",

@@ -154,10 +154,10 @@ def load_plugin(plugin: str | os.PathLike[str] | ModuleType | type | Hooks) -> N
         >>> scs_bt.confidence_set(returns, loss="second-moment").loss
         'second-moment'
     """
+    loaded: object = plugin
     if isinstance(plugin, str | os.PathLike):
         loaded, name = import_plugin(plugin)
     else:
-        loaded = plugin
         name = getattr(plugin, "__name__", type(plugin).__name__)
     known = registry()
     origin = known.origin_for(loaded, Origin(name))

@@ -98,6 +98,21 @@ def make_settings(
     return check_set_options(loss, test, alpha, options)
 
 
+def exact_settings(
+    loss: object, test: object, alpha: float, constraints: Constraints | None, seed: int
+) -> SetSettings:
+    """For the few portfolios of a pair or of a plugin's check, on the returns as they are."""
+    options = SetOptions(
+        constraints=constraints,
+        log_returns=False,
+        seed=seed,
+        max_portfolios=DEFAULT_MAX_PORTFOLIOS,
+        search="exact",
+        effort=1.0,
+    )
+    return check_set_options(loss, test, alpha, options)
+
+
 def check_set_options(loss: object, test: object, alpha: float, options: SetOptions) -> SetSettings:
     """Resolve the loss and the test, and check that everything fits together."""
     constraints = options.constraints

@@ -12,6 +12,7 @@ from typing import Any
 from scs_bt._base.arguments import true_or_false
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError
+from scs_bt._base.mentions import option, worded
 
 from .folder import (
     FORMAT_VERSION,
@@ -45,6 +46,10 @@ from .tables import (
 )
 
 _PACKAGES = ("scs-bt", "numba", "numpy", "pandas", "pyarrow", "scipy", "vectorbt")
+
+_SAVERS = worded(
+    python=f"save, or as {option('out')}", command=f"{option('out')}, or to `save` in Python"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +153,7 @@ def _no_run(folder: Path) -> DataError:
         problem = "it is a file, not a folder" if folder.exists() else "there is no such folder"
     return DataError(
         f"{str(folder)!r} is not a saved run: {problem}. "
-        "Name the folder that was given to save, or as out (--out on the command line)."
+        f"Name the folder that was given to {_SAVERS}."
     )
 
 

@@ -20,7 +20,7 @@ from scs_bt._sets.contract.applying import PreparedTest, pair_pvalue
 from scs_bt._sets.exact.optimum import find_optimum
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.inputs import make_problem
-from scs_bt._sets.settings import SetSettings, make_settings
+from scs_bt._sets.settings import SetSettings, exact_settings
 from scs_bt._studies.one_set import confidence_set
 
 from ._failure import checking, failure
@@ -83,7 +83,7 @@ def check_test(
     with checking(), serial_blas:
         plugin = resolve("test", test)
         chosen = _default_loss(plugin) if loss is None else loss
-        settings = make_settings(chosen, plugin, alpha, seed=seed)
+        settings = exact_settings(chosen, plugin, alpha, None, seed)
         whole_sets &= not getattr(plugin.implementation, "depends_on_feasible_set", False)
         settings.check_window(("candidate", "reference"), rows)
         rng = np.random.default_rng([seed, 1])

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from skfolio.optimization import BaseOptimization
 from sklearn.utils.validation import validate_data
 
@@ -18,18 +19,38 @@ import scs_bt
 class ScsOptimization(BaseOptimization):  # type: ignore[misc]
     """The weights that ``strategy`` takes from the confidence set of the returns it is fitted on.
 
-    The arguments up to ``effort`` are those of ``scs_bt.backtest``. The others are skfolio's own:
-    ``risk_free_rate`` is per period, and ``previous_weights`` are both the strategy's ``previous``
-    and its ``holdings``. Once fitted, it has ``weights_`` and the set, ``confidence_set_``.
-    The constraints may name assets that an earlier step of a pipeline drops.
+    Once fitted, it has ``weights_`` and the set, ``confidence_set_``.
+
+    Args:
+        strategy: A name, a function or an object, as in ``scs_bt.backtest``.
+        loss: What ranks portfolios. It and the next seven are as in ``scs_bt.confidence_set``.
+        test: What decides whether a portfolio is worse than the best one.
+        alpha: The level of that test.
+        constraints: Which selections are feasible. They may name assets that an earlier step of a
+            pipeline drops.
+        log_returns: Whether to estimate on log(1 + r).
+        seed: The seed of sampling, and of tests that resample.
+        search: "exact", "sampled" or "auto".
+        effort: The work that sampling does.
+        risk_free_rate: The risk-free return of one period.
+        portfolio_params: For the skfolio ``Portfolio`` that ``predict`` gives.
+        fallback: What skfolio tries if a fit fails.
+        previous_weights: The strategy's ``previous`` and its ``holdings``: a number, one for each
+            asset, or a dict by asset.
+        raise_on_failure: Whether a fit that fails raises an error, or only warns.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:, :4]
+        >>> ScsOptimization("optimum").fit(returns).weights_.tolist()
+        [0.0, 0.0, 0.5, 0.5]
     """
 
     def __init__(
         self,
-        strategy: object = "inclusion",
+        strategy: scs_bt.StrategyLike = "inclusion",
         *,
-        loss: object = "sharpe",
-        test: object = "wald",
+        loss: scs_bt.LossLike = "sharpe",
+        test: scs_bt.TestLike = "wald",
         alpha: float = 0.05,
         constraints: scs_bt.Constraints | None = None,
         log_returns: bool = False,
@@ -68,10 +89,21 @@ class ScsOptimization(BaseOptimization):  # type: ignore[misc]
             ignores = not getattr(self.strategy, "path_dependent", True)
         return not ignores or bool(super().needs_previous_weights)
 
-    def fit(self, X: Any, y: object = None) -> Self:  # noqa: N803
-        """``X`` holds simple returns, a column for each asset. ``y`` is not used."""
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:  # noqa: N803
+        """Compute the confidence set of ``X``, and ask the strategy for its weights.
+
+        Args:
+            X: Simple returns, a column for each asset.
+            y: Not used.
+
+        Returns:
+            This estimator.
+
+        Raises:
+            ScsError: If the returns or a parameter cannot be used.
+        """
         # If this fit fails, a fallback's weights must not stand beside an earlier fit's set.
-        vars(self).pop("confidence_set_", None)
+        self.__dict__.pop("confidence_set_", None)
         if isinstance(self.risk_free_rate, bool) or not isinstance(self.risk_free_rate, Real):
             raise scs_bt.OptionError("risk_free_rate must be a number: the return of one period.")
         values = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
@@ -127,7 +159,7 @@ def _on_assets(constraints: scs_bt.Constraints, assets: list[str]) -> scs_bt.Con
     def present(names: list[str]) -> list[str]:
         return [name for name in names if name not in absent]
 
-    kept = given | {key: present(given[key]) for key in ("required", "excluded")}
+    kept: dict[str, Any] = given | {key: present(given[key]) for key in ("required", "excluded")}
     kept["groups"] = {name: present(members) for name, members in given["groups"].items()}
     kept["group_limits"] = {
         name: [min(least, len(kept["groups"][name])), most]

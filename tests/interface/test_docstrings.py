@@ -24,6 +24,8 @@ PUBLIC = {
     for name in module.__all__
     if inspect.isclass(value := getattr(module, name)) or inspect.isfunction(value)
 }
+# It is imported on first use, because it needs skfolio.
+PUBLIC["scs_bt_strategies.ScsOptimization"] = scs_bt_strategies.ScsOptimization
 
 
 def members(kind):

@@ -17,7 +17,7 @@ from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, cheapest_form
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments.sample import Sample
-from scs_bt._sets.settings import SetSettings, make_settings
+from scs_bt._sets.settings import SetSettings, exact_settings
 
 from .block import Block
 from .reference import Reference, losses, undefined_loss_error
@@ -231,7 +231,7 @@ def pvalue_by_blocks(test: object, pair: Floats, loss: Loss, rng: np.random.Gene
 
 def pair_settings(loss: object, test: object, seed: int = 0) -> SetSettings:
     """The mix of the two is not feasible, and the largest alpha asks nothing of the resamples."""
-    return make_settings(loss, test, 0.5, Constraints(max_assets=1), seed=seed)
+    return exact_settings(loss, test, 0.5, Constraints(max_assets=1), seed=seed)
 
 
 def prepare_pair(
