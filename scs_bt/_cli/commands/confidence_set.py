@@ -159,6 +159,7 @@ def _header(scs: Mapping[str, Any]) -> Facts:
         ("Data", facts.extent(scs)),
         *facts.constraint_facts(scs["constraints"]),
         ("Method", facts.method(scs)),
+        ("Route", f"{scs['route']}: {scs['route_reason']}"),
         ("Estimates", facts.estimation(scs)),
     ]
     return Facts("Confidence set", rows)

@@ -1,20 +1,21 @@
 """Finding a member that the plain Wald test keeps only because of one extreme row."""
 
-from dataclasses import replace
-from functools import lru_cache
+from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
+from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import quote_names
 from scs_bt._base.text import row_label
-from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.rules import Rules
 from scs_bt._sets.inputs import Problem
+from scs_bt._sets.moments.clipping import capped_moments
+from scs_bt._sets.moments.sample import influence_series
+from scs_bt._sets.moments.tape import evaluate
 
 from .applying import PreparedTest
-from .block import Block
+from .reference import Reference
 
 # A member whose clipped statistic is above this is doubted.
 _DOUBTED = 4.0
@@ -39,35 +40,51 @@ class Jump(NamedTuple):
         )
 
 
-def find_jump(test: PreparedTest, alpha: float, worst: tuple[int, ...] | None) -> Jump | None:
-    """The clearest case among the single assets and the ``worst`` member, if that is known."""
-    term, problem, reference = test.single_term, test.problem, test.reference
-    if term is None or term.clip or not test.has_normal_tail:
+def can_hide_jumps(test: PreparedTest) -> bool:
+    """Whether the test is the plain Wald one, which ``wald:clip=true`` could replace."""
+    return (term := test.single_term) is not None and not term.clip and test.has_normal_tail
+
+
+def find_jump(test: PreparedTest, alpha: float, members: Sequence[tuple[int, ...]]) -> Jump | None:
+    """The clearest case among these ``members``: those of one asset, and the worst.
+
+    Every window of a run asks, so this makes few calls.
+    """
+    term, reference = test.single_term, test.reference
+    if not members or term is None:
         return None
-    suspects = [*_single_assets(problem.rules), *([worst] if worst else [])]
-    if not suspects:
+    sample = reference.sample
+    weights = np.zeros((len(members), sample.column_count))
+    for row, held in zip(weights, members, strict=True):
+        row[list(held)] = 1 / len(held)
+    with np.errstate(all="ignore"):
+        excess = _excess(reference, weights)
+        means, variances = capped_moments(excess, term.estimator)
+        clipped = means * np.sqrt(sample.length / variances)
+    # A replica of the optimum has only rounding error, and a riskless member may have NaN.
+    doubted = (clipped > _DOUBTED) & (means > reference.resolution)
+    if not doubted.any():
         return None
-    critical = -NormalDist().inv_cdf(alpha)
-    block = Block(Listed.of(suspects), reference)
-    clipped = block._clipped_statistic(term.estimator)
-    doubted = np.flatnonzero(clipped > max(_DOUBTED, critical))
-    if len(doubted):
-        doubted = doubted[test.statistics(block.take(doubted)) <= critical]
-    if not len(doubted):
+    position = int(np.where(doubted, clipped, 0.0).argmax())
+    if clipped[position] <= -NormalDist().inv_cdf(alpha):
         return None
-    position = int(doubted[clipped[doubted].argmax()])
-    member = block.take(position)
-    row = int((member.influence()[0] - reference.influence).argmax())
+    row = int(excess[position].argmax())
     # The jump may also be a gain in the optimum, which the member missed.
-    optimum = Block(reference.selection, reference)
-    active = member.holdings[0] / member.sizes[0] - optimum.holdings[0] / optimum.sizes[0]
-    column = int(np.abs(active * reference.sample.centred[:, row]).argmax())
-    return Jump(suspects[position], column, row, float(clipped[position]))
+    (optimum,) = reference.selection
+    weights[position, list(optimum)] -= 1 / len(optimum)
+    column = int(np.abs(weights[position] * sample.centred[:, row]).argmax())
+    return Jump(members[position], column, row, float(clipped[position]))
 
 
-@lru_cache(maxsize=8)
-def _single_assets(rules: Rules) -> tuple[tuple[int], ...]:
-    """The feasible selections of one asset."""
-    singles = rules.candidates or [frozenset([column]) for column in range(rules.column_count)]
-    among_singles = replace(rules, candidates=tuple(held for held in singles if len(held) == 1))
-    return tuple((column,) for (column,) in among_singles.feasible_candidates())
+def _excess(reference: Reference, weights: Floats) -> Floats:
+    """e(t) for each row of ``weights``: the loss and influence, less the reference's."""
+    sample, loss = reference.sample, reference.loss
+    if reference.tape is None:
+        returns = weights @ sample.series
+        values, influence = loss.value_of(returns), loss.influence_of(returns)
+    else:
+        centred = weights @ sample.centred
+        variances = np.vecdot(centred, centred) / (sample.length - 1)
+        values, a, b = evaluate(reference.tape, weights @ sample.mean, variances)
+        influence = influence_series(centred, a[:, None], b[:, None])
+    return np.asarray(influence - reference.influence + (values - reference.value)[:, None])

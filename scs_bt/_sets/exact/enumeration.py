@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 from scs_bt._base.arrays import Bits, Integers
 from scs_bt._plugins.loss import Loss
-from scs_bt._sets.contract.applying import prepared_for_pass
-from scs_bt._sets.contract.jumps import Jump, find_jump
+from scs_bt._sets.contract.applying import PreparedTest, prepared_for_pass
+from scs_bt._sets.contract.jumps import Jump, can_hide_jumps, find_jump
 from scs_bt._sets.contract.reference import Reference
 from scs_bt._sets.contract.route import Route
-from scs_bt._sets.feasible.bitset import bit_count
+from scs_bt._sets.feasible.bitset import bit_count, has_bit
 from scs_bt._sets.feasible.counting import feasible_rules
-from scs_bt._sets.feasible.space import lattice_slots
+from scs_bt._sets.feasible.space import Space, lattice_slots
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.settings import SetSettings
 
@@ -84,7 +85,23 @@ def _test_all(
                 boundary=boundary,
                 pair_counts=pair_counts,
                 route=marked.route,
-                jump=find_jump(prepared, alpha, worst.selection),
+                jump=_jump(prepared, alpha, bits, worst.selection if is_worse else None),
             )
             sets.append(found)
     return sets
+
+
+def _jump(
+    prepared: PreparedTest, alpha: float, members: Bits, worst: tuple[int, ...] | None
+) -> Jump | None:
+    if worst is None or not can_hide_jumps(prepared):
+        return None
+    slots = _slots_of_single_assets(prepared.problem.space)
+    singles = [held for held, slot in slots.items() if held != worst and has_bit(members, slot)]
+    return find_jump(prepared, alpha, [*singles, worst])
+
+
+@lru_cache(maxsize=2)
+def _slots_of_single_assets(space: Space) -> dict[tuple[int, ...], int]:
+    singles = ((column,) for column in range(space.column_count))
+    return {held: slot for held in singles if (slot := space.slot_of(held)) is not None}
