@@ -14,7 +14,13 @@ SAMPLED = (
 )
 MOST_NAMES = 40
 # The keywords that notes, events and findings speak of.
-_KEYWORDS = (*(field.name for field in fields(Source)), "max_missing", "max_gap", "cash_return")
+_KEYWORDS = (
+    *(field.name for field in fields(Source)),
+    "max_missing",
+    "max_gap",
+    "cash_return",
+    "periods_per_year",
+)
 _FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 

@@ -108,7 +108,7 @@ def counted_periods(dates: pd.Index) -> float:
 
 def years_by_row(dates: pd.Index) -> Floats:
     """The calendar years since the row before. The first row is taken to be like the second."""
-    years = np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1)) / YEAR_DAYS
+    years = np.asarray(dates[1:] - dates[:-1]) / np.timedelta64(1, "D") / YEAR_DAYS
     return np.concatenate([years[:1], years])
 
 

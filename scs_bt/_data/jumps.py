@@ -40,7 +40,7 @@ def find_jumps(
     jumps = [] if benchmark is None else find_jumps(benchmark[:, None], ["the benchmark"])
     highs = np.fmax.reduce(returns, axis=0)
     lows = np.fmin.reduce(returns, axis=0)
-    for column in np.flatnonzero((highs > _LARGEST_RISE) | (lows < _LARGEST_FALL)):
+    for column in np.flatnonzero((highs > _LARGEST_RISE) | (lows < _LARGEST_FALL)).tolist():
         rows = np.flatnonzero(returns[:, column] > -1)
         sizes = returns[rows, column]
         moves = np.log1p(sizes)

@@ -77,7 +77,9 @@ class BacktestSettings:
     None where a series was given; ``universe`` says whether a mask was. ``warm_up`` is the least
     number of rows up to the first decision: the window, or the longest window of a sweep.
     ``walk_forward`` is None unless the run is one: its ``loss`` is then the one that chose, and its
-    ``test``, ``alpha`` and ``window`` are those of the first choice.
+    ``test``, ``alpha`` and ``window`` are those of the first choice. ``periods_from`` says whether
+    ``periods_per_year`` came from the "dates", the "calendar" or the "argument": only the last is
+    given again as a number. ``max_portfolios`` is None unless ``search`` is "auto".
     """
 
     loss: ComponentSpec

@@ -157,7 +157,7 @@ def _check_spells(labels: pd.Index, starts: pd.DatetimeIndex, ends: pd.DatetimeI
             f"Spell {labels.isna().argmax() + 1} of the universe has no asset. Name it, or drop it."
         )
     if (backwards := np.asarray(ends < starts)).any():
-        spell = backwards.argmax()
+        spell = int(backwards.argmax())
         raise DataError(
             f"A spell of {labels[spell]!r} in the universe ends on {row_label(ends[spell])}, "
             f"before its start on {row_label(starts[spell])}. Correct the dates."

@@ -95,7 +95,7 @@ def ignored_revisions(old: Data, new: Data) -> list[str]:
         if then.ndim == 1:
             revised = _differs(then[old_rows], now[rows[old_rows]], rounding)
         else:
-            revised = _differs(then[old_cells], now[new_cells], rounding).any(axis=1)
+            revised = np.asarray(_differs(then[old_cells], now[new_cells], rounding).any(axis=1))
         if revised.any():
             first = row_label(old.labels[old_rows[revised.argmax()]])
             said.append(f"{what} differs on {revised.sum():,} saved row(s), first at {first}.")
@@ -155,7 +155,7 @@ def _revisions(old: Data, new: Data) -> Iterator[Revision]:
 
 
 def _differs(then: NDArray[Any], now: NDArray[Any], rounding: float) -> Flags:
-    return ~np.isclose(then, now, rtol=0, atol=rounding, equal_nan=True)
+    return np.asarray(~np.isclose(then, now, rtol=0, atol=rounding, equal_nan=True))
 
 
 def _keeps_order(old: Sequence[str], new: Sequence[str]) -> bool:

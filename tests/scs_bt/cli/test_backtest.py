@@ -174,3 +174,15 @@ def test_the_industries_from_1990(cli, real_data):
     text = cli("backtest --start 1990-01-01", real_data / "industries17_daily_ew.csv").text
     assert "374 windows of 131,071 portfolios" in text
     assert "Yearly turnover 1.90" in text
+
+
+def test_next_months_file_may_revise_the_past(cli, returns):
+    returns[:100].to_csv("old.csv")
+    returns.iloc[50, 0] = 0.1
+    returns.to_csv("new.csv")
+    line = "--window 40 --out run"
+    cli(f"backtest old.csv {line}")
+    assert "--revisions keep, its history" in cli(f"backtest new.csv {line}").mistake
+    text = cli(f"backtest new.csv {line} --revisions keep").text
+    assert "The largest revision is of 'A'" in text
+    assert "For calendar years throughout, pass --periods-per-year calendar" in text
