@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from scs_bt._base.text import row_label
@@ -166,7 +167,7 @@ def _figure_table(
 ) -> TextTable:
     """The title names the figure, unless the variants differ in it: then a column does."""
     each = len(table) // len(styles)
-    styled = table.assign(style=pd.Series(styles, dtype=object).to_numpy().repeat(each))
+    styled = table.assign(style=np.fromiter(styles, dtype=object).repeat(each))
     if len({style.name for style in styles}) == 1:
         return _strategy_table(styles[0].heading + subject, styled, cells, len(styles), kind)
     cells = {"Figure": lambda row: row["style"].name, **cells}
