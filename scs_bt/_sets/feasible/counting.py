@@ -10,7 +10,7 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 from itertools import accumulate, groupby
-from math import comb, lgamma, prod
+from math import lgamma, prod
 from operator import mul
 from typing import Any, NamedTuple, TypeAlias
 
@@ -119,13 +119,12 @@ def _count(choices: Choices, number: DTypeLike, cells_at_a_time: int) -> Any:
     largest = np.inf if number is object else sys.float_info.max
     for step in steps(choices, merged=True):
         following, totals = states[:0], ways[:0]
+        binomials = _binomials(step.width, step.most_taken)
         at_a_time = 1 + cells_at_a_time // (len(states) + 1)
         for first in range(0, step.most_taken + 1, at_a_time):
             taken = range(first, min(first + at_a_time, step.most_taken + 1))
             after = step.after(states, taken)
-            arrangements = np.array(
-                [min(comb(step.width, held), largest) for held in taken], number
-            )
+            arrangements = np.array([min(binomials[held], largest) for held in taken], number)
             alive = after != BROKEN
             following, totals = _add_alike(
                 np.append(following, after[alive]),
@@ -134,6 +133,14 @@ def _count(choices: Choices, number: DTypeLike, cells_at_a_time: int) -> Any:
             check_state_count(len(following))
         states, ways = following, totals
     return ways.sum()
+
+
+def _binomials(width: int, most: int) -> list[int]:
+    """The ways to choose 0 to ``most`` of ``width``, each from the last, which is quicker."""
+    ways = [1]
+    for held in range(most):
+        ways.append(ways[-1] * (width - held) // (held + 1))
+    return ways
 
 
 def _add_alike(states: States, ways: NDArray[Any]) -> tuple[States, NDArray[Any]]:
