@@ -84,6 +84,8 @@ def trade(
         trades = Trades.of(market, terms, records)
         path = trades.follow(rates)
     _check_finite(market, trades, path)
+    cash = trades.cash_share(path)
+    trades = trades.without_growth()
     before = path.value[:, trades.rows] / path.kept
     traded = np.abs(path.bought) * ~trades.frozen * (before > 0)[..., None]
     targets = np.stack([record.target_table(market.assets) for record in records], axis=1)
@@ -92,8 +94,6 @@ def trade(
         for position, strategy in enumerate(strategies)
         for event in _own_events(market, terms, trades, path, targets, position)
     ]
-    cash = trades.cash_share(path)
-    trades = trades.without_growth()
     return Trading(
         value=path.value,
         cash=cash,
