@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
@@ -41,13 +42,30 @@ class Reading:
         list[str] | None, flag("COLUMN=VALUE", "Keep only such rows. May be repeated.")
     ] = None
     date_order: Annotated[str | None, flag("WORD", "Of dates in digits: dmy, mdy or ymd.")] = None
+    date_format: Annotated[
+        str | None, flag("PATTERN", "Of unusual dates, as for strptime: %d.%m.%y %H.%M.")
+    ] = None
     decimal: Annotated[str | None, flag("MARK", "The decimal mark: a point or a comma.")] = None
     encoding: Annotated[str | None, flag("NAME", "The text encoding, such as cp1252.")] = None
+    currency: Annotated[str | None, flag("CODE", "Convert all prices to it, such as EUR.")] = None
+    currencies: Annotated[
+        str | None,
+        flag("CODES", "The assets' own: USD for all, or USD,A=EUR,B=GBp, or a file of them."),
+    ] = None
+    rates: Annotated[
+        list[str] | None,
+        flag("FILE", "Exchange rates, named as EURUSD, or as USD with --per. May be repeated."),
+    ] = None
+    per: Annotated[
+        str | None, flag("CODE", "Rates are the units for one of this: EUR for the ECB's file.")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """The reading options that were set, by keyword."""
         values = {each.name: getattr(self, each.name) for each in fields(Reading)}
         values["where"] = _filters("--where", self.where)
+        values["currencies"] = _currencies("--currencies", self.currencies)
+        values["rates"] = self.rates or None
         return {name: value for name, value in values.items() if value is not None}
 
     def apply(
@@ -115,6 +133,7 @@ class RiskFree:
     risk_free_date_column: Annotated[str | None, flag("NAME", "Its --date-column.")] = None
     risk_free_where: Annotated[list[str] | None, flag("COLUMN=VALUE", "Its --where.")] = None
     risk_free_date_order: Annotated[str | None, flag("WORD", "Its --date-order.")] = None
+    risk_free_date_format: Annotated[str | None, flag("PATTERN", "Its --date-format.")] = None
     risk_free_decimal: Annotated[str | None, flag("MARK", "Its --decimal.")] = None
     risk_free_encoding: Annotated[str | None, flag("NAME", "Its --encoding.")] = None
 
@@ -190,12 +209,14 @@ class Companion:
         if not self.is_source:
             unknown = unknown_name("column", self.text, returns.columns)
             raise OptionError(f"{self.flag} takes a column or a file, and found neither. {unknown}")
-        return self._read(read_series, self.text, "column")
+        return self._read(read_series, self.text, "column", source)
 
     def table(self) -> "pd.DataFrame":
         return self._read(scs_bt.read_returns, lists.names(self.flag, [self.text]), "assets")
 
-    def _read(self, reader: Callable[..., _Read], source: object, chooser: str) -> _Read:
+    def _read(
+        self, reader: Callable[..., _Read], source: object, chooser: str, main: Source | None = None
+    ) -> _Read:
         name = f"{self.flag}-option"
         keys = [chooser, *(each.name for each in fields(Reading))]
         options: dict[str, Any] = {}
@@ -208,8 +229,35 @@ class Companion:
                 raise OptionError(f"{name} has {key!r} twice. Give it once.")
             else:
                 options[key] = values[0]
+        if main and main.currency and "currency" not in options:
+            options = self._in_currency_of(main, options)
         with speaking_of(self.flag, {key: f"{name} {key}" for key in keys}):
             return reader(source, **options)
+
+    def _in_currency_of(self, main: Source, options: dict[str, Any]) -> dict[str, Any]:
+        """A series of its own is converted as the returns are, once its currency is known."""
+        if "currencies" not in options:
+            raise OptionError(
+                f"The returns are in {main.currency}, so {self.flag} needs the currency of its "
+                f"file. Add {self.flag}-option currencies={main.currency}, or another code."
+            )
+        if "rates" in options:
+            return {"currency": main.currency} | options
+        return {"currency": main.currency, "rates": main.rates or None, "per": main.per} | options
+
+
+def _currencies(name: str, text: str | None) -> Mapping[str, str] | str | None:
+    """A code or a file as it is; else codes by asset, where one without a name serves the rest."""
+    if text is None or "=" not in text or os.path.lexists(text):
+        return text
+    codes: dict[str, str] = {}
+    for piece in lists.names(name, [text]):
+        asset, _, code = piece.rpartition("=")
+        if asset in codes:
+            raise OptionError(f"{name} has two codes for {asset or 'the rest'!r}. Give one.")
+        codes[asset] = code
+    rest = codes.pop("", None)
+    return codes if rest is None else defaultdict(lambda: rest, codes)
 
 
 def refuse_options(name: str, options: list[str] | None) -> None:

@@ -22,6 +22,7 @@ Times: TypeAlias = NDArray[np.datetime64]
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 NO_TIME = np.datetime64("NaT", "us")
 _DAY = np.timedelta64(1, "D")
+_YEAR_IN_SECONDS = 367 * 86_400
 _CLOCK = re.compile(
     r"(?:(?<=\d)T|[\s,_]+(?:at\s+)?|(?<=[A-Za-z]{3}\d{4}):|^)"
     r"(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=[ -]?[AaPp][Mm]))"
@@ -39,6 +40,13 @@ _ZONE_HOURS = {
 _SPAN_START = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-\d\d-\d\d$)")
 _ZONE_ALONE = re.compile(r"(?<=\d{4}-\d\d-\d\d)(?:Z|\s?[-+]\d\d:\d\d|\s[A-Z]{3,4})$")
 _COMPACT_CLOCK = re.compile(r"^(\d{8})[T ](\d\d)(\d\d)(\d\d)")
+_DOTTED_CLOCK = re.compile(
+    r"(?:T|,? +(?:klo |kl\.? )?)(\d\d?)[.h](\d\d)(?:\.(\d\d))?((?: ?[AP]M)?(?:Z|[-+][\d:]+)?)$"
+)
+# The year before the first of Taiwan's calendar and of Japan's eras. Thailand's is 543 ahead.
+_TAIWAN, _THAILAND = 1911, -543
+_ERAS = {"民國": _TAIWAN, "昭和": 1925, "S": 1925, "平成": 1988, "H": 1988, "令和": 2018, "R": 2018}
+_ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(\d{{1,3}}|元)(?=年|[./-]\d\d?[./-]\d)")
 _QUARTER = re.compile(r"(\d{4})[-: ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s.,/'()\-\u2010-\u2015\u2212]+")
@@ -99,6 +107,9 @@ def split_date(text: str) -> DateText | None:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
     text = _ZONE_ALONE.sub("", _COMPACT_CLOCK.sub(r"\1 \2:\3:\4", _SPAN_START.sub("", text)))
+    text = _ERA.sub(_western_year, text)
+    if (dotted := _DOTTED_CLOCK.search(text)) and _split_day(text[: dotted.start()]):
+        text = f"{text[: dotted.start()]} {':'.join(filter(None, dotted.groups()[:3]))}{dotted[4]}"
     seconds, offset = 0.0, float("nan")
     clock = _CLOCK.search(text) if ":" in text or text[-1] in "Mm" else None
     if clock:
@@ -111,9 +122,34 @@ def split_date(text: str) -> DateText | None:
     return DateText(*day, seconds, offset, zone) if day else None
 
 
+def _western_year(era: re.Match[str]) -> str:
+    return str(_ERAS[era[1]] + (1 if era[2] == "元" else int(era[2])))
+
+
+def in_western_years(parts: list[DateText | None]) -> tuple[list[DateText | None], str | None]:
+    """The dates, and the calendar that they were in if that is Taiwan's (110) or Thailand's."""
+    known = [part for part in parts if part]
+    if 2 * sum(len(p.numbers[0]) == 3 for p in known) > len(known) or (
+        any(len(p.numbers[0]) == 3 for p in known) and any(p.numbers[0] == "99" for p in known)
+    ):
+        return [part and _shifted(part, 0, _TAIWAN) for part in parts], "Taiwanese"
+    places = [max(range(len(p.numbers)), key=lambda at: len(p.numbers[at])) for p in known]
+    years = [int(part.numbers[at]) for part, at in zip(known, places, strict=True)]
+    if years and min(years) + _THAILAND > 1900 and max(years) + _THAILAND < 2100:
+        return [part and _shifted(part, places[0], _THAILAND) for part in parts], "Buddhist"
+    return parts, None
+
+
+def _shifted(part: DateText, place: int, years: int) -> DateText:
+    numbers = [str(int(n) + years) if at == place else n for at, n in enumerate(part.numbers)]
+    return part._replace(numbers=tuple(numbers))
+
+
 def _split_day(text: str) -> tuple[tuple[str, ...], int | None] | None:
     if quarter := _QUARTER.fullmatch(text):
         return (quarter[1] or quarter[4],), 3 * int(quarter[2] or quarter[3])
+    if taiwanese := re.fullmatch(r"(1[0-2][0-9])(?:/|年)(0[1-9]|1[0-2]|[1-9](?=月))月?", text):
+        return (taiwanese[1],), int(taiwanese[2])
     if not _PUNCTUATION.fullmatch(text):
         return None
     if len(text) == 8 and text.isdecimal() and text.isascii():
@@ -136,6 +172,8 @@ def _split_day(text: str) -> tuple[tuple[str, ...], int | None] | None:
 
 def _is_shaped_like_date(numbers: tuple[str, ...], month: int | None) -> bool:
     lengths = sorted(map(len, numbers))
+    if len(numbers) == 3 and not month and re.fullmatch("1[0-2][0-9]", numbers[0]):
+        return lengths[1] <= 2  # A year of Taiwan's calendar.
     if not lengths or lengths[-1] not in (2, 4) or (len(lengths) > 1 and lengths[-2] > 2):
         return False
     if month:
@@ -214,11 +252,15 @@ def _year_month_day(part: DateText, order: str) -> tuple[int, int, int]:
     return _year(numbers[2]), int(month_text), int(day)
 
 
+def latest_year() -> int:
+    """A short year is in the hundred years that end with this one."""
+    return datetime.date.today().year + 1
+
+
 def _year(text: str) -> int:
-    """A short year is in the hundred years that end next year."""
     if len(text) != 2:
         return int(text)
-    latest = datetime.date.today().year + 1
+    latest = latest_year()
     return latest - (latest - int(text)) % 100
 
 
@@ -238,7 +280,7 @@ def _is_monthly(times: Times) -> bool:
 def numeric_dates(numbers: Floats) -> tuple[str, Times] | None:
     """The form that most of ``numbers`` have, and their dates (NaT for the others)."""
     for form, read in _FORMS.items():
-        times = read(np.clip(np.nan_to_num(numbers), 0, 9e18))
+        times = read(numbers if form == UNIX else np.clip(np.nan_to_num(numbers), 0, 9e18))
         if np.count_nonzero(~np.isnat(times)) > 0.8 * len(numbers) - (len(numbers) > 2):
             return form, times
     return None
@@ -251,6 +293,11 @@ def _whole(numbers: Floats) -> np.ndarray:
 def _days(numbers: Floats) -> Times:
     whole = _whole(numbers)
     return compose(whole // 10_000, whole // 100 % 100, whole % 100)
+
+
+def _taiwanese_days(numbers: Floats) -> Times:
+    is_recent = (numbers > 800_000) & (numbers < 1_300_000) & (numbers.max(initial=0) > 1e6)
+    return _days(np.where(is_recent, numbers + 10_000 * _TAIWAN, 0))
 
 
 def _fractions(numbers: Floats) -> Times:
@@ -292,16 +339,26 @@ def _serials(numbers: Floats) -> Times:
 
 
 def _unix_times(numbers: Floats) -> Times:
-    """Seconds to nanoseconds, told cell by cell: exchanges have changed units in mid-file."""
-    thousands = np.floor(np.log10(np.maximum(numbers, 1e8) / 1e8) / 3)
-    seconds = numbers / 1000**thousands
-    possible = (seconds >= 1e8) & (seconds < 4.2e9)
+    """Seconds to nanoseconds, told cell by cell: exchanges have changed units in mid-file.
+
+    Around 1970 the numbers are too small to show their unit, but follow on from those that do.
+    """
+    sizes = np.nan_to_num(np.abs(numbers))
+    scales = 1000 ** np.floor(np.log10(np.maximum(sizes, 1e8) / 1e8) / 3)
+    seconds = np.where(sizes >= 1e8, numbers / scales, np.nan)
+    if sizes.max(initial=0) >= 1e8 and len(numbers) > 2:
+        in_one_unit = numbers / scales.max()
+        gaps = np.diff(np.unique(in_one_unit[~np.isnan(numbers)]))
+        if len(gaps) and gaps.max() <= max(_YEAR_IN_SECONDS, 5 * np.median(gaps)):
+            seconds = in_one_unit
+    possible = (seconds > -8e9) & (seconds < 4.2e9)
     ticks = np.round(np.where(possible, seconds, 0) * 1000).astype("datetime64[ms]")
     return np.where(possible, ticks.astype("datetime64[us]"), NO_TIME)
 
 
 _FORMS: dict[str, Callable[[Floats], Times]] = {
     "YYYYMMDD": _days,
+    "YYYMMDD, in Taiwanese years": _taiwanese_days,
     "YYYYMM": lambda numbers: compose(*np.divmod(_whole(numbers), 100)),
     "YYYY": lambda numbers: compose(_whole(numbers), np.full(len(numbers), 12)),
     FRACTION: _fractions,

@@ -1,6 +1,8 @@
 """From a column of text to dates. Data files, side files and tables in memory all come here."""
 
 import contextlib
+import datetime
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._base.errors import OptionError
+from scs_bt._base.mentions import option
 
 from .date_forms import (
     FIRST_YEAR,
@@ -19,18 +23,22 @@ from .date_forms import (
     Times,
     dates_in_order,
     disorder,
+    in_western_years,
     in_zone,
+    latest_year,
     leaves_doubt,
     likely_orders,
     numeric_dates,
     split_date,
     weekday_counts,
 )
+from .month_names import month_number
 
-PLAIN_NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
+PLAIN_NUMBER = r"-?[0-9]+(?:[.,][0-9]+)?"
 REWRITE = "Write the dates as YYYY-MM-DD."
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?)?"
 _LAST_CLOCK = r"[T ]([0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[AP]M)?(?:Z|[-+][0-9:]+)?)$"
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
 
 
@@ -90,6 +98,59 @@ def parse_dates(text: pd.Series, order: str | None = None) -> ParsedDates:
     codes, distinct = pd.factorize(text)
     parsed = _parse_distinct(pd.Series(distinct, dtype="str"), order)
     return parsed._replace(stamps=parsed.stamps.take(codes))
+
+
+def check_date_format(date_format: str) -> None:
+    """Refuse a pattern that ``strptime`` does not know, or that has no year."""
+    pattern = date_format.replace("%-", "%")
+    example = datetime.datetime(2020, 11, 23, tzinfo=datetime.UTC)
+    with contextlib.suppress(ValueError, re.error):
+        if pattern == "%s" or (
+            re.search("%[YyGcx]", pattern)
+            and datetime.datetime.strptime(example.strftime(pattern), pattern)
+        ):
+            return
+    raise OptionError(
+        f"{option('date_format')} must be a pattern of strptime that has a year, such as "
+        f"'%d.%m.%y %H.%M', not {date_format!r}."
+    )
+
+
+def parse_in_format(text: pd.Series, date_format: str) -> ParsedDates:
+    """Read cells by a pattern of ``strptime``, or "%s" for Unix seconds."""
+    pattern = date_format.replace("%-", "%")
+    codes, distinct = pd.factorize(text)
+    moments = [_moment(cell, pattern) for cell in distinct.tolist()]
+    local = pd.DatetimeIndex([each and each.replace(tzinfo=None) for each in moments]).as_unit("us")
+    if "%y" in pattern:
+        local = local.where(local.year <= latest_year(), local - pd.DateOffset(years=100))
+    if not re.search("%[djscxaAuw]", pattern):
+        local += pd.offsets.MonthEnd(0) if re.search("%[mbB]", pattern) else pd.offsets.YearEnd(0)
+    offsets = pd.TimedeltaIndex([each and each.utcoffset() for each in moments])
+    stamps = Stamps(local.as_unit("us").to_numpy(), offsets.total_seconds().to_numpy() / 60)
+    return ParsedDates(stamps.take(codes), date_format)
+
+
+def _moment(cell: str, pattern: str) -> datetime.datetime | None:
+    with contextlib.suppress(ValueError, OverflowError):
+        if pattern == "%s":
+            moment = _EPOCH + datetime.timedelta(seconds=float(cell))
+        elif re.search("%[bB]", pattern) and "%m" not in pattern:
+            moment = _with_named_month(cell, pattern)
+        else:
+            moment = datetime.datetime.strptime(cell, pattern)
+        return moment if FIRST_YEAR <= moment.year <= LAST_YEAR else None
+    return None
+
+
+def _with_named_month(cell: str, pattern: str) -> datetime.datetime:
+    """``strptime`` knows the months in English only."""
+    with contextlib.suppress(ValueError):
+        return datetime.datetime.strptime(cell, pattern)
+    words = {word: month_number(word) for word in re.findall(r"[^\W\d_]+", cell)}
+    months = {word: f"{month:02}" for word, month in words.items() if month}
+    numbered = re.sub(r"[^\W\d_]+", lambda word: months.get(word[0], word[0]), cell)
+    return datetime.datetime.strptime(numbered, re.sub("%[bB]", "%m", pattern))
 
 
 def _parse_distinct(text: pd.Series, order: str | None) -> ParsedDates:
@@ -153,7 +214,7 @@ def _from_numbers(first: str, numbers: Floats, form: str, times: Times) -> Parse
 
 def _written_dates(cells: pd.Series, text: pd.Series, order: str | None) -> ParsedDates:
     """``text`` is what to parse of each of ``cells``, which errors show."""
-    parts = [split_date(cell) for cell in text.tolist()]
+    parts, calendar = in_western_years([split_date(cell) for cell in text.tolist()])
     readings = {order: dates_in_order(parts, order)} if order else likely_orders(parts)
     (chosen, days), *others = readings.items()
     known = [part for part in parts if part]
@@ -167,7 +228,8 @@ def _written_dates(cells: pd.Series, text: pd.Series, order: str | None) -> Pars
     order_matters = any(leaves_doubt(part) and not part.month for part in known)
     named = any(part.month for part in known)
     form = "month names" if named else _ORDER_NAMES[chosen if order_matters else "ymd"]
-    return ParsedDates(_with_clocks(parts, days), form, chosen if order_matters else None)
+    note = f"The years were read as those of the {calendar} calendar." if calendar else ""
+    return ParsedDates(_with_clocks(parts, days), form, chosen if order_matters else None, note)
 
 
 def _with_clocks(parts: list[DateText | None], days: Times) -> Stamps:

@@ -59,7 +59,7 @@ def read_dates(labels: pd.Index, name: str = "returns") -> pd.Index:
 def stamps_as_index(stamps: Stamps, name: str) -> pd.DatetimeIndex:
     """Parsed times as an index, at the first one's offset from UTC if they state any."""
     local = pd.DatetimeIndex(stamps.local)
-    offsets = stamps.offsets[~local.isna()]
+    offsets = stamps.offsets[~np.isnat(stamps.local)]
     if not _needs_zone(
         local, [None if np.isnan(each) else each for each in np.unique(offsets)], name
     ):

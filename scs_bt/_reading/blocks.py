@@ -12,13 +12,15 @@ from scs_bt._base.errors import DataError
 from .cells import Column, Faults, Grid, SourceTable, is_missing, is_number, is_written_date
 from .date_columns import find_date_column, holds_dates, holds_written_dates
 from .gather import check_cells
+from .options import Options
 from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, is_known, role_of
 
 _MOST_HEADER_ROWS = 12
 _MOST_ROWS_OF_FIGURES = 40
 _MOST_TITLE_ROWS_WITH_NUMBERS = 4
 _PLAINLY_A_DATE = (
-    r"[0-9][-0-9/.,:]{3,}(?:[T ][-0-9:.+Z]+)?|[0-9]{1,2}[- ]?[A-Za-z]{3}[- ]?[0-9]{2,4}"
+    r"[0-9][-0-9/.,:]{3,}(?:[T ][-0-9:.+Z]+)?|-[0-9]{6,}|"
+    r"[0-9]{1,2}[- ]?[A-Za-z]{3}[- ]?[0-9]{2,4}"
 )
 _PLAINLY_A_NUMBER = r"-?[0-9]*[.,][0-9]+"
 _SPAN_OF_YEARS = r"(?:1[89]|20)[0-9]{2} ?(?:[-–/]|to) ?(?:1[89]|20)[0-9]{2}"
@@ -39,12 +41,12 @@ class _Block:
     skipped: list[int] = field(default_factory=list)
 
 
-def split_tables(grid: Grid, stem: str, date_column: str | None) -> list[SourceTable]:
+def split_tables(grid: Grid, stem: str, options: Options) -> list[SourceTable]:
     """The tables of a grid from top to bottom; French's files have several."""
     used = np.flatnonzero(grid.filled_counts)
     if not len(used):
         return []
-    date, key = _key_column(grid, used, date_column)
+    date, key = _key_column(grid, used, options)
     dated = date is not None
     is_data = _data_rows(grid, used, key, dated)
     edges = np.flatnonzero(is_data[1:] != is_data[:-1]) + 1
@@ -55,13 +57,15 @@ def split_tables(grid: Grid, stem: str, date_column: str | None) -> list[SourceT
     return [_table(grid, block, date, stem, preamble) for block in blocks]
 
 
-def _key_column(grid: Grid, used: Integers, named: str | None) -> tuple[int | None, int]:
+def _key_column(grid: Grid, used: Integers, options: Options) -> tuple[int | None, int]:
     """The column of dates, and the column that tells data rows: that one, or the first numbers."""
     rows = np.union1d(used[:100], used[:: max(1, len(used) // 100)])
     width = grid.used_width(rows)
-    columns = [grid.column(rows, at) for at in range(width if named else min(width, 64))]
+    columns = [
+        grid.column(rows, at) for at in range(width if options.date_column else min(width, 64))
+    ]
     top = [grid.row(row) for row in used[:40]]
-    date = find_date_column(columns, top, named)
+    date = find_date_column(columns, top, options)
     if any(map(_is_row_of_dates, top[:5])):
         raise DataError(
             f"In {grid.source!r} the dates run across the page. Transpose the table, so that it "
@@ -76,7 +80,7 @@ def _key_column(grid: Grid, used: Integers, named: str | None) -> tuple[int | No
 
 
 def _is_row_of_dates(cells: list[str]) -> bool:
-    return len(cells) > 3 and all(map(is_written_date, cells[1:][-12:]))
+    return len(set(cells)) > 3 and all(map(is_written_date, cells[1:][-12:]))
 
 
 def _without_title_figures(
@@ -299,7 +303,10 @@ def _holds_values(cells: list[str], label: str, follows_data: bool) -> bool:
 
 
 def _counts_up(cells: list[str]) -> bool:
-    """Whether this is the header that pandas gives to an array."""
+    """Whether this is the header that pandas gives to an array, or one of successive years."""
+    years = [int(cell) for cell in cells[1:] if re.fullmatch("(?:1[89]|20)[0-9]{2}", cell)]
+    if len(years) == sum(map(is_number, cells)) and set(np.diff(years)) in ({1}, {-1}):
+        return not cells[0][:1].isdigit()
     names = cells if cells[0] else cells[1:]
     return names == [str(number) for number in range(len(names))]
 

@@ -80,13 +80,17 @@ class Place:
     column: int
     name: str
     rows: Integers
+    # The column of each cell, where they come from several.
+    columns: Integers | None = None
 
     def of(self, position: int) -> str:
         name = f" ({self.name!r})" if self.name else ""
-        return f"{self.source!r}, row {self.rows[position]}, column {self.column}{name}"
+        column = self.column if self.columns is None else self.columns[position]
+        return f"{self.source!r}, row {self.rows[position]}, column {column}{name}"
 
     def take(self, positions: Integers | Flags) -> "Place":
-        return replace(self, rows=self.rows[positions])
+        columns = None if self.columns is None else self.columns[positions]
+        return replace(self, rows=self.rows[positions], columns=columns)
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,14 @@ class Column:
 
     cells: pd.Series
     place: Place
+
+    @classmethod
+    def joined(cls, parts: Sequence["Column"]) -> "Column":
+        """The cells of several columns, one below the other."""
+        rows = np.concatenate([part.place.rows for part in parts])
+        columns = np.repeat([p.place.column for p in parts], [len(p.cells) for p in parts])
+        cells = pd.concat([part.cells for part in parts], ignore_index=True)
+        return cls(cells, replace(parts[0].place, rows=rows, columns=columns))
 
     @property
     def name(self) -> str:
@@ -175,7 +187,7 @@ class Column:
 
     def faults(self, wrong: Flags, problem: str) -> Faults:
         def error(row: int) -> DataError:
-            return self.bad_cell(int((self.place.rows == row).argmax()), problem)
+            return self.bad_cell(int((wrong & (self.place.rows == row)).argmax()), problem)
 
         return dict.fromkeys(self.place.rows[wrong].tolist(), error)
 
@@ -276,6 +288,10 @@ class SourceTable:
         return replace(self, columns=[column.take(rows) for column in self.columns])
 
 
+def title_has(title: str, words: str) -> bool:
+    return all(fold(word) in fold(title) for word in re.split(r"[\s_-]+", words))
+
+
 def find_name(name: str, header: Sequence[Sequence[str]]) -> int | None:
     """The column with this name in any row of a header; case matters only where it must."""
     spellings: tuple[Callable[[str], str], ...] = (str.strip, lambda text: fold(text) or text)
@@ -304,6 +320,11 @@ class Quotes:
     # The faults behind any infinite values, and how to tell apart rows that repeat a date.
     faults: Faults = field(default_factory=dict)
     advice: str = ""
+    # For prices: the return on each row where another field gives a better one, else NaN.
+    returns: Floats | None = None
+    # The prices that were traded at, if ``values`` are adjusted ones or returns, and their field.
+    closes: Floats | None = None
+    close_name: str = ""
 
     @property
     def times(self) -> np.ndarray:
@@ -314,8 +335,14 @@ class Quotes:
         return self.times.dtype.kind == "M"
 
     def take(self, rows: Integers | Flags) -> "Quotes":
-        stamps, place = self.stamps.take(rows), self.place.take(rows)
-        return replace(self, stamps=stamps, values=self.values[rows], place=place)
+        return replace(
+            self,
+            stamps=self.stamps.take(rows),
+            values=self.values[rows],
+            place=self.place.take(rows),
+            returns=None if self.returns is None else self.returns[rows],
+            closes=None if self.closes is None else self.closes[rows],
+        )
 
     def with_faults(self, faults: Faults) -> "Quotes":
         if not faults:

@@ -18,17 +18,26 @@ from scs_bt._data.date_forms import (
     numeric_dates,
     split_date,
 )
-from scs_bt._data.date_parser import PLAIN_NUMBER, REWRITE, Stamps, UnclearDatesError, parse_dates
+from scs_bt._data.date_parser import (
+    PLAIN_NUMBER,
+    REWRITE,
+    ParsedDates,
+    Stamps,
+    UnclearDatesError,
+    parse_dates,
+    parse_in_format,
+)
 from scs_bt._data.dates import Times, zone_name
 from scs_bt._data.frequency import periods_or
 
 from .cells import Column, Faults, cell_text, find_name, is_written_date
 from .options import AmbiguityError, Findings, Options
-from .vocabulary import DATE_WORDS, TIME_WORDS, bare
+from .vocabulary import DATE_WORDS, TIME_WORDS, bare, names_a_time
 
 # From "time" on, the words may as well name a counter, or be a ticker.
 _SURE_WORDS = DATE_WORDS.index("time")
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?"
+_DOTTED_CLOCK = r"(?:[01]?[0-9]|2[0-4])(?:[.,h][0-5][0-9]?(?:\.[0-5][0-9])?)?"
 _YEARS, _MONTHS, _DAYS = (
     ("year", "jahr", "annee", "ano"),
     ("month", "monat", "mois", "mes"),
@@ -37,9 +46,10 @@ _YEARS, _MONTHS, _DAYS = (
 
 
 def find_date_column(
-    columns: Sequence[Column], header: Sequence[Sequence[str]], named: str | None
+    columns: Sequence[Column], header: Sequence[Sequence[str]], options: Options
 ) -> int | None:
-    """The position of the dates: as ``named``, else by name and looks; None if there are none."""
+    """The position of the dates: as told, else by name and looks; None if there are none."""
+    named = options.date_column
     header = [row[: len(columns)] for row in header]
     numbered = [f"column {column.place.column}" for column in columns]
     if named and (at := find_name(named, [*header, numbered])) is not None:
@@ -54,6 +64,11 @@ def find_date_column(
         if bare(name) in DATE_WORDS
     }
     by_rank = sorted(ranks, key=ranks.__getitem__)
+    if options.date_format:
+        for at in [*by_rank, *range(len(columns))]:
+            cells = [cell for cell in columns[at].sample if re.search(r"\d", cell)]
+            if cells and _share_in_format(pd.Series(cells), options.date_format) >= 0.5:
+                return at
     sure = [position for position in by_rank if ranks[position] < _SURE_WORDS]
     # DATA is a ticker too, and its prices may pass for serial numbers.
     dated = [at for at in sure if holds_dates(columns[at]) and not columns[at].has_fractions]
@@ -65,6 +80,10 @@ def find_date_column(
     dated = dated or [at for at in by_rank if holds_dates(columns[at])] or sure[:1]
     dated += [at for at, column in enumerate(columns) if _holds_long_dates(column)]
     return _most_varied(columns, dated, is_sure=dated[0] in sure) if dated else None
+
+
+def _share_in_format(text: pd.Series, date_format: str) -> float:
+    return float(1 - np.isnat(parse_in_format(text, date_format).stamps.local).mean())
 
 
 def _most_varied(columns: Sequence[Column], positions: list[int], is_sure: bool) -> int:
@@ -115,7 +134,9 @@ def holds_dates(column: Column) -> bool:
 def _holds_long_dates(column: Column) -> bool:
     """Whether these are years, YYYYMMDD or Unix times, which need no name to be known."""
     numbers = _numbers(column.sample[1:])
-    if len(numbers) < 4 or not (numbers.min() >= 1e7 or 1700 < np.median(numbers) < 2200):
+    if len(numbers) < 4 or not (
+        np.median(np.abs(numbers)) >= 1e7 or 1700 < np.median(numbers) < 2200
+    ):
         return False
     return _runs_like_dates(column.take(column.filled.nonzero()[0][1:61]))
 
@@ -123,8 +144,10 @@ def _holds_long_dates(column: Column) -> bool:
 def _runs_like_dates(column: Column) -> bool:
     """Without a name, numbers are dates only if they also advance as a calendar does."""
     numbers = _numbers(column.take(column.filled.nonzero()[0][:60]).text.tolist())
-    # A later section may have years where the first has months.
-    found = numeric_dates(numbers[numbers > numbers[0] / 20]) if numbers[:1].any() else None
+    if len(numbers) and 0 < numbers[0] < 1e8 and numbers.max() < 1e8:
+        # A later section may have years where the first has months.
+        numbers = numbers[numbers > numbers[0] / 20]
+    found = numeric_dates(numbers) if len(numbers) else None
     if found is None:
         return False
     form, times = found
@@ -144,22 +167,20 @@ def read_stamps(
     if fold(dates.name) in _YEARS and (month := _pop(rest, _MONTHS)):
         day = _pop(rest, _DAYS)
         dates = Column(dates.text + "-" + month.text + ("-" + day.text if day else ""), dates.place)
-    stamps = _read_dates(dates, options.date_order, findings)
+    clocks = _clocks(dates, rest)
+    rest = [column for column in rest if not any(column is clock for clock in clocks)]
+    if clocks and re.search("%[HI]", options.date_format or ""):
+        dates = Column(dates.text + " " + clocks[0].text, dates.place)
+        clocks = []
+    stamps = _read_dates(dates, options, findings)
     wrong = np.isnat(stamps.local)
-    order = f" in the order {options.date_order!r}" if options.date_order else ""
-    problem = f"is not a date{order}. Correct it, as YYYY-MM-DD for instance, or delete the row."
-    if wrong.mean() > 0.5:
-        problem += (
-            f" If the dates are in another column, name it with {option('date_column', ...)}."
-        )
+    problem = _not_a_date(options, is_most=bool(wrong.mean() > 0.5))
     if wrong.any():
         if options.takes_all or wrong.mean() > 0.25:
             raise dates.bad_cell(int(wrong.argmax()), problem)
-        _read_dates(dates.take(~wrong), options.date_order, findings)  # It raises any doubt.
-    clock = next((column for column in rest if _is_clock(column)), None)
-    if clock is not None:
-        rest = [column for column in rest if column is not clock]
-        stamps = replace(stamps, local=stamps.local + _time_of_day(clock))
+        _read_dates(dates.take(~wrong), options, findings)  # It raises any doubt.
+    if clocks:
+        stamps = replace(stamps, local=stamps.local + _time_of_day(clocks[0]))
     return stamps, dates.faults(wrong, problem), [c for c in rest if not _restates(c, stamps.local)]
 
 
@@ -168,21 +189,56 @@ def _pop(columns: list[Column], words: tuple[str, ...]) -> Column | None:
     return None if position is None else columns.pop(position)
 
 
-def _is_clock(column: Column) -> bool:
-    if not column.sample or (":" not in column.sample[0] and bare(column.name) not in TIME_WORDS):
+def _not_a_date(options: Options, *, is_most: bool) -> str:
+    if options.date_format:
+        return f"is not a date in the format {options.date_format!r}. Correct the one or the other."
+    order = f" in the order {options.date_order!r}" if options.date_order else ""
+    problem = f"is not a date{order}. Correct it, as YYYY-MM-DD for instance, or delete the row."
+    return problem + is_most * (
+        f" If the dates are in another column, name it with {option('date_column', ...)}; if they "
+        "are written in an unusual way, describe it, as with "
+        f"{option('date_format', '%d.%m.%y %H.%M')}."
+    )
+
+
+def _clocks(dates: Column, others: Sequence[Column]) -> list[Column]:
+    """The columns of times of day. The one that follows the dates is theirs, and comes first."""
+    clocks = [column for column in others if _is_clock(column, dates)]
+    return sorted(clocks, key=lambda column: column.place.column < dates.place.column)
+
+
+def _is_clock(column: Column, dates: Column) -> bool:
+    if not column.sample:
         return False
-    return bool(column.text.str.fullmatch(f"{_CLOCK}|[0-9]{{1,6}}").all())
+    is_plain = ":" in column.sample[0] or bare(column.name) in TIME_WORDS
+    if is_plain and column.text.str.fullmatch(f"{_CLOCK}|[0-9]{{1,6}}").all():
+        return True
+    # 05.15 may be a price, but times come round again each day, and are named or follow the dates.
+    if column.role or not all(re.fullmatch(_DOTTED_CLOCK, cell) for cell in column.sample):
+        return False
+    is_named = names_a_time(column.name)
+    follows = column.place.column == dates.place.column + 1 and not column.is_whole
+    comes_round = follows and 2 <= column.text.nunique() <= len(column.cells) / 2
+    is_intraday = not dates.text.is_unique
+    return bool(
+        (is_named or comes_round) and is_intraday and column.text.str.fullmatch(_DOTTED_CLOCK).all()
+    )
 
 
 def _time_of_day(column: Column) -> np.ndarray:
-    text = column.text
-    # Stooq writes 093000, and a spreadsheet then drops the zero.
-    digits = text.str.zfill(6).str.replace(r"^(..)(..)(..)$", r"\1:\2:\3", regex=True)
-    clock = text.where(text.str.contains(":"), digits)
-    times = pd.to_datetime("1970-01-01 " + clock, format="mixed", errors="coerce")
-    if times.isna().any():
-        raise column.bad_cell(int(times.isna().argmax()), "is not a time. Write it as hh:mm:ss.")
-    return np.asarray(times.to_numpy().astype("datetime64[us]") - np.datetime64(0, "us"))
+    codes, distinct = pd.factorize(column.text)
+    # Stooq writes 093000 and others 0930 or 09.30, from which a spreadsheet drops the zeros.
+    width = 2 * ((max(map(len, distinct)) + 1) // 2)
+    are_digits = all(map(str.isdigit, distinct))
+    clocks = []
+    for cell in distinct:
+        parts = re.findall("..", cell.zfill(width)) if are_digits else re.split("[.,h]", cell)
+        hours, minutes, seconds = [*parts, "", ""][:3]
+        clocks.append(cell if ":" in cell else f"{hours}:{minutes:0<2}:{seconds:0<2}")
+    times = parse_dates("1970-01-01 " + pd.Series(clocks, dtype="str")).stamps.local[codes]
+    if np.isnat(times).any():
+        raise column.bad_cell(int(np.isnat(times).argmax()), "is not a time. Write it as hh:mm:ss.")
+    return np.asarray(times - np.datetime64(0, "us"))
 
 
 def _restates(column: Column, times: Times) -> bool:
@@ -194,13 +250,13 @@ def _restates(column: Column, times: Times) -> bool:
     return len(years) == 3 and bool((np.abs(years + 0.4 - exact) < 0.7).all())
 
 
-def _read_dates(column: Column, order: str | None, findings: Findings) -> Stamps:
+def _read_dates(column: Column, options: Options, findings: Findings) -> Stamps:
     """Parse a column of dates; any cell that is not one gives NaT."""
     if column.cells.dtype.kind == "M":
         index = pd.DatetimeIndex(column.cells)
         return Stamps.of_index(index, zone_name(index))
     try:
-        parsed = parse_dates(column.text, order)
+        parsed = _parsed(column, options)
     except UnclearDatesError as error:
         row = int((column.text == error.cell).argmax())
         cause = f"{column.place.of(row)}: {error.cell!r} {error}"
@@ -214,3 +270,12 @@ def _read_dates(column: Column, order: str | None, findings: Findings) -> Stamps
     if parsed.note:
         findings.note(parsed.note)
     return parsed.stamps
+
+
+def _parsed(column: Column, options: Options) -> ParsedDates:
+    if options.date_format is None:
+        return parse_dates(column.text, options.date_order)
+    parsed = parse_in_format(column.text, options.date_format)
+    # A workbook's own dates have become ISO text, however the sheet shows them.
+    is_typed = column.cells.dtype == object and column.text.str.match(r"\d{4}-\d\d-\d\d").all()
+    return parse_dates(column.text) if is_typed and np.isnat(parsed.stamps.local).all() else parsed

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names, unknown_name
@@ -12,6 +13,7 @@ from scs_bt._base.mentions import option
 from scs_bt._base.text import fold
 from scs_bt._data.date_parser import Stamps
 
+from .adjustments import Closes, without_idle_days
 from .cells import MISSING, Column, Quotes
 from .numbers import NumberReader
 from .options import Findings, Options
@@ -22,6 +24,7 @@ _MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 _CODES_IF_FREQUENT = (-99.0, -99.9, -0.9999)
 _CRSP_RETURNS = ("ret", "retx", "dlyret", "mthret", "dlyretx", "mthretx")
 _CRSP_PRICES = ("prc", "dlyprc", "mthprc")
+_SPLIT_FACTORS = ("cfacpr", "ajexdi")
 _CRSP_LETTERS = rf"{MISSING}|\.?[A-EPST]"
 _CRSP_CODES = (-44.0, -55.0, -66.0, -77.0, -88.0, -99.0)
 
@@ -102,7 +105,51 @@ def mentions_percent(text: str) -> bool:
 def read_field(
     column: Column, siblings: Sequence[Column], numbers: NumberReader, findings: Findings
 ) -> Quotes:
-    """The quotes in a field, with what its name says about them."""
+    """The quotes in a field, with what its name says about them, and the closes beside them."""
+    quotes = _field_values(column, siblings, numbers, findings)
+    closes = [each for each in siblings if each.role in (Role.CLOSE, Role.PRICE)]
+    if column.role in (Role.CLOSE, Role.PRICE):
+        closes = [column] if any(bare(each.name) in _SPLIT_FACTORS for each in siblings) else []
+    close = min(closes, key=lambda each: _preference(each, None), default=None)
+    if close is None or (values := numbers.try_read(close)) is None:
+        return quotes
+    values = np.abs(values) if bare(close.name) in _CRSP_PRICES else values
+    return replace(quotes, closes=values, close_name=close.name)
+
+
+def with_adjustments(
+    quotes: Quotes,
+    assets: pd.Series | None,
+    others: Sequence[Column],
+    numbers: NumberReader,
+    options: Options,
+) -> Quotes:
+    """Dated quotes, as their other fields correct them. A field asked for stays as it is."""
+    findings, name = numbers.findings, quotes.place.name
+    if options.of_rates:
+        return quotes
+    quotes = without_idle_days(quotes, others, numbers, findings)
+    if quotes.kind != "prices":
+        return quotes
+    closes = Closes(quotes, assets, others, numbers)
+    if role_of(name) is not Role.ADJUSTED:
+        quotes = quotes if options.field else closes.adjusted(findings)
+        factor = next((each for each in others if bare(each.name) in _SPLIT_FACTORS), None)
+        if factor:
+            payouts = ", but not for dividends" * (quotes.returns is None)
+            findings.note(f"Prices were adjusted for splits by {factor.name!r}{payouts}.")
+        elif quotes.returns is None:
+            findings.note(
+                "These prices are not marked as adjusted, so unless the vendor has adjusted them "
+                "the returns miss dividends and jump at splits",
+                name,
+            )
+    return closes.with_declared_splits(findings, mend=not options.field)
+
+
+def _field_values(
+    column: Column, siblings: Sequence[Column], numbers: NumberReader, findings: Findings
+) -> Quotes:
     word, role = bare(column.name), column.role
     by_word = {bare(sibling.name): sibling for sibling in siblings}
     findings.detail("field", column.name)
@@ -117,18 +164,11 @@ def read_field(
     if word in _CRSP_PRICES:
         # A minus marks the middle of bid and ask, and zero marks no price.
         values = np.where(values == 0, np.nan, np.abs(values))
-    factor = by_word.get("cfacpr") or by_word.get("ajexdi")
+    factor = next((by_word[word] for word in _SPLIT_FACTORS if word in by_word), None)
     if factor and role is not Role.ADJUSTED:
         factors = numbers.read(factor)
         values = values / np.where(factors.values > 0, factors.values, np.nan)
         quotes = replace(quotes, faults={**factors.faults, **quotes.faults})
-        findings.note(f"Prices were adjusted for splits by {factor.name!r}, but not for dividends.")
-    elif role is not Role.ADJUSTED:
-        findings.note(
-            "These prices are not marked as adjusted, so unless the vendor has adjusted them the "
-            "returns miss dividends and jump at splits",
-            column.name,
-        )
     return replace(quotes, values=values, kind="prices")
 
 

@@ -1,11 +1,9 @@
-"""Sources whose cells have types: workbooks, Parquet, Feather and DataFrames."""
+"""Sources whose cells have types: Parquet, Feather, Stata, SAS and DataFrames."""
 
 import io
-import itertools
 import json
 import re
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,70 +11,17 @@ import pyarrow as pa
 
 from scs_bt._base.errors import DataError
 from scs_bt._base.text import fold
+from scs_bt._data.date_forms import SERIAL, numeric_dates
 from scs_bt._data.dates import as_dates
 
-from .cells import PADDING, Column, Grid, Place, SourceTable, cell_text
+from .cells import PADDING, Column, Place, SourceTable, cell_text
 from .date_columns import find_date_column
-from .gather import Budget, File, check_cells
+from .gather import Budget, File, check_cells, damaged
+from .options import Options
+from .vocabulary import DATE_WORDS, bare
 
 # What older versions of pandas called some frequencies.
 _FREQUENCIES = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
-
-
-def workbook_grids(file: File) -> list[Grid]:
-    """A grid for each worksheet, visible ones first. Numbers stay numbers; dates become text."""
-    import python_calamine as calamine
-
-    try:
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(file.content))
-        sheets = [s for s in book.sheets_metadata if s.typ == calamine.SheetTypeEnum.WorkSheet]
-        sheets.sort(key=lambda sheet: sheet.visible != calamine.SheetVisibleEnum.Visible)
-        contents: dict[str, list[list[Any]]] = {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            for sheet in sheets
-        }
-    except calamine.CalamineError as error:
-        try:
-            contents = _old_sheets(file)
-        except Exception:  # xlrd meets damage with errors of any type.
-            raise _damaged(file, "a workbook", error) from None
-    grids = []
-    for name, rows in contents.items():
-        cells = [
-            cell if isinstance(cell, float) else cell_text(cell)
-            for cell in itertools.chain(*rows, [""])
-        ]
-        grids.append(
-            Grid(
-                source=f"{file.label}[{name}]" if len(contents) > 1 else file.label,
-                cells=pd.Series(cells, dtype=object),
-                starts=np.cumsum([0, *map(len, rows)]),
-                line_numbers=np.arange(1, len(rows) + 1),
-                sheet=name,
-            )
-        )
-    return grids
-
-
-def _old_sheets(file: File) -> dict[str, list[list[Any]]]:
-    """xlrd opens the oldest workbooks, and those of programs that lay them out unusually."""
-    import xlrd
-
-    book = xlrd.open_workbook(
-        file_contents=file.content, logfile=io.StringIO(), ignore_workbook_corruption=True
-    )
-
-    def value(cell: Any) -> object:
-        if cell.ctype == xlrd.XL_CELL_DATE:
-            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return moment.time() if cell.value < 1 else moment
-        no_numbers = {xlrd.XL_CELL_ERROR: "", xlrd.XL_CELL_BOOLEAN: bool(cell.value)}
-        return no_numbers.get(cell.ctype, cell.value)
-
-    return {
-        sheet.name: [list(map(value, row)) for row in sheet.get_rows()]
-        for sheet in sorted(book.sheets(), key=lambda sheet: sheet.visibility)
-    }
 
 
 def arrow_frame(file: File) -> pd.DataFrame:
@@ -98,7 +43,7 @@ def arrow_frame(file: File) -> pd.DataFrame:
             check_cells(table.num_rows, table.num_columns, file.label)
         frame: pd.DataFrame = _without_periods(table).to_pandas()
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise _damaged(file, file.form, error) from None
+        raise damaged(file, file.form, error) from None
     return frame
 
 
@@ -126,16 +71,54 @@ def _without_periods(table: pa.Table) -> pa.Table:
     return table.replace_schema_metadata(about and {"pandas": json.dumps(about)})
 
 
-def _damaged(file: File, form: str, error: Exception) -> DataError:
-    return DataError(
-        f"Cannot read {file.label!r} as {form}: {str(error)[:120]!r}. It may be damaged or locked "
-        "with a password. Save it again, or as CSV."
-    )
+def stata_frame(file: File) -> pd.DataFrame:
+    """The table in a Stata file. pandas dates a month by its first day, and we by its last."""
+    try:
+        frame = pd.read_stata(io.BytesIO(file.content))
+        counts = pd.read_stata(io.BytesIO(file.content), convert_dates=False)
+    except Exception as error:  # pandas meets damage with errors of any type.
+        raise damaged(file, "a Stata file", error) from None
+    for name in frame.select_dtypes("datetime"):
+        known = frame[name].notna()
+        for frequency, origin in (("M", -120), ("Q", -40), ("Y", -1970)):
+            periods = frame[name].dt.to_period(frequency)
+            if (pd.PeriodIndex(periods[known]).asi8 == counts[name][known] + origin).all():
+                frame[name] = periods
+                break
+    return _with_days_since_1960(frame)
 
 
-def frame_table(
-    frame: pd.DataFrame, source: str, stem: str, date_column: str | None
-) -> SourceTable:
+def sas_frame(file: File, encoding: str | None) -> pd.DataFrame:
+    """The table in a SAS data set or transport file."""
+    is_transport = file.content.startswith(b"HEADER")
+    try:
+        with warnings.catch_warnings(action="error", category=UserWarning):  # It is cut short.
+            frame = pd.read_sas(
+                io.BytesIO(file.content),
+                format="xport" if is_transport else "sas7bdat",
+                encoding=encoding or ("latin-1" if is_transport else "infer"),
+            )
+    except Exception as error:  # pandas meets damage with errors of any type.
+        raise damaged(file, "a SAS file", error) from None
+    for name in frame.select_dtypes("float"):
+        # pandas reads a transport file's 0 as 5e-79.
+        frame[name] = frame[name].mask(frame[name].abs() < 1e-70, 0)
+    return _with_days_since_1960(frame)
+
+
+def _with_days_since_1960(frame: pd.DataFrame) -> pd.DataFrame:
+    """Dates that pandas has left as numbers count from 1960, and not as a spreadsheet's do."""
+    for name in frame.select_dtypes("number"):
+        numbers = frame[name].dropna().to_numpy(dtype=np.float64)
+        if not re.search("date|dt$", str(name).lower()) and bare(str(name)) not in DATE_WORDS:
+            continue
+        found = numeric_dates(numbers) if len(numbers) and not (numbers % 1).any() else None
+        if found and found[0] == SERIAL:
+            frame[name] = pd.to_datetime(frame[name], unit="D", origin="1960-01-01")
+    return frame
+
+
+def frame_table(frame: pd.DataFrame, source: str, stem: str, options: Options) -> SourceTable:
     """The index becomes the first columns, and each level of the column labels a header row."""
     if 0 in frame.shape:
         raise DataError(f"{source!r} has no rows or no columns. Pass a table of prices or returns.")
@@ -153,7 +136,9 @@ def frame_table(
         for row in header:
             row.insert(0, "")
         name = cell_text(labels.name)
-        header[-1][0] = "date" if is_time and fold(name) != fold(date_column or "date") else name
+        header[-1][0] = (
+            "date" if is_time and fold(name) != fold(options.date_column or "date") else name
+        )
     rows = np.arange(1, len(frame) + 1)
     index_levels = len(series) - frame.shape[1]
     columns = [
@@ -166,9 +151,7 @@ def frame_table(
         header[0] = [re.sub(r"\.[0-9]+$", "", name) for name in header[0]]
         columns = [column.take(rows > 2) for column in columns]
     header = [["" if name.startswith("Unnamed: ") else name for name in row] for row in header]
-    return SourceTable(
-        source, stem, header, columns, find_date_column(columns, header, date_column)
-    )
+    return SourceTable(source, stem, header, columns, find_date_column(columns, header, options))
 
 
 def _cells(cells: pd.Series) -> pd.Series:

@@ -18,6 +18,7 @@ from scs_bt._base.errors import DataError, did_you_mean
 from scs_bt._base.mentions import worded
 
 from .options import Findings
+from .vocabulary import ID_WORDS, bare
 
 MOST_BYTES = 512 * 2**20
 MOST_CELLS = 100_000_000
@@ -27,7 +28,7 @@ _REMEDY = "Keep only the assets and dates that you need" + worded(
 )
 _SUFFIXES = re.compile(
     r"(?i)(?:\.(?:csv|tsv|tab|txt|dat|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq|feather|arrow|ipc|"
-    r"json|jsonl|ndjson|zip|gz|tgz|bz2|xz|tar))+$"
+    r"dta|sas7bdat|xpt|json|jsonl|ndjson|zip|gz|tgz|bz2|xz|tar))+$"
 )
 _NOT_DATA = re.compile(
     r"(?i)(?:read_?me|licen[cs]e|notes|changelog)\b|(?:metadata|manifest|symbols|tickers)\."
@@ -38,9 +39,12 @@ _FORMS = {
     "workbook": rb"\xd0\xcf\x11\xe0|\t(?:\x00\x04|[\x02\x04]\x06|\x08[\x08\x10])\x00",
     "Parquet": rb"PAR1",
     "Feather": rb"ARROW1|FEA1|\xff{4}",
+    "Stata": rb"<stata_dta>|[f-s][\x01\x02]\x01",
+    "SAS": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB",
 }
 _TICKER = re.compile(r"\^?[A-Z]{1,5}(?:-[A-Z]{1,4})?")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_PART_NAME = re.compile(r"(?:part|data|chunk)(?:[-_.]\w.*)?|[0-9a-f]{32}-\d+|0+")
 _DEEPEST = 3
 DAMAGE = (
     OSError,
@@ -94,7 +98,7 @@ class File:
 
     label: str
     content: bytes
-    # "workbook", "Parquet", "Feather" or "text".
+    # "text", or one of the forms that the first bytes show.
     form: str
     # Why it could not be unpacked, which matters only if it is needed.
     damage: str = ""
@@ -102,9 +106,24 @@ class File:
     @property
     def stem(self) -> str:
         """The name of the asset, if the file holds one: Parquet data sets put it in a folder's."""
-        path = self.label.replace("\\", "/")
-        partition = re.search(r"(?i)(?:^|/)(?:ticker|symbol|asset|permno)=([^/]+)/", path)
-        return unquote(partition[1]) if partition else _SUFFIXES.sub("", PurePosixPath(path).name)
+        name = _SUFFIXES.sub("", PurePosixPath(self.label.replace("\\", "/")).name)
+        keys = partition_keys(self.label)
+        known = [value for key, value in keys.items() if bare(key) in ID_WORDS]
+        words = [value for value in keys.values() if not value[0].isdigit()]
+        return (known or (words if _PART_NAME.fullmatch(name) else []) or [name])[-1]
+
+
+def damaged(file: File, form: str, error: BaseException) -> DataError:
+    return DataError(
+        f"Cannot read {file.label!r} as {form}: {str(error)[:120]!r}. It may be damaged or locked "
+        "with a password. Save it again, or as CSV."
+    )
+
+
+def partition_keys(path: str) -> dict[str, str]:
+    """The folders along ``path`` that are named as in ``ticker=AAPL``."""
+    folders = re.findall(r"(?:^|(?<=[/\\]))([^/\\=]+)=([^/\\]+)(?=[/\\])", path)
+    return {unquote(key): unquote(value) for key, value in folders}
 
 
 def gather(paths: Sequence[Path], findings: Findings) -> Iterator[File]:
@@ -135,8 +154,8 @@ def _expand(path: Path, findings: Findings) -> list[Path]:
             files = [path / name for name in _data_files(names, findings)]
             if not files:
                 raise DataError(
-                    f"The folder {str(path)!r} holds no CSV, text, Excel, Parquet, Feather, JSON "
-                    "or packed files. Name the folder that does."
+                    f"The folder {str(path)!r} holds no CSV, text, Excel, Parquet, Feather, JSON, "
+                    "Stata, SAS or packed files. Name the folder that does."
                 )
             return files
         if path.exists():

@@ -2,19 +2,14 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from scs_bt._base.arrays import Floats
-from scs_bt._base.errors import DataError, quote_names
-from scs_bt._base.mentions import option
 from scs_bt._base.text import fold
 
 from .cells import CURRENCY, Column, SourceTable
-from .numbers import NumberReader
-from .options import Findings, Options
+from .one_asset import belie_their_names
+from .options import Options
 from .vocabulary import (
     DATE_WORDS,
     ID_WORDS,
@@ -23,19 +18,13 @@ from .vocabulary import (
     Role,
     bare,
     is_known,
-    is_ticker,
     role_of,
 )
 
 _UNIT = re.compile(rf"[(\[]?(?:in )?(?:{CURRENCY}|%|percent|U\$)[)\]]?")
 _BAR_ROLES = (Role.OPEN, Role.HIGH, Role.LOW)
 _BLOOMBERG_NAME = re.compile(r"(?i).+ (?:Equity|Index|Curncy|Comdty|Corp|Govt)")
-# The orders that exchanges use, by the positions of the high and the low.
-_ORDERS = {
-    (1, 2): ("open", "high", "low", "close"),
-    (1, 0): ("low", "high", "open", "close"),
-}
-_WIDEST_BAR = 1.6
+_SUFFIXED = re.compile(r"(.+?) ?(?:\(([^()]+)\)| - (.+))")
 
 
 class Name(NamedTuple):
@@ -51,7 +40,7 @@ def name_columns(table: SourceTable, positions: Sequence[int], options: Options)
     if not rows:
         return [Name("", "")] * len(positions)
     cells = [[row[at] for at in positions] for row in rows]
-    if split := _split_names(cells[-1]):
+    if split := _split_names(cells[-1]) or _split_at_field(cells, options.field):
         return split
     nearest = range(len(rows) - 1, max(-1, len(rows) - 4), -1)
     labels = [bare(row[table.date_position or 0]) for row in rows]
@@ -61,6 +50,7 @@ def name_columns(table: SourceTable, positions: Sequence[int], options: Options)
         for at in nearest
         if labels[at] not in ID_WORDS and _are_fields(cells[at], columns, options)
     ]
+    of_fields = of_fields or _rows_of_codes(labels, cells, options)
     if of_fields:
         # A vendor may give each field a code, and a description beneath it.
         asked = fold(options.field or "")
@@ -111,7 +101,37 @@ def _are_fields(cells: list[str], columns: list[Column], options: Options) -> bo
     if not bar or (len(bar) == len(_BAR_ROLES) and enough):
         return True
     close = next((role for role in (Role.CLOSE, Role.PRICE) if role in roles), None)
-    return not _belie_their_names((bar | {close: roles[close]}) if close else bar)
+    return not belie_their_names((bar | {close: roles[close]}) if close else bar)
+
+
+def _rows_of_codes(labels: list[str], cells: list[list[str]], options: Options) -> list[int]:
+    """A row of fields in any words: it has the one asked for, or the same ones for every asset."""
+    full = [at for at, row in enumerate(cells) if all(row)]
+    others = [at for at in full if labels[at] not in ID_WORDS]
+    if options.field:
+        return [at for at in others if fold(options.field) in map(fold, cells[at])][-1:]
+    assets = [cells[at] for at in full if labels[at] in ID_WORDS]
+    if not assets or not all(map(_repeats, assets)):
+        return []
+    return [
+        at
+        for at in others
+        if labels[at] not in ("", *DATE_WORDS)
+        and not options.lists(cells[at])
+        and sorted(zip(assets[-1], cells[at], strict=True))
+        == sorted(itertools.product(set(assets[-1]), set(cells[at])))
+    ][:1]
+
+
+def _split_at_field(rows: list[list[str]], field: str | None) -> list[Name] | None:
+    """Split names such as AAPL(RI) or APPLE - RETURN IND, if one ends in the field asked for."""
+    for cells in reversed(rows) if field else ():
+        parts = [_SUFFIXED.fullmatch(cell) for cell in cells]
+        names = [Name(part[1], part[2] or part[3]) for part in parts if part]
+        is_asked = fold(field or "") in (fold(name.field) for name in names)
+        if is_asked and len(names) == len(cells) and not any(role_of(n.asset) for n in names):
+            return names
+    return None
 
 
 def _assets_over(fields: list[str], rows: list[tuple[str, list[str]]]) -> list[str]:
@@ -163,65 +183,3 @@ def _split_name(cell: str) -> Name | None:
     options = [Name(*cut) for cut in cuts] + [Name(*cut[::-1]) for cut in cuts]
     options = [name for name in options if name.asset and role_of(name.field, exactly=True)]
     return max(options, key=lambda name: len(name.field), default=None)
-
-
-def bar_fields(columns: Sequence[Floats]) -> tuple[str, ...] | None:
-    """The names of four columns, if they are the bars of one asset in a known order."""
-    extremes = _extremes(_positive_rows(columns))
-    return next((names for pair, names in _ORDERS.items() if pair in extremes), None)
-
-
-def refuse_unknown_bars(columns: Sequence[Column], numbers: NumberReader) -> None:
-    """Do not take bars that are named in an unknown language for four assets."""
-    four = columns[:4]
-    if not 4 <= len(columns) <= 8 or any(is_ticker(each.name) for each in four):
-        return
-    bars = _positive_rows([numbers.read(each).values for each in four])
-    if len(bars) >= 15 and _extremes(bars) and not _drift_apart(bars):
-        raise DataError(
-            f"In {four[0].place.source!r}, {quote_names(each.name for each in four)} look like "
-            "the open, high, low and close of one asset. Name the close with "
-            f"{option('field', ...)}, or if they are separate assets, list them in "
-            f"{option('assets', ...)}."
-        )
-
-
-def _belie_their_names(columns: Mapping[Role, Column]) -> bool:
-    """Whether columns named as parts of a bar, such as LOW and MAX, cannot be one asset's."""
-    numbers = NumberReader(list(columns.values()), Findings())
-    try:
-        values = {role: numbers.read(column).values for role, column in columns.items()}
-    except DataError:
-        return False
-    if Role.HIGH in values and Role.LOW in values:
-        high, low = values[Role.HIGH], values[Role.LOW]
-        if 4 * np.count_nonzero(high < low) > np.count_nonzero(high >= low):
-            return True
-    elif all((each < 0).mean() > 0.2 for each in values.values()):
-        return True
-    bars = _positive_rows(list(values.values()))
-    return len(bars) > 1 and _is_too_wide(bars) and _drift_apart(bars)
-
-
-def _drift_apart(bars: Floats) -> bool:
-    """Separate assets differ by more than a few rows' move."""
-    logs = np.log(bars)
-    return bool(np.ptp(logs, axis=1).mean() >= 4 * np.abs(np.diff(logs, axis=0)).mean())
-
-
-def _is_too_wide(bars: Floats) -> bool:
-    return bool(np.median(bars.max(axis=1) / bars.min(axis=1)) > _WIDEST_BAR)
-
-
-def _positive_rows(columns: Sequence[Floats]) -> Floats:
-    bars = np.column_stack(columns)
-    return np.asarray(bars[(bars > 0).all(axis=1)])
-
-
-def _extremes(bars: Floats) -> list[tuple[int, int]]:
-    """The pairs of columns that could be the high and the low."""
-    if len(bars) < 2 or _is_too_wide(bars):
-        return []
-    highs = np.flatnonzero((bars == bars.max(axis=1, keepdims=True)).mean(axis=0) > 0.95)
-    lows = np.flatnonzero((bars == bars.min(axis=1, keepdims=True)).mean(axis=0) > 0.95)
-    return [(int(high), int(low)) for high in highs for low in lows if high != low]

@@ -1,13 +1,14 @@
 """From quotes to one table of returns: joined by asset, checked where used, and aligned."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._base.errors import DataError, unknown_name
 from scs_bt._base.mentions import marked, option
 from scs_bt._base.text import fold, row_label
@@ -34,12 +35,31 @@ class History(NamedTuple):
     kind: str
     times: np.ndarray
     values: Floats
+    # As in ``Quotes``.
+    returns: Floats | None = None
+    closes: Floats | None = None
+
+
+class Assembled(NamedTuple):
+    """The aligned returns of the chosen rows, the dates merged away, and each asset's history."""
+
+    returns: pd.DataFrame
+    merged: pd.DatetimeIndex
+    histories: list[History]
+
+
+# From returns, the cells that have a price, and the rows that are needed, to other returns.
+Converter: TypeAlias = Callable[[pd.DataFrame, Flags, Flags, Findings], pd.DataFrame]
 
 
 def assemble(
-    quotes: list[Quotes], options: Options, label: str, findings: Findings
-) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
-    """The aligned returns of the chosen rows, and the dates merged away in aligning them."""
+    quotes: list[Quotes],
+    options: Options,
+    label: str,
+    findings: Findings,
+    convert: Converter | None = None,
+) -> Assembled:
+    """One table of returns from the quotes of all tables."""
     wanted = select_assets(quotes, options.assets)
     if not wanted:
         raise DataError(f"{label!r} has no column of numbers. Check that it is the right file.")
@@ -53,26 +73,44 @@ def assemble(
         _check_dates_meet(histories, priced)
     if wanted[0].is_dated:
         _note_blank_dates(wanted, returns, findings)
-    from_returns = [history.asset for history in histories if history.kind == "returns"]
-    try:
-        if from_returns:
-            check_returns(returns[from_returns])
-    except DataError as error:
-        way_out = f" Or leave such columns out with {option('assets', ...)}." * (len(histories) > 1)
-        raise DataError(f"{marked(error)}{way_out}") from None
-    aligned, merged = align_calendars(returns, priced)
-    # The first row of prices has no return; if it was merged away, the next has only a part.
-    if not from_returns:
-        aligned = aligned.iloc[1:]
-    if aligned.empty or aligned.isna().all(axis=None):
-        raise DataError(f"{label!r} gives no return: that takes two prices of an asset. Add rows.")
+    _check_given_returns(returns, histories)
+    aligned, merged = _aligned(returns, priced, label)
     rows = Bars(aligned.index, findings.zone).between(options.start, options.end)
     if rows.start and len(merged):
         # The days that were merged into the first row are used too, so their faults count.
         since = aligned.index[rows.start - 1] + pd.Timedelta(days=1)
         join_quotes(decimals, replace(options, start=since), findings)
+    if convert:
+        needed = returns.index <= aligned.index[rows.stop - 1]
+        if rows.start:
+            needed &= returns.index > aligned.index[rows.start - 1]
+        aligned, merged = _aligned(convert(returns, priced, needed, findings), priced, label)
+        rows = Bars(aligned.index, findings.zone).between(options.start, options.end)
     merged = merged[Bars(merged, findings.zone).covers(options.start, options.end)]
-    return aligned.iloc[rows] if wanted[0].is_dated else aligned.reset_index(drop=True), merged
+    chosen = aligned.iloc[rows] if wanted[0].is_dated else aligned.reset_index(drop=True)
+    return Assembled(chosen, merged, histories)
+
+
+def _check_given_returns(returns: pd.DataFrame, histories: list[History]) -> None:
+    given = [history.asset for history in histories if history.kind == "returns"]
+    try:
+        if given:
+            check_returns(returns[given])
+    except DataError as error:
+        way_out = f" Or leave such columns out with {option('assets', ...)}."
+        raise DataError(marked(error) + way_out * (len(histories) > 1)) from None
+
+
+def _aligned(
+    returns: pd.DataFrame, priced: Flags, label: str
+) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
+    aligned, merged = align_calendars(returns, priced)
+    # The first row of prices has no return; if it was merged away, the next has only a part.
+    if returns.iloc[0].isna().all():
+        aligned = aligned.iloc[1:]
+    if aligned.empty or aligned.isna().all(axis=None):
+        raise DataError(f"{label!r} gives no return: that takes two prices of an asset. Add rows.")
+    return aligned, merged
 
 
 def _with_verdict_of_all(
@@ -112,6 +150,8 @@ def _from_prices(history: History, findings: Findings) -> Floats:
     before = np.concatenate([[np.nan], prices])[:-1]
     with np.errstate(over="ignore"):
         returns = prices / np.where(before > 0, before, np.nan) - 1
+    if history.returns is not None:
+        returns = np.where(np.isnan(history.returns), returns, history.returns)
     if np.isinf(returns).any():
         raise DataError(f"The prices of {history.asset!r} give an infinite return. Correct them.")
     if (returns == -1).any():
@@ -204,7 +244,20 @@ def _history(parts: list[Quotes], options: Options, findings: Findings) -> Histo
     if not faulty[repeats].all():
         findings.note("Identical duplicate rows were collapsed", asset)
     kept = np.setdiff1d(np.flatnonzero(~faulty), repeats, assume_unique=True)
-    return History(asset, str(kind), times[kept], values[kept])
+    returns = _joined(parts, [part.returns for part in parts], order[kept])
+    closes = _joined(parts, [part.closes for part in parts], order[kept])
+    return History(asset, str(kind), times[kept], values[kept], returns, closes)
+
+
+def _joined(parts: list[Quotes], extras: list[Floats | None], rows: Integers) -> Floats | None:
+    """Some ``rows`` of what only some of the parts may have."""
+    if all(each is None for each in extras):
+        return None
+    filled = [
+        np.full(len(part.values), np.nan) if each is None else each
+        for part, each in zip(parts, extras, strict=True)
+    ]
+    return np.concatenate(filled)[rows]
 
 
 def _used_rows(
@@ -235,6 +288,11 @@ def _wrong_value(quotes: Quotes, at: int) -> DataError:
         return DataError(
             f"{quotes.asset!r} has a price of 0 at {row_label(pd.Index(quotes.times)[at])} and "
             "prices after it, so that is no total loss. Empty the cell if the price is missing."
+        )
+    if quotes.kind == "prices" and quotes.closes is not None and quotes.closes[at] > 0:
+        return DataError(
+            f"{place}: the price {value:g} is negative, as when a vendor subtracts dividends from "
+            f"old prices. Correct it, or read the close with {option('field', quotes.close_name)}."
         )
     if quotes.kind == "prices":
         return DataError(

@@ -12,20 +12,20 @@ from scs_bt._base.errors import DataError
 
 from .cells import SourceTable, is_number, is_written_date
 from .formats import frame_table
-from .vocabulary import DATE_WORDS, ID_WORDS, VALUE_ROLES, bare, role_of
+from .options import Options
+from .vocabulary import DATE_WORDS, ID_WORDS, LETTERS, VALUE_ROLES, bare, role_of
 
 # A column or a table, with the keys that lead to it.
 _Piece: TypeAlias = tuple[tuple[str, ...], pd.Series | pd.DataFrame]
 
 _WRAPPERS = ("data", "result", "results", "values", "rows", "history", "historical", "chart")
-_LETTERS = {"t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 
 
 def is_json(text: str) -> bool:
     return re.match(r'\ufeff?\s*(?:\{\s*["}]|\[\s*["\[\]{])', text) is not None
 
 
-def json_tables(text: str, label: str, stem: str, date_column: str | None) -> list[SourceTable]:
+def json_tables(text: str, label: str, stem: str, options: Options) -> list[SourceTable]:
     """Records, rows, columns, or any of those keyed by date. The rest is description."""
     try:
         pieces = _joined(_pieces(_load(text.lstrip("\ufeff")), ()), (), is_root=True)
@@ -38,9 +38,9 @@ def json_tables(text: str, label: str, stem: str, date_column: str | None) -> li
     for path, piece in pieces:
         frame = pd.DataFrame(piece)
         if {"o", "h", "l", "c"} <= set(frame.columns) or {"t", "c"} <= set(frame.columns):
-            frame = frame.rename(columns=_LETTERS)
+            frame = frame.rename(columns=LETTERS)
         if frame.size:
-            tables.append(replace(frame_table(frame, label, stem, date_column), title=_name(path)))
+            tables.append(replace(frame_table(frame, label, stem, options), title=_name(path)))
     dated = [table for table in tables if table.date_position is not None]
     priced = [t for t in dated if any(role_of(name) in VALUE_ROLES for name in [t.title, *t.names])]
     if not dated and not (len(tables) == 1 and len(tables[0].columns[0].cells) > 1):
@@ -120,7 +120,7 @@ def _joined(pieces: list[_Piece], path: tuple[str, ...], is_root: bool = False) 
     lengths = [
         len(column)
         for keys, column in columns.items()
-        if is_root or (keys[:-1] == path and bare(_LETTERS.get(keys[-1], keys[-1])) in DATE_WORDS)
+        if is_root or (keys[:-1] == path and bare(LETTERS.get(keys[-1], keys[-1])) in DATE_WORDS)
     ]
     group = {keys: column for keys, column in columns.items() if column.index.name} or {
         keys: column for keys, column in columns.items() if len(column) == max(lengths, default=0)

@@ -13,12 +13,21 @@ from scs_bt._data.date_parser import Stamps
 
 from .cells import Column, Quotes, SourceTable, is_missing
 from .date_columns import holds_compact_dates, holds_written_dates, read_stamps
-from .fields import choose_field, mentions_percent, read_field, read_plain
-from .header import bar_fields, lone_asset, name_columns, refuse_unknown_bars
-from .long import advice_on_repeats, find_identifier, select_rows, split_by_asset, with_one_field
+from .fields import choose_field, mentions_percent, read_field, read_plain, with_adjustments
+from .header import lone_asset, name_columns
+from .long import (
+    advice_on_repeats,
+    find_identifier,
+    recurs,
+    select_rows,
+    split_by_asset,
+    with_one_field,
+)
+from .month_grids import unstack_months
 from .numbers import NumberReader
+from .one_asset import bar_fields, sign_of_one_asset, spelt_out
 from .options import Findings, Options
-from .vocabulary import CASH_NAMES
+from .vocabulary import CASH_NAMES, PRICE_ROLES, names_a_time
 
 _NOT_A_PRICE = re.compile(r"(?i)(?:^|[ ._])volume$|^(?:dividends|stock splits|capital gains)$")
 _UNNAMED = re.compile(r"|Unnamed: [0-9.]+|\.\.\.[0-9]+")
@@ -33,7 +42,8 @@ def read_table(table: SourceTable, options: Options, findings: Findings) -> list
     if options.date_column:
         table.position(options.date_column, "date_column")
     findings.note_any("Rows that are not data were skipped", table.skipped)
-    rows = _without_asides(select_rows(table, options.where or {}), options, findings)
+    rows = unstack_months(select_rows(table, options.where or {}), options, findings)
+    rows = _without_asides(rows, options, findings)
     quotes = _Reading(with_one_field(rows, options), options, findings).quotes()
     in_title = mentions_percent(table.preamble + table.title)
     caption = " ".join([table.stem, table.title, *itertools.chain(*table.header[:-1])])
@@ -108,8 +118,11 @@ class _Reading:
 
     def _may_hold_values(self, position: int) -> bool:
         table, column = self.table, self.table.columns[position]
-        if position in (table.date_position, self.asset_position) or holds_written_dates(column):
+        if position in (table.date_position, self.asset_position):
             return False
+        if holds_written_dates(column):
+            # 09.30.00 is shaped like a date.
+            return names_a_time(table.named(position).name) and len(column.sample[0]) <= 8
         is_used = column.filled.any() or _lowest_names(table)[position]
         return bool(is_used) and not _holds_row_numbers(table, position)
 
@@ -117,6 +130,10 @@ class _Reading:
         if not any(column.name for column in self.columns):
             self._name_headerless()
         self._set_aside_nameless()
+        names = [column.name for column in self.columns]
+        is_named = self.options.field in names or self.options.lists(names)
+        if not is_named and (columns := spelt_out(self.columns)):
+            self._take_for_fields(columns)
         times = self.stamps.local if self.stamps else np.arange(0)
         if self.asset_position is None:
             identifier = find_identifier(self.columns, times, self.options)
@@ -130,6 +147,12 @@ class _Reading:
         fields = [column for column in self.columns if column is not identifier]
         quotes = self._field(fields, "", identifier)
         return split_by_asset(quotes, identifier, fields, self.findings)
+
+    def _take_for_fields(self, columns: list[Column]) -> None:
+        self.columns = columns
+        if not self.has_fields:
+            self.assets = dict.fromkeys(self.assets, "")
+        self.has_fields = True
 
     def _set_aside_nameless(self) -> None:
         """Numbers past the last name may be the halves of numbers that were split at a comma."""
@@ -157,7 +180,10 @@ class _Reading:
         if sum(column.name == chosen.name for column in columns) > 1:
             raise self._repeated(chosen.name, "Name the asset of each in a row above.")
         quotes = read_field(chosen, [*columns, *identifier], self.numbers, self.findings)
-        return self._dated(replace(quotes, asset=asset))
+        quotes = self._dated(replace(quotes, asset=asset))
+        others = [column for column in columns if column is not chosen]
+        assets = identifier[0].text if identifier else None
+        return with_adjustments(quotes, assets, others, self.numbers, self.options)
 
     def _groups(self, columns: list[Column]) -> dict[str, list[Column]]:
         groups: dict[str, list[Column]] = {}
@@ -194,11 +220,14 @@ class _Reading:
                 f"{self.options.field!r}. Leave {option('field')} out, or choose columns with "
                 f"{option('assets', ...)}."
             )
-        self.findings.detail("layout", "wide")
         columns = [column for column in self.columns if not self._is_remark(column)]
         others = [] if self.options.of_rates else _no_assets(columns)
         asked = [name for name in others if self.options.assets and self.options.wants(name)]
         columns = [c for c in columns if c.name not in others or c.name in asked]
+        if self.options.assets is None and not self.options.of_rates and self._are_fields(columns):
+            self._take_for_fields(self.columns)
+            return self._by_asset()
+        self.findings.detail("layout", "wide")
         if self.options.assets is None:
             volumes = list(filter(_NOT_A_PRICE.search, others))
             flags = [name for name in others if name not in volumes]
@@ -206,8 +235,17 @@ class _Reading:
             self.findings.note_any(
                 f"Unless in {option('assets', ...)}, constants and flags are left out", flags
             )
-            refuse_unknown_bars(columns, self.numbers)
         return self._each(self._groups(columns), self._plain)
+
+    def _are_fields(self, columns: list[Column]) -> bool:
+        """Whether the numbers show fields. Unless a name then tells the price, the user must."""
+        sign = sign_of_one_asset(columns)
+        if sign and not any(column.role in PRICE_ROLES for column in columns):
+            raise DataError(
+                f"In {self.table.source!r}, {sign}. Name the close with {option('field', ...)}, or "
+                f"if the columns are separate assets, list them in {option('assets', ...)}."
+            )
+        return sign is not None
 
     def _plain(self, columns: list[Column], asset: str) -> Quotes:
         if len(columns) > 1:
@@ -252,10 +290,10 @@ class _Reading:
         names = [f"column {column.place.column}" for column in self.columns]
         if len(names) == 1:
             names = [lone_asset(self.table)]
-        elif self.stamps and len(names) >= 4 and all(c.has_numbers for c in self.columns[:4]):
-            fields = bar_fields([self.numbers.read(column).values for column in self.columns[:4]])
+        elif self.stamps and (bars := self._four_prices()):
+            fields = bar_fields([self.numbers.read(column).values for column in self.columns[bars]])
             if fields:
-                names[:4] = fields
+                names[bars] = fields
                 self.findings.note(
                     f"There is no header: the columns were read as {', '.join(fields)}."
                 )
@@ -265,6 +303,13 @@ class _Reading:
         if len(names) > 1 and not self.has_fields:
             self.findings.note("There is no header, so the assets are named by their columns.")
         self.columns = list(map(Column.named, self.columns, names))
+
+    def _four_prices(self) -> slice | None:
+        """The first four columns of numbers in a row, after any that name the asset."""
+        is_label = [not c.has_numbers or (c.is_whole and recurs(c)) for c in self.columns[:-4]]
+        first = [*is_label, False].index(False)
+        four = self.columns[first : first + 4]
+        return slice(first, first + 4) if sum(c.has_numbers for c in four) == 4 else None
 
 
 def _no_assets(columns: list[Column]) -> list[str]:

@@ -80,7 +80,7 @@ def find_identifier(
     named = [column for column in labels if bare(column.name) in ID_WORDS]
     for column in sorted(named, key=lambda column: ID_WORDS.index(bare(column.name))):
         # Among numbers, SYM and COIN may be the tickers of a wide table.
-        is_code = _recurs(column) or (2 * repeats >= len(times) > 0 and not column.has_fractions)
+        is_code = recurs(column) or (2 * repeats >= len(times) > 0 and not column.has_fractions)
         # CoinMarketCap puts the number of the currency under "name".
         is_code &= repeats > 0 or bare(column.name) != "name"
         if bare(column.name) in PERMANENT_IDS or _holds_words(column) or is_code:
@@ -91,6 +91,7 @@ def find_identifier(
         column
         for column in labels
         if not is_known(column.name)
+        and column.filled.mean() > 0.5
         and (_holds_words(column) or _holds_codes(column))
         and not holds_compact_dates(column)
     ]
@@ -109,7 +110,7 @@ def _repeats(*keys: object) -> int:
 def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeats: int) -> bool:
     """Whether the rows of each label are a history of their own."""
     codes, names = pd.factorize(label.text)
-    if len(names) < 2 or not (_recurs(label) or len(times) - repeats == 1):
+    if len(names) < 2 or not (recurs(label) or len(times) - repeats == 1):
         return False
     if label.is_flag:
         return repeats >= 0.1 * len(times)
@@ -172,7 +173,7 @@ def advice_on_repeats(
             found[name] = str(cells[cells.isin(clashing)].value_counts().idxmax())
             rows = rows[cells == found[name]]
     given = {name: v[0] if len(v) == 1 else list(v) for name, v in (options.where or {}).items()}
-    alone = [name for name, c in labels.items() if _recurs(c) and not _repeats(times, c.text)]
+    alone = [name for name, c in labels.items() if recurs(c) and not _repeats(times, c.text)]
     return bool(found) * (
         f"The rows differ in {quote_names(found)}. Keep one kind, as with "
         f"{option('where', given | found)}"
@@ -184,14 +185,14 @@ def advice_on_repeats(
     )
 
 
-def _recurs(column: Column) -> bool:
+def recurs(column: Column) -> bool:
     return 2 * column.text.nunique() <= max(2, len(column.text))
 
 
 def _holds_codes(column: Column) -> bool:
     if _CODE_NAME.fullmatch(column.name):
-        return not column.has_fractions or _recurs(column)
-    return (not column.has_fractions or column.is_whole) and _recurs(column)
+        return not column.has_fractions or recurs(column)
+    return (not column.has_fractions or column.is_whole) and recurs(column)
 
 
 def _holds_words(column: Column) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -46,16 +47,34 @@ class NumberReader:
         values, text = _split_typed(column)
         read = Numbers(values, False, {})
         if text is not None:
-            plain = None if self.decimal == "," else _with_sure_point(text)
-            if plain is not None:
-                self._found(".")
-            else:
+            plain = self._plain_numbers(column, text)
+            if plain is None:
                 read = self._dressed_numbers(column, text, missing)
                 plain = read.values
             values = np.where(np.isnan(values), plain, values)
         infinite = column.faults(np.isinf(values), "is infinite. Correct the cell, or empty it.")
         values[np.isinf(values)] = np.nan
         return Numbers(values, read.had_percent_signs, {**read.faults, **infinite})
+
+    def try_read(self, column: Column) -> Floats | None:
+        """The values, if any, of a column that was not asked for, and so proves nothing."""
+        with suppress(AmbiguityError):
+            return self._silent.read(column).values if column.has_numbers else None
+        return None
+
+    @cached_property
+    def _silent(self) -> "NumberReader":
+        return replace(self, findings=Findings())
+
+    def _plain_numbers(self, column: Column, text: pd.Series) -> Floats | None:
+        """The fast way: bare numbers, in which any point marks decimals."""
+        values = None if self.decimal == "," else _cast_if_bare(text)
+        if values is None:
+            return None
+        if _has_sure_point(text):
+            self._found(".")
+            return values
+        return values if (self.decimal or self._mark_of(column, text)) == "." else None
 
     def _dressed_numbers(self, column: Column, text: pd.Series, missing: str) -> Numbers:
         text = text.mask(text.str.fullmatch(missing), "")
@@ -104,10 +123,7 @@ class NumberReader:
     @cached_property
     def _mark_of_table(self) -> str | None:
         texts = (_split_typed(column)[1] for column in self.columns)
-        # A volume such as 12,75M shows the mark too.
-        marks = {
-            _proven_mark(_undress(text.str.rstrip("KMB"))) for text in texts if text is not None
-        }
+        marks = {_mark_shown(text) for text in texts if text is not None}
         marks.discard(None)
         return marks.pop() if len(marks) == 1 else None
 
@@ -148,10 +164,32 @@ def _split_typed(column: Column) -> tuple[Floats, pd.Series | None]:
     return values, None if typed.all() else column.text.mask(typed, "")
 
 
-def _with_sure_point(text: pd.Series) -> Floats | None:
-    """The fast way: bare numbers, one of which shows that its point marks decimals."""
+def rounding_error(values: Floats) -> Floats:
+    """How far each positive value may be rounded, as a share of it."""
+    known = values[np.isfinite(values) & (values > 0)][-2000:]
+    units = 10.0 ** -np.arange(9)
+    # Single precision, as in Stata, leaves a price a ten-millionth of itself off its cents.
+    fitting = (u for u in units if np.allclose((known / u).round() * u, known, rtol=1e-7, atol=0))
+    return np.asarray(0.5 * next(fitting, 0.0) / np.where(values > 0, values, np.nan) + 1e-7)
+
+
+def _mark_shown(text: pd.Series) -> str | None:
+    if _has_sure_point(text[:100]) and not text.str.contains(",", regex=False).any():
+        return "."
+    # A volume such as 12,75M shows the mark too.
+    return _proven_mark(
+        text if _cast_if_bare(text) is not None else _undress(text.str.rstrip("KMB"))
+    )
+
+
+def _has_sure_point(text: pd.Series) -> bool:
+    """Whether some cell shows that its point marks decimals. One of the first usually does."""
+    return any(cells.str.contains(_SURE_POINT).any() for cells in (text[:100], text))
+
+
+def _cast_if_bare(text: pd.Series) -> Floats | None:
     try:
-        return _cast(text) if text.str.contains(_SURE_POINT).any() else None
+        return _cast(text)
     except pa.ArrowInvalid:
         return None
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from types import UnionType
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pandas.api.types import is_list_like
@@ -15,9 +15,13 @@ from pandas.api.types import is_list_like
 from scs_bt._base.arguments import one_of
 from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._base.mentions import Message, marked, option
+from scs_bt._data.date_parser import check_date_format
 from scs_bt._data.dates import When, check_span
 
 from .vocabulary import is_ticker, role_of
+
+_Cell: TypeAlias = str | float | datetime.date
+Where: TypeAlias = Mapping[str, _Cell | Iterable[_Cell]]
 
 _CHOICES = {
     "kind": ("prices", "returns"),
@@ -55,12 +59,13 @@ class Options:
     where: Mapping[str, tuple[str, ...]] | None = None
     # A rate may be a constant or a small whole number, which a price is not.
     of_rates: bool = False
+    date_format: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             if getattr(self, name) is not None:
                 one_of(name, getattr(self, name), choices)
-        for name in ("section", "field", "encoding", "date_column", "asset_column"):
+        for name in ("section", "field", "encoding", "date_column", "asset_column", "date_format"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, str) and value.strip()):
                 raise OptionError(f"{option(name)} must be some text, not {_shown(value)}.")
@@ -71,6 +76,8 @@ class Options:
             )
         if self.encoding is not None:
             _check_encoding(self.encoding)
+        if self.date_format is not None:
+            check_date_format(self.date_format)
         check_span(self.start, self.end)
 
     @property

@@ -1,18 +1,22 @@
 """Reading any source into simple decimal returns, with an account of how."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import dataclasses
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import refusing_unknown_arguments
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.mentions import option
 from scs_bt._base.text import printable, row_label
 from scs_bt._data.dates import ZONE, When
 
-from .histories import assemble
-from .options import Findings, Options, asset_list, row_filter
+from .argument_texts import ARGUMENTS
+from .currencies import CURRENCY_KEYS, Currencies, check_conversion
+from .histories import History, assemble
+from .options import Findings, Options, Where, asset_list, row_filter
 from .sources import Source, collect_quotes, source_label, source_parts
 
 # A jump is suspicious if it is as large as a 3-for-2 split, and far beyond the asset's usual move.
@@ -20,7 +24,7 @@ _LEAST_JUMP = np.log(1.45)
 _USUAL_MOVES = 12
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Inspection:
     """The returns of a source, with the account of how they were read.
 
@@ -33,6 +37,14 @@ class Inspection:
         assets: A row for each asset: its ``first`` and ``last`` return, ``rows`` with a return,
             ``gaps`` between them, the ``missing`` rows in those and the ``longest_gap``,
             suspicious ``jumps``, and the ``largest_move`` with its ``largest_move_date``.
+        last_prices: A row for each asset: its last ``price`` as the source quotes it (NaN if the
+            source has only returns), the ``date`` of that, its ``currency``, and the ``rate``
+            that converts it on the last row of the returns (None and 1 without ``currency``).
+
+    Examples:
+        >>> inspection = scs_bt.inspect_source("sample:synthetic", end="2016-01")
+        >>> int(inspection.assets.loc["FakeBank", "rows"])
+        21
     """
 
     source: str
@@ -40,6 +52,7 @@ class Inspection:
     details: Mapping[str, str]
     notes: tuple[str, ...]
     assets: pd.DataFrame
+    last_prices: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         rows, columns = self.returns.shape
@@ -51,6 +64,7 @@ class Inspection:
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def read_returns(
     source: Source,
     kind: str | None = None,
@@ -66,39 +80,63 @@ def read_returns(
     encoding: str | None = None,
     date_column: str | None = None,
     asset_column: str | None = None,
-    where: Mapping[str, object] | None = None,
+    where: Where | None = None,
+    date_format: str | None = None,
+    currency: str | None = None,
+    currencies: Currencies | None = None,
+    rates: Source | None = None,
+    per: str | None = None,
 ) -> pd.DataFrame:
     """Read prices or returns into a table of simple decimal returns, dates by assets.
 
-    NaN means that the asset has no price on that row; the move across a gap stands on the row
-    where trading resumes. ``attrs["notes"]`` lists what a user should know about the reading.
     Options left at None are told from the data, or else a ``DataError`` names the one to pass.
 
-    Args:
-        source: A file, a list of files, a folder, a DataFrame, ``"sample:synthetic"``,
-            ``"sample:sp500"``, or a download such as ``"french:17"`` or ``"french:30-daily"``.
-        kind: ``"prices"`` or ``"returns"``.
-        units: ``"decimal"`` or ``"percent"``, for returns.
-        section: Words from the title of the section, or the name of the sheet, to read.
-        field: The column to read where an asset has several. By default the adjusted close.
-        assets: The assets to keep, in this order.
-        start: The date of the first return to keep.
-        end: The date of the last return to keep; a year or a month is kept whole.
-        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``, for dates such as 01/02/03.
-        decimal: The decimal mark, ``"."`` or ``","``.
-        encoding: The encoding of text files that have no byte-order mark.
-        date_column: The name of the column that holds the dates.
-        asset_column: The name of the column that says which asset each row is about.
-        where: Keep only the rows with this value, or one of a list of values, in each column.
+    Returns:
+        The returns. NaN means that the asset has no price on that row; the move across a gap
+        stands on the row where trading resumes. ``attrs["notes"]`` lists what a user should know
+        about the reading. With ``currency``, ``attrs`` also has that ``currency``, the
+        ``currencies`` by asset, and by code the ``rates`` on the last row, ``rates_date``.
+
+    Raises:
+        DataError: The source cannot be read, or can be read in two ways; or an asset's currency
+            or a rate is missing, or the rate is stale.
+        OptionError: An argument has a value that cannot be used.
+
+    Examples:
+        >>> dates = pd.date_range("2024-01-01", periods=3)
+        >>> prices = pd.DataFrame({"A": [100.0, 110.0, 99.0]}, dates)
+        >>> scs_bt.read_returns(prices)["A"].round(3).tolist()
+        [0.1, -0.1]
+        >>> rates = pd.DataFrame({"EURUSD": [1.0, 1.1, 1.1]}, dates)
+        >>> in_euros = scs_bt.read_returns(prices, currency="EUR", currencies="USD", rates=rates)
+        >>> in_euros["A"].round(3).tolist()
+        [0.0, -0.1]
     """
     return inspect_source(
-        source, kind, units, section, field, assets, start, end,
-        date_order=date_order, decimal=decimal, encoding=encoding,
-        date_column=date_column, asset_column=asset_column, where=where,
-    ).returns  # fmt: skip
+        source,
+        kind=kind,
+        units=units,
+        section=section,
+        field=field,
+        assets=assets,
+        start=start,
+        end=end,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        date_column=date_column,
+        asset_column=asset_column,
+        where=where,
+        date_format=date_format,
+        currency=currency,
+        currencies=currencies,
+        rates=rates,
+        per=per,
+    ).returns
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def inspect_source(
     source: Source,
     kind: str | None = None,
@@ -114,27 +152,85 @@ def inspect_source(
     encoding: str | None = None,
     date_column: str | None = None,
     asset_column: str | None = None,
-    where: Mapping[str, object] | None = None,
+    where: Where | None = None,
+    date_format: str | None = None,
+    currency: str | None = None,
+    currencies: Currencies | None = None,
+    rates: Source | None = None,
+    per: str | None = None,
 ) -> Inspection:
-    """Read as ``read_returns`` does, and report how, with each asset's span, gaps and jumps."""
+    """Read as ``read_returns`` does, and report how, with each asset's span, gaps and jumps.
+
+    Returns:
+        An ``Inspection``, which prints as a summary.
+
+    Raises:
+        DataError: As for ``read_returns``.
+        OptionError: An argument has a value that cannot be used.
+
+    Examples:
+        >>> scs_bt.inspect_source("sample:synthetic").details["kind"]
+        'prices'
+    """
     options = Options(
-        kind, units, section, field, asset_list(assets), start, end,
-        date_order, decimal, encoding, date_column, asset_column, row_filter(where),
-    )  # fmt: skip
+        kind=kind,
+        units=units,
+        section=section,
+        field=field,
+        assets=asset_list(assets),
+        start=start,
+        end=end,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        date_column=date_column,
+        asset_column=asset_column,
+        where=row_filter(where),
+        date_format=date_format,
+    )
+    conversion = check_conversion(currency, currencies, rates, per, options)
     parts = source_parts(source)
     label = source_label(parts)
     findings = Findings()
-    returns, merged = assemble(collect_quotes(parts, options, findings), options, label, findings)
+    quotes = collect_quotes(parts, options, findings)
+    convert = conversion.convert if conversion else None
+    returns, merged, histories = assemble(quotes, options, label, findings, convert)
     rows = [_describe(column, returns.index) for column in returns.to_numpy().T]
     summary = pd.DataFrame(rows, index=returns.columns.rename("asset"))
     _note_calendar(returns, merged, findings)
     _note_assets(summary, findings)
-    returns.attrs = {"notes": list(findings.notes), "source": label}
+    attrs: dict[Hashable, Any] = {"notes": list(findings.notes), "source": label}
     if findings.zone:
-        returns.attrs[ZONE] = findings.zone
+        attrs[ZONE] = findings.zone
     if len(merged):
-        returns.attrs["merged_dates"] = [row_label(date) for date in merged]
-    return Inspection(label, returns, findings.details, findings.notes, summary)
+        attrs["merged_dates"] = [row_label(date) for date in merged]
+    prices = _last_prices(histories, returns.index)
+    if conversion:
+        attrs |= conversion.described(returns, findings.zone)
+        prices["currency"] = prices.index.map(attrs["currencies"])
+        prices["rate"] = prices["currency"].map(attrs["rates"]).astype(float)
+    elif isinstance(parts, pd.DataFrame):
+        attrs |= {key: parts.attrs[key] for key in CURRENCY_KEYS if key in parts.attrs}
+    returns.attrs = attrs
+    return Inspection(label, returns, findings.details, findings.notes, summary, prices)
+
+
+def _last_prices(histories: list[History], index: pd.Index) -> pd.DataFrame:
+    """The last close of each asset up to the end of ``index``, as the source quotes it."""
+    last = {}
+    for history in histories:
+        closes = history.closes
+        if closes is None or np.isnan(closes).all():
+            closes = history.values if history.kind == "prices" else history.values * np.nan
+        known = ~np.isnan(closes)
+        if isinstance(index, pd.DatetimeIndex):
+            known &= history.times <= index.to_numpy()[-1]
+        rows = np.flatnonzero(known)
+        last[history.asset] = (
+            (closes[rows[-1]], history.times[rows[-1]]) if len(rows) else (np.nan, None)
+        )
+    prices = pd.DataFrame(last.values(), pd.Index(last, name="asset"), ["price", "date"])
+    return prices.assign(currency=None, rate=1.0)
 
 
 def _note_calendar(returns: pd.DataFrame, merged: pd.DatetimeIndex, findings: Findings) -> None:

@@ -1,7 +1,6 @@
 """Reading one series: a benchmark, or the risk-free return."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -9,18 +8,20 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import one_of, refusing_unknown_arguments
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.errors import DataError, OptionError, quote_names
 from scs_bt._base.mentions import option
 from scs_bt._data.dates import ZONE
 from scs_bt._data.frequency import periods_or
 
+from .argument_texts import ARGUMENTS
 from .cells import Quotes
 from .clocks import settle_times
 from .histories import join_quotes, select_assets
-from .options import Findings, Options, asset_list, row_filter
+from .options import Findings, Options, Where, asset_list, row_filter
 from .read import read_returns
 from .sources import Source, collect_quotes, source_label, source_parts
-from .vocabulary import Role, role_of
+from .vocabulary import PRICE_ROLES, role_of
 
 _UNITS = ("decimal", "percent", "yearly-decimal", "yearly-percent")
 _YIELD_NAME = re.compile(
@@ -49,6 +50,7 @@ def read_series(source: Source, column: str | None = None, **options: Any) -> pd
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def read_risk_free(
     source: Source,
     column: str | None = None,
@@ -59,7 +61,8 @@ def read_risk_free(
     decimal: str | None = None,
     encoding: str | None = None,
     date_column: str | None = None,
-    where: Mapping[str, object] | None = None,
+    where: Where | None = None,
+    date_format: str | None = None,
 ) -> pd.Series:
     """Read the risk-free return of each period, in decimals, to pass as ``risk_free``.
 
@@ -70,14 +73,33 @@ def read_risk_free(
         units: ``"decimal"`` or ``"percent"`` for returns per row. ``"yearly-decimal"`` or
             ``"yearly-percent"`` for yields: each row then earns (1 + y)^(1 / rows a year) - 1,
             with y the yield of the row before.
-        section: As in ``read_returns``, like the options that follow.
+
+    Returns:
+        The return of each period, by the date on which it ends.
+
+    Raises:
+        DataError: The source cannot be read, or its values may be yields or percent.
+        OptionError: An argument has a value that cannot be used.
+
+    Examples:
+        >>> dates = pd.date_range("2024-01-31", periods=3, freq="ME")
+        >>> yields = pd.Series([5.2, 5.3, 5.1], dates, name="bills")
+        >>> scs_bt.read_risk_free(yields, units="yearly-percent").round(5).tolist()
+        [0.00423, 0.00431]
     """
     if units is not None:
         one_of("units", units, _UNITS)
     options = Options(
-        section=section, assets=_asked(column), date_order=date_order, decimal=decimal,
-        encoding=encoding, date_column=date_column, where=row_filter(where), of_rates=True,
-    )  # fmt: skip
+        section=section,
+        assets=_asked(column),
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        date_column=date_column,
+        where=row_filter(where),
+        date_format=date_format,
+        of_rates=True,
+    )
     parts, findings = source_parts(source), Findings()
     label = source_label(parts)
     quotes = settle_times(_rate_quotes(parts, options, findings), findings)
@@ -136,7 +158,7 @@ def _per_period(rates: pd.Series, quotes: Quotes, units: str | None) -> pd.Serie
         if high > 1 or rates.min() <= -1:
             raise DataError(f"{rates.name!r} would be a yield of {high:.0%} a year. {_ASK}")
         return ((1 + rates.shift()) ** (1 / periods) - 1).iloc[1:]
-    is_price = role_of(quotes.place.name) in (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
+    is_price = role_of(quotes.place.name) in PRICE_ROLES
     may_be_yields = is_price or _YIELD_NAME.search(f"{rates.name} {quotes.place.name}")
     is_rounded = high > 0 and np.allclose(rates, rates.round(2), rtol=0, atol=1e-12)
     is_open = units is None and quotes.units != "percent"

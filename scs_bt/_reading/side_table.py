@@ -21,11 +21,11 @@ from scs_bt._data.dates import stamps_as_index
 from .cells import MISSING, Column, Grid, is_number
 from .date_columns import holds_dates
 from .delimited import decode, text_grid
-from .formats import workbook_grids
 from .gather import gather
 from .numbers import NumberReader
 from .options import AmbiguityError, Findings
 from .vocabulary import ID_WORDS, bare
+from .workbooks import workbook_grids
 
 # Databases end what has not ended in the year 9999.
 _NO_DATE = rf"{MISSING}|[29]999\D?[01].*|.*\D[29]999"
@@ -137,7 +137,7 @@ def read_side_table(path: str | os.PathLike[str]) -> SideTable:
     else:
         grids = workbook_grids(file)
     for grid in grids:
-        filled = {int(row): grid.row(row) for row in np.flatnonzero(grid.filled_counts)}
+        filled = {row: grid.row(row) for row in np.flatnonzero(grid.filled_counts).tolist()}
         rows = {row: cells for row, cells in filled.items() if not cells[0].startswith("# ")}
         columns = {at for cells in rows.values() for at, cell in enumerate(cells) if cell}
         if rows:

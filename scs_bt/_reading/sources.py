@@ -18,17 +18,19 @@ from scs_bt._data.dates import ZONE
 from scs_bt._data.validate import as_pandas
 
 from .blocks import split_side_by_side, split_tables
-from .cells import Quotes, SourceTable
+from .cells import Quotes, SourceTable, title_has
 from .datasets import fetch_french, load_sample
 from .delimited import decode, text_grid
-from .formats import arrow_frame, frame_table, workbook_grids
+from .formats import arrow_frame, frame_table, sas_frame, stata_frame
 from .gather import File, gather
 from .header import name_columns
 from .json_tables import is_json, json_tables
 from .layouts import read_table
 from .long import NoRowsError
 from .options import AmbiguityError, Findings, Options
+from .partitions import join_partitions
 from .vocabulary import VALUE_ROLES, role_of
+from .workbooks import workbook_grids
 
 _Name: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = _Name | Sequence[_Name] | pd.DataFrame | pd.Series
@@ -127,7 +129,7 @@ def _tables(
     parts: list[str] | pd.DataFrame, options: Options, findings: Findings
 ) -> Iterator[SourceTable]:
     def chosen(frame: pd.DataFrame, label: str, stem: str) -> list[SourceTable]:
-        table = frame_table(frame, label, stem, options.date_column)
+        table = frame_table(frame, label, stem, options)
         return _choose_tables([table], options.section, findings)
 
     if isinstance(parts, pd.DataFrame):
@@ -148,7 +150,7 @@ def _tables(
         else:
             paths.append(_path(part, findings))
     if paths:
-        yield from _tables_in_files(paths, options, findings)
+        yield from join_partitions(_tables_in_files(paths, options, findings), options)
 
 
 def _tables_in_files(
@@ -186,16 +188,16 @@ def _file_tables(file: File, stem: str, options: Options, findings: Findings) ->
     text = decode(file.content, file.label, options.encoding, findings) if is_text else ""
     findings.detail("format", "JSON" if is_json(text) else file.form)
     if is_json(text):
-        return json_tables(text, file.label, stem, options.date_column)
+        return json_tables(text, file.label, stem, options)
     if is_text:
         grids = [text_grid(text, file.label, options.decimal, findings)]
     elif file.form == "workbook":
-        grids = workbook_grids(file)
+        grids = workbook_grids(file, options.section)
     else:
-        return [frame_table(arrow_frame(file), file.label, stem, options.date_column)]
+        return [frame_table(_frame(file, options), file.label, stem, options)]
     tables = []
     for grid in grids:
-        inside = split_tables(grid, stem, options.date_column)
+        inside = split_tables(grid, stem, options)
         for table in inside:
             title = f"{grid.sheet} {table.title if len(inside) > 1 else ''}".strip()
             tables.append(replace(table, title=title) if grid.sheet else table)
@@ -205,6 +207,12 @@ def _file_tables(file: File, stem: str, options: Options, findings: Findings) ->
             "with its prices or returns."
         )
     return tables
+
+
+def _frame(file: File, options: Options) -> pd.DataFrame:
+    if file.form == "SAS":
+        return sas_frame(file, options.encoding)
+    return stata_frame(file) if file.form == "Stata" else arrow_frame(file)
 
 
 def _is_french(table: SourceTable) -> bool:
@@ -256,9 +264,8 @@ def _has_history(table: SourceTable) -> bool:
 
 
 def _matching(titles: list[str], section: str, source: str) -> int:
-    words = [fold(word) for word in re.split(r"[\s_-]+", section)]
     exact = [at for at, title in enumerate(titles) if fold(title) == fold(section)]
-    partial = [at for at, title in enumerate(titles) if all(word in fold(title) for word in words)]
+    partial = [at for at, title in enumerate(titles) if title_has(title, section)]
     if not exact + partial:
         raise DataError(
             f"No section of {source!r} has the words {section!r} in its title. "

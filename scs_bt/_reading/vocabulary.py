@@ -38,7 +38,7 @@ DATE_WORDS = _words(
     "time ts closetime timeclose day tag jour yyyymm yearmonth month monat mois mes period "
     "periode quarter week year jahr année año"
 )
-TIME_WORDS = _words("time zeit uhrzeit hora heure ora czas время")
+TIME_WORDS = _words("time zeit uhrzeit hora heure ora czas время aika tid 时间 時間 時刻")
 # Best first: an identifier that outlives a change of ticker, then the ticker, then the rest.
 PERMANENT_IDS = _words("permno lpermno gvkey")
 TICKER_WORDS = _words(
@@ -99,6 +99,8 @@ _ROLES = {word: role for role, words in _ROLE_WORDS.items() for word in _words(w
 # Yahoo's page glues a tooltip to its names, and exchanges add the coin to "Volume".
 _ROLE_PREFIXES = {"adjclose": Role.ADJUSTED, "closecloseprice": Role.CLOSE, "volume": Role.OTHER}
 VALUE_ROLES = tuple(Role)[:7]
+PRICE_ROLES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE)
+LETTERS = {"t": "timestamp", "o": "open", "h": "high", "l": "low", "c": "close", "v": "volume"}
 RETURN_ROLES = (Role.HOLDING_RETURN, Role.RETURN, Role.LOG_RETURN, Role.CHANGE)
 # A yield goes by a word in its name or title, or by a name that is a maturity or a series' code.
 YIELD_WORDS = re.compile(
@@ -149,3 +151,7 @@ def is_known(name: str) -> bool:
 
 def is_ticker(name: str) -> bool:
     return re.fullmatch(r"[^a-z]*[A-Z][^a-z]*", name) is not None
+
+
+def names_a_time(name: str) -> bool:
+    return any(fold(word) in TIME_WORDS for word in re.findall(r"[^\W_]+", name))

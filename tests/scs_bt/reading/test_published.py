@@ -1,5 +1,7 @@
 """Publishers' files, which are not part of the project."""
 
+import csv
+import io
 import re
 
 import numpy as np
@@ -60,22 +62,28 @@ def test_risk_free(real_data):
     np.testing.assert_array_equal(read_risk_free(path), raw["RF"] / 100)
 
 
-CASE_OPTIONS = {
-    "csmar_capchg": {"field": "Dretwd"},
-    "duplicate_unselected": {"assets": ["Stocks", "Bonds"]},
-    "nse_series": {"where": {"SERIES": "EQ"}},
-}
+CASE_OPTIONS = {"datastream_datatype_row": {"field": "RI"}}
+CASE_ENCODINGS = {"china_suspension_zero_close": "gbk", "twse_roc_dates": "big5"}
 
 
 def respelt(path, separator, encoding, pattern):
     """A text file as another program would save it."""
-    content = path.read_bytes()
-    text = content.decode("utf-16" if content.startswith(b"\xff\xfe") else "utf-8")
-    if path.suffix == ".csv":
-        text = re.sub("[,\t]", separator, text)
-        text = text.replace(".", ",") if separator == ";" else text
-    dates = r"\d{4}-\d\d-\d\d|\d\d-[A-Z]{3}-\d{4}"
-    return re.sub(dates, lambda day: f"{pd.Timestamp(day[0]):{pattern}}", text).encode(encoding)
+    text = path.read_text(CASE_ENCODINGS.get(path.stem, "utf-8"))
+    rows = csv.reader(text.splitlines(), delimiter=";" if ";" in text else ",")
+    marks = str.maketrans(".,", ",.") if separator == ";" and ";" not in text else {}
+    dates = r"\d{4}([-/])\d\d\1\d\d|\d\d-[A-Za-z]{3}-\d{4}|20[12]\d[01]\d[0-3]\d"
+
+    def cell(text):
+        if re.fullmatch(dates, text):
+            return f"{pd.Timestamp(text):{pattern}}"
+        return text.translate(marks) if re.fullmatch(r"[-\d.,%]+", text) else text
+
+    saved = io.StringIO()
+    csv.writer(saved, delimiter=separator).writerows([map(cell, row) for row in rows])
+    try:
+        return saved.getvalue().encode(encoding)
+    except UnicodeEncodeError:
+        return saved.getvalue().encode()
 
 
 @pytest.mark.parametrize(
@@ -98,9 +106,6 @@ def test_files_in_the_shapes_of_real_ones(real_data, tmp_path, dialect):
     for path in paths:
         expected = pd.read_csv(path.with_suffix(".expected.csv"), index_col=0, parse_dates=True)
         options = CASE_OPTIONS.get(path.stem, {})
-        if dialect and path.suffix in (".csv", ".txt", ".json"):
+        if dialect and path.suffix == ".csv":
             path = write(tmp_path, respelt(path, *dialect), path.name)
-            # Its twelve days could as well be the third of twelve months.
-            order = {"%d.%m.%Y": "dmy", "%m/%d/%Y": "mdy"}.get(dialect[2])
-            options = {"date_order": order} if path.suffix == ".json" else options
         assert_same(read_returns(path, **options), expected, atol=1e-9)

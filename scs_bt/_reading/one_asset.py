@@ -1,0 +1,194 @@
+"""Telling by their numbers that columns are the fields of one asset, and not several assets."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from scs_bt._base.arrays import Floats
+from scs_bt._base.errors import DataError, quote_names
+from scs_bt._data.validate import wanders
+
+from .cells import Column
+from .numbers import NumberReader, rounding_error
+from .options import Findings
+from .vocabulary import LETTERS, PRICE_ROLES, Role, is_ticker, role_of
+
+# The orders that exchanges use, by the positions of the high and the low.
+_ORDERS = {
+    (1, 2): ("open", "high", "low", "close"),
+    (1, 0): ("low", "high", "open", "close"),
+}
+_WIDEST_BAR = 1.6
+_MOST_FIELDS = 16
+_FEWEST_ROWS = 15
+_ROWS_JUDGED = 500
+
+
+def bar_fields(columns: Sequence[Floats]) -> tuple[str, ...] | None:
+    """The names of four columns, if they are the bars of one asset in a known order."""
+    extremes = _extremes(_positive_rows(columns))
+    return next((names for pair, names in _ORDERS.items() if pair in extremes), None)
+
+
+def spelt_out(columns: Sequence[Column]) -> list[Column] | None:
+    """The columns with o, h, l, c and v named in full, unless those are tickers."""
+    letters = {column.name.lower(): column for column in columns}
+    if not {"h", "l", "c"} <= letters.keys():
+        return None
+    values = _last_rows([letters[letter] for letter in "hlc"])
+    bars = _positive_rows(list(values.values())) if len(values) == 3 else np.empty((0, 3))
+    if (0, 1) not in _extremes(bars) or (letters["c"].name == "C" and _drift_apart(bars)):
+        return None
+    return [column.named(LETTERS.get(column.name.lower(), column.name)) for column in columns]
+
+
+def sign_of_one_asset(columns: Sequence[Column]) -> str | None:
+    """What shows that some of these columns are fields, as the start of a sentence."""
+    if not 2 <= len(columns) <= _MOST_FIELDS:
+        return None
+    levels = {
+        name: np.where(values > 0, values, np.nan)
+        for name, values in _last_rows(columns).items()
+        if (values > 0).sum() >= _FEWEST_ROWS and not (values < 0).any()
+    }
+    return _bars(levels) or _multiples(levels) or _product(levels) or _counts(levels)
+
+
+def _last_rows(columns: Sequence[Column]) -> dict[str, Floats]:
+    rows = np.arange(len(columns[0].cells))[-_ROWS_JUDGED:]
+    ends = [column.take(rows) for column in columns]
+    numbers = NumberReader(ends, Findings())
+    read = {column.name: numbers.try_read(column) for column in ends}
+    return {name: values for name, values in read.items() if values is not None}
+
+
+def _bars(levels: Mapping[str, Floats]) -> str | None:
+    """A high and a low that hug the columns between them."""
+    for high, low in itertools.permutations(levels, 2):
+        if not _mostly_above(levels[high], levels[low]):
+            continue
+        inner = [
+            name
+            for name, values in levels.items()
+            if name not in (high, low)
+            and _mostly_above(levels[high], values)
+            and _mostly_above(values, levels[low])
+        ]
+        bars = _positive_rows([levels[name] for name in (high, low, *inner)])
+        if not inner or len(bars) < _FEWEST_ROWS or _is_too_wide(bars) or _drift_apart(bars):
+            continue
+        # The open is above the close on one day and below it on the next.
+        alternate = len(inner) > 1 and np.diff(bars[:, 2] > bars[:, 3]).mean() > 0.25
+        names = [name for name in levels if name in (high, low, *inner)]
+        is_steady = (bars[:, 0] > bars[:, 1]).any() and not wanders(bars[:, 0] / bars[:, 1])
+        if alternate or (is_steady and not any(map(_is_short_ticker, names))):
+            return f"{quote_names(names)} look like the open, high, low and close of one asset"
+    return None
+
+
+def _multiples(levels: Mapping[str, Floats]) -> str | None:
+    """A column that is another times a number that seldom changes, as a market value is."""
+    for one, other in itertools.combinations(levels, 2):
+        pair = _positive_rows([levels[one], levels[other]])
+        if len(pair) < _FEWEST_ROWS:
+            continue
+        errors = rounding_error(pair[:, 0]) + rounding_error(pair[:, 1])
+        noise = errors[1:] + errors[:-1] + 1e-6
+        moves = np.diff(np.log(pair), axis=0)
+        telling = np.abs(moves[:, 0]) > 4 * noise
+        agreeing = telling & (np.abs(moves[:, 0] - moves[:, 1]) <= noise)
+        if agreeing.sum() < max(5, telling.sum() / 2):
+            continue
+        # Two classes of one fund's shares move alike too, but at like prices and by other names.
+        is_far = abs(np.log10(pair[-1, 0] / pair[-1, 1])) > 2.01
+        stems = {re.split(r"\(| - ", name)[0] for name in (one, other)}
+        if is_far or len(stems) == 1 or _is_price(one) or _is_price(other):
+            return f"{one!r} and {other!r} move as one, like a price and a market value"
+    return None
+
+
+def _product(levels: Mapping[str, Floats]) -> str | None:
+    """Price times shares is market value. Cross rates multiply too, but none of them is a count."""
+    for price, shares, value in itertools.permutations(levels, 3):
+        if not (_is_price(price) or _is_count(levels[shares])):
+            continue
+        logs = np.log(_positive_rows([levels[price], levels[shares], levels[value]]))
+        if len(logs) >= _FEWEST_ROWS and (logs @ [1, 1, -1]).std() < 0.02 * logs.std(axis=0).min():
+            return f"{price!r} times {shares!r} is {value!r}, as for a price and its shares"
+    return None
+
+
+def _counts(levels: Mapping[str, Floats]) -> str | None:
+    """Shares stay the same for most rows, volumes jump about, and both dwarf a price."""
+    prices = [float(np.nanmedian(values)) for name, values in levels.items() if _is_price(name)]
+    for name, values in levels.items():
+        known = values[~np.isnan(values)]
+        if _is_short_ticker(name) or _is_price(name):
+            continue
+        steps = np.abs(np.diff(np.log(known)))
+        is_whole = (known % 1 == 0).all()
+        is_stock = np.median(known) >= 1e5 and np.median(steps) == 0
+        is_flow = np.median(known) >= 1e3 and np.median(steps) > 0.2 and not wanders(known)
+        if (is_whole and (is_stock or is_flow)) or np.median(known) > 1e4 * max(prices or [np.inf]):
+            return f"{name!r} looks like a number of shares or a sum of money, and not a price"
+    return None
+
+
+def _is_price(name: str) -> bool:
+    return role_of(name) in PRICE_ROLES
+
+
+def _is_count(values: Floats) -> bool:
+    known = values[~np.isnan(values)]
+    return bool((known % 1 == 0).all() or (np.diff(known) == 0).mean() > 0.2)
+
+
+def _is_short_ticker(name: str) -> bool:
+    return is_ticker(name) and not re.search("[A-Z]{6}", name.replace("USD", ""))
+
+
+def _mostly_above(upper: Floats, lower: Floats) -> bool:
+    return bool((upper >= lower).sum() > 19 * (upper < lower).sum())
+
+
+def belie_their_names(columns: Mapping[Role, Column]) -> bool:
+    """Whether columns named as parts of a bar, such as LOW and MAX, cannot be one asset's."""
+    numbers = NumberReader(list(columns.values()), Findings())
+    try:
+        values = {role: numbers.read(column).values for role, column in columns.items()}
+    except DataError:
+        return False
+    if Role.HIGH in values and Role.LOW in values:
+        high, low = values[Role.HIGH], values[Role.LOW]
+        if 4 * np.count_nonzero(high < low) > np.count_nonzero(high >= low):
+            return True
+    elif all((each < 0).mean() > 0.2 for each in values.values()):
+        return True
+    bars = _positive_rows(list(values.values()))
+    return len(bars) > 1 and _is_too_wide(bars) and _drift_apart(bars)
+
+
+def _drift_apart(bars: Floats) -> bool:
+    """Separate assets differ by more than a few rows' move."""
+    logs = np.log(bars)
+    return bool(np.ptp(logs, axis=1).mean() >= 4 * np.abs(np.diff(logs, axis=0)).mean())
+
+
+def _is_too_wide(bars: Floats) -> bool:
+    return bool(np.median(bars.max(axis=1) / bars.min(axis=1)) > _WIDEST_BAR)
+
+
+def _positive_rows(columns: Sequence[Floats]) -> Floats:
+    bars = np.column_stack(columns)
+    return np.asarray(bars[(bars > 0).all(axis=1)])
+
+
+def _extremes(bars: Floats) -> list[tuple[int, int]]:
+    """The pairs of columns that could be the high and the low."""
+    if len(bars) < 2 or _is_too_wide(bars):
+        return []
+    highs = np.flatnonzero((bars == bars.max(axis=1, keepdims=True)).mean(axis=0) > 0.95)
+    lows = np.flatnonzero((bars == bars.min(axis=1, keepdims=True)).mean(axis=0) > 0.95)
+    return [(int(high), int(low)) for high in highs for low in lows if high != low]
