@@ -177,7 +177,7 @@ def options_of(name: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Companion:
+class SeriesFlag:
     """What a flag names beside the returns: one of their columns, or a source of its own."""
 
     flag: str

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from scs_bt._base.errors import OptionError, did_you_mean
 
-from .data_flags import Companion, Source, options_of, refuse_options, speaking_of
+from .data_flags import SeriesFlag, Source, options_of, refuse_options, speaking_of
 from .declaring import flag, switch
 
 if TYPE_CHECKING:
@@ -113,7 +113,7 @@ class Evaluation:
         if self.factors is None:
             refuse_options("--factors", self.factors_option)
         else:
-            factors = Companion("--factors", self.factors, self.factors_option).table()
+            factors = SeriesFlag("--factors", self.factors, self.factors_option).table()
         benchmark = self._benchmark(label, strategies, returns, source)
         return Questions(
             benchmark,
@@ -165,7 +165,7 @@ class Evaluation:
         if label is not None or self.benchmark is None:
             refuse_options("--benchmark", self.benchmark_option)
             return label
-        named = Companion("--benchmark", self.benchmark, self.benchmark_option)
+        named = SeriesFlag("--benchmark", self.benchmark, self.benchmark_option)
         if not named.is_source and named.column(returns, source) is None:
             nearest = did_you_mean(self.benchmark, [*strategies, *returns.columns])
             raise OptionError(

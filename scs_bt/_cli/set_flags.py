@@ -9,7 +9,7 @@ import scs_bt
 from scs_bt._base.errors import OptionError
 
 from . import lists
-from .data_flags import Companion, RiskFree, Source, options_of, refuse_options
+from .data_flags import RiskFree, SeriesFlag, Source, options_of, refuse_options
 from .declaring import flag, switch
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class Estimation:
         if self.relative_to is None:
             refuse_options("--relative-to", self.relative_to_option)
         else:
-            named = Companion("--relative-to", self.relative_to, self.relative_to_option)
+            named = SeriesFlag("--relative-to", self.relative_to, self.relative_to_option)
             series = named.series(returns, source)
         return {
             "log_returns": self.log_returns,

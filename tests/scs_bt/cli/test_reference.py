@@ -17,7 +17,7 @@ DOCS = Path(__file__).parents[3] / "docs"
 COMMANDS = typer.main.get_command(app).commands
 
 READING = "start end kind units section field date-order decimal encoding assets"
-READING += " date-column asset-column where"
+READING += " date-column asset-column where date-format currency currencies rates per"
 METHOD = "seed loss test alpha plugin search effort"
 LIMITS = (
     "min-assets max-assets required excluded group groups group-limit candidates max-portfolios"
@@ -25,7 +25,7 @@ LIMITS = (
 SET = (
     f"{READING} {METHOD} {LIMITS} window log-returns periods-per-year risk-free risk-free-column "
     "risk-free-units risk-free-section risk-free-date-order risk-free-decimal risk-free-encoding "
-    "risk-free-date-column risk-free-where relative-to relative-to-option"
+    "risk-free-date-column risk-free-where relative-to relative-to-option risk-free-date-format"
 )
 ROLLING = f"{SET} strategy rebalance expanding max-missing universe jobs scheduler"
 ROLLING += " legacy-rules max-gap lag fees slippage delisting-loss cash-return"
