@@ -23,7 +23,7 @@ import scs_bt
 from scs_bt._sets.contract.applying import PreparedTest
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.sampled.optimum import find_optimum
+from scs_bt._sets.search.optimum import find_optimum
 from scs_bt._sets.settings import make_settings
 from scs_bt._studies.simulation.truth import find_truth
 from scs_bt._studies.simulation.worlds import resolve_world

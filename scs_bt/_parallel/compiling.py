@@ -59,6 +59,13 @@ def inner_kernel(function: _Function) -> _Function:
     return cast(_Function, decorate(function))
 
 
+def uncounted(dispatcher: _Function) -> _Function:
+    """For a kernel that allocates nothing: counting references to its arrays would take as long as
+    its work, and far longer on threads that share them."""
+    getattr(dispatcher, "targetoptions", {})["_nrt"] = False
+    return dispatcher
+
+
 def _compile(function: _Function, fastmath: set[str]) -> _Function:
     dispatcher = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
     if is_jitted(dispatcher):

@@ -26,7 +26,7 @@ from scs_bt._sets.exact.enumeration import estimated_seconds
 from scs_bt._sets.feasible.constraints import EmptyFeasibleSetError, check_names
 from scs_bt._sets.feasible.counting import feasible_rules, too_many_error
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.outcome import Outcome
+from scs_bt._sets.outcome import Membership
 from scs_bt._sets.settings import SetSettings
 
 from .eligibility import Eligibility
@@ -207,8 +207,8 @@ def _are_quick(settings: SetSettings, windows: Sequence[RollingWindow]) -> bool:
 
 def _side_by_side(
     shared: tuple[Estimation, tuple[float, ...]], windows: Sequence[RollingWindow]
-) -> Generator[Sequence[Outcome], None, None]:
-    def alone(window: RollingWindow) -> Sequence[Outcome]:
+) -> Generator[Sequence[Membership], None, None]:
+    def alone(window: RollingWindow) -> Sequence[Membership]:
         with thread_limit(1), listening(None):
             return _solve(shared, window)
 
@@ -218,7 +218,7 @@ def _side_by_side(
 
 def _solve(
     shared: tuple[Estimation, tuple[float, ...]], window: RollingWindow
-) -> Sequence[Outcome]:
+) -> Sequence[Membership]:
     estimation, alphas = shared
     with in_window(estimation.index, window.row):
         return solve(estimation.problem(window), alphas)

@@ -33,7 +33,7 @@ from .feasible.listed import Listed
 from .gain import Gain
 from .gain_estimation import GainEstimator
 from .inputs import Problem
-from .outcome import Outcome, Selections, SelectionTester
+from .outcome import Membership, Outcome, Selections, SelectionTester
 from .sampled import members as sampling
 from .settings import checked_alpha
 from .weights import PortfolioLike, as_selection, portfolio_weights
@@ -77,7 +77,7 @@ class ConfidenceSet:
     use ``size`` and ``sample``.
     """
 
-    def __init__(self, problem: Problem, outcome: Outcome) -> None:
+    def __init__(self, problem: Problem, outcome: Membership) -> None:
         self._problem = problem
         self._outcome = outcome
         self._tester = SelectionTester(problem, outcome.optimum, outcome.find_optimum)
@@ -137,8 +137,8 @@ class ConfidenceSet:
         A sampled set may be less accurate than its errors say. And the plain Wald test may keep a
         poor portfolio because of one jump, whose asset and date are then named.
         """
-        jump = self._outcome.jump
-        return self._outcome.uncertainty.doubts + ((jump.doubt(self._problem),) if jump else ())
+        jump = self._summaries.jump
+        return self._summaries.known_doubts + ((jump.doubt(self._problem),) if jump else ())
 
     @property
     def route(self) -> Route:
@@ -148,12 +148,12 @@ class ConfidenceSet:
     @property
     def size(self) -> int:
         """The number of members."""
-        return self._outcome.size
+        return self._summaries.size
 
     @property
     def size_interval(self) -> tuple[int, int]:
         """A 95% interval for ``size``, from the error of sampling alone."""
-        return self._outcome.uncertainty.size_interval
+        return self._summaries.uncertainty.size_interval
 
     @property
     def feasible_count(self) -> int:
@@ -168,7 +168,7 @@ class ConfidenceSet:
     @property
     def loss_interval(self) -> tuple[float, float]:
         """The loss of the optimum, and the largest loss of a member, per period."""
-        return self._outcome.loss_interval
+        return self._summaries.loss_interval
 
     @property
     def figure_name(self) -> str:
@@ -194,23 +194,23 @@ class ConfidenceSet:
     @property
     def lower_boundary(self) -> Selections:
         """The members that have no proper subset among the members."""
-        return self._outcome.lower_boundary(self._problem)
+        return self._summaries.lower_boundary(self._problem)
 
     @property
     def inclusion(self) -> "pd.Series[float]":
         """For each asset, the share of members that hold it."""
-        return pd.Series(self._outcome.inclusion(), self._problem.labels, name="inclusion")
+        return pd.Series(self._summaries.inclusion(), self._problem.labels, name="inclusion")
 
     @property
     def inclusion_error(self) -> "pd.Series[float]":
         """The standard error of ``inclusion`` that comes from sampling; 0 for an exact set."""
-        errors = self._outcome.uncertainty.inclusion_error.copy()
+        errors = self._summaries.uncertainty.inclusion_error.copy()
         return pd.Series(errors, self._problem.labels, name="inclusion_error")
 
     @property
     def co_inclusion(self) -> pd.DataFrame:
         """Members that hold both assets over those that hold either; 1 if neither is ever held."""
-        both = self._outcome.together()
+        both = self._summaries.together()
         either = both.diagonal()[:, None] + both.diagonal() - both
         shares = np.divide(both, either, out=np.ones(both.shape), where=either > 0)
         return pd.DataFrame(shares, index=self._problem.labels, columns=self._problem.labels)
@@ -224,7 +224,7 @@ class ConfidenceSet:
 
     def __iter__(self) -> Iterator[tuple[str, ...]]:
         self._require_exact("cannot list its members")
-        parts = (part.take(slice(None)) for part in self._outcome.parts(self._tester))
+        parts = (part.take(slice(None)) for part in self._summaries.parts(self._tester))
         return (self._problem.names(columns) for part in parts for columns in part)
 
     def __contains__(self, selection: object) -> bool:
@@ -323,11 +323,11 @@ class ConfidenceSet:
         count = whole_number("count", count, hint=hint, most=self._most_listed())
         rng = np.random.default_rng(whole_number("seed", seed))
         with _working():
-            return list(map(self._problem.names, self._outcome.draw(self._tester, count, rng)))
+            return list(map(self._problem.names, self._summaries.draw(self._tester, count, rng)))
 
     def chunks(self) -> Iterator[Members]:
         """The members as arrays, many at a time: each once, or a uniform sample if not exact."""
-        for part in self._outcome.parts(self._tester):
+        for part in self._summaries.parts(self._tester):
             with serial_blas:
                 block = self._tester.block(part)
                 statistic, pvalue = self._tester.prepared.scores(block)
@@ -358,7 +358,7 @@ class ConfidenceSet:
             raise OptionError("alphas is empty. Pass levels such as [0.01, 0.05, 0.1].")
         levels = [checked_alpha(self._problem.settings.test, alpha) for alpha in wanted]
         with _working():
-            shares = self._outcome.profile(self._tester, levels)
+            shares = self._summaries.profile(self._tester, levels)
         return pd.DataFrame(
             shares, index=pd.Index(levels, name="alpha"), columns=self._problem.labels
         )
@@ -471,7 +471,7 @@ class ConfidenceSet:
         with _working():
             drawn = [
                 (Listed.of([self._outcome.optimum]), "optimum"),
-                *self._outcome.thinned(self._tester, limit),
+                *self._summaries.thinned(self._tester, limit),
                 (boundary._at(places), "boundary"),
             ]
             tables = [self._table(part).assign(kind=kind) for part, kind in drawn if len(part)]
@@ -510,6 +510,18 @@ class ConfidenceSet:
             }
         )
 
+    @property
+    def _summarised(self) -> bool:
+        return isinstance(self._outcome, Outcome)
+
+    @property
+    def _summaries(self) -> Outcome:
+        """A sampled set may have been made without them; they are then computed now."""
+        if not isinstance(self._outcome, Outcome):
+            with _working():
+                self._outcome = self._outcome.summarised(self._tester)
+        return self._outcome
+
     @cached_property
     def _gain_estimator(self) -> GainEstimator:
         return GainEstimator(self._problem, self._outcome.optimum, self._outcome.find_optimum)
@@ -527,13 +539,15 @@ class ConfidenceSet:
         return block
 
 
-def solve(problem: Problem, alphas: Sequence[float]) -> Sequence[Outcome]:
-    """The set at each of ``alphas``."""
+def solve(
+    problem: Problem, alphas: Sequence[float], summaries: bool = True
+) -> Sequence[Membership]:
+    """The set at each of ``alphas``. Without ``summaries``, a sampled one leaves them for later."""
     problem.settings.check_window(problem.assets, problem.rows)
     levels = [checked_alpha(problem.settings.test, alpha) for alpha in alphas]
     with serial_blas:
         if problem.sampled:
-            return sampling.solve(problem, levels)
+            return sampling.solve(problem, levels, summaries)
         return [ExactOutcome(**vars(found)) for found in enumeration.solve(problem, levels)]
 
 

@@ -4,7 +4,6 @@ Tested against ``tests.naive.gain``.
 """
 
 import math
-from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from itertools import pairwise
@@ -22,12 +21,11 @@ from .contract.block import Block
 from .contract.reference import Reference
 from .contract.window import FindOptimum, _optimum_where_defined
 from .feasible.listed import Listed
-from .feasible.space import Batch, cheapest_form, pass_over
 from .gain import Gain
 from .inputs import Problem
 from .moments.ratios import differences
 from .moments.sample import Estimator, Sample
-from .sampled.optimum import search
+from .search.minimising import minimise
 from .settings import SetSettings
 from .weights import PortfolioLike, base_weights
 
@@ -120,7 +118,7 @@ class GainEstimator:
         reference.sample = Sample(problem.series)
         reference.selection = base.selection.take(slice(0))
         starts = [self._optimum, *(held for _, held in self._fold_optima)]
-        return 0.0 - _minimise(problem, reference, negative_bound, starts)
+        return 0.0 - minimise(problem, reference, negative_bound, starts)[1]
 
 
 def refuse_short_window(settings: SetSettings, rows: int) -> None:
@@ -154,24 +152,3 @@ def _bartlett_weights(rows: int) -> tuple[float, ...]:
     """Over floor(4 (T / 100)^(2/9)) lags, as in the test "wald:cov=hac"."""
     lags = int(4 * (rows / 100) ** (2 / 9) + 1e-9)
     return tuple(1 - lag / (lags + 1) for lag in range(1, lags + 1))
-
-
-def _minimise(
-    problem: Problem,
-    reference: Reference,
-    objective: Callable[[Block], Floats],
-    starts: list[tuple[int, ...]],
-) -> float:
-    def of_batch(batch: Batch) -> Floats:
-        return objective(Block(cheapest_form(batch), reference))
-
-    if not problem.sampled:
-        least = pass_over(
-            problem.space, lambda _, batch: of_batch(batch).min(), "Bounding the gain"
-        )
-        return float(min(least))
-    held = Listed.of(starts).holdings(len(problem.assets))
-    effort = problem.settings.effort
-    return float(
-        search(problem.rules, lambda moves, _: moves.map_listed(of_batch), effort, held)[1][0]
-    )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
-from typing import ClassVar, NamedTuple, overload
+from typing import ClassVar, NamedTuple, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -42,6 +42,8 @@ class SelectionTester:
     problem: Problem
     optimum: tuple[int, ...]
     find_optimum: FindOptimum
+    # Whether the test asked for the optimum of some rows, and the search was in doubt about it.
+    has_doubtful_part: bool = False
 
     @cached_property
     def reference(self) -> Reference:
@@ -51,7 +53,12 @@ class SelectionTester:
     @cached_property
     def prepared(self) -> PreparedTest:
         with showing_progress(None):
-            return PreparedTest(self.problem, self.reference, self.find_optimum)
+            return PreparedTest(self.problem, self.reference, self._optimum_of_part)
+
+    def _optimum_of_part(self, part: Problem) -> Reference:
+        found = self.find_optimum(part)
+        self.has_doubtful_part |= found.is_doubtful
+        return found
 
     def block(self, batch: Batch) -> Block:
         return Block(batch, self.reference)
@@ -113,6 +120,14 @@ class Selections(Sequence[tuple[str, ...]]):
         """The mean of these selections' equal-weight vectors, by asset."""
         return pd.Series(self._mean_weights(), index=self._problem.labels, name="weight")
 
+    @property
+    def mean_weights_error(self) -> "pd.Series[float]":
+        """The standard error of ``mean_weights`` that comes from sampling; 0 if all are known."""
+        return pd.Series(self._mean_weights_error(), self._problem.labels, name="weight_error")
+
+    def _mean_weights_error(self) -> Floats:
+        return np.zeros(len(self._problem.assets))
+
     def _mean_weights(self) -> Floats:
         count = len(self._problem.assets)
         return np.asarray(sum(p.spread(1 / p.sizes, count) for p in self._parts()) / len(self))
@@ -127,13 +142,14 @@ class Uncertainty(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome(ABC):
-    """A set as plain arrays, which travel from workers. Selections are tuples of columns."""
+class Membership(ABC):
+    """A set's optimum, and the answers that need none of its summaries.
+
+    It is plain arrays, which travel from workers. Selections are tuples of columns.
+    """
 
     alpha: float
     optimum: tuple[int, ...]
-    loss_interval: tuple[float, float]
-    size: int
     route: Route | None = field(default=None, kw_only=True)
     jump: Jump | None = field(default=None, kw_only=True)
     exact: ClassVar[bool]
@@ -141,6 +157,49 @@ class Outcome(ABC):
     @staticmethod
     @abstractmethod
     def find_optimum(problem: Problem) -> Reference: ...
+
+    @property
+    @abstractmethod
+    def optimum_loss(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def known_doubts(self) -> tuple[str, ...]:
+        """Those of the work done so far."""
+
+    @abstractmethod
+    def holds(self, tester: SelectionTester, selection: tuple[int, ...]) -> bool: ...
+
+    @abstractmethod
+    def best(self, tester: SelectionTester, limit: int) -> Listed:
+        """The ``limit`` members of least loss, the optimum first."""
+
+    @abstractmethod
+    def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
+        """The member with the most weight in common, which is the least weight to change."""
+
+    @abstractmethod
+    def summarised(self, tester: SelectionTester) -> "Outcome":
+        """The same set with its summaries, which may have to be computed."""
+
+
+@dataclass(frozen=True)
+class Outcome(Membership):
+    """A set with its summaries."""
+
+    loss_interval: tuple[float, float]
+    size: int
+
+    @property
+    def optimum_loss(self) -> float:
+        return self.loss_interval[0]
+
+    @property
+    def known_doubts(self) -> tuple[str, ...]:
+        return self.uncertainty.doubts
+
+    def summarised(self, tester: SelectionTester) -> Self:
+        return self
 
     @property
     @abstractmethod
@@ -154,9 +213,6 @@ class Outcome(ABC):
         """Entry [i, j] is in proportion to the members that hold both columns."""
 
     @abstractmethod
-    def holds(self, tester: SelectionTester, selection: tuple[int, ...]) -> bool: ...
-
-    @abstractmethod
     def parts(self, tester: SelectionTester) -> Iterable[Batch]:
         """The members, or a uniform sample of them, a bounded number at a time."""
 
@@ -166,14 +222,6 @@ class Outcome(ABC):
 
     @abstractmethod
     def lower_boundary(self, problem: Problem) -> Selections: ...
-
-    @abstractmethod
-    def best(self, tester: SelectionTester, limit: int) -> Listed:
-        """The ``limit`` members of least loss, the optimum first."""
-
-    @abstractmethod
-    def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
-        """The member with the most weight in common, which is the least weight to change."""
 
     @abstractmethod
     def profile(self, tester: SelectionTester, alphas: Sequence[float]) -> Floats:

@@ -151,13 +151,13 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
     return replace(
         record,
         summary=summary,
-        inclusion=tuple(scs._outcome.inclusion().tolist()),
+        inclusion=tuple(scs._summaries.inclusion().tolist()),
         events=record.events + _doubt_events(record.row, scs),
     )
 
 
 def _doubt_events(row: int, scs: ConfidenceSet) -> tuple[Event, ...]:
-    events = [Event(row, "sampling-doubt", doubt) for doubt in scs._outcome.uncertainty.doubts]
+    events = [Event(row, "sampling-doubt", doubt) for doubt in scs._outcome.known_doubts]
     if (jump := scs._outcome.jump) is not None:
         events.append(Event(row, "jump-doubt", jump.doubt(scs._problem), scs.assets[jump.column]))
     return tuple(events)

@@ -36,7 +36,7 @@ def draw_paths(scs: ConfidenceSet, count: int, row: int) -> Draws:
         for kind in range(len(KINDS))
     )
     with serial_blas:
-        members = scs._outcome.draw(scs._tester, count, member_rng)
+        members = scs._summaries.draw(scs._tester, count, member_rng)
     return Draws(
         member=_packed(members.holdings(len(scs.assets))),
         random=_packed(draw_uniformly(problem.rules, count, random_rng)),

@@ -40,6 +40,8 @@ class Reference:
         self.selection = selection
         self.tape = tape
         self.is_subwindow = False
+        # Set by a search whose attempts disagreed about this optimum.
+        self.is_doubtful = False
         # Plain floats, since a backtest makes one of these for every window.
         held = selection.columns[0, : selection.sizes[0]]
         share = 1 / len(held)

@@ -5,23 +5,22 @@ anyway, so it proves that guess right, or stops at the first rival; then the opt
 exhaustively. Either way the result is exact.
 """
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from scs_bt._base.arrays import Flags, Floats
+from scs_bt._base.arrays import Floats
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.contract.reference import Reference, losses, undefined_loss_error
-from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.lattice import Lattice, Sublattice
 from scs_bt._sets.feasible.listed import Listed
-from scs_bt._sets.feasible.rules import Rules, settle
 from scs_bt._sets.feasible.space import Batch, SmallSpace, cheapest_form, pass_over
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.moments.batches import two_lowest
 from scs_bt._sets.moments.sample import Sample
 from scs_bt._sets.moments.tape import record, value_only
+from scs_bt._sets.search import optimum as searched
+from scs_bt._sets.search.losses import Losses
 
 # With fewer portfolios, a pass over all is quicker than a local search: in one kernel, in
 # several steps, and under a loss of the whole series.
@@ -98,64 +97,13 @@ class WrongGuessError(Exception):
 
 
 def guess_optimum(problem: Problem) -> Reference | None:
-    """Add or drop one asset in each of the best few selections, until they stay the same.
-
-    None where a guess would save little.
-    """
+    """None where a guess would save little."""
     rules, count, loss = problem.rules, problem.space.count, Loss(problem.settings.loss)
-    # A wrong guess costs more in a larger set, so the search is wider there.
-    width, assets = int(np.sqrt(count)) // 128 + 4, rules.column_count
     in_steps = record(loss) is None or not isinstance(problem.space, Lattice)
     fewest = FEWEST_WORTH_GUESSING[in_steps + loss.needs_series]
-    if count < fewest or count < width * assets**2 or rules.candidates is not None:
+    if count < fewest or count < 4 * rules.column_count**2 or rules.candidates is not None:
         return None
-    sample, near = _sample(problem), _neighbours(rules)
-    leaders, standing = near.starts, (0, 0.0)
-    while len(held := near.of(leaders)):
-        values = losses(Listed.from_holdings(held), sample, loss)
-        order = values.argsort()[:width]
-        leaders, standing, before = held[order], (len(order), -values[order].sum()), standing
-        if not standing > before:
-            return Reference(sample, loss, Listed.of([np.flatnonzero(leaders[0]).tolist()]))
-    return None
-
-
-class _Neighbours:
-    """The feasible selections one step from some others, all as rows of flags."""
-
-    def __init__(self, rules: Rules) -> None:
-        choices, count = settle(rules), rules.column_count
-        self._flips = np.eye(count, dtype=np.bool_)[list(choices.free)]
-        self._steps = np.vstack([np.zeros(count, dtype=np.bool_), self._flips])
-        self._counted = np.array(
-            [[c in limit.columns for limit in choices.limits] for c in range(count)],
-            dtype=np.float64,
-        )
-        self._least, self._most = (
-            np.array([(limit.least, limit.most) for limit in choices.limits]).reshape(-1, 2).T
-        )
-        self._is_capped = any(limit.most < len(limit.columns) for limit in choices.limits)
-        # Sums of these whole numbers are exact, and nearly always tell selections apart.
-        rng = np.random.default_rng(0)
-        self._keys = rng.integers(2**52 // count, size=count).astype(np.float64)
-        self.starts = np.isin(np.arange(count), choices.required)[None]
-        if self._least.sum() > 1:
-            self.starts = draw_uniformly(rules, 4, rng)
-
-    def of(self, selections: Flags) -> Flags:
-        """The selections themselves count too. Under a cap the first two may also swap an asset."""
-        if self._is_capped:
-            dropped = [row ^ self._flips[(self._flips & row).any(axis=1)] for row in selections[:2]]
-            selections = np.vstack([selections, *dropped])
-        held = (selections[:, None] ^ self._steps).reshape(-1, selections.shape[1])
-        counts = held.astype(np.float64)
-        tallies, keys = counts @ self._counted, counts @ self._keys
-        kept, order = ((self._least <= tallies) & (tallies <= self._most)).all(1), keys.argsort()
-        kept[order[1:]] &= keys[order[1:]] != keys[order[:-1]]
-        return np.asarray(held[kept])
-
-
-_neighbours = lru_cache(maxsize=8)(_Neighbours)
+    return searched.guess_optimum(Losses(problem, _sample(problem)))
 
 
 def confirm_guess(guess: Reference, values: Floats, holds_guess: bool) -> None:

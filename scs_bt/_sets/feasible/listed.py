@@ -45,7 +45,8 @@ class Listed:
         """From a row of flags for each selection."""
         sizes = holdings.sum(axis=1)
         columns = np.zeros((len(sizes), sizes.max(initial=1)), dtype=np.int32)
-        columns[np.arange(columns.shape[1]) < sizes[:, None]] = np.nonzero(holdings)[1]
+        is_filled = np.arange(columns.shape[1]) < sizes[:, None]
+        columns[is_filled] = np.flatnonzero(holdings) % holdings.shape[1]
         return cls(columns, sizes)
 
     def __len__(self) -> int:

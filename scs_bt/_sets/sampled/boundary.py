@@ -1,252 +1,255 @@
-"""Finding the lower boundary: the members that contain no other member.
+"""A sampled set's lower boundary: the members that contain no other member, and its errors.
 
-Selections that contain no member are grown one asset at a time, and those that become members are
-on the boundary. Where there are too many to grow, the likeliest are kept, and a random few of the
-rest stand for all of them, by weight. The members met at each size then lead to the others of that
-size, by swaps. Only if those too are very many does the result rest on the weights.
+It is put together from parts, each of some sizes: those that were listed; the minimal ones among
+uniform members, where they are common; and above either, a rung of the ladder for each size. Every
+part is estimated from all populations of walkers and then without each in turn, so that the
+jackknife gives the error of the whole.
 """
 
+import math
+from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from scs_bt._base.arrays import Bits, Flags, Floats
-from scs_bt._parallel.compiling import kernel
-from scs_bt._sets.feasible.bitset import count_bits
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._sets.feasible.counting import count_feasible
+from scs_bt._sets.feasible.rules import Limit, Rules
+from scs_bt._sets.inputs import Problem
+from scs_bt._sets.search.minimising import random_starts
+from scs_bt._sets.search.moves import Moves
 
-from .moves import Moves
-from .optimum import Losses
+from .boundary_ladder import Rung
+from .boundary_listing import Listing
+from .doubts import ROUGH_BOUNDARY
+from .estimating import Estimate
+from .minimal import deeply_minimal, locally_minimal, minimal_among
 from .scoring import Scorer
+from .splitting import POPULATIONS, WALKERS, WIDENING, Descent, Walkers, new_starts, whole_count
 
-# How many selections of one size are grown: at first, and if the result rests on the weights.
-_NARROW, _WIDE = 150, 12_000
-# The selections to try in listing members, by asset and at least; a wide search gets half again.
-_TRIES, _FEWEST_TRIES = 12_000, 1_200_000
-# Of the members of one size: the most to list, and the most to weigh. Then the most to look for
-# inside larger selections.
-_MOST_LISTED, _MOST_WEIGHED, _MOST_COMPARED = 12_000, 4000, 12_000
-# In a key, each asset that the limits lack outweighs any score.
-_LACKING = 4
-_AT_A_TIME = 64
-_NEGLIGIBLE = 0.002
+# The sum of the weights' errors that is wanted grows with the assets, within bounds.
+_ERROR_AN_ASSET, _WANTED_ERRORS = 0.0005, (0.012, 0.05)
+# Two seeds differ by about 1.13 times that sum.
+_ROUGH = 0.075
+_MOST_ROUNDS, _MOST_VISITS = 24, 60
+# Minimal members are common if they are this share of the members.
+_COMMON = 0.15
+# The ladder may start from a listed size that has this many.
+_FEWEST_TO_CLIMB_FROM = 100
+# A list that is not proved complete is taken to lack this share, and this part of one member.
+_UNSEEN_SHARE, _UNSEEN_PART = 0.01, 0.02
+_NEGLIGIBLE = 0.004
 
 
 class Boundary(NamedTuple):
-    """Each of the selections found stands for ``counts`` of them."""
+    """``held`` has those that were found. The ``errors`` are those of the mean ``weights``."""
 
     held: Flags
-    counts: Floats
-    complete: bool
-
-    def mean_weights(self) -> Floats:
-        return np.asarray((self.counts / self.held.sum(axis=1)) @ self.held / self.counts.sum())
-
-
-def boundary_among(members: Flags, complete: bool) -> Boundary:
-    """Of a few thousand members at most."""
-    distinct = Moves.staying(members).distinct().holdings()
-    minimal = distinct[(~distinct @ distinct.T.astype(np.float32) == 0).sum(axis=1) == 1]
-    return Boundary(minimal, np.ones(len(minimal)), complete)
+    size: int
+    weights: Floats
+    errors: Floats
+    is_complete: bool
+    doubts: tuple[str, ...] = ()
 
 
-class _Generation(NamedTuple):
-    """Selections of one size, in order of key. Each stands for ``counts`` of them."""
-
-    held: Flags
-    counts: Floats
-    keys: Floats
-
-    def take(self, which: Flags) -> "_Generation":
-        return _Generation(self.held[which], self.counts[which], self.keys[which])
+def has_one_size(problem: Problem) -> bool:
+    """Whether no feasible selection contains another, for that reason."""
+    least = int(random_starts(problem.rules)[0][0].sum())
+    return count_feasible(problem.rules.with_max_assets(least)) == problem.feasible_count
 
 
-class BoundarySearch:
-    """First ``narrow``, which is enough for a set that proves small, and then ``widened``."""
+def find_boundary(
+    problem: Problem, scorer: Scorer, listing: Listing, found: Estimate, rng: np.random.Generator
+) -> Boundary:
+    effort = problem.settings.effort
+    if listing.is_complete:
+        return _from_list(scorer, listing.held, True)
+    if found.descent is None:
+        return _from_list(scorer, minimal_among(found.members), found.is_proved)
+    if has_one_size(problem):
+        boundary = _whole_set(scorer, found)
+    elif len(listing.crowd):
+        boundary = _Estimator(problem, scorer, listing, rng).run(found.descent, found.size)
+    else:
+        return _from_list(scorer, listing.held, False)
+    is_rough = not boundary.errors.sum() * min(effort, 1) ** 0.5 <= _ROUGH
+    return boundary._replace(doubts=(ROUGH_BOUNDARY,) * is_rough)
+
+
+def _from_list(scorer: Scorer, held: Flags, is_complete: bool) -> Boundary:
+    weights = _mean_weights(held)
+    unseen = 0 if is_complete else _UNSEEN_PART + _UNSEEN_SHARE * len(held)
+    # About how much an asset's weight varies from one minimal member to another.
+    spread = np.sqrt((weights + 0.1 / len(weights)) / held.sum(axis=1).mean())
+    errors = spread * unseen**0.5 / (len(held) + 1)
+    usable = scorer.graph.free | scorer.graph.required
+    return Boundary(held, len(held), weights, errors * usable, is_complete)
+
+
+def _whole_set(scorer: Scorer, found: Estimate) -> Boundary:
+    members = Moves.staying(np.vstack([scorer.optimum, found.members])).distinct()
+    held = members.take(scorer(members) <= 0).holdings()
+    # The estimates of inclusion need not add up to the one size exactly.
+    total = found.inclusion.sum()
+    errors = found.uncertainty.inclusion_error / total
+    return Boundary(held, found.size, found.inclusion / total, errors, False)
+
+
+def _mean_weights(held: Flags) -> Floats:
+    return np.asarray((1 / held.sum(axis=1)) @ held / max(len(held), 1))
+
+
+class _Part(NamedTuple):
+    """A number of minimal members, and the sum of their weights.
+
+    The first entry of each is from all populations, and each other is without one.
+    """
+
+    number: Floats
+    weights: Floats
+
+
+class _Estimator:
+    """Numbers are in units of exp(``_log_unit``), since they may overflow."""
 
     def __init__(
-        self, scorer: Scorer, losses: Losses, effort: float, rng: np.random.Generator
+        self, problem: Problem, scorer: Scorer, listing: Listing, rng: np.random.Generator
     ) -> None:
-        self._scorer, self._losses, self._graph = scorer, losses, scorer.graph
-        self._effort, self._rng = effort, rng
-        # Under lower limits, growth passes through selections that the test says nothing about.
-        breadth = 6 if self._graph.least.sum() > 1 else 1
-        self._narrow = round(_NARROW * breadth * max(effort, 1))
-        self._tries = breadth * effort * max(_TRIES * len(self._graph.free), _FEWEST_TRIES)
-        self._tries_left, self._generations = self._tries, 0
-        # The sizes at which the members were too many to list.
-        self._crowded: set[int] = set()
+        self._rules = problem.rules
+        self._effort = problem.settings.effort
+        self._scorer = scorer
+        self._listed = listing.held
+        self._crowd = listing.crowd
+        self._crowded_size = int(listing.crowd[0].sum())
+        self._rng = rng
+        wanted = np.clip(_ERROR_AN_ASSET * scorer.graph.free.sum(), *_WANTED_ERRORS)
+        self._wanted = wanted / self._effort**0.5
+        self._log_unit = 0.0
+        self._found = [listing.held, listing.crowd]
+        self._sampled: list[_Part] = []
+        # Each rung, with its number of locally minimal members.
+        self._rungs: list[tuple[Rung, Floats]] = []
 
-    def narrow(self) -> Boundary:
-        return self._grow(self._narrow)
+    def run(self, descent: Descent, most: int) -> Boundary:
+        """``descent`` has uniform members, and ``most`` is the size of the set."""
+        below = self._listed[self._listed.sum(axis=1) == self._crowded_size - 1]
+        if self._minimal(descent.walk.visited[:, -1]).mean() >= _COMMON:
+            self._sample(Walkers(self._scorer, self._rules, self._effort, self._rng), descent)
+        elif len(below) >= _FEWEST_TO_CLIMB_FROM * min(self._effort, 1):
+            starts = below[self._rng.integers(len(below), size=WALKERS)]
+            self._climb(starts, np.full(POPULATIONS + 1, float(len(below))))
+        else:
+            self._sample_smallest()
 
-    def widened(self, narrow: Boundary) -> Boundary:
-        """A wider search, if the narrow one had to rest on its weights and there is time."""
-        width = self._tries / 2 / (max(self._generations, 1) * len(self._graph.free))
-        width, self._tries_left = min(width, _WIDE * self._effort), self._tries / 4
-        wide = self._grow(round(width)) if self._crowded and width > self._narrow else narrow
-        return wide if len(wide.held) else narrow
+        found = Moves.staying(np.vstack(self._found + self._found_on_rungs())).distinct().holdings()
+        if not self._sampled and not self._rungs:
+            # Nothing tells how many more there are, or what they hold.
+            weights = _mean_weights(found)
+            return Boundary(found, len(found), weights, np.sqrt(weights / found[0].sum()), False)
+        count, weights, errors = self._total()
+        size = whole_count(self._log_unit + math.log(count), most)
+        return Boundary(found, max(size, len(found)), weights, errors, False)
 
-    def _grow(self, width: int) -> Boundary:
-        held = self._graph.required[None]
-        if held.any() and self._keys(Moves.staying(held))[0] <= 0:
-            return Boundary(held, np.ones(1), True)
-        parents, quiet = _Generation(held, np.ones(1), np.full(1, 1e9)), 0
-        found = Boundary(held[:0], np.empty(0), True)
-        while quiet < 2 and (moves := self._children(parents.held, found.held)).length:
-            whole = found.complete and len(found.held) <= _MOST_COMPARED
-            order = np.argsort(keys := self._keys(moves))
-            moves, keys = moves.take(order), keys[order]
-            grown, all_kept = self._thin(moves, keys, parents, whole, width)
-            new, rest = grown.take(grown.keys <= 0), grown.take(grown.keys > 0)
-            met = int(np.count_nonzero(keys <= 0))
-            if not whole or len(new.held) < met:
-                new = self._listed(new, moves.take(slice(met + width // 8)), met, parents, found)
-            counts = np.append(found.counts, new.counts)
-            found = Boundary(np.vstack([found.held, new.held]), counts, whole and all_kept)
-            stalled = not found.complete and not (rest.keys[:1] < parents.keys[0]).any()
-            quiet = quiet + 1 if stalled and new.counts.sum() < _NEGLIGIBLE * counts.sum() else 0
-            parents, self._generations = rest, self._generations + 1
-        return found
+    def _sample_smallest(self) -> None:
+        """Descend anew, among the selections no larger than the first size with too many."""
+        walkers = Walkers(self._scorer, self._narrow_rules(), self._effort / 2, self._rng)
+        descent = walkers.descend()
+        if not len(descent.walk.members):
+            return
+        visited, minimal = self._sample(walkers, descent)
+        largest = minimal & (visited.sum(axis=1) == self._crowded_size)
+        if largest.any():
+            self._climb(visited[new_starts(largest, self._rng)], self._sampled[0].number)
 
-    def _thin(
-        self, moves: Moves, keys: Floats, parents: _Generation, whole: bool, width: int
-    ) -> tuple[_Generation, bool]:
-        """About ``width`` of those that are no members, and more members; and whether that is all.
+    def _narrow_rules(self) -> Rules:
+        """Without the assets that make a member alone. If one's jump drowns all else, the walkers
+        would meet nothing but portfolios that hold it."""
+        graph = self._scorer.graph
+        alone = self._listed[(self._listed & graph.free).sum(axis=1) == 1].any(axis=0) & graph.free
+        barred = Limit(frozenset(np.flatnonzero(alone).tolist()), 0, 0, "")
+        rules = replace(self._rules, limits=(*self._rules.limits, barred))
+        return rules.with_max_assets(self._crowded_size)
 
-        ``whole`` says that no parent was left out.
-        """
-        met, guesses = np.count_nonzero(keys <= 0), parents.counts[moves.parent]
-        appeal = _appeal(guesses[met:], keys[met:], width)
-        chances = np.append(
-            _chances(guesses[:met], max(width, _MOST_WEIGHED)),
-            _chances(guesses[met:] * appeal, width),
-        )
-        drawn = self._rng.random(len(keys)) < chances
-        held, counts = moves.take(drawn).holdings(), 1 / chances[drawn]
-        if not whole:
-            counts *= self._inherited(held, parents, width)
-        if self._crowded:
-            members = np.flatnonzero((keys[drawn] <= 0) & (counts > 0))
-            counts[members] *= self._are_minimal(held[members])
-        return _Generation(held, counts, keys[drawn]).take(counts > 0), bool((chances == 1).all())
+    def _sample(self, walkers: Walkers, descent: Descent) -> tuple[Flags, Flags]:
+        """Count the minimal ones among uniform members. Returns the last visits, and which are."""
+        self._log_unit = descent.log_size
+        scale = np.exp(_jackknife(descent.deviations - descent.deviations.mean()))
+        counts = np.zeros(POPULATIONS)
+        sums = np.zeros((POPULATIONS, len(walkers.graph.free)))
+        visits = 0
+        for walk in islice(walkers.rounds(descent.walk), _MOST_ROUNDS):
+            visited = walk.visited.reshape(walk.scores.size, -1)
+            minimal = self._minimal(visited)
+            self._found.append(visited[minimal])
+            by_population = visited.reshape(POPULATIONS, -1, visited.shape[1])
+            shares = (minimal / visited.sum(axis=1)).reshape(POPULATIONS, 1, -1)
+            sums += (shares @ by_population)[:, 0]
+            counts += minimal.reshape(POPULATIONS, -1).sum(axis=1)
+            visits += by_population.shape[1]
+            if np.count_nonzero(counts) > 1:
+                weights = scale[:, None] * _jackknife(sums) / visits
+                self._sampled = [_Part(scale * _jackknife(counts) / visits, weights)]
+                if self._total()[2].sum() <= self._wanted:
+                    break
+        return visited, minimal & bool(self._sampled)
 
-    def _listed(
-        self, weighed: _Generation, starts: Moves, met: int, parents: _Generation, found: Boundary
-    ) -> _Generation:
-        """The minimal members that swaps reach from ``starts``, whose first ``met`` are members.
+    def _minimal(self, held: Flags) -> Flags:
+        """Of the sizes that were not listed."""
+        minimal: Flags = held.sum(axis=1) >= self._crowded_size
+        moves = Moves.staying(held[minimal])
+        minimal[minimal] = locally_minimal(self._scorer, moves, self._listed)
+        minimal[minimal] = deeply_minimal(self._scorer, held[minimal])
+        return minimal
 
-        If the ``weighed`` ones stand for far more than could be listed, those instead.
-        """
-        size, expected = int(parents.held[0].sum()) + 1, weighed.counts.sum()
-        if expected > 2 * _MOST_LISTED or met > _MOST_LISTED:
-            self._crowded.add(size)
-            return weighed
-        fresh, done = starts.holdings(), Moves.staying(parents.held).hashes()
-        listed, names = fresh[:met], starts.hashes()[:met]
-        while len(fresh) and len(listed) <= _MOST_LISTED and self._tries_left > 0:
-            drops = self._drops(fresh[:_AT_A_TIME]).distinct(done)
-            done = np.append(done, drops.hashes())
-            moves = self._children(drops.holdings(), found.held).distinct(names)
-            self._tries_left -= moves.length
-            moves = moves.take(self._keys(moves) <= 0)
-            names, more = np.append(names, moves.hashes()), moves.holdings()
-            listed, fresh = np.vstack([listed, more]), np.vstack([fresh[_AT_A_TIME:], more])
-        if len(fresh) and expected > max(len(listed), _MOST_WEIGHED):
-            self._crowded.add(size)
-            return weighed
-        listed = listed[self._are_minimal(listed)]
-        return _Generation(listed, np.ones(len(listed)), np.zeros(len(listed)))
-
-    def _are_minimal(self, members: Flags) -> Flags:
-        """Drop one asset after another, each time the best, down to the sizes that were listed."""
-        rows, held = np.arange(len(members)), members
-        while len(rows):
-            keys = self._parent_keys(held)
-            rows = rows[clear := (keys > 0).all(axis=1)]
-            if held[0].sum() - 1 <= min(self._crowded, default=np.inf):
+    def _climb(self, starts: Flags, count: Floats) -> None:
+        """From uniform minimal members of one size, up until the sizes add next to nothing."""
+        rung, care = Rung(self._scorer, self._listed, starts, self._rng), 1.0
+        if self._sampled:
+            # Under lower limits, few of the larger members may be minimal.
+            care = 0.25
+        while step := rung.climb(care * min(self._effort, 1) ** 0.5):
+            rung, up, down = step
+            # With too few links down, one population's stands for the others'.
+            ratio = _jackknife(up) / np.maximum(_jackknife(down), (down.mean() or 1.0) / 2)
+            count = count * ratio
+            self._rungs.append((rung, count))
+            share = self._rung_part(rung, count).number[0] / self._total()[0]
+            is_waning = ratio[0] < 1 or not rung.minimal.any()
+            # The first ratio may fall only because every member of the least size is minimal.
+            if share < _NEGLIGIBLE and is_waning and len(self._rungs) > 1:
                 break
-            best = keys[clear].argmin(axis=1) + keys.shape[1] * np.arange(len(rows))
-            held = self._drops(held[clear]).take(best).holdings()
-        return np.isin(np.arange(len(members)), rows)
+            care = float(np.clip(3 * share**0.5, 0.15, 1))
+        for _ in range(round(_MOST_VISITS * self._effort)):
+            if not self._rungs or self._total()[2].sum() <= self._wanted:
+                break
+            # Visits are best spent in proportion to the numbers.
+            neediest, _ = max(self._rungs, key=lambda each: each[1][0] / each[0].visits)
+            neediest.visit(1 / 2)
 
-    def _inherited(self, grown: Flags, parents: _Generation, width: int) -> Floats:
-        """A mean of each one's parents' counts, which is 0 for those that were not kept.
+    def _found_on_rungs(self) -> list[Flags]:
+        return [held for rung, _ in self._rungs for held in rung.found]
 
-        Any shares that do not depend on what was kept would be unbiased. These favour the parents
-        that were likely to be. A selection with a member for a parent counts for nothing.
-        """
-        (held, counts, keys), parent_keys = parents, self._parent_keys(grown)
-        shares = np.interp(parent_keys, keys, _appeal(counts, keys, width)) ** 2
-        names, wanted = Moves.staying(held).hashes(), self._drops(grown).hashes()
-        order = names.argsort()
-        places = order[np.searchsorted(names, wanted, sorter=order) % len(order)]
-        inherited = (counts[places] * (names[places] == wanted)).reshape(shares.shape)
-        return np.asarray(np.vecdot(inherited, shares) / shares.sum(1) * (parent_keys > 0).all(1))
+    @staticmethod
+    def _rung_part(rung: Rung, count: Floats) -> _Part:
+        each = count / rung.visits
+        return _Part(each * _jackknife(rung.minimal), each[:, None] * _jackknife(rung.weights))
 
-    def _children(self, held: Flags, found: Flags) -> Moves:
-        """With one more asset, and nothing ``found`` inside; each once, by its first parent."""
-        graph = self._graph
-        full = graph.tallies(held) == graph.most
-        allowed = graph.free & ~held & (full @ graph.counted[:-1].T == 0)
-        allowed &= ~_completing(held, found[:_MOST_COMPARED])
-        parent, into = np.divmod(np.flatnonzero(allowed), held.shape[1])
-        return Moves(held, parent, np.full(len(parent), held.shape[1]), into).distinct()
-
-    def _drops(self, held: Flags) -> Moves:
-        parent, out = np.divmod(np.flatnonzero(held & self._graph.free), held.shape[1])
-        return Moves(held, parent, out, np.full(len(parent), held.shape[1]))
-
-    def _parent_keys(self, held: Flags) -> Floats:
-        """A row for each selection; all are of one size."""
-        drops = self._drops(held)
-        return self._keys(drops).reshape(len(held), drops.length // max(len(held), 1))
-
-    def _keys(self, moves: Moves) -> Floats:
-        """At most 0 for a member. Lower is more promising, and first come the fewest assets that
-        the limits still lack."""
-        lacking = np.maximum(self._graph.least - self._graph.tallies_after(moves), 0).sum(axis=1)
-        keys = np.empty(moves.length)
-        keys[lacking == 0] = np.arctan(self._scorer(moves.take(lacking == 0)))
-        if lacking.any():
-            losses = np.nan_to_num(self._losses(moves.take(lacking > 0)), nan=np.inf)
-            keys[lacking > 0] = np.arctan(losses) + _LACKING * lacking[lacking > 0]
-        return keys
+    def _total(self) -> tuple[float, Floats, Floats]:
+        """The number of minimal members, their mean weights, and the errors of those."""
+        parts = self._sampled + [self._rung_part(*each) for each in self._rungs]
+        listed = len(self._listed) * math.exp(-self._log_unit)
+        counts = listed + np.sum([part.number for part in parts], axis=0)
+        sums = listed * _mean_weights(self._listed) + np.sum([p.weights for p in parts], axis=0)
+        weights = sums / counts[:, None]
+        errors = WIDENING * weights[1:].std(axis=0) * math.sqrt(POPULATIONS - 1)
+        # An asset that no walker held may be held all the same.
+        found = sum(map(len, self._found + self._found_on_rungs()))
+        least = self._scorer.graph.free / (found * self._crowded_size)
+        return float(counts[0]), weights[0], np.maximum(errors, least)
 
 
-def _appeal(counts: Floats, keys: Floats, width: int) -> Floats:
-    """Of selections in order of key: about one over their rank among those that lack as many."""
-    lacking, ranks = np.rint(keys / _LACKING), counts.cumsum()
-    ranks -= (ranks - counts)[np.searchsorted(lacking, lacking)]
-    return np.asarray(0.5 ** np.minimum(lacking - lacking[:1], 6) ** 2 / (abs(ranks) + width / 4))
-
-
-def _completing(held: Flags, found: Flags) -> Flags:
-    """For each selection, the assets with any of which it would contain one that was found."""
-    both = np.zeros((len(held) + len(found), -(-held.shape[1] // 64) * 64), dtype=np.bool_)
-    both[:, : held.shape[1]] = np.vstack([held, found])
-    words = np.packbits(both, axis=1).view(np.uint64)
-    lacked = _lacked_alone(words[: len(held)], words[len(held) :]).view(np.uint8)
-    return np.unpackbits(lacked, axis=1, count=held.shape[1]).view(np.bool_)
-
-
-@kernel
-def _lacked_alone(held: Bits, found: Bits) -> Bits:
-    lacked = np.zeros_like(held)
-    for row in range(len(held)):
-        for other in range(len(found)):
-            missing = 0
-            for word in range(held.shape[1]):
-                missing += count_bits(found[other, word] & ~held[row, word])
-            if missing == 1:
-                for word in range(held.shape[1]):
-                    lacked[row, word] |= found[other, word] & ~held[row, word]
-    return lacked
-
-
-def _chances(importance: Floats, expected: int) -> Floats:
-    """In proportion to ``importance``, at most 1, and ``expected`` in sum."""
-    if len(importance) <= expected:
-        return np.ones(len(importance))
-    # The factor, were that many of the largest certain.
-    factors = (expected - np.arange(expected)) / np.sort(importance).cumsum()[::-1][:expected]
-    return np.asarray(np.minimum(importance * factors.max(), 1.0))
+def _jackknife(by_population: Floats) -> Floats:
+    """The mean over all populations, and then the mean without each."""
+    total = by_population.sum(axis=0, keepdims=True)
+    return np.concatenate([total / POPULATIONS, (total - by_population) / (POPULATIONS - 1)])

@@ -5,11 +5,12 @@ from scipy.special import ndtri
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._sets.feasible.listed import Listed
+from scs_bt._sets.feasible.space import Batch, pass_over
 from scs_bt._sets.outcome import SelectionTester
+from scs_bt._sets.search.moves import Graph, Moves, graph_of
 
 from . import wald
-from .moves import Moves, graph_of
-from .walking import TINY, Walk, walk_compiled, walk_in_blocks, walk_settings
+from .walking import TINY, Walk, walk_compiled, walk_in_blocks, walk_settings, walk_with_detours
 
 # A compiled statistic this near the critical value is computed again in full precision.
 _CLOSE = 0.01
@@ -49,8 +50,24 @@ class Scorer:
             scores[moves.hashes() == self._optimum_hash] = 0.0
         return scores
 
+    @property
+    def is_compiled(self) -> bool:
+        return self._wald is not None
+
+    def every_member(self) -> Flags:
+        """By testing every feasible portfolio."""
+        prepared, count = self._tester.prepared, len(self.optimum)
+
+        def members(_: int, batch: Batch) -> Flags:
+            (kept,) = prepared.members(prepared.block(batch), [self._alpha])
+            return batch.take(np.flatnonzero(kept)).holdings(count)
+
+        found = pass_over(self._tester.problem.space, members, "Testing portfolios")
+        return Moves.staying(np.vstack([*found, self.optimum])).distinct().holdings()
+
     def walk(
         self,
+        graph: Graph,
         starts: Flags,
         scores: Floats,
         level: float,
@@ -60,15 +77,20 @@ class Scorer:
     ) -> Walk:
         """``shape`` is the number of visits and the steps before each; ``shares``, a guess at the
         inclusion."""
-        (visits, spacing), (walkers, count) = shape, starts.shape
-        settings = walk_settings(self.graph, level, spacing, shares)
-        visited = np.empty((walkers, visits, count), dtype=np.bool_)
-        walk = Walk(visited, np.empty((walkers, visits)), np.zeros((walkers, 2, count)))
-        walk.visited[:, 0], walk.scores[:, 0] = starts, scores
-        if self._wald is None:
-            walk_in_blocks(self, self.graph, settings, walk, rng)
+        visits, spacing = shape
+        settings = walk_settings(graph, level, spacing, shares)
+
+        def by_single_moves(walk: Walk) -> None:
+            if self._wald is None:
+                walk_in_blocks(self, graph, settings, walk, rng)
+            else:
+                walk_compiled(self._wald, self._critical, graph, settings, walk, rng)
+
+        walk = Walk.starting(starts, scores, visits)
+        if graph.crossing:
+            walk_with_detours(self, by_single_moves, graph, settings, walk, rng)
         else:
-            walk_compiled(self._wald, self._critical, self.graph, settings, walk, rng)
+            by_single_moves(walk)
         return walk
 
     def _by_test(self, listed: Listed) -> Floats:

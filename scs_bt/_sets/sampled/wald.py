@@ -6,23 +6,21 @@ it. Tested against the same test through ``Block``.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._parallel.compiling import inner_kernel, kernel, summing_kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel, summing_kernel, uncounted
 from scs_bt._parallel.threads import map_in_threads
-from scs_bt._sets.contract.wald_terms import WaldTerm
+from scs_bt._sets.contract.wald_terms import ResolvedTerm
 from scs_bt._sets.moments.lanes import aligned_empty
 from scs_bt._sets.moments.sample import ROUNDING, Sample
 from scs_bt._sets.moments.tape import _ADD, _DIVIDE, _MULTIPLY, _SUBTRACT, Tape
-
-from .moves import Moves
+from scs_bt._sets.search.moves import Moves
 
 Series: TypeAlias = NDArray[np.floating[Any]]
-_Kernel = TypeVar("_Kernel")
 
 # A term's rows are padded to whole turns of a vectorised loop.
 _TURN = 32
@@ -31,13 +29,6 @@ LANES = 16
 _CELLS_A_TASK = 1 << 22
 _START, _STOP, _ROWS, _WEIGHT, _ORIGIN, _RESOLUTION = range(6)
 _STATISTIC, _GAP, _SHARE, _SQUARES = range(4)
-
-
-def uncounted(dispatcher: _Kernel) -> _Kernel:
-    """For a kernel that allocates nothing: counting references to its arrays would take as long as
-    its work, and far longer on threads that share them."""
-    getattr(dispatcher, "targetoptions", {})["_nrt"] = False
-    return dispatcher
 
 
 class Wald(NamedTuple):
@@ -80,7 +71,7 @@ def new_workspace(wald: Wald) -> Workspace:
     )
 
 
-def compile_terms(terms: Sequence[WaldTerm], sample: Sample) -> Wald | None:
+def compile_terms(terms: Sequence[ResolvedTerm], sample: Sample) -> Wald | None:
     """None unless the loss was recorded, and the terms share an estimator without blocks."""
     tape, estimator = terms[0].reference.tape, terms[0].estimator
     if tape is None or estimator.block_length > 1 or any(t.estimator != estimator for t in terms):

@@ -6,22 +6,26 @@ compiled walk and the one in blocks are both tested against a listing.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from scs_bt._base.arrays import Bits, Flags, Floats, Integers
-from scs_bt._parallel.compiling import inner_kernel, kernel
+from scs_bt._parallel.compiling import inner_kernel, kernel, uncounted
 from scs_bt._parallel.threads import map_in_threads, thread_count
+from scs_bt._sets.search.moves import Graph, Moves
+from scs_bt._sets.search.random_words import next_word
 
-from .moves import Graph, Moves
-from .wald import LANES, Wald, Workspace, add_up, evaluate, new_workspace, uncounted
+from .wald import LANES, Wald, Workspace, add_up, evaluate, new_workspace
 
 TINY = 1e-300
 # Even an asset that no walker holds, or that all do, has this share of the most tickets.
 _LEAST_SHARE, _MOST_TICKETS = 0.05, 40
 # Rounding errors pile up in a running sum, so it is formed anew after this many moves.
 _MOST_UPDATES = 512
+# The share of single moves that limits bar is judged from this many walkers.
+_PROBED = 8
+_FEWEST_DETOURS_A_STEP = 0.01
 _MOVABLE, _LEFT, _VISIT, _UPDATES = range(4)
 
 
@@ -35,6 +39,15 @@ class Walk(NamedTuple):
     visited: Flags
     scores: Floats
     flips: Floats
+
+    @classmethod
+    def starting(cls, held: Flags, scores: Floats, visits: int) -> "Walk":
+        """To be filled in. Until then, each walker's first entry is where it starts."""
+        walkers, count = held.shape
+        visited = np.empty((walkers, visits, count), dtype=np.bool_)
+        walk = cls(visited, np.empty((walkers, visits)), np.zeros((walkers, 2, count)))
+        walk.visited[:, 0], walk.scores[:, 0] = held, scores
+        return walk
 
     @property
     def members(self) -> Flags:
@@ -86,6 +99,35 @@ def walk_in_blocks(
             held[moves.parent], scores[moves.parent] = moves.holdings(), proposed[made]
             walk.flips[walkers, 0, column] += is_flip * (held[walkers, column] / 2 + was_held / 2)
             walk.flips[walkers, 1, column] += is_flip
+        walk.visited[:, visit], walk.scores[:, visit] = held, scores
+
+
+def walk_with_detours(
+    score: Callable[[Moves], Floats],
+    by_single_moves: Callable[[Walk], None],
+    graph: Graph,
+    settings: WalkSettings,
+    walk: Walk,
+    rng: np.random.Generator,
+) -> None:
+    """Fill in ``walk`` where limits cross. The more single moves they bar, the more detours."""
+    held, scores = walk.visited[:, 0].copy(), walk.scores[:, 0].copy()
+    sizes = (held[:_PROBED] & graph.free).sum(axis=1)
+    conceivable = ((sizes + 1) * (graph.free.sum() - sizes + 1) - 1).sum()
+    barred = 1 - graph.single_moves(held[:_PROBED]).length / conceivable
+    each_visit = settings.spacing * max(barred**2 / 3, _FEWEST_DETOURS_A_STEP)
+    due = 1.0
+    for visit in range(walk.visited.shape[1]):
+        part = Walk.starting(held, scores, 1)._replace(flips=walk.flips)
+        by_single_moves(part)
+        held, scores = part.visited[:, 0], part.scores[:, 0]
+        sweeps, due = divmod(due + each_visit, 1)
+        for _ in range(int(sweeps)):
+            ends, ratios = graph.detours(held, rng.bit_generator.random_raw(len(held)))
+            tried = np.flatnonzero((rng.random(len(held)) < ratios) & (ends != held).any(axis=1))
+            proposed = score(Moves.staying(ends[tried]))
+            made = proposed <= settings.level
+            held[tried[made]], scores[tried[made]] = ends[tried[made]], proposed[made]
         walk.visited[:, visit], walk.scores[:, visit] = held, scores
 
 
@@ -193,7 +235,7 @@ def _propose(
     lanes: int,
 ) -> int:
     """Step each walker on to its next move that needs a score. Returns how many have one."""
-    (_, spacing, flip_share, urn, tickets), (_, _, counted, least, most) = settings, graph
+    (_, spacing, flip_share, urn, tickets), (_, _, counted, least, most, _) = settings, graph
     (held, columns, _, tallies, scores, counters, lane_of), jobs = state, workspace.jobs
     (visited, visit_scores, flips), none, count = walk, len(tickets) - 1, 0
     for lane in range(lanes):
@@ -207,8 +249,7 @@ def _propose(
                 counters[lane, _VISIT], counters[lane, _LEFT] = visit + 1, spacing
                 continue
             counters[lane, _LEFT] -= 1
-            seeds[walker] += np.uint64(0x9E3779B97F4A7C15)
-            word = _mixed(seeds[walker])
+            word = next_word(seeds, walker)
             column, is_flip = urn[(word & 0xFFFFFF) * len(urn) >> 24], word >> 61 < 4 * flip_share
             was_held, other = (
                 held[lane, column],
@@ -267,12 +308,3 @@ def _settle(
         counters[lane, _UPDATES] += 1
         if counters[lane, _UPDATES] % _MOST_UPDATES == 0:
             add_up(wald, workspace, held[lane], lane)
-
-
-@uncounted
-@inner_kernel
-def _mixed(seed: Any) -> Any:
-    """Vigna's SplitMix64, less its last bit."""
-    seed = (seed ^ seed >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    seed = (seed ^ seed >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64((seed ^ seed >> np.uint64(31)) >> np.uint64(1))

@@ -318,7 +318,7 @@ def _measure(experiment: Experiment, runs: _Runs) -> tuple[Floats, list[tuple[st
                 of_gain = measured_gains.get(key, ())
                 figures.append((covers, scs.size, scs.lower_boundary.size, *of_gain))
                 # A drawn jump is part of what is measured, so only sampling's doubts count.
-                doubts.append(scs._outcome.uncertainty.doubts)
+                doubts.append(outcome.known_doubts)
     shape = (len(numbers), len(experiment.methods), len(experiment.alphas), -1)
     return np.array(figures, np.float64).reshape(shape), doubts
 

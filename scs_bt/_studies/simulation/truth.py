@@ -14,7 +14,7 @@ from scs_bt._plugins.loss import Loss
 from scs_bt._sets.feasible.counting import feasible_rules
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, block_count, feasible_space
-from scs_bt._sets.sampled.optimum import search
+from scs_bt._sets.search.minimising import search_anywhere
 from scs_bt._sets.settings import SetSettings
 
 from .worlds import Population, Slopes, variances
@@ -101,7 +101,7 @@ def _contenders(
         return np.concatenate([true_losses(population, settings, weights) for weights in parts])
 
     rules = feasible_rules(settings.constraints, population.assets)[0]
-    held = search(rules, lambda moves, _: moves.map_listed(losses), settings.effort)[0]
+    held = search_anywhere(rules, losses, settings.effort).held
     return len(held), lambda: [Listed.from_holdings(held)]
 
 

@@ -73,15 +73,3 @@ def test_a_loss_that_fails_far_from_the_guess_is_reported(value):
         pytest.raises(scs_bt.PluginError, match=r"Holed.*no finite value"),
     ):
         scs_bt.confidence_set(returns, Holed())
-
-
-def test_a_step_of_the_search_grows_with_the_assets_and_not_with_their_pairs():
-    with (
-        patch.object(optimum, "FEWEST_WORTH_GUESSING", (1, 1, 1)),
-        patch.object(
-            optimum._Neighbours, "of", autospec=True, side_effect=optimum._Neighbours.of
-        ) as of,
-    ):
-        scs_bt.confidence_set(market(60, 60), constraints=scs_bt.Constraints(max_assets=3))
-    # The search is five wide here, and each selection has a neighbour for every asset.
-    assert max(len(call.args[1]) for call in of.call_args_list) == 5

@@ -14,8 +14,9 @@ import scs_bt
 from scs_bt import Constraints, OptionError, ScsWarning
 from scs_bt._parallel.threads import thread_limit
 from scs_bt._sets.outcome import warn_of_doubts
-from scs_bt._sets.sampled import estimating, optimum
 from tests.markets import market
+from tests.naive.searching import hedged_market
+from tests.scs_bt.sets.problems import grid
 
 RETURNS = market(120, 18, seed=2, signal=0.0007)
 GROUPS = {f"group {first}": list(RETURNS.columns[first::3]) for first in range(3)}
@@ -217,29 +218,63 @@ def test_auto_enumerates_what_it_can():
     assert is_exact(40, constraints=Constraints(candidates=[("0",), ("1", "39")]))
 
 
-def test_a_better_optimum_starts_the_sampling_again(pair, monkeypatch):
-    worse = iter(pair[1].to_frame(400)["selection"][[399, 100]])
-    least = optimum.Losses.least
-
-    def stumbling(self, also_from=None):
-        held = next(worse, None)
-        return self._reference(np.isin(RETURNS.columns, held)) if held else least(self, also_from)
-
-    monkeypatch.setattr(optimum.Losses, "least", stumbling)
-    with pytest.warns(ScsWarning, match="kept finding better optima"):
-        sampled = scs_bt.confidence_set(RETURNS, search="sampled")
-    assert_close(sampled, pair[1])
-
-
-def test_walkers_that_cannot_reach_each_other_raise_a_doubt():
-    """No one move keeps every pair whole, so the walkers never leave where they start."""
+def test_walkers_cross_between_selections_that_no_single_move_joins():
     assets = list(RETURNS.columns)
     groups = {f"{one}-{other}": [one, other] for one, other in pairwise(assets[:6])}
-    constraints = Constraints(groups=groups, group_limits=(1, 1))
+    assert_close(*both(alpha=1e-6, constraints=Constraints(groups=groups, group_limits=(1, 1))))
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.3])
+def test_tight_crossing_groups_lose_no_members(alpha):
+    returns, constraints = market(120, 36, signal=0.001), grid(6, 2, min_assets=12)
+    # Too few are allowed for the list to be checked against them all.
+    options = {"alpha": alpha, "constraints": constraints}
+    sampled = scs_bt.confidence_set(returns, search="auto", max_portfolios=100, **options)
+    exact = scs_bt.confidence_set(returns, **options)
+    assert_close(sampled, exact)
+    assert sampled.size == pytest.approx(exact.size, rel=0.15)
+    assert sampled.size_interval[0] < sampled.size_interval[1]
+
+
+def test_walkers_that_disagree_raise_a_doubt():
+    """Members hold nearly all of one half and none of the other, and no move joins the two."""
+    assets = np.arange(40).astype(str)
+
+    class TwoIslands(scs_bt.BlockTest):
+        def prepare(self, window):
+            sides = np.where(np.arange(40) < 20, 1, -1)
+            return scs_bt.Screen(lambda block: 17.0 - abs(block.holdings @ sides))
+
     with pytest.warns(ScsWarning, match="populations disagree"):
-        scs = scs_bt.confidence_set(RETURNS, alpha=1e-6, constraints=constraints, search="sampled")
-    assert scs.doubts == (estimating.DISAGREEMENT,)
-    assert scs.inclusion_error["0"] > 0.02 > scs.inclusion_error["10"]
+        scs = scs_bt.confidence_set(market(30, 40), test=TwoIslands(), search="sampled")
+    assert scs.inclusion_error[assets].min() > 0.02
+
+
+def test_errors_are_zero_only_for_a_list_that_was_proved_complete():
+    options = {"loss": "variance", "search": "sampled"}
+    proved = scs_bt.confidence_set(RETURNS, **options)
+    found = scs_bt.confidence_set(RETURNS, max_portfolios=1000, **options)
+    assert found.size == proved.size == proved.size_interval[1] < found.size_interval[1]
+    assert proved.lower_boundary.complete
+    assert not proved.lower_boundary.mean_weights_error.any()
+    assert found.inclusion_error.all()
+    assert not found.lower_boundary.complete
+    assert found.lower_boundary.mean_weights_error.all()
+
+
+def test_where_all_portfolios_have_one_size_the_boundary_is_the_set():
+    sampled, exact = both(constraints=Constraints(groups=GROUPS, group_limits=(3, 3)), alpha=1e-3)
+    assert sampled.lower_boundary.size == sampled.size > 1024
+    weights = sampled.inclusion / sampled.inclusion.sum()
+    assert sampled.lower_boundary.mean_weights.to_numpy() == pytest.approx(weights.to_numpy())
+    assert not exact.lower_boundary.mean_weights_error.any()
+
+
+def test_the_rivals_of_challenger_are_the_exact_ones():
+    returns, _ = hedged_market(16, seed=1)
+    sampled, exact = both(returns, test="challenger", effort=0.2)
+    asked = sampled.to_frame(20)["selection"]
+    assert list(map(sampled.pvalue, asked)) == pytest.approx(list(map(exact.pvalue, asked)))
 
 
 def test_a_run_warns_once_of_all_its_doubts():
@@ -253,7 +288,7 @@ def test_a_run_warns_once_of_all_its_doubts():
     ("count", "options", "advice"),
     [
         (40, {"search": "auto", "test": "ledoit-wolf"}, "lower effort"),
-        (31, {"loss": "sortino"}, 'search="auto"'),
+        (31, {"loss": "sortino"}, "search='auto'"),
     ],
 )
 def test_a_slow_set_says_so_before_it_starts(count, options, advice):

@@ -1,0 +1,100 @@
+"""Whether members contain no other member, which puts them on the lower boundary."""
+
+import numpy as np
+
+from scs_bt._base.arrays import Bits, Flags, Floats
+from scs_bt._parallel.compiling import kernel
+from scs_bt._sets.feasible.bitset import count_bits
+from scs_bt._sets.search.moves import Moves
+
+from .scoring import Scorer
+
+
+def locally_minimal(scorer: Scorer, moves: Moves, smaller: Flags) -> Flags:
+    """Which are members that no single drop leaves one, and contain none of the ``smaller``."""
+    passed = scorer.graph.allows(moves)
+    passed[passed] = scorer(moves.take(passed)) <= 0
+    held = moves.take(passed).holdings()
+    clear = _best_drops(scorer, held)[1] > 0
+    clear[clear] = ~contains(held[clear], smaller)
+    passed[passed] = clear
+    return passed
+
+
+def deeply_minimal(scorer: Scorer, members: Flags) -> Flags:
+    """Drop the best asset again and again: twice, and then while that leads towards the members.
+
+    False where it arrives at one. No proof, but subsets are too many to try.
+    """
+    minimal = np.ones(len(members), dtype=np.bool_)
+    rows, held = np.arange(len(members)), members
+    before = np.full(len(members), np.inf)
+    while len(rows):
+        held, scores = _best_drops(scorer, held)
+        minimal[rows[scores <= 0]] = False
+        onward = (scores > 0) & (scores < before)
+        rows, held, before = rows[onward], held[onward], scores[onward]
+    return minimal
+
+
+def pruned(scorer: Scorer, members: Flags) -> Flags:
+    """Each member after dropping the best asset for as long as that leaves a member."""
+    held, rows = members.copy(), np.arange(len(members))
+    while len(rows):
+        smaller, scores = _best_drops(scorer, held[rows])
+        rows = rows[scores <= 0]
+        held[rows] = smaller[scores <= 0]
+    return held
+
+
+def minimal_among(members: Flags) -> Flags:
+    """Those of a few thousand distinct selections that contain no other."""
+    lacked = ~members @ members.T.astype(np.float32)
+    return members.compress((lacked == 0).sum(axis=1) == 1, axis=0)
+
+
+def contains(held: Flags, others: Flags) -> Flags:
+    """Which selections contain one of ``others``."""
+    return _compare(_as_words(held), _as_words(others))[0]
+
+
+def completing(held: Flags, others: Flags) -> Flags:
+    """For each selection, the assets with any one of which it would contain one of ``others``."""
+    lacked = _compare(_as_words(held), _as_words(others))[1].view(np.uint8)
+    return np.unpackbits(lacked, axis=1, count=held.shape[1]).view(np.bool_)
+
+
+def _best_drops(scorer: Scorer, held: Flags) -> tuple[Flags, Floats]:
+    """Each selection less the asset that leaves the least score, and that score, or infinity."""
+    drops = Moves.dropping(held, scorer.graph.free)
+    drops = drops.take(scorer.graph.allows(drops))
+    scores = scorer(drops)
+    least = np.full(len(held), np.inf)
+    np.minimum.at(least, drops.parent, scores)
+    best = drops.take(scores == least[drops.parent])
+    out = np.full(len(held), held.shape[1])
+    out[best.parent] = best.out
+    return Moves.staying(held)._replace(out=out).holdings(), least
+
+
+def _as_words(held: Flags) -> Bits:
+    words = np.zeros((len(held), -(-held.shape[1] // 64)), dtype=np.uint64)
+    packed = np.packbits(held, axis=1)
+    words.view(np.uint8)[:, : packed.shape[1]] = packed
+    return words
+
+
+@kernel
+def _compare(held: Bits, others: Bits) -> tuple[Flags, Bits]:
+    """The answers of ``contains`` and of ``completing``."""
+    has_one, lacked = np.zeros(len(held), np.bool_), np.zeros_like(held)
+    for row in range(len(held)):
+        for other in range(len(others)):
+            missing = 0
+            for word in range(held.shape[1]):
+                missing += count_bits(others[other, word] & ~held[row, word])
+            has_one[row] |= missing == 0
+            if missing == 1:
+                for word in range(held.shape[1]):
+                    lacked[row, word] |= others[other, word] & ~held[row, word]
+    return has_one, lacked

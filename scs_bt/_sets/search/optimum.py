@@ -1,0 +1,172 @@
+"""Searching for the feasible selection of least loss.
+
+Near one selection, a loss is about a x mean + b x variance, which tabu search minimises quickly. An
+attempt runs it with the slopes (a, b) of its own best selection, for as long as that improves the
+true loss. Attempts start from random selections, and from the largest weights of the best
+portfolio with free weights: a basket and its hedge are poor apart, so that no move leads to them.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from scs_bt._base.arrays import Flags, Floats
+from scs_bt._parallel.threads import map_in_threads
+from scs_bt._sets.contract.reference import Reference
+from scs_bt._sets.inputs import Problem
+
+from .losses import Losses
+from .minimising import Found, descents, random_starts, search
+from .moves import Moves, columns_of, graph_of
+from .tabu import Moments, relaxed_weights, tabu_search
+
+# Attempts disagree if their losses differ by this many standard errors of the least loss.
+_MATERIAL = 0.1
+_MOST_TURNS = 6
+_LEAST_PATIENCE = 8
+# Later attempts come four at a time. They give up after this many steps an asset without progress.
+_LATER_BATCHES, _BATCH, _LONG_PATIENCE = 6, 4, 12
+# A step that tries more swaps than this counts as several.
+_SWAPS_A_STEP = 1 << 14
+# With fewer swaps than this in a run of steps, a thread would cost more than it saves.
+_SWAPS_A_THREAD = 1 << 20
+
+
+class Optimum(NamedTuple):
+    """``leaders`` are the best few selections met."""
+
+    reference: Reference
+    leaders: Flags
+
+
+def search_optimum(problem: Problem) -> Optimum:
+    """Ties within rounding go to the fewest assets, then to the earliest columns."""
+    losses, effort = Losses(problem), problem.settings.effort
+    attempts = _TabuAttempts(losses).batches(effort)
+    if losses.loss.needs_series:
+        # Two moments only lead the way to such a loss's optimum.
+        starts = Moves.staying(next(attempts)).distinct().holdings()
+        starts = starts[losses.defined(Moves.staying(starts)).argsort(kind="stable")]
+        attempts = descents(problem.rules, losses, starts[:4], effort)
+    found = search(graph_of(problem.rules), losses.defined, attempts, effort)
+    reference = _first_of_ties(losses, found)
+    error = reference.influence.std() / problem.rows**0.5
+    reference.is_doubtful = bool(found.disagreement > _MATERIAL * error + reference.resolution)
+    return Optimum(reference, found.held)
+
+
+def find_optimum(problem: Problem) -> Reference:
+    return search_optimum(problem).reference
+
+
+def guess_optimum(losses: Losses) -> Reference:
+    """Two short attempts, for a caller that will prove or disprove the guess."""
+    rules = losses.problem.rules
+    starts = np.array([drawn[0] for drawn in random_starts(rules)])
+    ends, values = _TabuAttempts(losses).improve(starts, 2 * rules.column_count)
+    best = ends[[values.argmin()]]
+    if losses.loss.needs_series:
+        best = np.vstack([*islice(descents(rules, losses, best), 1)])
+    return losses.reference(best[0])
+
+
+class _TabuAttempts:
+    def __init__(self, losses: Losses) -> None:
+        self._losses = losses
+        self._graph = graph_of(losses.problem.rules)
+        self._moments = Moments.of(losses.sample.mean, losses.covariance)
+        self._runs = 0
+
+    def batches(self, effort: float) -> Iterator[Flags]:
+        """Short attempts of both kinds; then long ones, with the slopes of the best so far."""
+        smallest, typical = random_starts(self._losses.problem.rules)
+        count = len(self._graph.free)
+        short = round((100 + count) * max(effort, 1) ** 0.5)
+        # Slopes change most on the way down, which needs no patience.
+        ends, _ = self.improve(np.vstack([smallest[:3], typical[:2]]), _LEAST_PATIENCE)
+        ends, values = self.improve(ends, short)
+        best = ends[[values.argmin()]]
+        more, their_values = self.improve(self._relaxed_starts(best), short)
+        yield np.vstack([ends, more[their_values < np.inf]])
+
+        best = np.vstack([ends, more])[[np.append(values, their_values).argmin()]]
+        starts = np.stack([smallest, typical], axis=1).reshape(-1, count)[2 * _BATCH :]
+        for batch in range(round(_LATER_BATCHES * max(effort, 1))):
+            some = starts.take(range(batch * _BATCH, (batch + 1) * _BATCH), axis=0, mode="wrap")
+            yield self.improve(some, _LONG_PATIENCE * count, self._losses.slopes(best))[0]
+
+    def improve(
+        self, starts: Flags, patience: int, first_slopes: Floats | None = None
+    ) -> tuple[Flags, Floats]:
+        """Where an attempt from each start ends, and its loss: infinite if it is not feasible."""
+        held, values = starts.copy(), self._values(starts)
+        slopes = self._losses.slopes(held) if first_slopes is None else first_slopes
+        slopes = np.broadcast_to(slopes, (len(held), 2))
+        active = np.arange(len(held))
+        for _ in range(_MOST_TURNS):
+            ends = self._run(held[active], slopes, patience)
+            their_values = self._values(ends)
+            better = their_values < values[active]
+            active = active[better]
+            held[active], values[active] = ends[better], their_values[better]
+            if not len(active):
+                break
+            before, slopes = slopes[better], self._losses.slopes(held[active])
+            # Slopes in the same proportion pose the same problem again.
+            turned = ~np.isclose(before[:, 0] * slopes[:, 1], before[:, 1] * slopes[:, 0], 1e-2, 0)
+            active, slopes = active[turned], slopes[turned]
+            if not len(active):
+                break
+        return held, values
+
+    def _run(self, starts: Flags, slopes: Floats, patience: int) -> Flags:
+        first_seed = self._runs
+        self._runs += len(starts)
+        swaps = min(starts.sum(axis=1).max(), self._graph.most[0]) * starts.shape[1]
+
+        def run(place: int) -> Flags:
+            start, seed = starts[place], (first_seed + place) << 32
+            steps = round(patience / max(1, min(swaps / _SWAPS_A_STEP, 8)))
+            return tabu_search(self._moments, slopes[place], self._graph, start, steps, seed)
+
+        places = range(len(starts))
+        shared = swaps * patience > _SWAPS_A_THREAD
+        return np.array(list(map_in_threads(run, places) if shared else map(run, places)))
+
+    def _values(self, held: Flags) -> Floats:
+        moves, values = Moves.staying(held), np.full(len(held), np.inf)
+        feasible = self._graph.allows(moves)
+        values[feasible] = self._losses.defined(moves.take(feasible))
+        return values
+
+    def _relaxed_starts(self, near: Flags) -> Flags:
+        """For the slopes at ``near``, and for two that care more about variance: the best two
+        selections made of the k largest free weights, over all k."""
+        graph, ((a, b),) = self._graph, np.nan_to_num(self._losses.slopes(near))
+        starts = []
+        for slopes in dict.fromkeys([(a, b), (a / 4, b), (0.0, abs(b) or 1.0)]):
+            weights = relaxed_weights(self._moments, np.array(slopes), graph.free | graph.required)
+            order = np.argsort(np.where(graph.free, -weights, np.inf), kind="stable")
+            most = np.clip(np.count_nonzero(weights[graph.free]), graph.least[0], graph.most[0])
+            sizes = np.arange(graph.least[0], most + 1)
+            largest = (order.argsort() < sizes[:, None]) | graph.required
+            # One without a loss, as a perfect hedge may be, comes first so that it is reported.
+            values = np.nan_to_num(self._losses(Moves.staying(largest)), nan=-np.inf)
+            starts.append(largest[values.argsort()[:2]])
+        return Moves.staying(np.vstack(starts)).distinct().holdings()
+
+
+def _first_of_ties(losses: Losses, found: Found) -> Reference:
+    graph, none = graph_of(losses.problem.rules), found.held.shape[1]
+    best = losses.reference(found.held[0])
+    tied = found.values[0] + best.resolution / 2
+    rivals = found.held[found.values <= tied]
+    while len(rivals):
+        chosen = min(rivals, key=lambda row: (row.sum(), columns_of(row)))
+        moves = graph.single_moves(chosen[None])
+        is_earlier = (moves.out < none) & (moves.into < moves.out)
+        moves = moves.take(is_earlier | (moves.into == none))
+        rivals = moves.take(losses(moves) <= tied).holdings()
+    return best if (chosen == found.held[0]).all() else losses.reference(chosen)
