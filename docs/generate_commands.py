@@ -55,6 +55,7 @@ Each is CSV, with commas, semicolons or tabs.
 | `--universe` | A heading of assets, then a date and a 1 or 0 for each. A line holds until the next. | `date,A,B`<br>`2020-01-01,1,0` |
 | `--groups` | An asset and its group on each line. A heading that starts with `asset`, `ticker`, `symbol` or `name` is skipped. | `A,Tech`<br>`B,Energy` |
 | `--fees`, `--slippage` | An asset and its rate on each line, under the same rule for a heading. | `A,0.001`<br>`B,0.003` |
+| `--check`, `--over` | An asset and its weight on each line. | `A,0.6`<br>`B,40%` |
 | `--candidates` | The assets of one portfolio on each line, without a heading. | `A,B`<br>`A,C,D` |
 
 ### JSON
@@ -65,9 +66,9 @@ result was complete by then.
 
 | Command | Keys |
 | --- | --- |
-| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `inclusion_error`, `events`, `event_counts`, `contributions`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
+| `backtest`, `report` | `settings`, `stats`, `value`, `returns`, `weights`, `turnover`, `history`, `inclusion`, `inclusion_error`, `events`, `event_counts`, `paths`, `contributions`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
 | either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
-| `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `route`, `route_reason`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `members`, `check` |
+| `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `route`, `route_reason`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `figure`, `figure_interval`, `left_out`, `members`, `check`, `gain`, `gain_refusal` |
 | `weights` | `source`, `seed`, `search`, `effort`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
 | `inspect` | `source`, `details`, `notes`, `rows`, `start`, `end`, `periods_per_year`, `assets` |
 | `plugins` | `components`, `failures` |
@@ -77,8 +78,11 @@ result was complete by then.
 A `--benchmark` adds its figures to `stats`. `compare` is by the Sharpe ratio; `compare_loss` and
 `promised` are in the `figure` of the run's loss, or of `--compare-loss`. A backtest's tables are
 keyed by strategy; in a sweep they are lists of rows, and `figure` is keyed by loss.
-`check` has `selection`, `feasible`, `member`, `statistic`, `pvalue` and `nearest`. `lower_boundary`
-stops at 10,000 members. Counts may exceed 64 bits, and are estimates where `exact` is false.
+`gain` has the five [numbers](gain.md#definitions), with `figures` and `verdict`; where it cannot be
+estimated it is `null`, and `gain_refusal` says why. `check` has `selection`, `feasible`, `member`
+(`null` for weights), `statistic`, `pvalue`, `nearest`, `weights`, `rejected`, and those two again.
+`lower_boundary` stops at 10,000 members. Counts may exceed 64 bits, and are estimates where `exact`
+is false.
 """  # noqa: E501
 
 

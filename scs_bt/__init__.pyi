@@ -16,6 +16,7 @@ from ._sets.contract.block_test import BlockTest
 from ._sets.contract.route import Route
 from ._sets.contract.window import Screen, WaldTerm, Window
 from ._sets.feasible.constraints import Constraints
+from ._sets.gain import Gain
 from ._sets.pairs import PairComparison, compare
 from ._studies.backtests import backtest, latest_weights, rolling, sweep
 from ._studies.latest_set import latest_set
@@ -31,6 +32,7 @@ __all__ = [
     "ConfidenceSet",
     "Constraints",
     "DataError",
+    "Gain",
     "Inspection",
     "Loss",
     "LossLike",

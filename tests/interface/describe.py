@@ -23,10 +23,12 @@ COMMANDS = [
     "backtest sample:synthetic --rebalance yearly --max-assets 2 --paths 2",
     "backtest sample:synthetic --rebalance yearly --alpha 0.1,0.2 --max-assets 2 --paths 2",
     "set sample:synthetic --check FakeOil",
+    "set sample:synthetic --check FakeOil=0.5,FakeFood=0.5",
     "weights sample:synthetic --universe {universe}",
     "inspect sample:synthetic",
     "plugins",
     "simulate --runs 2 --assets 2",
+    "simulate --runs 2 --assets 2 --gain",
 ]
 # Keys that are data: assets and dates, and the strategies under these keys.
 DATA_KEY = re.compile(r"Fake\w+|\d{4}-.*")

@@ -22,6 +22,7 @@ from scs_bt._sets.settings import SetSettings, exact_settings
 from .block import Block
 from .reference import Reference, losses, undefined_loss_error
 from .wald_terms import ResolvedTerm, recognise, resolve_terms, sum_of_terms
+from .weighted import WeightedBlock
 from .window import FindOptimum, Screen, Window
 
 _SPOT_CHECKS = 8
@@ -192,9 +193,12 @@ class PreparedTest:
             if not np.isfinite(suspect.loss).all() or not np.isfinite(suspect.influence()).all():
                 return undefined_loss_error(self.problem, self.reference.sample, suspect._listed())
         names = quote_names(self.problem.names(*block.take([position])._listed()))
+        portfolio = (
+            "these weights" if isinstance(block, WeightedBlock) else f"the portfolio of {names}"
+        )
         rule = "be from 0 to 1" if what == "p-value" else "be a number (is its variance negative?)"
         return self._test.fault(
-            f"gave the {what} {values[position]} for the portfolio of {names}; a {what} must {rule}"
+            f"gave the {what} {values[position]} for {portfolio}; a {what} must {rule}"
         )
 
 

@@ -53,6 +53,7 @@ def pairwise(candidate, reference, loss, rng):
     "test",
     [
         "challenger",
+        "wald:clip=true",
         "selection-adjusted:resamples=99",
         "ledoit-wolf:resamples=99",
         "ledoit-wolf:resamples=99,se=prewhitened",
@@ -77,6 +78,18 @@ def test_a_test_that_reads_the_holdings_refuses_weights_by_name():
     scs = scs_bt.confidence_set(RETURNS, test=BySize())
     assert scs.pvalue({"0": 0.5, "1": 0.5, "2": 0}) == scs.pvalue(["0", "1"])
     with pytest.raises(scs_bt.OptionError, match=r"'BySize'.*no unequal weights"):
+        scs.pvalue(WEIGHTS)
+
+
+def test_a_faulty_test_is_blamed_for_the_weights_and_not_for_an_asset():
+    class FailsAlone(scs_bt.BlockTest):
+        def prepare(self, window):
+            return scs_bt.Screen(
+                lambda block: block.statistic() * (np.nan if len(block) == 1 else 1)
+            )
+
+    scs = scs_bt.confidence_set(RETURNS, test=FailsAlone())
+    with pytest.raises(scs_bt.PluginError, match="statistic nan for these weights"):
         scs.pvalue(WEIGHTS)
 
 
