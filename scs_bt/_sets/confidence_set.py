@@ -91,6 +91,16 @@ class ConfidenceSet:
         return self._problem.assets
 
     @property
+    def left_out(self) -> dict[str, str]:
+        """Each asset of the data that was not eligible for this window, and why.
+
+        The reasons are those of a backtest's ``events``: "outside-universe", "wiped-out",
+        "no-price", "short-history", "too-many-gaps" and "constant". ``confidence_set`` leaves
+        nothing out.
+        """
+        return dict(self._problem.provenance.left_out)
+
+    @property
     def rows(self) -> int:
         """The number of returns in the window."""
         return self._problem.rows
@@ -458,6 +468,9 @@ class ConfidenceSet:
             f"{style.heading} in sample: {style.span(*self.figure_interval, self.exact)}",
             *self.doubts,
         ]
+        if self.left_out:
+            left_out = wording.counted(len(self.left_out), "asset")
+            lines.append(f"Left out: {left_out} ({wording.listing(list(self.left_out), _SHOWN)})")
         columns = [self.inclusion] if self.exact else [self.inclusion, self.inclusion_error]
         table = pd.concat(columns, axis=1).nlargest(most, "inclusion")
         if len(table) < len(self.assets):
