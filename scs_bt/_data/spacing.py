@@ -14,6 +14,8 @@ from .dates import day_numbers
 # Exchanges have closed for three weeks, and a missing month doubles a gap of monthly rows.
 _LONGEST_CLOSURE_DAYS = 25
 _HOLE_IN_GAPS = 1.75
+# In usual moves of a row.
+_MOVE_ACROSS_HOLE = 5
 # A spacing must hold for most of so many dates in a row, which no season of holidays does.
 _STRETCH = 9
 _DAILY_SPACING = 2.5
@@ -22,8 +24,12 @@ _CHANGE = 1.9
 _CHANGE_WITHIN_DAYS = 3.5
 
 
-def warn_of_uneven_rows(index: pd.Index) -> None:
-    """Estimates and yearly figures take every row for one period. Warn if the dates deny it."""
+def warn_of_uneven_rows(index: pd.Index, sample: Floats | None = None) -> None:
+    """Estimates and yearly figures take every row for one period. Warn if the dates deny it.
+
+    A ``sample`` of returns is only estimated on, and may lack rows on purpose, as a fold does. A
+    hole then counts only if the next row seems to hold the whole move across it.
+    """
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
         return
     numbers = day_numbers(index)
@@ -34,7 +40,7 @@ def warn_of_uneven_rows(index: pd.Index) -> None:
         return
     fault = (
         _change_of_spacing(index, first_rows, gaps)
-        or _hole(index, first_rows, gaps)
+        or _hole(index, first_rows, gaps, sample)
         or _change_within_days(index, first_rows, rows_a_day)
     )
     if fault:
@@ -58,11 +64,15 @@ def _change_of_spacing(index: pd.Index, first_rows: Integers, gaps: Integers) ->
     )
 
 
-def _hole(index: pd.Index, first_rows: Integers, gaps: Integers) -> str:
+def _hole(index: pd.Index, first_rows: Integers, gaps: Integers, sample: Floats | None) -> str:
     longest = int(gaps.argmax())
     if gaps[longest] <= _LONGEST_CLOSURE_DAYS or gaps[longest] <= _HOLE_IN_GAPS * np.median(gaps):
         return ""
     row = first_rows[longest + 1]
+    if sample is not None:
+        sizes = np.nansum(np.abs(sample), axis=1)
+        if sizes[row] <= _MOVE_ACROSS_HOLE * sizes.mean():
+            return ""
     return (
         f"The returns have no row for the {gaps[longest]:,} days from "
         f"{row_label(index[row - 1])} to {row_label(index[row])}."

@@ -175,7 +175,7 @@ def make_problem(
             f"{cause}. Leave them out (a riskless return belongs in {option('risk_free')}), or use "
             "a loss such as 'mean-variance'."
         )
-    warn_of_uneven_rows(table.index)
+    warn_of_uneven_rows(table.index, values)
     jumps = find_jumps(table.to_numpy(), assets, baseline.relative_to)
     warn_of_wrong_prices(jumps, table.index)
     provenance = baseline.provenance.noting(jumps, table.index)

@@ -47,6 +47,13 @@ def test_even_rows_pass(step):
     warn_of_uneven_rows(pd.date_range("1900", periods=150, freq=step))
 
 
+def test_one_set_may_skip_returns_but_not_prices():
+    kept = np.r_[:100, 400:500]
+    scs_bt.confidence_set(prices(500).pct_change().iloc[kept[1:]])
+    with pytest.warns(scs_bt.ScsWarning, match="no row for the 421 days"):
+        scs_bt.confidence_set(prices(500).iloc[kept].pct_change()[1:])
+
+
 def test_long_holidays_and_an_extra_last_row_pass():
     days = pd.bdate_range("2019", "2021")
     warn_of_uneven_rows(days[(days.month != 2) | (days.day > 19)])
