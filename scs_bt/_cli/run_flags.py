@@ -88,6 +88,14 @@ class Rolling(Eligibility):
             "--max-gap 0 implies it.",
         ),
     ] = False
+    summaries: Annotated[
+        bool,
+        switch(
+            "--summaries/--no-summaries",
+            "Without them, a sampled set's size, inclusion and boundary are computed only if a "
+            "strategy reads them. Weights are the same.",
+        ),
+    ] = True
 
     def arguments(self) -> dict[str, Any]:
         return {

@@ -31,6 +31,7 @@ _SERIES_METHODS = ("value_of", "influence_of")
 _OPTIONAL = (
     *("gradient", "check_rows", "resamples", "supported_losses", "needs_moments"),
     *("depends_on_feasible_set", "path_dependent", "reads_set", "prepare", "thread_safe"),
+    "reads_summaries",
     *("needs_all_portfolios", "figure", "figure_name", "relative_figure_name", "figure_format"),
 )
 

@@ -218,9 +218,11 @@ def _reused(plan: Plan, earlier: EarlierVariant, keep: bool) -> list[WindowRecor
 
 
 def _holds(plan: Plan, record: WindowRecord) -> bool:
-    """A higher ``max_portfolios`` can afford a set that was skipped or sampled."""
+    """A run may now afford a set that was skipped or sampled, or want its summaries."""
     if record.summary is None:
         return not record.set_skipped or plan.refusal is not None
+    if record.summary.size is None and plan.settings.summaries:
+        return False
     return record.summary.exact or plan.estimation.settings.samples(record.assets)
 
 

@@ -115,6 +115,7 @@ class BacktestSettings:
     max_portfolios: int | None = None
     walk_forward: WalkForward | None = None
     paths: int = 0
+    summaries: bool = True
 
     @property
     def variant(self) -> Variant:

@@ -221,7 +221,7 @@ def _solve(
 ) -> Sequence[Membership]:
     estimation, alphas = shared
     with in_window(estimation.index, window.row):
-        return solve(estimation.problem(window), alphas)
+        return solve(estimation.problem(window), alphas, estimation.settings.summarises)
 
 
 @contextmanager

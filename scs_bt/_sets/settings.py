@@ -1,6 +1,7 @@
 """What defines a confidence set, other than the returns."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 
 from scs_bt._base.arguments import (
     one_of,
@@ -23,6 +24,15 @@ MOST_ENUMERATED = 2**24
 SEARCHES = ("exact", "sampled", "auto")
 # With two rows every squared deviation is the same, and no standard error exists.
 FEWEST_ROWS = 3
+
+
+class Summaries(Enum):
+    """Whether a sampled set's size, inclusion and boundary are computed along with its optimum."""
+
+    NEEDED = auto()
+    # Computed as well, but a run could do without: the warning about a long run says so.
+    WANTED = auto()
+    ON_DEMAND = auto()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +60,11 @@ class SetSettings:
     max_portfolios: int
     search: str
     effort: float
+    summaries: Summaries = Summaries.NEEDED
+
+    @property
+    def summarises(self) -> bool:
+        return self.summaries is not Summaries.ON_DEMAND
 
     def feasible_count(self, assets: tuple[str, ...]) -> int:
         return feasible_rules(self.constraints, assets)[1]

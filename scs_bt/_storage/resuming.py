@@ -42,7 +42,7 @@ _SOURCE = "the source file of "
 # Runs of this format come from release 1.1, whose finished windows this release takes over.
 _CONTINUED_FORMAT = 2
 # These are settings, but matter only through the data and the windows, which are compared.
-_COMPARED_OTHERWISE = ("legacy_rules", "periods_from", "max_portfolios")
+_COMPARED_OTHERWISE = ("legacy_rules", "periods_from", "max_portfolios", "summaries")
 _WITHOUT_KEEP = f" Then leave out {option('revisions')}, which never replaces a run."
 _brief = reprlib.Repr()
 _brief.maxstring = 80

@@ -25,6 +25,9 @@ ARGUMENTS = {
         portfolios.""",
     "effort": """The work that sampling does, from 0.1 to 1000. 4 takes four times as long as 1, and
         halves the errors.""",
+    "summaries": """With False, a sampled set's size, inclusion and lower boundary are computed only
+        if they are read, and are otherwise missing from the result. That saves most of the time
+        of "optimum" and "sticky". Weights are the same either way, and exact sets keep theirs.""",
     # What goes with the returns.
     "risk_free": """A yearly rate such as 0.04, or a Series of returns by period. Sets, Sharpe
         ratios and Sortino ratios are in excess of it.""",

@@ -62,6 +62,7 @@ def backtest(
     paths: int = 0,
     legacy_rules: bool | None = None,
     revisions: Revisions = "refuse",
+    summaries: bool = True,
 ) -> BacktestResult:
     """Run strategies out of sample, on a confidence set recomputed at each decision date.
 
@@ -114,7 +115,12 @@ def backtest(
             legacy_rules=legacy_rules,
         ),
         ExecutionOptions(
-            executor=executor, progress=progress, out=out, force=force, revisions=revisions
+            executor=executor,
+            progress=progress,
+            out=out,
+            force=force,
+            revisions=revisions,
+            summaries=summaries,
         ),
         trading=(strategies, trading_options),
         paths=paths,
@@ -158,6 +164,7 @@ def sweep(
     paths: int = 0,
     legacy_rules: bool | None = None,
     revisions: Revisions = "refuse",
+    summaries: bool = True,
 ) -> SweepResult:
     """Run a backtest for every combination of ``loss``, ``test``, ``alpha`` and ``window``.
 
@@ -212,7 +219,12 @@ def sweep(
             legacy_rules=legacy_rules,
         ),
         ExecutionOptions(
-            executor=executor, progress=progress, out=out, force=force, revisions=revisions
+            executor=executor,
+            progress=progress,
+            out=out,
+            force=force,
+            revisions=revisions,
+            summaries=summaries,
         ),
         trading=(strategies, trading_options),
         paths=paths,
@@ -246,6 +258,7 @@ def rolling(
     search: str = "exact",
     effort: float = 1.0,
     legacy_rules: bool | None = None,
+    summaries: bool = True,
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     """Compute the confidence set of each decision date, as the sets are asked for.
 
@@ -291,7 +304,12 @@ def rolling(
             legacy_rules=legacy_rules,
         ),
         ExecutionOptions(
-            executor=executor, progress=progress, out=None, force=False, revisions="refuse"
+            executor=executor,
+            progress=progress,
+            out=None,
+            force=False,
+            revisions="refuse",
+            summaries=summaries,
         ),
         trading=None,
     )
@@ -330,6 +348,7 @@ def latest_weights(
     delisting_loss: float = 0.0,
     cash_return: str | None = None,
     legacy_rules: bool | None = None,
+    summaries: bool = True,
 ) -> pd.DataFrame:
     """Compute each strategy's targets as if it decided on the last row.
 
@@ -384,7 +403,12 @@ def latest_weights(
             legacy_rules=legacy_rules,
         ),
         ExecutionOptions(
-            executor=executor, progress=progress, out=None, force=False, revisions="refuse"
+            executor=executor,
+            progress=progress,
+            out=None,
+            force=False,
+            revisions="refuse",
+            summaries=summaries,
         ),
         trading=(strategies, trading_options),
     )

@@ -95,6 +95,7 @@ def _settings(
         delisting_loss=terms.delisting_loss,
         cash_return=terms.cash_return,
         paths=request.paths,
+        summaries=request.execution.summaries,
         risk_free=data.provenance.risk_free,
         relative_to=data.provenance.relative_to,
         universe=data.market.universe is not None,

@@ -20,9 +20,9 @@ from scs_bt._plugins.component import Component
 from scs_bt._plugins.protocols import LossLike, TestLike
 from scs_bt._rolling.inputs import Data, DataOptions, ReturnsLike, check_data
 from scs_bt._rolling.schedule import WindowOptions, WindowRules, make_rules
-from scs_bt._sets.settings import SetOptions, SetSettings, check_set_options
+from scs_bt._sets.settings import SetOptions, SetSettings, Summaries, check_set_options
 from scs_bt._storage.folder import as_folder
-from scs_bt._weights.strategies import Strategies, resolve_strategies
+from scs_bt._weights.strategies import Strategies, needs_summaries, resolve_strategies
 from scs_bt._weights.terms import Terms, TradingOptions, make_terms
 
 from .benchmarks import read_relative_to
@@ -52,6 +52,7 @@ class ExecutionOptions:
     out: str | os.PathLike[str] | None
     force: bool
     revisions: Revisions
+    summaries: bool
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Execution:
     out: Path | None
     force: bool
     keeps_history: bool
+    summaries: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +113,18 @@ def check_request(
     ]
     _check_grid(alphas, [(each.loss.label, each.test.label) for each in sets], rules)
     rules = [replace(rule, warm_up=max(each.window for each in rules)) for rule in rules]
-    if trading is None:
-        return Request(data, sets, alphas, rules, {}, Terms(), execution)
-    choices, trading_options = trading
-    strategies = resolve_strategies(choices)
-    terms = make_terms(data.market.assets, _known_periods(data), trading_options)
-    return Request(data, sets, alphas, rules, strategies, terms, execution, _check_paths(paths))
+    strategies: Mapping[str, Component] = {}
+    terms = Terms()
+    if trading is not None:
+        choices, trading_options = trading
+        strategies = resolve_strategies(choices)
+        terms = make_terms(data.market.assets, _known_periods(data), trading_options)
+    paths = _check_paths(paths)
+    if not (paths or needs_summaries(strategies)):
+        # Those that are sure to be read are better computed with their set, on its worker.
+        summaries = Summaries.WANTED if execution.summaries else Summaries.ON_DEMAND
+        sets = [replace(each, summaries=summaries) for each in sets]
+    return Request(data, sets, alphas, rules, strategies, terms, execution, paths)
 
 
 def _check_paths(paths: int) -> int:
@@ -142,6 +150,7 @@ def _make_execution(options: ExecutionOptions) -> Execution:
         out=None if options.out is None else as_folder("out", options.out),
         force=true_or_false("force", options.force),
         keeps_history=keeps_history,
+        summaries=true_or_false("summaries", options.summaries),
     )
 
 

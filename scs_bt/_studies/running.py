@@ -209,8 +209,9 @@ def _dated_sets(
             window, (scs,) = context.run(sets.__next__)
             advance(1)
             if scs is not None:
-                doubts.append(scs.doubts)
                 yield estimation.index[window.row], scs
+                # Only now is it known whether the caller had the summaries computed.
+                doubts.append(scs.doubts if scs._summarised else scs._outcome.known_doubts)
     finally:
         context.run(stack.close)
     warn_of_doubts(doubts)

@@ -132,6 +132,11 @@ class _MissingSet:
 
 
 def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
+    record = replace(record, events=record.events + _doubt_events(record.row, scs))
+    if not scs._summarised:
+        loss = float(scs._outcome.optimum_loss)
+        known = SetSummary.unsummarised(int(scs.feasible_count), scs.optimum, loss)
+        return replace(record, summary=known)
     best, worst = scs.loss_interval
     summary = SetSummary(
         size=int(scs.size),
@@ -148,12 +153,7 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
             exact=False, size_low=low, size_high=high, lower_boundary_complete=complete
         )
         record = replace(record, inclusion_error=tuple(scs.inclusion_error.tolist()))
-    return replace(
-        record,
-        summary=summary,
-        inclusion=tuple(scs._summaries.inclusion().tolist()),
-        events=record.events + _doubt_events(record.row, scs),
-    )
+    return replace(record, summary=summary, inclusion=tuple(scs._summaries.inclusion().tolist()))
 
 
 def _doubt_events(row: int, scs: ConfidenceSet) -> tuple[Event, ...]:

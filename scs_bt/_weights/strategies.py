@@ -77,6 +77,13 @@ def needs_set(strategies: Mapping[str, Component]) -> bool:
     return any(getattr(each.implementation, "reads_set", False) for each in strategies.values())
 
 
+def needs_summaries(strategies: Mapping[str, Component]) -> bool:
+    """Whether any says that it reads a set's size, inclusion or boundary."""
+    return any(
+        getattr(each.implementation, "reads_summaries", False) for each in strategies.values()
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class StrategyContext:
     """The argument of a strategy's ``weights``. Nothing in it is later than ``date``.

@@ -33,6 +33,7 @@ class Inclusion(_LimitOptions):
 
     path_dependent = False
     reads_set = True
+    reads_summaries = True
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         inclusion = context.scs.inclusion

@@ -33,6 +33,7 @@ class LowerBoundary(_LimitOptions):
 
     path_dependent = False
     reads_set = True
+    reads_summaries = True
 
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         return self._limited(context.scs.lower_boundary.mean_weights, context)

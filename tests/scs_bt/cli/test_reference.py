@@ -28,7 +28,7 @@ SET = (
     "risk-free-date-column risk-free-where relative-to relative-to-option risk-free-date-format"
 )
 ROLLING = f"{SET} strategy rebalance expanding max-missing universe jobs scheduler"
-ROLLING += " legacy-rules max-gap lag fees slippage delisting-loss cash-return"
+ROLLING += " summaries legacy-rules max-gap lag fees slippage delisting-loss cash-return"
 EVALUATION = "benchmark benchmark-option factors factors-option calendar from to csv report force"
 EVALUATION += " compare-loss walk-forward years contributions"
 FLAGS = {
