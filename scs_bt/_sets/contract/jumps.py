@@ -10,8 +10,8 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import quote_names
 from scs_bt._base.text import row_label
 from scs_bt._sets.inputs import Problem
-from scs_bt._sets.moments.clipping import capped_moments
-from scs_bt._sets.moments.sample import influence_series
+from scs_bt._sets.moments import clipping
+from scs_bt._sets.moments.sample import Estimator, influence_series
 from scs_bt._sets.moments.tape import evaluate
 
 from .applying import PreparedTest
@@ -58,8 +58,7 @@ def find_jump(test: PreparedTest, alpha: float, members: Sequence[tuple[int, ...
     for row, held in zip(weights, members, strict=True):
         row[list(held)] = 1 / len(held)
     with np.errstate(all="ignore"):
-        excess = _excess(reference, weights)
-        means, variances = capped_moments(excess, term.estimator)
+        means, variances = _capped_moments(reference, weights, term.estimator)
         clipped = means * np.sqrt(sample.length / variances)
     # A replica of the optimum has only rounding error, and a riskless member may have NaN.
     doubted = (clipped > _DOUBTED) & (means > reference.resolution)
@@ -68,12 +67,28 @@ def find_jump(test: PreparedTest, alpha: float, members: Sequence[tuple[int, ...
     position = int(np.where(doubted, clipped, 0.0).argmax())
     if clipped[position] <= -NormalDist().inv_cdf(alpha):
         return None
-    row = int(excess[position].argmax())
+    row = int(_excess(reference, weights[[position]]).argmax())
     # The jump may also be a gain in the optimum, which the member missed.
     (optimum,) = reference.selection
     weights[position, list(optimum)] -= 1 / len(optimum)
     column = int(np.abs(weights[position] * sample.centred[:, row]).argmax())
     return Jump(members[position], column, row, float(clipped[position]))
+
+
+def _capped_moments(
+    reference: Reference, weights: Floats, estimator: Estimator
+) -> tuple[Floats, Floats]:
+    sample, tape = reference.sample, reference.tape
+    if not (sample.compiled and tape and estimator == Estimator()):
+        return clipping.capped_moments(_excess(reference, weights), estimator)
+    return clipping.weighted_capped_moments(
+        weights,
+        sample.mean,
+        sample.centred,
+        tape,
+        (reference.value, reference.influence),
+        clipping.clipped_count(sample.length),
+    )
 
 
 def _excess(reference: Reference, weights: Floats) -> Floats:

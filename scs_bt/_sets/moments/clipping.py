@@ -16,6 +16,7 @@ from scs_bt._sets.feasible.listed import Columns, shared_starts
 from .lanes import LANES, above, larger, load, maximum
 from .listed_kernels import estimate_in_place, stack_sums
 from .sample import Estimator
+from .tape import Tape, replay
 
 _ROWS_FOR_EACH_CLIPPED = 200
 
@@ -71,6 +72,56 @@ def listed_capped_moments(
             excess[row] = offset + y * (linear + square * y) - reference_influence[row]
         means[at] = cap_and_centre(excess, largest)
         variances[at] = estimate_in_place(excess, lag_weights, block_length)
+    return means, variances
+
+
+@summing_kernel
+def weighted_capped_moments(
+    weights: Floats,
+    mean: Floats,
+    centred: Floats,
+    tape: Tape,
+    reference: tuple[float, Floats],
+    count: int,
+) -> tuple[Floats, Floats]:
+    """As ``capped_moments``, for independent rows and a few portfolios, all in one call.
+
+    ``reference`` holds its loss and its influence series.
+    """
+    reference_loss, reference_influence = reference
+    rows = centred.shape[1]
+    means = np.empty(len(weights))
+    variances = np.empty(len(weights))
+    excess = np.empty(rows)
+    largest = np.empty(count + 1)
+    registers = np.empty(WORD * len(tape.initial))
+    for place in range(len(registers)):
+        registers[place] = tape.initial[place // WORD]
+    for at in range(len(weights)):
+        y = np.zeros(rows)
+        own_mean = 0.0
+        for column in range(len(mean)):
+            weight = weights[at, column]
+            if weight != 0:
+                own_mean += weight * mean[column]
+                for row in range(rows):
+                    y[row] += weight * centred[column, row]
+        squares = 0.0
+        for row in range(rows):
+            squares += y[row] * y[row]
+        registers[0] = own_mean
+        registers[WORD] = squares / (rows - 1)
+        replay(tape.steps, registers)
+        a = registers[WORD * tape.results[1]]
+        b = registers[WORD * tape.results[2]]
+        offset = registers[WORD * tape.results[0]] - reference_loss - b * squares / rows
+        for row in range(rows):
+            excess[row] = offset + y[row] * (a + b * y[row]) - reference_influence[row]
+        means[at] = cap_and_centre(excess, largest)
+        squares = 0.0
+        for row in range(rows):
+            squares += excess[row] * excess[row]
+        variances[at] = squares / rows
     return means, variances
 
 

@@ -39,7 +39,7 @@ class Sample:
         self.is_resample = rows is not None
         self.column_count = len(series)
         self.length = series.shape[1] if rows is None else len(rows)
-        self._compiled = compiled
+        self.compiled = compiled
         centred, self.mean, self.scale = _centre(self.series, compiled)
         # Hundreds of resamples are alive at once, so they keep no copy of the data.
         self._centred = None if self.is_resample else centred
@@ -55,7 +55,7 @@ class Sample:
         return _centred_again(self) if self._centred is None else self._centred
 
     def resample(self, rows: Integers) -> "Sample":
-        return Sample(self._series, rows, self._compiled)
+        return Sample(self._series, rows, self.compiled)
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         """Compute once, even when several threads ask at the same time."""
@@ -68,7 +68,7 @@ class Sample:
 @lru_cache(maxsize=8)
 def _centred_again(resample: Sample) -> Floats:
     """The last few are kept, because a block asks for one several times in a row."""
-    return _centre(resample.series, resample._compiled)[0]
+    return _centre(resample.series, resample.compiled)[0]
 
 
 def _centre(series: Floats, compiled: bool) -> tuple[Floats, Floats, Floats]:
