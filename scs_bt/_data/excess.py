@@ -48,6 +48,7 @@ class Provenance(NamedTuple):
     ``risk_free`` is the yearly rate, or None if it was a series. ``relative_to`` names the
     benchmark that was subtracted in its place, if there is one. ``periods_per_year`` is None unless
     it was given. ``left_out`` has each asset that was not eligible, with the kind of reason.
+    ``currency`` is the one that the reader converted to, if any.
     """
 
     source: str | None = None
@@ -57,6 +58,7 @@ class Provenance(NamedTuple):
     periods_per_year: float | None = None
     dates: pd.Index = pd.Index([])
     left_out: tuple[tuple[str, str], ...] = ()
+    currency: str | None = None
 
     def noting(self, jumps: Sequence[Jump], index: pd.Index) -> "Provenance":
         """With a note on ``jumps``, unless the returns were read, and so have the reader's."""
@@ -77,6 +79,7 @@ class Provenance(NamedTuple):
             "relative_to": self.relative_to,
             "periods_per_year": self.periods_per_year or periods_or(self.dates, 0.0) or None,
             "left_out": dict(self.left_out),
+            "currency": self.currency,
         }
 
 
@@ -116,6 +119,7 @@ def check_baseline(
         rates[rows] = np.expm1(np.log1p(float(risk_free)) * years_by_row(true_times(bars)))
     # The readers leave these on a table, but so may a user.
     source = table.attrs.get("source")
+    currency = table.attrs.get("currency")
     remarks = table.attrs.get("notes", ())
     notes = tuple(map(str, remarks if isinstance(remarks, list | tuple) else [remarks]))
     benchmark = label = None
@@ -139,6 +143,7 @@ def check_baseline(
         relative_to=label,
         periods_per_year=periods,
         dates=bars.index,
+        currency=None if currency is None else str(currency),
     )
     return Baseline(table, rates, benchmark, provenance)
 

@@ -68,7 +68,8 @@ def set_page(
     }
     dates = scs["end"] and f"{scs['start']} to {scs['end']}"
     rows = counted(scs["rows"], wording.period(scs["periods_per_year"]))
-    extent = [counted(len(scs["assets"]), "asset"), dates, rows]
+    currency = scs.get("currency") and f"in {scs['currency']}"
+    extent = [currency, counted(len(scs["assets"]), "asset"), dates, rows]
     return Page("Confidence set", [scs["source"], *extent], _finding(scs), facts, sections)
 
 

@@ -68,6 +68,7 @@ def study_page(
     data = study.first.settings["data"]
     scope = [
         data["source"],
+        data.get("currency") and f"in {data['currency']}",
         counted(run.inclusion.shape[1], "asset"),
         " to ".join(map(row_label, run.value.index[[0, -1]])),
         counted(len(run.history), "rebalance"),

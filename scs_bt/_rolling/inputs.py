@@ -55,6 +55,7 @@ class DataNotes:
     source: str | None
     notes: tuple[str, ...]
     merged_dates: tuple[str, ...]
+    currency: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,7 @@ def check_data(returns: ReturnsLike, options: DataOptions, last_rows: int | None
         zone=bars.zone,
         relative_to=baseline.relative_to,
     )
-    notes = DataNotes(provenance.source, provenance.notes, merged_dates)
+    notes = DataNotes(provenance.source, provenance.notes, merged_dates, provenance.currency)
     if by_calendar := is_calendar(options.periods_per_year):
         provenance = provenance._replace(periods_per_year=_opening_count(market.index))
     return Data(market, notes, provenance, by_calendar)

@@ -70,10 +70,11 @@ class Run:
     @classmethod
     def of(cls, manifest: Manifest, tables: Mapping[str, Table], records: Any) -> "Run":
         described = manifest["data"]
+        notes = {key: described[key] for key in ("source", "notes", "merged_dates")}
         return cls(
             kind=manifest["kind"],
             settings=manifest["settings"],
-            notes={key: described[key] for key in ("source", "notes", "merged_dates")},
+            notes=notes | {"currency": described.get("currency")},
             data=decode_data(described, tables),
             records=records,
             resume=manifest["resume"],

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+from scs_bt._base.errors import DataError
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 from scs_bt._results.saving import market_of, stored_data
-from scs_bt._rolling.inputs import Data, DataNotes
+from scs_bt._rolling.inputs import Data
 from scs_bt._storage.resuming import saved_run
 from scs_bt._storage.revisions import extended, ignored_revisions
 
@@ -14,6 +16,12 @@ def with_saved_history(data: Data, folder: Path) -> Data:
     """Its first note says what the new data revises. A folder without a run changes nothing."""
     if (saved := saved_run(folder)) is None:
         return data
+    if (before := saved.notes["currency"]) != (now := data.notes.currency):
+        raise DataError(
+            f"The run in {str(folder)!r} has the currency {before or 'of its source'}, and the new "
+            f"rows {now or 'that of theirs'}. Read them with the same {option('currency')}, or "
+            "save to another folder."
+        )
     new = stored_data(data.market)
     market = market_of(extended(saved.data, new), data.market.max_gap)
     last = row_label(saved.data.labels[-1])
@@ -28,6 +36,6 @@ def with_saved_history(data: Data, folder: Path) -> Data:
     return replace(
         data,
         market=market,
-        notes=DataNotes(data.notes.source, notes, merged_dates),
+        notes=replace(data.notes, notes=notes, merged_dates=merged_dates),
         provenance=data.provenance._replace(notes=notes, dates=market.index),
     )

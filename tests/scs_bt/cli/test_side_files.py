@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from scs_bt import DataError
+from scs_bt import DataError, confidence_set
 from scs_bt._cli.side_files import read_candidates, read_costs, read_groups, read_universe
 from tests.tables import write
 
@@ -91,3 +91,19 @@ def test_a_universe_in_a_workbook(tmp_path):
 def test_dates_that_may_be_read_in_two_ways_are_refused(tmp_path):
     with pytest.raises(DataError, match=r"line 2.*may be 2020-02-01 or 2020-01-02.*YYYY-MM-DD"):
         read_universe(str(write(tmp_path, "date,A\n01/02/2020,1\n")))
+
+
+def test_the_currency_flags_serve_the_returns_and_a_benchmark(cli, returns):
+    rates = (1 + returns["A"] / 3).cumprod().rename("USD")
+    rates.to_csv("ecb.csv")
+    returns.mean(axis=1).rename("index").to_csv("index.csv")
+    flags = "--currency EUR --currencies USD,A=EUR --rates ecb.csv --per EUR"
+    line = f"set r.csv {flags} --relative-to index.csv"
+    assert "--relative-to-option currencies=EUR" in cli(line).mistake
+    printed = cli(line, "--relative-to-option", "currencies=USD", "--json").json
+    index = (1 + returns).cumprod()
+    in_euros = index.div(rates, axis=0).assign(A=index["A"]).pct_change().dropna()
+    benchmark = ((1 + returns.mean(axis=1)).cumprod() / rates).pct_change().dropna()
+    expected = confidence_set(in_euros, relative_to=benchmark)
+    assert printed["currency"] == "EUR"
+    assert printed["loss_interval"] == pytest.approx(expected.loss_interval)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import scs_bt
 from scs_bt import DataError, OptionError, inspect_source, read_returns
 from tests.tables import assert_same, invented_prices, returns_of, write
 
@@ -125,6 +126,19 @@ def test_the_last_prices_are_the_closes_in_their_own_currency():
     fields = pd.DataFrame({"Close": PRICES["MIKE"], "Adj Close": 3 * PRICES["MIKE"]})
     assert inspect_source(fields).last_prices["price"].item() == PRICES["MIKE"].iloc[-1]
     assert inspect_source(returns_of(PRICES)).last_prices["price"].isna().all()
+
+
+def test_runs_and_reports_name_the_currency(tmp_path):
+    returns, run = converted(start="2023-12-08"), tmp_path / "run"
+    scs_bt.backtest(returns[:-5], 20, 5, out=run)
+    saved, scs = scs_bt.load(run), scs_bt.confidence_set(returns)
+    assert saved.settings.data.currency == scs.to_dict()["currency"] == "EUR"
+    for name, result in {"run.html": saved, "set.html": scs}.items():
+        result.report(tmp_path / name)
+        assert re.search(r"\bin EUR\b", (tmp_path / name).read_text("utf-8"))
+    in_dollars = converted(start="2023-12-08", currency="USD")
+    with pytest.raises(DataError, match=r"currency EUR.*USD"):
+        scs_bt.backtest(in_dollars, 20, 5, out=run, revisions="keep")
 
 
 @pytest.mark.parametrize("base", ["EUR", "JPY"])
