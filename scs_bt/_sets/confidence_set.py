@@ -48,9 +48,19 @@ _LEAST_WIDTH = 20
 
 @dataclass(frozen=True, eq=False)
 class Members:
-    """Some members of a set, with an entry for each in every array.
+    """Some members of a set, as ``ConfidenceSet.chunks`` yields them. ``len`` counts them.
 
-    ``holdings`` has a row of flags for each, in the order of the set's ``assets``.
+    Attributes:
+        holdings: A row of flags for each member, in the order of the set's ``assets``.
+        loss: Each member's loss in one period.
+        statistic: Its test statistic against the optimum.
+        pvalue: Its p-value.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> members = next(scs_bt.confidence_set(returns, loss="variance").chunks())
+        >>> members.holdings.shape[1], bool(members.pvalue.min() >= 0.05)
+        (10, True)
     """
 
     holdings: Flags
@@ -75,6 +85,21 @@ class ConfidenceSet:
     membership, ``statistic`` and ``pvalue`` are exact given that; ``nearest`` and ``to_frame``
     search too; and the summaries are estimates. For ``len`` and iteration, which it refuses,
     use ``size`` and ``sample``.
+
+    From Ferrari, Fulci and Paterlini, "Selection Confidence Sets for Equally Weighted Portfolios"
+    (arXiv:2510.14988), which also defines ``rmi``, ``lower_boundary`` and ``inclusion``.
+
+    Examples:
+        >>> returns = scs_bt.read_returns("sample:synthetic").iloc[-756:]
+        >>> scs = scs_bt.confidence_set(returns, loss="variance")
+        >>> scs.size, scs.feasible_count, scs.exact
+        (16, 1023, True)
+        >>> scs.optimum
+        ('FakeFood', 'FakePower')
+        >>> ["FakeOil"] in scs
+        False
+        >>> round(scs.statistic(["FakeOil"]), 1)
+        10.5
     """
 
     def __init__(self, problem: Problem, outcome: Membership) -> None:
@@ -315,9 +340,21 @@ class ConfidenceSet:
             return self._gain_estimator.gain(over, self.alpha, dependent)
 
     def nearest(self, selection: PortfolioLike) -> tuple[str, ...]:
-        """The member nearest in sum of absolute weight changes; ties go to the lower loss.
+        """Find the member nearest in sum of absolute weight changes; ties go to the lower loss.
 
-        A dict or Series is taken as weights, and may hold assets that are not in this window.
+        Args:
+            selection: Asset names, or a dict or Series of weights. Weights may be on assets that
+                are not in this window.
+
+        Returns:
+            The member's assets, in column order. A member is its own nearest.
+
+        Raises:
+            OptionError: For an unknown asset name, or weights that cannot be used.
+
+        Examples:
+            >>> scs.nearest({"FakeFood": 0.7, "FakeOil": 0.3})
+            ('FakeFood', 'FakeOil', 'FakePower')
         """
         weights = self._problem.weights(selection)
         held = tuple(np.flatnonzero(weights).tolist())
@@ -328,7 +365,19 @@ class ConfidenceSet:
         return self._problem.names(held)
 
     def sample(self, count: int, seed: int = 0) -> list[tuple[str, ...]]:
-        """``count`` members, drawn uniformly and with replacement."""
+        """Draw members uniformly, with replacement. This also works for a sampled set.
+
+        Args:
+            count: How many to draw.
+            seed: The seed of the draws.
+
+        Returns:
+            A list of selections.
+
+        Examples:
+            >>> all(member in scs for member in scs.sample(5))
+            True
+        """
         hint = "For more, call it again with another seed."
         count = whole_number("count", count, hint=hint, most=self._most_listed())
         rng = np.random.default_rng(whole_number("seed", seed))
@@ -336,7 +385,15 @@ class ConfidenceSet:
             return list(map(self._problem.names, self._summaries.draw(self._tester, count, rng)))
 
     def chunks(self) -> Iterator[Members]:
-        """The members as arrays, many at a time: each once, or a uniform sample if not exact."""
+        """Go through the members as arrays, many at a time.
+
+        Yields:
+            ``Members``. They hold each member once, or a uniform sample if the set is not exact.
+
+        Examples:
+            >>> sum(len(members) for members in scs.chunks()) == scs.size
+            True
+        """
         for part in self._summaries.parts(self._tester):
             with serial_blas:
                 block = self._tester.block(part)
@@ -345,7 +402,22 @@ class ConfidenceSet:
             yield chunk
 
     def to_frame(self, limit: int | None = 100) -> pd.DataFrame:
-        """The ``limit`` members of least loss, best first. Figures are per period."""
+        """List the members of least loss, best first.
+
+        Args:
+            limit: The most members to list. None lists all of an exact set.
+
+        Returns:
+            A DataFrame with the ``selection``, its number of ``holdings``, its ``mean``,
+            ``volatility`` and ``loss`` in one period, and its ``statistic`` and ``pvalue``.
+
+        Raises:
+            OptionError: Without a ``limit``, if the set is sampled or has over a million members.
+
+        Examples:
+            >>> scs.to_frame(3)["selection"].iloc[0] == scs.optimum
+            True
+        """
         if limit is None:
             self._require_exact("cannot list its members, though to_frame(100) finds the best")
         if limit is None and self.size > 1_000_000:
@@ -360,7 +432,21 @@ class ConfidenceSet:
             return self._table(best).assign(statistic=statistic, pvalue=pvalue)
 
     def inclusion_profile(self, alphas: Iterable[float]) -> pd.DataFrame:
-        """``inclusion`` at other levels, from one more sweep: a row for each alpha."""
+        """Compute ``inclusion`` at other levels, from one more pass over the portfolios.
+
+        Args:
+            alphas: The levels, each above 0 and at most 0.5.
+
+        Returns:
+            A DataFrame of alphas by assets.
+
+        Raises:
+            OptionError: If a level is out of range, or too small for the test's resamples.
+
+        Examples:
+            >>> scs.inclusion_profile([0.01, 0.05, 0.1]).shape
+            (3, 10)
+        """
         wanted = (
             short_list(alphas) if np.iterable(alphas) and not isinstance(alphas, str) else [alphas]
         )
@@ -374,7 +460,16 @@ class ConfidenceSet:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings and summaries, ready for JSON. The boundary is cut off at 10,000."""
+        """Give the settings and summaries as plain data.
+
+        Returns:
+            A dict that is ready for JSON, with a key for each attribute. The lower boundary is cut
+            off at 10,000 members.
+
+        Examples:
+            >>> scs.to_dict()["size"]
+            16
+        """
         settings, boundary = self._problem.settings, self.lower_boundary
         return {
             **self._problem.provenance.to_dict(),
@@ -412,15 +507,42 @@ class ConfidenceSet:
         }
 
     def plot_members(self, limit: int = 2000) -> Any:
-        """A Plotly figure of mean against standard deviation, with about ``limit`` of each kind."""
+        """Draw mean against standard deviation, for members, their boundary and the rejected.
+
+        Args:
+            limit: About how many portfolios of each kind to draw.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> scs.plot_members(limit=100).write_json("figure.json")
+        """
         return presenting.plot_members(self, limit)
 
     def plot_inclusion(self, alphas: Iterable[float] | None = None) -> Any:
-        """A Plotly figure of ``inclusion_profile``, by default from alpha 0.001 to 0.5."""
+        """Draw each asset's inclusion against the level, from ``inclusion_profile``.
+
+        Args:
+            alphas: The levels; by default from 0.001 to 0.5.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> scs.plot_inclusion([0.01, 0.05, 0.1]).write_json("figure.json")
+        """
         return presenting.plot_inclusion(self, alphas)
 
     def plot_co_inclusion(self) -> Any:
-        """A Plotly figure of ``co_inclusion`` as a network."""
+        """Draw ``co_inclusion`` as a network of assets.
+
+        Returns:
+            A Plotly figure.
+
+        Examples:
+            >>> scs.plot_co_inclusion().write_json("figure.json")
+        """
         return presenting.plot_co_inclusion(self)
 
     def report(

@@ -18,6 +18,7 @@ from scs_bt._base.arguments import (
     whole_number,
 )
 from scs_bt._base.arrays import Floats
+from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.errors import OptionError
 from scs_bt._base.mentions import option
 from scs_bt._base.progress import showing_progress, task
@@ -35,6 +36,7 @@ from scs_bt._sets.outcome import warn_of_doubts
 from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, SetSettings, check_set_options
 from scs_bt._sets.weights import PortfolioLike
 
+from ..argument_texts import ARGUMENTS
 from . import gains
 from .truth import Truth, find_truth
 from .worlds import Population, resolve_world
@@ -55,7 +57,19 @@ _MOST_FEASIBLE = 1 << 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Coverage and sizes of confidence sets over ``runs`` samples from one ``world``."""
+    """Coverage and sizes of confidence sets over many samples, as ``simulate`` measured them.
+
+    Attributes:
+        world: The world's name with its options, or a description of the resampled table.
+        runs: The samples behind each row of ``table``.
+        seed: The seed that they were drawn from.
+        notes: What to keep in mind when reading the table.
+
+    Examples:
+        >>> study = scs_bt.simulate("exchangeable", assets=4, runs=20)
+        >>> int(study.table.loc[0, "feasible_count"]), list(study.to_dict())
+        (15, ['world', 'runs', 'seed', 'notes', 'table'])
+    """
 
     world: str
     runs: int
@@ -80,7 +94,11 @@ class Simulation:
         return self._table.copy()
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything, ready for JSON: the table is a list of rows, with None for NaN."""
+        """Give everything as plain data.
+
+        Returns:
+            A dict that is ready for JSON. Its table is a list of rows, with None for NaN.
+        """
         rows = [
             {key: None if pd.isna(value) else value for key, value in row.items()}
             for row in self._table.to_dict("records")
@@ -125,6 +143,7 @@ def _figure(value: float) -> str:
 
 
 @refusing_unknown_arguments
+@shared_arguments(ARGUMENTS)
 def simulate(
     world: str | pd.DataFrame | Floats = "one-factor",
     *,
@@ -152,22 +171,15 @@ def simulate(
     combination gets ``runs`` samples, which its losses, tests and alphas share.
 
     Args:
-        world: "one-factor", "scale-free" or "exchangeable", with any options after a colon, such
-            as "one-factor:autocorrelation=0.3,tail_degrees=5"; or a table of returns, whose rows
-            are resampled.
+        world: Where samples come from. "one-factor" is a daily market without alpha. "scale-free"
+            and "exchangeable" are Models 1 and 2 of Ferrari, Fulci and Paterlini
+            (arXiv:2510.14988), with the options ``strength`` and ``correlation``. All three take
+            ``draw``, ``tail_degrees``, ``clustering`` and ``autocorrelation``, as in
+            "one-factor:tail_degrees=5". Or a table of returns, whose rows are resampled.
         rows: The rows of a sample, which may hold 100 million returns.
         assets: The number of assets: by default 10, named A1 to A10, or all of a table's columns.
-        loss: As in ``confidence_set``.
-        test: As in ``confidence_set``.
-        alpha: As in ``confidence_set``.
         runs: The samples for each combination; from 2 to a million.
-        constraints: Which selections are feasible; by default all.
         seed: Of the samples and the tests, not of the world's parameters.
-        search: "exact", "sampled" or "auto", as in ``confidence_set``.
-        effort: The work that sampling does.
-        max_portfolios: Refuse to enumerate a larger feasible set.
-        executor: A ``concurrent.futures`` executor or a Dask client. It changes no result.
-        progress: Show a progress bar; by default only in a terminal or a notebook.
         block: Resample a table in runs of this many rows, which keeps their dependence.
         gain: Also measure the bias and coverage of ``ConfidenceSet.gain``.
         over: The base of that gain, as a selection or weights; by default 1/N. It implies ``gain``.
