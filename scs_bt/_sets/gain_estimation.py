@@ -4,7 +4,6 @@ Tested against ``tests.naive.gain``.
 """
 
 import math
-from copy import copy
 from functools import cached_property
 from itertools import pairwise
 from statistics import NormalDist
@@ -17,15 +16,14 @@ from scs_bt._base.mentions import marked
 from scs_bt._base.progress import listening, task
 from scs_bt._plugins.loss import Loss
 
-from .contract.block import Block
 from .contract.reference import Reference
 from .contract.window import FindOptimum, _optimum_where_defined
 from .feasible.listed import Listed
 from .gain import Gain
+from .gain_bound import LeadBounds, standard_errors
 from .inputs import Problem
 from .moments.ratios import differences
 from .moments.sample import Estimator, Sample
-from .search.minimising import minimise
 from .settings import SetSettings
 from .weights import PortfolioLike, base_weights
 
@@ -58,14 +56,15 @@ class GainEstimator:
         estimator = Estimator(_bartlett_weights(problem.rows) if dependent else ())
         expected = _lead(held_out, base)
         variance = estimator.estimate((base.influence - held_out.influence)[None])
-        error = _SHARED_ROWS_FACTOR * float(_standard_errors(variance, base)[0])
+        error = _SHARED_ROWS_FACTOR * float(standard_errors(variance, base)[0])
         reach = NormalDist().inv_cdf(1 - alpha / 2) * error
+        promising = [self._optimum, *(held for _, held in self._fold_optima)]
         return Gain(
             in_sample=_lead(optimum, base),
             expected=expected,
             low=expected - reach,
             high=expected + reach,
-            at_most=self._greatest_bound(base, estimator, alpha),
+            at_most=LeadBounds(problem, base, estimator, alpha).greatest(promising),
             base_loss=base.value,
             base_name=base_name,
             alpha=alpha,
@@ -104,22 +103,6 @@ class GainEstimator:
             )
         return terms
 
-    def _greatest_bound(self, base: Reference, estimator: Estimator, alpha: float) -> float:
-        """The greatest upper confidence bound on a feasible portfolio's lead."""
-        problem = self._problem
-        multiple = NormalDist().inv_cdf(1 - alpha)
-
-        def negative_bound(block: Block) -> Floats:
-            errors = _standard_errors(block.long_run_variance(*estimator), base)
-            return np.asarray(block.difference - multiple * errors)
-
-        # Blocks are read from the reference's sample, in which the base is no selection.
-        reference = copy(base)
-        reference.sample = Sample(problem.series)
-        reference.selection = base.selection.take(slice(0))
-        starts = [self._optimum, *(held for _, held in self._fold_optima)]
-        return 0.0 - minimise(problem, reference, negative_bound, starts)[1]
-
 
 def refuse_short_window(settings: SetSettings, rows: int) -> None:
     """Each fold needs a few rows, and the loss must accept the other nine."""
@@ -140,12 +123,6 @@ def refuse_short_window(settings: SetSettings, rows: int) -> None:
 def _lead(portfolio: Reference, base: Reference) -> float:
     """Exactly 0 for a tie within rounding."""
     return float(differences(np.array([base.value]), portfolio.value, portfolio.resolution)[0])
-
-
-def _standard_errors(long_run_variances: Floats, base: Reference) -> Floats:
-    """Exactly 0 for a replica of the base."""
-    kept = np.where(long_run_variances <= base.resolution**2, 0.0, long_run_variances)
-    return np.sqrt(kept / base.sample.length)
 
 
 def _bartlett_weights(rows: int) -> tuple[float, ...]:

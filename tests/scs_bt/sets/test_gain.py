@@ -63,6 +63,22 @@ def test_keeps_to_the_constraints_in_either_search(loss, search):
     assert scs.gain().exact == (search == "exact")
 
 
+@pytest.mark.filterwarnings("ignore:One jump")
+@pytest.mark.parametrize("dependent", [False, True])
+def test_a_search_finds_the_bound_of_an_asset_that_once_jumped(dependent):
+    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (60, 14)))
+    returns.iloc[7, 5] = -0.2
+    exact, sampled = (
+        scs_bt.confidence_set(returns, "variance", search=search, effort=0.1).gain(None, dependent)
+        for search in ("exact", "sampled")
+    )
+    lead, error = naive.lead(
+        returns[5].to_numpy(), returns.mean(axis=1).to_numpy(), "variance", dependent
+    )
+    assert exact.at_most == pytest.approx(lead + 1.6448536 * error)
+    assert_equal(sampled, numbers(exact))
+
+
 def test_candidates_and_a_selection_as_the_base():
     returns, feasible = market(90, 5), [(0, 1), (2,), (1, 3, 4)]
     scs = scs_bt.confidence_set(returns, constraints=Constraints(candidates=map(names, feasible)))

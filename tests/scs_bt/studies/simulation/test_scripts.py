@@ -18,6 +18,12 @@ def test_the_coverage_benchmark_runs_and_resumes(tmp_path):
     assert written == {file: file.stat().st_mtime_ns for file in tmp_path.iterdir()}
 
 
+def test_the_gain_benchmark_runs():
+    output = run("benchmarks/gain.py")
+    assert output.count("### ") == 2
+    assert output.count("→") == 24
+
+
 def test_the_papers_simulations_run():
     output = run("examples/paper_study.py")
     assert output.count("### ") == 5
