@@ -1,27 +1,17 @@
 """The facts that several commands print, from their JSON documents."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from typing import Any
 
+from scs_bt._base.mentions import Message
 from scs_bt._report.wording import basis, constraints, counted, estimate, listing, loss_caveats
 
-from .data_flags import Source
 from .messages import with_flags
 
 SAMPLED = (
     "Membership and p-values are exact, given the best portfolio found; the rest is estimated."
 )
 MOST_NAMES = 40
-# The keywords that notes, events and findings speak of.
-_KEYWORDS = (
-    *(field.name for field in fields(Source)),
-    "max_missing",
-    "max_gap",
-    "cash_return",
-    "periods_per_year",
-)
-_FLAGS = {keyword: f"--{keyword}".replace("_", "-") for keyword in _KEYWORDS}
 
 
 def listed(names: Iterable[str], limit: int | None = None) -> str:
@@ -31,7 +21,9 @@ def listed(names: Iterable[str], limit: int | None = None) -> str:
 
 
 def in_flags(text: str) -> str:
-    return with_flags(text, _FLAGS)
+    """A note, an event's meaning or a finding, with the options that it names as flags."""
+    flags = {name: f"--{name}".replace("_", "-") for name in Message(text).options}
+    return with_flags(text, flags)
 
 
 def data_facts(source: str | None, notes: Iterable[str]) -> list[tuple[str, str]]:

@@ -63,7 +63,7 @@ _CAVEATS = {
         "The challenger test judges each portfolio against a rival picked on earlier rows, so its "
         "level allows for selection, however many portfolios there are. The argument needs "
         "long folds: on windows under 100 rows it can cover less than it says. Autocorrelated rows "
-        "need its option dependent=true, which corrects for most of their effect."
+        "need challenger:dependent=true, which corrects for most of their effect."
     ),
     "memmel": _NOMINAL,
     "ledoit-wolf": _NOMINAL,

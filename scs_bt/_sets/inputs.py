@@ -11,7 +11,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name
-from scs_bt._base.mentions import option, worded
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 from scs_bt._data.excess import Provenance, check_baseline, estimation_returns
 from scs_bt._data.frequency import PeriodsPerYear
@@ -198,18 +198,11 @@ def _incomplete_error(faulty: pd.DataFrame, usable: pd.DataFrame) -> DataError:
         )
     counts = [f"{name!r} ({count:,})" for name, count in missing.items() if count]
     listed = ", ".join(counts[:12]) + (f" and {len(counts) - 12} more" if len(counts) > 12 else "")
-    leave_out = worded(
-        python=f"{option('assets', ...)}, or returns.dropna(axis=1)",
-        command=f"{option('assets')} keeps the others",
-    )
-    roll = worded(
-        python="latest_set, rolling or backtest, which follow",
-        command="`scs-bt set`, which follows",
-    )
     return DataError(
         f"A confidence set needs every return, but of {len(faulty):,} rows some are missing for "
-        f"{listed}. Leave those assets out ({leave_out}); "
-        f"{_complete_span(usable)}or use {roll} a changing universe."
+        f"{listed}. Leave those assets out ({option('assets', ...)}, or returns.dropna(axis=1)); "
+        f"{_complete_span(usable)}or use latest_set, rolling or backtest, which follow a "
+        "changing universe."
     )
 
 

@@ -47,9 +47,7 @@ from .tables import (
 
 _PACKAGES = ("scs-bt", "numba", "numpy", "pandas", "pyarrow", "scipy", "vectorbt")
 
-_SAVERS = worded(
-    python=f"save, or as {option('out')}", command=f"{option('out')}, or to `save` in Python"
-)
+_SAVERS = worded(python=f"save, or as {option('out')}", command="--out, or to `save` in Python")
 
 
 @dataclass(frozen=True, eq=False)

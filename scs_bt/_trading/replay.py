@@ -11,6 +11,7 @@ import pandas as pd
 from scs_bt._base.arguments import one_of, real_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, OptionError, quote_names, unknown_name, warn
+from scs_bt._base.mentions import option
 from scs_bt._base.text import row_label
 from scs_bt._data.dates import check_order, read_dates
 from scs_bt._data.validate import as_pandas, asset_names
@@ -76,8 +77,9 @@ def to_portfolio(
     price[rows] *= np.where(trades.sold, 1 - terms.delisting_loss, 1.0)
     if terms.lag == 0 and not np.array_equal(price[rows][~trades.sold], close[rows][~trades.sold]):
         warn(
-            "This run trades on the row that it decides on (lag=0), so a price from before that "
-            "row's close looks ahead. To fill at the next open, run the backtest with lag=1."
+            f"This run trades on the row that it decides on ({option('lag', 0)}), so a price from "
+            "before that row's close looks ahead. To fill at the next open, run the backtest with "
+            f"{option('lag', 1)}."
         )
     # Shares of the value before the trade, so that the costs cut no purchase short.
     size = np.full((len(close), len(market.assets) + 1), np.nan)

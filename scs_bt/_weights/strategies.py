@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from scs_bt._base.arguments import short_list
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, quote_names
+from scs_bt._base.mentions import option, worded
 from scs_bt._plugins.component import Component, resolve
 from scs_bt._sets.confidence_set import ConfidenceSet
 
@@ -22,6 +23,10 @@ BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
 # Room for rounding in single precision, and none for leverage.
 _ROUNDING = 1e-6
+_LABEL_EACH = (
+    "pass a mapping that gives each its own label: "
+    f"{option('strategies', ...)}{{'first': ..., 'second': ...}}"
+)
 _LATEST_INDEXES: deque[tuple[pd.Index, tuple[str, ...]]] = deque(maxlen=4)
 _Choice = TypeVar("_Choice")
 
@@ -56,8 +61,8 @@ def resolve_strategies(strategies: object) -> dict[str, Component]:
             raise OptionError(f"A strategy's label must be some text, not {label!r}.")
         if label in labelled:
             raise OptionError(
-                f"Two strategies are labelled {label!r}. Drop one, or pass a mapping that gives "
-                "each its own label: strategies={'first': ..., 'second': ...}."
+                f"Two strategies are labelled {label!r}. Drop one"
+                + worded(python=f", or {_LABEL_EACH}.", command=".")
             )
         labelled[label] = component
     return labelled

@@ -179,7 +179,10 @@ def _read_limits(limits: object, groups: Collection[str]) -> dict[str, tuple[int
             )
         return {}
     if not groups:
-        raise OptionError("group_limits needs groups. Pass groups={'name': [assets, ...]} too.")
+        raise OptionError(
+            f"{option('group_limits')} needs groups. "
+            f"Pass {option('groups', ...)}{{'name': [assets, ...]}} too."
+        )
     by_name = limits if isinstance(limits, Mapping) else dict.fromkeys(groups, limits)
     spellings = {group_key(name): name for name in groups}
     read: dict[str, tuple[int, int | None]] = {}

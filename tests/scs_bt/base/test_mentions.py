@@ -1,11 +1,16 @@
+import ast
 import copy
 import pickle
+import re
+from pathlib import Path
 
 import pytest
+import typer
 
 import scs_bt
 from scs_bt._base.errors import add_context, warn
 from scs_bt._base.mentions import Message, marked, option, worded
+from scs_bt._cli.app import app
 from scs_bt._cli.messages import with_flags
 
 FLAGS = {
@@ -36,7 +41,7 @@ FLAGS = {
             "--where 'A=x y' --where B=1",
         ),
         (worded(python=f"f({option('kind')})", command=option("kind", 1)), "f(kind)", "--kind 1"),
-        (repr("max_assets=4"), "'max_assets=4'", "'max_assets=4'"),
+        ("max_assets=4", "max_assets=4", "max_assets=4"),
         ("\ufdd0no mark\ufdd1", "\ufdd0no mark\ufdd1", "\ufdd0no mark\ufdd1"),
     ],
 )
@@ -66,3 +71,29 @@ def test_a_warning_names_options_too():
     with pytest.warns(scs_bt.ScsWarning, match="^Set max_assets=4$") as caught:
         warn(f"Set {option('max_assets', 4)}")
     assert with_flags(caught[0].message, FLAGS) == "Set --max-assets 4"
+
+
+def unmarked(source, names):
+    """The keywords of ``names`` that a string in ``source`` writes out as ``name=``."""
+    tree = ast.parse(source)
+    docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Constant) and id(node) not in docstrings:
+            # After a colon or a comma it is a plugin's option, and in a call it is Python.
+            found = re.findall(r"(?:^| )([a-z_]+)=", str(node.value))
+            yield from (name for name in found if name in names)
+
+
+def test_no_message_writes_out_an_option_that_has_a_flag():
+    commands = typer.main.get_command(app).commands.values()
+    names = {flag.name for command in commands for flag in command.params}
+    assert list(unmarked('warn(f"Set max_assets={4} or x=1.")', names)) == ["max_assets"]
+    package = Path(scs_bt.__file__).parent
+    # These two have one kind of reader each.
+    paths = [
+        path
+        for path in package.rglob("*.py")
+        if not path.is_relative_to(package / "_cli") and path.parent.name != "testing"
+    ]
+    found = {str(path): list(unmarked(path.read_text("utf-8"), names)) for path in paths}
+    assert {name: keywords for name, keywords in found.items() if keywords} == {}, "use option()"

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from scs_bt._cli.app import app
@@ -22,7 +24,10 @@ def cli(capsys):
     def run(line, *more):
         with pytest.raises(SystemExit) as ended:
             app([*line.split(), *map(str, more)], prog_name="scs-bt")
-        return Run(ended.value.code, *capsys.readouterr())
+        printed = capsys.readouterr()
+        # A mark from option() that was not wrapped in Message, raw or as it would be escaped.
+        assert not re.search(r"\ufdd0|\\ufdd0", "".join(printed))
+        return Run(ended.value.code, *printed)
 
     return run
 

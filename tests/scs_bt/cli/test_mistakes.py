@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import scs_bt
@@ -81,15 +80,6 @@ def test_a_mistake_is_explained_before_any_work(cli, returns, monkeypatch, line,
     monkeypatch.setattr("scs_bt_plugins.Wald.prepare", lambda *_: pytest.fail("work began"))
     assert advice in cli(line).mistake
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
-
-
-def test_the_remedies_for_incomplete_data_are_flags(cli, returns):
-    returns.iloc[:50, 0] = np.nan
-    returns.to_csv("late.csv")
-    message = cli("set late.csv").mistake
-    assert "--start 2020-03-11" in message
-    assert "`scs-bt backtest`" in message
-    assert "dropna" not in message
 
 
 def test_a_plugin_author_can_ask_for_the_traceback(cli, returns):
