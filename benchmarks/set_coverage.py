@@ -24,7 +24,7 @@ from scs_bt._sets.contract.applying import PreparedTest
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.search.optimum import find_optimum
-from scs_bt._sets.settings import make_settings
+from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, check_set_options
 from scs_bt._studies.simulation.truth import find_truth
 from scs_bt._studies.simulation.worlds import resolve_world
 
@@ -58,8 +58,17 @@ class Study:
 def sampled_coverage(world, assets, rows, loss, test, runs):
     """As ``simulate(search="sampled")``, less the sizes, which take nearly all of its time."""
     population, table = resolve_world(world)[0].population(assets), []
+    options = SetOptions(
+        constraints=None,
+        log_returns=False,
+        seed=0,
+        max_portfolios=DEFAULT_MAX_PORTFOLIOS,
+        search="sampled",
+        effort=1.0,
+    )
     for method in product(loss, test):
-        settings, covered = make_settings(*method, search="sampled"), 0
+        settings = check_set_options(*method, 0.05, options)
+        covered = 0
         (names,) = find_truth(population, settings, [rows], [settings.alpha]).optima
         best = tuple(map(population.assets.index, names))
         for run in range(runs):

@@ -1,6 +1,8 @@
 """Invented returns for tests of the confidence set, and ways to look inside a pass."""
 
+import inspect
 from contextlib import contextmanager
+from dataclasses import fields
 from unittest.mock import patch
 
 import numpy as np
@@ -10,6 +12,7 @@ import scs_bt
 from scs_bt._plugins.component import resolve
 from scs_bt._sets.feasible import space
 from scs_bt._sets.moments import ratios
+from scs_bt._sets.settings import SetOptions, check_set_options
 
 
 def market(rows, count, seed=0, signal=0.002):
@@ -21,6 +24,14 @@ def market(rows, count, seed=0, signal=0.002):
         0.5, 2, count
     )
     return pd.DataFrame(0.005 * moves + rng.normal(0, signal, count)).rename(columns=str)
+
+
+def make_settings(loss="sharpe", test="wald", alpha=0.05, constraints=None, **options):
+    """What ``confidence_set`` makes of these arguments, with its own defaults for the rest."""
+    parameters = inspect.signature(scs_bt.confidence_set).parameters
+    defaults = {field.name: parameters[field.name].default for field in fields(SetOptions)}
+    given = SetOptions(**defaults | options | {"constraints": constraints})
+    return check_set_options(loss, test, alpha, given)
 
 
 def columns(selection):

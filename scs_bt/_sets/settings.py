@@ -91,28 +91,6 @@ class SetSettings:
             checked_rules(self.constraints, assets, self.max_portfolios)
 
 
-def make_settings(
-    loss: object = "sharpe",
-    test: object = "wald",
-    alpha: float = 0.05,
-    constraints: Constraints | None = None,
-    log_returns: bool = False,
-    seed: int = 0,
-    max_portfolios: int = DEFAULT_MAX_PORTFOLIOS,
-    search: str = "exact",
-    effort: float = 1.0,
-) -> SetSettings:
-    options = SetOptions(
-        constraints=constraints,
-        log_returns=log_returns,
-        seed=seed,
-        max_portfolios=max_portfolios,
-        search=search,
-        effort=effort,
-    )
-    return check_set_options(loss, test, alpha, options)
-
-
 def exact_settings(
     loss: object, test: object, alpha: float, constraints: Constraints | None, seed: int
 ) -> SetSettings:

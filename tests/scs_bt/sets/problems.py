@@ -4,7 +4,7 @@ import numpy as np
 
 from scs_bt import Constraints
 from scs_bt._sets.inputs import make_problem
-from scs_bt._sets.settings import make_settings
+from tests.markets import make_settings
 from tests.naive import sets as naive
 
 

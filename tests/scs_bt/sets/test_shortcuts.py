@@ -15,8 +15,7 @@ from scs_bt._sets.exact import marking
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.moments import lattice_kernels, tape
 from scs_bt._sets.moments.ratios import Ratio, bracket_statistics, differences, studentize
-from scs_bt._sets.settings import make_settings
-from tests.markets import columns, layout, market
+from tests.markets import columns, layout, make_settings, market
 from tests.naive import sets as naive
 
 TREE = {"block_bits": 7, "lattice": False}

@@ -11,8 +11,7 @@ from scs_bt import Constraints
 from scs_bt._sets.inputs import make_problem
 from scs_bt._sets.search.minimising import minimise
 from scs_bt._sets.search.optimum import find_optimum
-from scs_bt._sets.settings import make_settings
-from tests.markets import columns, market
+from tests.markets import columns, make_settings, market
 from tests.naive import sets as naive
 from tests.naive.searching import hedged_market, least_variance_by_tabu
 from tests.scs_bt.sets.problems import grid, problem_of

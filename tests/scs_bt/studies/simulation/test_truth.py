@@ -7,10 +7,10 @@ from scipy.stats import norm
 
 import scs_bt
 from scs_bt import Constraints
-from scs_bt._sets.settings import make_settings
 from scs_bt._studies.simulation import truth as truth_module
 from scs_bt._studies.simulation.truth import find_truth
 from scs_bt._studies.simulation.worlds import resolve_world
+from tests.markets import make_settings
 
 
 def truth_of(world, count, loss, limits=None, rows=(200,), alphas=(0.05,), search="exact"):
