@@ -9,17 +9,19 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cache
+from enum import Enum
+from functools import cache, wraps
+from numbers import Number
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, event
 from numba.extending import is_jitted
 
-from scs_bt._base.errors import OptionError
+from scs_bt._base.errors import OptionError, ScsError
 from scs_bt._base.progress import notice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -27,6 +29,8 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # These let sums use vector instructions. NaN and infinity keep their meaning.
 _FUSED = {"contract"}
 _REORDERED = {"contract", "reassoc", "nsz"}
+# numba compiles its own version of what these offer, so their source plays no part.
+_BUILT_IN = {"llvmlite", "numba", "numpy", "scipy"}
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -50,7 +54,7 @@ def compiled(function: _Function) -> _Function:
             f"function must be a plain Python function, not this {type(function).__name__}. "
             "Write @scs_bt.compiled above its def."
         )
-    return summing_kernel(function)
+    return function if numba.config.DISABLE_JIT else summing_kernel(function)
 
 
 def inner_kernel(function: _Function) -> _Function:
@@ -67,10 +71,24 @@ def uncounted(dispatcher: _Function) -> _Function:
 
 
 def _compile(function: _Function, fastmath: set[str]) -> _Function:
+    if numba.config.DISABLE_JIT:
+        return cast(_Function, _refusing(function))
     dispatcher = numba.njit(fastmath=fastmath, **_OPTIONS)(function)
-    if is_jitted(dispatcher):
-        dispatcher._cache = _KernelCache(function)
+    dispatcher._cache = _KernelCache(function)
     return cast(_Function, dispatcher)
+
+
+def _refusing(function: Callable[..., Any]) -> Callable[..., NoReturn]:
+    """Kernels use machine instructions and wrapping integers, so Python cannot run them."""
+
+    @wraps(function)
+    def refuse(*_: object, **__: object) -> NoReturn:
+        raise ScsError(
+            "This needs compiled code, which the environment variable NUMBA_DISABLE_JIT turns off. "
+            "Unset it, or keep to exact sets of at most 10 assets, which compile nothing."
+        )
+
+    return refuse
 
 
 def guard_caches(package: str) -> None:
@@ -132,37 +150,56 @@ def _spelled(kind: Any) -> object:
     return str(kind)
 
 
-def _ingredients(function: Any, seen: set[object]) -> Iterator[object]:
-    """The files of ``function`` and of all that it calls, and the constants that they read."""
-    seen.add(function)
-    yield _digest(function.__code__.co_filename)
-    for value in _referenced(function):
-        if isinstance(value, np.ndarray):
-            yield value.dtype.str, value.shape, value.tobytes()
-        elif isinstance(value, int | float | str | tuple | np.generic):
-            yield repr(value)
-        elif isinstance(value, type):
-            yield value.__name__, getattr(value, "_fields", ())
-        elif isinstance(called := inspect.unwrap(value), FunctionType) and called not in seen:
-            yield from _ingredients(called, seen)
+def _ingredients(value: Any, seen: set[object]) -> Iterator[object]:
+    """What ``value`` puts into compiled code: a constant, or a function with all that it reads."""
+    if isinstance(value, np.ndarray):
+        yield value.dtype.str, value.shape, value.tobytes()
+    elif isinstance(value, tuple):
+        yield len(value), getattr(value, "_fields", ())
+        for item in value:
+            yield from _ingredients(item, seen)
+    elif value is None or isinstance(value, Number | str | bytes | np.generic | np.dtype | Enum):
+        yield repr(value)
+    elif isinstance(value, type):
+        yield value.__name__, getattr(value, "_fields", ())
+        yield from _ingredients(_members(value), seen)
+    elif isinstance(called := inspect.unwrap(value), FunctionType) and called not in seen:
+        seen.add(called)
+        if _package(called.__module__) not in _BUILT_IN:
+            # The code as well, since a module may be edited and reloaded while this process runs.
+            yield _digest(called.__code__.co_filename), _instructions(called.__code__)
+            yield from _ingredients(_referenced(called), seen)
 
 
-def _referenced(function: Any) -> list[Any]:
-    """What a function's names stand for, within its own package."""
-    package, names = _package(function.__module__), sorted(_names(function.__code__))
+def _members(kind: type) -> tuple[object, ...]:
+    """The values of an enumeration, or the methods of a ``jitclass``."""
+    if issubclass(kind, Enum):
+        return tuple(kind)
+    compiled_class = getattr(kind, "class_type", None)
+    properties = getattr(compiled_class, "jit_props", {}).values()
+    accessors = [accessor for each in properties for accessor in each.values()]
+    return *getattr(compiled_class, "jit_methods", {}).values(), *accessors
+
+
+def _referenced(function: Any) -> tuple[Any, ...]:
+    """What a function's names stand for, in its own module and in those that it names."""
+    names = sorted(_names(function.__code__))
     scopes = [function.__globals__]
     found = [cell.cell_contents for cell in function.__closure__ or ()]
     for scope in scopes:
         for value in (scope[name] for name in names if name in scope):
             if not isinstance(value, ModuleType):
                 found.append(value)
-            elif _package(value.__name__) == package and not any(vars(value) is s for s in scopes):
+            elif _package(value.__name__) not in _BUILT_IN and all(
+                vars(value) is not each for each in scopes
+            ):
                 scopes.append(vars(value))
-    return [
-        value
-        for value in (*found, *(function.__defaults__ or ()))
-        if not callable(value) or _package(getattr(value, "__module__", None)) == package
-    ]
+    return *found, *(function.__defaults__ or ())
+
+
+def _instructions(code: CodeType) -> object:
+    constants = [_instructions(c) if isinstance(c, CodeType) else c for c in code.co_consts]
+    return code.co_code, code.co_names, constants
 
 
 def _names(code: CodeType) -> set[str]:

@@ -1,4 +1,5 @@
 import importlib
+import os
 import shutil
 import subprocess
 import sys
@@ -81,6 +82,58 @@ def test_a_change_in_another_file_is_compiled_in(package, change, after):
     assert [package.run(), package.run()] == [(12, False), (12, True)]
     package.edit(*change)
     assert package.run()[0] == after
+
+
+HELPER = "import numba\nSTEP = 1\n@numba.njit\ndef step():\n    return STEP\n"
+CLASSES = (
+    "import enum, numba.experimental\n"
+    "class Size(enum.IntEnum):\n    STEP = 1\n"
+    "@numba.experimental.jitclass([])\nclass Walk:\n"
+    "    def __init__(self):\n        pass\n"
+    "    def step(self):\n        return 1\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("source", "imports", "term"),
+    [
+        (HELPER, "from kernels_helper import step", "step()"),
+        (HELPER, "import kernels_helper", "kernels_helper.step()"),
+        (HELPER, "import kernels_helper", "kernels_helper.STEP"),
+        (CLASSES, "from kernels_helper import Size", "Size.STEP.value"),
+        (CLASSES, "from kernels_helper import Walk", "Walk().step()"),
+    ],
+    ids=["function", "attribute", "constant", "enumeration", "class"],
+)
+def test_a_change_outside_the_package_is_compiled_in(package, source, imports, term):
+    helper = package.folder.parent / "kernels_helper.py"
+    user = f"import scs_bt\n{imports}\n@scs_bt.compiled\ndef total(x):\n    return x + {term}\n"
+    (package.folder / "user.py").write_text(user)
+    helper.write_text(source)
+    assert package.run("user")[0] == 2
+    helper.write_text(source.replace("1", "20"))
+    assert package.run("user")[0] == 21
+
+
+def test_a_module_that_is_edited_and_reloaded_is_compiled_again(package, monkeypatch):
+    package.run()
+    monkeypatch.setattr(compiling._digest, "cache_clear", lambda: None)
+    package.edit("inner", "2 *", "50 *")
+    assert package.run()[0] == 60
+
+
+def test_with_numba_switched_off_small_sets_work_and_large_ones_say_why_not():
+    code = (
+        "import numpy as np, scs_bt\n"
+        "returns = np.random.default_rng(0).normal(4e-4, 0.01, (100, 14))\n"
+        "print(scs_bt.compiled(lambda x: 2 * x)(21))\n"
+        "print(scs_bt.confidence_set(returns[:, :10]).exact)\n"
+        "scs_bt.confidence_set(returns)\n"
+    )
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert done.stdout.split() == [b"42", b"True"]
+    assert b"ScsError: This needs compiled code" in done.stderr.splitlines()[-1]
 
 
 @pytest.mark.parametrize(("module", "result"), [("outer", 12), ("theirs", 2)])
