@@ -160,7 +160,7 @@ def decode_windows(tables: Mapping[str, Table], strategies: Sequence[str]) -> li
     parts = {name: _by_window(tables[name]) for name in _COLUMNS}
     records = defaultdict(list)
     for window in parts["windows"]:
-        lines = {
+        lines: dict[str, list[Record]] = {
             name: own[window].to_pylist() if window in own else [] for name, own in parts.items()
         }
         variant, row = window

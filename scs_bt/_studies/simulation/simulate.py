@@ -263,7 +263,7 @@ def _asset_count(value: object) -> int:
 def _each(name: str, given: object, read: Callable[[object], _Value]) -> tuple[_Value, ...]:
     """One value, or each of several; the table's rows could not tell equal ones apart."""
     several = isinstance(given, Iterable) and not isinstance(given, str | type)
-    values = tuple(map(read, short_list(given))) if several else (read(given),)  # type: ignore[call-overload]
+    values = tuple(map(read, short_list(given))) if several else (read(given),)  # type: ignore[arg-type]
     labels = [getattr(value, "label", value) for value in values]
     if not values:
         raise OptionError(f"{option(name)} is empty. Give one value, or a list of them.")
