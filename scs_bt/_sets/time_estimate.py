@@ -22,7 +22,7 @@ from .exact import enumeration
 from .feasible.constraints import Constraints
 from .inputs import Problem
 from .sampled import estimating
-from .settings import MOST_ENUMERATED, SetSettings
+from .settings import MOST_ENUMERATED, SetSettings, Summaries
 
 _SLOW_SECONDS = 120
 # Work that the formula puts below this is not measured.
@@ -66,9 +66,16 @@ def warn_if_slow(workloads: Iterable[Workload]) -> None:
         return
     wait = f"{seconds / 60:.0f} minutes" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
     if sampled > exact:
+        unread = ""
+        if any(each.is_sampled and each.settings.summaries is Summaries.WANTED for each in work):
+            unread = (
+                f"No strategy says that it reads the sets' summaries: {option('summaries', False)} "
+                "skips them, and gives the same weights. "
+            )
         warn(
-            f"Sampling will take roughly {wait} on this machine. For rougher estimates sooner, "
-            f"lower {option('effort')}; or set {option('max_assets', ...)}, or use fewer assets."
+            f"Sampling will take roughly {wait} on this machine. {unread}For rougher estimates "
+            f"sooner, lower {option('effort')}; or set {option('max_assets', ...)}, or use fewer "
+            "assets."
         )
     else:
         most = max(
@@ -145,5 +152,5 @@ def _seconds_to_solve(problem: Problem) -> float:
     compiling: list[float] = []
     start = time.perf_counter()
     with event.install_timer("numba:compiler_lock", compiling.append):
-        solve(problem, [problem.settings.alpha])
+        solve(problem, [problem.settings.alpha], problem.settings.summarises)
     return max(time.perf_counter() - start - sum(compiling), 1e-6)

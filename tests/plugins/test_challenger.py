@@ -133,7 +133,7 @@ def test_a_sampled_set_has_the_statistics_of_the_exact_one(loss):
 
 
 def test_it_is_recognised_as_a_sum_of_wald_statistics():
-    terms = scs_bt.confidence_set(market(100, 3), test="challenger")._tester.prepared.wald_terms()
+    terms = scs_bt.confidence_set(market(100, 3), test="challenger")._tester.prepared.terms
     assert [term.rows for term in terms] == [slice(33, 66), slice(66, 100)]
     assert [term.weight for term in terms] == pytest.approx([0.5**0.5] * 2)
 

@@ -120,12 +120,6 @@ class PreparedTest:
                 return term
         return None
 
-    def wald_terms(self) -> list[ResolvedTerm] | None:
-        """The ``terms``, if the kernels for single moves can compute them."""
-        if self.terms is None or self.reference.loss.needs_series:
-            return None
-        return None if any(term.clip for term in self.terms) else self.terms
-
     def check_terms(self, block: Block) -> None:
         """Raise unless the ``terms``, if any, give the statistic of each portfolio in ``block``."""
         if self.terms is None:

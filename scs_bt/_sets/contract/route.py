@@ -9,6 +9,8 @@ from scs_bt._sets.moments.sample import Estimator
 
 from .applying import PreparedTest
 
+_NOT_RECORDED = "the loss is not plain arithmetic (+, -, *, / and sqrt) on mean and variance"
+
 
 @dataclass(frozen=True)
 class Route:
@@ -38,34 +40,44 @@ def choose_route(test: PreparedTest) -> Route:
     """The fastest route that the test, the loss and the feasible set allow."""
     if test.problem.settings.test.is_pairwise:
         return Route("pairs", "the test has no prepare method")
-    if obstacle := next(_obstacles_to_kernels(test), None):
+    obstacles = obstacles_to_moves if test.problem.sampled else _obstacles_to_a_pass
+    if obstacle := next(obstacles(test), None):
         return Route("blocks", obstacle)
     return Route("wald", "the engine's own kernels compute the statistic")
 
 
-def _obstacles_to_kernels(test: PreparedTest) -> Iterator[str]:
-    problem, terms = test.problem, test.terms
+def obstacles_to_moves(test: PreparedTest) -> Iterator[str]:
+    """What keeps the kernels of searches and walks, which score one move, from this test."""
+    yield from _obstacles_to_any_kernel(test)
+    terms = test.terms or []
+    if any(term.estimator.block_length > 1 for term in terms):
+        yield "a Wald term sums its rows in blocks"
+    if len({term.estimator for term in terms}) > 1:
+        yield "the Wald terms differ in their lags"
+    if any(term.clip for term in terms) and test.single_term is None:
+        yield "a clipped Wald term is not the whole statistic"
+    if test.reference.tape is None:
+        yield _NOT_RECORDED
+
+
+def _obstacles_to_a_pass(test: PreparedTest) -> Iterator[str]:
+    yield from _obstacles_to_any_kernel(test)
+    if test.single_term is None:
+        yield "an exact set has kernels only for one Wald term on all the rows"
+    elif isinstance(test.problem.space, Lattice):
+        if test.reference.tape is None:
+            yield _NOT_RECORDED
+    elif test.single_term.estimator != Estimator():
+        yield "a small or sparse set has no kernel for dependent rows"
+
+
+def _obstacles_to_any_kernel(test: PreparedTest) -> Iterator[str]:
     if test.reference.loss.needs_series:
         yield "the loss needs each portfolio's return series"
     if test.takes_pvalues:
         yield "the test gives p-values and no critical_value"
-    if terms is None:
+    if test.terms is None:
         yield (
             "the statistic is not known to be a sum of Wald terms; if it is one, "
             "declare them in the Screen's wald_terms"
         )
-        return
-    estimator = terms[0].estimator
-    # A small or sparse exact set is settled by bounds, which need no recorded loss.
-    by_bounds = not problem.sampled and not isinstance(problem.space, Lattice)
-    if problem.sampled:
-        if estimator.block_length > 1 or any(term.estimator != estimator for term in terms):
-            yield "the Wald terms sum rows in blocks, or differ in their lags"
-        if any(term.clip for term in terms):
-            yield "a Wald term is clipped"
-    elif test.single_term is None:
-        yield "an exact set has kernels only for one Wald term on all the rows"
-    if by_bounds and estimator != Estimator():
-        yield "a small or sparse set has no kernel for dependent rows"
-    if not by_bounds and test.reference.tape is None:
-        yield "the loss is not plain arithmetic (+, -, *, / and sqrt) on mean and variance"

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
+from scs_bt._sets.contract.jumps import Jump, can_hide_jumps, find_jump
+from scs_bt._sets.contract.route import choose_route
 from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.inputs import Problem
@@ -33,6 +36,7 @@ def solve(problem: Problem, alphas: Sequence[float], summaries: bool) -> Sequenc
     """Each alpha is sampled on its own, so that its set does not depend on the others."""
     reference, leaders = search_optimum(problem)
     (optimum,) = reference.selection
+    tester = SelectionTester(problem, optimum, find_optimum)
     searched = [
         SearchedOutcome(
             alpha=alpha,
@@ -40,10 +44,10 @@ def solve(problem: Problem, alphas: Sequence[float], summaries: bool) -> Sequenc
             least_loss=reference.value,
             leaders=np.packbits(leaders, axis=1),
             search_doubts=(doubts.SEARCHES_DISAGREE,) * reference.is_doubtful,
+            jump=None if summaries else _jump(tester, alpha, []),
         )
         for alpha in alphas
     ]
-    tester = SelectionTester(problem, optimum, find_optimum)
     return [each.summarised(tester) for each in searched] if summaries else searched
 
 
@@ -110,8 +114,11 @@ class SearchedOutcome(Membership):
             *boundary.doubts,
         )
         greatest = float(values.max(initial=least, where=values > least + resolution))
+        worst = columns_of(met[np.argmax(values == greatest)])
+        jump = _jump(tester, self.alpha, [worst] if greatest > least else [])
+        known_so_far = replace(self, route=choose_route(tester.prepared), jump=jump)
         return SampledOutcome(
-            **{field.name: getattr(self, field.name) for field in fields(self)},
+            **{field.name: getattr(known_so_far, field.name) for field in fields(self)},
             loss_interval=(least, greatest),
             size=found.size,
             members=np.packbits(found.members, axis=1),
@@ -236,6 +243,23 @@ class _FoundBoundary(Selections):
 
     def _at(self, positions: Integers) -> Listed:
         return Listed.from_holdings(self._outcome.unpacked(self._outcome.boundary[positions]))
+
+
+def _jump(tester: SelectionTester, alpha: float, worst: list[tuple[int, ...]]) -> Jump | None:
+    """Among the members of one asset, and the ``worst`` one if that is known."""
+    problem = tester.problem
+    singles = [(column,) for column in range(len(problem.assets)) if problem.is_feasible([column])]
+    # Neither kind is the plain Wald test, and preparing one can take as long as the search.
+    test = problem.settings.test
+    is_costly = test.resamples or getattr(test.implementation, "depends_on_feasible_set", False)
+    if not (singles or worst) or is_costly:
+        return None
+    if not can_hide_jumps(tester.prepared):
+        return None
+    if singles:
+        (kept,) = tester.prepared.members(tester.block(Listed.of(singles)), [alpha])
+        singles = list(compress(singles, kept))
+    return find_jump(tester.prepared, alpha, singles + worst)
 
 
 def _losses(tester: SelectionTester) -> Losses:

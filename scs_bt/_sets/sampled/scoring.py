@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from scs_bt._base.arrays import Flags, Floats
+from scs_bt._sets.contract.route import obstacles_to_moves
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, pass_over
 from scs_bt._sets.outcome import SelectionTester
@@ -30,7 +31,7 @@ class Scorer:
         critical_values = tester.prepared.critical_values([alpha])
         self._takes_pvalues = critical_values is None
         self._critical = critical_values[0] if critical_values else -float(ndtri(alpha))
-        terms = None if self._takes_pvalues else tester.prepared.wald_terms()
+        terms = None if any(obstacles_to_moves(tester.prepared)) else tester.prepared.terms
         self._wald = wald.compile_terms(terms, tester.reference.sample) if terms else None
         self._remembered: dict[tuple[int, ...], float] = {}
         self.optimum = np.isin(np.arange(len(self.graph.free)), tester.optimum)

@@ -1,8 +1,14 @@
 """A Wald statistic after one move, from a running sum of return series.
 
-The statistic may be a sum of terms, each on its own rows and against its own reference. The series
-are in single precision, which doubles the speed, unless the assets are too alike or too unlike for
-it. Tested against the same test through ``Block``.
+Let u be the sum of the k held assets' centred returns. A move adds one series to u and subtracts
+another. With y = u / k, the variance is the sum of y^2 over T - 1, and the loss's tape gives L and
+its derivatives a and b. Then d = a y + b (y^2 - its mean) - p, with p the reference's influence,
+and Z = (L - L_o) / sqrt(tau2 / T), with tau2 the long-run variance of d. So a move costs two passes
+over the rows, whatever k is.
+
+The statistic may be a sum of such terms, each on its own rows and against its own reference. The
+series are in single precision, which doubles the speed, unless the assets are too alike or too
+unlike for it. Tested against the same test through ``Block``.
 """
 
 from collections.abc import Sequence
@@ -15,7 +21,9 @@ from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._parallel.compiling import inner_kernel, kernel, summing_kernel, uncounted
 from scs_bt._parallel.threads import map_in_threads
 from scs_bt._sets.contract.wald_terms import ResolvedTerm
+from scs_bt._sets.moments.clipping import cap_and_centre, clipped_count
 from scs_bt._sets.moments.lanes import aligned_empty
+from scs_bt._sets.moments.listed_kernels import estimate_in_place
 from scs_bt._sets.moments.sample import ROUNDING, Sample
 from scs_bt._sets.moments.tape import _ADD, _DIVIDE, _MULTIPLY, _SUBTRACT, Tape
 from scs_bt._sets.search.moves import Moves
@@ -24,7 +32,7 @@ Series: TypeAlias = NDArray[np.floating[Any]]
 
 # A term's rows are padded to whole turns of a vectorised loop.
 _TURN = 32
-# One statistic is a long chain of waits, which the processor overlaps among this many.
+# Statistics are computed this many at a time, to hide instruction latency.
 LANES = 16
 _CELLS_A_TASK = 1 << 22
 _START, _STOP, _ROWS, _WEIGHT, _ORIGIN, _RESOLUTION = range(6)
@@ -36,6 +44,7 @@ class Wald(NamedTuple):
 
     ``series`` has a row for each column, zeros for column N, then the references' influence.
     ``means`` has each column's mean in each term, then a 1, so that its sums count the assets too.
+    ``clipped`` is how many rows a clipped statistic caps, and else 0.
     """
 
     series: Series
@@ -43,13 +52,15 @@ class Wald(NamedTuple):
     terms: Floats
     lag_weights: Floats
     tape: Tape
+    clipped: int
 
 
 class Workspace(NamedTuple):
     """Running sums of ``series`` and ``means``, two for each lane, and the moves to evaluate.
 
     A row of ``jobs`` is the sum to read, the sum to write, the column out and the column in.
-    ``results`` gets the statistics, then the gaps to weigh them by.
+    ``results`` gets the statistics, then the gaps to weigh them by. ``clipping`` is room for a
+    series and its largest values; None spares a plain statistic the compiling of that code.
     """
 
     series: Series
@@ -57,6 +68,7 @@ class Workspace(NamedTuple):
     jobs: NDArray[np.uint64]
     registers: Floats
     results: Floats
+    clipping: tuple[Floats, Floats] | None
 
 
 def new_workspace(wald: Wald) -> Workspace:
@@ -68,14 +80,15 @@ def new_workspace(wald: Wald) -> Workspace:
         np.zeros((LANES, 4), np.uint64),
         np.repeat(wald.tape.initial[:, None], LANES, axis=1),
         np.zeros((4, LANES)),
+        (np.empty(int(wald.terms[0, _ROWS])), np.empty(wald.clipped + 1)) if wald.clipped else None,
     )
 
 
-def compile_terms(terms: Sequence[ResolvedTerm], sample: Sample) -> Wald | None:
-    """None unless the loss was recorded, and the terms share an estimator without blocks."""
-    tape, estimator = terms[0].reference.tape, terms[0].estimator
-    if tape is None or estimator.block_length > 1 or any(t.estimator != estimator for t in terms):
-        return None
+def compile_terms(terms: Sequence[ResolvedTerm], sample: Sample) -> Wald:
+    """For terms that ``obstacles_to_moves`` allows."""
+    tape = terms[0].reference.tape
+    estimator = terms[0].estimator
+    assert tape is not None
     lags = len(estimator.lag_weights)
     number = np.float32 if _suits_single_precision(sample) else np.float64
     # A running sum gathers more rounding than the one that set the resolution.
@@ -92,7 +105,8 @@ def compile_terms(terms: Sequence[ResolvedTerm], sample: Sample) -> Wald | None:
     means = np.column_stack([*(term.reference.sample.mean for term in terms), np.ones(count)])
     means = np.pad(means, [(0, 1), (0, 0)])
     lag_weights = np.array(estimator.lag_weights)
-    return Wald(_aligned(np.hstack(parts)), means, np.array(table), lag_weights, tape)
+    clipped = clipped_count(terms[0].reference.sample.length) if terms[0].clip else 0
+    return Wald(_aligned(np.hstack(parts)), means, np.array(table), lag_weights, tape, clipped)
 
 
 def _aligned(series: Series) -> Series:
@@ -137,6 +151,7 @@ def _statistics_after(wald: Wald, workspace: Workspace, moves: Moves, results: F
             jobs[lane, 2], jobs[lane, 3] = out[move], into[move]
         evaluate(wald, workspace, count)
         for lane in range(count):
+            clip(workspace.clipping, wald, workspace, lane)
             results[0, first + lane] = workspace.results[0, lane]
             results[1, first + lane] = workspace.results[1, lane]
 
@@ -161,7 +176,7 @@ def add_up(wald: Wald, workspace: Workspace, held: Flags, row: int) -> None:
 @summing_kernel
 def evaluate(wald: Wald, workspace: Workspace, count: int) -> None:
     """Do the first ``count`` jobs. With several terms, one that is undefined counts for 0."""
-    (_, means, jobs, registers, results), terms = workspace, wald.terms
+    (_, means, jobs, registers, results, _), terms = workspace, wald.terms
     for lane in range(count):
         before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
         for place in range(means.shape[1]):
@@ -179,6 +194,36 @@ def evaluate(wald: Wald, workspace: Workspace, count: int) -> None:
                 scale = terms[term, _WEIGHT] * terms[term, _ROWS]
                 results[_STATISTIC, lane] += scale * gap / np.sqrt(results[_SQUARES, lane])
             results[_GAP, lane] = gap if len(terms) == 1 else 1.0
+
+
+@uncounted
+@inner_kernel
+def clip(room: tuple[Floats, Floats] | None, wald: Wald, workspace: Workspace, job: int) -> bool:
+    """Raise a job's statistic, just evaluated, to the clipped one. False for a plain test."""
+    if room is None:
+        return False
+    excess, largest = room
+    sums, _, jobs, registers, results, _ = workspace
+    gap = results[_GAP, job]
+    variance = registers[1, job]
+    # Capping only lowers the mean, so it cannot reject a loss that is no higher.
+    if not gap > wald.terms[0, _RESOLUTION]:
+        return False
+    rows = len(excess)
+    share = results[_SHARE, job]
+    by_mean = registers[wald.tape.results[1], job] if variance else 0.0
+    by_variance = registers[wald.tape.results[2], job] if variance else 0.0
+    offset = gap - by_variance * variance * (1 - 1 / rows)
+    after = jobs[job, 1]
+    influence = np.uint64(len(wald.series) - 1)
+    for row in range(rows):
+        y = sums[after, row] * share
+        excess[row] = offset + y * (by_mean + by_variance * y) - wald.series[influence, row]
+    mean = cap_and_centre(excess, largest)
+    clipped = mean * np.sqrt(rows / estimate_in_place(excess, wald.lag_weights, 1))
+    if clipped > results[_STATISTIC, job]:
+        results[_STATISTIC, job] = clipped
+    return True
 
 
 @uncounted
@@ -206,7 +251,7 @@ def _apply(code: int, left: float, right: float) -> float:
 @summing_kernel
 def _move(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
     """Write each job's new sum of series, and put its mean and variance in the registers."""
-    (sums, means, jobs, registers, results), series, terms = workspace, wald.series, wald.terms
+    (sums, means, jobs, registers, results, _), series, terms = workspace, wald.series, wald.terms
     start, stop = np.uint64(terms[term, _START]), np.uint64(terms[term, _STOP])
     for lane in range(count):
         before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
@@ -223,7 +268,8 @@ def _move(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
 @summing_kernel
 def _square(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
     """The rows times the long-run variance of each job's influence series less the reference's."""
-    (sums, _, jobs, registers, results), (series, _, terms, lag_weights, tape) = workspace, wald
+    sums, _, jobs, registers, results, _ = workspace
+    series, _, terms, lag_weights, tape, _ = wald
     number, index, rows = sums.dtype.type, np.uint64, terms[term, _ROWS]
     start, stop = index(terms[term, _START]), index(terms[term, _STOP])
     influence, spare = index(len(series) - 1), index(len(sums) - 1)

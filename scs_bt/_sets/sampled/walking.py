@@ -16,7 +16,7 @@ from scs_bt._parallel.threads import map_in_threads, thread_count
 from scs_bt._sets.search.moves import Graph, Moves
 from scs_bt._sets.search.random_words import next_word
 
-from .wald import LANES, Wald, Workspace, add_up, evaluate, new_workspace
+from .wald import LANES, Wald, Workspace, add_up, clip, evaluate, new_workspace
 
 TINY = 1e-300
 # Even an asset that no walker holds, or that all do, has this share of the most tickets.
@@ -290,8 +290,10 @@ def _settle(
     (held, columns, places, tallies, scores, counters, lane_of), none = state, flips.shape[2]
     jobs, results, counted = workspace.jobs, workspace.results, graph.counted
     for job in range(count):
-        excess, gap = results[0, job] - critical, max(results[1, job], TINY)
-        score = excess if excess <= 0 else gap / (1 + abs(critical) / excess)
+        score = _score(results[0, job], results[1, job], critical)
+        # Clipping only raises a score, so it is spared for the moves that are refused anyway.
+        if score <= level and clip(workspace.clipping, wald, workspace, job):
+            score = _score(results[0, job], results[1, job], critical)
         if not score <= level:
             continue
         lane, out, into = lane_of[job], np.int64(jobs[job, 2]), np.int64(jobs[job, 3])
@@ -308,3 +310,10 @@ def _settle(
         counters[lane, _UPDATES] += 1
         if counters[lane, _UPDATES] % _MOST_UPDATES == 0:
             add_up(wald, workspace, held[lane], lane)
+
+
+@uncounted
+@inner_kernel
+def _score(statistic: float, gap: float, critical: float) -> float:
+    excess = statistic - critical
+    return excess if excess <= 0 else max(gap, TINY) / (1 + abs(critical) / excess)

@@ -11,6 +11,8 @@ from scs_bt._base.errors import quote_names
 from scs_bt._rolling import windows
 from scs_bt._sets.moments import clipping
 from scs_bt._sets.moments.sample import Estimator
+from scs_bt._sets.sampled import wald
+from scs_bt._sets.search.moves import Moves
 from tests.markets import columns, layout, market, names
 from tests.naive import clipping as naive
 from tests.naive import sets
@@ -133,3 +135,48 @@ def test_a_backtest_has_an_event_for_each_window_and_one_warning(zone, tmp_path)
         resumed = scs_bt.backtest(returns, 260, 45, **options)
     assert not asked
     assert resumed.events.equals(result.events)
+
+
+@pytest.mark.parametrize(("loss", "lags"), [("variance", 3), ("expected-shortfall", 0)])
+def test_sampled_moves_are_scored_by_the_definition(loss, lags):
+    returns, feasible = with_jump(), sets.selections(8)
+    test = "wald:clip=true" + (f",cov=hac,lags={lags}" if lags else "")
+    tester = scs_bt.confidence_set(returns, loss, test, search="sampled")._tester
+    compiled = wald.compile_terms(tester.prepared.terms, tester.reference.sample)
+    moves = Moves.staying(np.array([np.isin(np.arange(8), held) for held in feasible]))
+    both = naive.statistics(returns, loss, feasible, lags)
+    statistics, _ = wald.statistics_after(compiled, moves)
+    assert statistics == pytest.approx([max(both[held]) for held in feasible], abs=2e-3)
+    assert sum(clipped > plain + 0.1 for plain, clipped in both.values()) > 10
+
+
+def test_a_sampled_set_agrees_with_the_exact_one_where_clipping_removes_most_members():
+    returns = market(260, 18, signal=0) * 0.3 + market(260, 1, seed=1).to_numpy()
+    returns.iloc[:, :3] *= 1.5
+    returns.iloc[100, :3] = -0.4
+    options = {"loss": "variance", "test": "wald:clip=true", "alpha": 1e-3}
+    exact = scs_bt.confidence_set(returns, **options)
+    sampled = scs_bt.confidence_set(returns, search="sampled", **options)
+    with pytest.warns(scs_bt.ScsWarning, match="One jump"):
+        plain = scs_bt.confidence_set(returns, "variance", alpha=1e-3)
+    assert 2000 < exact.size < plain.size / 10
+    assert sampled.size == pytest.approx(exact.size, rel=0.3)
+    assert (abs(sampled.inclusion - exact.inclusion) <= 6 * sampled.inclusion_error + 1e-9).all()
+
+
+@pytest.mark.parametrize("fewest", [1, 2])
+def test_a_sampled_set_states_the_doubt_of_the_exact_one(fewest):
+    options = {"loss": "variance", "constraints": scs_bt.Constraints(min_assets=fewest)}
+    with pytest.warns(scs_bt.ScsWarning, match="One jump"):
+        exact, sampled = (
+            scs_bt.confidence_set(with_jump(move=-0.75), search=search, **options)
+            for search in ("exact", "sampled")
+        )
+    assert sampled.doubts == exact.doubts != ()
+
+
+def test_a_sampled_run_without_summaries_still_checks_single_assets():
+    options = {"search": "sampled", "strategies": "optimum", "summaries": False}
+    with pytest.warns(scs_bt.ScsWarning, match=r"In 3 of 4 sets: One jump"):
+        result = scs_bt.backtest(with_jump(5, 400, -0.75), 260, 45, loss="variance", **options)
+    assert result.history["size"].isna().all()

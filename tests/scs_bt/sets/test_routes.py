@@ -57,6 +57,7 @@ def test_declared_terms_spare_the_calls_and_keep_the_set():
         ({"test": "ledoit-wolf:resamples=19"}, "blocks", "critical_value"),
         ({"test": Halves()}, "blocks", "one Wald term"),
         ({"test": lambda candidate, reference, loss, rng: 0.5}, "pairs", "prepare"),
+        ({"test": "wald:clip=true", "search": "sampled"}, "wald", "kernels"),
         ({"test": Halves(), "search": "sampled"}, "wald", "kernels"),
         ({"test": Wrapped(), "search": "sampled"}, "blocks", "wald_terms"),
     ],

@@ -60,3 +60,11 @@ def test_measuring_changes_no_result(monkeypatch, search):
         monkeypatch.setattr(time_estimate, "_LEAST_MEASURED", least)
         results.append(scs_bt.confidence_set(market(60, 7), constraints=limits, **options))
     assert results[0].to_dict() == results[1].to_dict()
+
+
+@pytest.mark.parametrize(("strategy", "suggested"), [("optimum", True), ("inclusion", False)])
+def test_skipping_summaries_is_suggested_where_it_helps(machine, strategy, suggested):
+    machine(1.0)
+    with pytest.raises(scs_bt.ScsWarning, match="Sampling will take roughly") as caught:
+        scs_bt.backtest(market(200, 30), 40, 1, search="sampled", strategies=strategy)
+    assert ("summaries=False" in str(caught.value)) == suggested
