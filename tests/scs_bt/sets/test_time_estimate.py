@@ -66,5 +66,7 @@ def test_measuring_changes_no_result(monkeypatch, search):
 def test_skipping_summaries_is_suggested_where_it_helps(machine, strategy, suggested):
     machine(1.0)
     with pytest.raises(scs_bt.ScsWarning, match="Sampling will take roughly") as caught:
-        scs_bt.backtest(market(200, 30), 40, 1, search="sampled", strategies=strategy)
+        scs_bt.backtest(
+            market(200, 30), 40, 1, search="sampled", strategies=strategy, periods_per_year=252
+        )
     assert ("summaries=False" in str(caught.value)) == suggested
