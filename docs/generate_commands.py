@@ -75,7 +75,7 @@ result was complete by then.
 | `simulate` | `source`, `world`, `runs`, `seed`, `notes`, `table`, `constraints` |
 
 `--calendar` adds `calendar_returns`, `--factors` adds `regress`, and `--walk-forward` adds `choices`.
-A `--benchmark` adds its figures to `stats`. `compare` is by the Sharpe ratio; `compare_loss` and
+A `--benchmark`, or else `--relative-to`, adds its figures to `stats`. `compare` is by the Sharpe ratio; `compare_loss` and
 `promised` are in the `figure` of the run's loss, or of `--compare-loss`. A backtest's tables are
 keyed by strategy; in a sweep they are lists of rows, and `figure` is keyed by loss.
 `gain` has the five [numbers](gain.md#definitions), with `figures` and `verdict`; where it cannot be

@@ -79,7 +79,7 @@ def _document(
     result: BacktestResult | SweepResult, asked: Questions, answers: _Answers
 ) -> dict[str, Any]:
     document = result.to_dict()
-    document["stats"] = _by_strategy(result.stats(benchmark=asked.named_benchmark))
+    document["stats"] = _by_strategy(result.stats(benchmark=_stats_benchmark(result, asked)))
     document |= dict.fromkeys(["benchmark", "compare", "finding", "compare_loss"])
     if (assessment := answers.assessment) is not None:
         document["benchmark"] = assessment.sharpe.attrs["benchmark"]
@@ -96,6 +96,16 @@ def _document(
     if answers.regression is not None:
         document["regress"] = _regression_document(answers.regression)
     return document
+
+
+def _stats_benchmark(
+    result: BacktestResult | SweepResult, asked: Questions
+) -> "str | pd.Series | None":
+    """The one that was named, or else the index that the run tracks."""
+    run = backtests_of(result)[0]
+    if asked.named_benchmark is not None or run._market.relative_to is None:
+        return asked.named_benchmark
+    return pd.Series(run._market.relative_to, run._market.index, name=run.settings.relative_to)
 
 
 def _by_strategy(table: pd.DataFrame) -> object:
@@ -126,7 +136,7 @@ def _blocks(
         yield _variants(runs)
     elif not runs[0].choices.empty:
         yield run_tables.choice_table(runs[0].choices)
-    yield run_tables.stats_table(runs, asked.named_benchmark)
+    yield run_tables.stats_table(runs, _stats_benchmark(result, asked))
     if remark := calendar_remark(runs[0].stats()):
         yield Paragraph(facts.in_flags(remark))
     if answers.calendar is not None:

@@ -190,12 +190,15 @@ def _winner(tested: pd.DataFrame, benchmark: str, style: FigureStyle) -> str:
     (winner, winning), (loser, losing) = sides
     if difference < 0:
         low, high = -high, -low
+    # Else the interval would seem to contradict the test.
+    unadjusted = low > 0 and not tested.loc[[name], "significant"].iloc[0]
+    caveat = ", which does not allow for the other comparisons" if unadjusted else ""
     verb = "led" if style.higher_is_better else "was below"
     return (
         f"{winner} did best: its {style.name} {verb} that of {loser} by "
         f"{_margin(style, winning, losing)} ({_against(style, winning, losing)}), with a "
         f"{level(tested.attrs['alpha'])} interval of its own from "
-        f"{style.interval(low, high, signed=style.higher_is_better)}."
+        f"{style.interval(low, high, signed=style.higher_is_better)}{caveat}."
     )
 
 

@@ -39,6 +39,8 @@ def test_a_tracking_run_is_judged_by_its_tracking_error(cli, returns):
     assert printed["compare_loss"] == compared.assign(benchmark="equal-weight").to_dict("index")
     assert printed["promised"] == promised.to_dict("index")
     assert printed["contributions"] == result.contributions().to_dict()
+    assert printed["stats"] == result.stats(benchmark=returns["D"]).to_dict("index")
+    assert "optimum equal-weight D Yearly return" in text
     assert "Tracking error against equal-weight" in text
     assert "optimum {:.1%} {:.1%}".format(*promised.loc["optimum"]) in text
     assert result.finding() in text

@@ -272,3 +272,13 @@ def test_identical_series_count_once(market):
         holm = multipletests(by_window.first()["pvalue"], method="holm")[1]
         np.testing.assert_allclose(by_window.first()["adjusted_pvalue"], holm)
     assert "allowing for 2 comparisons" in swept.finding()
+
+
+def test_an_interval_that_leaves_out_zero_in_vain_says_why(market):
+    result = backtest(market[0], risk_free=0.05, seed=4)
+    row = result.compare().loc["optimum"]
+    assert row["pvalue"] < row["adjusted_pvalue"] < 0.5
+    between = (row["pvalue"] + row["adjusted_pvalue"]) / 2
+    caveat = "does not allow for the other comparisons"
+    assert caveat in result.finding(alpha=between)
+    assert caveat not in result.finding(alpha=0.5) + result.finding(alpha=row["pvalue"] / 2)
