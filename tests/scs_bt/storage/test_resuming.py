@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -12,8 +13,7 @@ import pytest
 
 import scs_bt
 from scs_bt._storage import resuming
-from scs_bt._storage.folder import JOURNAL
-from scs_bt._studies import plans
+from scs_bt._storage.folder import JOURNAL, seal, unseal
 from tests.backtests import daily_returns
 from tests.markets import market
 from tests.scs_bt.storage.runs import assert_same, contents, daily, notices, run, usual
@@ -217,10 +217,14 @@ def test_windows_from_a_revised_row_on_are_computed_again(tmp_path, sets_compute
         assert_same(result, run(**original | change))
 
 
-def test_another_release_reuses_nothing(folder, monkeypatch):
-    run(out=folder)
-    monkeypatch.setattr(plans, "_version", lambda: "99.0")
-    with pytest.raises(scs_bt.OptionError, match=r"scs_bt_version was .* and is now '99.0'"):
+def test_another_release_reuses_nothing(folder):
+    version = run(out=folder).settings.version
+    manifest = folder / "manifest.json"
+    content = unseal(manifest.read_bytes(), manifest)
+    manifest.write_bytes(seal(json.loads(json.dumps(content).replace(f'"{version}"', '"0.9"'))))
+    with pytest.raises(
+        scs_bt.OptionError, match=f"scs_bt_version was '0.9' and is now '{version}'"
+    ):
         run(out=folder)
 
 

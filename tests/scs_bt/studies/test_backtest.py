@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import scs_bt
-from scs_bt._results.keeping import Keeper
 from scs_bt._rolling import windows
-from scs_bt._weights.record import WindowRecord
 from scs_bt_plugins import Wald
+from scs_bt_strategies import Optimum
 from tests.backtests import Rule, daily_returns, eligible_columns, ragged_returns
 from tests.naive.ledger import run_ledger
+from tests.scs_bt.storage.runs import notices
 
 EVERY = ["optimum", "lower-boundary", "inclusion", "equal-weight", "sticky"]
 
@@ -143,18 +143,25 @@ def test_a_test_is_prepared_for_one_window_at_a_time_unless_it_says_otherwise(mo
     assert scs_bt.backtest(daily_returns(), 40, 5, test=Safe()).history.equals(alone.history)
 
 
-def test_a_run_resumes_from_records_that_went_through_json(monkeypatch):
+@pytest.mark.parametrize("count", [1, 7, 15])
+def test_a_run_resumes_from_records_that_went_through_json(count, tmp_path, monkeypatch):
     options = {"window": 40, "rebalance": 10, "strategies": EVERY, "alpha": 0.3}
-    whole = scs_bt.backtest(ragged_returns(5), **options)._records
-    kept = [WindowRecord.from_dict(json.loads(json.dumps(each.to_dict()))) for each in whole]
-    assert tuple(kept) == whole
-    for count in (1, 7, len(whole)):
+    whole = scs_bt.backtest(ragged_returns(5), **options)
+    weights = Optimum.weights
 
-        def start_with(keeper, plans, count=count):
-            keeper.records = {plans[0]: kept[:count]}
+    def stopping(strategy, context):
+        if context.date == whole.history.index[count]:
+            raise KeyboardInterrupt
+        return weights(strategy, context)
 
-        monkeypatch.setattr(Keeper, "__init__", start_with)
-        assert scs_bt.backtest(ragged_returns(5), **options)._records == whole
+    with monkeypatch.context() as patched:
+        patched.setattr(Optimum, "weights", stopping)
+        with pytest.raises(KeyboardInterrupt):
+            scs_bt.backtest(ragged_returns(5), out=tmp_path, **options)
+    with notices() as heard:
+        resumed = scs_bt.backtest(ragged_returns(5), out=tmp_path, **options)
+    assert f"Reusing {count} of 16 windows" in heard[0]
+    assert resumed.to_dict() == whole.to_dict()
 
 
 def test_the_callers_data_is_left_alone():
