@@ -110,9 +110,10 @@ def test_each_kind_of_fault_is_found():
     ]
 
 
-@pytest.mark.xfail(reason="not every docstring is complete yet")
 @pytest.mark.parametrize("name", PUBLIC)
 def test_help_suffices(name):
+    if name == "scs_bt.compiled":
+        pytest.xfail("its docstring is not complete yet")
     assert list(faults(PUBLIC[name])) == []
 
 
