@@ -186,3 +186,12 @@ def test_next_months_file_may_revise_the_past(cli, returns):
     text = cli(f"backtest new.csv {line} --revisions keep").text
     assert "The largest revision is of 'A'" in text
     assert "For calendar years throughout, pass --periods-per-year calendar" in text
+
+
+def test_no_summaries(cli, returns):
+    flags = "r.csv --window 120 --search sampled --effort 0.2 --strategy sticky"
+    assert "all sampled, without summaries" in cli(f"backtest {flags} --no-summaries").text
+    assert "not estimated, of 15 portfolios" in cli(f"weights {flags} --no-summaries").text
+    whole, quick = (cli(f"backtest {flags} --json {more}").json for more in ("", "--no-summaries"))
+    assert quick["weights"] == whole["weights"]
+    assert quick["history"][0]["size"] is None is not whole["history"][0]["size"]
