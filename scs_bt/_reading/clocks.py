@@ -7,7 +7,7 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError
 from scs_bt._base.mentions import option
-from scs_bt._data.date_forms import days_since_1970, disorder, in_zone, weekday_counts
+from scs_bt._data.date_forms import days_since_1970, disorder, distinct, in_zone, weekday_counts
 from scs_bt._data.date_parser import Stamps
 from scs_bt._data.dates import Times
 
@@ -101,7 +101,7 @@ def _without_summer_time(quotes: list[Quotes], findings: Findings) -> list[Quote
 def _is_intraday(times: Times) -> bool:
     if not (times != times.astype("datetime64[D]")).any():
         return False
-    return len(np.unique(times)) >= 1.5 * len(np.unique(days_since_1970(times)))
+    return len(distinct(times)) >= 1.5 * len(distinct(days_since_1970(times)))
 
 
 def _local_days(stamps: Stamps, findings: Findings) -> Times:
@@ -147,10 +147,10 @@ def _on_one_clock(stamps: list[Stamps], findings: Findings) -> list[Times]:
 def _on_common_month_ends(times: list[Times], findings: Findings) -> list[Times]:
     """One vendor ends March on the 28th and another on the 31st: that is one row, not two."""
     for each in times:
-        days = np.unique(each)
+        days = distinct(each)
         if len(np.unique(days.astype("datetime64[M]"))) < len(days):
             return times
-    days = np.unique(np.concatenate(times))
+    days = distinct(np.concatenate(times))
     months = days.astype("datetime64[M]")
     ends = days[np.searchsorted(months, months, side="right") - 1]
     ends = np.where(ends - days <= _MONTH_END_SLACK, ends, days)

@@ -13,7 +13,7 @@ from scs_bt._base.errors import DataError, unknown_name
 from scs_bt._base.mentions import marked, option
 from scs_bt._base.text import fold, row_label
 from scs_bt._data.calendars import align_calendars
-from scs_bt._data.date_forms import disorder
+from scs_bt._data.date_forms import disorder, distinct
 from scs_bt._data.dates import Bars
 from scs_bt._data.validate import check_returns
 
@@ -128,7 +128,7 @@ def _with_verdict_of_all(
 
 
 def _table(histories: list[History], label: str, findings: Findings) -> tuple[pd.DataFrame, Flags]:
-    times = np.unique(np.concatenate([history.times for history in histories]))
+    times = distinct(np.concatenate([history.times for history in histories]))
     if not len(times):
         raise DataError(f"{label!r} has only missing values. Check that it is the right file.")
     check_cells(len(times), len(histories), label)
@@ -223,7 +223,7 @@ def _history(parts: list[Quotes], options: Options, findings: Findings) -> Histo
     values = np.concatenate([part.values for part in parts])
     if len(parts) > 1:
         findings.note("Assets found in several tables were joined by date", asset)
-    elif parts[0].is_dated and disorder(times) > 0 and len(np.unique(times)) == len(times):
+    elif parts[0].is_dated and disorder(times) > 0 and len(distinct(times)) == len(times):
         findings.note("Rows that were out of order were sorted by date.")
     order = np.argsort(times, kind="stable")
     times, values = times[order], values[order]

@@ -11,6 +11,7 @@ import pandas as pd
 
 from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.mentions import option
+from scs_bt._data.date_forms import distinct
 
 from .cells import GROUP_MARKS, Column, Quotes, SourceTable, is_missing
 from .date_columns import holds_compact_dates
@@ -73,7 +74,7 @@ def find_identifier(
 ) -> Column | None:
     """The column that says which asset each row is about, by its name or by what it does."""
     labels = [c for c in columns if c.filled.any()]
-    repeats = len(times) - len(np.unique(times))
+    repeats = len(times) - len(distinct(times))
     are_assets = options.lists_columns([column.name for column in columns])
     if are_assets and not repeats:
         return None
@@ -212,8 +213,8 @@ def split_by_asset(
     wrong = identifier.text.str.fullmatch(_NUMBER if is_number else _NO_NAME) != is_number
     problem = "names no asset. Correct it, or delete the row."
     quotes = quotes.with_faults(identifier.faults(wrong.to_numpy(dtype=bool), problem))
-    codes, distinct = pd.factorize(identifier.text.mask(wrong, ""))
-    names = list(map(_ungrouped, distinct))
+    codes, labels = pd.factorize(identifier.text.mask(wrong, ""))
+    names = list(map(_ungrouped, labels))
     ticker = next((column for column in columns if bare(column.name) in TICKER_WORDS), None)
     if ticker and is_number:
         names = _last_tickers(codes, names, ticker, findings)

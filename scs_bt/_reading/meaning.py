@@ -10,6 +10,7 @@ import pandas as pd
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, quote_names
 from scs_bt._base.mentions import option
+from scs_bt._data.date_forms import distinct
 from scs_bt._data.validate import rows_per_year, wanders
 
 from .cells import Quotes
@@ -34,7 +35,7 @@ def settle_meaning(quotes: list[Quotes], options: Options, findings: Findings) -
     """Give all quotes a kind and units: the user's, else their table's, else their numbers'."""
     sound = [each.take(np.isfinite(each.values)) for each in quotes]
     longest = max(sound, key=lambda each: len(each.values))
-    periods = rows_per_year(pd.Index(np.unique(longest.times)))
+    periods = rows_per_year(pd.Index(distinct(longest.times)))
     if options.stated_kind is None:
         _refuse_yields(sound, options)
     shown = options.stated_kind or _open_kind(sound, periods)
