@@ -35,6 +35,7 @@ from .date_forms import (
 from .month_names import month_number
 
 PLAIN_NUMBER = r"-?[0-9]+(?:[.,][0-9]+)?"
+_DRESSED_NUMBER = re.compile("^(?:[-−]?[0-9]{1,3}(?:[,.' \xa0\u202f][0-9]{3}){2,}|−[0-9]+)$")
 REWRITE = "Write the dates as YYYY-MM-DD."
 _ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?)?"
 _LAST_CLOCK = r"[T ]([0-9]{1,2}:[0-9]{2}[0-9:.]*(?: ?[AP]M)?(?:Z|[-+][0-9:]+)?)$"
@@ -153,9 +154,18 @@ def _with_named_month(cell: str, pattern: str) -> datetime.datetime:
     return datetime.datetime.strptime(numbered, re.sub("%[bB]", "%m", pattern))
 
 
+def undressed(cell: str) -> str:
+    """20240220, or a Unix time, as it was before a spreadsheet grouped its digits."""
+    if not _DRESSED_NUMBER.match(cell):
+        return cell
+    return re.sub("[^-0-9]", "", cell.replace("−", "-"))
+
+
 def _parse_distinct(text: pd.Series, order: str | None) -> ParsedDates:
     if text.str.contains(_LAST_CLOCK.replace("(", "(?:", 1)).all():
         return _days_and_clocks(text, order)
+    if text.str.contains(_DRESSED_NUMBER.pattern).any():
+        text = text.map(undressed).astype("str")
     plain = text.str.fullmatch(PLAIN_NUMBER)
     # 2024.1 to 2024.12 are months, which as numbers would put October in January.
     are_months = text.str.fullmatch(r"[0-9]{4}\.(?:[1-9]|1[0-2])").all() and (

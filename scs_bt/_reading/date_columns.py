@@ -26,6 +26,7 @@ from scs_bt._data.date_parser import (
     UnclearDatesError,
     parse_dates,
     parse_in_format,
+    undressed,
 )
 from scs_bt._data.dates import Times, zone_name
 from scs_bt._data.frequency import periods_or
@@ -38,6 +39,7 @@ from .vocabulary import DATE_WORDS, TIME_WORDS, bare, names_a_time
 _SURE_WORDS = DATE_WORDS.index("time")
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?"
 _DOTTED_CLOCK = r"(?:[01]?[0-9]|2[0-4])(?:[.,h][0-5][0-9]?(?:\.[0-5][0-9])?)?"
+_NOT_A_TIME = "is not a time. Write it as hh:mm:ss."
 _YEARS, _MONTHS, _DAYS = (
     ("year", "jahr", "annee", "ano"),
     ("month", "monat", "mois", "mes"),
@@ -122,7 +124,7 @@ def holds_compact_dates(column: Column) -> bool:
 
 
 def _numbers(cells: Sequence[str]) -> np.ndarray:
-    plain = [cell for cell in cells if re.fullmatch(PLAIN_NUMBER, cell)]
+    plain = [cell for cell in map(undressed, cells) if re.fullmatch(PLAIN_NUMBER, cell)]
     return np.array([float(cell.replace(",", ".")) for cell in plain])
 
 
@@ -202,9 +204,19 @@ def _not_a_date(options: Options, *, is_most: bool) -> str:
 
 
 def _clocks(dates: Column, others: Sequence[Column]) -> list[Column]:
-    """The columns of times of day. The one that follows the dates is theirs, and comes first."""
-    clocks = [column for column in others if _is_clock(column, dates)]
-    return sorted(clocks, key=lambda column: column.place.column < dates.place.column)
+    """The columns of times of day. First comes that of ``dates``: named like it, or nearest."""
+
+    def remoteness(column: Column) -> tuple[bool, int, int]:
+        offset = column.place.column - dates.place.column
+        return not set(column.name.split()) & set(dates.name.split()), abs(offset), -offset
+
+    clocks = sorted((column for column in others if _is_clock(column, dates)), key=remoteness)
+    for column in others if clocks else ():
+        is_nearer = remoteness(column) < remoteness(clocks[0])
+        if is_nearer and names_a_time(column.name) and column.has_fractions:
+            wrong = ~column.text.str.fullmatch(f"{_CLOCK}|{_DOTTED_CLOCK}")
+            raise column.bad_cell(int(wrong.argmax()), _NOT_A_TIME)
+    return clocks
 
 
 def _is_clock(column: Column, dates: Column) -> bool:
@@ -237,7 +249,7 @@ def _time_of_day(column: Column) -> np.ndarray:
         clocks.append(cell if ":" in cell else f"{hours}:{minutes:0<2}:{seconds:0<2}")
     times = parse_dates("1970-01-01 " + pd.Series(clocks, dtype="str")).stamps.local[codes]
     if np.isnat(times).any():
-        raise column.bad_cell(int(np.isnat(times).argmax()), "is not a time. Write it as hh:mm:ss.")
+        raise column.bad_cell(int(np.isnat(times).argmax()), _NOT_A_TIME)
     return np.asarray(times - np.datetime64(0, "us"))
 
 

@@ -50,6 +50,10 @@ def name_columns(table: SourceTable, positions: Sequence[int], options: Options)
         for at in nearest
         if labels[at] not in ID_WORDS and _are_fields(cells[at], columns, options)
     ]
+    # "Values" above other names is a title, and tells nothing that they do not.
+    titles = [at for at in of_fields if {role_of(c) for c in cells[at] if c} == {Role.LEVEL}]
+    if not options.field and titles == of_fields != [len(rows) - 1]:
+        of_fields = []
     of_fields = of_fields or _rows_of_codes(labels, cells, options)
     if of_fields:
         # A vendor may give each field a code, and a description beneath it.

@@ -127,7 +127,9 @@ class _Reading:
         return bool(is_used) and not _holds_row_numbers(table, position)
 
     def quotes(self) -> list[Quotes]:
-        if not any(column.name for column in self.columns):
+        # A title above bars without a header names only the column of their tickers.
+        numeric = [column for column in self.columns if column.has_numbers]
+        if not any(column.name for column in (numeric if len(numeric) > 3 else self.columns)):
             self._name_headerless()
         self._set_aside_nameless()
         names = [column.name for column in self.columns]

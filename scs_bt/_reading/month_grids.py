@@ -10,7 +10,7 @@ from scs_bt._base.errors import DataError
 from scs_bt._base.mentions import option
 from scs_bt._data.month_names import month_number
 
-from .cells import Column, SourceTable
+from .cells import Column, SourceTable, is_missing
 from .options import Findings, Options
 
 _YEAR = r"(?:1[789]|2[01])[0-9]{2}"
@@ -21,14 +21,14 @@ def unstack_months(table: SourceTable, options: Options, findings: Findings) -> 
     if not table.header or not table.columns or options.lists(table.header[-1]):
         return table
     headings = table.header[-1]
-    first_columns = range(min(3, len(headings)))
     if months := _months(headings):
-        years = next((at for at in first_columns if _holds_years(table.columns[at])), None)
+        others = [at for at in range(len(headings)) if at not in months]
+        years = next((at for at in others if _holds_years(table.columns[at])), None)
         if years is None:
             return table
-        down = table.columns[years].text
+        down = table.columns[years].text.str.replace(r"[.,]0+$", "", regex=True)
         dates = {at: down + f"-{month:02}" for at, month in months.items()}
-        labels = [at for at in range(min(months)) if not table.columns[at].has_numbers]
+        labels = [at for at in others if _holds_names(table.columns[at])]
     elif len(table.columns[0].cells) < 20 and (months := _months(table.columns[0].text.tolist())):
         across = [at for at, heading in enumerate(headings) if re.fullmatch(_YEAR, heading)]
         if not across:
@@ -48,7 +48,7 @@ def unstack_months(table: SourceTable, options: Options, findings: Findings) -> 
         "The grid of years by months or quarters was read as one history, without its totals; if "
         f"its columns are assets, list them in {option('assets', ...)}."
     )
-    return _stacked(table, dates, [at for at in labels if table.columns[at].filled.any()])
+    return _stacked(table, dates, labels)
 
 
 def _months(names: list[str]) -> dict[int, int]:
@@ -70,7 +70,13 @@ def _month(name: str) -> int | None:
 
 
 def _holds_years(column: Column) -> bool:
-    return bool(column.text.str.fullmatch(_YEAR).mean() > 0.7)
+    return bool(column.text.str.fullmatch(rf"{_YEAR}(?:[.,]0+)?").mean() > 0.7)
+
+
+def _holds_names(column: Column) -> bool:
+    return (
+        not column.has_numbers and column.filled.all() and not any(map(is_missing, column.sample))
+    )
 
 
 def _stacked(table: SourceTable, dates: dict[int, pd.Series], labels: list[int]) -> SourceTable:

@@ -66,24 +66,27 @@ def _last_rows(columns: Sequence[Column]) -> dict[str, Floats]:
 
 def _bars(levels: Mapping[str, Floats]) -> str | None:
     """A high and a low that hug the columns between them."""
-    for high, low in itertools.permutations(levels, 2):
-        if not _mostly_above(levels[high], levels[low]):
-            continue
-        inner = [
-            name
-            for name, values in levels.items()
-            if name not in (high, low)
-            and _mostly_above(levels[high], values)
-            and _mostly_above(values, levels[low])
-        ]
+    pairs = itertools.permutations(levels, 2)
+    above = [
+        (upper, lower) for upper, lower in pairs if _mostly_above(levels[upper], levels[lower])
+    ]
+    for high, low in above:
+        inner = [name for name in levels if (high, name) in above and (name, low) in above]
+        inner = [name for name in inner if name not in (high, low)]
         bars = _positive_rows([levels[name] for name in (high, low, *inner)])
         if not inner or len(bars) < _FEWEST_ROWS or _is_too_wide(bars) or _drift_apart(bars):
             continue
+        # A bar's width is new on each row, while the gap between two assets builds up.
+        widths = np.log(bars[:, 0] / bars[:, 1])
+        least = 1.2 if len(bars) < 50 else 0.5
+        is_new = widths.any() and np.mean(np.diff(widths) ** 2) >= least * widths.var()
         # The open is above the close on one day and below it on the next.
         alternate = len(inner) > 1 and np.diff(bars[:, 2] > bars[:, 3]).mean() > 0.25
         names = [name for name in levels if name in (high, low, *inner)]
-        is_steady = (bars[:, 0] > bars[:, 1]).any() and not wanders(bars[:, 0] / bars[:, 1])
-        if alternate or (is_steady and not any(map(_is_short_ticker, names))):
+        are_words = not any(map(_is_short_ticker, names))
+        # The first columns of a narrow table need less proof than some picked from many.
+        are_first = are_words and len(inner) > 1 and names == list(levels)[: len(names)]
+        if (is_new and (alternate or are_words)) or (are_first and len(levels) <= 8):
             return f"{quote_names(names)} look like the open, high, low and close of one asset"
     return None
 
@@ -111,8 +114,10 @@ def _multiples(levels: Mapping[str, Floats]) -> str | None:
 
 def _product(levels: Mapping[str, Floats]) -> str | None:
     """Price times shares is market value. Cross rates multiply too, but none of them is a count."""
+    prices = set(filter(_is_price, levels))
+    counts = {name for name, values in levels.items() if _is_count(values)}
     for price, shares, value in itertools.permutations(levels, 3):
-        if not (_is_price(price) or _is_count(levels[shares])):
+        if price not in prices and shares not in counts:
             continue
         logs = np.log(_positive_rows([levels[price], levels[shares], levels[value]]))
         if len(logs) >= _FEWEST_ROWS and (logs @ [1, 1, -1]).std() < 0.02 * logs.std(axis=0).min():
@@ -150,7 +155,7 @@ def _is_short_ticker(name: str) -> bool:
 
 
 def _mostly_above(upper: Floats, lower: Floats) -> bool:
-    return bool((upper >= lower).sum() > 19 * (upper < lower).sum())
+    return bool((upper >= lower).sum() > 50 * (upper < lower).sum())
 
 
 def belie_their_names(columns: Mapping[Role, Column]) -> bool:

@@ -192,7 +192,7 @@ def _file_tables(file: File, stem: str, options: Options, findings: Findings) ->
     if is_text:
         grids = [text_grid(text, file.label, options.decimal, findings)]
     elif file.form == "workbook":
-        grids = workbook_grids(file, options.section)
+        grids = workbook_grids(file, options)
     else:
         return [frame_table(_frame(file, options), file.label, stem, options)]
     tables = []

@@ -12,11 +12,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from scs_bt._base.errors import DataError
+from scs_bt._base.errors import DataError, add_context
 from scs_bt._base.mentions import option
 
 from .cells import Grid, cell_text, title_has
 from .gather import DAMAGE, File, damaged
+from .options import Options
 
 # A sheet is loaded as a rectangle from A1 to its last cell, at 32 bytes for each empty cell too.
 MOST_EMPTY_CELLS = 5_000_000
@@ -25,10 +26,10 @@ _OPEN_ROW = re.compile(rb"<table:table-row([^>]*?)(?:/>|>(.*?)</table:table-row>
 _OPEN_CELL = re.compile(rb"<table:(?:covered-)?table-cell([^>]*)>")
 
 
-def workbook_grids(file: File, section: str | None = None) -> list[Grid]:
+def workbook_grids(file: File, options: Options | None = None) -> list[Grid]:
     """A grid for each worksheet, visible ones first. Numbers stay numbers; dates become text.
 
-    A sheet that cannot be read matters only if it may be the ``section`` asked for.
+    A sheet that cannot be read matters only if it may be the section in ``options``.
     """
     import python_calamine as calamine
 
@@ -58,15 +59,20 @@ def workbook_grids(file: File, section: str | None = None) -> list[Grid]:
             contents = _old_sheets(file)
         except Exception:  # xlrd meets damage with errors of any type.
             raise damaged(file, "a workbook", error) from None
-    for name, fault in faults.items():
-        if section is None or title_has(name, section) or not contents:
-            others = (
-                f" Or read another sheet, as with {option('section', next(iter(contents)))}."
-                if contents
-                else ""
-            )
-            raise DataError(f"{fault}{others}")
+    _refuse_if_needed(faults, list(contents), options)
     return [_grid(file, name, rows, len(contents) > 1) for name, rows in contents.items()]
+
+
+def _refuse_if_needed(
+    faults: dict[str, DataError], sound: list[str], options: Options | None
+) -> None:
+    section = options and options.section
+    for name, fault in faults.items():
+        if not section or title_has(name, section) or not sound:
+            if options and sound:
+                other = option("section", sound[0])
+                add_context(fault, after=f" Or read another sheet, as with {other}.")
+            raise fault
 
 
 def _is_panic(error: BaseException) -> bool:

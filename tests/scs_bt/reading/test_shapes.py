@@ -109,11 +109,12 @@ GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez"
     "grid",
     [
         GRID,
+        GRID.set_axis(GRID.index.astype(float)),
         GRID[::-1].set_axis(GERMAN.split(), axis=1).assign(Jahr=0.05),
         (100 * GRID).set_axis([f"{month}月" for month in GRID], axis=1),
         GRID.set_axis(GERMAN.split(), axis=1).assign(YTD=0.05).T.rename_axis("Month"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_a_grid_of_years_by_months_is_one_history(tmp_path, grid):
     assert_same(read_returns(write(tmp_path, grid.to_csv(sep=";"), "fund.csv")), MONTHLY)

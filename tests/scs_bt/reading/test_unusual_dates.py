@@ -20,6 +20,17 @@ def test_unix_times_before_and_around_1970(tmp_path, start, unit):
     assert_same(read_returns(write(tmp_path, text)), returns_of(prices))
 
 
+def test_a_spreadsheet_may_have_grouped_the_digits_of_a_date(tmp_path):
+    text = lines(PRICES, lambda day: f"{int(f'{day:%Y%m%d}'):,}", separator=";")
+    assert_same(read_returns(write(tmp_path, text)), RETURNS)
+
+
+def test_of_two_times_the_one_named_like_the_date_counts(tmp_path):
+    corner = "Exchange Time;Exchange Date;Local Time"
+    text = lines(INTRADAY, "{0:%H.%M;%Y-%m-%d};23.15".format, separator=";", corner=corner)
+    assert_same(read_returns(write(tmp_path, text)), returns_of(INTRADAY))
+
+
 @pytest.mark.parametrize(
     ("ahead", "form"),
     [
