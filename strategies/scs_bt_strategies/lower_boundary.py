@@ -13,22 +13,22 @@ class LowerBoundary(_LimitOptions):
     """The mean weights of the members that have no proper subset among the members.
 
     Args:
-        limits: Whether to keep the weights on one feasible selection: the one that holds the most
-            of them, as in ``StrategyContext.within_limits``. Otherwise they may break the
-            constraints, though every member obeys them.
-        buffer: With ``limits``, an asset of the previous targets counts 1 + ``buffer`` times in
-            that choice, which lowers turnover.
+        limits: Whether to keep the weights on one feasible selection, as for ``Inclusion``.
+        buffer: With ``limits``, how much more an asset of the previous targets counts, likewise.
 
     Raises:
-        OptionError: If ``buffer`` is negative, or is given without ``limits``.
+        OptionError: For a negative ``buffer``, or one without ``limits``.
 
     Examples:
         >>> returns = scs_bt.read_returns("sample:synthetic").iloc[:, :6]
-        >>> two = scs_bt.Constraints(max_assets=2)
-        >>> strategy = "lower-boundary:limits=true"
-        >>> targets = scs_bt.latest_weights(returns, strategies=strategy, constraints=two)
-        >>> int((targets > 0).sum(axis=None))
-        2
+        >>> result = scs_bt.backtest(
+        ...     returns,
+        ...     rebalance="yearly",
+        ...     strategies="lower-boundary:limits=true,buffer=0.25",
+        ...     constraints=scs_bt.Constraints(min_assets=2, max_assets=3),
+        ... )
+        >>> result.stats()["breaches"].tolist()
+        [0.0]
     """
 
     path_dependent = False
