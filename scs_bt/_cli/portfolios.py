@@ -60,6 +60,11 @@ def portfolio(
     return dict(zip(names, weights, strict=True))
 
 
+def held_assets(given: list[str] | dict[str, float]) -> list[str]:
+    """The names in a selection, or those that have a weight."""
+    return given if isinstance(given, list) else [name for name in given if given[name]]
+
+
 def _weight(flag_name: str, text: str) -> float:
     if text.endswith("%"):
         return lists.number(flag_name, text[:-1], float) / 100

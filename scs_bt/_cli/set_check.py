@@ -7,6 +7,7 @@ from typing import Any
 import scs_bt
 
 from . import facts
+from .portfolios import held_assets
 from .terminal import Facts
 
 
@@ -24,22 +25,23 @@ def check(
 
     problem = scs._problem
     weights = portfolio if isinstance(portfolio, dict) else None
-    held = [name for name in portfolio if weights is None or weights[name]]
+    held = held_assets(portfolio)
+    # Wrong weights are refused here, in their own words.
     pvalue = None if weights is None else scs.pvalue(weights)
     columns = problem.columns(held)
     feasible = problem.is_feasible(columns)
     if weights is None and feasible:
         pvalue = scs.pvalue(held)
-    is_tested = pvalue is not None
+    test = problem.settings.test
     return {
         "selection": problem.names(columns),
         "feasible": feasible,
         "member": held in scs if weights is None else None,
-        "statistic": scs.statistic(portfolio) if is_tested else None,
+        "statistic": None if pvalue is None else scs.statistic(portfolio),
         "pvalue": pvalue,
         "nearest": scs.nearest(held if weights is None else _invested(weights)),
         "weights": weights,
-        "rejected": bool(problem.settings.test.rejects(pvalue, scs.alpha)) if is_tested else None,
+        "rejected": None if pvalue is None else bool(test.rejects(pvalue, scs.alpha)),
         **gain_or_refusal(partial(scs.gain, portfolio, dependent) if with_gain else None),
     }
 

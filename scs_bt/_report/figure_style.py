@@ -1,6 +1,7 @@
 """How a loss's figure, such as a yearly volatility, is written for people."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from . import wording
@@ -28,8 +29,9 @@ class FigureStyle(NamedTuple):
         """Such as "volatility 9.7%"."""
         return f"{self.name} {self.number(figure)}"
 
-    def span(self, optimum: float, worst: float, exact: bool) -> str:
+    def span(self, figures: Sequence[float], exact: bool) -> str:
         """The figures of a set's optimum and of its worst member."""
+        optimum, worst = figures
         first, last = ("optimum", "worst member") if exact else ("best found", "worst member found")
         return f"{self.number(optimum)} for the {first}, {self.number(worst)} for the {last}"
 

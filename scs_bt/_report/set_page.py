@@ -132,7 +132,7 @@ def _summary(scs: Mapping[str, Any]) -> HtmlTable:
         ["RMI", f"{scs['rmi']:.3f}" if exact else f"about {scs['rmi']:.2f}"],
         [
             f"{style.heading} in sample",
-            style.span(*scs["figure_interval"], exact).replace("-", "−"),
+            style.span(scs["figure_interval"], exact).replace("-", "−"),
         ],
     ]
     return HtmlTable("", [], rows, wording.RMI, text_columns=2)

@@ -587,7 +587,7 @@ class ConfidenceSet:
             f"{wording.counted(len(self.assets), 'asset')}, {wording.counted(self.rows, 'row')}"
             + (f"; {limits}" if limits else ""),
             f"Optimum: {wording.listing(self.optimum)}",
-            f"{style.heading} in sample: {style.span(*self.figure_interval, self.exact)}",
+            f"{style.heading} in sample: {style.span(self.figure_interval, self.exact)}",
             *self.doubts,
         ]
         if self.left_out:

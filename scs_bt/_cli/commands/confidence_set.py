@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 import scs_bt
 from scs_bt._base.errors import OptionError, quote_names
 from scs_bt._report.figure_style import FigureStyle
-from scs_bt._report.wording import counted, number, pvalue
+from scs_bt._report.wording import count, counted, number, pvalue
 
 from .. import facts
 from ..data_flags import RiskFree, Source
 from ..declaring import flag, switch
-from ..portfolios import PORTFOLIO_HELP, GainFlags, portfolio
+from ..portfolios import PORTFOLIO_HELP, GainFlags, held_assets, portfolio
 from ..run_flags import Eligibility, Report
 from ..set_check import check, check_facts
 from ..set_flags import Estimation, Limits, Method, Plugins, read_inputs, without
@@ -128,8 +128,7 @@ def run(
 def _refuse_left_out(
     flag_name: str, given: list[str] | dict[str, float] | None, scs: Mapping[str, Any]
 ) -> None:
-    held = [name for name in given or () if isinstance(given, list) or given[name]]
-    if absent := [name for name in held if name not in scs["assets"]]:
+    if absent := [name for name in held_assets(given or []) if name not in scs["assets"]]:
         raise OptionError(
             f"{flag_name} holds {quote_names(absent)}, which this window leaves out. Take them out "
             f"of {flag_name}, or run without it to see why they are left out."
@@ -168,8 +167,14 @@ def _header(scs: Mapping[str, Any]) -> Facts:
 def _summaries(scs: Mapping[str, Any]) -> Facts:
     style = FigureStyle(**scs["figure"])
     shown = sorted(scs["lower_boundary"], key=len)[:_BOUNDARY_SHOWN]
-    hidden, exact = scs["lower_boundary_size"] - len(shown), scs["exact"]
-    boundary = counted(scs["lower_boundary_size"], "member")
+    exact, size = scs["exact"], scs["lower_boundary_size"]
+    is_complete = scs["lower_boundary_complete"]
+    # Beyond those that a search listed, the size is an estimate.
+    is_counted = is_complete or size == len(scs["lower_boundary"])
+    boundary = counted(size, "member", is_counted)
+    if is_counted and not is_complete:
+        boundary = f"at least {boundary}"
+    hidden = size - len(shown)
     rows = [
         ("Members", facts.members(scs)),
         *([] if exact else [("Sampled", facts.SAMPLED)]),
@@ -179,14 +184,10 @@ def _summaries(scs: Mapping[str, Any]) -> Facts:
             "(1 for a single member, 0 if none is rejected)",
         ),
         ("Optimum" if exact else "Best found", facts.listed(scs["optimum"])),
-        ("In sample", f"{style.name} {style.span(*scs['figure_interval'], exact)}"),
-        (
-            "Lower boundary",
-            f"{'' if scs['lower_boundary_complete'] else 'at least '}{boundary} "
-            "with no member as a subset:",
-        ),
+        ("In sample", f"{style.name} {style.span(scs['figure_interval'], exact)}"),
+        ("Lower boundary", f"{boundary} with no member as a subset:"),
         *(("", f"- {facts.listed(selection)}") for selection in shown),
-        *([("", f"and {hidden:,} more")] if hidden else []),
+        *([("", f"and {count(hidden, is_counted)} more")] if hidden else []),
     ]
     return Facts("", rows)
 

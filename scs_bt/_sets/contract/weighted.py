@@ -30,7 +30,7 @@ class WeightedBlock(Block):
         super().__init__(Listed.of([[0]]).take(np.zeros(copies, dtype=np.int64)), in_pair)
 
     @property
-    def holdings(self) -> Flags:  # type: ignore[override]
+    def holdings(self) -> Flags:
         raise OptionError(_NO_SELECTION)
 
     @property

@@ -171,6 +171,14 @@ def test_a_sampled_set_prints_estimates_as_estimates(cli):
     assert re.search("all sampled.* Members about", cli(f"backtest {rolled} --rebalance 5").text)
 
 
+def test_an_estimated_boundary_is_not_told_as_a_count(cli):
+    write_returns("many.csv", [f"S{number}" for number in range(40)], rows=60)
+    text = cli(
+        "set many.csv --search auto --effort 0.2 --min-assets 10 --max-assets 10 --no-gain"
+    ).text
+    assert re.search(r"Lower boundary about \S+ members.* and about \S+ more", text)
+
+
 def test_the_advice_for_too_many_assets_works(cli):
     write_returns("many.csv", [f"S{number}" for number in range(12)], rows=60)
     line = "backtest many.csv --window 50 --rebalance 5 --max-portfolios 100"
