@@ -53,7 +53,7 @@ def show_result(
     answers = _answer(result, asked)
     document = _document(result, asked, answers) if terminal.wants_json else {}
     terminal.show(document, _blocks(result, asked, answers))
-    files.write(result.report, benchmark=asked.benchmark)
+    files.write(result.report, benchmark=asked.benchmark, loss=asked.loss or OWN)
     files.export(result.to_csv)
 
 

@@ -6,7 +6,10 @@ from decimal import Context, Decimal
 from typing import Any, NamedTuple
 
 MISSING = "-"
-RMI = "RMI is 1 when only the optimum is left, and 0 when nothing is rejected."
+RMI = (
+    "RMI, the relative multiplicity index, is 1 when only the optimum is left, and 0 when nothing "
+    "is rejected."
+)
 SAMPLED = (
     "A sampled set is not enumerated. Its optimum is the best that a search found, and membership "
     "is exact given that optimum. Size, RMI and inclusion are estimates, with errors that reflect "
@@ -34,6 +37,7 @@ STATS = {
     "final_value": Column("Final value", ",.2f"),
     "calmar": Column("Calmar ratio", ".2f"),
     "cvar": Column("CVaR, worst 5%", ".2%"),
+    "cagr": Column("CAGR", ",.2%"),
 }
 CONSTRAINT_STATS = {"breaches": Column("Breaches", ".0%")}
 BENCHMARK_STATS = {
@@ -126,8 +130,13 @@ def comparison_cells(alpha: float) -> dict[str, Callable[[Mapping[Any, Any]], st
         f"{level(alpha)} interval": lambda row: interval(row["low"], row["high"]),
         "p-value": lambda row: pvalue(row["pvalue"]),
         "Holm p-value": lambda row: pvalue(row["adjusted_pvalue"]),
-        "Break-even cost": lambda row: number(row["break_even_cost"], ".3%"),
+        "Break-even cost": break_even_cost,
     }
+
+
+def break_even_cost(row: Mapping[Any, Any]) -> str:
+    """Only a lead can be lost. One that trails may draw level at a cost that ruins both."""
+    return number(row["break_even_cost"], ".3%") if row["difference"] > 0 else MISSING
 
 
 def count(amount: int, exact: bool = True) -> str:

@@ -40,14 +40,24 @@ class Winner(NamedTuple):
 Hindsight: TypeAlias = Callable[[Sequence[Key], Criterion, Winner], str]
 
 
+class Verdict(NamedTuple):
+    """On the variants of one ``loss``. ``hindsight`` tells of a walk forward among them."""
+
+    loss: str
+    keys: Sequence[Key]
+    headline: str
+    winner: Winner | None
+    hindsight: str
+
+
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """The tables behind a finding, and its words: a ``headline``, and a paragraph for each loss."""
+    """The tables behind a finding, the verdict for each loss, and the finding's paragraphs."""
 
     sharpe: pd.DataFrame
     by_loss: pd.DataFrame
     promised: pd.DataFrame
-    headline: str
+    verdicts: Sequence[Verdict]
     paragraphs: Sequence[str]
 
     @property
@@ -77,21 +87,20 @@ def assess(
         by_loss = comparison_table(comparisons, alpha, None, seed)
     promised = joined_promises({key: each.promised for key, each in evidence.items()}, criteria)
 
-    groups: dict[str, list[Key]] = {}
-    for key, criterion in criteria.items():
-        groups.setdefault(criterion.missing or criterion.plugin.label, []).append(key)
-    headlines, paragraphs = [], []
+    groups = _keys_by_loss(criteria)
+    verdicts = []
+    paragraphs = []
     for loss, keys in groups.items():
         headline, sentences, winner = _verdict(
             {key: evidence[key] for key in keys},
             _rows_of(sharpe, keys),
             _rows_of(by_loss, keys),
             _rows_of(promised, keys),
-            hindsight,
         )
+        walked = hindsight(keys, criteria[keys[0]], winner) if hindsight and winner else ""
+        verdicts.append(Verdict(loss, keys, headline, winner, walked))
         opening = f"Under the {loss} loss: " if len(groups) > 1 else ""
-        headlines.append(opening + headline)
-        paragraphs.append(opening + " ".join(filter(None, sentences)))
+        paragraphs.append(opening + " ".join(filter(None, [*sentences, walked])))
         fans = evidence[keys[0] if winner is None else winner.key].fans
         which = "first" if winner is None else "winner's"
         paragraphs.append(f"In the {which} variant: {fans}" if fans and keys[1:] else fans)
@@ -99,8 +108,24 @@ def assess(
         paragraphs.append(_across_losses(evidence, hindsight))
     paragraphs.append(breaches)
     paragraphs.append(finding.idle_cash_sentence(sharpe.attrs["idle_cash"]))
-    headline = " ".join(headlines)
-    return Assessment(sharpe, by_loss, promised, headline, [*filter(None, paragraphs)])
+    return Assessment(sharpe, by_loss, promised, verdicts, [*filter(None, paragraphs)])
+
+
+def untested_verdicts(
+    promised: pd.DataFrame, criteria: Mapping[Key, Criterion], hindsight: Hindsight | None
+) -> list[Verdict]:
+    """Where there is no benchmark, the strategies of each loss can only be ranked."""
+    verdicts = []
+    for loss, keys in _keys_by_loss(criteria).items():
+        criterion = criteria[keys[0]]
+        style = criterion.figure.style
+        rows = _rows_of(promised, keys)
+        headline = f"No strategy's {style.name} is defined."
+        if winner := _winner(rows, "delivered", style):
+            headline = finding.ranking_sentence(finding.named(rows)["delivered"], style)
+        walked = hindsight(keys, criterion, winner) if hindsight and winner else ""
+        verdicts.append(Verdict(loss, keys, headline, winner, walked))
+    return verdicts
 
 
 def joined_promises(
@@ -112,12 +137,18 @@ def joined_promises(
     return table
 
 
+def _keys_by_loss(criteria: Mapping[Key, Criterion]) -> dict[str, list[Key]]:
+    groups: dict[str, list[Key]] = {}
+    for key, criterion in criteria.items():
+        groups.setdefault(criterion.missing or criterion.plugin.label, []).append(key)
+    return groups
+
+
 def _verdict(
     evidence: Mapping[Key, Evidence],
     sharpe: pd.DataFrame,
     by_loss: pd.DataFrame,
     promised: pd.DataFrame,
-    hindsight: Hindsight | None,
 ) -> tuple[str, list[str], Winner | None]:
     """The headline, the sentences and the winner for variants of one loss."""
     comparison = next(iter(evidence.values())).by_loss
@@ -135,8 +166,6 @@ def _verdict(
         return headline, sentences, winner
     sentences.append(_cost(evidence[winner.key], winner, sharpe))
     sentences.append(_promises(promised, comparison.benchmark, winner, style))
-    if hindsight is not None:
-        sentences.append(hindsight(list(evidence), criterion, winner))
     return headline, sentences, winner
 
 

@@ -19,6 +19,7 @@ _MOST_NAMES = 4
 # The built-in strategies that have the option ``limits``.
 _AVERAGES = ("inclusion", "lower-boundary")
 _MEMBERS = ("optimum", "sticky")
+_ADVICE = " To keep to them, "
 
 # A backtest, or a variant of a sweep, and the decisions that were traded in its span.
 _Run = tuple[BacktestSettings, Market, Sequence[WindowRecord]]
@@ -56,8 +57,13 @@ def breach_sentence(runs: Sequence[_Run]) -> str:
     names = dict.fromkeys(label.partition(":")[0] for label in labels)
     return (
         f"The constraints bind the sets' members, not a strategy's weights, and were broken by "
-        f"{'; '.join(parts)}. To keep to them, {_ways_out(names)}."
+        f"{'; '.join(parts)}.{_ADVICE}{_ways_out(names)}."
     )
+
+
+def without_advice(sentence: str) -> str:
+    """A ``breach_sentence`` for a reader who will not run the study again."""
+    return sentence.rpartition(_ADVICE)[0]
 
 
 def _selections(

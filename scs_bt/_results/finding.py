@@ -184,21 +184,23 @@ def _winner(tested: pd.DataFrame, benchmark: str, style: FigureStyle) -> str:
     own, difference, low, high = tested.loc[[name]].iloc[0, :4]
     if difference == 0:
         return f"None beat {benchmark}, and {quoted(name)} was level with it."
-    sides = [(quoted(name), own), (benchmark, own - difference)]
+    base = own - difference
+    margin = _margin(style, own, base)
+    # As in every table, the sign is that of the strategy's figure less the benchmark's.
+    gap = style.difference(difference) if margin[0].isdigit() else margin
     if (difference > 0) != style.higher_is_better:
-        sides.reverse()
-    (winner, winning), (loser, losing) = sides
-    if difference < 0:
-        low, high = -high, -low
+        said = f"{benchmark} did best: the {style.name} of {quoted(name)} differed from it by {gap}"
+    elif style.higher_is_better:
+        said = f"{quoted(name)} did best: its {style.name} led that of {benchmark} by {margin}"
+    else:
+        said = f"{quoted(name)} did best: its {style.name} differed from that of {benchmark}"
+        said += f" by {gap}"
     # Else the interval would seem to contradict the test.
-    unadjusted = low > 0 and not tested.loc[[name], "significant"].iloc[0]
+    unadjusted = low * high > 0 and not tested.loc[[name], "significant"].iloc[0]
     caveat = ", which does not allow for the other comparisons" if unadjusted else ""
-    verb = "led" if style.higher_is_better else "was below"
     return (
-        f"{winner} did best: its {style.name} {verb} that of {loser} by "
-        f"{_margin(style, winning, losing)} ({_against(style, winning, losing)}), with a "
-        f"{level(tested.attrs['alpha'])} interval of its own from "
-        f"{style.interval(low, high, signed=style.higher_is_better)}{caveat}."
+        f"{said} ({_against(style, own, base)}), with a {level(tested.attrs['alpha'])} interval "
+        f"of its own from {style.interval(low, high)}{caveat}."
     )
 
 

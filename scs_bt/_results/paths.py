@@ -108,16 +108,15 @@ def fan_sentences(
         f"{style.name} {' to '.join(map(style.number, members))}, and of as many through random "
         f"feasible portfolios {' to '.join(map(style.number, random))}."
     )
-    sentences = [said, _selection_sentence(figures, members, random, style)]
+    sentences = [said, selection_sentence(figures, style)]
     if optimum is not None:
         sentences.append(_optimum_sentence(*optimum, members, style))
     return " ".join(filter(None, sentences))
 
 
-def _selection_sentence(
-    figures: pd.DataFrame, members: Sequence[float], random: Sequence[float], style: FigureStyle
-) -> str:
-    """``members`` and ``random`` are the edges of the two fans."""
+def selection_sentence(figures: pd.DataFrame, style: FigureStyle) -> str:
+    """Whether the members' paths did better than the random ones."""
+    members, random = (figures[kind].quantile(list(_FAN)).tolist() for kind in KINDS)
     median = figures["member"].median()
     better = (median > random[1]) == style.higher_is_better
     if members[0] > random[1] or members[1] < random[0]:

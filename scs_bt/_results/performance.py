@@ -248,6 +248,16 @@ class Track:
         return pd.DataFrame({"depth": depth, **dates, "rows": length}, index)
 
     def sub_periods(self, parts: int | None = None) -> pd.DataFrame:
+        tables = {}
+        for name, part in self.sub_tracks(parts).items():
+            start, end = self.market.index[part.periods][[0, -1]]
+            table = tables[name] = part.stats()
+            table.insert(0, "start", start)
+            table.insert(1, "end", end)
+        return pd.concat(tables, names=["period"])
+
+    def sub_tracks(self, parts: int | None = None) -> dict[str, Self]:
+        """Consecutive parts, named by their years or by their first and last rows."""
         count = len(self.rows) - self.entering
         if parts is not None and (parts := whole_number("parts", parts, 1)) > count:
             raise OptionError(f"parts is {parts}, but only {count} rows were held. Pass fewer.")
@@ -258,15 +268,13 @@ class Track:
             fitting = (n for n in _BLOCK_YEARS if years[-1] // n - years[0] // n < _MOST_BLOCKS)
             blocks = years // next(fitting, 1000)
         edges = [0, *(1 + np.flatnonzero(np.diff(blocks))).tolist(), count]
-        tables = {}
+        tracks = {}
         for first, after in pairwise(edges):
             part = self.part(slice(first and first + self.entering, after + self.entering))
             start, end = self.market.index[part.periods][[0, -1]]
             ends = map(row_label, (start, end)) if years is None else years[[first, after - 1]]
-            table = tables[" to ".join(dict.fromkeys(map(str, ends)))] = part.stats()
-            table.insert(0, "start", start)
-            table.insert(1, "end", end)
-        return pd.concat(tables, names=["period"])
+            tracks[" to ".join(dict.fromkeys(map(str, ends)))] = part
+        return tracks
 
     def idle_cash(self) -> list[tuple[float, float]]:
         """Each strategy's mean share in cash, and what interest would add to its Sharpe ratio."""

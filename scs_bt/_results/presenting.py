@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from scs_bt._plugins.protocols import LossLike
 from scs_bt._report import run_figures, window_figures
 from scs_bt._report.backtest_page import Details, Turn, backtest_page
 from scs_bt._report.destination import check_destination, write_report
@@ -89,9 +90,11 @@ def plot_sweep(sweep: Sweep) -> Figure:
     return sharpe_picture(pd.DataFrame(sharpe).T).titled()
 
 
-def report(result: Result, path: str | PathLike[str], force: bool, benchmark: Benchmark) -> Path:
+def report(
+    result: Result, path: str | PathLike[str], force: bool, benchmark: Benchmark, loss: LossLike
+) -> Path:
     check_destination(path, force)
-    study = _study(result, {"": result}, benchmark)
+    study = _study(result, {"": result}, benchmark, loss)
     track = result._with(benchmark)
     rolling = track.rolling_sharpe()
     dated = track.market.bars.dated
@@ -111,19 +114,25 @@ def report(result: Result, path: str | PathLike[str], force: bool, benchmark: Be
 
 
 def report_sweep(
-    sweep: Sweep, path: str | PathLike[str], force: bool, benchmark: Benchmark
+    sweep: Sweep, path: str | PathLike[str], force: bool, benchmark: Benchmark, loss: LossLike
 ) -> Path:
     check_destination(path, force)
-    return write_report(path, force, render(sweep_page(_study(sweep, _named(sweep), benchmark))))
+    return write_report(
+        path, force, render(sweep_page(_study(sweep, _named(sweep), benchmark, loss)))
+    )
 
 
-def _study(whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benchmark) -> Study:
+def _study(
+    whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benchmark, loss: LossLike
+) -> Study:
     first = next(iter(results.values()))
     benchmark = _or_default(first.settings, benchmark)
     track = first._track
-    assessment = None if benchmark is None else whole._assessment(benchmark)
+    assessment = None if benchmark is None else whole._assessment(benchmark, loss=loss)
     comparison = None if assessment is None else assessment.sharpe
-    finding = _NOT_TESTED if assessment is None else (assessment.headline, assessment.text)
+    finding = (
+        _NOT_TESTED if assessment is None else (assessment.verdicts[0].headline, assessment.text)
+    )
     if comparison is not None and whole is not first:
         name_of = dict(zip(whole, results, strict=True))
         rows = [(name_of[row[:-1]], row[-1]) for row in comparison.index]

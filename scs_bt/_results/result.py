@@ -731,9 +731,14 @@ class BacktestResult:
 
     @shared_arguments(ARGUMENTS)
     def report(
-        self, path: str | PathLike[str], force: bool = False, *, benchmark: Benchmark | None = None
+        self,
+        path: str | PathLike[str],
+        force: bool = False,
+        *,
+        benchmark: Benchmark | None = None,
+        loss: LossLike = OWN,
     ) -> Path:
-        """Write one HTML file that opens offline.
+        """Write one HTML file that opens offline, and whose first page gives the answer.
 
         Args:
             benchmark: A strategy of the run, or a Series of simple returns. By default equal
@@ -749,7 +754,7 @@ class BacktestResult:
             >>> result.report("report.html").name
             'report.html'
         """
-        return presenting.report(self, path, force, benchmark)
+        return presenting.report(self, path, force, benchmark, loss)
 
     def __repr__(self) -> str:
         return as_text(*self._summary())
@@ -789,7 +794,7 @@ class BacktestResult:
             f"Backtest of {self._extent()}",
             f"{method}, lag {settings.lag}",
             wording.constraints(settings.constraints),
-            breaches_of([self]),
+            self._breaches(),
             f"Sampled, and so estimated: {wording.counted(sampled, 'set')}" if sampled else "",
             *settings.data.notes[:_MOST_NOTES],
             calendar_remark(stats),
@@ -900,7 +905,10 @@ class BacktestResult:
         self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
     ) -> Assessment:
         evidence = self._evidence(benchmark, loss)
-        return assess({(): evidence}, alpha, self._settings.seed, breaches_of([self]))
+        return assess({(): evidence}, alpha, self._settings.seed, self._breaches())
+
+    def _breaches(self) -> str:
+        return breaches_of([self])
 
     def _part(self, rows: slice) -> "BacktestResult":
         part = copy.copy(self)

@@ -451,9 +451,14 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
 
     @shared_arguments(ARGUMENTS)
     def report(
-        self, path: str | PathLike[str], force: bool = False, *, benchmark: Benchmark | None = None
+        self,
+        path: str | PathLike[str],
+        force: bool = False,
+        *,
+        benchmark: Benchmark | None = None,
+        loss: LossLike = OWN,
     ) -> Path:
-        """Write one HTML file that opens offline.
+        """Write one HTML file that opens offline, and whose first page gives the answer.
 
         Args:
             benchmark: A strategy of the run, or a Series of simple returns. By default equal
@@ -469,7 +474,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
             >>> swept.report("report.html").name
             'report.html'
         """
-        return presenting.report_sweep(self, path, force, benchmark)
+        return presenting.report_sweep(self, path, force, benchmark, loss)
 
     def __repr__(self) -> str:
         return as_text(*self._summary())
@@ -497,15 +502,17 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
     def _assessment(
         self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
     ) -> Assessment:
-        results = self._by_key()
-
-        def hindsight(keys: Sequence[Key], criterion: Criterion, winner: Winner) -> str:
-            rivals = [results[key] for key in keys]
-            return hindsight_sentence(rivals, criterion, results[winner.key], winner)
-
-        evidence = {key: each._evidence(benchmark, loss) for key, each in results.items()}
+        evidence = {key: each._evidence(benchmark, loss) for key, each in self._by_key().items()}
         seed = self._first()._settings.seed
-        return assess(evidence, alpha, seed, breaches_of(self.values()), hindsight)
+        return assess(evidence, alpha, seed, self._breaches(), self._hindsight)
+
+    def _breaches(self) -> str:
+        return breaches_of(self.values())
+
+    def _hindsight(self, keys: Sequence[Key], criterion: Criterion, winner: Winner) -> str:
+        results = self._by_key()
+        rivals = [results[key] for key in keys]
+        return hindsight_sentence(rivals, criterion, results[winner.key], winner)
 
     def _first(self) -> BacktestResult:
         return next(iter(self.values()))

@@ -150,7 +150,11 @@ def test_the_finding_names_the_same_winner_whichever_is_the_benchmark(run, bench
     loser = sharpe.index[1] if benchmark == winner else benchmark
     lead = sharpe[winner] - sharpe[loser]
     said = f"{winner!r} did best: its Sharpe ratio led that of {loser!r} by {lead:.2f}"
+    if benchmark == winner:
+        said = f"{winner!r} did best: the Sharpe ratio of {loser!r} differed from it by {-lead:.2f}"
     assert said in run.finding(benchmark)
+    row = run.compare(benchmark).sort_values("difference").iloc[-1]
+    assert f"from {row['low']:+.2f} to {row['high']:+.2f}" in run.finding(benchmark)
     assert headline(run.compare(benchmark)).startswith(f"{winner!r} had the best Sharpe")
 
 

@@ -212,10 +212,10 @@ def test_the_finding_of_a_minimum_variance_run_leads_with_volatility(market):
     assert own.sharpe < base.sharpe
     assert result.finding() == (
         "'optimum' had a lower volatility than 'equal-weight' (1/N), significant at the 5% level. "
-        "'optimum' did best: its volatility was below that of 'equal-weight' (1/N) by "
-        f"{100 * (base.volatility - own.volatility):.1f} points ({own.volatility:.1%} against "
-        f"{base.volatility:.1%}), with a 95% interval of its own from {-100 * test.high:.1f} to "
-        f"{-100 * test.low:.1f} points. Holding 'optimum' instead of 'equal-weight' (1/N) cost "
+        "'optimum' did best: its volatility differed from that of 'equal-weight' (1/N) by "
+        f"{100 * (own.volatility - base.volatility):.1f} points ({own.volatility:.1%} against "
+        f"{base.volatility:.1%}), with a 95% interval of its own from {100 * test.low:.1f} to "
+        f"{100 * test.high:.1f} points. Holding 'optimum' instead of 'equal-weight' (1/N) cost "
         f"{100 * (base.yearly_return - own.yearly_return):.1f} points of yearly return "
         f"({own.yearly_return:.2%} against {base.yearly_return:.1%}) and cost "
         f"{base.sharpe - own.sharpe:.2f} of Sharpe ratio ({own.sharpe:.2f} against "
