@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from numba.core import event
 
 from scs_bt._base.errors import ScsError, warn
@@ -25,11 +26,15 @@ from .sampled import estimating
 from .settings import MOST_ENUMERATED, SetSettings, Summaries
 
 _SLOW_SECONDS = 120
-# Work that the formula puts below this is not measured.
+# Work that the formula puts below this is not measured. Even the least sampled set takes a while.
 _LEAST_MEASURED = 0.3
-# By the formula, the first timing takes this long. Timings then grow until one takes the second.
-_FIRST_TIMING = 1e-3
-_TRUSTED_TIMING = 0.7
+_LEAST_MEASURED_SAMPLING = 6.0
+# The first timing is this share of the work, by the formula, but at most so many seconds.
+_FIRST_SHARE = 1 / 300
+_LONGEST_FIRST = 0.1
+# Timings then grow until one is this share of the work, within these bounds in seconds.
+_TRUSTED_SHARE = 1 / 200
+_TRUSTED_SECONDS = (0.7, 2.0)
 # Measuring stops early once the work seems this many times too quick for a warning.
 _MARGIN = 2
 
@@ -99,17 +104,17 @@ def estimate_seconds(work: Sequence[Workload]) -> tuple[float, float]:
     seconds = [0.0, 0.0]
     for (_, is_sampled), group in groups.items():
         scale = 1.0
-        if rough_total >= _LEAST_MEASURED:
+        if rough_total >= (_LEAST_MEASURED_SAMPLING if is_sampled else _LEAST_MEASURED):
             _, costliest = max(group, key=lambda pair: pair[0])
-            scale = _measured_scale(costliest.problem(), _SLOW_SECONDS / _MARGIN / rough_total)
+            scale = _measured_scale(costliest.problem(), rough_total)
         seconds[is_sampled] += scale * sum(rough for rough, _ in group)
     return seconds[False], seconds[True]
 
 
-def _measured_scale(problem: Problem, harmless: float) -> float:
-    """Real time over the formula's. A small set overstates it, so a ``harmless`` one is final."""
+def _measured_scale(problem: Problem, rough_total: float) -> float:
+    """Real time over the formula's, for work that the formula puts at ``rough_total``."""
     scale = 1.0
-    wanted = _FIRST_TIMING
+    wanted = min(_FIRST_SHARE * rough_total, _LONGEST_FIRST)
     for part in _growing_parts(problem):
         rough = Workload.of(part).rough_seconds
         if rough < wanted and part is not problem:
@@ -120,25 +125,26 @@ def _measured_scale(problem: Problem, harmless: float) -> float:
             # The real work reports it, unless it came from leaving assets out.
             break
         scale = elapsed / rough
-        if elapsed >= _TRUSTED_TIMING or scale <= harmless:
+        trusted = np.clip(_TRUSTED_SHARE * scale * rough_total, *_TRUSTED_SECONDS)
+        if elapsed >= trusted or scale * rough_total <= _SLOW_SECONDS / _MARGIN:
             break
-        wanted = rough * min(max(_TRUSTED_TIMING / elapsed, 2), 30)
+        wanted = rough * np.clip(trusted / elapsed, 2, 10)
     return scale
 
 
 def _growing_parts(problem: Problem) -> Iterator[Problem]:
-    """The problem on ever more of its assets, with no limit but ``max_assets``; last, all of it."""
+    """The problem on ever more of its assets, with limits only on size; last, all of it."""
     limits = problem.settings.constraints
-    settings = replace(
-        problem.settings,
-        constraints=Constraints(max_assets=limits.max_assets),
-        search="sampled" if problem.sampled else "exact",
-    )
+    search = "sampled" if problem.sampled else "exact"
     usable = [column for column, name in enumerate(problem.assets) if name not in limits.excluded]
     whole = Workload.of(problem).rough_seconds
     count = 2
     while count < len(usable):
         columns = usable[:count]
+        sizes = Constraints(
+            min_assets=min(limits.min_assets, count // 2), max_assets=limits.max_assets
+        )
+        settings = replace(problem.settings, constraints=sizes, search=search)
         part = Problem(problem.series[columns].T, problem.names(columns), settings)
         if Workload.of(part).rough_seconds >= whole:
             break
@@ -148,9 +154,13 @@ def _growing_parts(problem: Problem) -> Iterator[Problem]:
 
 
 def _seconds_to_solve(problem: Problem) -> float:
-    """Less the time that numba takes to compile or load its kernels, which is spent only once."""
-    compiling: list[float] = []
-    start = time.perf_counter()
-    with event.install_timer("numba:compiler_lock", compiling.append):
-        solve(problem, [problem.settings.alpha], problem.settings.summarises)
-    return max(time.perf_counter() - start - sum(compiling), 1e-6)
+    """Timed again if numba had to compile or load a kernel, which it does only once."""
+    for _ in range(2):
+        compiling: list[float] = []
+        start = time.perf_counter()
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            solve(problem, [problem.settings.alpha], problem.settings.summarises)
+        elapsed = time.perf_counter() - start
+        if sum(compiling) < elapsed / 10:
+            break
+    return elapsed

@@ -30,7 +30,7 @@ def test_the_wait_follows_the_measured_speed(machine, each, wait):
     # Warnings are errors here, which ends the work.
     with pytest.raises(scs_bt.ScsWarning, match=f"roughly {wait}"):
         scs_bt.confidence_set(market(40, 32))
-    assert each * sum(timed) < 5
+    assert each * sum(timed) < 10
 
 
 def test_a_run_counts_its_windows(machine):
@@ -58,6 +58,7 @@ def test_measuring_changes_no_result(monkeypatch, search):
     results = []
     for least in (0.0, float("inf")):
         monkeypatch.setattr(time_estimate, "_LEAST_MEASURED", least)
+        monkeypatch.setattr(time_estimate, "_LEAST_MEASURED_SAMPLING", least)
         results.append(scs_bt.confidence_set(market(60, 7), constraints=limits, **options))
     assert results[0].to_dict() == results[1].to_dict()
 
