@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -21,7 +22,10 @@ def invented_prices(dates: pd.Index, assets: int) -> pd.DataFrame:
 
 
 def timed_row(title: str, first: Path, second: Path) -> str:
-    times = [best_time(partial(scs_bt.read_returns, path), repeats=3) for path in (first, second)]
+    times = [
+        best_time(partial(scs_bt.read_returns, path), 3, time.process_time)
+        for path in (first, second)
+    ]
     return f"| {title} | {times[0]:.2f} s | {times[1]:.2f} s | {times[1] / times[0]:.1f} |"
 
 

@@ -74,9 +74,7 @@ def _holds_years(column: Column) -> bool:
 
 
 def _holds_names(column: Column) -> bool:
-    return (
-        not column.has_numbers and column.filled.all() and not any(map(is_missing, column.sample))
-    )
+    return not column.has_numbers and not any(map(is_missing, column.text))
 
 
 def _stacked(table: SourceTable, dates: dict[int, pd.Series], labels: list[int]) -> SourceTable:

@@ -13,7 +13,7 @@ from scs_bt._data.validate import wanders
 from .cells import Column
 from .numbers import NumberReader, rounding_error
 from .options import Findings
-from .vocabulary import LETTERS, PRICE_ROLES, Role, is_ticker, role_of
+from .vocabulary import CASH_NAMES, LETTERS, PRICE_ROLES, Role, is_ticker, role_of
 
 # The orders that exchanges use, by the positions of the high and the low.
 _ORDERS = {
@@ -53,7 +53,8 @@ def sign_of_one_asset(columns: Sequence[Column]) -> str | None:
         for name, values in _last_rows(columns).items()
         if (values > 0).sum() >= _FEWEST_ROWS and not (values < 0).any()
     }
-    return _bars(levels) or _multiples(levels) or _product(levels) or _counts(levels)
+    signs = (rule(levels) for rule in (_bars, _multiples, _product, _counts, _beside_a_price))
+    return next(filter(None, signs), None)
 
 
 def _last_rows(columns: Sequence[Column]) -> dict[str, Floats]:
@@ -138,6 +139,19 @@ def _counts(levels: Mapping[str, Floats]) -> str | None:
         is_flow = np.median(known) >= 1e3 and np.median(steps) > 0.2 and not wanders(known)
         if (is_whole and (is_stock or is_flow)) or np.median(known) > 1e4 * max(prices or [np.inf]):
             return f"{name!r} looks like a number of shares or a sum of money, and not a price"
+    return None
+
+
+def _beside_a_price(levels: Mapping[str, Floats]) -> str | None:
+    """Beside a column called Close or NAV, another asset would move, and go its own way."""
+    for price, name in itertools.permutations(levels, 2):
+        pair = _positive_rows([levels[price], levels[name]])
+        if not _is_price(price) or _is_short_ticker(name) or len(pair) < _FEWEST_ROWS:
+            continue
+        changes = (np.diff(pair, axis=0) != 0).mean(axis=0)
+        stands_still = changes[1] < changes[0] / 2 and not CASH_NAMES.fullmatch(name)
+        if stands_still or not (_drift_apart(pair) or wanders(pair[:, 0] / pair[:, 1])):
+            return f"{name!r} looks like a field of the asset whose price is {price!r}"
     return None
 
 

@@ -22,21 +22,19 @@ def join_partitions(tables: Iterable[SourceTable], options: Options) -> Iterator
     groups: dict[tuple[str, ...], list[SourceTable]] = {}
     for table in tables:
         keys = _needed_keys(table, options) if table.header else {}
-        if keys:
-            whole = _with_columns(table, keys)
+        whole = _with_columns(table, keys) if keys else table
+        # Faults go by the rows of their own file.
+        if keys and not table.faults:
             groups.setdefault((*_other_keys(table, keys), *whole.header[-1]), []).append(whole)
         else:
-            yield table
+            yield whole
     for parts in groups.values():
         columns = [Column.joined(each) for each in zip(*(p.columns for p in parts), strict=True)]
         source = re.split(r"[/\\][^/\\]+=", parts[0].source)[0]
-        for part in parts:
-            if part.faults:
-                yield part
         rows = np.arange(1, len(columns[0].cells) + 1)
         columns = [Column(c.cells, Place(source, at + 1, "", rows)) for at, c in enumerate(columns)]
         date = find_date_column(columns, parts[0].header, options)
-        yield replace(parts[0], source=source, columns=columns, date_position=date, faults={})
+        yield replace(parts[0], source=source, columns=columns, date_position=date)
 
 
 def _needed_keys(table: SourceTable, options: Options) -> dict[str, str]:

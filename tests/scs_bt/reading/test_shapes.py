@@ -29,6 +29,8 @@ def table(**columns):
         table(o=OPEN, h=HIGH, l=LOW, c=CLOSE, v=VOLUME),
         table(V=VOLUME, C=CLOSE, H=HIGH, L=LOW, O=OPEN),
         table(NAV=CLOSE, Anteile=SHARES),
+        table(Price=CLOSE, Millions=SHARES / 1e6),
+        table(NAV=CLOSE, Exchange=(CLOSE * RNG.normal(1, 0.001, 60)).round(2)),
         table(Vermögen=CLOSE * FLOWS * 1e6, Kurs=CLOSE),
         table(Price=CLOSE, MV=CLOSE * SHARES / 1e6),
         table(NAV=CLOSE, UNITS=FLOWS, TNA=(CLOSE * FLOWS).round(1)),
@@ -63,6 +65,7 @@ def test_fields_without_a_known_close_are_a_question_whose_answers_work(fields):
     [
         STOCKS.set_axis(list("OHLCV"), axis=1),
         table(NAV=CLOSE, Benchmark=STOCKS["LIMA"] * 90),
+        table(NAV=CLOSE, Benchmark=STOCKS["LIMA"]),
         table(Accumulating=CLOSE * 1.01 ** (np.arange(60) // 20), Distributing=CLOSE),
         table(EURUSD=CLOSE / 45, USDJPY=STOCKS["LIMA"] * 3, EURJPY=CLOSE * STOCKS["LIMA"] / 15),
         table(Samsung=(CLOSE * 9000).round(-2), Penny=STOCKS["LIMA"] / 100),
