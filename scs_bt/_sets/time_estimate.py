@@ -29,14 +29,15 @@ _SLOW_SECONDS = 120
 # Work that the formula puts below this is not measured. Even the least sampled set takes a while.
 _LEAST_MEASURED = 0.3
 _LEAST_MEASURED_SAMPLING = 6.0
-# The first timing is this share of the work, by the formula, but at most so many seconds.
-_FIRST_SHARE = 1 / 300
-_LONGEST_FIRST = 0.1
+# By the formula, the first timing takes this long: a plugin may be a thousand times slower.
+_FIRST_TIMING = 1e-3
 # Timings then grow until one is this share of the work, within these bounds in seconds.
 _TRUSTED_SHARE = 1 / 200
 _TRUSTED_SECONDS = (0.7, 2.0)
-# Measuring stops early once the work seems this many times too quick for a warning.
+# Measuring stops early once the work seems this many times too quick for a warning. The least sets
+# overstate an exact set's time, but may understate a sampled one's.
 _MARGIN = 2
+_SAMPLING_MARGIN = 6
 
 
 class Workload(NamedTuple):
@@ -113,8 +114,9 @@ def estimate_seconds(work: Sequence[Workload]) -> tuple[float, float]:
 
 def _measured_scale(problem: Problem, rough_total: float) -> float:
     """Real time over the formula's, for work that the formula puts at ``rough_total``."""
+    harmless = _SLOW_SECONDS / (_SAMPLING_MARGIN if problem.sampled else _MARGIN)
     scale = 1.0
-    wanted = min(_FIRST_SHARE * rough_total, _LONGEST_FIRST)
+    wanted = _FIRST_TIMING
     for part in _growing_parts(problem):
         rough = Workload.of(part).rough_seconds
         if rough < wanted and part is not problem:
@@ -126,7 +128,7 @@ def _measured_scale(problem: Problem, rough_total: float) -> float:
             break
         scale = elapsed / rough
         trusted = np.clip(_TRUSTED_SHARE * scale * rough_total, *_TRUSTED_SECONDS)
-        if elapsed >= trusted or scale * rough_total <= _SLOW_SECONDS / _MARGIN:
+        if elapsed >= trusted or scale * rough_total <= harmless:
             break
         wanted = rough * np.clip(trusted / elapsed, 2, 10)
     return scale

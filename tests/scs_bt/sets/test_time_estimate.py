@@ -68,6 +68,6 @@ def test_skipping_summaries_is_suggested_where_it_helps(machine, strategy, sugge
     machine(1.0)
     with pytest.raises(scs_bt.ScsWarning, match="Sampling will take roughly") as caught:
         scs_bt.backtest(
-            market(200, 30), 40, 1, search="sampled", strategies=strategy, periods_per_year=252
+            market(600, 30), 40, 1, search="sampled", strategies=strategy, periods_per_year=252
         )
     assert ("summaries=False" in str(caught.value)) == suggested
