@@ -157,11 +157,14 @@ def counted_by_kind(kinds: pd.DataFrame, copies: int, loss: str) -> tuple[pd.Dat
     """Copies of a few assets, and their Wald set, by how many of each kind a portfolio holds."""
     returns = pd.concat({f"{k}.{c}": kinds[k] for k in kinds for c in range(copies)}, axis=1)
     counts = np.array(sorted(product(range(copies + 1), repeat=kinds.shape[1]), key=sum)[1:])
-    weights, centred = counts / counts.sum(axis=1, keepdims=True), (kinds - kinds.mean()).to_numpy()
+    weights = counts / counts.sum(axis=1, keepdims=True)
+    centred = (kinds - kinds.mean()).to_numpy()
     moments = weights @ kinds.mean().to_numpy(), np.vecdot(weights @ np.cov(centred.T), weights)
-    values, slopes = FORMULAS[loss].value(*moments), FORMULAS[loss].gradient(*moments)
+    values = FORMULAS[loss].value(*moments)
+    slopes = FORMULAS[loss].gradient(*moments)
     gaps = values - values.min() - 1e-13 * abs(values.min())
-    best, (one, other) = np.argmax(gaps <= 0), np.indices([kinds.shape[1]] * 2).reshape(2, -1)
+    best = np.argmax(gaps <= 0)
+    one, other = np.indices([kinds.shape[1]] * 2).reshape(2, -1)
     # An influence series is a linear combination of the kinds' returns and their products.
     factors = np.vstack([slopes[0] * weights.T, slopes[1] * weights.T[one] * weights.T[other]]).T
     spread = np.cov(np.hstack([centred, centred[:, one] * centred[:, other]]).T, ddof=0)
@@ -207,7 +210,8 @@ def seeds(run: Run) -> Iterator[object]:
 
 def speed(run: Run) -> Iterator[object]:
     thirty = industries(run.data, "equal").iloc[-ROWS:]
-    batches, optimum = list(islice(baseline.all_weights(30), 256)), np.eye(30)[0]
+    batches = list(islice(baseline.all_weights(30), 256))
+    optimum = np.eye(30)[0]
     unit = best_time(lambda: baseline.count_members(thirty.to_numpy(), optimum, batches), 5) / 2**16
     yield f"The baseline takes {unit * 1e6:.2f} microseconds a portfolio."
 

@@ -28,7 +28,8 @@ from scs_bt._sets.settings import DEFAULT_MAX_PORTFOLIOS, SetOptions, check_set_
 from scs_bt._studies.simulation.truth import find_truth
 from scs_bt._studies.simulation.worlds import resolve_world
 
-HEAVY, CLUSTERED = "one-factor:tail_degrees=5", "one-factor:clustering=true"
+HEAVY = "one-factor:tail_degrees=5"
+CLUSTERED = "one-factor:clustering=true"
 WORLDS = ["one-factor", HEAVY, CLUSTERED, "scale-free", "exchangeable"]
 LOSSES = ["sharpe", "mean-variance", "expected-shortfall"]
 TESTS = ["wald", "selection-adjusted", "challenger"]
@@ -40,7 +41,9 @@ class Study:
     """A ``thinning`` of 5 gives a cell a fifth of the runs."""
 
     def __init__(self, runs, cache, executor):
-        self.runs, self.cache, self.executor = runs, cache, executor
+        self.runs = runs
+        self.cache = cache
+        self.executor = executor
 
     def cell(self, world, assets, rows, losses, tests, thinning=1, measure=None):
         runs = max(2, self.runs // thinning)
@@ -57,7 +60,8 @@ class Study:
 
 def sampled_coverage(world, assets, rows, loss, test, runs):
     """As ``simulate(search="sampled")``, less the sizes, which take nearly all of its time."""
-    population, table = resolve_world(world)[0].population(assets), []
+    population = resolve_world(world)[0].population(assets)
+    table = []
     options = SetOptions(
         constraints=None,
         log_returns=False,
@@ -85,7 +89,8 @@ def sampled_coverage(world, assets, rows, loss, test, runs):
 
 def pair_coverage(world, assets, rows, loss, test, runs):
     """How often the first of two series with one true loss is kept: nothing is selected here."""
-    population, table = resolve_world(world)[0].population(assets), []
+    population = resolve_world(world)[0].population(assets)
+    table = []
     for method in product(loss, test):
         kept = 0
         for run in range(runs):
@@ -114,7 +119,8 @@ def show(title, cells, keys, columns):
 
 
 def report(study, shapes, lengths, large, draws):
-    by_shape, assets = {"assets": "N", "rows": "T"}, shapes[0][0]
+    by_shape = {"assets": "N", "rows": "T"}
+    assets = shapes[0][0]
     for world in WORLDS:
         cells = [study.cell(world, *shape, LOSSES, TESTS[:2]) for shape in shapes]
         cells += [study.cell(world, *shape, LOSSES, TESTS[2:], 2) for shape in shapes]
@@ -132,7 +138,8 @@ def report(study, shapes, lengths, large, draws):
 
 
 def report_series_losses(study, assets, lengths):
-    keys, losses = {"world": "World", "rows": "T"}, ["sortino", "cvar"]
+    keys = {"world": "World", "rows": "T"}
+    losses = ["sortino", "cvar"]
     cases = list(product(["one-factor", HEAVY, "scale-free"], lengths))
     cells = [study.cell(world, assets, rows, losses, TESTS, 4) for world, rows in cases]
     show(f"Series losses, N={assets}, a quarter of the runs", cells, keys, ["loss", "test"])

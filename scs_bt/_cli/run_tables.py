@@ -149,7 +149,8 @@ def _strategy_table(
     kind: str = "Strategy",
 ) -> TextTable:
     """A row for each strategy, led in a sweep by its variant's number."""
-    each, first = len(table) // variants, int(variants == 1)
+    each = len(table) // variants
+    first = int(variants == 1)
     labelled = zip(table.index.get_level_values(-1), table.to_dict("records"), strict=True)
     rows = [
         [str(place // each + 1), label, *(cell(row) for cell in cells.values())][first:]

@@ -186,8 +186,11 @@ def _variants_used(runs: Sequence[BacktestResult]) -> Sequence[Variant | Choice]
 
 
 def _header(runs: Sequence[BacktestResult]) -> Facts:
-    run, every = runs[0], _variants_used(runs)
-    settings, dates, assets = run.settings, run.value.index, run.inclusion.columns
+    run = runs[0]
+    every = _variants_used(runs)
+    settings = run.settings
+    dates = run.value.index
+    assets = run.inclusion.columns
     window = _each(each.window for each in every)
     rows = [
         *facts.data_facts(settings.data.source, settings.data.notes),
@@ -237,7 +240,8 @@ def _sets(runs: Sequence[BacktestResult]) -> str:
     history = pd.concat([run.history for run in runs])
     if history["feasible_count"].isna().all():
         return "none: no strategy reads them" if len(history) else "none in this span"
-    least, most = min(history["feasible_count"]), max(history["feasible_count"])
+    least = min(history["feasible_count"])
+    most = max(history["feasible_count"])
     windows = counted(len(history) // len(runs), "window")
     sets = (
         f"{windows} of {f'{count(least)} to ' if least < most else ''}{counted(most, 'portfolio')}"

@@ -19,7 +19,8 @@ from .month_names import month_number
 
 Times: TypeAlias = NDArray[np.datetime64]
 
-FIRST_YEAR, LAST_YEAR = 1700, 2199
+FIRST_YEAR = 1700
+LAST_YEAR = 2199
 NO_TIME = np.datetime64("NaT", "us")
 _DAY = np.timedelta64(1, "D")
 _YEAR_IN_SECONDS = 367 * 86_400
@@ -44,14 +45,17 @@ _DOTTED_CLOCK = re.compile(
     r"(?:T|,? +(?:klo |kl\.? )?)(\d\d?)[.h](\d\d)(?:\.(\d\d))?((?: ?[AP]M)?(?:Z|[-+][\d:]+)?)$"
 )
 # The year before the first of Taiwan's calendar and of Japan's eras. Thailand's is 543 ahead.
-_TAIWAN, _THAILAND = 1911, -543
+_TAIWAN = 1911
+_THAILAND = -543
 _ERAS = {"民國": _TAIWAN, "昭和": 1925, "S": 1925, "平成": 1988, "H": 1988, "令和": 2018, "R": 2018}
 _ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(\d{{1,3}}|元)(?=年|[./-]\d\d?[./-]\d)")
 _QUARTER = re.compile(r"(\d{4})[-: ]?Q([1-4])|Q([1-4])[-/ ]?(\d{4})", re.IGNORECASE)
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 _PUNCTUATION = re.compile(r"[\w\s.,/'()\-\u2010-\u2015\u2212]+")
 _FILLERS = re.compile("(?i)st|nd|rd|th|er|of|del?|года|[mr\u0433年月日년월일]")
-SERIAL, UNIX, FRACTION = "spreadsheet serial number", "Unix time", "fraction of a year"
+SERIAL = "spreadsheet serial number"
+UNIX = "Unix time"
+FRACTION = "fraction of a year"
 
 
 def compose(years: Integers, months: Integers, days: Integers | None = None) -> Times:
@@ -118,12 +122,14 @@ def split_date(text: str) -> DateText | None:
     text = _ERA.sub(_western_year, text)
     if (dotted := _DOTTED_CLOCK.search(text)) and _split_day(text[: dotted.start()]):
         text = f"{text[: dotted.start()]} {':'.join(filter(None, dotted.groups()[:3]))}{dotted[4]}"
-    seconds, offset = 0.0, float("nan")
+    seconds = 0.0
+    offset = float("nan")
     clock = _CLOCK.search(text) if ":" in text or text[-1] in "Mm" else None
     if clock:
         if int(clock["hour"]) > 24 or int(clock["minute"] or 0) > 59:
             return None
-        seconds, offset = _seconds(clock), _offset(clock)
+        seconds = _seconds(clock)
+        offset = _offset(clock)
         text = f"{text[: clock.start()]} {text[clock.end() :]}".strip()
     day = _split_day(text)
     zone = clock["zone"] if clock and "/" in (clock["zone"] or "") else None
@@ -335,7 +341,9 @@ def _fractions(numbers: Floats) -> Times:
 
 def _days_with_clock(numbers: Floats) -> Times:
     days, clock = np.divmod(np.where(numbers < 1e13, numbers * 100, numbers), 1e6)
-    hours, minutes, seconds = clock // 10_000, clock // 100 % 100, clock % 100
+    hours = clock // 10_000
+    minutes = clock // 100 % 100
+    seconds = clock % 100
     times = _days(days) + (3600 * hours + 60 * minutes + seconds).astype("timedelta64[s]")
     return np.where((hours < 24) & (minutes < 60) & (seconds < 60), times, NO_TIME)
 

@@ -208,7 +208,8 @@ class Bars:
 
     def on_one_clock(self, name: str, dates: pd.DatetimeIndex) -> tuple[Times, Times]:
         """The rows and ``dates``, as times that can be compared."""
-        rows, own = pd.DatetimeIndex(self.index), dates.tz_localize(None)
+        rows = pd.DatetimeIndex(self.index)
+        own = dates.tz_localize(None)
         if dates.tz is None and rows.tz is None:
             return _times(rows), _times(dates)
         if self.intraday:

@@ -50,7 +50,8 @@ def without_idle_days(
     quotes: Quotes, others: Sequence[Column], numbers: NumberReader, findings: Findings
 ) -> Quotes:
     """A close of 0 is no price where the volume, or failing that the range, shows no trade."""
-    zero, priced = quotes.values == 0, quotes.values > 0
+    zero = quotes.values == 0
+    priced = quotes.values > 0
     if quotes.kind == "returns" or not (zero.any() and priced.any()) or (quotes.values < 0).any():
         return quotes
     fields = [column for column in others if column.role not in (*VALUE_ROLES, *RETURN_ROLES)]
@@ -155,9 +156,11 @@ class Closes:
 
     def _as_series(self, column: Column, values: Floats) -> Iterator[_Adjusted]:
         """The readings of a field as an adjusted level, previous close or return that fit."""
-        name, prices = (column.name,), self.quotes.values
+        name = (column.name,)
+        prices = self.quotes.values
         if not (values < 0).any() and column.role not in RETURN_ROLES:
-            moves, noise = self._moves_of(values), self._noise_of(values)
+            moves = self._moves_of(values)
+            noise = self._noise_of(values)
             parted = self._parted(moves, noise)
             if parted.any() and self._is_no_market_value(column, values, moves, parted):
                 yield _Adjusted(name, moves, self._on_rows(moves), (parted.sum(), 4))
@@ -172,7 +175,8 @@ class Closes:
             readings = [(logs, returns), (returns, np.expm1(returns.clip(max=9)))]
             # Simple and log returns differ by little, so the nearer reading is taken.
             logs, returns = min(readings, key=lambda each: self._distance(each[0][self.later]))
-            moves, noise = logs[self.later], np.nan_to_num(errors[self.later]) / scale
+            moves = logs[self.later]
+            noise = np.nan_to_num(errors[self.later]) / scale
             if (parted := self._parted(moves, noise, by_row=True)).any():
                 rank = (parted.sum(), 3 if np.median(noise) < 2e-6 else 0)
                 known = np.where(np.isnan(moves), self.moves, moves)
@@ -232,7 +236,8 @@ class Closes:
 
     def _by_factors(self, fields: list[tuple[Column, Floats]]) -> list[_Adjusted]:
         """The close with every factor that fits: there may be one for splits, one for payouts."""
-        names, applied = [], np.zeros(len(self.moves))
+        names = []
+        applied = np.zeros(len(self.moves))
         steps = {
             column.name: np.nan_to_num(self._moves_of(values))
             for column, values in fields

@@ -195,7 +195,8 @@ def _with_outer_labels(columns: list[Column]) -> list[Column]:
     outer = columns[0]
     if len(columns) < 3 or not outer.filled[0] or outer.filled.mean() > 0.6:
         return columns
-    inner, groups = columns[1], outer.filled.cumsum()
+    inner = columns[1]
+    groups = outer.filled.cumsum()
     is_nested = not inner.text.is_unique and (inner.text + groups.astype(str)).is_unique
     if not (is_nested and inner.filled.all() and not inner.has_fractions):
         return columns

@@ -68,7 +68,8 @@ def _with_dates_of_neighbours(quotes: Quotes) -> Quotes:
     unknown = np.isnat(quotes.times)
     if not unknown.any():
         return quotes
-    good, bad = np.flatnonzero(~unknown), np.flatnonzero(unknown)
+    good = np.flatnonzero(~unknown)
+    bad = np.flatnonzero(unknown)
     if not len(good) or disorder(quotes.times):
         raise quotes.fault(bad[0])
     above = np.searchsorted(good, bad) - 1

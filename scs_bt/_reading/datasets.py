@@ -35,7 +35,9 @@ _INVENTED_ASSETS = {
 _LIBRARY = "https://mba.tuck.dartmouth.edu/pages/faculty/ken.french/ftp/"
 # The library adds a month, and revises the past, about once a month.
 _FRESH_FOR = datetime.timedelta(days=30)
-_TIMEOUT_SECONDS, _RETRIES, _BACKOFF_SECONDS = 20.0, 2, 0.5
+_TIMEOUT_SECONDS = 20.0
+_RETRIES = 2
+_BACKOFF_SECONDS = 0.5
 _MONTHLY_FILES = {
     **{str(count): f"{count}_Industry_Portfolios" for count in (5, 10, 12, 17, 30, 38, 48, 49)},
     "factors": "F-F_Research_Data_Factors",

@@ -40,11 +40,9 @@ _SURE_WORDS = DATE_WORDS.index("time")
 _CLOCK = r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[AaPp][Mm])?"
 _DOTTED_CLOCK = r"(?:[01]?[0-9]|2[0-4])(?:[.,h][0-5][0-9]?(?:\.[0-5][0-9])?)?"
 _NOT_A_TIME = "is not a time. Write it as hh:mm:ss."
-_YEARS, _MONTHS, _DAYS = (
-    ("year", "jahr", "annee", "ano"),
-    ("month", "monat", "mois", "mes"),
-    ("day", "tag", "jour", "dia"),
-)
+_YEARS = ("year", "jahr", "annee", "ano")
+_MONTHS = ("month", "monat", "mois", "mes")
+_DAYS = ("day", "tag", "jour", "dia")
 
 
 def find_date_column(

@@ -241,7 +241,8 @@ def _split(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:
 
 def _split_quoted(text: str, separator: str, label: str) -> tuple[pa.Array, Integers]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    ends, chunks = [0], []
+    ends = [0]
+    chunks = []
     try:
         # In chunks, so that a large file is never held as Python strings all at once.
         while chunk := [(row, reader.line_num) for row in itertools.islice(reader, 20_000)]:

@@ -34,7 +34,8 @@ def choose_field(columns: Sequence[Column], options: Options) -> Column:
     names = [column.name for column in columns if column.name]
     source = columns[0].place.source
     if options.field:
-        wanted, role = fold(options.field), role_of(options.field)
+        wanted = fold(options.field)
+        role = role_of(options.field)
         matches = [column for column in columns if fold(column.name) == wanted] or [
             column
             for column in sorted(columns, key=lambda column: word_rank(column.name))
@@ -125,7 +126,8 @@ def with_adjustments(
     options: Options,
 ) -> Quotes:
     """Dated quotes, as their other fields correct them. A field asked for stays as it is."""
-    findings, name = numbers.findings, quotes.place.name
+    findings = numbers.findings
+    name = quotes.place.name
     if options.of_rates:
         return quotes
     quotes = without_idle_days(quotes, others, numbers, findings)
@@ -150,7 +152,8 @@ def with_adjustments(
 def _field_values(
     column: Column, siblings: Sequence[Column], numbers: NumberReader, findings: Findings
 ) -> Quotes:
-    word, role = bare(column.name), column.role
+    word = bare(column.name)
+    role = column.role
     by_word = {bare(sibling.name): sibling for sibling in siblings}
     findings.detail("field", column.name)
     if word in _CRSP_RETURNS:

@@ -251,7 +251,8 @@ def _open_zip(
 
 
 def _read_within(stream: io.BufferedIOBase, budget: Budget, label: str) -> bytes:
-    chunks, size = [], 0
+    chunks = []
+    size = 0
     while chunk := stream.read(2**22):
         size += len(chunk)
         budget.check(size, label)

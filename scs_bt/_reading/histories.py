@@ -226,7 +226,8 @@ def _history(parts: list[Quotes], options: Options, findings: Findings) -> Histo
     elif parts[0].is_dated and disorder(times) > 0 and len(distinct(times)) == len(times):
         findings.note("Rows that were out of order were sorted by date.")
     order = np.argsort(times, kind="stable")
-    times, values = times[order], values[order]
+    times = times[order]
+    values = values[order]
     wrong = np.isinf(values) | (values < _LEAST.get(str(kind), -np.inf))
     if kind == "prices":
         priced = np.cumsum((values > 0) & ~wrong)
@@ -265,7 +266,8 @@ def _used_rows(
 ) -> Flags:
     """The rows from ``start`` to ``end``, and for prices those back to the last sound one."""
     bars = Bars(pd.Index(times), findings.zone)
-    used, before = bars.covers(options.start, options.end), ~bars.covers(options.start, None)
+    used = bars.covers(options.start, options.end)
+    before = ~bars.covers(options.start, None)
     if are_prices and used.any():
         base = np.flatnonzero(sound & before).max(initial=0)
         used[base:] |= before[base:]
@@ -281,7 +283,8 @@ def _locate(parts: list[Quotes], position: int) -> tuple[Quotes, int]:
 
 
 def _wrong_value(quotes: Quotes, at: int) -> DataError:
-    value, place = quotes.values[at], quotes.place.of(at)
+    value = quotes.values[at]
+    place = quotes.place.of(at)
     if np.isinf(value):
         return quotes.fault(at)
     if value == 0:

@@ -54,7 +54,9 @@ def read_table(table: SourceTable, options: Options, findings: Findings) -> list
 
 def _without_asides(table: SourceTable, options: Options, findings: Findings) -> SourceTable:
     """Beyond a column without a name, a few cells or nameless ones are a calculation."""
-    columns, names, date = table.columns, _lowest_names(table), table.date_position or 0
+    columns = table.columns
+    names = _lowest_names(table)
+    date = table.date_position or 0
     used = [column.filled.any() for column in columns]
     # In text, a filled column without a name may hold the halves of numbers.
     gaps = [
@@ -89,7 +91,9 @@ class _Reading:
     """The named columns of one table, and its dates."""
 
     def __init__(self, table: SourceTable, options: Options, findings: Findings) -> None:
-        self.table, self.options, self.findings = table, options, findings
+        self.table = table
+        self.options = options
+        self.findings = findings
         self.asset_position = None
         if options.asset_column:
             self.asset_position = table.position(options.asset_column, "asset_column")
@@ -107,7 +111,8 @@ class _Reading:
         ]
         self.assets = {c.place.column: n.asset for c, n in zip(self.columns, names, strict=True)}
         self.stamps: Stamps | None = None
-        self.faults, self.advice = table.faults, ""
+        self.faults = table.faults
+        self.advice = ""
         if table.date_position is not None:
             dates = table.named(table.date_position)
             self.stamps, faults, self.columns = read_stamps(dates, self.columns, options, findings)
@@ -117,7 +122,8 @@ class _Reading:
         self.numbers = NumberReader(self.columns, findings, table.separator, options.decimal)
 
     def _may_hold_values(self, position: int) -> bool:
-        table, column = self.table, self.table.columns[position]
+        table = self.table
+        column = self.table.columns[position]
         if position in (table.date_position, self.asset_position):
             return False
         if holds_written_dates(column):

@@ -19,7 +19,8 @@ from .vocabulary import RETURN_ROLES, YIELD_NAMES, YIELD_WORDS, role_of
 
 # Yearly volatilities, were the numbers decimals. Between these two lie both a wild coin in
 # decimals and a quiet bond fund in percent.
-_SURELY_DECIMAL, _SURELY_PERCENT = 1.3, 5.0
+_SURELY_DECIMAL = 1.3
+_SURELY_PERCENT = 5.0
 # Above this, decimals are likelier than percent only for coins.
 _WILD = 0.6
 _HIGHEST_YIELD = 25

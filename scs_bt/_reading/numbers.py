@@ -213,7 +213,8 @@ def _undress(text: pd.Series) -> pd.Series:
 
 def _fits(bare: pd.Series, mark: str) -> Flags:
     """Which are numbers with this decimal mark, in thousands the Western or the Indian way."""
-    point, group = re.escape(mark), f"[{GROUP_MARKS}{_OTHER_MARK[mark]}]"
+    point = re.escape(mark)
+    group = f"[{GROUP_MARKS}{_OTHER_MARK[mark]}]"
     indian = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if mark == "." else ""
     whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+{indian})"
     pattern = rf"[-+]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -222,7 +223,8 @@ def _fits(bare: pd.Series, mark: str) -> Flags:
 
 def _proven_mark(bare: pd.Series) -> str | None:
     """The mark that more cells need; a cell that needs the other is then reported as bad."""
-    point, comma = _fits(bare, "."), _fits(bare, ",")
+    point = _fits(bare, ".")
+    comma = _fits(bare, ",")
     if (point == comma).all():
         return None
     return "." if point.sum() >= comma.sum() else ","

@@ -28,7 +28,8 @@ _YIELD_NAME = re.compile(
     r"(?i)yield|annual|year|p\.a|dgs\d|dtb\d|tb\dms|irx|sofr|fedfunds|ibor|estr"
 )
 # Yearly rates: the most that passes without units, and the most that passes at all.
-_UNREMARKABLE, _BELIEVABLE = 0.12, 0.3
+_UNREMARKABLE = 0.12
+_BELIEVABLE = 0.3
 _ASK = (
     f"Pass {option('units', 'decimal')} or 'percent' for returns per row, or "
     f"{option('units', 'yearly-decimal')} or 'yearly-percent' for yearly yields."
@@ -100,7 +101,8 @@ def read_risk_free(
         date_format=date_format,
         of_rates=True,
     )
-    parts, findings = source_parts(source), Findings()
+    parts = source_parts(source)
+    findings = Findings()
     label = source_label(parts)
     quotes = settle_times(_rate_quotes(parts, options, findings), findings)
     # A yield may be below -1, which a return may not.

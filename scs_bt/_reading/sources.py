@@ -156,7 +156,8 @@ def _tables(
 def _tables_in_files(
     paths: list[Path], options: Options, findings: Findings
 ) -> Iterator[SourceTable]:
-    empty, has_content = [], False
+    empty = []
+    has_content = False
     for file in gather(paths, findings):
         stem = _VENDOR_SUFFIX.sub("", file.stem).strip() or file.label
         if not (file.content.strip() or file.damage):

@@ -82,7 +82,8 @@ def _selections(
 
 def _fault(flags: Floats, sizes: Floats) -> str:
     broken = sizes[flags == 1]
-    least, most = int(broken.min()), int(broken.max())
+    least = int(broken.min())
+    most = int(broken.max())
     assets = (f"{least:,} to " if least < most else "") + counted(most, "asset")
     return f"{len(broken):,} of {counted(int((flags >= 0).sum()), 'decision')}, with {assets}"
 

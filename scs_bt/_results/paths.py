@@ -81,7 +81,9 @@ class Paths:
                 f"This run drew no paths. Run it again with {option('paths', 200)}, say: they are "
                 "drawn from each set, which a result does not keep."
             )
-        market, terms, stop = track.market, self._settings._terms, track.rows.stop
+        market = track.market
+        terms = self._settings._terms
+        stop = track.rows.stop
         count = len(KINDS) * self._settings.paths
         traded = max(1, _TRADED_AT_A_TIME // max(stop, _TABLES_IN_A_TRADE * len(market.assets)))
         judged = max(1, _JUDGED_AT_A_TIME // stop)

@@ -66,7 +66,8 @@ class Track:
         breached: Floats,
     ) -> Self:
         """``breached`` is strategies by decisions."""
-        count, trades = trading.value.shape[1], trading.rows
+        count = trading.value.shape[1]
+        trades = trading.rows
 
         def by_row(by_trade: Any) -> Floats:
             spread = np.zeros_like(trading.value)
@@ -155,8 +156,10 @@ class Track:
 
     def stats(self) -> pd.DataFrame:
         books, returns = self.books, self.held_returns
-        value, excess = books.value, returns - self.risk_free
-        years, scale = returns.shape[1] / self.periods_per_year, np.sqrt(self.periods_per_year)
+        value = books.value
+        excess = returns - self.risk_free
+        years = returns.shape[1] / self.periods_per_year
+        scale = np.sqrt(self.periods_per_year)
         downside = np.sqrt(np.mean(np.minimum(excess, 0) ** 2, axis=1))
         sortino = per_unit(excess.mean(axis=1), downside) * scale
         sharpe = yearly_sharpe(returns, self.risk_free, self.periods_per_year)
@@ -227,7 +230,9 @@ class Track:
         return table.drop(columns=benchmark)
 
     def drawdowns(self, count: int = 5) -> pd.DataFrame:
-        count, keys, found = whole_number("count", count, 1), [], []
+        count = whole_number("count", count, 1)
+        keys = []
+        found = []
         for label, depths in zip(self.labels, drawdown(self.books.value), strict=True):
             # Each spell under water lies from one edge to just before the next.
             spells = np.flatnonzero(np.diff(depths > FLAT, prepend=False, append=False))
@@ -278,7 +283,8 @@ class Track:
 
     def idle_cash(self) -> list[tuple[float, float]]:
         """Each strategy's mean share in cash, and what interest would add to its Sharpe ratio."""
-        cash, returns = self.books.cash_before[:, int(self.entering) :], self.held_returns
+        cash = self.books.cash_before[:, int(self.entering) :]
+        returns = self.held_returns
         now, earning = (
             yearly_sharpe(each, self.risk_free, self.periods_per_year)
             for each in (returns, returns + cash * self.risk_free)

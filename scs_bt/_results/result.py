@@ -86,7 +86,8 @@ class BacktestResult:
         self._market = market
         self._records = tuple(records)
         self._loss = loss
-        labels, year = tuple(settings.strategies), settings.periods_per_year
+        labels = tuple(settings.strategies)
+        year = settings.periods_per_year
         self._trading = trade(market, settings._terms, labels, records, year)
         breaches = breached(settings, market, records)
         self._track = Track.of(market, self._trading, labels, year, breaches)
@@ -116,7 +117,8 @@ class BacktestResult:
     @property
     def weights(self) -> dict[str, pd.DataFrame]:
         """By strategy, the weights held after each trade: trade dates by assets."""
-        trading, assets = self._trading, tables.asset_labels(self._market)
+        trading = self._trading
+        assets = tables.asset_labels(self._market)
         own = zip(self._track.labels, trading.weights, trading.made & self._trades(), strict=True)
         return _ByStrategy(
             (label, pd.DataFrame(weights[made], self._trade_dates(made), assets.copy()))
@@ -183,7 +185,8 @@ class BacktestResult:
         """
         choices = []
         if (walk := self._settings.walk_forward) is not None:
-            lag, rows = self._settings.lag, self._track.rows
+            lag = self._settings.lag
+            rows = self._track.rows
             first = walk.in_force(rows[0] - lag).row
             choices = [each for each in walk.choices if first <= each.row <= rows[-1] - lag]
         dates = tables.dates_of(self._market, (choice.row for choice in choices))
@@ -246,7 +249,8 @@ class BacktestResult:
             >>> bool((net + 1 - stats["final_value"]).abs().max() < 1e-12)
             True
         """
-        rows, trading = self._rows(), self._trading
+        rows = self._rows()
+        trading = self._trading
         gains = trading.gains(rows.stop - 1)
         if rows.start:
             before = rows.start - 1
@@ -573,7 +577,8 @@ class BacktestResult:
             >>> portfolio = result.to_portfolio(prices, "optimum", init_cash=1e5, fixed_fees=1)
         """
         self._check_whole("to_portfolio")
-        terms, track = self._settings._terms, self._track
+        terms = self._settings._terms
+        track = self._track
         decided = self._market, terms, track.labels, self._records, track.periods_per_year
         return replay.to_portfolio(*decided, prices, strategy, options)
 
@@ -780,7 +785,8 @@ class BacktestResult:
         self._track = self._track.part(rows)
 
     def _summary(self) -> tuple[list[str], pd.DataFrame]:
-        settings, stats = self._settings, self.stats()
+        settings = self._settings
+        stats = self.stats()
         kind = "expanding window from" if settings.expanding else "window of"
         sampled = sum(not r.summary.exact for r in self._decisions() if r.summary is not None)
         method = (
@@ -926,7 +932,8 @@ class BacktestResult:
 
     def _rows(self) -> slice:
         """Those of this span, counted from the run's first trade."""
-        rows, first = self._track.rows, self._first_trade()
+        rows = self._track.rows
+        first = self._first_trade()
         return slice(rows.start - first, rows.stop - first)
 
     def _is_whole(self) -> bool:
@@ -1019,7 +1026,8 @@ def _labels_of(settings: BacktestSettings, name: object) -> list[str]:
 
 
 def _label_of(settings: BacktestSettings, benchmark: object) -> str:
-    strategies, matches = settings.strategies, _labels_of(settings, benchmark)
+    strategies = settings.strategies
+    matches = _labels_of(settings, benchmark)
     if not matches:
         raise OptionError(
             f"{unknown_name('benchmark', benchmark, strategies)} To use another strategy, add it "

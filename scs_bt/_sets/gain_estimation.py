@@ -76,7 +76,8 @@ class GainEstimator:
     @cached_property
     def _fold_optima(self) -> list[tuple[slice, tuple[int, ...]]]:
         """Each fold's rows, and the optimum of all other rows."""
-        problem, found = self._problem, []
+        problem = self._problem
+        found = []
         edges = [number * problem.rows // FOLDS for number in range(FOLDS + 1)]
         with task("Repeating the search", FOLDS) as advance, listening(None):
             for start, stop in pairwise(edges):

@@ -40,7 +40,8 @@ _Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 
 
 def run_backtest(request: Request) -> BacktestResult:
-    plans, how = make_plans(request), request.execution
+    plans = make_plans(request)
+    how = request.execution
     with showing_progress(how.progress), _keeping(how, "backtest", plans) as keeper:
         (result,) = _results([plans], how.executor, keeper)
         return keeper.finish(result)
@@ -48,14 +49,17 @@ def run_backtest(request: Request) -> BacktestResult:
 
 def run_sweep(request: Request) -> SweepResult:
     families = [[plan.at_alpha(alpha) for alpha in request.alphas] for plan in make_plans(request)]
-    plans, how = [*chain(*families)], request.execution
+    plans = [*chain(*families)]
+    how = request.execution
     with showing_progress(how.progress), _keeping(how, "sweep", plans) as keeper:
         results = _results(families, how.executor, keeper)
         return keeper.finish(SweepResult({each.settings.variant: each for each in results}))
 
 
 def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
-    data, (sets,), (rules,) = request.data, request.sets, request.rules
+    data = request.data
+    (sets,) = request.sets
+    (rules,) = request.rules
     estimation, windows = plan_windows(data, rules, sets, rules.traded_rows(data.market, None))
     if refusal := size_refusal(sets, windows):
         raise refusal
@@ -70,8 +74,11 @@ def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
 
 
 def run_latest(request: Request) -> pd.DataFrame:
-    data, (sets,), (rules,) = request.data, request.sets, request.rules
-    market, strategies = data.market, request.strategies
+    data = request.data
+    (sets,) = request.sets
+    (rules,) = request.rules
+    market = data.market
+    strategies = request.strategies
     # On its own first: a last row without a set must be an error, and not advice to sell.
     estimation, windows = plan_windows(data, rules, sets, [len(market.index) - 1])
     (window,) = windows
@@ -91,7 +98,8 @@ def run_latest(request: Request) -> pd.DataFrame:
     jumps = [event for event in jump_events(market) if event.row >= window.start]
     names = pd.Index(list(strategies), name="strategy")
     weights = pd.DataFrame(decider.latest().T, tables.asset_labels(market), names)
-    summary, notes = record.summary, list(data.notes.notes)
+    summary = record.summary
+    notes = list(data.notes.notes)
     if len(closed := weights.index[market.closed[-1]]):
         notes.append(f"Closed on this date, to be traded on reopening: {quote_names(closed)}.")
     weights.attrs = {
@@ -108,8 +116,10 @@ def _decide_all(
     request: Request, estimation: Estimation, windows: Sequence[RollingWindow]
 ) -> tuple[Decider, WindowRecord]:
     """The strategies after deciding on each of ``windows``, and the record of the last."""
-    market, strategies = request.data.market, request.strategies
-    sets, how = estimation.settings, request.execution
+    market = request.data.market
+    strategies = request.strategies
+    sets = estimation.settings
+    how = request.execution
     if (refusal := size_refusal(sets, windows)) and needs_set(strategies):
         raise refusal
     warn_if_slow([] if refusal else [(estimation, windows)])
@@ -152,7 +162,8 @@ def _run_together(
     family: Sequence[Plan], executor: object, keeper: Keeper, advance: Advance
 ) -> None:
     """Go on from the keeper's records. One computation of a window serves the whole family."""
-    first, alphas = family[0], [plan.settings.alpha for plan in family]
+    first = family[0]
+    alphas = [plan.settings.alpha for plan in family]
     records = [keeper.records[plan] for plan in family]
     deciders = [
         Decider(
@@ -199,7 +210,9 @@ def _dated_sets(
     estimation: Estimation, windows: Sequence[RollingWindow], how: Execution
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     # The listener lives in a context of its own, and so stays out of the caller's loop.
-    context, stack, doubts = copy_context(), ExitStack(), []
+    context = copy_context()
+    stack = ExitStack()
+    doubts = []
     try:
         context.run(stack.enter_context, showing_progress(how.progress))
         advance = context.run(stack.enter_context, task("Windows", len(windows)))

@@ -35,7 +35,8 @@ class Book:
     """Follows the holdings of all strategies through a run, reading no row before its time."""
 
     def __init__(self, market: Market, terms: Terms, strategies: int) -> None:
-        self._market, self._terms = market, terms
+        self._market = market
+        self._terms = terms
         self._rates = terms.rates(market.assets)
         self._orders: deque[tuple[int, Floats]] = deque()
         self._row = -1
@@ -77,20 +78,23 @@ class Book:
         return self._row + 1 + int(rows[0]) if len(rows) else None
 
     def _trade(self, row: int, targets: Floats | None) -> Trade:
-        priced, scheduled = self._market.priced[row], targets is not None
+        priced = self._market.priced[row]
+        scheduled = targets is not None
         sold = self._market.gone[row] & scheduled
         made = (self._waiting & priced).any(axis=1, keepdims=True)
         if targets is not None:
             given = ~np.isnan(targets[:, :1])
             self._targets = np.where(given, _passed_on(targets, sold), self._targets * ~sold)
             made |= given
-        free, drifted = made & priced | sold, self._weights
+        free = made & priced | sold
+        drifted = self._weights
         # Where everything can be traded, what was held before does not matter.
         if not free.all():
             growth = self._growth(row)
             growth[:-1][sold] *= 1 - self._terms.delisting_loss
             drifted, _ = drift(self._weights, growth)
-        wanted, frozen = self._targets * free, ~free & (drifted > 0)
+        wanted = self._targets * free
+        frozen = ~free & (drifted > 0)
         delayed = made & (frozen | (self._targets > wanted))
         self._row, self._waiting = row, delayed | (self._waiting & ~made & ~sold)
         self._weights = settle(wanted, drifted, frozen, self._rates)[0] if frozen.any() else wanted
@@ -133,12 +137,15 @@ def settle(wanted: Floats, drifted: Floats, frozen: Flags, rates: Floats) -> tup
     in y and linear in pieces: Newton's method from 1 descends through them and ends exactly.
     """
     stuck = np.where(frozen, drifted, 0.0)
-    free, fixed, invested = drifted - stuck, stuck.sum(axis=-1), wanted.sum(axis=-1)
+    free = drifted - stuck
+    fixed = stuck.sum(axis=-1)
+    invested = wanted.sum(axis=-1)
     crowded = (fixed > 0) & (invested > 0)
     scale = np.ones(wanted.shape[:-1])
     for _ in range(wanted.shape[-1] + 2):
         sides = np.where(wanted * scale[..., None] > free, rates, -rates)
-        room, slope = 1 + (sides * free).sum(axis=-1), (sides * wanted).sum(axis=-1)
+        room = 1 + (sides * free).sum(axis=-1)
+        slope = (sides * wanted).sum(axis=-1)
         limit = ratio(np.maximum(room - fixed, 0.0), (invested + slope) * crowded, otherwise=np.inf)
         solved = np.minimum(room / (1 + slope), limit)
         if (solved >= scale).all():
@@ -157,5 +164,6 @@ def _passed_on(targets: Floats, gone: Flags) -> Floats:
     if not gone.any():
         return targets
     possible = targets * ~gone
-    wanted, left = targets.sum(axis=-1, keepdims=True), possible.sum(axis=-1, keepdims=True)
+    wanted = targets.sum(axis=-1, keepdims=True)
+    left = possible.sum(axis=-1, keepdims=True)
     return possible * ratio(wanted, left, otherwise=0.0)

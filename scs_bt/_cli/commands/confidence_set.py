@@ -193,7 +193,8 @@ def _summaries(scs: Mapping[str, Any]) -> Facts:
 
 
 def _inclusion(scs: Mapping[str, Any]) -> TextTable:
-    title, errors = "Share of members that hold each asset", scs["inclusion_error"]
+    title = "Share of members that hold each asset"
+    errors = scs["inclusion_error"]
     shares = sorted(scs["inclusion"].items(), key=lambda pair: -pair[1])
     if scs["exact"]:
         return TextTable(

@@ -96,7 +96,8 @@ def _excess(reference: Reference, weights: Floats) -> Floats:
     sample, loss = reference.sample, reference.loss
     if reference.tape is None:
         returns = weights @ sample.series
-        values, influence = loss.value_of(returns), loss.influence_of(returns)
+        values = loss.value_of(returns)
+        influence = loss.influence_of(returns)
     else:
         centred = weights @ sample.centred
         variances = np.vecdot(centred, centred) / (sample.length - 1)

@@ -52,14 +52,16 @@ class Reference:
         self.variance = 0.0 if riskless else squares / (sample.length - 1)
         if loss.needs_series:
             returns = sample.series[held].sum(axis=0) * share
-            self.value, self.influence = float(loss.value_of(returns)), loss.influence_of(returns)
+            self.value = float(loss.value_of(returns))
+            self.influence = loss.influence_of(returns)
             slope = float(self.influence.std()) / (self.variance**0.5 or 1.0)
         else:
             moments = np.array([mean]), np.array([self.variance])
             terms = [float(term[0]) for term in (loss.value(*moments), *loss.gradient(*moments))]
             if tape is None and not sample.is_resample:
                 self.tape = _faithful_tape(loss, moments, terms)
-            self.value, (a, b) = terms[0], (0.0, 0.0) if riskless else terms[1:]
+            self.value = terms[0]
+            a, b = (0.0, 0.0) if riskless else terms[1:]
             with np.errstate(invalid="ignore"):
                 self.influence = self.series * (a + b * self.series) - b * squares / sample.length
             slope = abs(a) + abs(b) * self.variance**0.5
@@ -84,7 +86,8 @@ def _faithful_tape(loss: Loss, moments: tuple[Floats, Floats], called: list[floa
 def undefined_loss_error(problem: Problem, sample: Sample, selection: Listed) -> ScsError:
     """Blame the data if the portfolio is riskless, and otherwise the loss."""
     mean, variance, riskless = batches.mean_and_variance(selection, sample)
-    names, loss = quote_names(problem.names(*selection)), problem.settings.loss
+    names = quote_names(problem.names(*selection))
+    loss = problem.settings.loss
     if len(riskless):
         return DataError(
             f"The portfolio of {names} has a constant return, so the loss {loss.label!r} is "

@@ -126,7 +126,8 @@ class ExactOutcome(Outcome):
 
     def profile(self, tester: SelectionTester, alphas: Sequence[float]) -> Floats:
         """Only counts are kept, not a set for each alpha."""
-        space, count = tester.problem.space, len(tester.problem.assets)
+        space = tester.problem.space
+        count = len(tester.problem.assets)
         own_block, own_offset = divmod(space.slot_of(self.optimum) or 0, space.block_slots)
 
         with prepared_for_pass(tester.problem, tester.reference, find_optimum) as prepared:
@@ -146,7 +147,8 @@ class ExactOutcome(Outcome):
         space = tester.problem.space
 
         def draw(index: int, batch: Batch) -> list[tuple[Listed, str]]:
-            flags, drawn = batch.from_words(self.members[block_words(space, index)]), []
+            flags = batch.from_words(self.members[block_words(space, index)])
+            drawn = []
             rng = np.random.default_rng(index)
             kinds = ("member", flags, self.size), ("rejected", ~flags, space.count - self.size)
             for kind, among, total in kinds:

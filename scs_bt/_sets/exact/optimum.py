@@ -36,7 +36,9 @@ class _Lowest(NamedTuple):
 
 def find_optimum(problem: Problem) -> Reference:
     """Ties within rounding go to the fewest assets, then to the earliest columns."""
-    space, loss, sample = problem.space, Loss(problem.settings.loss), _sample(problem)
+    space = problem.space
+    loss = Loss(problem.settings.loss)
+    sample = _sample(problem)
     if isinstance(space, Lattice) and (winner := _clear_winner(space.coarse, sample, loss)):
         return winner
 
@@ -98,7 +100,9 @@ class WrongGuessError(Exception):
 
 def guess_optimum(problem: Problem) -> Reference | None:
     """None where a guess would save little."""
-    rules, count, loss = problem.rules, problem.space.count, Loss(problem.settings.loss)
+    rules = problem.rules
+    count = problem.space.count
+    loss = Loss(problem.settings.loss)
     in_steps = record(loss) is None or not isinstance(problem.space, Lattice)
     fewest = FEWEST_WORTH_GUESSING[in_steps + loss.needs_series]
     if count < fewest or count < 4 * rules.column_count**2 or rules.candidates is not None:

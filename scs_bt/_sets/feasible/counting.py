@@ -58,7 +58,8 @@ class Step:
         broken = np.zeros(updated.shape, dtype=np.bool_)
         for unit, least, most, remaining in self._digits:
             before = (states // unit % (most + 2)).astype(np.int32)
-            tally, is_open = before + np.array(taken, dtype=np.int32)[:, None], before <= most
+            tally = before + np.array(taken, dtype=np.int32)[:, None]
+            is_open = before <= most
             broken |= is_open & ((tally > most) | (tally < least - remaining))
             tally[~is_open | ((least <= tally) & (tally <= most - remaining))] = most + 1
             updated += (tally - before).astype(states.dtype) * unit
@@ -115,10 +116,12 @@ def count_feasible(rules: Rules, cells_at_a_time: int = _CELLS_AT_A_TIME) -> int
 
 
 def _count(choices: Choices, number: DTypeLike, cells_at_a_time: int) -> Any:
-    states, ways = first_state(choices), np.ones(1, dtype=number)
+    states = first_state(choices)
+    ways = np.ones(1, dtype=number)
     largest = np.inf if number is object else sys.float_info.max
     for step in steps(choices, merged=True):
-        following, totals = states[:0], ways[:0]
+        following = states[:0]
+        totals = ways[:0]
         binomials = _binomials(step.width, step.most_taken)
         at_a_time = 1 + cells_at_a_time // (len(states) + 1)
         for first in range(0, step.most_taken + 1, at_a_time):
@@ -131,7 +134,8 @@ def _count(choices: Choices, number: DTypeLike, cells_at_a_time: int) -> Any:
                 np.append(totals, np.outer(arrangements, ways)[alive]),
             )
             check_state_count(len(following))
-        states, ways = following, totals
+        states = following
+        ways = totals
     return ways.sum()
 
 
@@ -157,7 +161,8 @@ def draw_uniformly(rules: Rules, count: int, rng: np.random.Generator) -> Flags:
     held = np.zeros((rules.column_count, count), dtype=np.bool_)
     choices, odds = _odds(rules)
     held[list(choices.required)] = True
-    columns, state = iter(choices.free), np.zeros(count, dtype=np.int64)
+    columns = iter(choices.free)
+    state = np.zeros(count, dtype=np.int64)
     for width, cumulative, following in odds:
         wanted = (cumulative[state] <= rng.random((count, 1))).sum(axis=1)
         state = following[state, wanted]
@@ -180,7 +185,8 @@ def transitions(rules: Rules) -> tuple[Choices, list[tuple[int, Integers]]]:
     Here the states of each step are numbered from 0. After the last step there is only one.
     """
     choices = settle(rules)
-    states, moves = first_state(choices), []
+    states = first_state(choices)
+    moves = []
     for step in steps(choices, merged=True):
         after = step.after(states, range(step.most_taken + 1)).T
         states = np.unique(after[after != BROKEN])
@@ -196,7 +202,8 @@ def _odds(rules: Rules) -> tuple[Choices, list[tuple[int, Floats, Integers]]]:
     A chance is in proportion to the selections that it leads to. Those are counted in logarithms.
     """
     choices, moves = transitions(rules)
-    ahead, odds = np.zeros(1), []
+    ahead = np.zeros(1)
+    odds = []
     for width, following in reversed(moves):
         orders = [lgamma(k + 1) + lgamma(width - k + 1) for k in range(following.shape[1])]
         ways = np.logaddexp.accumulate(np.append(ahead, -np.inf)[following] - orders, axis=1)
@@ -249,7 +256,8 @@ def too_many_error(
 
 def fitting_max_assets(windows: Iterable[Rules], limit: int) -> int | None:
     """The largest ``max_assets`` that leaves from 1 to ``limit`` portfolios in every window."""
-    distinct, fitting = set(windows), None
+    distinct = set(windows)
+    fitting = None
     fewest = max(rules.limits[0].least for rules in distinct)
     for most in range(fewest, max(rules.column_count for rules in distinct) + 1):
         counts = [count_feasible(rules.with_max_assets(most)) for rules in distinct]

@@ -33,12 +33,14 @@ from .tape import Tape, enclose, evaluate
 # A smaller lattice is tested whole in about the time that the proof takes.
 FEWEST_BITS = 23
 
-_SAMPLED, _FITTED = 1024, 128
+_SAMPLED = 1024
+_FITTED = 128
 # The box is this much wider than the sample on each side. It is cut into cells, by m and by v.
 _MARGIN = 0.1
 _CELLS = 64, 512
 # Of the forms, these many are quadratic, and the rest linear.
-_CURVED, _FORMS = 5, 9
+_CURVED = 5
+_FORMS = 9
 
 
 class _Bracket(NamedTuple):
@@ -62,12 +64,11 @@ class _Bracket(NamedTuple):
         The arguments are intervals, with their two ends along the first axis. The bound is NaN or
         infinite where the loss might not be finite, or its slope a might lack the sign.
         """
-        (origin, resolution, rows), (loss, by_mean, by_variance) = (
-            self.ratio,
-            enclose(self.tape, m, v),
-        )
+        origin, resolution, rows = self.ratio
+        loss, by_mean, by_variance = enclose(self.tape, m, v)
         least, most = by_mean if self.sign > 0 else -by_mean[::-1]
-        b, v = abs(by_variance).max(axis=0), v * ((rows - 1) / rows)
+        b = abs(by_variance).max(axis=0)
+        v = v * ((rows - 1) / rows)
         ends = [one * other for one in by_variance for other in v]
         ends = [reduce(np.minimum, ends), reduce(np.maximum, ends)]
         # The squared norm is at most spread - 2 |a| (c - skew). Both are convex in t = b v.
@@ -75,7 +76,8 @@ class _Bracket(NamedTuple):
         spread = spread + (1 + REPLICA_SHARE) * (most**2 * v[1] + self.pp)
         skew = reduce(np.maximum, [self.sign * (t - self.shift) * x for t in ends for x in yf])
         # Rejection is certain if that is below the square of (room - |b| r).
-        room, bounds = (loss[0] - origin - resolution) * np.sqrt(rows) / self.critical, []
+        room = (loss[0] - origin - resolution) * np.sqrt(rows) / self.critical
+        bounds = []
         for a in least, most:
             # The bound is concave in r, and this is where it peaks.
             peak = np.fmin(np.fmax((room - slope * a / b) / b, r[0]), r[1])
@@ -159,7 +161,8 @@ def plan_skipping(
     counts = lattice.variables(np.ones(sample.column_count))
     covariance = covariance_matrix(lattice.variables(sample.centred))
     (by_m, by_v, by_r, height), box = plane
-    each, linear = np.outer(counts, counts), np.diag(counts)
+    each = np.outer(counts, counts)
+    linear = np.diag(counts)
     beyond = [np.outer(c, counts), -by_m * np.outer(mean, counts), -by_v * covariance]
     forms = [[*beyond, -by_r * reach, -height * each]]
     within = (covariance, each), (reach, each), (np.diag(mean), linear), (np.diag(yf), linear)
@@ -180,9 +183,12 @@ def split_squares(centred: Floats, weights: Floats) -> tuple[Floats, Floats]:
     and Schwarz, e e is at most w H w times that row's leverage, for any positive H. So each of the
     first two norms is at most the geometric mean of two quadratic forms, and so their plain mean.
     """
-    rows, factor = centred.shape[1], weights.mean(axis=0) @ centred
-    square, slopes = factor**2 / np.mean(factor**2) - 1, centred @ factor / (factor @ factor)
-    rest, variances = centred - np.outer(slopes, factor), np.vecdot(centred, centred) / rows
+    rows = centred.shape[1]
+    factor = weights.mean(axis=0) @ centred
+    square = factor**2 / np.mean(factor**2) - 1
+    slopes = centred @ factor / (factor @ factor)
+    rest = centred - np.outer(slopes, factor)
+    variances = np.vecdot(centred, centred) / rows
     positive = rest @ rest.T / rows + 1e-4 * np.diag(variances + 1e-4 * variances.mean())
     leverage = (np.linalg.inv(positive) @ rest * rest).sum(axis=0)
     bound = square.std() * positive
@@ -211,7 +217,8 @@ def fit_plane(
     box += np.diff(box) * [-_MARGIN, _MARGIN]
     box[1:3, 0] = np.maximum(box[1:3, 0], points[1:3].min(axis=1) / 2)
     m, v = (np.linspace(low, high, n + 1) for (low, high), n in zip(box, _CELLS, strict=False))
-    m, v = np.array([m[:-1], m[1:]])[:, :, None], np.array([v[:-1], v[1:]])[:, None, :]
+    m = np.array([m[:-1], m[1:]])[:, :, None]
+    v = np.array([v[:-1], v[1:]])[:, None, :]
     excess = bracket.threshold(m, v, box[2], box[3], by_r)
     height = (excess - (by_m * m).min(axis=0) - (by_v * v).min(axis=0)).max()
     return (np.array([by_m, by_v, by_r, height]), box) if np.isfinite(height) else None
@@ -224,7 +231,8 @@ def _word_bounds(forms: list[list[Floats]], lattice: Lattice) -> Polynomials:
     then at least its value at z = 0, less what the products of two z can take away, less half of
     each absolute slope by z. That is one polynomial, and one more for each slope that varies.
     """
-    variables, low = len(lattice.free) + 1 - WORD_BITS, slice(WORD_BITS)
+    variables = len(lattice.free) + 1 - WORD_BITS
+    low = slice(WORD_BITS)
     # The selection at z = 0, as a linear function of the polynomials' variables.
     centre = np.eye(len(forms[0][0]), variables, -WORD_BITS)
     centre[low, -1] = 0.5
@@ -234,7 +242,8 @@ def _word_bounds(forms: list[list[Floats]], lattice: Lattice) -> Polynomials:
         matrix = (matrix + matrix.T) / 2
         rounding = ROUNDING * len(matrix) * np.abs(terms).sum()
         if number < _CURVED:
-            within, values = matrix[low, low], centre.T @ matrix @ centre
+            within = matrix[low, low]
+            values = centre.T @ matrix @ centre
             crossed = abs(within).sum() - abs(within).trace()
             values[-1, -1] += (within.trace() - crossed) / 4 - rounding
             parts += [(2, from_products(values, variables))]
@@ -251,15 +260,18 @@ def _clear_words(bounds: Polynomials, fixed: int, tables: Floats, wanted: Bits) 
     open_block(bounds, fixed, tables)
     for group in range(len(wanted) // WORD):
         move_to(bounds, tables, group, group - 1)
-        sure, start = -1, 0
+        sure = -1
+        start = 0
         for form in range(_FORMS):
-            end, positive = start + WORD * (1 + WORD_BITS if form < _CURVED else 1), 0
+            end = start + WORD * (1 + WORD_BITS if form < _CURVED else 1)
+            positive = 0
             for at in range(0, WORD, LANES):
                 least = load(tables, start + at)
                 for slope in range(start + WORD, end, WORD):
                     least = least - abs(load(tables, slope + at))
                 positive |= above(least, 0.0) << at
-            sure, start = sure & positive, end
+            sure = sure & positive
+            start = end
         while sure:
             wanted[WORD * group + lowest_bit(sure)] = 0
             sure &= sure - 1

@@ -74,7 +74,8 @@ class SearchedOutcome(Membership):
         return feasible and bool(self._passes(tester, Listed.of([selection]))[0])
 
     def best(self, tester: SelectionTester, limit: int) -> Listed:
-        scorer, losses = Scorer(tester, self.alpha), _losses(tester)
+        scorer = Scorer(tester, self.alpha)
+        losses = _losses(tester)
         held = queries.best_members(scorer, losses, self._starts(scorer), limit)
         if len(held) < limit:
             # The rest may lie apart from these, where only the boundary's growth finds them.
@@ -84,13 +85,15 @@ class SearchedOutcome(Membership):
         return Listed.of([self.optimum, *others[: limit - 1]])
 
     def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
-        scorer, effort = Scorer(tester, self.alpha), tester.problem.settings.effort
+        scorer = Scorer(tester, self.alpha)
+        effort = tester.problem.settings.effort
         return queries.nearest_member(
             scorer, _losses(tester), self._starts(scorer), weights, effort
         )
 
     def summarised(self, tester: SelectionTester) -> "SampledOutcome":
-        problem, losses = tester.problem, _losses(tester)
+        problem = tester.problem
+        losses = _losses(tester)
         scorer = Scorer(tester, self.alpha)
         # The window's own stream is the test's.
         (rng,) = problem.new_rng().spawn(1)
@@ -104,7 +107,8 @@ class SearchedOutcome(Membership):
         on_boundary = boundary.held[:_MOST_ON_BOUNDARY]
         met = np.vstack([found.members, on_boundary])
         values = losses.defined(Moves.staying(met))
-        least, resolution = self.least_loss, tester.reference.resolution
+        least = self.least_loss
+        resolution = tester.reference.resolution
         is_beaten = bool(values.min() < least - 2 * resolution)
         all_doubts = (
             *self.search_doubts,
@@ -175,7 +179,8 @@ class SampledOutcome(Outcome, SearchedOutcome):
         held = self.unpacked(self.members)
         if self.listed:
             return Listed.from_holdings(held[rng.integers(len(held), size=count)])
-        scorer, drawn = Scorer(tester, self.alpha), [held[:0]]
+        scorer = Scorer(tester, self.alpha)
+        drawn = [held[:0]]
         shape = 1, math.ceil(4 * held.shape[1] * tester.problem.settings.effort)
         while (wanted := min(count - sum(map(len, drawn)), SAMPLE_SIZE)) > 0:
             starts = held[rng.permutation(len(held))[:wanted]]
@@ -188,10 +193,12 @@ class SampledOutcome(Outcome, SearchedOutcome):
         return _FoundBoundary(problem, self)
 
     def profile(self, tester: SelectionTester, alphas: Sequence[float]) -> Floats:
-        problem, known = tester.problem, self.unpacked(self.boundary)
+        problem = tester.problem
+        known = self.unpacked(self.boundary)
 
         def at(alpha: float) -> Floats:
-            scorer, rng = Scorer(tester, alpha), problem.new_rng().spawn(1)[0]
+            scorer = Scorer(tester, alpha)
+            rng = problem.new_rng().spawn(1)[0]
             members = known[scorer(Moves.staying(known)) <= 0]
             return estimate(problem, scorer, members, problem.settings.effort / 4, rng).inclusion
 

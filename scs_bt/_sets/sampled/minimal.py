@@ -27,19 +27,23 @@ def deeply_minimal(scorer: Scorer, members: Flags) -> Flags:
     False where it arrives at one. No proof, but subsets are too many to try.
     """
     minimal = np.ones(len(members), dtype=np.bool_)
-    rows, held = np.arange(len(members)), members
+    rows = np.arange(len(members))
+    held = members
     before = np.full(len(members), np.inf)
     while len(rows):
         held, scores = _best_drops(scorer, held)
         minimal[rows[scores <= 0]] = False
         onward = (scores > 0) & (scores < before)
-        rows, held, before = rows[onward], held[onward], scores[onward]
+        rows = rows[onward]
+        held = held[onward]
+        before = scores[onward]
     return minimal
 
 
 def pruned(scorer: Scorer, members: Flags) -> Flags:
     """Each member after dropping the best asset for as long as that leaves a member."""
-    held, rows = members.copy(), np.arange(len(members))
+    held = members.copy()
+    rows = np.arange(len(members))
     while len(rows):
         smaller, scores = _best_drops(scorer, held[rows])
         rows = rows[scores <= 0]
@@ -87,7 +91,8 @@ def _as_words(held: Flags) -> Bits:
 @kernel
 def _compare(held: Bits, others: Bits) -> tuple[Flags, Bits]:
     """The answers of ``contains`` and of ``completing``."""
-    has_one, lacked = np.zeros(len(held), np.bool_), np.zeros_like(held)
+    has_one = np.zeros(len(held), np.bool_)
+    lacked = np.zeros_like(held)
     for row in range(len(held)):
         for other in range(len(others)):
             missing = 0

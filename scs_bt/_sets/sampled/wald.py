@@ -93,13 +93,18 @@ def compile_terms(terms: Sequence[ResolvedTerm], sample: Sample) -> Wald:
     number = np.float32 if _suits_single_precision(sample) else np.float64
     # A running sum gathers more rounding than the one that set the resolution.
     coarseness = max(16.0, 32 * float(np.finfo(number).eps) / ROUNDING)
-    count, parts, table, start = sample.column_count, [], [], 0
+    count = sample.column_count
+    parts = []
+    table = []
+    start = 0
     for term in terms:
-        reference, rows = term.reference, term.reference.sample.length
+        reference = term.reference
+        rows = term.reference.sample.length
         parts.append(np.zeros((count + 2, -(-(rows + lags) // _TURN) * _TURN), number))
         parts[-1][:count, :rows] = reference.sample.centred
         parts[-1][-1, :rows] = reference.influence
-        stop, resolution = start + parts[-1].shape[1], reference.resolution * coarseness
+        stop = start + parts[-1].shape[1]
+        resolution = reference.resolution * coarseness
         table.append((start, stop, rows, term.weight, reference.value, resolution))
         start = stop
     means = np.column_stack([*(term.reference.sample.mean for term in terms), np.ones(count)])
@@ -139,7 +144,9 @@ def statistics_after(wald: Wald, moves: Moves) -> Floats:
 @uncounted
 @kernel
 def _statistics_after(wald: Wald, workspace: Workspace, moves: Moves, results: Floats) -> None:
-    (parents, parent, out, into), jobs, row = moves, workspace.jobs, 0
+    parents, parent, out, into = moves
+    jobs = workspace.jobs
+    row = 0
     for first in range(0, len(parent), LANES):
         count = min(LANES, len(parent) - first)
         for lane in range(count):
@@ -159,7 +166,8 @@ def _statistics_after(wald: Wald, workspace: Workspace, moves: Moves, results: F
 @uncounted
 @kernel
 def add_up(wald: Wald, workspace: Workspace, held: Flags, row: int) -> None:
-    series, means = workspace.series[row], workspace.means[row]
+    series = workspace.series[row]
+    means = workspace.means[row]
     for place in range(len(series)):
         series[place] = 0
     for place in range(len(means)):
@@ -176,7 +184,8 @@ def add_up(wald: Wald, workspace: Workspace, held: Flags, row: int) -> None:
 @summing_kernel
 def evaluate(wald: Wald, workspace: Workspace, count: int) -> None:
     """Do the first ``count`` jobs. With several terms, one that is undefined counts for 0."""
-    (_, means, jobs, registers, results, _), terms = workspace, wald.terms
+    _, means, jobs, registers, results, _ = workspace
+    terms = wald.terms
     for lane in range(count):
         before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
         for place in range(means.shape[1]):
@@ -251,11 +260,15 @@ def _apply(code: int, left: float, right: float) -> float:
 @summing_kernel
 def _move(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
     """Write each job's new sum of series, and put its mean and variance in the registers."""
-    (sums, means, jobs, registers, results, _), series, terms = workspace, wald.series, wald.terms
-    start, stop = np.uint64(terms[term, _START]), np.uint64(terms[term, _STOP])
+    sums, means, jobs, registers, results, _ = workspace
+    series = wald.series
+    terms = wald.terms
+    start = np.uint64(terms[term, _START])
+    stop = np.uint64(terms[term, _STOP])
     for lane in range(count):
         before, after, out, into = jobs[lane, 0], jobs[lane, 1], jobs[lane, 2], jobs[lane, 3]
-        squares, share = series.dtype.type(0), results[_SHARE, lane]
+        squares = series.dtype.type(0)
+        share = results[_SHARE, lane]
         for row in range(start, stop):
             value = sums[before, row] + (series[into, row] - series[out, row])
             sums[after, row] = value
@@ -270,16 +283,24 @@ def _square(wald: Wald, workspace: Workspace, count: int, term: int) -> None:
     """The rows times the long-run variance of each job's influence series less the reference's."""
     sums, _, jobs, registers, results, _ = workspace
     series, _, terms, lag_weights, tape, _ = wald
-    number, index, rows = sums.dtype.type, np.uint64, terms[term, _ROWS]
-    start, stop = index(terms[term, _START]), index(terms[term, _STOP])
-    influence, spare = index(len(series) - 1), index(len(sums) - 1)
+    number = sums.dtype.type
+    index = np.uint64
+    rows = terms[term, _ROWS]
+    start = index(terms[term, _START])
+    stop = index(terms[term, _STOP])
+    influence = index(len(series) - 1)
+    spare = index(len(sums) - 1)
     for lane in range(count):
-        after, share, variance = jobs[lane, 1], results[_SHARE, lane], registers[1, lane]
+        after = jobs[lane, 1]
+        share = results[_SHARE, lane]
+        variance = registers[1, lane]
         # A riskless portfolio has no estimation error, whatever the loss's slope is there.
         by_mean = registers[tape.results[1], lane] if variance else 0.0
         by_variance = registers[tape.results[2], lane] if variance else 0.0
-        linear, square = number(by_mean * share), number(by_variance * share * share)
-        offset, total = number(by_variance * variance * (1 - 1 / rows)), number(0)
+        linear = number(by_mean * share)
+        square = number(by_variance * share * share)
+        offset = number(by_variance * variance * (1 - 1 / rows))
+        total = number(0)
         if not len(lag_weights):
             for row in range(start, stop):
                 value = sums[after, row]

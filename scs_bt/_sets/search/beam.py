@@ -53,18 +53,21 @@ def explore(
     values = np.empty(0)
     names = np.empty(0, dtype=np.uint64)
     untried = np.empty(0, dtype=np.bool_)
-    moves, cutoff = Moves.staying(starts), np.inf
+    moves = Moves.staying(starts)
+    cutoff = np.inf
     while True:
         met = objective(moves, cutoff)
         good = np.flatnonzero(met < cutoff)
-        moves, met = moves.take(good), met[good]
+        moves = moves.take(good)
+        met = met[good]
 
         names = np.append(names, identity(moves, met))
         values = np.append(values, met)
         places = first_occurrences(names)
         wanted = width(values[places]) if callable(width) else width
         places = places[_least(values[places], wanted)]
-        names, values = names[places], values[places]
+        names = names[places]
+        values = values[places]
 
         is_old = places < len(held)
         kept = np.empty((len(places), starts.shape[1]), dtype=np.bool_)
@@ -72,7 +75,8 @@ def explore(
         kept[~is_old] = moves.take(places[~is_old] - len(held)).holdings()
         still_untried = ~is_old
         still_untried[is_old] = untried[places[is_old]]
-        held, untried = kept, still_untried
+        held = kept
+        untried = still_untried
 
         if not len(waiting := np.flatnonzero(untried)):
             return Ranked(held, values)
@@ -90,7 +94,8 @@ def promising_neighbours(graph: Graph, value_of: Callable[[Moves], Floats]) -> N
     """
 
     def neighbours(held: Flags) -> Moves:
-        moves, wanted = graph.neighbours(held), _PROMISING * len(held)
+        moves = graph.neighbours(held)
+        wanted = _PROMISING * len(held)
         if moves.length <= 2 * wanted + held.size:
             return moves
         flips = graph.flips(held)

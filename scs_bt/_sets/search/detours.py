@@ -24,11 +24,13 @@ def draw_detours(
     held: Flags, free: Flags, counted: Floats, bounds: tuple[Floats, Floats], seeds: Bits
 ) -> tuple[Flags, Floats]:
     """Where a detour from each selection ends, and its ratio. One that gets lost stays put."""
-    ends, ratios = held.copy(), np.ones(len(held))
+    ends = held.copy()
+    ratios = np.ones(len(held))
     columns = np.flatnonzero(free)
     by_limit = counted.T.astype(np.int32).copy()
     odds_of = (4.0 * len(columns)) ** np.arange(-_LARGEST_POWER, _LARGEST_POWER + 1)
-    tallies, powers = np.empty(len(by_limit)), np.empty(len(free), np.int32)
+    tallies = np.empty(len(by_limit))
+    powers = np.empty(len(free), np.int32)
     odds = np.empty(len(free))
     for row in range(len(held)):
         end = ends[row]
@@ -46,10 +48,12 @@ def draw_detours(
                 power = min(max(powers[column], -_LARGEST_POWER), _LARGEST_POWER)
                 odds[column] = odds_of[power + _LARGEST_POWER] * free[column]
             # The last flip is never undone at once, in either direction.
-            back, odds[last] = odds[last], 0.0
+            back = odds[last]
+            odds[last] = 0.0
             total = odds.sum()
             last = _drawn(odds, total * next_word(seeds, row) / 2.0**63)
-            onward, odds[last] = odds[last], 0.0
+            onward = odds[last]
+            odds[last] = 0.0
             ratios[row] *= back / (odds.sum() + back) * total / onward
         else:
             for column in range(len(end)):
@@ -77,7 +81,8 @@ def _set_powers(
     for column in range(len(held)):
         powers[column] = 0
     for limit, tally in enumerate(tallies):
-        least, most = bounds[0][limit], bounds[1][limit]
+        least = bounds[0][limit]
+        most = bounds[1][limit]
         if_added = 2 * (tally < least) - (tally >= most)
         if_dropped = 2 * (tally > most) - (tally <= least)
         if if_added or if_dropped:

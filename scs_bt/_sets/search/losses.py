@@ -87,10 +87,15 @@ def _moments_after(
 ) -> tuple[Floats, Floats]:
     """From the parents' sums, and their covariances with each column. NaN has cancelled too far."""
     _, parent, out, into = moves
-    (means, covariance, scales), (sizes, mean_sums, scale_sums, squares) = tables, sums
-    mean, variance, none = np.empty(len(parent)), np.empty(len(parent)), len(means) - 1
+    means, covariance, scales = tables
+    sizes, mean_sums, scale_sums, squares = sums
+    mean = np.empty(len(parent))
+    variance = np.empty(len(parent))
+    none = len(means) - 1
     for move in range(len(parent)):
-        p, i, j = parent[move], out[move], into[move]
+        p = parent[move]
+        i = out[move]
+        j = into[move]
         share = 1 / (sizes[p] - (i < none) + (j < none))
         square = squares[p] + 2 * (cross[p, j] - cross[p, i] - covariance[i, j])
         square += covariance[i, i] + covariance[j, j]

@@ -26,7 +26,9 @@ _AGREEING = 4
 _MOST_DESCENTS = 12
 _STARTS = 256
 # A beam tries about this many moves in one pass over its selections, within these widths.
-_BEAM_MOVES, _NARROWEST, _WIDEST = 1 << 16, 4, 40
+_BEAM_MOVES = 1 << 16
+_NARROWEST = 4
+_WIDEST = 40
 
 
 class Found(NamedTuple):
@@ -45,7 +47,8 @@ def search(
     agreeing: int = _AGREEING,
 ) -> Found:
     """``attempts`` gives, a few at a time, the selections at which independent searches ended."""
-    held, values = np.empty((0, len(graph.free)), dtype=np.bool_), np.empty(0)
+    held = np.empty((0, len(graph.free)), dtype=np.bool_)
+    values = np.empty(0)
     for ends in attempts:
         held = np.vstack([held, ends])
         values = np.append(values, objective(Moves.staying(ends), np.inf))

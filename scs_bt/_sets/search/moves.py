@@ -214,14 +214,17 @@ def first_occurrences(names: Bits) -> Integers:
     bits = 1
     while 1 << bits < 2 * len(names):
         bits += 1
-    table, firsts, count = np.zeros(1 << bits, np.int32), np.empty(len(names), np.int64), 0
+    table = np.zeros(1 << bits, np.int32)
+    firsts = np.empty(len(names), np.int64)
+    count = 0
     for position in range(len(names)):
         name = names[position]
         slot = np.int64(name * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(64 - bits))
         while table[slot] and names[table[slot] - 1] != name:
             slot = (slot + 1) & (len(table) - 1)
         if not table[slot]:
-            table[slot], firsts[count] = position + 1, position
+            table[slot] = position + 1
+            firsts[count] = position
             count += 1
     return firsts[:count]
 

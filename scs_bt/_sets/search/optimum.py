@@ -27,7 +27,9 @@ _MATERIAL = 0.1
 _MOST_TURNS = 6
 _LEAST_PATIENCE = 8
 # Later attempts come four at a time. They give up after this many steps an asset without progress.
-_LATER_BATCHES, _BATCH, _LONG_PATIENCE = 6, 4, 12
+_LATER_BATCHES = 6
+_BATCH = 4
+_LONG_PATIENCE = 12
 # A step that tries more swaps than this counts as several.
 _SWAPS_A_STEP = 1 << 14
 # With fewer swaps than this in a run of steps, a thread would cost more than it saves.
@@ -43,7 +45,8 @@ class Optimum(NamedTuple):
 
 def search_optimum(problem: Problem) -> Optimum:
     """Ties within rounding go to the fewest assets, then to the earliest columns."""
-    losses, effort = Losses(problem), problem.settings.effort
+    losses = Losses(problem)
+    effort = problem.settings.effort
     attempts = _TabuAttempts(losses).batches(effort)
     if losses.loss.needs_series:
         # Two moments only lead the way to such a loss's optimum.
@@ -101,7 +104,8 @@ class _TabuAttempts:
         self, starts: Flags, patience: int, first_slopes: Floats | None = None
     ) -> tuple[Flags, Floats]:
         """Where an attempt from each start ends, and its loss: infinite if it is not feasible."""
-        held, values = starts.copy(), self._values(starts)
+        held = starts.copy()
+        values = self._values(starts)
         slopes = self._losses.slopes(held) if first_slopes is None else first_slopes
         slopes = np.broadcast_to(slopes, (len(held), 2))
         active = np.arange(len(held))
@@ -110,13 +114,16 @@ class _TabuAttempts:
             their_values = self._values(ends)
             better = their_values < values[active]
             active = active[better]
-            held[active], values[active] = ends[better], their_values[better]
+            held[active] = ends[better]
+            values[active] = their_values[better]
             if not len(active):
                 break
-            before, slopes = slopes[better], self._losses.slopes(held[active])
+            before = slopes[better]
+            slopes = self._losses.slopes(held[active])
             # Slopes in the same proportion pose the same problem again.
             turned = ~np.isclose(before[:, 0] * slopes[:, 1], before[:, 1] * slopes[:, 0], 1e-2, 0)
-            active, slopes = active[turned], slopes[turned]
+            active = active[turned]
+            slopes = slopes[turned]
             if not len(active):
                 break
         return held, values
@@ -127,7 +134,8 @@ class _TabuAttempts:
         swaps = min(starts.sum(axis=1).max(), self._graph.most[0]) * starts.shape[1]
 
         def run(place: int) -> Flags:
-            start, seed = starts[place], (first_seed + place) << 32
+            start = starts[place]
+            seed = (first_seed + place) << 32
             steps = round(patience / max(1, min(swaps / _SWAPS_A_STEP, 8)))
             return tabu_search(self._moments, slopes[place], self._graph, start, steps, seed)
 
@@ -136,7 +144,8 @@ class _TabuAttempts:
         return np.array(list(map_in_threads(run, places) if shared else map(run, places)))
 
     def _values(self, held: Flags) -> Floats:
-        moves, values = Moves.staying(held), np.full(len(held), np.inf)
+        moves = Moves.staying(held)
+        values = np.full(len(held), np.inf)
         feasible = self._graph.allows(moves)
         values[feasible] = self._losses.defined(moves.take(feasible))
         return values
@@ -144,7 +153,8 @@ class _TabuAttempts:
     def _relaxed_starts(self, near: Flags) -> Flags:
         """For the slopes at ``near``, and for two that care more about variance: the best two
         selections made of the k largest free weights, over all k."""
-        graph, ((a, b),) = self._graph, np.nan_to_num(self._losses.slopes(near))
+        graph = self._graph
+        ((a, b),) = np.nan_to_num(self._losses.slopes(near))
         starts = []
         for slopes in dict.fromkeys([(a, b), (a / 4, b), (0.0, abs(b) or 1.0)]):
             weights = relaxed_weights(self._moments, np.array(slopes), graph.free | graph.required)
@@ -159,7 +169,8 @@ class _TabuAttempts:
 
 
 def _first_of_ties(losses: Losses, found: Found) -> Reference:
-    graph, none = graph_of(losses.problem.rules), found.held.shape[1]
+    graph = graph_of(losses.problem.rules)
+    none = found.held.shape[1]
     best = losses.reference(found.held[0])
     tied = found.values[0] + best.resolution / 2
     rivals = found.held[found.values <= tied]

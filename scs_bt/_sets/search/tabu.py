@@ -27,9 +27,12 @@ _NO_MOVE = 1e29
 _HIGHEST = np.int32(0x7FFFFFFF)
 _NEVER = 1 << 62
 # A dropped column stays out for 2 to 9 steps, and an added one stays in for up to 2.
-_SHORTEST_OUT, _SPREAD_OUT, _SPREAD_IN = 2, 8, 3
+_SHORTEST_OUT = 2
+_SPREAD_OUT = 8
+_SPREAD_IN = 3
 # The price of a broken limit, in units of the largest change that one move can make.
-_LEAST_PRICE, _GREATEST_PRICE = 1e-7, 4.0
+_LEAST_PRICE = 1e-7
+_GREATEST_PRICE = 4.0
 _RELAXED_STEPS_AN_ASSET = 20
 
 
@@ -75,7 +78,8 @@ def tabu_search(
     reach = abs(slopes) @ (np.ptp(moments.mean), 4 * moments.variance.max())
     if not 0 < reach < np.inf:
         return start
-    by_limit, by_column = (2, len(graph.least)), (3, len(start))
+    by_limit = (2, len(graph.least))
+    by_column = (3, len(start))
     state = _State(
         start.copy(),
         np.where(graph.free, 0, _NEVER),
@@ -104,13 +108,17 @@ def _search(
     patience: int,
     seeds: Bits,
 ) -> None:
-    held, none = state.held, len(best)
-    size, means, squares = 0, 0.0, 0.0
+    held = state.held
+    none = len(best)
+    size = 0
+    means = 0.0
+    squares = 0.0
     for column in range(none):
         size += held[column]
         means += held[column] * moments.mean[column]
         squares += held[column] * state.cross[column]
-    least_value, price = np.inf, 1e-3
+    least_value = np.inf
+    price = 1e-3
     step = improved_at = 0
     while step <= improved_at + patience:
         value = a * means / size + b * squares / size**2
@@ -118,7 +126,8 @@ def _search(
             price = max(price * 0.9, _LEAST_PRICE)
             # A margin, so that rounding never passes for progress.
             if value + 1e-11 * abs(value) + 1e-15 < least_value:
-                least_value, improved_at = value, step
+                least_value = value
+                improved_at = step
                 for column in range(none):
                     best[column] = held[column]
         else:
@@ -175,7 +184,9 @@ def _price_limits(graph: Graph, counted: Singles, state: _State) -> bool:
     for column in range(len(state.excess)):
         state.excess[column] = 0
     for limit in range(1, len(counted)):
-        tally, least, most = state.tallies[limit], graph.least[limit], graph.most[limit]
+        tally = state.tallies[limit]
+        least = graph.least[limit]
+        most = graph.most[limit]
         feasible &= least <= tally <= most
         state.if_dropped[limit] = (tally <= least) * 1.0 - (tally > most)
         state.if_added[limit] = if_added = np.float32((tally >= most) * 1.0 - (tally < least))
@@ -199,18 +210,23 @@ def _best_swap(
         entering[column] = _BARRED if held[column] | (moves_at[column] > step) else own
     slope = np.float32(-2 * b)
     lowest = _HIGHEST
-    least, best_out, best_into = np.inf, none, none
+    least = np.inf
+    best_out = none
+    best_into = none
     for out in range(none):
         if not held[out] or moves_at[out] > step:
             continue
         own = b * (moments.variance[out] - 2 * state.cross[out]) - a * moments.mean[out]
         arriving, penalty = _swapped_for(out, counted, state, price)
-        leaving, row = np.float32(own + penalty), moments.single[out]
+        leaving = np.float32(own + penalty)
+        row = moments.single[out]
         of_row = _HIGHEST
         for into in range(none):
             of_row = min(of_row, _ordered(arriving[into] + leaving + slope * row[into]))
         if of_row < lowest:
-            lowest, best_out, found = of_row, out, np.int32(0)
+            lowest = of_row
+            best_out = out
+            found = np.int32(0)
             for into in range(none):
                 is_least = _ordered(arriving[into] + leaving + slope * row[into]) <= lowest
                 found = max(found, np.int32(into if is_least else 0))
@@ -226,7 +242,8 @@ def _swapped_for(out: int, counted: Singles, state: _State, price: float) -> tup
 
     A limit that counts both columns of a swap stays as it is, so both are refunded.
     """
-    penalty, is_refunded = 0.0, False
+    penalty = 0.0
+    is_refunded = False
     for limit in range(1, len(counted)):
         if counted[limit, out] == 0:
             continue
@@ -254,7 +271,8 @@ def _best_flip(
     step: int,
 ) -> tuple[float, int]:
     """The column best added, or with a ``sign`` of -1 dropped, and its own part of the change."""
-    least, best = np.inf, 0
+    least = np.inf
+    best = 0
     for column, is_held in enumerate(state.held):
         if is_held == (sign < 0) and state.moves_at[column] <= step:
             squares = 2 * sign * state.cross[column] + moments.variance[column]
@@ -265,7 +283,8 @@ def _best_flip(
             else:
                 change += price * state.excess[column]
             if change < least:
-                least, best = change, column
+                least = change
+                best = column
     return least, best
 
 
@@ -300,12 +319,15 @@ def _shift_weights(covariance: Floats, b: float, weights: Floats, gradient: Floa
     """Each step moves the best amount from the held column of greatest slope to that of least."""
     for _ in range(_RELAXED_STEPS_AN_ASSET * len(weights)):
         out = into = 0
-        greatest, least = -np.inf, np.inf
+        greatest = -np.inf
+        least = np.inf
         for column, slope in enumerate(gradient):
             if slope > greatest and weights[column] > 0:
-                greatest, out = slope, column
+                greatest = slope
+                out = column
             if slope < least:
-                least, into = slope, column
+                least = slope
+                into = column
         if greatest - least <= 1e-6 * abs(least):
             return
         curvature = 2 * b * (covariance[out, out] + covariance[into, into])

@@ -49,7 +49,8 @@ def find_truth(
     T it is the sample optimum, which is always a member.
     """
     loss = Loss(settings.loss)
-    roots, levels = np.sqrt(rows)[:, None, None], np.array(alphas)
+    roots = np.sqrt(rows)[:, None, None]
+    levels = np.array(alphas)
 
     def chance(signal: Floats) -> Floats:
         return np.asarray(ndtr(-ndtri(levels)[:, None] - roots * signal).sum(axis=-1))
@@ -58,19 +59,20 @@ def find_truth(
     optima: list[tuple[str, ...]] = []
     has_theory = not (loss.needs_series or settings.samples(population.assets))
     others = np.full((len(rows), len(alphas)), 0.0 if has_theory else np.nan)
-    weakest, rivals = math.inf, False
+    weakest = math.inf
+    rivals = False
     with task("True optimum", 2 * count) as advance:
-        least, best = math.inf, np.empty(0)
+        least = math.inf
+        best = np.empty(0)
         for weights in _weights(population, batches()):
             if (values := true_losses(population, settings, weights)).min() < least:
-                least, best = float(values.min()), weights[[values.argmin()]]
+                least = float(values.min())
+                best = weights[[values.argmin()]]
             advance(len(weights))
         scale = float(loss.influence_of(population.series(best)).std())
         for weights in _weights(population, batches()):
-            gaps, noise = (
-                true_losses(population, settings, weights) - least,
-                np.full(len(weights), np.nan),
-            )
+            gaps = true_losses(population, settings, weights) - least
+            noise = np.full(len(weights), np.nan)
             if has_theory:
                 slopes = (_slopes(population, part, loss) for part in (weights, best))
                 noise = np.sqrt(population.difference_variance(*slopes))
