@@ -32,13 +32,13 @@ def listening(listener: Listener | None) -> Iterator[None]:
 
 @contextmanager
 def showing_progress(wanted: bool | None) -> Iterator[None]:
-    """Honour a ``progress=`` argument. None keeps the listener, or draws for a person watching."""
+    """Honour ``progress=``. None keeps the listener, or draws in a terminal or a notebook."""
     from .arguments import true_or_false
 
     if wanted is not None and not true_or_false("progress", wanted):
         with listening(None):
             yield
-    elif _listener.get() is None and (wanted or _someone_is_watching()):
+    elif _listener.get() is None and (wanted or _is_terminal_or_notebook()):
         from .progress_bars import ProgressBars
 
         with listening(ProgressBars()):
@@ -64,5 +64,5 @@ def notice(message: str) -> None:
         listener.notice(message)
 
 
-def _someone_is_watching() -> bool:
+def _is_terminal_or_notebook() -> bool:
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

@@ -256,7 +256,7 @@ def _sets(runs: Sequence[BacktestResult]) -> str:
 
 
 def _median_size(run: BacktestResult) -> str:
-    """Of one window, and so either a count or an estimate."""
+    """The size of the median window's set, and so a count or an estimate, never a mean of two."""
     history = run.history.dropna(subset="size")
     sizes = [each for each in zip(history["size"], history["exact"], strict=True) if each[0]]
     return count(*statistics.median_low(sizes)) if sizes else MISSING

@@ -230,5 +230,5 @@ def read_inputs(
 
 
 def without(returns: "pd.DataFrame", *names: str | None) -> "pd.DataFrame":
-    """A column that serves as a benchmark is no asset."""
+    """Leave the column that serves as a benchmark out of the assets."""
     return returns.drop(columns=list({name for name in names if name in returns.columns}))

@@ -240,7 +240,10 @@ def _instants(dates: pd.DatetimeIndex, zone: str) -> Times:
 
 
 def _needs_zone(local: pd.DatetimeIndex, zones: Sequence[object], name: str) -> bool:
-    """Offsets that change with the season name no zone, and a daily bar needs only its own date."""
+    """Whether the labels' zones matter. UTC offsets that change with the season do not name one.
+
+    A daily bar needs only its own date, and so no zone.
+    """
     stated = [zone is not None for zone in zones]
     if not any(stated) or (len(set(map(str, zones))) > 1 and not Bars(local).intraday):
         return False

@@ -314,7 +314,7 @@ def _on_month_ends(times: Times, rows: Times) -> Times:
 def _compounded(
     name: str, series: "pd.Series[float]", own_days: float, rows: pd.DatetimeIndex, row_days: float
 ) -> Floats:
-    """A daily series has a value on every month's last day, but not that month's return."""
+    """The series compounded to the rows: a month's last daily return is not the month's."""
     if own_days == 1 and (compounded := _compound_daily(series, rows)) is not None:
         return compounded
     spacing = f"every {own_days:.3g} day(s)" if own_days else "several times a day"

@@ -130,7 +130,7 @@ def opening_periods(index: pd.Index) -> float:
 
 
 def is_daily_or_faster(index: pd.Index) -> bool:
-    """By the first rows alone, however irregular they are."""
+    """Whether the rows are at most daily, judged by the first ones, however irregular."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return False
     return bool(np.median(np.diff(day_numbers(index[:START_UP_DAYS]))) < 4)
@@ -158,7 +158,7 @@ def weekdays_up_to(days: Integers) -> Integers:
 
 
 def _opening(index: pd.Index, length: int) -> float:
-    """From the first ``length`` days and three rows, or from twice as many until they tell."""
+    """The frequency of the first ``length`` days and three rows, doubled until it can be told."""
     if isinstance(index, pd.DatetimeIndex):
         days = day_numbers(index)
         rows = max(3, int(np.searchsorted(days, days[0] + length)))
@@ -174,7 +174,7 @@ def _mostly(holds: Flags) -> bool:
 
 
 def _days_per_year(days: Integers) -> float:
-    """By how much trades on the two quietest days of the week, whichever those are."""
+    """The trading days in a year, judged by the two days of the week with the fewest rows."""
     possible = np.bincount(np.arange(days[0], days[-1] + 1) % 7, minlength=7)
     traded = np.bincount(days % 7, minlength=7)
     shares = np.sort(np.where(possible, traded / np.maximum(possible, 1), np.arange(7) < 5))

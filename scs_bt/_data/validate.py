@@ -95,7 +95,7 @@ def rows_per_year(index: pd.Index) -> float:
 
 
 def wanders(column: Floats) -> bool:
-    """Whether each value stays near the last, as a level does and a return does not."""
+    """Whether each value stays near the one before it, as prices do and returns do not."""
     return len(column) >= 20 and bool(np.mean(np.diff(column) ** 2) < 0.5 * np.var(column))
 
 

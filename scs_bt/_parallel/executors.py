@@ -138,7 +138,7 @@ def _own_pool(jobs: int) -> Iterator[Executor]:
 
 
 def _end_now(pool: ProcessPoolExecutor) -> None:
-    """A task may have minutes to go, and Python 3.11 has no public way to end it."""
+    """Stop the pool's workers. A task may have minutes to go, and Python 3.11 has no public way."""
     processes = list((pool._processes or {}).values())
     manager = pool._executor_manager_thread
     # Shutting down first drops the cancelled tasks, which a broken pool would trip over.

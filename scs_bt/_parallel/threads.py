@@ -79,7 +79,7 @@ def map_in_threads(
 
 
 def _run_here(function: Callable[[_Item], _Result], item: _Item) -> Future[_Result]:
-    """An error waits for its turn, so that the same one is raised for any number of threads."""
+    """Run an item in this thread. Its error is raised in item order, as with one thread."""
     future: Future[_Result] = Future()
     try:
         future.set_result(function(item))

@@ -311,5 +311,5 @@ def _flatten(mean: ArrayLike, variance: ArrayLike) -> tuple[tuple[int, ...], Flo
 
 
 def _spread(derivative: object, like: Floats) -> object:
-    """A constant derivative may be given as one number."""
+    """A derivative as an array: a plugin may give a constant one as a single number."""
     return np.full(like.shape, derivative) if isinstance(derivative, Real) else derivative

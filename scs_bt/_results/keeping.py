@@ -165,7 +165,7 @@ class _FolderKeeper(Keeper):
         return replace(as_run(self._kind, variants), resume=self._resume)
 
     def _is_resumable(self, plan: Plan) -> bool:
-        """A resumed strategy starts as new, so no window can be skipped once one has changed."""
+        """False once a strategy has changed its own state, which a resumed run would lack."""
         if plan not in self._states:
             return False
         for label, state in _states(plan).items():

@@ -303,5 +303,5 @@ class Track:
 
 
 def _over(top: Floats, bottom: Floats, otherwise: float) -> Floats:
-    """A value of 0, which a ruined strategy has, divides nothing."""
+    """The ratio, guarded against the value of 0 that a ruined strategy has."""
     return np.asarray(np.divide(top, bottom, out=np.full_like(top, otherwise), where=bottom > 0))

@@ -19,7 +19,10 @@ _STILL_ROWS = 3
 
 
 class Eligibility:
-    """The windows from ``starts`` to ``rows``, judged together as far as counts can tell."""
+    """Which assets are eligible in each window from ``starts`` to ``rows``.
+
+    The rules that only count prices are applied to all the windows at once.
+    """
 
     def __init__(self, market: Market, rules: WindowRules, starts: Integers, rows: Integers):
         self._market = market
@@ -27,7 +30,7 @@ class Eligibility:
         self._rows = rows
         self._lengths = (rows + 1 - starts)[:, None]
         unpriced = self._count(~market.priced)
-        # Closed rows are excused in an asset that has prices on two thirds of the rows.
+        # Closed rows do not count as missing if the asset has prices on two thirds of the rows.
         self._missing = np.where(3 * unpriced <= self._lengths, self._count(market.gone), unpriced)
         self._last_move = last_row_with((market.returns > 0) | (market.returns < 0))[rows]
         self._stale = self._stale_prices() & (not rules.legacy_rules)

@@ -52,7 +52,9 @@ class Market:
 
     @cached_property
     def gone(self) -> Flags:
-        """Neither priced nor closed: not yet listed, silent for too long, or worthless."""
+        """Neither priced nor closed: not yet listed, over ``max_gap`` days without a price, or
+        worthless.
+        """
         return ~(self.priced | self.closed)
 
     @cached_property
@@ -62,7 +64,7 @@ class Market:
 
     @cached_property
     def moves(self) -> Floats:
-        """The returns, with the last price standing wherever there is none."""
+        """The returns, with 0 wherever there is no price: the last price is carried forward."""
         return self.moves_on(slice(None))
 
     def moves_on(self, rows: slice) -> Floats:

@@ -192,7 +192,10 @@ def _as_text(date: object, bars: Bars) -> str:
 
 
 def _soonest_next(bars: Bars) -> pd.Timestamp:
-    """The soonest that another row could come: a period is not over because the data stops."""
+    """The earliest date that a further row could have.
+
+    The last row ends its month or week only if that date falls in the next one.
+    """
     recent = pd.DatetimeIndex(bars.index[-_RECENT_ROWS:])
     last = recent[-1]
     step = (recent[1:] - recent[:-1]).min() if len(recent) > 1 else _DAY

@@ -35,7 +35,7 @@ from .inputs import Data
 from .market import Market
 from .schedule import WindowRules
 
-# Up to here a set is mostly set-up, which its own threads cannot share.
+# A set this small is mostly set-up in Python, so threads do better with a window each.
 _QUICK_SECONDS = 0.2
 _QUICK_SAMPLED_ASSETS = 64
 
@@ -58,7 +58,7 @@ class RollingWindow:
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """What it takes to pose any window's problem. Workers get this once.
+    """The data and settings from which each window's ``Problem`` is cut. Workers get this once.
 
     ``series`` is assets by rows. ``dates`` has those of the rows on which windows start and end.
     """
@@ -93,7 +93,10 @@ def label_maker(index: pd.Index, rows: slice) -> Callable[[], pd.Index]:
 def plan_windows(
     data: Data, rules: WindowRules, settings: SetSettings, rows: Sequence[int] | Integers
 ) -> tuple[Estimation, tuple[RollingWindow, ...]]:
-    """The windows that end at ``rows``. Whatever can be refused without a set is, but for size."""
+    """The windows that end at ``rows``, with their eligible assets.
+
+    It raises every error that needs no set, except that a set is too large: see ``size_refusal``.
+    """
     market = data.market
     check_names(settings.constraints, market.assets)
     series = _estimation_series(market, settings.log_returns)

@@ -13,6 +13,7 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.mentions import marked
+from scs_bt._base.newey_west import bartlett_weights, default_lags
 from scs_bt._base.progress import listening, task
 from scs_bt._plugins.loss import Loss
 
@@ -53,7 +54,8 @@ class GainEstimator:
         optimum = self._terms_of(self._returns_of(self._optimum), "the optimum")
         held_out = self._terms_of(self._held_out_returns(), "the folds' optima")
 
-        estimator = Estimator(_bartlett_weights(problem.rows) if dependent else ())
+        lags = default_lags(problem.rows) if dependent else 0
+        estimator = Estimator(tuple(bartlett_weights(lags)))
         expected = _lead(held_out, base)
         variance = estimator.estimate((base.influence - held_out.influence)[None])
         error = _SHARED_ROWS_FACTOR * float(standard_errors(variance, base)[0])

@@ -28,7 +28,10 @@ from .settings import SetSettings
 
 
 class Problem:
-    """Holds its own copy of the rows, so that no later row can be reached through it."""
+    """One window's returns, by asset, and the settings of its set.
+
+    It holds its own copy of the rows, so that no later row can be reached through it.
+    """
 
     def __init__(
         self,
@@ -141,7 +144,7 @@ class Problem:
 
 @lru_cache(maxsize=4)
 def asset_index(assets: tuple[str, ...]) -> pd.Index:
-    """Building an index anew for every window would show in a backtest's time."""
+    """The assets as an Index, cached: building one for every window would slow a backtest."""
     return pd.Index(assets)
 
 

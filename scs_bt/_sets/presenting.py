@@ -32,7 +32,7 @@ _MOST_POINTS = 1_000_000
 
 
 class PresentedSet(Protocol):
-    """What is read of a ConfidenceSet, which calls this module."""
+    """The part of a ConfidenceSet that is read here. Importing that class would make a cycle."""
 
     _problem: Problem
 
@@ -67,7 +67,7 @@ def report(scs: PresentedSet, path: str | PathLike[str], force: bool, gain: Gain
     facts = scs.to_dict() | about_gain
     settings = scs._problem.settings
     best = scs.to_frame(_BEST)
-    # Either would take longer than the set itself did.
+    # In both cases the profile would take longer than the set itself did.
     slow = settings.test.is_pairwise or not facts["exact"]
     origins = {
         name: credited(part.label, part.origin)

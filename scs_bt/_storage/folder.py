@@ -175,7 +175,7 @@ def damaged(path: Path, problem: str) -> DataError:
 
 
 def _patiently(action: Callable[[], _Result]) -> _Result:
-    """Windows refuses a file for as long as a reader, an indexer or a virus scanner has it open."""
+    """Try again for a while: Windows refuses a file that an indexer or a virus scanner has open."""
     for pause in _PAUSES if sys.platform == "win32" else ():
         with suppress(PermissionError):
             return action()

@@ -101,7 +101,7 @@ def save_run(folder: object, force: object, run: Run, values: Sequence[Floats]) 
 
 
 def write_run(folder: Path, run: Run, values: Sequence[Floats]) -> None:
-    """The old run stands until the manifest is replaced, and the new one from then on."""
+    """Write a run. A reader sees the old one until the manifest is replaced, and then the new."""
     manifest, tables = run.describe()
     strategies = _strategies(manifest)
     dates = tables["rows"]["date"]

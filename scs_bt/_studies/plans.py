@@ -42,13 +42,16 @@ class Plan:
     refusal: ScsError | None = None
 
     def at_alpha(self, alpha: float) -> "Plan":
-        """With its own strategies: one that keeps state would carry the future into the next."""
+        """This plan at another alpha, with copies of the strategies.
+
+        A strategy that keeps state would otherwise carry later dates into the next variant.
+        """
         fresh = {label: each.call(copy.deepcopy, each) for label, each in self.strategies.items()}
         return replace(self, settings=replace(self.settings, alpha=alpha), strategies=fresh)
 
 
 def make_plans(request: Request) -> list[Plan]:
-    """One for each loss, test and window, on the same dates. No bad input gets past this."""
+    """A plan for each loss, test and window, on the same dates. All input is checked by now."""
     data, strategies = request.data, request.strategies
     rows = request.rules[0].traded_rows(data.market, request.terms.lag)
     periods = data.periods_from(rows[0], request.terms.lag)

@@ -155,7 +155,7 @@ def _make_execution(options: ExecutionOptions) -> Execution:
 
 
 def _known_periods(data: Data) -> float | None:
-    """Sets and targets need no year; a backtest asks for one when it is planned."""
+    """The periods in a year, if known. Only a backtest needs them, and asks when it is planned."""
     with suppress(DataError):
         return data.opening_periods()
     return None

@@ -161,7 +161,10 @@ def _results(
 def _run_together(
     family: Sequence[Plan], executor: object, keeper: Keeper, advance: Advance
 ) -> None:
-    """Go on from the keeper's records. One computation of a window serves the whole family."""
+    """Finish a family of plans that differ only in alpha, computing each window once for all.
+
+    The windows that already have records are skipped.
+    """
     first = family[0]
     alphas = [plan.settings.alpha for plan in family]
     records = [keeper.records[plan] for plan in family]
@@ -193,7 +196,7 @@ def _sets(
     executor: object,
     refusal: ScsError | None,
 ) -> Generator[tuple[RollingWindow, _Sets], None, None]:
-    """As ``window_sets``; but a ``refusal`` stands for every set, and none is computed."""
+    """As ``window_sets``. Given a ``refusal``, it computes nothing and yields that for each set."""
     if refusal is None:
         yield from window_sets(estimation, windows, alphas, executor, ahead=True)
     else:

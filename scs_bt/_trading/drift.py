@@ -35,7 +35,7 @@ class ValuePath(NamedTuple):
 
     @property
     def bought(self) -> Floats:
-        """As shares of the value before the trade; a sale is negative."""
+        """What each trade buys, as shares of the value before it; a sale is negative."""
         return self.weights * self.kept[..., None] - self.drifted
 
 
@@ -90,7 +90,10 @@ class Trades:
         return np.searchsorted(self.rows, np.arange(len(self.growth)), side="right") - 1
 
     def follow(self, rates: Floats) -> ValuePath:
-        """``rates`` is the cost of trading: one for all, by asset, or trades by assets."""
+        """The weights and values that these trades lead to.
+
+        ``rates`` is the cost of trading: one for all, by asset, or trades by assets.
+        """
         rates = np.broadcast_to(rates, self.sold.shape)
         arrival = self.growth[self.rows]
         weights = self.wanted.copy()
@@ -135,6 +138,6 @@ def _growth_since_trades(market: Market, terms: Terms, rows: Integers, sold: Fla
 
 
 def simple_returns(value: Floats) -> Floats:
-    """The return on each row of ``value``; the first is the cost of entering. Nothing earns 0."""
+    """The return on each row of ``value``: first the cost of entering, and 0 after ruin."""
     before = np.concatenate([np.ones_like(value[..., :1]), value[..., :-1]], axis=-1)
     return ratio(value, before, otherwise=1.0) - 1

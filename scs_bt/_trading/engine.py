@@ -70,9 +70,9 @@ def rejection_of(order: Any) -> str | None:
 
 @contextmanager
 def _shielded() -> Iterator[str]:
-    """Gives the engine to ask for, and sets aside two things that no argument reaches.
+    """Yields the engine to ask vectorbt for, and meanwhile turns off two of its global behaviours.
 
-    A global seed would reseed NumPy's generator. And even beside its Rust engine, vectorbt would
+    A global seed would reseed NumPy's generator. And even with its Rust engine, vectorbt would
     start numba's compiler just to count the columns of each group.
     """
     with _LOCK:

@@ -18,7 +18,7 @@ from scs_bt._weights.terms import Terms, by_asset
 from .drift import Trades, ValuePath
 from .engine import from_orders
 
-# What a total loss leaves of a price: above 0, and too little to survive rounding.
+# The share of a price left by a total loss: vectorbt needs a price above 0.
 _WORTHLESS = 1e-18
 # With no unit dearer than this many portfolios, an ignored order is worth under 1e-10 of one.
 _DEAREST_UNIT = 100.0
@@ -111,7 +111,7 @@ def fees_after_slippage(fees: Floats, slippage: Floats, bought: Floats) -> Float
 
 
 def _price_index(steps: Floats, rows: Integers, value: Floats, names: Sequence[str]) -> Floats:
-    """Starts at 1, or at a lower power of ten for an asset that far outgrows a strategy."""
+    """Prices from returns: from 1, or from lower for an asset that far outgrows a strategy."""
     steps = np.maximum(steps, _WORTHLESS)
     steps[0] = 1.0
     poorest = np.where(value > 0, value, np.inf).min(axis=0)

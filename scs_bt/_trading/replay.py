@@ -144,7 +144,7 @@ def _raise_rejected(portfolio: Any) -> None:
 
 
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Without those that are None, for which vectorbt would turn to its global settings."""
+    """The options, less any that are None: vectorbt would take those from its global settings."""
     signature = inspect.signature(portfolio_class().from_orders)
     known = sorted({*signature.parameters, *DEFAULTS} - {*_FROM_THE_RUN, "kwargs"})
     given = {}
@@ -262,7 +262,7 @@ def _numbers(name: str, value: Any) -> Floats:
 
 
 def _on_prices(market: Market, trades: Trades, layout: _Layout) -> Market:
-    """The market as the prices have it, so that a price that is missing is a closed market."""
+    """The market with the gaps of the user's prices: a missing price counts as a closed market."""
     prices = layout.prices
     returns = market.returns.copy()
     before = pd.DataFrame(prices).ffill().shift().to_numpy()
@@ -308,7 +308,10 @@ def _valuation_prices(layout: _Layout, table: Floats, bought_first: Flags) -> Fl
 def _order_prices(
     layout: _Layout, price: object, close: Floats, trades: Trades, bought: Floats
 ) -> Floats:
-    """To vectorbt, infinity is the close. A holding without a price is valued at its last."""
+    """The price of each order; infinity tells vectorbt to use the close.
+
+    A holding without a price is valued at its last one.
+    """
     table = layout.sparse_table("price", price)
     at_close = np.isnan(layout.prices) | (table == np.inf)
     ordered = np.zeros(close.shape, dtype=bool)

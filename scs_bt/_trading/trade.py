@@ -144,7 +144,7 @@ def _total_losses(market: Market, rows: Integers, weights: Floats) -> Iterator[E
 
 
 def _write_offs(market: Market, rows: Integers, sold: Flags, loss: float) -> Iterator[Event]:
-    """``sold`` marks, from the second trade on, the holdings that are gone."""
+    """Events for holdings sold for lack of a price. ``sold`` starts at the second trade."""
     detail = "sold at its last price" + (f", less {100 * loss:g}%" if loss else "")
     for last_trade, column in np.argwhere(sold):
         bought, row = rows[last_trade : last_trade + 2].tolist()
@@ -170,7 +170,7 @@ def _missed_targets(market: Market, rows: Integers, targets: Floats) -> Iterator
 
 
 def _delays(market: Market, trades: Trades) -> Iterator[Event]:
-    """One event for each asset, on the last row, since it speaks of the whole run."""
+    """One event, on the last row, for each asset whose trades were ever delayed."""
     rows = trades.first + trades.rows[trades.scheduled]
     delayed = trades.delayed[:, trades.scheduled].sum(axis=0) > 0
     for column in np.flatnonzero(delayed.any(axis=0)):

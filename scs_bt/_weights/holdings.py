@@ -48,7 +48,7 @@ class Book:
         self._orders.append((row + self._terms.lag, targets))
 
     def holdings(self, row: int) -> Floats:
-        """The weights at the close of ``row``, as one who is about to decide there knows them."""
+        """The weights at the close of ``row``, as known to whoever decides on that row."""
         self.trade_until(row if self._terms.lag else row - 1)
         return drift(self._weights, self._growth(row))[0]
 
@@ -117,13 +117,13 @@ def growth_table(market: Market, terms: Terms, rows: slice) -> Floats:
 
 def with_cash(weights: Floats) -> Floats:
     cash = 1 - weights.sum(axis=-1, keepdims=True)
-    # Seven sevenths may not add up to 1, and the remainder must not outlive a total loss.
+    # Weights of 1/7 sum to just under 1. That rounding error must not be kept as cash.
     cash[cash < 1e-14] = 0.0
     return np.concatenate([weights, cash], axis=-1)
 
 
 def drift(weights: Floats, growth: Floats) -> tuple[Floats, Floats]:
-    """The weights after each asset and cash have grown so, and the growth of the whole."""
+    """The weights after the assets and cash have grown by ``growth``, and the whole's growth."""
     held = with_cash(weights) * growth
     total = held.sum(axis=-1, keepdims=True)
     return ratio(held[..., :-1], total, otherwise=0.0), total[..., 0]

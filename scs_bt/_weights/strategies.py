@@ -21,7 +21,7 @@ from .limits import limited_weights, weights_by_name
 
 BENCHMARK = "equal-weight"
 DEFAULT_STRATEGIES = ("optimum", "lower-boundary", "inclusion", BENCHMARK)
-# Room for rounding in single precision, and none for leverage.
+# Weights may sum to this much over 1, as single precision rounds; more would be leverage.
 _ROUNDING = 1e-6
 _LABEL_EACH = (
     "pass a mapping that gives each its own label: "
@@ -78,7 +78,7 @@ def as_list(choices: _Choice | Iterable[_Choice]) -> list[_Choice]:
 
 
 def needs_set(strategies: Mapping[str, Component]) -> bool:
-    """Whether any says that it reads the set. The others are found out when they do."""
+    """Whether any strategy declares that it reads the set. Others may still read it."""
     return any(getattr(each.implementation, "reads_set", False) for each in strategies.values())
 
 
@@ -280,12 +280,12 @@ def check_weights(
         raise strategy.fault(f"returned weights that sum to {total:.7g}, but the most is 1")
     if names != assets:
         values = _in_order(strategy, names, values, assets, known)
-    # The last bit is left alone, so that 1/k stays 1/k.
+    # A sum that is off by its last bit is not rescaled, so that 1/k stays 1/k.
     return values / total if total > 1 + 1e-14 else values
 
 
 def _names(index: pd.Index) -> tuple[str, ...]:
-    """Strategies answer on views of a few indexes, and reading one costs more than checking it."""
+    """The names in an index, cached: strategies reuse a few indexes, and reading one is slow."""
     for seen, names in tuple(_LATEST_INDEXES):
         if index.is_(seen):
             return names

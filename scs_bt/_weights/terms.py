@@ -69,7 +69,7 @@ def make_terms(
 
 
 def check_cost(name: str, cost: object, assets: Sequence[str]) -> float | dict[str, float]:
-    """One rate, or a rate for each of ``assets``. None is assumed: it would flatter or harm."""
+    """One rate, or a rate for each of ``assets``. An asset without one is an error, and not 0."""
     if not isinstance(cost, Mapping | pd.Series):
         return _rate(name, cost)
     rates = {str(asset): rate for asset, rate in cost.items()}

@@ -47,7 +47,10 @@ class PairWorld:
 
 
 def equal_losses(loss: Loss, rows: int) -> PairWorld:
-    """The candidate is the calmer if some mean makes up for that, to expose a test of means."""
+    """A pair with equal true losses. If it can, it gives the candidate a lower variance and mean.
+
+    A test that compares only means then rejects too often.
+    """
     calmer = _REFERENCE.volatility / 1.5
     target = _REFERENCE.under(loss)
 

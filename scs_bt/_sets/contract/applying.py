@@ -165,7 +165,7 @@ class PreparedTest:
         reference_series = Block(reference.selection, reference).returns()[0]
         rng = self.problem.new_rng()
         start = rng.bit_generator.state
-        # What a statistic of zero gets from the normal tail, and from a bootstrap of zeros.
+        # A replica's statistic is 0: its p-value is 0.5 by the normal tail, and 1 by a bootstrap.
         pvalues = np.full(len(block), 0.5 if self._test.resamples is None else 1.0)
         candidates = (series for part in block.split() for series in part.returns())
         for position, series in enumerate(candidates):
@@ -228,7 +228,10 @@ def pvalue_by_blocks(test: object, pair: Floats, loss: Loss, rng: np.random.Gene
 
 
 def pair_settings(loss: object, test: object, seed: int = 0) -> SetSettings:
-    """The mix of the two is not feasible, and the largest alpha asks nothing of the resamples."""
+    """Settings for comparing two series, of which only each alone is feasible.
+
+    Alpha is 0.5, which any number of resamples allows.
+    """
     return exact_settings(loss, test, 0.5, Constraints(max_assets=1), seed=seed)
 
 
@@ -249,7 +252,7 @@ def _better_of_pair(problem: Problem) -> Reference:
 
 
 def _replicas(block: Block, resolution: float) -> Flags:
-    """The reference and its duplicates, on which a plugin would divide zero by zero."""
+    """Which portfolios are the reference or its duplicates. A plugin would divide 0 by 0 there."""
     tied: Flags = block.difference == 0
     if tied.any():
         tied[tied.copy()] = block.take(tied).long_run_variance() <= resolution**2

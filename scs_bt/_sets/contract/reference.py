@@ -65,18 +65,18 @@ class Reference:
             with np.errstate(invalid="ignore"):
                 self.influence = self.series * (a + b * self.series) - b * squares / sample.length
             slope = abs(a) + abs(b) * self.variance**0.5
-        # A slope that is no number is reported when the test meets it.
+        # A NaN slope is ignored here, and reported when the test is applied.
         self.resolution = ROUNDING * (
             abs(self.value) + (0.0 if math.isnan(slope) else slope * scale)
         )
         if riskless:
-            # Its slope counts as zero, but its mean is still rounded.
+            # A riskless portfolio's slope counts as zero, but its mean has rounding error too.
             nudged = np.full(sample.length, mean + max(ROUNDING * scale, CONSTANT_RANGE))
             self.resolution += abs(float(loss.value_of(nudged)) - self.value)
 
 
 def _faithful_tape(loss: Loss, moments: tuple[Floats, Floats], called: list[float]) -> Tape | None:
-    """A loss might treat the stand-ins otherwise than arrays, so its tape is tried at one point."""
+    """The loss's tape, if it gives here what the loss gave when ``called`` on arrays."""
     if (tape := record(loss)) is None:
         return None
     pairs = zip(evaluate(tape, *moments), called, strict=True)

@@ -321,7 +321,10 @@ class Window:
 
 
 def _optimum_where_defined(problem: Problem, find_optimum: FindOptimum) -> Reference:
-    """On a few rows a loss is easily undefined, as for an asset that stood still."""
+    """The optimum among the portfolios that have a loss on these rows.
+
+    On a few rows the loss may be undefined, as it is for an asset whose price did not move.
+    """
     try:
         return find_optimum(problem)
     except ScsError:

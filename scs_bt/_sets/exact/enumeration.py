@@ -44,7 +44,7 @@ class Enumerated:
 
 def solve(problem: Problem, alphas: Sequence[float]) -> list[Enumerated]:
     """The set at each of ``alphas``, from one pass."""
-    # A wrong guess would repeat a costly test.
+    # A wrong guess at the optimum means testing all again, which a costly test cannot afford.
     costly = problem.settings.test.is_pairwise or problem.settings.test.resamples is not None
     if not costly and (guess := guess_optimum(problem)) is not None:
         with suppress(WrongGuessError):

@@ -124,7 +124,7 @@ class Elliptical:
 
     @cached_property
     def _quantiles(self) -> Floats:
-        """Every portfolio has one law, but for its mean and scale. The order is random."""
+        """Shuffled quantiles of the one shape that all portfolios' distributions have."""
         rng = np.random.default_rng(0)
         count = 128 * _QUANTILES
         draws = np.sqrt(self.shocks.draw(count, rng)) * ndtri(
