@@ -86,7 +86,7 @@ class Plan(Protocol):
     def refusal(self) -> ScsError | None: ...
 
 
-class Keeper:
+class RecordStore:
     """Holds each plan's finished ``records``, in memory."""
 
     def __init__(self, plans: Sequence[Plan]) -> None:
@@ -102,19 +102,19 @@ class Keeper:
 @contextmanager
 def keeping(
     out: Path | None, force: bool, kind: str, plans: Sequence[Plan], *, keep: bool = False
-) -> Iterator[Keeper]:
-    """A keeper that starts with the windows in ``out`` that still hold, and adds to them there.
+) -> Iterator[RecordStore]:
+    """A store that starts with the windows in ``out`` that still hold, and adds to them there.
 
     With ``keep`` all of them hold, and not even ``force`` replaces the run.
     """
     if out is None:
-        yield Keeper(plans)
+        yield RecordStore(plans)
         return
     with claim(out), ExitStack() as cleanup:
-        yield _FolderKeeper(out, kind, plans, cleanup, force=force and not keep, keep=keep)
+        yield _FolderStore(out, kind, plans, cleanup, force=force and not keep, keep=keep)
 
 
-class _FolderKeeper(Keeper):
+class _FolderStore(RecordStore):
     def __init__(
         self,
         folder: Path,

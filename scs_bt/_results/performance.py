@@ -26,7 +26,7 @@ _MOST_BLOCKS = 12
 _SHORT_RUN_PARTS = 3
 
 
-class _Books(NamedTuple):
+class _RowFigures(NamedTuple):
     """Strategies by rows. ``held`` counts assets, and ``scheduled`` is 1 on a trade date.
 
     ``breached`` is 1 or 0 where a strategy's targets are traded, and NaN on other rows.
@@ -54,7 +54,7 @@ class Track:
     entering: bool
     periods_per_year: float
     labels: tuple[str, ...]
-    books: _Books
+    row_figures: _RowFigures
 
     @classmethod
     def of(
@@ -75,7 +75,7 @@ class Track:
             return spread
 
         last_trade = np.searchsorted(trades, np.arange(count), side="right") - 1
-        books = _Books(
+        row_figures = _RowFigures(
             trading.value,
             turnover=by_row(trading.turnover),
             cost_share=by_row(trading.cost_share),
@@ -85,30 +85,30 @@ class Track:
             scheduled=by_row(trading.scheduled),
             breached=np.full_like(trading.value, np.nan),
         )
-        books.breached[:, trades[trading.scheduled]] = breached
+        row_figures.breached[:, trades[trading.scheduled]] = breached
         rows = range(len(market.index))[-count:]
-        return cls(market, rows, True, periods_per_year, labels, books)
+        return cls(market, rows, True, periods_per_year, labels, row_figures)
 
     def part(self, rows: slice) -> Self:
         """Over some of these rows, counted from the first, with no new cost of entering."""
         start = range(len(self.rows))[rows].start
-        books = _Books(*(each[:, rows] for each in self.books))
+        row_figures = _RowFigures(*(each[:, rows] for each in self.row_figures))
         if start:
-            base = self.books.value[:, start - 1 : start]
-            books = books._replace(
-                value=_over(books.value, base, otherwise=1.0),
-                paid=_over(books.paid, base, otherwise=0.0),
+            base = self.row_figures.value[:, start - 1 : start]
+            row_figures = row_figures._replace(
+                value=_over(row_figures.value, base, otherwise=1.0),
+                paid=_over(row_figures.paid, base, otherwise=0.0),
             )
         entering = self.entering and not start
-        return replace(self, rows=self.rows[rows], entering=entering, books=books)
+        return replace(self, rows=self.rows[rows], entering=entering, row_figures=row_figures)
 
     def joined_by(self, label: str, returns: Floats) -> Self:
         """With one more strategy, which has these returns in the periods held and never trades."""
-        unknown = _Books._make(np.full((len(self.books), len(self.rows)), np.nan))
+        unknown = _RowFigures._make(np.full((len(self.row_figures), len(self.rows)), np.nan))
         value = np.cumprod(1 + np.pad(returns, (int(self.entering), 0)), dtype=np.float64)
-        added = unknown._replace(value=value, scheduled=self.books.scheduled[0])
-        books = _Books(*map(np.vstack, zip(self.books, added, strict=True)))
-        return replace(self, labels=(*self.labels, label), books=books)
+        added = unknown._replace(value=value, scheduled=self.row_figures.scheduled[0])
+        row_figures = _RowFigures(*map(np.vstack, zip(self.row_figures, added, strict=True)))
+        return replace(self, labels=(*self.labels, label), row_figures=row_figures)
 
     @property
     def span(self) -> slice:
@@ -136,7 +136,7 @@ class Track:
     @property
     def held_returns(self) -> Floats:
         """Strategies by periods held. The cost of entering joins the first."""
-        return simple_returns(self.books.value[:, int(self.entering) :])
+        return simple_returns(self.row_figures.value[:, int(self.entering) :])
 
     @property
     def dates(self) -> pd.Index:
@@ -148,15 +148,15 @@ class Track:
 
     @property
     def value(self) -> pd.DataFrame:
-        return self._by_date(self.books.value)
+        return self._by_date(self.row_figures.value)
 
     @property
     def returns(self) -> pd.DataFrame:
-        return self._by_date(simple_returns(self.books.value))
+        return self._by_date(simple_returns(self.row_figures.value))
 
     def stats(self) -> pd.DataFrame:
-        books, returns = self.books, self.held_returns
-        value = books.value
+        row_figures, returns = self.row_figures, self.held_returns
+        value = row_figures.value
         excess = returns - self.risk_free
         years = returns.shape[1] / self.periods_per_year
         scale = np.sqrt(self.periods_per_year)
@@ -167,23 +167,23 @@ class Track:
             yearly_return = value[:, -1] ** (1 / years) - 1
             cagr = value[:, -1] ** (1 / self.calendar_years) - 1
         max_drawdown = drawdown(value).max(axis=1)
-        targeted = np.isfinite(books.breached).sum(axis=1)
-        counted = books.scheduled if books.scheduled.any() else None
+        targeted = np.isfinite(row_figures.breached).sum(axis=1)
+        counted = row_figures.scheduled if row_figures.scheduled.any() else None
         columns = {
             "yearly_return": yearly_return,
             "volatility": deviation(returns) * scale,
             "sharpe": sharpe,
             "sortino": np.where(np.isnan(sharpe), np.nan, sortino),
             "max_drawdown": max_drawdown,
-            "turnover": books.turnover.sum(axis=1) / years,
-            "costs_paid": books.paid.sum(axis=1),
-            "mean_holdings": np.average(books.held, axis=1, weights=counted),
+            "turnover": row_figures.turnover.sum(axis=1) / years,
+            "costs_paid": row_figures.paid.sum(axis=1),
+            "mean_holdings": np.average(row_figures.held, axis=1, weights=counted),
             "final_value": value[:, -1],
-            "yearly_costs": books.cost_share.sum(axis=1) / years,
+            "yearly_costs": row_figures.cost_share.sum(axis=1) / years,
             "cagr": cagr,
             "calmar": per_unit(yearly_return, max_drawdown),
             "cvar": cvar(returns),
-            "breaches": per_unit((books.breached == 1).sum(axis=1), targeted),
+            "breaches": per_unit((row_figures.breached == 1).sum(axis=1), targeted),
         }
         return pd.DataFrame(columns, index=self.strategies)
 
@@ -224,7 +224,7 @@ class Track:
         return table
 
     def relative_value(self, benchmark: str) -> pd.DataFrame:
-        value = self.books.value
+        value = self.row_figures.value
         table = self._by_date(_over(value, value[[self.labels.index(benchmark)]], np.nan))
         table.attrs["benchmark"] = benchmark
         return table.drop(columns=benchmark)
@@ -233,7 +233,7 @@ class Track:
         count = whole_number("count", count, 1)
         keys = []
         found = []
-        for label, depths in zip(self.labels, drawdown(self.books.value), strict=True):
+        for label, depths in zip(self.labels, drawdown(self.row_figures.value), strict=True):
             # Each spell under water lies from one edge to just before the next.
             spells = np.flatnonzero(np.diff(depths > FLAT, prepend=False, append=False))
             troughs = [(a + depths[a:b].argmax(), a, b) for a, b in spells.reshape(-1, 2)]
@@ -283,7 +283,7 @@ class Track:
 
     def idle_cash(self) -> list[tuple[float, float]]:
         """Each strategy's mean share in cash, and what interest would add to its Sharpe ratio."""
-        cash = self.books.cash_before[:, int(self.entering) :]
+        cash = self.row_figures.cash_before[:, int(self.entering) :]
         returns = self.held_returns
         now, earning = (
             yearly_sharpe(each, self.risk_free, self.periods_per_year)

@@ -18,7 +18,7 @@ from scs_bt._plugins.loss import Loss
 
 from .contract.applying import PreparedTest
 from .contract.block import Block
-from .contract.jumps import JUMP_DOUBT, Jump
+from .contract.jumps import JUMP_DOUBT, MaskingJump
 from .contract.reference import Reference
 from .contract.route import Route
 from .contract.window import FindOptimum
@@ -151,7 +151,7 @@ class Membership(ABC):
     alpha: float
     optimum: tuple[int, ...]
     route: Route | None = field(default=None, kw_only=True)
-    jump: Jump | None = field(default=None, kw_only=True)
+    jump: MaskingJump | None = field(default=None, kw_only=True)
     exact: ClassVar[bool]
 
     @staticmethod

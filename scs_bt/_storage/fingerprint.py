@@ -35,7 +35,7 @@ _INSTALLED = {"site-packages", "dist-packages"}
 def fingerprint(plugin: object) -> str:
     """Equal for objects that are built alike, in any process."""
     try:
-        return _Walk().digest(plugin)
+        return _Hasher().digest(plugin)
     except Exception:
         # What cannot be examined is like nothing else.
         return os.urandom(32).hex()
@@ -57,7 +57,7 @@ def source_hash(plugin: object) -> str | None:
     return None
 
 
-class _Walk:
+class _Hasher:
     def __init__(self) -> None:
         # Each object is held, so that its id is not given to another.
         self._seen: dict[int, tuple[object, str]] = {}
@@ -194,7 +194,7 @@ def _code_digest(code: CodeType) -> str:
             steps.append((step.opname, code.co_consts[step.arg or 0]))
         else:
             steps.append(f"{step.opname} {step.arg} {step.argrepr}")
-    return _Walk().digest((steps, code.co_varnames, code.co_exceptiontable))
+    return _Hasher().digest((steps, code.co_varnames, code.co_exceptiontable))
 
 
 @lru_cache(maxsize=1024)

@@ -12,7 +12,7 @@ from scs_bt._base.errors import ScsError, quote_names, warn
 from scs_bt._base.progress import Advance, showing_progress, task
 from scs_bt._base.text import row_label
 from scs_bt._results import tables
-from scs_bt._results.keeping import Keeper, keeping
+from scs_bt._results.keeping import RecordStore, keeping
 from scs_bt._results.plain import as_records, plain
 from scs_bt._results.result import BacktestResult
 from scs_bt._results.sweep_result import SweepResult
@@ -42,18 +42,18 @@ _Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 def run_backtest(request: Request) -> BacktestResult:
     plans = make_plans(request)
     how = request.execution
-    with showing_progress(how.progress), _keeping(how, "backtest", plans) as keeper:
-        (result,) = _results([plans], how.executor, keeper)
-        return keeper.finish(result)
+    with showing_progress(how.progress), _keeping(how, "backtest", plans) as store:
+        (result,) = _results([plans], how.executor, store)
+        return store.finish(result)
 
 
 def run_sweep(request: Request) -> SweepResult:
     families = [[plan.at_alpha(alpha) for alpha in request.alphas] for plan in make_plans(request)]
     plans = [*chain(*families)]
     how = request.execution
-    with showing_progress(how.progress), _keeping(how, "sweep", plans) as keeper:
-        results = _results(families, how.executor, keeper)
-        return keeper.finish(SweepResult({each.settings.variant: each for each in results}))
+    with showing_progress(how.progress), _keeping(how, "sweep", plans) as store:
+        results = _results(families, how.executor, store)
+        return store.finish(SweepResult({each.settings.variant: each for each in results}))
 
 
 def run_rolling(request: Request) -> Iterator[tuple[Any, ConfidenceSet]]:
@@ -136,30 +136,32 @@ def _decide_all(
     return decider, records[-1]
 
 
-def _keeping(how: Execution, kind: str, plans: Sequence[Plan]) -> AbstractContextManager[Keeper]:
+def _keeping(
+    how: Execution, kind: str, plans: Sequence[Plan]
+) -> AbstractContextManager[RecordStore]:
     return keeping(how.out, how.force, kind, plans, keep=how.keeps_history)
 
 
 def _results(
-    families: Sequence[Sequence[Plan]], executor: object, keeper: Keeper
+    families: Sequence[Sequence[Plan]], executor: object, store: RecordStore
 ) -> list[BacktestResult]:
     warn_if_slow(
-        (plan.estimation, plan.windows[len(keeper.records[plan]) :])
+        (plan.estimation, plan.windows[len(store.records[plan]) :])
         for plan, *_ in families
         if plan.refusal is None
     )
     with task("Windows", sum(len(family[0].windows) for family in families)) as advance:
         for family in families:
-            _run_together(family, executor, keeper, advance)
-    _warn_of_doubts([*chain(*keeper.records.values())])
+            _run_together(family, executor, store, advance)
+    _warn_of_doubts([*chain(*store.records.values())])
     return [
         BacktestResult(plan.settings, plan.market, done, plan.estimation.settings.loss)
-        for plan, done in keeper.records.items()
+        for plan, done in store.records.items()
     ]
 
 
 def _run_together(
-    family: Sequence[Plan], executor: object, keeper: Keeper, advance: Advance
+    family: Sequence[Plan], executor: object, store: RecordStore, advance: Advance
 ) -> None:
     """Finish a family of plans that differ only in alpha, computing each window once for all.
 
@@ -167,7 +169,7 @@ def _run_together(
     """
     first = family[0]
     alphas = [plan.settings.alpha for plan in family]
-    records = [keeper.records[plan] for plan in family]
+    records = [store.records[plan] for plan in family]
     deciders = [
         Decider(
             plan.market,
@@ -185,7 +187,7 @@ def _run_together(
         for window, sets in solved:
             for plan, decider, scs, done in zip(family, deciders, sets, records, strict=True):
                 if not done or done[-1].row < window.row:
-                    keeper.add(plan, decider.decide(window, scs))
+                    store.add(plan, decider.decide(window, scs))
             advance(1)
 
 

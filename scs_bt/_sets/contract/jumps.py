@@ -22,7 +22,7 @@ _DOUBTED = 4.0
 JUMP_DOUBT = "One jump keeps a poor portfolio in the set."
 
 
-class Jump(NamedTuple):
+class MaskingJump(NamedTuple):
     """``member`` has the ``clipped`` statistic, but the move of ``column`` on ``row`` keeps it."""
 
     member: tuple[int, ...]
@@ -45,7 +45,9 @@ def can_hide_jumps(test: PreparedTest) -> bool:
     return (term := test.single_term) is not None and not term.clip and test.has_normal_tail
 
 
-def find_jump(test: PreparedTest, alpha: float, members: Sequence[tuple[int, ...]]) -> Jump | None:
+def find_jump(
+    test: PreparedTest, alpha: float, members: Sequence[tuple[int, ...]]
+) -> MaskingJump | None:
     """The clearest case among these ``members``: those of one asset, and the worst.
 
     Every window of a run asks, so this makes few calls.
@@ -72,7 +74,7 @@ def find_jump(test: PreparedTest, alpha: float, members: Sequence[tuple[int, ...
     (optimum,) = reference.selection
     weights[position, list(optimum)] -= 1 / len(optimum)
     column = int(np.abs(weights[position] * sample.centred[:, row]).argmax())
-    return Jump(members[position], column, row, float(clipped[position]))
+    return MaskingJump(members[position], column, row, float(clipped[position]))
 
 
 def _capped_moments(

@@ -8,7 +8,7 @@ from functools import lru_cache
 from scs_bt._base.arrays import Bits, Integers
 from scs_bt._plugins.loss import Loss
 from scs_bt._sets.contract.applying import PreparedTest, prepared_for_pass
-from scs_bt._sets.contract.jumps import Jump, can_hide_jumps, find_jump
+from scs_bt._sets.contract.jumps import MaskingJump, can_hide_jumps, find_jump
 from scs_bt._sets.contract.reference import Reference
 from scs_bt._sets.contract.route import Route
 from scs_bt._sets.feasible.bitset import bit_count, has_bit
@@ -39,7 +39,7 @@ class Enumerated:
     boundary: Bits
     pair_counts: Integers
     route: Route
-    jump: Jump | None
+    jump: MaskingJump | None
 
 
 def solve(problem: Problem, alphas: Sequence[float]) -> list[Enumerated]:
@@ -93,7 +93,7 @@ def _test_all(
 
 def _jump(
     prepared: PreparedTest, alpha: float, members: Bits, worst: tuple[int, ...] | None
-) -> Jump | None:
+) -> MaskingJump | None:
     if worst is None or not can_hide_jumps(prepared):
         return None
     slots = _slots_of_single_assets(prepared.problem.space)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Flags, Floats, Integers
-from scs_bt._sets.contract.jumps import Jump, can_hide_jumps, find_jump
+from scs_bt._sets.contract.jumps import MaskingJump, can_hide_jumps, find_jump
 from scs_bt._sets.contract.route import choose_route
 from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.listed import Listed
@@ -252,7 +252,9 @@ class _FoundBoundary(Selections):
         return Listed.from_holdings(self._outcome.unpacked(self._outcome.boundary[positions]))
 
 
-def _jump(tester: SelectionTester, alpha: float, worst: list[tuple[int, ...]]) -> Jump | None:
+def _jump(
+    tester: SelectionTester, alpha: float, worst: list[tuple[int, ...]]
+) -> MaskingJump | None:
     """Among the members of one asset, and the ``worst`` one if that is known."""
     problem = tester.problem
     singles = [(column,) for column in range(len(problem.assets)) if problem.is_feasible([column])]
