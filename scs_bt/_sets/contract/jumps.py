@@ -57,8 +57,8 @@ def find_jump(
         return None
     sample = reference.sample
     weights = np.zeros((len(members), sample.column_count))
-    for row, held in zip(weights, members, strict=True):
-        row[list(held)] = 1 / len(held)
+    for own, held in zip(weights, members, strict=True):
+        own[list(held)] = 1 / len(held)
     with np.errstate(all="ignore"):
         means, variances = _capped_moments(reference, weights, term.estimator)
         clipped = means * np.sqrt(sample.length / variances)

@@ -107,7 +107,7 @@ def covariance_matrix(centred: Floats) -> Floats:
     return np.asarray(centred @ centred.T / (centred.shape[1] - 1))
 
 
-def influence_series(centred: Floats, by_mean: ArrayLike, by_variance: ArrayLike) -> Floats:
+def influence_series(centred: Floats, by_mean: Floats, by_variance: Floats) -> Floats:
     """a y + b (y^2 - its mean), for centred returns y along the last axis and a loss's slopes."""
     squares = centred * centred
     squares -= squares.sum(axis=-1, keepdims=True) / centred.shape[-1]
