@@ -41,6 +41,12 @@ AIMS = {
 }
 # The assets, how many are held, the rows, and the share of the runs.
 SHAPES = [(10, 3, 252, 1), (10, 3, 756, 1), (100, 10, 252, 0.2), (100, 10, 756, 0.2)]
+# The aim, and the same four.
+NORMAL_LINES = [
+    ("Sharpe ratio", 10, 3, 756, 1),
+    ("Tracking error", 10, 3, 252, 1),
+    ("Volatility", 100, 10, 252, 0.2),
+]
 # The aim, the same four, and the folds if they are not the default.
 CHALLENGER_LINES = [
     ("Sharpe ratio", 10, 3, 252, 1, None),
@@ -49,6 +55,7 @@ CHALLENGER_LINES = [
     ("Volatility", 10, 3, 252, 0.3, None),
     ("Tracking error", 10, 3, 252, 0.3, None),
     ("Sharpe ratio", 100, 10, 252, 0.1, None),
+    ("Sharpe ratio", 100, 10, 252, 0.1, 4),
     ("Volatility", 100, 10, 252, 0.1, None),
     ("Tracking error", 100, 10, 252, 0.1, None),
 ]
@@ -65,6 +72,12 @@ class Stocks:
         rows = self.returns.loc[: str(year)].tail(756)
         members = self.members.loc[: rows.index[-1]].iloc[-1]
         return rows[members.index[members == 1]].dropna(axis=1)
+
+    def population(self, count, is_relative):
+        """The rows of 2010 to 2017, for a seeded choice of the stocks that have them all."""
+        complete = self.returns.loc["2010":"2017"].dropna(axis=1)
+        shuffled = complete.sample(frac=1, axis=1, random_state=0)
+        return resolve_world(self.less_index(shuffled, is_relative))[0].population(count)
 
     def less_index(self, table, is_relative):
         return table.sub(self.index[table.index], axis=0) if is_relative else table
@@ -108,14 +121,23 @@ def accuracy(population, settings, rows, runs, dependent=False):
 
 
 def on_real_rows(stocks, runs):
-    """The population is the stocks with every return from 2010 to 2017, in a seeded order."""
-    complete = stocks.returns.loc["2010":"2017"].dropna(axis=1)
-    shuffled = complete.sample(frac=1, axis=1, random_state=0)
     yield "Figure", "N, held, T", "Runs", *HEADINGS[1:]
     for (aim, (loss, is_relative)), (count, held, rows, share) in product(AIMS.items(), SHAPES):
-        population = resolve_world(stocks.less_index(shuffled, is_relative))[0].population(count)
+        population = stocks.population(count, is_relative)
         made = round(share * runs)
         cells = accuracy(population, settings_for(loss, held), rows, made)
+        yield aim, f"{count}, {held}, {rows}", made, *cells
+
+
+def on_normal_rows(stocks, runs):
+    """The lines that hold least, on normal returns with the same means and covariances."""
+    yield "Figure", "N, held, T", "Runs", *HEADINGS[1:]
+    for aim, count, held, rows, share in NORMAL_LINES:
+        loss, is_relative = AIMS[aim]
+        real = stocks.population(count, is_relative)
+        normal = Elliptical(real.assets, real.mean, real.covariance, Shocks())
+        made = round(share * runs)
+        cells = accuracy(normal, settings_for(loss, held), rows, made)
         yield aim, f"{count}, {held}, {rows}", made, *cells
 
 
@@ -194,7 +216,8 @@ def challenger(runs):
         # What an index leaves of the returns is nearly uncorrelated.
         covariance = 1e-4 * np.where(np.eye(count), 1.0, 0.0 if is_relative else 0.5)
         names = tuple(map(str, range(count)))
-        made = max(2, round(share * runs))
+        if (made := round(share * runs)) < 2:
+            continue
         cells = []
         for r in correlations:
             population = Elliptical(names, np.full(count, 4e-4), covariance, Shocks(), r)
@@ -237,12 +260,17 @@ def show(title, lines):
 
 def main():
     invented = {"autocorrelated": on_autocorrelated_rows, "challenger": challenger}
-    real = {"accuracy": on_real_rows, "next-year": next_year, "cost": cost}
+    real = {
+        "accuracy": on_real_rows,
+        "normal": on_normal_rows,
+        "next-year": next_year,
+        "cost": cost,
+    }
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join([*real, *invented]))
     parser.add_argument("--stocks", type=Path, help="the folder of real stocks")
     parser.add_argument("--runs", type=int, default=1000, help="runs for a line of 10 assets")
-    parser.add_argument("--quick", action="store_true", help="two runs of each invented line")
+    parser.add_argument("--quick", action="store_true", help="two runs of a few lines")
     given = parser.parse_args()
     parts = dict(invented)
     if given.stocks:

@@ -21,7 +21,7 @@ def test_the_coverage_benchmark_runs_and_resumes(tmp_path):
 def test_the_gain_benchmark_runs():
     output = run("benchmarks/gain.py")
     assert output.count("### ") == 2
-    assert output.count("→") == 24
+    assert output.count("→") == 9
 
 
 def test_the_papers_simulations_run():
