@@ -24,7 +24,7 @@ from .boundary_ladder import Rung
 from .boundary_listing import Listing
 from .doubts import ROUGH_BOUNDARY
 from .estimating import Estimate
-from .minimal import deeply_minimal, locally_minimal, minimal_among
+from .minimal import deeply_minimal, locally_minimal, without_supersets
 from .scoring import Scorer
 from .splitting import POPULATIONS, WALKERS, WIDENING, Descent, Walkers, new_starts, whole_count
 
@@ -40,6 +40,7 @@ _FEWEST_TO_CLIMB_FROM = 100
 # A list that is not proved complete is taken to lack this share, and this part of one member.
 _UNSEEN_SHARE, _UNSEEN_PART = 0.01, 0.02
 _NEGLIGIBLE = 0.004
+_MOST_FOUND = 10_000
 
 
 class Boundary(NamedTuple):
@@ -66,7 +67,7 @@ def find_boundary(
     if listing.is_complete:
         return _from_list(scorer, listing.held, True)
     if found.descent is None:
-        return _from_list(scorer, minimal_among(found.members), found.is_proved)
+        return _from_list(scorer, without_supersets(found.members), found.is_proved)
     if has_one_size(problem):
         boundary = _whole_set(scorer, found)
     elif len(listing.crowd):
@@ -143,6 +144,7 @@ class _Estimator:
             self._sample_smallest()
 
         found = Moves.staying(np.vstack(self._found + self._found_on_rungs())).distinct().holdings()
+        found = without_supersets(found[:_MOST_FOUND])
         if not self._sampled and not self._rungs:
             # Nothing tells how many more there are, or what they hold.
             weights = _mean_weights(found)
@@ -225,7 +227,7 @@ class _Estimator:
                 break
             # Visits are best spent in proportion to the numbers.
             neediest, _ = max(self._rungs, key=lambda each: each[1][0] / each[0].visits)
-            neediest.visit(1 / 2)
+            neediest.visit()
 
     def _found_on_rungs(self) -> list[Flags]:
         return [held for rung, _ in self._rungs for held in rung.found]

@@ -25,7 +25,9 @@ from .walking import walk_settings
 # In one round of counting links, each walker starts so many that it ends in so many ways each.
 _LINK_STARTS, _LINK_ENDS = 2, 8
 _WANTED_LINKS, _MOST_LINK_ROUNDS = 250, 24
-_LEAST_ACCEPTANCE = 0.002
+_LEAST_ACCEPTANCE = 0.01
+# Checking a swap takes a score for each asset held, so walkers with many make fewer in a visit.
+_SWAPS_TIMES_ASSETS = 200
 
 
 class Rung:
@@ -58,9 +60,10 @@ class Rung:
         self.found = [held[:0]]
         self._set_tickets()
 
-    def visit(self, renewed: float) -> None:
-        """Walk until about the share ``renewed`` of the assets was swapped, and note the end."""
-        self._walk(math.ceil(max(renewed * self._movable, 1) / self._acceptance))
+    def visit(self, care: float = 1.0) -> None:
+        """Walk until about half the assets were swapped, or with less ``care`` fewer."""
+        swaps = care * min(self._movable / 2, _SWAPS_TIMES_ASSETS / self._movable)
+        self._walk(math.ceil(max(swaps, 1) / self._acceptance))
         minimal = deeply_minimal(self._scorer, self._held)
         self.visits += WALKERS // POPULATIONS
         self.minimal += _by_population(minimal)
@@ -83,7 +86,7 @@ class Rung:
         usable[slots] = True
         starts = ends[new_starts(usable, self._rng) % len(ends)]
         above = Rung(self._scorer, self._listed, starts, self._rng, self._acceptance)
-        above.visit(care / 2)
+        above.visit(care)
         return above, up, above._count_links(above._links_down, self._smaller, care)[0]
 
     def _set_tickets(self) -> None:

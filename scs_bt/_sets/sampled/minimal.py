@@ -24,7 +24,7 @@ def locally_minimal(scorer: Scorer, moves: Moves, smaller: Flags) -> Flags:
 def deeply_minimal(scorer: Scorer, members: Flags) -> Flags:
     """Drop the best asset again and again: twice, and then while that leads towards the members.
 
-    False where it arrives at one. No proof, but subsets are too many to try.
+    False where it arrives at one. That is no proof, but subsets are too many to try.
     """
     minimal = np.ones(len(members), dtype=np.bool_)
     rows = np.arange(len(members))
@@ -51,10 +51,15 @@ def pruned(scorer: Scorer, members: Flags) -> Flags:
     return held
 
 
-def minimal_among(members: Flags) -> Flags:
-    """Those of a few thousand distinct selections that contain no other."""
-    lacked = ~members @ members.T.astype(np.float32)
-    return members.compress((lacked == 0).sum(axis=1) == 1, axis=0)
+def without_supersets(members: Flags) -> Flags:
+    """Those of some distinct selections that contain no other."""
+    sizes = members.sum(axis=1)
+    minimal = np.ones(len(members), dtype=np.bool_)
+    for size in np.unique(sizes)[1:]:
+        minimal[sizes == size] = ~contains(
+            members[sizes == size], members[minimal & (sizes < size)]
+        )
+    return members[minimal]
 
 
 def contains(held: Flags, others: Flags) -> Flags:
