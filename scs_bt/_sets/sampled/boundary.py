@@ -7,8 +7,9 @@ jackknife gives the error of the whole.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,15 +25,22 @@ from .boundary_ladder import Rung
 from .boundary_listing import Listing
 from .doubts import ROUGH_BOUNDARY
 from .estimating import Estimate
-from .minimal import deeply_minimal, locally_minimal, without_supersets
+from .minimal import (
+    deeply_minimal,
+    locally_minimal,
+    without_member_two_drops_away,
+    without_supersets,
+)
 from .scoring import Scorer
 from .splitting import POPULATIONS, WALKERS, WIDENING, Descent, Walkers, new_starts, whole_count
+from .walking import Walk
 
 # The sum of the weights' errors that is wanted grows with the assets, within bounds.
-_ERROR_AN_ASSET, _WANTED_ERRORS = 0.0005, (0.012, 0.05)
+_ERROR_AN_ASSET, _WANTED_ERRORS = 0.0005, (0.012, 0.06)
 # Two seeds differ by about 1.13 times that sum.
-_ROUGH = 0.075
-_MOST_ROUNDS, _MOST_VISITS = 24, 60
+_ROUGH = 0.08
+# The most rounds for new walkers, and for those of the whole set; and visits on the ladder.
+_MOST_ROUNDS, _MORE_ROUNDS, _MOST_VISITS = 32, 12, 60
 # Minimal members are common if they are this share of the members.
 _COMMON = 0.15
 # The ladder may start from a listed size that has this many.
@@ -40,7 +48,8 @@ _FEWEST_TO_CLIMB_FROM = 100
 # A list that is not proved complete is taken to lack this share, and this part of one member.
 _UNSEEN_SHARE, _UNSEEN_PART = 0.01, 0.02
 _NEGLIGIBLE = 0.004
-_MOST_FOUND = 10_000
+# How many are reported, and the most pairs of assets to try dropping from them in a last check.
+_MOST_FOUND, _MOST_CHECKS = 10_000, 1_500_000
 
 
 class Boundary(NamedTuple):
@@ -71,7 +80,9 @@ def find_boundary(
     if has_one_size(problem):
         boundary = _whole_set(scorer, found)
     elif len(listing.crowd):
-        boundary = _Estimator(problem, scorer, listing, rng).run(found.descent, found.size)
+        boundary = _Estimator(problem, scorer, listing, rng).run(
+            found.descent, found.rounds, found.size
+        )
     else:
         return _from_list(scorer, listing.held, False)
     is_rough = not boundary.errors.sum() * min(effort, 1) ** 0.5 <= _ROUGH
@@ -129,14 +140,16 @@ class _Estimator:
         self._log_unit = 0.0
         self._found = [listing.held, listing.crowd]
         self._sampled: list[_Part] = []
-        # Each rung, with its number of locally minimal members.
-        self._rungs: list[tuple[Rung, Floats]] = []
+        self._rungs: list[Rung] = []
+        # The number of minimal members on the first rung.
+        self._base = np.empty(0)
 
-    def run(self, descent: Descent, most: int) -> Boundary:
-        """``descent`` has uniform members, and ``most`` is the size of the set."""
+    def run(self, descent: Descent, rounds: Sequence[Walk], most: int) -> Boundary:
+        """``rounds`` are walks among all members, and ``most`` is the size of the set."""
         below = self._listed[self._listed.sum(axis=1) == self._crowded_size - 1]
-        if self._minimal(descent.walk.visited[:, -1]).mean() >= _COMMON:
-            self._sample(Walkers(self._scorer, self._rules, self._effort, self._rng), descent)
+        if self._minimal(rounds[-1].visited[:, -1]).mean() >= _COMMON:
+            walkers = Walkers(self._scorer, self._rules, self._effort, self._rng)
+            self._sample(descent, chain(rounds, islice(walkers.rounds(rounds[-1]), _MORE_ROUNDS)))
         elif len(below) >= _FEWEST_TO_CLIMB_FROM * min(self._effort, 1):
             starts = below[self._rng.integers(len(below), size=WALKERS)]
             self._climb(starts, np.full(POPULATIONS + 1, float(len(below))))
@@ -145,7 +158,9 @@ class _Estimator:
 
         found = Moves.staying(np.vstack(self._found + self._found_on_rungs())).distinct().holdings()
         found = without_supersets(found[:_MOST_FOUND])
-        if not self._sampled and not self._rungs:
+        if (found.sum(axis=1) ** 2).sum() <= _MOST_CHECKS:
+            found = without_member_two_drops_away(self._scorer, found)
+        if not self._sampled and len(self._rungs) < 2:
             # Nothing tells how many more there are, or what they hold.
             weights = _mean_weights(found)
             return Boundary(found, len(found), weights, np.sqrt(weights / found[0].sum()), False)
@@ -155,11 +170,11 @@ class _Estimator:
 
     def _sample_smallest(self) -> None:
         """Descend anew, among the selections no larger than the first size with too many."""
-        walkers = Walkers(self._scorer, self._narrow_rules(), self._effort / 2, self._rng)
+        walkers = Walkers(self._scorer, self._narrow_rules(), self._effort, self._rng)
         descent = walkers.descend()
         if not len(descent.walk.members):
             return
-        visited, minimal = self._sample(walkers, descent)
+        visited, minimal = self._sample(descent, islice(walkers.rounds(descent.walk), _MOST_ROUNDS))
         largest = minimal & (visited.sum(axis=1) == self._crowded_size)
         if largest.any():
             self._climb(visited[new_starts(largest, self._rng)], self._sampled[0].number)
@@ -173,14 +188,14 @@ class _Estimator:
         rules = replace(self._rules, limits=(*self._rules.limits, barred))
         return rules.with_max_assets(self._crowded_size)
 
-    def _sample(self, walkers: Walkers, descent: Descent) -> tuple[Flags, Flags]:
+    def _sample(self, descent: Descent, rounds: Iterable[Walk]) -> tuple[Flags, Flags]:
         """Count the minimal ones among uniform members. Returns the last visits, and which are."""
         self._log_unit = descent.log_size
         scale = np.exp(_jackknife(descent.deviations - descent.deviations.mean()))
         counts = np.zeros(POPULATIONS)
-        sums = np.zeros((POPULATIONS, len(walkers.graph.free)))
+        sums = np.zeros((POPULATIONS, self._listed.shape[1]))
         visits = 0
-        for walk in islice(walkers.rounds(descent.walk), _MOST_ROUNDS):
+        for walk in rounds:
             visited = walk.visited.reshape(walk.scores.size, -1)
             minimal = self._minimal(visited)
             self._found.append(visited[minimal])
@@ -206,40 +221,52 @@ class _Estimator:
 
     def _climb(self, starts: Flags, count: Floats) -> None:
         """From uniform minimal members of one size, up until the sizes add next to nothing."""
-        rung, care = Rung(self._scorer, self._listed, starts, self._rng), 1.0
-        if self._sampled:
-            # Under lower limits, few of the larger members may be minimal.
-            care = 0.25
-        while step := rung.climb(care * min(self._effort, 1) ** 0.5):
-            rung, up, down = step
-            # With too few links down, one population's stands for the others'.
-            ratio = _jackknife(up) / np.maximum(_jackknife(down), (down.mean() or 1.0) / 2)
-            count = count * ratio
-            self._rungs.append((rung, count))
-            share = self._rung_part(rung, count).number[0] / self._total()[0]
-            is_waning = ratio[0] < 1 or not rung.minimal.any()
-            # The first ratio may fall only because every member of the least size is minimal.
-            if share < _NEGLIGIBLE and is_waning and len(self._rungs) > 1:
+        self._base = count
+        self._rungs = [Rung(self._scorer, self._listed, starts, self._rng)]
+        # Under lower limits, few of the larger members may be minimal.
+        care = 0.25 if self._sampled else 1.0
+        while rung := self._rungs[-1].climb(care * min(self._effort, 1) ** 0.5):
+            self._rungs.append(rung)
+            numbers = [part.number[0] for part in self._rung_parts()]
+            share = numbers[-1] / self._total()[0]
+            # The first rung may be small only because every member of the least size is minimal.
+            if share < _NEGLIGIBLE and len(numbers) > 1 and numbers[-1] <= numbers[-2]:
                 break
             care = float(np.clip(3 * share**0.5, 0.15, 1))
         for _ in range(round(_MOST_VISITS * self._effort)):
-            if not self._rungs or self._total()[2].sum() <= self._wanted:
+            if len(self._rungs) == 1 or self._total()[2].sum() <= self._wanted:
                 break
-            # Visits are best spent in proportion to the numbers.
-            neediest, _ = max(self._rungs, key=lambda each: each[1][0] / each[0].visits)
-            neediest.visit()
+            self._revisit()
+
+    def _revisit(self) -> None:
+        """Visits are best spent in proportion to the numbers."""
+        numbers = np.array([part.number[0] for part in self._rung_parts()])
+        place = 1 + int((numbers / [rung.visits for rung in self._rungs[1:]]).argmax())
+        rung = self._rungs[place]
+        rung.visit()
+        rung.count_links_down(1 / 2)
+        if rung is not self._rungs[-1]:
+            rung.count_links_up(1 / 2)
 
     def _found_on_rungs(self) -> list[Flags]:
-        return [held for rung, _ in self._rungs for held in rung.found]
+        return [held for rung in self._rungs for held in rung.found]
 
-    @staticmethod
-    def _rung_part(rung: Rung, count: Floats) -> _Part:
-        each = count / rung.visits
-        return _Part(each * _jackknife(rung.minimal), each[:, None] * _jackknife(rung.weights))
+    def _rung_parts(self) -> list[_Part]:
+        """For each rung but the first, whose size another part has counted."""
+        parts, number = [], self._base
+        for below, rung in pairwise(self._rungs):
+            down = rung.down.mean
+            # With too few links down, one population's stands for the others'.
+            down = np.maximum(_jackknife(down), (down.mean() or 1.0) / 2)
+            number = number * _jackknife(below.up.mean) / down
+            each = number / rung.visits
+            weights = each[:, None] * _jackknife(rung.weights)
+            parts.append(_Part(each * _jackknife(rung.minimal), weights))
+        return parts
 
     def _total(self) -> tuple[float, Floats, Floats]:
         """The number of minimal members, their mean weights, and the errors of those."""
-        parts = self._sampled + [self._rung_part(*each) for each in self._rungs]
+        parts = self._sampled + self._rung_parts()
         listed = len(self._listed) * math.exp(-self._log_unit)
         counts = listed + np.sum([part.number for part in parts], axis=0)
         sums = listed * _mean_weights(self._listed) + np.sum([p.weights for p in parts], axis=0)

@@ -23,11 +23,23 @@ from .splitting import POPULATIONS, WALKERS, new_starts
 from .walking import walk_settings
 
 # In one round of counting links, each walker starts so many that it ends in so many ways each.
-_LINK_STARTS, _LINK_ENDS = 2, 8
-_WANTED_LINKS, _MOST_LINK_ROUNDS = 250, 24
+_LINK_STARTS, _LINK_ENDS = 2, 16
+_WANTED_LINKS, _MOST_LINK_ROUNDS = 250, 12
 _LEAST_ACCEPTANCE = 0.01
 # Checking a swap takes a score for each asset held, so walkers with many make fewer in a visit.
 _SWAPS_TIMES_ASSETS = 200
+
+
+class Links:
+    """By population, an estimate of the links that a minimal member has in one direction."""
+
+    def __init__(self) -> None:
+        self.totals = np.zeros(POPULATIONS)
+        self.draws = 0
+
+    @property
+    def mean(self) -> Floats:
+        return self.totals / self.draws
 
 
 class Rung:
@@ -54,6 +66,8 @@ class Rung:
         self.size = int(held[0].sum())
         self._movable = self.size - int(scorer.graph.required.sum())
         self._smaller = listed[listed.sum(axis=1) < self.size]
+        self.up = Links()
+        self.down = Links()
         self.visits = 0
         self.minimal = np.zeros(POPULATIONS)
         self.weights = np.zeros((POPULATIONS, self._count))
@@ -61,8 +75,8 @@ class Rung:
         self._set_tickets()
 
     def visit(self, care: float = 1.0) -> None:
-        """Walk until about half the assets were swapped, or with less ``care`` fewer."""
-        swaps = care * min(self._movable / 2, _SWAPS_TIMES_ASSETS / self._movable)
+        """Walk until about a third of the assets were swapped, or with less ``care`` fewer."""
+        swaps = care * min(self._movable / 3, _SWAPS_TIMES_ASSETS / self._movable)
         self._walk(math.ceil(max(swaps, 1) / self._acceptance))
         minimal = deeply_minimal(self._scorer, self._held)
         self.visits += WALKERS // POPULATIONS
@@ -70,24 +84,29 @@ class Rung:
         self.weights += _by_population(self._held * minimal[:, None]) / self.size
         self.found.append(self._held[minimal])
 
-    def climb(self, care: float) -> tuple["Rung", Floats, Floats] | None:
-        """The next size, and by population the links up to it and down from it; None if no link.
+    def count_links_up(self, care: float = 1.0) -> tuple[Flags, Integers]:
+        """Add to ``up``. Returns the ends met, and their populations."""
+        return self._count_links(self.up, self._links_up, self._listed, care)
 
-        ``care``, at most 1, is the share of the usual work to spend.
-        """
+    def count_links_down(self, care: float = 1.0) -> None:
+        below = self._listed[self._listed.sum(axis=1) < self.size - 1]
+        self._count_links(self.down, self._links_down, below, care)
+
+    def climb(self, care: float) -> "Rung | None":
+        """The next size, if a link leads there. ``care`` scales the work spent on it."""
         if self._movable >= self._scorer.graph.most[0]:
             return None
-        up, ends, owners = self._count_links(self._links_up, self._listed, care)
+        ends, owners = self.count_links_up(care)
         if not len(ends):
             return None
         # Each population's ends lie in its own run of positions.
-        slots = owners * len(ends) + np.arange(len(ends))
-        usable = np.zeros(POPULATIONS * len(ends), dtype=np.bool_)
-        usable[slots] = True
-        starts = ends[new_starts(usable, self._rng) % len(ends)]
+        usable = np.zeros((POPULATIONS, len(ends)), dtype=np.bool_)
+        usable[owners, np.arange(len(ends))] = True
+        starts = ends[new_starts(usable.ravel(), self._rng) % len(ends)]
         above = Rung(self._scorer, self._listed, starts, self._rng, self._acceptance)
         above.visit(care)
-        return above, up, above._count_links(above._links_down, self._smaller, care)[0]
+        above.count_links_down(care)
+        return above
 
     def _set_tickets(self) -> None:
         settings = walk_settings(self._scorer.graph, 0.0, 1, self._held.mean(axis=0))
@@ -115,21 +134,25 @@ class Rung:
         self._set_tickets()
 
     def _count_links(
-        self, draw: Callable[[Flags, Integers], tuple[Moves, Floats]], smaller: Flags, care: float
-    ) -> tuple[Floats, Flags, Integers]:
-        """The mean number of links by population; and the ends met, with their populations."""
+        self,
+        links: Links,
+        draw: Callable[[Flags, Integers], tuple[Moves, Floats]],
+        smaller: Flags,
+        care: float,
+    ) -> tuple[Flags, Integers]:
         parent = np.arange(WALKERS * _LINK_STARTS).repeat(_LINK_ENDS)
-        totals = np.zeros(POPULATIONS)
-        ends: list[Flags] = []
-        owners = []
-        while len(ends) < _MOST_LINK_ROUNDS * care and sum(map(len, ends)) < _WANTED_LINKS * care:
+        ends, owners, met = [], [], 0
+        for _ in range(math.ceil(_MOST_LINK_ROUNDS * care)):
             moves, weights = draw(self._held.repeat(_LINK_STARTS, axis=0), parent)
             passed = self._passes(moves, weights > 0, smaller)
-            totals += _by_population(weights * passed)
+            links.totals += _by_population(weights * passed)
+            links.draws += len(parent) // POPULATIONS
             ends.append(moves.take(passed).holdings())
             owners.append(np.flatnonzero(passed) * POPULATIONS // len(parent))
-        draws = len(ends) * len(parent) / POPULATIONS
-        return totals / draws, np.vstack(ends), np.concatenate(owners)
+            met += len(ends[-1])
+            if met >= _WANTED_LINKS * care:
+                break
+        return np.vstack(ends), np.concatenate(owners)
 
     def _links_up(self, held: Flags, parent: Integers) -> tuple[Moves, Floats]:
         """One asset out and two in, at random; and how many links each draw stands for."""

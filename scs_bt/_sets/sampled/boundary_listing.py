@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats
-from scs_bt._sets.search.losses import Losses
 from scs_bt._sets.search.moves import Moves
 
 from .minimal import completing, contains, deeply_minimal, pruned
@@ -37,15 +36,14 @@ class Listing(NamedTuple):
     is_complete: bool
 
 
-def list_boundary(scorer: Scorer, losses: Losses, members: Flags, effort: float) -> Listing:
+def list_boundary(scorer: Scorer, members: Flags, effort: float) -> Listing:
     """``members`` are a few good ones. Growth alone may never reach those with many assets."""
-    return _Lister(scorer, losses, effort).run(pruned(scorer, members))
+    return _Lister(scorer, effort).run(pruned(scorer, members))
 
 
 class _Lister:
-    def __init__(self, scorer: Scorer, losses: Losses, effort: float) -> None:
+    def __init__(self, scorer: Scorer, effort: float) -> None:
         self._scorer = scorer
-        self._losses = losses
         self._graph = graph = scorer.graph
         has_lower_limits = graph.least[0] > 1 or graph.least[1:].any()
         breadth = _UNDER_LOWER_LIMITS if has_lower_limits else 1
@@ -130,6 +128,6 @@ class _Lister:
         ranks = np.empty(moves.length)
         ranks[lacking == 0] = np.arctan(self._scorer(moves.take(lacking == 0)))
         if lacking.any():
-            losses = np.nan_to_num(self._losses(moves.take(lacking > 0)), nan=np.inf)
+            losses = np.nan_to_num(self._scorer.losses(moves.take(lacking > 0)), nan=np.inf)
             ranks[lacking > 0] = np.arctan(losses) + _LACKING * lacking[lacking > 0]
         return ranks

@@ -1,6 +1,7 @@
 """A sampled set's size and inclusion: by listing it if it is small, and else from walkers."""
 
 import math
+from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -37,21 +38,26 @@ _MOST_LISTED = 1024
 _MOST_TESTED, _MOST_TESTED_COMPILED = 1 << 12, 1 << 20
 # If none of n independent draws is new, less than 3 / n of the members are, 95% of the time.
 _UNSEEN_SHARE = 3 / WALKERS
-# The last level is walked again until inclusion has the standard error wanted, or so many times.
+# The last level is walked again until inclusion has the standard error wanted.
 # That error grows with the assets, each of which then weighs less and costs more, within bounds.
 _ERROR_AN_ASSET, _WANTED_ERRORS = 0.0002, (0.0053, 0.0095)
-_MOST_ROUNDS = 24
+# That may take the steps of so many levels, or so many steps while the error is near rough.
+_USUAL_LEVELS, _MOST_STEPS, _MOST_ROUNDS = 48, 72_000, 96
 # The populations disagree if inclusion, or the logarithm of the size, has a larger error.
 _ROUGH_INCLUSION, _ROUGH_SIZE = 0.025, 1.5
-# The cost of a row in the compiled walk; of an asset's row, and of a whole block, through a plugin;
-# and of a call for one pair.
-_SECONDS_COMPILED, _SECONDS_A_CELL, _SECONDS_A_BLOCK, _SECONDS_A_CALL = 3e-10, 2e-10, 2e-4, 5e-5
+# Rough costs, in seconds: of an asset in the search; of a row in the compiled walk; of an asset's
+# row, and of a whole block, through a plugin; and of a call for one pair.
+_SECONDS_A_SEARCH = 2e-4
+_SECONDS_COMPILED = 3e-10
+_SECONDS_A_CELL = 2e-10
+_SECONDS_A_BLOCK = 2e-4
+_SECONDS_A_CALL = 5e-5
 
 
 class Estimate(NamedTuple):
     """If the set was listed, ``members`` has all that were found, and ``descent`` is None.
 
-    Otherwise ``members`` is a uniform sample, and ``descent`` has the walkers where they stopped.
+    Otherwise ``members`` is a uniform sample, out of the ``rounds`` after the ``descent``.
     """
 
     members: Flags
@@ -59,6 +65,7 @@ class Estimate(NamedTuple):
     inclusion: Floats
     uncertainty: Uncertainty
     descent: Descent | None = None
+    rounds: Sequence[Walk] = ()
 
     @property
     def is_proved(self) -> bool:
@@ -95,15 +102,28 @@ def estimate(
         low, size, high = least, least, total
         walk = walkers.standing(found[rng.integers(len(found), size=WALKERS)])
         descent = descent._replace(walk=walk, log_size=math.log(least))
-    inclusion, errors, members, walk = _inclusion(walkers, descent.walk, effort)
+    inclusion, errors, rounds = _inclusion(walkers, descent.walk, effort)
     roughness = max(errors.max() / _ROUGH_INCLUSION, descent.error / _ROUGH_SIZE)
     doubts = (DISAGREEMENT,) if is_lost or roughness * min(effort, 1) ** 0.5 > 1 else ()
     uncertainty = Uncertainty((max(low, least), max(high, least)), errors, doubts)
-    return Estimate(members, max(size, least), inclusion, uncertainty, descent._replace(walk=walk))
+    visits = np.concatenate([walk.visited for walk in rounds], axis=1)
+    members = visits[:, len(rounds) - 1 :: len(rounds)].reshape(SAMPLE_SIZE, -1)
+    return Estimate(members, max(size, least), inclusion, uncertainty, descent, rounds)
 
 
 def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
-    """Roughly how long a set takes: good to a factor of about three, unless most are members."""
+    """How a set's time grows with its size. ``time_estimate`` measures the true scale."""
+    count = len(assets)
+    searching = _SECONDS_A_SEARCH * (count + 50) * max(settings.effort, 1)
+    if not settings.summarises:
+        return searching
+    # Unless members must be large, the lower boundary comes to take several times the walk.
+    has_small_members = settings.constraints.min_assets < 10
+    with_boundary = 1 + min(count / 80, 5) if has_small_members else 2
+    return searching + with_boundary * _walking_seconds(settings, assets, rows)
+
+
+def _walking_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
     test, feasible = settings.test, settings.feasible_count(assets)
     levels = math.log(feasible) / -math.log(KEPT) / 2
     steps = (levels + 12) * settings.effort * steps_a_level(len(assets))
@@ -152,14 +172,15 @@ def _flood(scorer: Scorer, starts: Flags) -> Flags:
     return held[scores <= 0]
 
 
-def _inclusion(walkers: Walkers, start: Walk, effort: float) -> tuple[Floats, Floats, Flags, Walk]:
-    """Each asset's share of the members, its error, uniform members, and the last walk."""
+def _inclusion(walkers: Walkers, start: Walk, effort: float) -> tuple[Floats, Floats, list[Walk]]:
+    """Each asset's share of the members, its error, and the walks among them."""
     graph = walkers.graph
     wanted = np.clip(_ERROR_AN_ASSET * graph.free.sum(), *_WANTED_ERRORS) / effort**0.5
     totals = np.zeros((POPULATIONS, 2, len(graph.free)))
-    visits = []
+    rounds = []
+    usual_steps = _USUAL_LEVELS * steps_a_level(int(graph.free.sum()))
     for walk in islice(walkers.rounds(start), _MOST_ROUNDS):
-        visits.append(walk.visited)
+        rounds.append(walk)
         totals += walk.flips.reshape(POPULATIONS, WALKERS_EACH, 2, -1).sum(axis=1)
         held = totals[:, 0]
         tried = np.maximum(totals[:, 1].sum(axis=0), 1)
@@ -167,7 +188,9 @@ def _inclusion(walkers: Walkers, start: Walk, effort: float) -> tuple[Floats, Fl
         spread = (held - shares * totals[:, 1]).std(axis=0, ddof=1) * math.sqrt(POPULATIONS)
         errors = WIDENING * np.hypot(spread, 1) / tried * graph.free
         # The largest error alone would stop the walk whenever it came out low by chance.
-        if np.sort(errors)[-3:].mean() <= wanted:
+        error = np.sort(errors)[-3:].mean()
+        is_near_rough = error * min(effort, 1) ** 0.5 > 0.6 * _ROUGH_INCLUSION
+        most_steps = max(usual_steps, _MOST_STEPS * is_near_rough)
+        if error <= wanted or walkers.steps_among_members >= most_steps:
             break
-    sample = np.concatenate(visits, axis=1)[:, len(visits) - 1 :: len(visits)]
-    return shares + graph.required, errors, sample.reshape(SAMPLE_SIZE, -1), walk
+    return shares + graph.required, errors, rounds

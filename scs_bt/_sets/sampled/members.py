@@ -16,7 +16,6 @@ from scs_bt._sets.feasible.counting import draw_uniformly
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.inputs import Problem
 from scs_bt._sets.outcome import Membership, Outcome, Selections, SelectionTester, Uncertainty
-from scs_bt._sets.search.losses import Losses
 from scs_bt._sets.search.moves import Moves, columns_of
 from scs_bt._sets.search.optimum import find_optimum, search_optimum
 
@@ -75,38 +74,34 @@ class SearchedOutcome(Membership):
 
     def best(self, tester: SelectionTester, limit: int) -> Listed:
         scorer = Scorer(tester, self.alpha)
-        losses = _losses(tester)
-        held = queries.best_members(scorer, losses, self._starts(scorer), limit)
+        held = queries.best_members(scorer, self._starts(scorer), limit)
         if len(held) < limit:
             # The rest may lie apart from these, where only the boundary's growth finds them.
             known = np.vstack([held, self.summarised(tester).known_members()])
-            held = queries.best_members(scorer, losses, known, limit)
+            held = queries.best_members(scorer, known, limit)
         others = [columns for columns in map(columns_of, held) if columns != self.optimum]
         return Listed.of([self.optimum, *others[: limit - 1]])
 
     def nearest(self, tester: SelectionTester, weights: Floats) -> tuple[int, ...]:
         scorer = Scorer(tester, self.alpha)
         effort = tester.problem.settings.effort
-        return queries.nearest_member(
-            scorer, _losses(tester), self._starts(scorer), weights, effort
-        )
+        return queries.nearest_member(scorer, self._starts(scorer), weights, effort)
 
     def summarised(self, tester: SelectionTester) -> "SampledOutcome":
         problem = tester.problem
-        losses = _losses(tester)
         scorer = Scorer(tester, self.alpha)
         # The window's own stream is the test's.
         (rng,) = problem.new_rng().spawn(1)
         leaders = self._starts(scorer)
         leaders = leaders[scorer(Moves.staying(leaders)) <= 0]
-        listing = list_boundary(scorer, losses, leaders, problem.settings.effort)
+        listing = list_boundary(scorer, leaders, problem.settings.effort)
         known = np.vstack([leaders, listing.held, listing.crowd])
         found = estimate(problem, scorer, known, problem.settings.effort, rng)
         boundary = find_boundary(problem, scorer, listing, found, rng)
 
         on_boundary = boundary.held[:_MOST_ON_BOUNDARY]
         met = np.vstack([found.members, on_boundary])
-        values = losses.defined(Moves.staying(met))
+        values = scorer.losses.defined(Moves.staying(met))
         least = self.least_loss
         resolution = tester.reference.resolution
         is_beaten = bool(values.min() < least - 2 * resolution)
@@ -269,10 +264,6 @@ def _jump(
         (kept,) = tester.prepared.members(tester.block(Listed.of(singles)), [alpha])
         singles = list(compress(singles, kept))
     return find_jump(tester.prepared, alpha, singles + worst)
-
-
-def _losses(tester: SelectionTester) -> Losses:
-    return Losses(tester.problem, tester.reference.sample)
 
 
 def _unpacked(packed: Packed, count: int) -> Flags:

@@ -40,6 +40,14 @@ def deeply_minimal(scorer: Scorer, members: Flags) -> Flags:
     return minimal
 
 
+def without_member_two_drops_away(scorer: Scorer, members: Flags) -> Flags:
+    """Those that no drop of any two assets leaves a member."""
+    drops = Moves.dropping(members, scorer.graph.free)
+    drops = drops.take(scorer.graph.allows(drops))
+    has_one = drops.parent[_best_drops(scorer, drops.holdings())[1] <= 0]
+    return np.delete(members, has_one, axis=0)
+
+
 def pruned(scorer: Scorer, members: Flags) -> Flags:
     """Each member after dropping the best asset for as long as that leaves a member."""
     held = members.copy()

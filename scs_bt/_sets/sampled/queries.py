@@ -7,7 +7,6 @@ import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._sets.search.beam import Objective, explore
-from scs_bt._sets.search.losses import Losses
 from scs_bt._sets.search.minimising import beam_width
 from scs_bt._sets.search.moves import Moves, columns_of
 
@@ -18,11 +17,11 @@ _DECIMALS = 10
 _SPARE_WIDTH = 32
 
 
-def best_members(scorer: Scorer, losses: Losses, known: Flags, count: int) -> Flags:
+def best_members(scorer: Scorer, known: Flags, count: int) -> Flags:
     """About ``count`` members of least loss, best first; fewer if the search reaches no more."""
 
     def loss_if_member(moves: Moves, cutoff: float) -> Floats:
-        values = losses.defined(moves).copy()
+        values = scorer.losses.defined(moves).copy()
         near = np.flatnonzero(values < cutoff)
         values[near[scorer(moves.take(near)) > 0]] = np.inf
         return values
@@ -30,9 +29,7 @@ def best_members(scorer: Scorer, losses: Losses, known: Flags, count: int) -> Fl
     return explore(scorer.graph.neighbours, known, loss_if_member, count + _SPARE_WIDTH).held
 
 
-def nearest_member(
-    scorer: Scorer, losses: Losses, known: Flags, weights: Floats, effort: float
-) -> tuple[int, ...]:
+def nearest_member(scorer: Scorer, known: Flags, weights: Floats, effort: float) -> tuple[int, ...]:
     """``known`` are feasible selections to start from, with at least one member among them.
 
     Walking among members towards the weights ends at the edge of the set. So a second search takes
@@ -76,7 +73,7 @@ def nearest_member(
     def loss_if_as_near(moves: Moves, cutoff: float) -> Floats:
         values = np.full(moves.length, np.inf)
         near = np.flatnonzero(_distances(moves, weights) <= least)
-        values[near] = losses(moves.take(near))
+        values[near] = scorer.losses(moves.take(near))
         near = near[values[near] < cutoff]
         values[near[scorer(moves.take(near)) > 0]] = np.inf
         return values

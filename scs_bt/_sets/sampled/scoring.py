@@ -1,5 +1,7 @@
 """How far a selection is from being a member, by the quickest route that the test allows."""
 
+from functools import cached_property, partial
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -8,13 +10,16 @@ from scs_bt._sets.contract.route import obstacles_to_moves
 from scs_bt._sets.feasible.listed import Listed
 from scs_bt._sets.feasible.space import Batch, pass_over
 from scs_bt._sets.outcome import SelectionTester
+from scs_bt._sets.search.losses import Losses
 from scs_bt._sets.search.moves import Graph, Moves, graph_of
+from scs_bt._sets.search.tabu import Moments
 
 from . import wald
+from .prefilter import padded_moments, prefilter_for
 from .walking import TINY, Walk, walk_compiled, walk_in_blocks, walk_settings, walk_with_detours
 
 # A compiled statistic this near the critical value is computed again in full precision.
-_CLOSE = 0.01
+_CLOSE = 0.002
 _MOST_REMEMBERED = 1 << 20
 
 
@@ -27,7 +32,9 @@ class Scorer:
 
     def __init__(self, tester: SelectionTester, alpha: float) -> None:
         self.graph = graph_of(tester.problem.rules)
-        self._tester, self._alpha = tester, alpha
+        self.losses = Losses(tester.problem, tester.reference.sample)
+        self._tester = tester
+        self._alpha = alpha
         critical_values = tester.prepared.critical_values([alpha])
         self._takes_pvalues = critical_values is None
         self._critical = critical_values[0] if critical_values else -float(ndtri(alpha))
@@ -80,19 +87,22 @@ class Scorer:
         inclusion."""
         visits, spacing = shape
         settings = walk_settings(graph, level, spacing, shares)
-
-        def by_single_moves(walk: Walk) -> None:
-            if self._wald is None:
-                walk_in_blocks(self, graph, settings, walk, rng)
-            else:
-                walk_compiled(self._wald, self._critical, graph, settings, walk, rng)
-
+        if self._wald is None:
+            by_single_moves = partial(walk_in_blocks, self, graph, settings, rng=rng)
+        else:
+            prefilter = prefilter_for(self.losses, self._moments, starts)
+            test = self._wald, self._critical, prefilter
+            by_single_moves = partial(walk_compiled, *test, graph, settings, rng=rng)
         walk = Walk.starting(starts, scores, visits)
         if graph.crossing:
             walk_with_detours(self, by_single_moves, graph, settings, walk, rng)
         else:
             by_single_moves(walk)
         return walk
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return padded_moments(self.losses)
 
     def _by_test(self, listed: Listed) -> Floats:
         if not self._takes_pvalues:

@@ -30,6 +30,7 @@ KEPT = 0.2
 WIDENING = float(stdtrit(POPULATIONS - 1, 0.975)) / 2
 
 _FIRST_DRAWS = 2048
+_FEWEST_STEPS, _MOVES_AN_ASSET = 96, 6
 # The visits that a walker records: at each level, and in each round among the members.
 _LEVEL_VISITS, _ROUND_VISITS = 64, SAMPLE_SIZE // WALKERS
 
@@ -62,7 +63,10 @@ class Walkers:
         self._scorer = scorer
         self._rules = rules
         self._rng = rng
-        self._steps = effort * steps_a_level(int(self.graph.free.sum()))
+        self._effort = effort
+        self._acceptance = 0.25
+        # How many each walker has taken among the members, for an effort of 1.
+        self.steps_among_members = 0.0
 
     def descend(self) -> Descent:
         total = count_feasible(self._rules)
@@ -87,27 +91,45 @@ class Walkers:
     def standing(self, held: Flags) -> Walk:
         """As if each walker had visited an equal part of these."""
         scores = self._scorer(Moves.staying(held)).reshape(POPULATIONS, -1)
-        return Walk(held.reshape(*scores.shape, -1), scores, np.empty(0))
+        return Walk(held.reshape(*scores.shape, -1), scores, np.empty(0), np.empty(0, np.int64))
 
     def rounds(self, walk: Walk) -> Iterator[Walk]:
         """From a walk that met members: walks among them, of ``SAMPLE_SIZE`` visits each."""
         walk = self._onward(walk, 0.0)
         while True:
             yield walk
-            shares = walk.visited.mean(axis=(0, 1))
+            shares = _shares(walk.visited.reshape(SAMPLE_SIZE, -1))
             walk = self._walk(walk.visited[:, -1], walk.scores[:, -1], 0.0, shares)
 
     def _onward(self, walk: Walk, level: float) -> Walk:
         scores = walk.scores.ravel()
+        visited = walk.visited.reshape(len(scores), -1)
         chosen = new_starts(scores <= level, self._rng)
-        starts = walk.visited.reshape(len(scores), -1)[chosen]
-        return self._walk(starts, scores[chosen], level, starts.mean(axis=0))
+        # From the starts alone, a walker's own assets would sway its moves, and inflate the size.
+        shares = _shares(visited[scores <= level])
+        return self._walk(visited[chosen], scores[chosen], level, shares)
 
     def _walk(self, starts: Flags, scores: Floats, level: float, shares: Floats) -> Walk:
-        steps = self._steps if level > 0 else 2 * self._steps
+        steps = self._steps(shares) * (1 if level > 0 else 2)
         visits = min(_LEVEL_VISITS, math.ceil(steps / 2)) if level > 0 else _ROUND_VISITS
         shape = visits, max(round(steps / visits), 1)
-        return self._scorer.walk(self.graph, starts, scores, level, shape, shares, self._rng)
+        walk = self._scorer.walk(self.graph, starts, scores, level, shape, shares, self._rng)
+        self._acceptance = (1 + walk.made.mean()) / (1 + math.prod(shape))
+        if level <= 0:
+            self.steps_among_members += steps / self._effort
+        return walk
+
+    def _steps(self, shares: Floats) -> float:
+        """Enough for a walker to change, a few times over, the assets in which walkers differ."""
+        moves = _MOVES_AN_ASSET * float(shares @ (1 - shares))
+        assets = int(self.graph.free.sum())
+        # With few assets the walk mixes quickly in any case, and windows are often very many.
+        most = steps_a_level(assets) * max(1, (assets - 30) / 25)
+        return self._effort * min(max(moves / self._acceptance, _FEWEST_STEPS), most)
+
+
+def _shares(held: Flags) -> Floats:
+    return held.view(np.uint8).sum(axis=0, dtype=np.uint16) / len(held)
 
 
 def new_starts(usable: Flags, rng: np.random.Generator) -> Integers:
@@ -126,7 +148,7 @@ def new_starts(usable: Flags, rng: np.random.Generator) -> Integers:
 
 def steps_a_level(assets: int) -> int:
     """More assets mix more slowly, and have more levels."""
-    return max(96, 4 * assets - 100)
+    return max(_FEWEST_STEPS, 4 * assets - 100)
 
 
 def whole_count(logarithm: float, most: int) -> int:

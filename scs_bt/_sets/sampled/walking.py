@@ -16,11 +16,12 @@ from scs_bt._parallel.threads import map_in_threads, thread_count
 from scs_bt._sets.search.moves import Graph, Moves
 from scs_bt._sets.search.random_words import next_word
 
+from .prefilter import CROSSINGS, Prefilter, Sums, crosses, make_move, restart
 from .wald import LANES, Wald, Workspace, add_up, clip, evaluate, new_workspace
 
 TINY = 1e-300
-# Even an asset that no walker holds, or that all do, has this share of the most tickets.
-_LEAST_SHARE, _MOST_TICKETS = 0.05, 40
+# Even an asset that no walker holds, or that all do, is drawn as if its holding varied so much.
+_LEAST_VARIANCE, _MOST_TICKETS = 0.003, 40
 # Rounding errors pile up in a running sum, so it is formed anew after this many moves.
 _MOST_UPDATES = 512
 # The share of single moves that limits bar is judged from this many walkers.
@@ -33,19 +34,22 @@ class Walk(NamedTuple):
     """What each walker met, at equal intervals.
 
     ``flips[walker]`` has two rows by asset: the sum over its flips of the chance that it is held,
-    given the other assets, and their number. That chance is 1/2 if the flip is made.
+    given the other assets, and their number. That chance is 1/2 if the flip is made. ``made``
+    counts each walker's moves.
     """
 
     visited: Flags
     scores: Floats
     flips: Floats
+    made: Integers
 
     @classmethod
     def starting(cls, held: Flags, scores: Floats, visits: int) -> "Walk":
         """To be filled in. Until then, each walker's first entry is where it starts."""
         walkers, count = held.shape
         visited = np.empty((walkers, visits, count), dtype=np.bool_)
-        walk = cls(visited, np.empty((walkers, visits)), np.zeros((walkers, 2, count)))
+        flips = np.zeros((walkers, 2, count))
+        walk = cls(visited, np.empty((walkers, visits)), flips, np.zeros(walkers, np.int64))
         walk.visited[:, 0], walk.scores[:, 0] = held, scores
         return walk
 
@@ -66,8 +70,8 @@ class WalkSettings(NamedTuple):
 
 def walk_settings(graph: Graph, level: float, spacing: int, shares: Floats) -> WalkSettings:
     """``shares`` is a guess at the inclusion: the assets in doubt are drawn most often."""
-    doubt = np.sqrt(shares * (1 - shares))
-    tickets = np.rint(_MOST_TICKETS * (doubt / max(doubt.max(), TINY) + _LEAST_SHARE)) * graph.free
+    doubt = np.sqrt(shares * (1 - shares) + _LEAST_VARIANCE)
+    tickets = np.rint(_MOST_TICKETS * doubt / doubt.max()) * graph.free
     urn = np.repeat(np.arange(len(shares)), tickets.astype(np.int64))
     # A flip tells more about inclusion, but at a limit only a swap can be made.
     is_limited = graph.least.sum() > 1 or (graph.most < graph.counted.sum(axis=0)).any()
@@ -97,6 +101,7 @@ def walk_in_blocks(
             moves = moves.take((is_flip | is_swap) & graph.allows(moves))
             moves = moves.take(made := (proposed := score(moves)) <= settings.level)
             held[moves.parent], scores[moves.parent] = moves.holdings(), proposed[made]
+            walk.made[moves.parent] += 1
             walk.flips[walkers, 0, column] += is_flip * (held[walkers, column] / 2 + was_held / 2)
             walk.flips[walkers, 1, column] += is_flip
         walk.visited[:, visit], walk.scores[:, visit] = held, scores
@@ -118,7 +123,7 @@ def walk_with_detours(
     each_visit = settings.spacing * max(barred**2 / 3, _FEWEST_DETOURS_A_STEP)
     due = 1.0
     for visit in range(walk.visited.shape[1]):
-        part = Walk.starting(held, scores, 1)._replace(flips=walk.flips)
+        part = Walk.starting(held, scores, 1)._replace(flips=walk.flips, made=walk.made)
         by_single_moves(part)
         held, scores = part.visited[:, 0], part.scores[:, 0]
         sweeps, due = divmod(due + each_visit, 1)
@@ -145,11 +150,13 @@ class _LaneState(NamedTuple):
     scores: Floats
     counters: Integers
     lanes: Integers
+    sums: Sums
 
 
 def walk_compiled(
     wald: Wald,
     critical: float,
+    prefilter: Prefilter,
     graph: Graph,
     settings: WalkSettings,
     walk: Walk,
@@ -168,9 +175,11 @@ def walk_compiled(
             np.zeros(LANES),
             np.zeros((LANES, 4), np.int64),
             np.zeros(LANES, np.int64),
+            Sums.empty(LANES, count),
         )
-        part = Walk(walk.visited[some], walk.scores[some], walk.flips[some])
-        _walk(wald, new_workspace(wald), critical, graph, settings, state, part, seeds[some])
+        part = Walk(walk.visited[some], walk.scores[some], walk.flips[some], walk.made[some])
+        workspace = new_workspace(wald)
+        _walk(wald, workspace, critical, prefilter, graph, settings, state, part, seeds[some])
 
     step = max(-(-walkers // thread_count()), 2 * LANES)
     list(map_in_threads(walk_some, [slice(at, at + step) for at in range(0, walkers, step)]))
@@ -182,6 +191,7 @@ def _walk(
     wald: Wald,
     workspace: Workspace,
     critical: float,
+    prefilter: Prefilter,
     graph: Graph,
     settings: WalkSettings,
     state: _LaneState,
@@ -192,18 +202,24 @@ def _walk(
         lanes = min(LANES, len(seeds) - first)
         for lane in range(lanes):
             _start_lane(graph, state, lane, walk.visited[first + lane, 0])
-            state.scores[lane], state.counters[lane, _LEFT] = (
-                walk.scores[first + lane, 0],
-                settings.spacing,
-            )
+            state.scores[lane] = walk.scores[first + lane, 0]
+            state.counters[lane, _LEFT] = settings.spacing
             add_up(wald, workspace, state.held[lane], lane)
+            restart(prefilter, state.sums, lane, state.held[lane])
         jobs = lanes
         while jobs:
-            jobs = _propose(workspace, graph, settings, state, walk, seeds, first, lanes)
+            jobs = 0
+            for lane in range(lanes):
+                out, into = _propose(prefilter, graph, settings, state, walk, seeds, first, lane)
+                if out >= 0:
+                    _add_job(workspace, state, jobs, lane, out, into)
+                    jobs += 1
             evaluate(wald, workspace, jobs)
-            _settle(
-                wald, workspace, critical, graph, settings.level, state, walk.flips, first, jobs
-            )
+            for job in range(jobs):
+                score = _job_score(wald, workspace, job, critical, settings.level)
+                if score <= settings.level:
+                    state.scores[state.lanes[job]] = score
+                    _make_move(wald, workspace, prefilter, graph, state, walk, first, job)
 
 
 @uncounted
@@ -225,91 +241,124 @@ def _start_lane(graph: Graph, state: _LaneState, lane: int, start: Flags) -> Non
 @uncounted
 @inner_kernel
 def _propose(
-    workspace: Workspace,
+    prefilter: Prefilter,
     graph: Graph,
     settings: WalkSettings,
     state: _LaneState,
     walk: Walk,
     seeds: Bits,
     first: int,
-    lanes: int,
-) -> int:
-    """Step each walker on to its next move that needs a score. Returns how many have one."""
-    (_, spacing, flip_share, urn, tickets), (_, _, counted, least, most, _) = settings, graph
-    (held, columns, _, tallies, scores, counters, lane_of), jobs = state, workspace.jobs
-    (visited, visit_scores, flips), none, count = walk, len(tickets) - 1, 0
-    for lane in range(lanes):
-        walker, movable = first + lane, counters[lane, _MOVABLE]
-        while counters[lane, _VISIT] < visited.shape[1]:
-            if counters[lane, _LEFT] == 0:
-                visit = counters[lane, _VISIT]
-                for column in range(none):
-                    visited[walker, visit, column] = held[lane, column]
-                visit_scores[walker, visit] = scores[lane]
-                counters[lane, _VISIT], counters[lane, _LEFT] = visit + 1, spacing
-                continue
-            counters[lane, _LEFT] -= 1
-            word = next_word(seeds, walker)
-            column, is_flip = urn[(word & 0xFFFFFF) * len(urn) >> 24], word >> 61 < 4 * flip_share
-            was_held, other = (
-                held[lane, column],
-                columns[lane, (word >> 25 & 0xFFFFF) * movable >> 20],
-            )
-            into, own = (none, column) if was_held else (column, none)
-            out = own if is_flip else other
-            likely = (word >> 45 & 0xFFFF) * tickets[column] < 0x10000 * tickets[other]
-            allowed = is_flip | (likely & (movable > 0) & (not was_held))
-            for limit in range(len(least)):
-                tally = tallies[lane, limit] - counted[out, limit] + counted[into, limit]
-                allowed &= (least[limit] <= tally) & (tally <= most[limit])
-            flips[walker, 0, column] += is_flip & was_held
-            flips[walker, 1, column] += is_flip
-            if allowed:
-                side = LANES * (counters[lane, _UPDATES] & 1)
-                jobs[count, 0], jobs[count, 1] = lane + side, lane + LANES - side
-                jobs[count, 2], jobs[count, 3], lane_of[count] = out, into, lane
-                count += 1
-                break
-    return count
+    lane: int,
+) -> tuple[int, int]:
+    """Step a walker on to its next move that needs a score: the columns out and in, or -1."""
+    held, columns, counters = state.held[lane], state.columns[lane], state.counters[lane]
+    urn, tickets, flips = settings.urn, settings.tickets, walk.flips[first + lane]
+    walker, none = first + lane, len(tickets) - 1
+    movable, left = counters[_MOVABLE], counters[_LEFT]
+    while counters[_VISIT] < walk.visited.shape[1]:
+        if left == 0:
+            _record_visit(state, lane, walk, walker)
+            left = settings.spacing
+            continue
+        left -= 1
+        # Separate runs of bits choose the column, the kind of move, the other column and a chance.
+        word = next_word(seeds, walker)
+        column = np.uint64(urn[np.uint64((word & 0xFFFFF) * len(urn) >> 20)])
+        is_flip = word >> 61 < 4 * settings.flip_share
+        other = np.uint64(columns[np.uint64((word >> 20 & 0x7FFFF) * movable >> 19)])
+        is_likely = (word >> 45 & 0xFFFF) * tickets[column] < 0x10000 * tickets[other]
+        was_held = held[column]
+        flips[0, column] += is_flip & was_held
+        flips[1, column] += is_flip
+        into = none if was_held else np.int64(column)
+        own = np.int64(column) if was_held else none
+        out = own if is_flip else np.int64(other)
+        is_proposed = is_flip | (is_likely & (movable > 0) & (not was_held))
+        is_tried = ((word >> 39) % CROSSINGS == 0) | (
+            not crosses(prefilter, state.sums, lane, out, into)
+        )
+        if is_proposed & is_tried and _keeps_limits(graph, state.tallies[lane], out, into):
+            counters[_LEFT] = left
+            return out, into
+    return -1, -1
 
 
 @uncounted
 @inner_kernel
-def _settle(
+def _record_visit(state: _LaneState, lane: int, walk: Walk, walker: int) -> None:
+    visit = state.counters[lane, _VISIT]
+    for column in range(walk.visited.shape[2]):
+        walk.visited[walker, visit, column] = state.held[lane, column]
+    walk.scores[walker, visit] = state.scores[lane]
+    state.counters[lane, _VISIT] = visit + 1
+
+
+@uncounted
+@inner_kernel
+def _keeps_limits(graph: Graph, tallies: Floats, out: int, into: int) -> bool:
+    kept = True
+    for limit in range(len(tallies)):
+        tally = tallies[limit] - graph.counted[out, limit] + graph.counted[into, limit]
+        kept &= (graph.least[limit] <= tally) & (tally <= graph.most[limit])
+    return kept
+
+
+@uncounted
+@inner_kernel
+def _add_job(
+    workspace: Workspace, state: _LaneState, job: int, lane: int, out: int, into: int
+) -> None:
+    """A lane's two running sums take turns: a move that is made leaves its sum in the other."""
+    side = LANES * (state.counters[lane, _UPDATES] & 1)
+    workspace.jobs[job, 0], workspace.jobs[job, 1] = lane + side, lane + LANES - side
+    workspace.jobs[job, 2], workspace.jobs[job, 3] = out, into
+    state.lanes[job] = lane
+
+
+@uncounted
+@inner_kernel
+def _job_score(wald: Wald, workspace: Workspace, job: int, critical: float, level: float) -> float:
+    """As ``Scorer`` defines it. Clipping only raises a score, so it is spared above the level."""
+    results = workspace.results
+    score = _score(results[0, job], results[1, job], critical)
+    if score <= level and clip(workspace.clipping, wald, workspace, job):
+        return _score(results[0, job], results[1, job], critical)
+    return score
+
+
+@uncounted
+@inner_kernel
+def _make_move(
     wald: Wald,
     workspace: Workspace,
-    critical: float,
+    prefilter: Prefilter,
     graph: Graph,
-    level: float,
     state: _LaneState,
-    flips: Floats,
+    walk: Walk,
     first: int,
-    count: int,
+    job: int,
 ) -> None:
-    """Make the moves whose scores, as ``Scorer`` defines them, are within the level."""
-    (held, columns, places, tallies, scores, counters, lane_of), none = state, flips.shape[2]
-    jobs, results, counted = workspace.jobs, workspace.results, graph.counted
-    for job in range(count):
-        score = _score(results[0, job], results[1, job], critical)
-        # Clipping only raises a score, so it is spared for the moves that are refused anyway.
-        if score <= level and clip(workspace.clipping, wald, workspace, job):
-            score = _score(results[0, job], results[1, job], critical)
-        if not score <= level:
-            continue
-        lane, out, into = lane_of[job], np.int64(jobs[job, 2]), np.int64(jobs[job, 3])
-        flips[first + lane, 0, min(out, into)] += 0.5 * (out == none) - 0.5 * (into == none)
-        for limit in range(tallies.shape[1]):
-            tallies[lane, limit] += counted[into, limit] - counted[out, limit]
-        # Column N takes the writes of a missing half of the move, which spares two branches.
-        movable = counters[lane, _MOVABLE] - (out < none)
-        last, place = columns[lane, movable], places[lane, out] if out < none else movable
-        columns[lane, place], places[lane, last if out < none else none] = last, place
-        columns[lane, movable], places[lane, into] = into, movable
-        held[lane, into], held[lane, out], scores[lane] = into < none, False, score
-        counters[lane, _MOVABLE] = movable + (into < none)
-        counters[lane, _UPDATES] += 1
-        if counters[lane, _UPDATES] % _MOST_UPDATES == 0:
-            add_up(wald, workspace, held[lane], lane)
+    lane, none = state.lanes[job], walk.flips.shape[2]
+    out, into = np.int64(workspace.jobs[job, 2]), np.int64(workspace.jobs[job, 3])
+    held, counters = state.held[lane], state.counters[lane]
+    columns, places = state.columns[lane], state.places[lane]
+    walk.flips[first + lane, 0, min(out, into)] += 0.5 * (out == none) - 0.5 * (into == none)
+    walk.made[first + lane] += 1
+    for limit in range(len(graph.least)):
+        state.tallies[lane, limit] += graph.counted[into, limit] - graph.counted[out, limit]
+    make_move(prefilter, state.sums, lane, out, into)
+
+    # Column N takes the writes of a missing half of the move, which spares two branches.
+    movable = counters[_MOVABLE] - (out < none)
+    last = columns[movable]
+    place = places[out] if out < none else movable
+    columns[place], places[last if out < none else none] = last, place
+    columns[movable], places[into] = into, movable
+    held[into], held[out] = into < none, False
+    counters[_MOVABLE] = movable + (into < none)
+    counters[_UPDATES] += 1
+    if counters[_UPDATES] % _MOST_UPDATES == 0:
+        add_up(wald, workspace, held, lane)
 
 
 @uncounted

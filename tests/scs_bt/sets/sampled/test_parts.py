@@ -15,7 +15,6 @@ from scs_bt._sets.sampled.boundary import find_boundary
 from scs_bt._sets.sampled.boundary_listing import list_boundary
 from scs_bt._sets.sampled.estimating import estimate
 from scs_bt._sets.sampled.scoring import Scorer
-from scs_bt._sets.search.losses import Losses
 from scs_bt._sets.search.moves import Moves, columns_of
 from scs_bt._sets.search.optimum import find_optimum
 from tests.markets import market
@@ -105,7 +104,7 @@ def test_a_boundary_too_large_to_list_is_estimated(constraints, listing_effort):
     problem = problem_of(returns, "variance", constraints=constraints)
     _, scorer = scorer_of(problem, 1e-4)
     rng, optimum = np.random.default_rng(0), scorer.optimum[None]
-    listing = list_boundary(scorer, Losses(problem), optimum, listing_effort)
+    listing = list_boundary(scorer, optimum, listing_effort)
     assert len(listing.crowd)
     found = find_boundary(problem, scorer, listing, estimate(problem, scorer, optimum, 1, rng), rng)
     misses = abs(found.weights - exact.lower_boundary.mean_weights.to_numpy())

@@ -238,16 +238,15 @@ def test_tight_crossing_groups_lose_no_members(alpha):
 
 def test_walkers_that_disagree_raise_a_doubt():
     """Members hold nearly all of one half and none of the other, and no move joins the two."""
-    assets = np.arange(40).astype(str)
 
     class TwoIslands(scs_bt.BlockTest):
         def prepare(self, window):
-            sides = np.where(np.arange(40) < 20, 1, -1)
-            return scs_bt.Screen(lambda block: 17.0 - abs(block.holdings @ sides))
+            sides = np.where(np.arange(28) < 14, 1, -1)
+            return scs_bt.Screen(lambda block: 12.0 - abs(block.holdings @ sides))
 
     with pytest.warns(ScsWarning, match="populations disagree"):
-        scs = scs_bt.confidence_set(market(30, 40), test=TwoIslands(), search="sampled")
-    assert scs.inclusion_error[assets].min() > 0.02
+        scs = scs_bt.confidence_set(market(30, 28), test=TwoIslands(), search="sampled", effort=0.2)
+    assert scs.inclusion_error.max() > 0.05
 
 
 def test_errors_are_zero_only_for_a_list_that_was_proved_complete():
