@@ -121,13 +121,9 @@ class Rolling(Eligibility):
 
 
 @dataclass(frozen=True)
-class Trading:
+class Costs:
     title: ClassVar[str] = "Trading"
 
-    lag: Annotated[
-        int | None,
-        flag("ROWS", "From a decision to its trade.", default="1 for daily or faster data, else 0"),
-    ] = None
     fees: Annotated[
         str,
         flag(
@@ -138,6 +134,20 @@ class Trading:
     slippage: Annotated[
         str, flag("SHARE", "How much worse than the close an order fills; by asset as --fees.")
     ] = "0"
+
+    def arguments(self, assets: Collection[str]) -> dict[str, Any]:
+        return vars(self) | {
+            "fees": numbers_by_asset("--fees", self.fees, assets),
+            "slippage": numbers_by_asset("--slippage", self.slippage, assets),
+        }
+
+
+@dataclass(frozen=True)
+class Trading(Costs):
+    lag: Annotated[
+        int | None,
+        flag("ROWS", "From a decision to its trade.", default="1 for daily or faster data, else 0"),
+    ] = None
     delisting_loss: Annotated[
         float, flag("SHARE", "What a holding that is gone loses of its last price.")
     ] = 0.0
@@ -145,26 +155,22 @@ class Trading:
         str | None, flag("WORD", "risk-free, for cash to earn that return.", default="nothing")
     ] = None
 
-    def arguments(self, assets: Collection[str]) -> dict[str, Any]:
-        costs = {
-            name: _cost(f"--{name}", vars(self)[name], assets) for name in ("fees", "slippage")
-        }
-        return vars(self) | costs
 
-
-def _cost(name: str, text: str, assets: Collection[str]) -> float | dict[str, float]:
-    """One rate, or a rate for each asset; one without a name serves the assets not named."""
+def numbers_by_asset(
+    name: str, text: str, assets: Collection[str], noun: str = "rate", example: str = "0.001"
+) -> float | dict[str, float]:
+    """One number, or one for each asset; one without a name serves the assets not named."""
     from .side_files import read_costs
 
     if "=" not in text:
         if not re.fullmatch(r"[-+\d.e]+", text) and os.path.lexists(text):
-            return read_costs(name, text, assets)
+            return read_costs(name, text, assets, noun, example)
         return lists.number(name, text, float)
     rates: dict[str, float] = {}
     for piece in lists.names(name, [text]):
         asset, _, rate = piece.rpartition("=")
         if asset in rates:
-            raise OptionError(f"{name} has two rates for {asset or 'the rest'!r}. Give one.")
+            raise OptionError(f"{name} has two {noun}s for {asset or 'the rest'!r}. Give one.")
         rates[asset] = lists.number(name, rate, float)
     rest = rates.pop("", None)
     return rates if rest is None else dict.fromkeys(assets, rest) | rates

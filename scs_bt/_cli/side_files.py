@@ -32,9 +32,11 @@ def read_groups(path: str, assets: Collection[str]) -> dict[str, list[str]]:
     return groups
 
 
-def read_costs(flag: str, path: str, assets: Collection[str]) -> dict[str, float]:
-    """An asset and its rate on each line. Assets that are not in the run are passed over."""
-    rates = _numbers_by_asset(flag, path, assets, "rate", "0.001")
+def read_costs(
+    flag: str, path: str, assets: Collection[str], noun: str = "rate", example: str = "0.001"
+) -> dict[str, float]:
+    """An asset and its rate or lot on each line. Assets that are not in the run are passed over."""
+    rates = _numbers_by_asset(flag, path, assets, noun, example)
     return {asset: rate for asset, rate in rates.items() if asset in assets}
 
 

@@ -172,8 +172,7 @@ class ConfidenceSet:
         A sampled set may be less accurate than its errors say. And the plain Wald test may keep a
         poor portfolio because of one jump, whose asset and date are then named.
         """
-        jump = self._summaries.jump
-        return self._summaries.known_doubts + ((jump.doubt(self._problem),) if jump else ())
+        return self._doubts_of(self._summaries)
 
     @property
     def route(self) -> Route:
@@ -644,6 +643,15 @@ class ConfidenceSet:
                 "loss": block.loss,
             }
         )
+
+    def _doubts_of(self, outcome: Membership) -> tuple[str, ...]:
+        jump = outcome.jump
+        return outcome.known_doubts + ((jump.doubt(self._problem),) if jump else ())
+
+    @property
+    def _doubts_so_far(self) -> tuple[str, ...]:
+        """Those that are known without computing a sampled set's summaries."""
+        return self._doubts_of(self._outcome)
 
     @property
     def _summarised(self) -> bool:

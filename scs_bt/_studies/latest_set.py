@@ -108,24 +108,36 @@ def latest_set(
         effort=effort,
     )
     settings = check_set_options(loss, test, alpha, set_options)
-    table = check_returns(returns)
     data_options = DataOptions(
         universe=universe,
         risk_free=risk_free,
-        relative_to=read_relative_to(relative_to, table),
+        relative_to=relative_to,
         periods_per_year=periods_per_year,
         max_gap=max_gap,
     )
+    table = check_returns(returns)
+    data, rules = check_last_window(table, data_options, window, expanding, max_missing)
+    return solved_set(latest_problem(data, rules, settings), progress)
+
+
+def check_last_window(
+    table: pd.DataFrame,
+    options: DataOptions,
+    window: int | None,
+    expanding: bool,
+    max_missing: float,
+) -> tuple[Data, WindowRules]:
+    """The data, and the rules of the one window that ends on its last row."""
+    options = replace(options, relative_to=read_relative_to(options.relative_to, table))
     if window is not None:
         window = whole_number("window", window, FEWEST_ROWS, "It counts rows: a year has 252.")
     last_rows = None if true_or_false("expanding", expanding) else window
-    data = check_data(table, data_options, last_rows)
+    data = check_data(table, options, last_rows)
     # One window has no schedule.
     window_options = WindowOptions(
         rebalance=1, expanding=expanding, max_missing=max_missing, legacy_rules=None
     )
-    rules = make_rules(data, window or _usual_window(data), window_options, max_gap)
-    return solved_set(latest_problem(data, rules, settings), progress)
+    return data, make_rules(data, window or _usual_window(data), window_options, options.max_gap)
 
 
 def latest_problem(data: Data, rules: WindowRules, settings: SetSettings) -> Problem:

@@ -86,6 +86,6 @@ def solved_set(problem: Problem, progress: bool | None) -> ConfidenceSet:
     settings = problem.settings
     with showing_progress(progress):
         warn_if_slow([Workload.of(problem)])
-        scs = ConfidenceSet(problem, *solve(problem, [settings.alpha]))
-    warn_of_doubts([scs.doubts])
+        scs = ConfidenceSet(problem, *solve(problem, [settings.alpha], settings.summarises))
+    warn_of_doubts([scs._doubts_so_far])
     return scs

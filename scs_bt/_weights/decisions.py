@@ -7,7 +7,7 @@ from typing import NoReturn, cast
 
 import numpy as np
 
-from scs_bt._base.arrays import Floats
+from scs_bt._base.arrays import Floats, Integers
 from scs_bt._base.errors import ScsError
 from scs_bt._plugins.component import Component
 from scs_bt._rolling.events import Event
@@ -80,12 +80,8 @@ class Decider:
     def _ask(
         self, window: RollingWindow, scs: ConfidenceSet
     ) -> tuple[tuple[float, ...] | None, ...]:
-        market, rows = self._market, slice(window.start, window.row + 1)
-        # Copies, because a view would lead back to later rows.
-        dates, risk_free = label_maker(market.index, rows), market.risk_free[rows].copy()
-        moves = market.moves_on(rows).take(window.columns, axis=1)
-        relative_to = None if market.relative_to is None else market.relative_to[rows].copy()
-        past = Past(dates, window.assets, moves, risk_free, market.assets, relative_to)
+        market = self._market
+        past = past_of(market, slice(window.start, window.row + 1), window.columns, window.assets)
         holdings, targets = self._book.holdings(window.row), []
         for position, strategy in enumerate(self._strategies):
             context = LazyContext.of(scs, past, self._previous[position], holdings[position])
@@ -105,6 +101,15 @@ class Decider:
             # In its own words, and even if the strategy caught it.
             if missing.was_read:
                 raise refusal from None
+
+
+def past_of(market: Market, rows: slice, columns: Integers, assets: tuple[str, ...]) -> Past:
+    """What a strategy may see of ``rows``. Copies, because a view would lead back to later ones."""
+    dates = label_maker(market.index, rows)
+    moves = market.moves_on(rows).take(columns, axis=1)
+    risk_free = market.risk_free[rows].copy()
+    relative_to = None if market.relative_to is None else market.relative_to[rows].copy()
+    return Past(dates, assets, moves, risk_free, market.assets, relative_to)
 
 
 class _MissingSet:
