@@ -54,8 +54,9 @@ Each is CSV, with commas, semicolons or tabs.
 | --- | --- | --- |
 | `--universe` | A heading of assets, then a date and a 1 or 0 for each. A line holds until the next. | `date,A,B`<br>`2020-01-01,1,0` |
 | `--groups` | An asset and its group on each line. A heading that starts with `asset`, `ticker`, `symbol` or `name` is skipped. | `A,Tech`<br>`B,Energy` |
-| `--fees`, `--slippage` | An asset and its rate on each line, under the same rule for a heading. | `A,0.001`<br>`B,0.003` |
+| `--fees`, `--slippage`, `--lot` | An asset and its rate or lot on each line, under the same rule for a heading. | `A,0.001`<br>`B,0.003` |
 | `--check`, `--over` | An asset and its weight on each line. | `A,0.6`<br>`B,40%` |
+| `--holdings`, `--prices` | [A statement, and a list or history of prices](review.md#holdings). | `A,120`<br>`Cash,5000` |
 | `--candidates` | The assets of one portfolio on each line, without a heading. | `A,B`<br>`A,C,D` |
 
 ### JSON
@@ -70,6 +71,7 @@ result was complete by then.
 | either, for a sweep | `stats`, `variants`, `benchmark`, `compare`, `finding`, `compare_loss`, `figure`, `promised` |
 | `set` | `source`, `notes`, `risk_free`, `relative_to`, `periods_per_year`, `assets`, `rows`, `start`, `end`, `loss`, `test`, `alpha`, `constraints`, `log_returns`, `seed`, `search`, `effort`, `route`, `route_reason`, `exact`, `doubts`, `size`, `size_interval`, `feasible_count`, `rmi`, `loss_interval`, `spread`, `optimum`, `lower_boundary_size`, `lower_boundary_complete`, `lower_boundary`, `inclusion`, `inclusion_error`, `co_inclusion`, `figure`, `figure_interval`, `left_out`, `currency`, `members`, `check`, `gain`, `gain_refusal` |
 | `weights` | `source`, `seed`, `search`, `effort`, `loss`, `test`, `alpha`, `constraints`, `date`, `window`, `set`, `events`, `notes`, `weights` |
+| `review` | `date`, `strategy`, `holdings_source`, `amounts`, `orders_in`, `in_money`, `value`, `cash_before`, `kept`, `holdings_notes`, `prices`, `fees`, `slippage`, `lot`, `min_order`, `defensible`, `pvalue`, `statistic`, `rejected`, `refusal`, `untested`, `breaches`, `gain`, `gain_refusal`, `cost_to_optimum`, `orders`, `cost`, `cash`, `breaches_after`, `set`, `answers` |
 | `inspect` | `source`, `details`, `notes`, `rows`, `start`, `end`, `periods_per_year`, `assets` |
 | `plugins` | `components`, `failures` |
 | `simulate` | `source`, `world`, `runs`, `seed`, `notes`, `table`, `constraints` |

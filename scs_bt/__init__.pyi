@@ -9,6 +9,7 @@ from ._reading.read import Inspection, inspect_source, read_returns
 from ._reading.series import read_risk_free
 from ._results.keeping import load
 from ._results.result import BacktestResult
+from ._results.review import Review
 from ._results.sweep_result import SweepResult
 from ._sets.confidence_set import ConfidenceSet, Members
 from ._sets.contract.block import Block
@@ -21,6 +22,7 @@ from ._sets.pairs import PairComparison, compare
 from ._studies.backtests import backtest, latest_weights, rolling, sweep
 from ._studies.latest_set import latest_set
 from ._studies.one_set import confidence_set
+from ._studies.reviewing.review import review
 from ._studies.simulation.simulate import Simulation, simulate
 from ._weights.strategies import StrategyContext, StrategyLike
 
@@ -41,6 +43,7 @@ __all__ = [
     "PairComparison",
     "PluginError",
     "Register",
+    "Review",
     "Route",
     "Screen",
     "ScsError",
@@ -65,6 +68,7 @@ __all__ = [
     "load_plugin",
     "read_returns",
     "read_risk_free",
+    "review",
     "rolling",
     "simulate",
     "sweep",

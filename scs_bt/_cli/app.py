@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from .commands import backtest, confidence_set, inspect, plugins, report, simulate, weights
+from .commands import backtest, confidence_set, inspect, plugins, report, review, simulate, weights
 from .declaring import PROGRAM, add_command, examples
 
 app = typer.Typer(
@@ -43,6 +43,7 @@ COMMANDS = {
     "backtest": backtest,
     "set": confidence_set,
     "weights": weights,
+    "review": review,
     "inspect": inspect,
     "plugins": plugins,
     "simulate": simulate,

@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, get_args
 
 import typer
@@ -20,6 +21,8 @@ from .session import session
 
 PROGRAM = "scs-bt"
 MOST_USED = "Most runs need only"
+# The value of a flag with the metavar [FILE], if it is given without one.
+PRINTED = "-"
 _NUMBERS = {int: int, int | None: int, float: float, float | None: float}
 
 
@@ -54,6 +57,7 @@ class Command(TyperCommand):
     numeric: dict[str, Callable[[str], Any]]
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        args = self._with_optional_files(args)
         texts, _, given = self.make_parser(ctx).parse_args(args=list(args))
         for flag, count in Counter[Any](given).items():
             if count > 1 and not (flag.multiple or flag.is_flag):
@@ -66,6 +70,14 @@ class Command(TyperCommand):
                     ctx.fail(str(error))
         ctx.meta["words"] = [PROGRAM, self.name, *args]
         return super().parse_args(ctx, args)
+
+    def _with_optional_files(self, args: list[str]) -> list[str]:
+        """Typer has no flags whose value may be left out."""
+        optional = [each.opts[0] for each in self.params if each.metavar == "[FILE]"]
+        return [
+            f"{word}={PRINTED}" if word in optional and following.startswith("--") else word
+            for word, following in pairwise([*args, "--"])
+        ]
 
     def sections(self, ctx: Any, first: Sequence[str] = ()) -> dict[str, list[tuple[str, str]]]:
         """The flags and their texts by title, after the argument and the flags named ``first``."""

@@ -1,5 +1,6 @@
 """Tables as CSV files in which names stay text."""
 
+import os
 import re
 from collections.abc import Mapping
 from functools import lru_cache
@@ -10,6 +11,7 @@ import pandas as pd
 
 from scs_bt._base.arguments import true_or_false
 from scs_bt._base.errors import OptionError
+from scs_bt._base.mentions import option
 from scs_bt._base.text import printable
 
 from .folder import REPLACE, as_folder, write_whole, writing_to
@@ -35,9 +37,35 @@ def write_spreadsheets(
             raise OptionError(f"{str(path)!r} already holds {taken[0]}. {REPLACE}")
         path.mkdir(parents=True, exist_ok=True)
         for file, table in files.items():
-            # Without the mark at its start, Excel does not read a file as UTF-8.
-            write_whole(file, _as_csv(table).encode("utf-8-sig", "backslashreplace"))
+            write_whole(file, _encoded(table))
     return list(files)
+
+
+def write_spreadsheet(path: object, force: object, table: pd.DataFrame) -> Path:
+    """One file. Without ``force`` it replaces only one that has the same heading."""
+    force = true_or_false("force", force)
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(text, str) or not text.strip() or "\0" in text:
+        raise OptionError(f"path needs a file name, such as 'orders.csv', not {path!r}.")
+    file = as_folder("path", text).resolve()
+    content = _encoded(table)
+    with writing_to(file.parent):
+        if file.exists() and not file.is_file():
+            raise OptionError(f"{text!r} is not an ordinary file. Name one, such as 'orders.csv'.")
+        heading = content.splitlines(keepends=True)[0]
+        if not force and file.exists() and not file.read_bytes().startswith(heading):
+            raise OptionError(
+                f"{text!r} exists, and holds something else. Choose another name, or overwrite it "
+                f"with {option('force', True)}."
+            )
+        file.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(file, content)
+    return Path(text).expanduser()
+
+
+def _encoded(table: pd.DataFrame) -> bytes:
+    # Without the mark at its start, Excel does not read a file as UTF-8.
+    return _as_csv(table).encode("utf-8-sig", "backslashreplace")
 
 
 def _as_csv(table: pd.DataFrame) -> str:

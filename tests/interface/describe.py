@@ -25,6 +25,7 @@ COMMANDS = [
     "set sample:synthetic --check FakeOil",
     "set sample:synthetic --check FakeOil=0.5,FakeFood=0.5",
     "weights sample:synthetic --universe {universe}",
+    "review sample:sp500 --holdings {holdings} --max-assets 2",
     "inspect sample:synthetic",
     "plugins",
     "simulate --runs 2 --assets 2",
@@ -36,6 +37,7 @@ BY_STRATEGY = (".stats", ".value", ".returns", ".weights", ".turnover", ".strate
 BY_STRATEGY += (".compare_loss", ".promised", ".contributions")
 # Only the library builds these, so their constructors are no part of the interface.
 BUILT_BY_THE_LIBRARY = ("Result", "ConfidenceSet", "Block", "Window", "Loss", "Simulation", "Gain")
+BUILT_BY_THE_LIBRARY += ("Review",)
 
 
 def signature(function):
@@ -88,8 +90,10 @@ def json_lines():
     with tempfile.TemporaryDirectory() as folder:
         universe = Path(folder, "universe.csv")
         universe.write_text(f"date,{','.join(assets)}\n2000-01-31,0{',1' * (len(assets) - 1)}\n")
+        holdings = Path(folder, "holdings.csv")
+        holdings.write_text("AAPL,10\nKO,20\n")
         for command in COMMANDS:
-            words = [word.format(universe=universe) for word in command.split()]
+            words = [word.format(universe=universe, holdings=holdings) for word in command.split()]
             with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
                 app([*words, "--json"], prog_name="scs-bt")
             name = "sweep" if "--alpha" in words else words[0]

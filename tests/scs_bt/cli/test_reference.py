@@ -35,6 +35,8 @@ FLAGS = {
     "backtest": f"{ROLLING} {EVALUATION} out paths revisions",
     "set": f"{SET} limit check report force universe max-missing max-gap gain over dependent",
     "weights": f"{ROLLING} csv",
+    "review": f"{SET} holdings amounts cash capital keep prices strategy lot min-order fees"
+    " slippage gain dependent expanding universe max-missing max-gap csv report force",
     "inspect": READING,
     "plugins": "plugin",
     "simulate": f"{READING} {METHOD} {LIMITS} world rows runs columns jobs scheduler"
@@ -60,6 +62,7 @@ def test_the_flags_are_pinned(name):
         ("backtest", "backtest"),
         ("set", "confidence_set"),
         ("weights", "latest_weights"),
+        ("review", "review"),
         ("simulate", "simulate"),
         ("inspect", "inspect_source"),
     ],
@@ -76,9 +79,11 @@ def test_flags_mirror_the_keywords_and_their_defaults(name, function):
     }
     for key in keywords.keys() & flags.keys():
         default, flag = keywords[key].default, flags[key]
-        if flag.default is not None:
+        if default is None:
+            assert not flag.default, key
+        elif flag.default is not None:
             assert type(default)(flag.default) == default, key
-        elif default is not None:
+        elif default not in ((), inspect.Parameter.empty):
             assert (
                 f"[default: {', '.join(default) if key == 'strategies' else default}]" in flag.help
             )
@@ -93,6 +98,7 @@ def test_flags_mirror_the_keywords_and_their_defaults(name, function):
         ("either, for a sweep", "backtest r.csv --window 60 --alpha 0.1,0.2"),
         ("`set`", "set r.csv"),
         ("`weights`", "weights r.csv --window 60"),
+        ("`review`", "review r.csv --cash 100"),
         ("`inspect`", "inspect r.csv"),
         ("`plugins`", "plugins"),
         ("`simulate`", "simulate --runs 2 --assets 2"),

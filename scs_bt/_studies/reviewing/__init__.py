@@ -1,0 +1,1 @@
+"""``review``: from what is held to what to trade."""
