@@ -18,7 +18,7 @@ from scs_bt._base.progress import listening, task
 from scs_bt._plugins.loss import Loss
 
 from .contract.reference import Reference
-from .contract.window import FindOptimum, _optimum_where_defined
+from .contract.window import FindOptimum, optimum_where_defined
 from .feasible.listed import Listed
 from .gain import Gain
 from .gain_bound import LeadBounds, standard_errors
@@ -84,7 +84,7 @@ class GainEstimator:
         with task("Repeating the search", FOLDS) as advance, listening(None):
             for start, stop in pairwise(edges):
                 others = problem.on_rows(np.r_[:start, stop : problem.rows])
-                (columns,) = _optimum_where_defined(others, self._find_optimum).selection
+                (columns,) = optimum_where_defined(others, self._find_optimum).selection
                 found.append((slice(start, stop), columns))
                 advance(1)
         return found

@@ -217,7 +217,7 @@ class Window:
         numbers = self._checked_rows(rows, FEWEST_ROWS)
         problem = self._problem.on_rows(numbers)
         if reference is None:
-            chosen = _optimum_where_defined(problem, self._find_optimum)
+            chosen = optimum_where_defined(problem, self._find_optimum)
         elif isinstance(reference, Block) and len(reference) == 1:
             tape = self._reference.tape
             chosen = Reference(Sample(problem.series), self.loss, reference._listed(), tape)
@@ -320,7 +320,7 @@ class Window:
         return numbers
 
 
-def _optimum_where_defined(problem: Problem, find_optimum: FindOptimum) -> Reference:
+def optimum_where_defined(problem: Problem, find_optimum: FindOptimum) -> Reference:
     """The optimum among the portfolios that have a loss on these rows.
 
     On a few rows the loss may be undefined, as it is for an asset whose price did not move.

@@ -47,6 +47,21 @@ def test_equals_the_definition_in_compiled_blocks(loss, dependent, lattice):
         assert_equal(scs_bt.confidence_set(returns, loss).gain(dependent=dependent), expected)
 
 
+@pytest.mark.parametrize("lattice", [True, False])
+@pytest.mark.parametrize("dependent", [False, True])
+def test_the_bound_is_found_far_from_the_optimum(dependent, lattice):
+    """Over the optimum itself, only a large error can raise the bound above 0."""
+    returns = market(60, 10, seed=2)
+    feasible = [held for held in sets.selections(10, 7) if 3 in held]
+    with layout(block_bits=8, lattice=lattice):
+        scs = scs_bt.confidence_set(returns, constraints=Constraints(1, 7, ["3"]))
+        found = scs.gain(scs.optimum, dependent).at_most
+    base = returns[list(scs.optimum)].mean(axis=1).to_numpy()
+    leads = (naive.lead(sets.series(returns, held), base, "sharpe", dependent) for held in feasible)
+    assert found == pytest.approx(max(lead + 1.6448536 * error for lead, error in leads))
+    assert found > 0
+
+
 @pytest.mark.parametrize("search", ["exact", "sampled"])
 @pytest.mark.parametrize("loss", ["sharpe", "sortino"])
 def test_keeps_to_the_constraints_in_either_search(loss, search):

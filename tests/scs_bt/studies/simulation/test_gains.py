@@ -57,6 +57,6 @@ def test_measuring_the_gain_changes_no_other_column():
 
 def test_what_the_gain_cannot_do_is_refused_before_any_run():
     with pytest.raises(scs_bt.DataError, match="too short for the gain"):
-        scs_bt.simulate(rows=20, gain=True, runs=10**9)
+        scs_bt.simulate(rows=20, gain=True, runs=10**6)
     with pytest.raises(scs_bt.OptionError, match=r"over cannot be.*Unknown asset 'B'"):
-        scs_bt.simulate(over=["B"], runs=10**9)
+        scs_bt.simulate(over=["B"], runs=10**6)
