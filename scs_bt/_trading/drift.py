@@ -15,7 +15,7 @@ import numpy as np
 
 from scs_bt._base.arrays import Flags, Floats, Integers
 from scs_bt._rolling.market import Market
-from scs_bt._weights.holdings import Book, drift, growth_table, ratio, settle, with_cash
+from scs_bt._weights.holdings import HoldingsTracker, drift, growth_table, ratio, settle, with_cash
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
@@ -58,11 +58,11 @@ class Trades:
 
     @classmethod
     def of(cls, market: Market, terms: Terms, records: Sequence[WindowRecord]) -> Self:
-        book = Book(market, terms, len(records[0].targets))
+        tracker = HoldingsTracker(market, terms, len(records[0].targets))
         for record in records:
-            book.order(record.row, record.target_table(market.assets))
+            tracker.order(record.row, record.target_table(market.assets))
         # The weights after each trade are left to ``follow``, which finds them at any cost.
-        *fields, _ = zip(*book.trade_until(len(market.index) - 1), strict=True)
+        *fields, _ = zip(*tracker.trade_until(len(market.index) - 1), strict=True)
         rows, scheduled, *tables = map(np.array, fields)
         made, wanted, frozen, delayed = (table.swapaxes(0, 1).copy() for table in tables)
         first = int(rows[0])

@@ -12,7 +12,7 @@ import numpy as np
 from scs_bt._base.arrays import Floats
 from scs_bt._rolling.market import Market
 from scs_bt._weights.draws import unpacked
-from scs_bt._weights.holdings import Book, Trade, growth_table, with_cash
+from scs_bt._weights.holdings import HoldingsTracker, Trade, growth_table, with_cash
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.terms import Terms
 
@@ -40,7 +40,7 @@ def _trades(
     market: Market, terms: Terms, records: Sequence[WindowRecord], paths: slice, stop: int
 ) -> Iterator[Trade]:
     count = paths.stop - paths.start
-    book = Book(market, replace(terms, fees=0.0, slippage=0.0), count)
+    tracker = HoldingsTracker(market, replace(terms, fees=0.0, slippage=0.0), count)
     column_of = {asset: column for column, asset in enumerate(market.assets)}
     for record in records:
         if record.row + terms.lag >= stop:
@@ -51,6 +51,6 @@ def _trades(
             held = unpacked(record.draws, len(record.assets), paths)
             columns = [column_of[asset] for asset in record.assets]
             targets[:, columns] = held / held.sum(axis=1, keepdims=True)
-        book.order(record.row, targets)
-        yield from book.trade_until(record.row + terms.lag)
-    yield from book.trade_until(stop - 1)
+        tracker.order(record.row, targets)
+        yield from tracker.trade_until(record.row + terms.lag)
+    yield from tracker.trade_until(stop - 1)

@@ -17,7 +17,7 @@ from scs_bt._sets.confidence_set import ConfidenceSet
 from scs_bt._sets.feasible.constraints import Constraints
 
 from .draws import draw_paths
-from .holdings import Book
+from .holdings import HoldingsTracker
 from .record import SetSummary, WindowRecord
 from .strategies import LazyContext, Past, check_weights
 from .terms import Terms
@@ -43,7 +43,7 @@ class Decider:
         self._constraints = constraints
         self._paths = paths
         self._market, self._strategies = market, list(strategies.values())
-        self._book = Book(market, terms, len(strategies))
+        self._tracker = HoldingsTracker(market, terms, len(strategies))
         self._previous: list[dict[str, float] | None] = [None] * len(strategies)
         for record in finished:
             self._note(record)
@@ -68,11 +68,11 @@ class Decider:
         Holdings that are left alone still lose the assets that are gone. No decision may follow.
         """
         row, targets = self._last
-        return np.where(np.isnan(targets), self._book.after_orders(row), targets)
+        return np.where(np.isnan(targets), self._tracker.after_orders(row), targets)
 
     def _note(self, record: WindowRecord) -> None:
         self._last = record.row, record.target_table(self._market.assets)
-        self._book.order(*self._last)
+        self._tracker.order(*self._last)
         for position, targets in enumerate(record.targets):
             if targets is not None:
                 self._previous[position] = dict(zip(record.assets, targets, strict=True))
@@ -82,7 +82,7 @@ class Decider:
     ) -> tuple[tuple[float, ...] | None, ...]:
         market = self._market
         past = past_of(market, slice(window.start, window.row + 1), window.columns, window.assets)
-        holdings, targets = self._book.holdings(window.row), []
+        holdings, targets = self._tracker.holdings(window.row), []
         for position, strategy in enumerate(self._strategies):
             context = LazyContext.of(scs, past, self._previous[position], holdings[position])
             result = strategy.call(strategy.implementation.weights, context)
@@ -98,7 +98,7 @@ class Decider:
             with in_window(self._market.index, window.row):
                 return self._ask(window, cast(ConfidenceSet, missing))
         finally:
-            # In its own words, and even if the strategy caught it.
+            # Raise the original error, even if the strategy caught its copy.
             if missing.was_read:
                 raise refusal from None
 

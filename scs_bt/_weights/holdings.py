@@ -19,7 +19,7 @@ class Trade(NamedTuple):
 
     A ``frozen`` holding stays as it is, and every other goes to its weight in ``wanted``.
     ``made`` marks the strategies that trade to targets, and ``delayed`` what they must wait for.
-    ``weights`` are held afterwards, at the costs of the book that made the trade.
+    ``weights`` are held afterwards, at the costs of the tracker that made the trade.
     """
 
     row: int
@@ -31,7 +31,7 @@ class Trade(NamedTuple):
     weights: Floats
 
 
-class Book:
+class HoldingsTracker:
     """Follows the holdings of all strategies through a run, reading no row before its time."""
 
     def __init__(self, market: Market, terms: Terms, strategies: int) -> None:

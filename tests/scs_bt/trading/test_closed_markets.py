@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from scs_bt._trading.trade import trade
-from scs_bt._weights.holdings import Book
+from scs_bt._weights.holdings import HoldingsTracker
 from scs_bt._weights.terms import Terms
 from tests.backtests import NAMES
 from tests.naive.ledger import closed_table, keep_books
@@ -29,10 +29,10 @@ def test_several_exchanges_agree_with_a_plain_ledger(seed):
     trading, first = trade(market, terms, LABELS, records, 252), rows[0] + terms.lag
     closed = closed_table(returns, market.max_gap)
     interest = market.risk_free if terms.cash_return else None
-    book, seen = Book(market, terms, 3), {}
+    tracker, seen = HoldingsTracker(market, terms, 3), {}
     for record in records:
-        seen[record.row] = book.holdings(record.row)
-        book.order(record.row, record.target_table(market.assets))
+        seen[record.row] = tracker.holdings(record.row)
+        tracker.order(record.row, record.target_table(market.assets))
     for position, own in enumerate(targets):
         by_row = {row + terms.lag: weights for row, weights in zip(rows, own, strict=True)}
         books, dearer = (
