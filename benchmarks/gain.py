@@ -163,7 +163,8 @@ def next_year(stocks, _):
             own, base = problem.figure.loss.value_of(
                 np.array([later[list(optimum)].mean(axis=1), later.mean(axis=1)])
             )
-            lead, figures = problem.figure.lead(base, base - own), gain.figures
+            lead = problem.figure.lead(base, base - own)
+            figures = gain.figures
             is_within = figures["low"] <= lead <= figures["high"]
             by_year.append([figures["in_sample"], figures["expected"], lead, is_within])
         table = pd.DataFrame(by_year, dtype=float)

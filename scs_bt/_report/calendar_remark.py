@@ -17,7 +17,8 @@ def calendar_remark(stats: pd.DataFrame) -> str:
     if not (gaps >= _VISIBLE_GAP).any():
         return ""
     strategy = gaps.idxmax()
-    by_rows, by_days = stats["yearly_return"][strategy], stats["cagr"][strategy]
+    by_rows = stats["yearly_return"][strategy]
+    by_days = stats["cagr"][strategy]
     surplus = np.log1p(by_days) / np.log1p(by_rows) - 1
     if abs(surplus) < _OTHER_YEAR:
         return ""

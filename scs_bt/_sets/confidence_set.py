@@ -469,7 +469,8 @@ class ConfidenceSet:
             >>> scs.to_dict()["size"]
             16
         """
-        settings, boundary = self._problem.settings, self.lower_boundary
+        settings = self._problem.settings
+        boundary = self.lower_boundary
         return {
             **self._problem.provenance.to_dict(),
             "assets": list(self.assets),
@@ -600,7 +601,8 @@ class ConfidenceSet:
 
     def _cloud(self, limit: int) -> pd.DataFrame:
         """The optimum, then about ``limit`` each of members, rejected and the lower boundary."""
-        boundary, rng = self.lower_boundary, np.random.default_rng(0)
+        boundary = self.lower_boundary
+        rng = np.random.default_rng(0)
         places = np.sort(rng.choice(len(boundary), min(limit, len(boundary)), replace=False))
         with _working():
             drawn = [

@@ -42,7 +42,8 @@ class Decider:
     ) -> None:
         self._constraints = constraints
         self._paths = paths
-        self._market, self._strategies = market, list(strategies.values())
+        self._market = market
+        self._strategies = list(strategies.values())
         self._tracker = HoldingsTracker(market, terms, len(strategies))
         self._previous: list[dict[str, float] | None] = [None] * len(strategies)
         for record in finished:
@@ -82,7 +83,8 @@ class Decider:
     ) -> tuple[tuple[float, ...] | None, ...]:
         market = self._market
         past = past_of(market, slice(window.start, window.row + 1), window.columns, window.assets)
-        holdings, targets = self._tracker.holdings(window.row), []
+        holdings = self._tracker.holdings(window.row)
+        targets = []
         for position, strategy in enumerate(self._strategies):
             context = LazyContext.of(scs, past, self._previous[position], holdings[position])
             result = strategy.call(strategy.implementation.weights, context)
@@ -153,7 +155,8 @@ def _with_set(record: WindowRecord, scs: ConfidenceSet) -> WindowRecord:
         lower_boundary_size=scs.lower_boundary.size,
     )
     if not scs.exact:
-        (low, high), complete = scs.size_interval, scs.lower_boundary.complete
+        low, high = scs.size_interval
+        complete = scs.lower_boundary.complete
         summary = summary._replace(
             exact=False, size_low=low, size_high=high, lower_boundary_complete=complete
         )

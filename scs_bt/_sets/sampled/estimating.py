@@ -35,16 +35,21 @@ from .walking import Walk
 _MOST_LISTED = 1024
 # A list is checked against every feasible portfolio if there are no more than this, and
 # with a compiled test no more than this.
-_MOST_TESTED, _MOST_TESTED_COMPILED = 1 << 12, 1 << 20
+_MOST_TESTED = 1 << 12
+_MOST_TESTED_COMPILED = 1 << 20
 # If none of n independent draws is new, less than 3 / n of the members are, 95% of the time.
 _UNSEEN_SHARE = 3 / WALKERS
 # The last level is walked again until inclusion has the standard error wanted.
 # That error grows with the assets, each of which then weighs less and costs more, within bounds.
-_ERROR_AN_ASSET, _WANTED_ERRORS = 0.0002, (0.0053, 0.0095)
+_ERROR_AN_ASSET = 0.0002
+_WANTED_ERRORS = (0.0053, 0.0095)
 # That may take the steps of so many levels, or so many steps while the error is near rough.
-_USUAL_LEVELS, _MOST_STEPS, _MOST_ROUNDS = 48, 72_000, 96
+_USUAL_LEVELS = 48
+_MOST_STEPS = 72_000
+_MOST_ROUNDS = 96
 # The populations disagree if inclusion, or the logarithm of the size, has a larger error.
-_ROUGH_INCLUSION, _ROUGH_SIZE = 0.025, 1.5
+_ROUGH_INCLUSION = 0.025
+_ROUGH_SIZE = 1.5
 # Rough costs, in seconds: of an asset in the search; of a row in the compiled walk; of an asset's
 # row, and of a whole block, through a plugin; and of a call for one pair.
 _SECONDS_A_SEARCH = 2e-4
@@ -99,7 +104,9 @@ def estimate(
     least = Moves.staying(found).distinct().length
     if is_lost := not len(met) or 2 * high < least:
         # The walkers missed members that are known, so only bounds on the size are left.
-        low, size, high = least, least, total
+        low = least
+        size = least
+        high = total
         walk = walkers.standing(found[rng.integers(len(found), size=WALKERS)])
         descent = descent._replace(walk=walk, log_size=math.log(least))
     inclusion, errors, rounds = _inclusion(walkers, descent.walk, effort)
@@ -124,7 +131,8 @@ def estimated_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int)
 
 
 def _walking_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) -> float:
-    test, feasible = settings.test, settings.feasible_count(assets)
+    test = settings.test
+    feasible = settings.feasible_count(assets)
     levels = math.log(feasible) / -math.log(KEPT) / 2
     steps = (levels + 12) * settings.effort * steps_a_level(len(assets))
     scored = steps * WALKERS / 2
@@ -139,7 +147,8 @@ def _walking_seconds(settings: SetSettings, assets: tuple[str, ...], rows: int) 
 
 def _listed(scorer: Scorer, members: Flags, unseen: float) -> Estimate:
     """Up to the share ``unseen`` of the members may be missing from the list."""
-    count, inclusion = len(members), members.mean(axis=0)
+    count = len(members)
+    inclusion = members.mean(axis=0)
     errors = unseen / 2 * np.maximum(inclusion, 1 - inclusion) * scorer.graph.free
     interval = count, math.ceil(count / (1 - unseen))
     return Estimate(members, count, inclusion, Uncertainty(interval, errors))

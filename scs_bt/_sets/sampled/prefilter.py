@@ -79,7 +79,8 @@ def restart(prefilter: Prefilter, sums: Sums, lane: int, held: Flags) -> None:
 @inner_kernel
 def make_move(prefilter: Prefilter, sums: Sums, lane: int, out: int, into: int) -> None:
     size, means, squares = _totals_after(prefilter.moments, sums, lane, out, into)
-    totals, cross = sums.totals[lane], sums.cross[lane]
+    totals = sums.totals[lane]
+    cross = sums.cross[lane]
     totals[_SIZE], totals[_MEANS], totals[_SQUARES] = size, means, squares
     totals[_IS_ABOVE] = _is_above(prefilter, size, means, squares)
     added, dropped = prefilter.moments.single[into], prefilter.moments.single[out]
@@ -93,7 +94,9 @@ def _totals_after(
     moments: Moments, sums: Sums, lane: int, out: int, into: int
 ) -> tuple[float, float, float]:
     # An unsigned index spares the check for a negative one.
-    row, i, j = np.uint64(lane), np.uint64(out), np.uint64(into)
+    row = np.uint64(lane)
+    i = np.uint64(out)
+    j = np.uint64(into)
     none = len(moments.mean) - 1
     size = sums.totals[row, _SIZE] + (into < none) - (out < none)
     means = sums.totals[row, _MEANS] + moments.mean[j] - moments.mean[i]

@@ -36,7 +36,8 @@ def nearest_member(scorer: Scorer, known: Flags, weights: Floats, effort: float)
     the selections that are nearer than that, and lowers their score; if it arrives at a member,
     both go on from there.
     """
-    graph, width = scorer.graph, beam_width(known[0], effort)
+    graph = scorer.graph
+    width = beam_width(known[0], effort)
 
     def distance_if_member(moves: Moves, cutoff: float) -> Floats:
         values = _distances(moves, weights)
@@ -84,7 +85,8 @@ def nearest_member(scorer: Scorer, known: Flags, weights: Floats, effort: float)
 
 def _distances(moves: Moves, weights: Floats) -> Floats:
     """One less the weight in common."""
-    sizes, common = moves.sizes(), np.empty(moves.length)
+    sizes = moves.sizes()
+    common = np.empty(moves.length)
     for size in np.flatnonzero(np.bincount(sizes)):
         by_column = np.append(np.minimum(weights, 1 / size), 0.0)
         common[sizes == size] = moves.take(sizes == size).sums(by_column)

@@ -64,7 +64,8 @@ class Scorer:
 
     def every_member(self) -> Flags:
         """By testing every feasible portfolio."""
-        prepared, count = self._tester.prepared, len(self.optimum)
+        prepared = self._tester.prepared
+        count = len(self.optimum)
 
         def members(_: int, batch: Batch) -> Flags:
             (kept,) = prepared.members(prepared.block(batch), [self._alpha])

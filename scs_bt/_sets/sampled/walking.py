@@ -21,7 +21,8 @@ from .wald import LANES, Wald, Workspace, add_up, clip, evaluate, new_workspace
 
 TINY = 1e-300
 # Even an asset that no walker holds, or that all do, is drawn as if its holding varied so much.
-_LEAST_VARIANCE, _MOST_TICKETS = 0.003, 40
+_LEAST_VARIANCE = 0.003
+_MOST_TICKETS = 40
 # Rounding errors pile up in a running sum, so it is formed anew after this many moves.
 _MOST_UPDATES = 512
 # The share of single moves that limits bar is judged from this many walkers.
@@ -86,13 +87,16 @@ def walk_in_blocks(
     rng: np.random.Generator,
 ) -> None:
     """Fill in ``walk`` from each walker's first entry. A step of all walkers is one block."""
-    held, scores = walk.visited[:, 0].copy(), walk.scores[:, 0].copy()
-    walkers, none = np.arange(len(held)), held.shape[1]
+    held = walk.visited[:, 0].copy()
+    scores = walk.scores[:, 0].copy()
+    walkers = np.arange(len(held))
+    none = held.shape[1]
     for visit in range(walk.visited.shape[1]):
         for _ in range(settings.spacing):
             ticket, kind, place, chance = rng.random((4, len(held)))
             column = settings.urn[(ticket * len(settings.urn)).astype(np.int64)]
-            is_flip, was_held = kind < settings.flip_share, held[walkers, column]
+            is_flip = kind < settings.flip_share
+            was_held = held[walkers, column]
             ranks = (held & graph.free).cumsum(axis=1, dtype=np.int32)
             other = (ranks <= (place * ranks[:, -1]).astype(np.int32)[:, None]).sum(axis=1)
             out = np.where(is_flip, np.where(was_held, column, none), other)
@@ -100,7 +104,8 @@ def walk_in_blocks(
             is_swap = ~was_held & (chance * settings.tickets[column] < settings.tickets[other])
             moves = moves.take((is_flip | is_swap) & graph.allows(moves))
             moves = moves.take(made := (proposed := score(moves)) <= settings.level)
-            held[moves.parent], scores[moves.parent] = moves.holdings(), proposed[made]
+            held[moves.parent] = moves.holdings()
+            scores[moves.parent] = proposed[made]
             walk.made[moves.parent] += 1
             walk.flips[walkers, 0, column] += is_flip * (held[walkers, column] / 2 + was_held / 2)
             walk.flips[walkers, 1, column] += is_flip
@@ -116,7 +121,8 @@ def walk_with_detours(
     rng: np.random.Generator,
 ) -> None:
     """Fill in ``walk`` where limits cross. The more single moves they bar, the more detours."""
-    held, scores = walk.visited[:, 0].copy(), walk.scores[:, 0].copy()
+    held = walk.visited[:, 0].copy()
+    scores = walk.scores[:, 0].copy()
     sizes = (held[:_PROBED] & graph.free).sum(axis=1)
     conceivable = ((sizes + 1) * (graph.free.sum() - sizes + 1) - 1).sum()
     barred = 1 - graph.single_moves(held[:_PROBED]).length / conceivable
@@ -125,14 +131,16 @@ def walk_with_detours(
     for visit in range(walk.visited.shape[1]):
         part = Walk.starting(held, scores, 1)._replace(flips=walk.flips, made=walk.made)
         by_single_moves(part)
-        held, scores = part.visited[:, 0], part.scores[:, 0]
+        held = part.visited[:, 0]
+        scores = part.scores[:, 0]
         sweeps, due = divmod(due + each_visit, 1)
         for _ in range(int(sweeps)):
             ends, ratios = graph.detours(held, rng.bit_generator.random_raw(len(held)))
             tried = np.flatnonzero((rng.random(len(held)) < ratios) & (ends != held).any(axis=1))
             proposed = score(Moves.staying(ends[tried]))
             made = proposed <= settings.level
-            held[tried[made]], scores[tried[made]] = ends[tried[made]], proposed[made]
+            held[tried[made]] = ends[tried[made]]
+            scores[tried[made]] = proposed[made]
         walk.visited[:, visit], walk.scores[:, visit] = held, scores
 
 
@@ -251,9 +259,14 @@ def _propose(
     lane: int,
 ) -> tuple[int, int]:
     """Step a walker on to its next move that needs a score: the columns out and in, or -1."""
-    held, columns, counters = state.held[lane], state.columns[lane], state.counters[lane]
-    urn, tickets, flips = settings.urn, settings.tickets, walk.flips[first + lane]
-    walker, none = first + lane, len(tickets) - 1
+    held = state.held[lane]
+    columns = state.columns[lane]
+    counters = state.counters[lane]
+    urn = settings.urn
+    tickets = settings.tickets
+    flips = walk.flips[first + lane]
+    walker = first + lane
+    none = len(tickets) - 1
     movable, left = counters[_MOVABLE], counters[_LEFT]
     while counters[_VISIT] < walk.visited.shape[1]:
         if left == 0:
@@ -338,10 +351,14 @@ def _make_move(
     first: int,
     job: int,
 ) -> None:
-    lane, none = state.lanes[job], walk.flips.shape[2]
-    out, into = np.int64(workspace.jobs[job, 2]), np.int64(workspace.jobs[job, 3])
-    held, counters = state.held[lane], state.counters[lane]
-    columns, places = state.columns[lane], state.places[lane]
+    lane = state.lanes[job]
+    none = walk.flips.shape[2]
+    out = np.int64(workspace.jobs[job, 2])
+    into = np.int64(workspace.jobs[job, 3])
+    held = state.held[lane]
+    counters = state.counters[lane]
+    columns = state.columns[lane]
+    places = state.places[lane]
     walk.flips[first + lane, 0, min(out, into)] += 0.5 * (out == none) - 0.5 * (into == none)
     walk.made[first + lane] += 1
     for limit in range(len(graph.least)):
@@ -352,8 +369,10 @@ def _make_move(
     movable = counters[_MOVABLE] - (out < none)
     last = columns[movable]
     place = places[out] if out < none else movable
-    columns[place], places[last if out < none else none] = last, place
-    columns[movable], places[into] = into, movable
+    columns[place] = last
+    places[last if out < none else none] = place
+    columns[movable] = into
+    places[into] = movable
     held[into], held[out] = into < none, False
     counters[_MOVABLE] = movable + (into < none)
     counters[_UPDATES] += 1
