@@ -34,10 +34,10 @@ _FIRST_TIMING = 1e-3
 # Timings then grow until one is this share of the work, within these bounds in seconds.
 _TRUSTED_SHARE = 1 / 200
 _TRUSTED_SECONDS = (0.7, 2.0)
-# Measuring stops early once the work seems this many times too quick for a warning. The least sets
-# overstate an exact set's time, but may understate a sampled one's.
+# Measuring stops once the work seems this many times too quick for a warning. A tiny exact set
+# overstates the time. A tiny sampled one is listed and understates it, so needs a timing this long.
 _MARGIN = 2
-_SAMPLING_MARGIN = 6
+_LEAST_SAMPLED_TIMING = 0.2
 
 
 class Workload(NamedTuple):
@@ -114,7 +114,7 @@ def estimate_seconds(work: Sequence[Workload]) -> tuple[float, float]:
 
 def _measured_scale(problem: Problem, rough_total: float) -> float:
     """Real time over the formula's, for work that the formula puts at ``rough_total``."""
-    harmless = _SLOW_SECONDS / (_SAMPLING_MARGIN if problem.sampled else _MARGIN)
+    least_timing = _LEAST_SAMPLED_TIMING if problem.sampled else 0.0
     scale = 1.0
     wanted = _FIRST_TIMING
     for part in _growing_parts(problem):
@@ -128,7 +128,8 @@ def _measured_scale(problem: Problem, rough_total: float) -> float:
             break
         scale = elapsed / rough
         trusted = np.clip(_TRUSTED_SHARE * scale * rough_total, *_TRUSTED_SECONDS)
-        if elapsed >= trusted or scale * rough_total <= harmless:
+        is_harmless = elapsed >= least_timing and _MARGIN * scale * rough_total <= _SLOW_SECONDS
+        if elapsed >= trusted or is_harmless:
             break
         wanted = rough * np.clip(trusted / elapsed, 2, 10)
     return scale

@@ -71,3 +71,12 @@ def test_skipping_summaries_is_suggested_where_it_helps(machine, strategy, sugge
             market(600, 30), 40, 1, search="sampled", strategies=strategy, periods_per_year=252
         )
     assert ("summaries=False" in str(caught.value)) == suggested
+
+
+def test_a_tiny_sampled_set_does_not_vouch_for_a_large_one(monkeypatch):
+    def seconds_to_solve(problem):
+        return 1e-5 if len(problem.assets) < 10 else 5.0
+
+    monkeypatch.setattr(time_estimate, "_seconds_to_solve", seconds_to_solve)
+    with pytest.raises(scs_bt.ScsWarning, match="Sampling will take roughly"):
+        scs_bt.rolling(market(600, 30), 40, 1, search="sampled")
