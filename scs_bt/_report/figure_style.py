@@ -21,6 +21,11 @@ class FigureStyle(NamedTuple):
     def heading(self) -> str:
         return self.name[:1].upper() + self.name[1:]
 
+    @property
+    def aim(self) -> str:
+        """Such as "the lowest volatility"."""
+        return f"the {'best' if self.higher_is_better else 'lowest'} {self.name}"
+
     def number(self, figure: float | None) -> str:
         """Such as "9.7%" or "1.25", and a dash for none."""
         return wording.number(figure, self._form_for(figure))
@@ -52,3 +57,6 @@ class FigureStyle(NamedTuple):
         """A percentage below 1 gets a second decimal."""
         small = figure is not None and abs(figure) < 0.01
         return ".2%" if small and self.form == ".1%" else self.form
+
+
+SHARPE_STYLE = FigureStyle("Sharpe ratio", higher_is_better=True, form=".2f")

@@ -1,7 +1,6 @@
 """How the strategies of a backtest did, in numbers: overall, by period, and at their worst."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,42 +10,85 @@ from scs_bt._base.text import row_label
 from .calendar_remark import calendar_remark
 from .page import Cell, HtmlTable, Row, Tabs
 from .run_figures import period_names
-from .style import MUTED, Picture, Stroke, labels, literal, new_figure, shortened
-from .wording import MISSING, STATS, comparison_cells, interval, level, number, pvalue
+from .study import StudyRun
+from .wording import BENCHMARK_STATS, CONSTRAINT_STATS, STATS, constraints, number
 
 MOST_TABS = 8
-_MOST_HOLDINGS = 100
-_LEAST_CASH = 5e-5
+# The column of the statistics that has the figure by which a run is judged.
+FIGURE = "figure"
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_COLUMNS = STATS | CONSTRAINT_STATS | BENCHMARK_STATS
+_RETURN_AND_RISK = (
+    *("yearly_return", "cagr", "volatility", "sharpe", "sortino"),
+    *("max_drawdown", "calmar", "cvar", "final_value"),
+)
+_TRADING = ("turnover", "yearly_costs", "mean_holdings")
 # By statistic, the lead over the benchmark that gets the deepest shade.
 _CLEAR_LEAD = {
     "sharpe": 0.3,
     "sortino": 0.45,
+    "calmar": 0.3,
     "yearly_return": 0.06,
+    "cagr": 0.06,
     "volatility": -0.06,
     "max_drawdown": -0.2,
+    "cvar": -0.01,
 }
-_BY_PERIOD = ("sharpe", "yearly_return", "volatility", "max_drawdown")
+# The same for a figure, as a share of the benchmark's, and for the return of a year and a month.
+_CLEAR_FIGURE_LEAD = 0.3
+_CLEAR_YEAR = 0.2
+_CLEAR_MONTH = 0.05
+_BY_PERIOD = ("sharpe", "volatility", "max_drawdown")
 
 
-def stats_table(stats: pd.DataFrame) -> HtmlTable:
+def stats_tables(sheet: StudyRun) -> list[HtmlTable]:
+    """Two, because one would not fit on paper."""
+    stats = sheet.stats
+    risk_note = (
+        "Out of sample and after costs. The yearly return counts rows, and the compound annual "
+        "growth rate (CAGR) calendar days. The Calmar ratio is the yearly return over the largest "
+        f"drawdown, CVaR the mean loss on the worst 5% of {sheet.run.period}s, and the final "
+        f"value that of {sheet.run.capital}. {calendar_remark(stats)}"
+    )
+    keys = list(_TRADING)
+    notes = ["A turnover of 1 replaces the whole portfolio. Costs are a share of value."]
+    if constraints(sheet.settings["constraints"]):
+        keys += CONSTRAINT_STATS
+        notes.append("Breaches are the share of decisions that broke the constraints.")
+    if (index := sheet.index) is not None:
+        keys += BENCHMARK_STATS
+        notes.append(f"Tracking error, information ratio and beta are against {index}.")
+    return [
+        _stats_table("Return and risk", stats, _RETURN_AND_RISK, risk_note.strip()),
+        _stats_table("Trading", stats, keys, " ".join(notes)),
+    ]
+
+
+def _stats_table(title: str, stats: pd.DataFrame, keys: Sequence[str], note: str) -> HtmlTable:
+    keys = [key for key in keys if key != "cagr" or stats[key].notna().any()]
     rows = [
-        [str(name), *(number(row[key], form) for key, (_, form) in STATS.items())]
+        [str(name), *(number(row[key], _COLUMNS[key].form) for key in keys)]
         for name, row in stats.iterrows()
     ]
-    note = (
-        "Out of sample and after costs. Volatility and both ratios are yearly, costs are a share "
-        "of value, and the final value is that of 1 of starting capital."
-    )
-    note = f"{note} {calendar_remark(stats)}".strip()
-    return HtmlTable("", ["Strategy", *(label for label, _ in STATS.values())], rows, note)
+    return HtmlTable(title, ["Strategy", *(_COLUMNS[key].label for key in keys)], rows, note)
 
 
-def against(stats: pd.DataFrame, key: str, name: str, benchmark: str | None) -> Cell:
-    """One strategy's statistic, shaded by its lead over the benchmark's."""
+def against(sheet: StudyRun, stats: pd.DataFrame, key: str, name: str) -> Cell:
+    """A statistic of ``sheet`` or of a part of it, shaded by its lead over the benchmark's."""
     column = stats[key]
-    lead = 0 if benchmark is None else column[name] - column[benchmark]
-    return Cell(number(column[name], STATS[key].form), lead / _CLEAR_LEAD.get(key, np.inf))
+    if key != FIGURE:
+        lead = 0 if sheet.benchmark is None else column[name] - column[sheet.benchmark]
+        return Cell(number(column[name], STATS[key].form), lead / _CLEAR_LEAD.get(key, np.inf))
+    base = column[sheet.figure_benchmark or name]
+    clear = _CLEAR_FIGURE_LEAD * max(abs(base), abs(column[name]))
+    shade = (column[name] - base) / clear if clear else 0
+    return Cell(sheet.style.number(column[name]), shade if sheet.style.higher_is_better else -shade)
+
+
+def leading_with_figure(heading: str, keys: Sequence[str]) -> dict[str, str]:
+    """By heading, the figure's column and then ``keys``, less the one that is the same."""
+    others = {STATS[key].label: key for key in keys}
+    return {heading: FIGURE} | {label: key for label, key in others.items() if label != heading}
 
 
 def graded(header: Sequence[str], rows: Mapping[str, Sequence[Cell]]) -> HtmlTable:
@@ -59,60 +101,92 @@ def graded(header: Sequence[str], rows: Mapping[str, Sequence[Cell]]) -> HtmlTab
     return HtmlTable("", header, scaled)
 
 
-def shading(benchmark: str | None) -> str:
-    return "" if benchmark is None else f"Green is better than {benchmark}, and red worse."
+def shading(sheet: StudyRun) -> str:
+    """Green means this throughout a report."""
+    if sheet.benchmark is None:
+        return ""
+    said = f"Green is better than {sheet.benchmark}, and red worse"
+    if sheet.figure_benchmark != sheet.benchmark:
+        said += f"; in {sheet.style.name}, than {sheet.figure_benchmark}"
+    return f"{said}."
 
 
-def periods_tabs(parts: Mapping[str, pd.DataFrame], benchmark: str | None) -> Tabs:
-    names = list(next(iter(parts.values())).index)
+def period_labels(periods: Sequence[str], yearly: pd.DataFrame | None) -> dict[str, str]:
+    """With a star where a sub-period starts or ends in a year that is not whole."""
+    partial = set() if yearly is None else set(yearly.attrs["partial"])
+    return {name: name + "*" * bool(partial & set(name.split(" to "))) for name in periods}
+
+
+def part_year_note(labels: Mapping[str, str]) -> str:
+    if all(name == label for name, label in labels.items()):
+        return ""
+    return "* With only part of a year, for which ratios and volatility are still at a yearly rate."
+
+
+def periods_tabs(sheet: StudyRun, yearly: pd.DataFrame | None) -> Tabs:
+    names = list(sheet.stats.index)
+    labels = period_labels(list(sheet.periods), yearly)
+    parts = {labels[period]: stats for period, stats in sheet.periods.items()}
     views = {
-        STATS[key].label: graded(
+        heading: graded(
             ["Period", *names],
-            {p: [against(stats, key, n, benchmark) for n in names] for p, stats in parts.items()},
+            {p: [against(sheet, stats, key, n) for n in names] for p, stats in parts.items()},
         )
-        for key in _BY_PERIOD
+        for heading, key in leading_with_figure(sheet.style.heading, _BY_PERIOD).items()
     }
-    return Tabs("Sub-periods", views, f"{shading(benchmark)} These differences are not tested.")
+    # Single years have their returns in the calendar's table, and no return is annualised.
+    if yearly is None or not set(labels) <= set(map(str, yearly.index)):
+        totals = pd.DataFrame({p: stats["final_value"] - 1 for p, stats in parts.items()}).T
+        cells = {name: _returns(totals, name, sheet.benchmark, _CLEAR_YEAR) for name in names}
+        rows = {p: [cells[name][place] for name in names] for place, p in enumerate(parts)}
+        views["Total return"] = graded(["Period", *names], rows)
+    notes = [shading(sheet), "These differences are not tested.", part_year_note(labels)]
+    return Tabs("Sub-periods", views, " ".join(filter(None, notes)))
 
 
-def calendar_tabs(yearly: pd.DataFrame, monthly: pd.DataFrame | None) -> Tabs:
-    """Years side by side, and then each strategy's months. The newest year comes first."""
-    totals = (_returns(yearly[name], 0.4) for name in yearly)
+def years_table(sheet: StudyRun, yearly: pd.DataFrame) -> HtmlTable:
+    """The newest year comes first."""
+    totals = (_returns(yearly, name, sheet.benchmark, _CLEAR_YEAR) for name in yearly.columns)
     rows = list(zip(period_names(yearly), *totals, strict=True))
-    views = {"By year": HtmlTable("", ["Year", *yearly], rows[::-1])}
-    note = "After costs."
-    if monthly is not None:
-        views |= {
-            name: _months(yearly, monthly, name) for name in list(monthly.columns)[:MOST_TABS]
-        }
-        note += " Choose a strategy for its months, in percent."
+    note = f"After costs. {shading(sheet)}".strip()
     if yearly.attrs["partial"]:
-        note += " * Part of a year or month."
-    return Tabs("Returns by year and month", views, note)
+        note += " * Only a part was held, and the return is that of the part."
+    return HtmlTable("Returns by year", ["Year", *yearly], rows[::-1], note)
 
 
-def _months(yearly: pd.DataFrame, monthly: pd.DataFrame, name: str) -> HtmlTable:
+def months_tabs(sheet: StudyRun, yearly: pd.DataFrame, monthly: pd.DataFrame) -> Tabs:
+    names = list(monthly.columns)[:MOST_TABS]
+    views = {name: _months(yearly, monthly, name, sheet.benchmark) for name in names}
+    return Tabs("Returns by month", views, "In percent, and marked like the years.")
+
+
+def _months(
+    yearly: pd.DataFrame, monthly: pd.DataFrame, name: str, benchmark: str | None
+) -> HtmlTable:
+    months = _returns(monthly, name, benchmark, _CLEAR_MONTH)
     cells = {
         (str(month.year), _MONTHS[month.month - 1]): cell._replace(
             text=cell.text.rstrip("%") + "*" * said.endswith("*")
         )
-        for month, said, cell in zip(
-            monthly.index, period_names(monthly), _returns(monthly[name], 0.1), strict=True
-        )
+        for month, said, cell in zip(monthly.index, period_names(monthly), months, strict=True)
     }
+    totals = _returns(yearly, name, benchmark, _CLEAR_YEAR)
     rows: list[Row] = [
         [
             year,
             total._replace(strong=True),
             *(cells.get((year.rstrip("*"), m), "") for m in _MONTHS),
         ]
-        for year, total in zip(period_names(yearly), _returns(yearly[name], 0.4), strict=True)
+        for year, total in zip(period_names(yearly), totals, strict=True)
     ]
     return HtmlTable("", ["Year", "Total", *_MONTHS], rows[::-1])
 
 
-def _returns(values: "pd.Series[float]", deepest: float) -> list[Cell]:
-    return [Cell(number(value, ",.1%"), value / deepest) for value in values]
+def _returns(table: pd.DataFrame, name: str, benchmark: str | None, clear: float) -> list[Cell]:
+    """One strategy's, shaded by their lead over the benchmark's."""
+    leads = table[name] - table[benchmark or name]
+    pairs = zip(table[name], leads, strict=True)
+    return [Cell(number(value, ",.1%"), lead / clear) for value, lead in pairs]
 
 
 def drawdowns_tabs(drawdowns: pd.DataFrame, period: str) -> Tabs:
@@ -137,85 +211,3 @@ def drawdowns_tabs(drawdowns: pd.DataFrame, period: str) -> Tabs:
     return Tabs(
         "Worst drawdowns", views, "The length runs from the peak to the recovery, or to the end."
     )
-
-
-def holdings_table(holdings: pd.DataFrame, value: pd.DataFrame) -> HtmlTable:
-    """Assets by strategies, those with the most weight first."""
-    # A ruined strategy has no assets, but no cash either.
-    cash = (1 - holdings.sum()) * (value.iloc[-1][holdings.columns] > 0)
-    totals = holdings.sum(axis=1).sort_values(ascending=False, kind="stable")
-    held = holdings.loc[totals.index[totals > 0]]
-    rows = list(held.head(_MOST_HOLDINGS).iterrows())
-    if len(rest := held[_MOST_HOLDINGS:]):
-        rows.append((f"({len(rest):,} more)", rest.sum()))
-    if (cash > _LEAST_CASH).any():
-        rows.insert(0, ("(cash)", cash.where(cash > _LEAST_CASH, 0)))
-    longest = max((row.max() for _, row in rows), default=1)
-    cells: list[Row] = [
-        [str(asset), *(Cell(f"{w:.2%}", bar=w / longest) if w else MISSING for w in row)]
-        for asset, row in rows
-    ]
-    note = "The weights at that close, as they have drifted since the last trade."
-    return HtmlTable(f"Holdings on {row_label(value.index[-1])}", ["Asset", *holdings], cells, note)
-
-
-def comparison_table(comparison: pd.DataFrame) -> HtmlTable:
-    cells = comparison_cells(comparison.attrs["alpha"])
-    rows: list[Row] = [
-        [str(name), *(Cell(cell(row), strong=bool(row["significant"])) for cell in cells.values())]
-        for name, row in zip(comparison.index, comparison.to_dict("records"), strict=True)
-    ]
-    return HtmlTable("", ["Strategy", *cells], rows, comparison_note(comparison))
-
-
-def comparison_note(comparison: pd.DataFrame) -> str:
-    attrs = comparison.attrs
-    return (
-        f"Two-sided Ledoit–Wolf bootstrap with up to {attrs['resamples']:,} resamples and "
-        f"seed {attrs['seed']}. Holm's p-value allows for every comparison made here, and "
-        "bold is significant by it; the intervals are not adjusted. At the break-even cost, a "
-        "share of the value traded, both have the same Sharpe ratio; a dash means that none was "
-        "found."
-    )
-
-
-def differences_picture(comparison: pd.DataFrame, strokes: Mapping[str, Stroke]) -> Picture:
-    rows = comparison.to_dict("records")
-    attrs = comparison.attrs
-    names = list(map(str, comparison.index))
-    ends = np.append(comparison[["difference", "low", "high"]].to_numpy(float), 0)
-    margin = max(0.05 * (np.nanmax(ends) - np.nanmin(ends)), 0.01)
-    figure = new_figure(
-        [_mark(n, names[n], row, strokes[names[n]].color) for n, row in enumerate(rows)],
-        75 + 26 * len(rows),
-        xaxis={"range": [np.nanmin(ends) - margin, np.nanmax(ends) + margin]}
-        | {"title": "Difference in yearly Sharpe ratio", "zeroline": True, "zerolinecolor": MUTED},
-        yaxis={"range": [len(rows) - 0.3, -0.7], "showgrid": False, "fixedrange": True}
-        | {"tickvals": list(range(len(rows))), "ticktext": labels(names, 18)},
-    )
-    caption = (
-        f"Right of zero is better. Each {level(attrs['alpha'])} interval stands alone; a dot is "
-        "filled only if the difference is significant after Holm's adjustment."
-    )
-    untested = comparison["pvalue"].isna().any()
-    notes = ["A row without an interval could not be tested."] if untested else []
-    return Picture(f"Sharpe ratio against {attrs['benchmark']}", caption, figure, notes)
-
-
-def _mark(place: int, name: str, row: Mapping[Any, Any], colour: str) -> dict[str, Any]:
-    difference, low, high = row["difference"], row["low"], row["high"]
-    words = (
-        f"{shortened(name, 60)}: {number(difference, '+.2f')} ({interval(low, high)})",
-        f"Holm p-value {pvalue(row['adjusted_pvalue'])}",
-    )
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "x": [difference],
-        "y": [place],
-        "error_x": {"array": [high - difference], "arrayminus": [difference - low]}
-        | {"color": colour, "width": 0},
-        "marker": {"size": 9, "color": [colour if row["significant"] else "white"]}
-        | {"line": {"color": colour, "width": 2}},
-        "hovertemplate": f"{'<br>'.join(map(literal, words))}<extra></extra>",
-    }

@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .run import Run, places, time_axis
-from .style import MUTED, Picture, labels, literal, new_figure, shortened
+from .run import Run, line, places, time_axis
+from .style import MUTED, Picture, labels, literal, log_ticks, new_figure, shortened
 from .wording import counted
 
+# Four digits, and never an exponent.
+VALUE_FORM = ",.4~r"
 _MOST_IN_ONE_HOVER = 12
+_MOST_TICKS = 12
+_TICKS_IN_A_PANEL = 7
 _CROSS = "A cross marks the last value before everything was lost."
 _ZERO = {"zeroline": True, "zerolinecolor": MUTED, "zerolinewidth": 1}
 
 
 def value(run: Run) -> Picture:
-    caption = "What 1 of starting capital became, after costs, on a log scale."
+    caption = f"What {run.capital} became, after costs, on a log scale."
     return _growth("Value", caption, run, run.value, 380)
 
 
@@ -117,36 +121,36 @@ def panels(
     runs: Mapping[str, Run], tables: Mapping[str, pd.DataFrame], relative: bool
 ) -> list[Picture]:
     """A small figure of each variant's table of values, all on one scale."""
-    lines = {
-        name: _lines(runs[name], table.where(table > 0), ",.4~g", len(tables))
+    traces = {
+        name: _lines(runs[name], table.where(table > 0), VALUE_FORM, len(tables))
         for name, table in tables.items()
     }
-    every = [line for own in lines.values() for line in own]
+    every = [trace for own in traces.values() for trace in own]
     low, high = _decades(every)
-    axis = _log_axis(every) | {"range": [low - 0.03 * (high - low), high + 0.03 * (high - low)]}
-    if high - low > 2:
-        axis["dtick"] = int(high - low) // 4 + 1
+    margin = 0.03 * (high - low) or 0.01
+    axis = log_axis(every, _TICKS_IN_A_PANEL) | {"range": [low - margin, high + margin]}
     return [
         Picture(
             name,
             "",
             new_figure(
-                [line | {"showlegend": False} for line in own],
-                150,
+                [trace | {"showlegend": False} for trace in own],
+                170,
                 xaxis=time_axis(tables[name].index) | {"nticks": 4, "tickangle": 0},
                 yaxis=axis,
+                hovermode=_hover_mode(tables[name]),
                 shapes=[_level_at_one()] if relative else [],
                 margin={"l": 30, "r": 8, "t": 4, "b": 24},
                 font={"size": 10},
             ),
         )
-        for name, own in lines.items()
+        for name, own in traces.items()
     ]
 
 
 def _growth(title: str, caption: str, run: Run, table: pd.DataFrame, height: int) -> Picture:
     """A log scale has no place for 0, so a ruined line would only seem to stop."""
-    lines = _lines(run, table.where((table > 0) & np.isfinite(table)), ",.4~g")
+    lines = _lines(run, table.where((table > 0) & np.isfinite(table)), VALUE_FORM)
     crosses = [
         {
             "type": "scatter",
@@ -154,14 +158,14 @@ def _growth(title: str, caption: str, run: Run, table: pd.DataFrame, height: int
             "x": places(run.value.index[last]),
             "y": table[name].to_numpy()[last],
             "marker": {"symbol": "x", "size": 11, "color": run.strokes[name].color},
-            "legendgroup": line["legendgroup"],
+            "legendgroup": trace["legendgroup"],
             "showlegend": False,
             "hoverinfo": "skip",
         }
-        for name, line in zip(table.columns, lines, strict=True)
+        for name, trace in zip(table.columns, lines, strict=True)
         if len(last := np.flatnonzero(np.diff(table[name].to_numpy() == 0))[:1])
     ]
-    axis = _log_axis(lines)
+    axis = log_axis(lines)
     notes = [_CROSS] if crosses else []
     return _over_time(title, caption, run, table, lines + crosses, height, axis, notes)
 
@@ -176,9 +180,8 @@ def _over_time(
     axis: Mapping[str, Any],
     notes: Sequence[str] = (),
 ) -> Picture:
-    hover = "x unified" if table.shape[1] <= _MOST_IN_ONE_HOVER else "closest"
     dates = time_axis(_rows(run, table))
-    figure = new_figure(traces, height, xaxis=dates, yaxis=axis, hovermode=hover)
+    figure = new_figure(traces, height, xaxis=dates, yaxis=axis, hovermode=_hover_mode(table))
     return Picture(title, caption, figure, [*run.thinning_notes(*table.shape), *notes])
 
 
@@ -187,19 +190,28 @@ def _rows(run: Run, table: pd.DataFrame) -> pd.Index:
     return run.value.index if len(table) == len(run.value) else table.index
 
 
+def _hover_mode(table: pd.DataFrame) -> str:
+    """One label under one date for all the lines, unless they are too many."""
+    return "x unified" if table.shape[1] <= _MOST_IN_ONE_HOVER else "closest"
+
+
 def _lines(run: Run, table: pd.DataFrame, form: str, figures: int = 1) -> list[dict[str, Any]]:
-    table = table.set_axis(_rows(run, table))
-    return [
-        run.line(table[name], figures * table.shape[1])
-        | _of_strategy(run, name, form)
-        | {"line": {**run.strokes[name]._asdict(), "width": 1.4}}
-        for name in table.columns
-    ]
+    shown = run.thinned(table.set_axis(_rows(run, table)), figures)
+    dated = _hover_mode(table) == "closest"
+    return [strategy_trace(run, shown[name], form, dated) for name in shown.columns]
 
 
-def _of_strategy(run: Run, name: str, form: str) -> dict[str, Any]:
+def strategy_trace(run: Run, values: "pd.Series[float]", form: str, dated: bool) -> dict[str, Any]:
+    """The line of the strategy that names ``values``. If ``dated``, its hover has its own date."""
+    name = str(values.name)
+    stroke = {**run.strokes[name]._asdict(), "width": 1.4}
+    return line(values) | _of_strategy(run, name, form, dated) | {"line": stroke}
+
+
+def _of_strategy(run: Run, name: str, form: str, dated: bool = False) -> dict[str, Any]:
     label = dict(zip(run.strokes, labels(run.strokes, 36), strict=True))[name]
-    hover = f"{literal(shortened(name, 60))}: %{{y:{form}}}<extra></extra>"
+    date = "%{x}<br>" if dated else ""
+    hover = f"{date}{literal(shortened(name, 60))}: %{{y:{form}}}<extra></extra>"
     return {"name": label, "legendgroup": label, "hovertemplate": hover}
 
 
@@ -209,14 +221,11 @@ def _level_at_one() -> dict[str, Any]:
 
 
 def _decades(lines: Sequence[Mapping[str, Any]]) -> tuple[float, float]:
-    logs = np.log10(np.concatenate([[1.0], *(line["y"] for line in lines)]))
+    logs = np.log10(np.concatenate([[1.0], *(trace["y"] for trace in lines)]))
     return float(np.nanmin(logs)), float(np.nanmax(logs))
 
 
-def _log_axis(lines: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Plotly's own ticks, at every digit, run into each other."""
-    low, high = _decades(lines)
-    ticks = (
-        {} if high - low <= 0.7 else {"dtick": "D2" if high - low < 3.5 else (high - low) // 8 + 1}
-    )
-    return {"type": "log", "tickformat": ",.6~g"} | ticks
+def log_axis(lines: Sequence[Mapping[str, Any]], most: int = _MOST_TICKS) -> dict[str, Any]:
+    """Plotly's own ticks are too few or, at every digit, run into each other."""
+    ticks = log_ticks(*_decades(lines), most)
+    return {"type": "log", "tickformat": ",.6~r"} | ({"tickvals": ticks} if ticks else {})

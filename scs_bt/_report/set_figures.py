@@ -10,15 +10,16 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats
 
+from .counts import count
 from .style import (
-    BETTER,
     BLUE,
     GREY,
     INK,
+    LESS,
+    MORE,
     MUTED,
     ORANGE,
     VERMILION,
-    WORSE,
     Picture,
     labels,
     literal,
@@ -27,7 +28,7 @@ from .style import (
     strokes,
     tint,
 )
-from .wording import count, listing
+from .wording import listing
 
 _MOST_BARS = 50
 _MOST_LINES = 12
@@ -35,17 +36,18 @@ _MOST_NODES = 24
 _LINKS_PER_ASSET = 2
 # Every pair attracts a little, or an asset without links would drift far from the rest.
 _LEAST_PULL = 0.15
+# In the order of drawing: the boundary can be most of a set, and must not hide the members.
 _KINDS = {
     "rejected": ("Rejected", "rejected portfolios"),
-    "member": ("Members", "members"),
     "boundary": ("Lower boundary", "on the lower boundary"),
+    "member": ("Members", "members"),
     "optimum": ("Optimum", "optimum"),
 }
 _EDGE = {"color": INK, "width": 0.7}
 _MARKERS: dict[str, dict[str, Any]] = {
     "Rejected": {"color": "#b6bdc6", "size": 4, "opacity": 0.7},
     "Members": {"color": BLUE, "size": 5, "opacity": 0.6},
-    "Lower boundary": {"color": ORANGE, "size": 8, "symbol": "diamond", "line": _EDGE},
+    "Lower boundary": {"color": ORANGE, "size": 7, "symbol": "diamond-open", "opacity": 0.8},
     "Optimum": {"color": VERMILION, "size": 16, "symbol": "star", "line": _EDGE},
 }
 
@@ -105,7 +107,7 @@ def inclusion(scs: Mapping[str, Any], chance: "pd.Series[float]") -> Picture:
         "base": expected.tolist(),
         "y": places,
         "width": 0.6,
-        "marker": {"color": [tint(BETTER if up else WORSE) for up in shown >= expected]},
+        "marker": {"color": [tint(MORE if up else LESS) for up in shown >= expected]},
         "hoverinfo": "skip",
     }
     dots = {

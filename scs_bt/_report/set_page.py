@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from . import set_figures, wording
+from . import counts, set_figures, wording
+from .counts import count
 from .figure_style import FigureStyle
-from .page import Folded, HtmlTable, Page, Part, settings_table
+from .page import Folded, HtmlTable, Page, Part, Points, settings_table
 from .style import Picture
-from .wording import STATS, count, counted, level, listing, number, pvalue, share, share_of
+from .wording import STATS, counted, level, listing, number, pvalue, share
 
 _MOST_ROWS = 50
 _MOST_NAMED = 20
@@ -28,10 +29,12 @@ _GAIN = (
 )
 _INDEPENDENT_ROWS = "The interval and the bound take the rows as independent."
 _DEPENDENT_ROWS = "The interval and the bound allow for autocorrelation."
-_NO_PROFILE = (
-    "Inclusion against alpha is left out, because it would take at least as long as the set did. "
-    "plot_inclusion draws it."
+_NO_PROFILE = "Inclusion against alpha is left out: it would take at least as long as the set did."
+_ONLY_THESE_ROWS = (
+    "Every figure comes from these rows alone and counts no costs. A member is a portfolio that "
+    "could not be rejected, which is no proof that it is as good."
 )
+_MOST_SHARED = 6
 
 
 def set_page(
@@ -48,7 +51,6 @@ def set_page(
     """
     limits = wording.caveats([scs["test"]], [scs["loss"]])
     sections: dict[str, list[Part]] = {
-        "The gain": _gain(scs),
         "The set": [_summary(scs), _best(scs, best), set_figures.members(scs, cloud)],
         "What members share": [
             set_figures.inclusion(scs, chance),
@@ -70,14 +72,33 @@ def set_page(
     rows = counted(scs["rows"], wording.period(scs["periods_per_year"]))
     currency = scs.get("currency") and f"in {scs['currency']}"
     extent = [currency, counted(len(scs["assets"]), "asset"), dates, rows]
-    return Page("Confidence set", [scs["source"], *extent], _finding(scs), facts, sections)
+    finding = _finding(scs)
+    points = {key: text for key, text in _points(scs).items() if text not in finding}
+    return Page(
+        "Confidence set",
+        [scs["source"], *extent],
+        finding,
+        facts,
+        sections,
+        question=_question(scs),
+        answer=[Points(points), *_gain(scs)],
+    )
+
+
+def _question(scs: Mapping[str, Any]) -> str:
+    against = "" if scs["relative_to"] is None else f" against {scs['relative_to']}"
+    return (
+        f"Which equally weighted portfolio had {FigureStyle(**scs['figure']).aim}{against}, and "
+        "how much of its lead is luck? The “set” is every portfolio that a test cannot tell from "
+        "that one."
+    )
 
 
 def _finding(scs: Mapping[str, Any]) -> list[str]:
     if scs["gain"] is None or scs["feasible_count"] == 1:
-        return _about_the_set(scs)
+        return [_size(scs)]
     looked, expected, at_most = (_with_minus_signs(text) for text in scs["gain"]["verdict"])
-    return [f"{looked} {expected}", at_most, *_about_the_set(scs)]
+    return [f"{looked} {expected}", at_most]
 
 
 def _with_minus_signs(sentence: str) -> str:
@@ -104,22 +125,35 @@ def _gain(scs: Mapping[str, Any]) -> list[Part]:
     return [HtmlTable(title, [], rows, note)]
 
 
-def _about_the_set(scs: Mapping[str, Any]) -> list[str]:
-    size, feasible, exact = scs["size"], scs["feasible_count"], scs["exact"]
+def _points(scs: Mapping[str, Any]) -> dict[str, str]:
+    if scs["feasible_count"] == 1:
+        return {}
+    optimum = "optimum" if scs["exact"] else "best portfolio found"
     held = listing(scs["optimum"], _MOST_NAMED)
+    shares = pd.Series(scs["inclusion"]).nlargest(_MOST_SHARED)
+    shared = ", ".join(f"{part:.0%} hold {asset}" for asset, part in shares[shares > 0].items())
+    caveats = [*(scs["doubts"] or [_ONLY_THESE_ROWS]), wording.data_caveat(scs)]
+    return {
+        "The set": _size(scs),
+        "What looked best": f"The {optimum} under the {scs['loss']} loss holds {held}.",
+        "What members share": f"Of the members{'' if scs['exact'] else ' sampled'}, {shared}.",
+        "The main caveat": " ".join(filter(None, caveats)),
+    }
+
+
+def _size(scs: Mapping[str, Any]) -> str:
+    size, feasible, exact = scs["size"], scs["feasible_count"], scs["exact"]
     if feasible == 1:
-        return [f"Only one portfolio is feasible, so nothing was tested: {held}."]
+        held = listing(scs["optimum"], _MOST_NAMED)
+        return f"Only one portfolio is feasible, so nothing was tested: {held}."
     if exact and size == 1:
-        headline = "The test rejects every portfolio but the optimum."
-    elif exact and size == feasible:
-        headline = f"The test rejects none of the {count(feasible)} feasible portfolios."
-    else:
-        headline = (
-            f"The set keeps {count(size, exact)} of {count(feasible)} portfolios "
-            f"({share_of(size, feasible, exact)}): the test cannot tell them from the optimum."
-        )
-    optimum = "optimum" if exact else "best portfolio found"
-    return [headline, f"The {optimum} under the {scs['loss']} loss holds {held}.", *scs["doubts"]]
+        return "The test rejects every portfolio but the optimum."
+    if exact and size == feasible:
+        return f"The test rejects none of the {count(feasible)} feasible portfolios."
+    return (
+        f"The set keeps {counts.kept(size, feasible, exact)}: the test cannot tell them from the "
+        "optimum."
+    )
 
 
 def _summary(scs: Mapping[str, Any]) -> HtmlTable:
@@ -127,7 +161,7 @@ def _summary(scs: Mapping[str, Any]) -> HtmlTable:
     style = FigureStyle(**scs["figure"])
     rows = [
         ["Set", "exact: every portfolio was tested" if exact else "sampled: see Limits"],
-        ["Members", wording.estimate(scs["size"], scs["size_interval"], exact)],
+        ["Members", counts.estimate(scs["size"], scs["size_interval"], exact)],
         ["Feasible portfolios", count(scs["feasible_count"])],
         ["RMI", f"{scs['rmi']:.3f}" if exact else f"about {scs['rmi']:.2f}"],
         [
@@ -169,13 +203,14 @@ def _boundary(scs: Mapping[str, Any]) -> Folded:
     shown = sorted(scs["lower_boundary"], key=len)[:_MOST_ROWS]
     size = scs["lower_boundary_size"]
     rows = [[listing(held, _MOST_ROWS), str(len(held))] for held in shown]
-    found = counted(size, "member")
+    noun = "member" if size == 1 else "members"
+    found = f"{count(size)} {noun}"
     notes = []
     if len(rows) < size:
         notes.append(f"{len(rows)} of them are listed.")
     if not scs["lower_boundary_complete"]:
         listed = len(scs["lower_boundary"])
-        found = f"at least {found}" if size == listed else counted(size, "member", exact=False)
+        found = f"at least {found}" if size == listed else f"{count(size, exact=False)} {noun}"
         notes.append("The search may have missed some.")
     title = f"Lower boundary: {found} with no smaller member inside"
     return Folded(HtmlTable(title, ["Holdings", "Assets"], rows, " ".join(notes)))

@@ -1,5 +1,6 @@
 """The look that all figures share, and names as Plotly must be given them."""
 
+import math
 import textwrap
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -21,10 +22,17 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = _COLOURS = (
     "#e69f00",
     "#56b4e9",
 )
-GREY, BETTER, WORSE = "#8c959f", "#0b7a75", "#c2455f"
+GREY = "#8c959f"
+# Green and red are kept for better and worse. More and less than chance are neither.
+BETTER, WORSE = "#0b7a75", "#c2455f"
+MORE, LESS = "#4b3f99", "#b8690b"
 # Five dashes against six colours: thirty lines before a pair comes round again.
 _DASHES = ("solid", "6px,3px", "2px,2px", "8px,2px,2px,2px", "13px,3px")
 _MOST_SOLID = 4
+# The ticks within a power of ten, from dense to sparse.
+_LOG_STEPS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+# In powers of ten: over less, a log scale is nearly even.
+_NEARLY_EVEN = 0.55
 # Plotly reads tags, entities, %{templates} and $TeX$. It decodes numeric entities last, and once.
 _ENTITIES = {ord(letter): f"&#{ord(letter)};" for letter in "&<>%$"}
 
@@ -118,6 +126,24 @@ def shortened(text: str, width: int) -> str:
 def diverging() -> list[tuple[float, str]]:
     """A colour scale from worse to better, through white. The better end is meant to stand out."""
     return [(0, tint(WORSE)), (0.25, "#f0d5db"), (0.5, "white"), (0.75, "#5aa5a1"), (1, "#07544f")]
+
+
+def log_ticks(low: float, high: float, most: int) -> list[float]:
+    """As many round numbers as fit, up to ``most``, between two powers of ten."""
+    if math.isclose(low, high, abs_tol=1e-4):
+        return []
+    if high - low < _NEARLY_EVEN:
+        first, last = 10**low, 10**high
+        unit = 10.0 ** math.floor(math.log10((last - first) / most))
+        step = next(n * unit for n in (1, 2, 2.5, 5, 10) if (last - first) / (n * unit) < most)
+        return [n * step for n in range(math.ceil(first / step), math.floor(last / step) + 1)]
+    powers = range(math.floor(low), math.floor(high) + 1)
+    for steps in _LOG_STEPS:
+        ticks = [step * 10.0**power for power in powers for step in steps]
+        ticks = [tick for tick in ticks if low <= math.log10(tick) <= high]
+        if len(ticks) <= most:
+            break
+    return ticks[:: -(-len(ticks) // most)]
 
 
 def tint(colour: str) -> str:

@@ -7,19 +7,26 @@ import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import one_of
+from scs_bt._base.text import row_label
 
-from .run import Run, places, time_axis
-from .style import GREY, INK, RULE, Figure, Picture, diverging, labels, new_figure, tint
-from .wording import RMI, count, counted, estimate, share
+from .counts import count, estimate, power_of_ten
+from .run import Run, line, places, time_axis
+from .style import GREY, INK, LESS, MORE, RULE, Figure, Picture, labels, log_ticks, new_figure, tint
+from .wording import RMI, counted, share
 
-_MOST_ASSETS = 50
+MOST_ASSETS = 50
 _MOST_DATES = 750
 # Weights that sum to 1 but for rounding leave no cash.
 _LEAST_CASH = 1e-9
 _MOST_FLOAT_DIGITS = 300
+_MOST_WRITTEN_DIGITS = 7
+_MOST_TICKS = 9
 # In log odds: a smaller lead over chance never gets the deepest colour, and a greater always does.
 _LEAST_REACH = 0.1
 _MOST_REACH = 3.0
+_AGAINST_CHANCE = (tint(LESS), "#f3e2cc", "white", tint(MORE), MORE)
+# Of the colour bar: a label nearer to that of chance would run into it.
+_LEAST_LABEL_GAP = 0.15
 
 
 def set_size(run: Run) -> Picture:
@@ -30,14 +37,18 @@ def set_size(run: Run) -> Picture:
     top = max(1.0, *map(math.log10, sets["feasible_count"]))
     # Counts that no float can hold are drawn by their exponents.
     fits = top < _MOST_FLOAT_DIGITS
-    step = math.ceil(top / 6)
 
     def by_date(values: Any) -> "pd.Series[Any]":
         return pd.Series(list(values), sets.index).reindex(history.index)
 
-    def line(column: str, name: str, words: Any, **style: Any) -> dict[str, Any]:
-        heights = by_date(map(float if fits or column == "rmi" else math.log10, sets[column]))
-        trace = run.line(heights, 3) | {"name": name, "line": {"color": INK, "width": 1.4} | style}
+    heights = {
+        column: by_date(map(float if fits or column == "rmi" else math.log10, sets[column]))
+        for column in ("feasible_count", "size", "rmi", "size_low", "size_high")
+    }
+    drawn = run.thinned(pd.DataFrame(heights))
+
+    def series(column: str, name: str, words: Any, **style: Any) -> dict[str, Any]:
+        trace = line(drawn[column]) | {"name": name, "line": {"color": INK, "width": 1.4} | style}
         said = dict(zip(places(history.index), by_date(words).fillna(""), strict=True))
         hover = f"%{{x}}<br>{name}: %{{text}}<extra></extra>"
         # A set between two windows without one would be a line of no length.
@@ -48,29 +59,26 @@ def set_size(run: Run) -> Picture:
     sizes = [estimate(r["size"], (r["size_low"], r["size_high"]), r["exact"]) for r in rows]
     rmis = [f"{r['rmi']:.3f}" if r["exact"] else f"about {r['rmi']:.2f}" for r in rows]
     feasible = map(count, sets["feasible_count"])
-    notes = run.thinning_notes(len(history), 3)
+    notes = run.thinning_notes(len(history), len(heights))
     exact = sets["exact"].all()
     traces = [
-        line("feasible_count", "Feasible portfolios", feasible, color=GREY, dash="dot"),
-        line("size", "Members" if exact else "Members (estimated)", sizes),
-        line("rmi", "RMI", rmis) | {"yaxis": "y2", "showlegend": False},
+        series("feasible_count", "Feasible portfolios", feasible, color=GREY, dash="dot"),
+        series("size", "Members" if exact else "Members (estimated)", sizes),
+        series("rmi", "RMI", rmis) | {"yaxis": "y2", "showlegend": False},
     ]
     if not exact:
         edge = {"mode": "lines", "hoverinfo": "skip", "hovertemplate": None, "text": None}
-        low, high = (line(end, "95% interval", sizes, width=0) for end in ("size_low", "size_high"))
+        low, high = (
+            series(end, "95% interval", sizes, width=0) for end in ("size_low", "size_high")
+        )
         band = {"fill": "tonexty", "fillcolor": "rgba(31,35,40,0.2)"}
         traces += [low | edge | {"showlegend": False}, high | edge | band]
-    powers = range(0, int(top) + 1, step)
-    ticks = {
-        "tickvals": [10.0**power if fits else power for power in powers],
-        "ticktext": [f"{10**power:,}" if top < 7 else f"10<sup>{power}</sup>" for power in powers],
-    }
     scale = {"type": "log" if fits else "linear", "range": [-0.03 * top, 1.05 * top]}
     figure = new_figure(
         traces,
         380,
         xaxis=time_axis(history.index) | {"anchor": "y2"},
-        yaxis=scale | ticks | {"domain": [0.42, 1], "title": "Portfolios"},
+        yaxis=scale | _count_ticks(top, fits) | {"domain": [0.42, 1], "title": "Portfolios"},
         yaxis2={"domain": [0, 0.33], "range": [-0.05, 1.05], "dtick": 0.5, "title": "RMI"},
         legend={"traceorder": "normal"},
     )
@@ -78,6 +86,18 @@ def set_size(run: Run) -> Picture:
         notes.append(f"{counted(without, 'window')} had no set, and left a gap.")
     notes += _unsummarised_notes(run)
     return Picture("Set size and RMI", caption, figure, notes, _tag(run))
+
+
+def _count_ticks(top: float, fits: bool) -> dict[str, Any]:
+    """From 1 to 10 to the ``top``. Unless that ``fits`` a float, the axis is one of exponents."""
+    if top < _MOST_WRITTEN_DIGITS:
+        ticks = [round(tick) for tick in log_ticks(0, top, _MOST_TICKS)]
+        return {"tickvals": ticks, "ticktext": [f"{tick:,}" for tick in ticks]}
+    powers = range(0, int(top) + 1, int(top) // _MOST_TICKS + 1)
+    return {
+        "tickvals": [10.0**power if fits else power for power in powers],
+        "ticktext": [power_of_ten(power) if power else "1" for power in powers],
+    }
 
 
 def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
@@ -95,21 +115,27 @@ def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
     noise = 4 * np.nanmedian(error) / (centre * (1 - centre))
     reach = np.clip(max(np.nanquantile(np.abs(lead), 0.95), noise), _LEAST_REACH, _MOST_REACH)
     stops = _share(_log_odds(centre) + reach * np.linspace(-1, 1, 5))
+    # The share with the same lead over the median chance: the cell's own, as a rule.
+    coloured = shown.where(usual == centre, _share(_log_odds(centre) + lead))
+    # The leading assets of many are all far above chance, and must still differ.
+    stops[-1] = max(stops[-1], np.nanmax(coloured.to_numpy(float)))
+    stops[-2] = (centre + stops[-1]) / 2
     spots = (stops - stops[0]) / (stops[-1] - stops[0])
     ticks = [f"{stops[0]:.1%}", f"{centre:.1%}<br>chance", f"{stops[-1]:.1%}"]
-    hover = "%{x}<br>%{y}: %{customdata[0]:.1%}"
+    ticks[0] *= bool(spots[2] > _LEAST_LABEL_GAP)
+    hover = "%{text}<br>%{y}: %{customdata[0]:.1%}"
     if sampled := not run.sets["exact"].all():
         hover += ", standard error %{customdata[2]:.1%}"
         notes.append(
             f"The largest standard error is {100 * np.nanmax(error):.1f} percentage points."
         )
     figure = _heat_map(
-        # The share with the same lead over the median chance: the cell's own, as a rule.
-        shown.where(usual == centre, _share(_log_odds(centre) + lead)),
+        run,
+        coloured,
         np.dstack([held, usual, error] if sampled else [held, usual]),
         zmin=stops[0],
         zmax=stops[-1],
-        colorscale=[(spot, colour) for spot, (_, colour) in zip(spots, diverging(), strict=True)],
+        colorscale=list(zip(spots, _AGAINST_CHANCE, strict=True)),
         colorbar={"tickvals": stops[::2], "ticktext": ticks},
         hovertemplate=hover + "<br>by chance %{customdata[1]:.1%}<extra></extra>",
     )
@@ -119,14 +145,16 @@ def inclusion(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> Picture:
             "cell is coloured by its odds against its own, and the scale is that of the median."
         )
     if shown.shape[1] < run.inclusion.shape[1]:
-        notes.append(f"The {shown.shape[1]} most included of {run.inclusion.shape[1]:,} assets.")
+        notes.append(
+            f"The {shown.shape[1]} most included of {run.inclusion.shape[1]:,} assets, in order."
+        )
     if np.isnan(held).any():
         notes.append("Grey: the asset was not eligible, or the window had no set.")
         figure.update_layout(plot_bgcolor="#d5d9de")
     notes += _unsummarised_notes(run)
     caption = (
         "The share of each set's members that hold the asset. White is what chance alone would "
-        "give, the share among all feasible portfolios; green is more, and red less."
+        "give, the share among all feasible portfolios; purple is more, and brown less."
     )
     return Picture("Inclusion", caption, figure, notes + _date_notes(len(shown)), _tag(run))
 
@@ -144,13 +172,14 @@ def weights(run: Run, strategy: str | None = None) -> Picture:
     if shown.shape[1] < table.shape[1]:
         held = table.drop(columns=shown.columns).sum(axis=1).mean()
         notes.append(
-            f"The {shown.shape[1]} of {table.shape[1]:,} assets with the largest mean weight. "
+            f"The {shown.shape[1]} of {table.shape[1]:,} assets of largest mean weight, in order. "
             f"The rest together had {share(held)} on average."
         )
     if ((cash := 1 - table.sum(axis=1)) > _LEAST_CASH).any():
         shown.insert(shown.shape[1], "(cash)", cash.clip(lower=0).to_numpy(), allow_duplicates=True)
     values = shown.to_numpy()
     figure = _heat_map(
+        run,
         shown,
         zmin=0,
         # Equal weights would otherwise all take the darkest shade.
@@ -158,9 +187,9 @@ def weights(run: Run, strategy: str | None = None) -> Picture:
         # Steep at first, so that one date's weight of 100% does not wash out all the rest.
         colorscale=[(0, "white"), (0.25, tint(colour)), (1, colour)],
         colorbar={"tickformat": "~%"},
-        hovertemplate="%{x}<br>%{y}: %{z:.1%}<extra></extra>",
+        hovertemplate="%{text}<br>%{y}: %{z:.1%}<extra></extra>",
     )
-    caption = "The share of the portfolio in each asset, just after each trade."
+    caption = "The share of the portfolio in each asset after each trade, drawn up to the next."
     return Picture(f"Weights of {name}", caption, figure, notes + _date_notes(len(shown)))
 
 
@@ -206,12 +235,12 @@ def _share(log_odds: Any) -> Any:
 
 
 def _leading(table: pd.DataFrame) -> pd.DataFrame:
-    """The columns of largest sum, in their own order, so that figures line up."""
-    if table.shape[1] <= _MOST_ASSETS:
+    """Of many columns, those of largest sum, ranked. A few keep their order, and so line up."""
+    if table.shape[1] <= MOST_ASSETS:
         return table.copy()
     sums = table.sum().to_numpy()
-    order = np.argsort(-sums, kind="stable")[:_MOST_ASSETS]
-    return table.iloc[:, np.sort(order[sums[order] > 0])]
+    order = np.argsort(-sums, kind="stable")[:MOST_ASSETS]
+    return table.iloc[:, order[sums[order] > 0]]
 
 
 def _step(dates: int) -> int:
@@ -222,16 +251,22 @@ def _date_notes(dates: int) -> list[str]:
     return [f"Thinned to one date in {_step(dates)}."] if _step(dates) > 1 else []
 
 
-def _heat_map(table: pd.DataFrame, details: Any = None, **look: Any) -> Figure:
-    """``details`` has some numbers for each cell, to be shown on hovering."""
+def _heat_map(run: Run, table: pd.DataFrame, details: Any = None, **look: Any) -> Figure:
+    """``details`` has some numbers for each cell, to be shown on hovering.
+
+    Plotly centres a cell on its date. Given edges instead, a cell starts there.
+    """
     step = _step(len(table))
+    dates = table.index[::step]
+    edges = run.edges(dates)
     frame = {"showline": True, "mirror": True, "linecolor": RULE}
     tall = max((17 if table.shape[1] <= 30 else 13) * table.shape[1], 80)
     bar = {"thickness": 8, "outlinewidth": 0, "xpad": 4, "ypad": 0, "y": 1, "yanchor": "top"}
     bar |= {"lenmode": "pixels", "len": min(tall, 260), "tickfont": {"size": 11}}
     trace = look | {
         "type": "heatmap",
-        "x": places(table.index[::step]),
+        "x": places(edges),
+        "text": [list(map(row_label, dates))] * table.shape[1],
         "y": labels(table.columns, 18),
         "z": table.to_numpy(np.float32)[::step].T,
         "colorbar": bar | look["colorbar"],
@@ -242,5 +277,5 @@ def _heat_map(table: pd.DataFrame, details: Any = None, **look: Any) -> Figure:
     assets = {"type": "category", "autorange": "reversed", "dtick": 1, "showgrid": False}
     assets["tickfont"] = {"size": 11}
     return new_figure(
-        [trace], 64 + tall, xaxis=time_axis(table.index) | frame, yaxis=assets | frame
+        [trace], 64 + tall, xaxis=time_axis(edges, may_list=False) | frame, yaxis=assets | frame
     )

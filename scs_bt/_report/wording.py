@@ -97,13 +97,6 @@ def share(value: float) -> str:
     return "over 99.9%" if 0.999 < value < 1 else f"{value:.1%}"
 
 
-def share_of(part: int, whole: int, exact: bool = True) -> str:
-    """One count as a share of another, however small that is."""
-    if 1000 * part < whole:
-        return f"1 in {count(whole // part, exact=False)}"
-    return share(part / whole) if exact else f"about {float(f'{100 * part / whole:.2g}'):g}%"
-
-
 def rate(given: float | Mapping[str, float]) -> str:
     """A cost, with as many digits as it has: one for all assets, or the range of those by asset."""
     rates = sorted(set(given.values())) if isinstance(given, Mapping) else [given]
@@ -195,6 +188,8 @@ def constraints(given: Mapping[str, Any], names: Callable[[Sequence[str]], str] 
 def _span(least: int, most: int | None, free: int) -> str:
     if most is None:
         return f"at least {least}" if least > free else ""
+    if least == most > free:
+        return f"exactly {most}"
     return f"{least} to {most}" if least > free else f"at most {most}"
 
 
@@ -214,6 +209,14 @@ def caveats(tests: Iterable[str], losses: Iterable[str]) -> list[str]:
     """What to know of a set's coverage: a paragraph for each test, and for some losses."""
     of_tests = [_CAVEATS.get(name, _UNMEASURED).format(name=name) for name in _names(tests)]
     return of_tests + loss_caveats(losses)
+
+
+def data_caveat(data: Mapping[str, Any]) -> str:
+    """``data`` has a ``source`` and ``notes``. A sample's first says why it is no evidence."""
+    if not data["notes"]:
+        return ""
+    is_sample = str(data["source"]).startswith("sample:")
+    return str(data["notes"][0]) if is_sample else "See also the notes under Data."
 
 
 def loss_caveats(losses: Iterable[str]) -> list[str]:

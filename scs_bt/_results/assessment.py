@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from scs_bt._base.mentions import Message, marked
-from scs_bt._report.figure_style import FigureStyle
+from scs_bt._report.figure_style import SHARPE_STYLE, FigureStyle
 from scs_bt._weights.strategies import BENCHMARK
 
 from . import finding
@@ -208,11 +208,11 @@ def _across_losses(evidence: Mapping[Key, Evidence], hindsight: Hindsight) -> st
     }
     table = pd.concat(stats, names=list(Variant._fields))
     table = table[table.index.get_level_values(-1) != BENCHMARK]
-    if (winner := _winner(table, "sharpe", finding.SHARPE_STYLE)) is None:
+    if (winner := _winner(table, "sharpe", SHARPE_STYLE)) is None:
         return ""
     said = (
         f"Across the losses, and leaving 1/N aside, {finding.quoted(winner.name)} had the best "
-        f"Sharpe ratio, {finding.SHARPE_STYLE.number(table['sharpe'].max())}."
+        f"Sharpe ratio, {SHARPE_STYLE.number(table['sharpe'].max())}."
     )
     return f"{said} {hindsight(list(evidence), evidence[winner.key].sharpe.criterion, winner)}"
 

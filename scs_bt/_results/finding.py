@@ -7,14 +7,13 @@ import pandas as pd
 
 from scs_bt._base.errors import quote_names
 from scs_bt._base.mentions import Message, option
-from scs_bt._report.figure_style import FigureStyle
+from scs_bt._report.figure_style import SHARPE_STYLE, FigureStyle
 from scs_bt._report.wording import level
 from scs_bt._weights.strategies import BENCHMARK
 
 from .comparison import LEAST_PERIODS
 from .settings import variant_names
 
-SHARPE_STYLE = FigureStyle("Sharpe ratio", higher_is_better=True, form=".2f")
 _RETURN_STYLE = FigureStyle("yearly return", higher_is_better=True, form=".1%")
 _MOST_NAMES = 4
 

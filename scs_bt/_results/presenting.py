@@ -10,23 +10,32 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from scs_bt._base.errors import quote_names
 from scs_bt._plugins.protocols import LossLike
-from scs_bt._report import run_figures, window_figures
-from scs_bt._report.backtest_page import Details, Turn, backtest_page
+from scs_bt._plugins.registry import list_plugins
+from scs_bt._report import run_figures, study, window_figures
+from scs_bt._report.backtest_page import Details, backtest_page
 from scs_bt._report.destination import check_destination, write_report
+from scs_bt._report.figure_style import FigureStyle
 from scs_bt._report.page import credited, render
 from scs_bt._report.run import Run
-from scs_bt._report.study import Study, StudyRun
+from scs_bt._report.strategy_lines import OUTSIDE, strategy_line
+from scs_bt._report.study import Fans, Study, StudyRun, Turn
 from scs_bt._report.style import GREY, Figure, Stroke, strategy_strokes
 from scs_bt._report.sweep_page import sharpe_picture, sweep_page
-from scs_bt._report.wording import period
+from scs_bt._report.wording import BENCHMARK_STATS, period
 from scs_bt._rolling.events import MEANINGS, closure_summary
 from scs_bt._sets.feasible.constraints import Constraints
 from scs_bt._sets.presenting import chance
 from scs_bt._weights.strategies import BENCHMARK
 
+from .assessment import Assessment, Verdict, joined_promises, untested_verdicts
+from .breaches import without_advice
+from .comparison import Key
+from .criterion import Criterion, missing_loss
+from .paths import selection_sentence
 from .performance import Track
-from .settings import BacktestSettings, variant_names
+from .settings import OWN, BacktestSettings, variant_names
 
 # A BacktestResult and a SweepResult call this module, which therefore cannot import them.
 Result: TypeAlias = Any
@@ -39,8 +48,8 @@ _POINTS_IN_A_REPORT = 12_000
 _FEWEST_ROWS = 12
 _FEWEST_YEARS_TO_SPLIT_BY = 8
 _NOT_TESTED = (
-    f"No strategy was tested against a benchmark, because {BENCHMARK!r} was not run.",
-    "Differences in the table below may be chance.",
+    f"No strategy was tested against a benchmark, because {BENCHMARK!r} was not run. "
+    "Differences between the strategies may be chance."
 )
 
 
@@ -51,7 +60,9 @@ def run(result: Result, benchmark: Benchmark = None) -> Run:
     strokes = strategy_strokes(list(settings.strategies), _equal_weight(settings))
     strokes |= {label: Stroke(GREY, "solid") for label in track.labels if label not in strokes}
     own = result.turnover, result.weights, result.history, result.inclusion
-    tables = Run(strokes, track.value, *own, period(settings.periods_per_year))
+    tables = Run(
+        strokes, track.value, *own, period(settings.periods_per_year), settings.data.currency
+    )
     index = track.market.index
     if track.market.bars.dated or (index.dtype.kind in "iu" and index.is_monotonic_increasing):
         return tables
@@ -94,57 +105,72 @@ def report(
     result: Result, path: str | PathLike[str], force: bool, benchmark: Benchmark, loss: LossLike
 ) -> Path:
     check_destination(path, force)
-    study = _study(result, {"": result}, benchmark, loss)
+    whole = _study(result, {(): ""}, benchmark, loss)
     track = result._with(benchmark)
     rolling = track.rolling_sharpe()
-    dated = track.market.bars.dated
     details = Details(
-        turns=[] if study.first.relative is None else list(_turns(track, study.first.relative)),
         rolling_sharpe=rolling if rolling.attrs["window"] >= _FEWEST_ROWS else None,
-        yearly=track.calendar_returns() if dated else None,
-        monthly=track.calendar_returns("monthly")
-        if dated and track.periods_per_year > 11
-        else None,
         drawdowns=track.drawdowns(),
-        holdings=result.holdings,
+        contributions=result.contributions(),
+        choices=result.choices,
         inclusion_error=result.inclusion_error,
         chance=_chance(result),
     )
-    return write_report(path, force, render(backtest_page(study, details)))
+    return write_report(path, force, render(backtest_page(whole, details)))
 
 
 def report_sweep(
     sweep: Sweep, path: str | PathLike[str], force: bool, benchmark: Benchmark, loss: LossLike
 ) -> Path:
     check_destination(path, force)
-    return write_report(
-        path, force, render(sweep_page(_study(sweep, _named(sweep), benchmark, loss)))
-    )
+    names = dict(zip(sweep._by_key(), _named(sweep), strict=True))
+    return write_report(path, force, render(sweep_page(_study(sweep, names, benchmark, loss))))
 
 
 def _study(
-    whole: Result | Sweep, results: Mapping[str, Result], benchmark: Benchmark, loss: LossLike
+    whole: Result | Sweep, names: Mapping[Key, str], benchmark: Benchmark, loss: LossLike
 ) -> Study:
+    """``names`` has what the report calls each variant."""
+    results = whole._by_key()
     first = next(iter(results.values()))
     benchmark = _or_default(first.settings, benchmark)
-    track = first._track
+    criteria = {key: result._criterion(loss) for key, result in results.items()}
     assessment = None if benchmark is None else whole._assessment(benchmark, loss=loss)
-    comparison = None if assessment is None else assessment.sharpe
-    finding = (
-        _NOT_TESTED if assessment is None else (assessment.verdicts[0].headline, assessment.text)
-    )
-    if comparison is not None and whole is not first:
-        name_of = dict(zip(whole, results, strict=True))
-        rows = [(name_of[row[:-1]], row[-1]) for row in comparison.index]
-        comparison.index = pd.MultiIndex.from_tuples(rows, names=["variant", "strategy"])
+    breaches = whole._breaches()
+    warnings = [missing_loss(each.missing) for each in criteria.values() if each.missing]
+    if assessment is None:
+        promises = {key: result._promised(criteria[key]) for key, result in results.items()}
+        promised = joined_promises(promises, criteria)
+        hindsight = None if whole is first else whole._hindsight
+        verdicts = untested_verdicts(promised, criteria, hindsight)
+        finding = [_NOT_TESTED, first._fans(criteria[()]) if whole is first else "", breaches]
+    else:
+        promised = assessment.promised
+        verdicts = assessment.verdicts
+        finding = assessment.paragraphs
+        warnings += _idle_cash(assessment.sharpe.attrs["idle_cash"])
+    of_sharpe = all(criterion.is_plain_sharpe for criterion in criteria.values())
+    sheets = {
+        key: _sheet(result, key, benchmark, criteria[key], promised, assessment, of_sharpe)
+        for key, result in results.items()
+    }
     # An event that several variants share counts once.
     events = pd.concat([result.events for result in results.values()]).drop_duplicates()
+    track = first._track
     if track.market.bars.dated:
         events = events.sort_values("date", kind="stable")
+
+    def detailed(verdict: Verdict) -> study.Verdict:
+        key = verdict.keys[0] if verdict.winner is None else verdict.winner.key
+        return _detailed(verdict, names[key], results[key], sheets[key], benchmark, criteria[key])
+
     return Study(
-        sheets={name: _sheet(result, benchmark) for name, result in results.items()},
-        finding=finding,
-        comparison=comparison,
+        sheets={names[key]: sheet for key, sheet in sheets.items()},
+        verdicts=list(map(detailed, verdicts)),
+        finding=[without_advice(text) if text == breaches else text for text in finding if text],
+        objectives=[_objective(result) for result in results.values()],
+        lines=_strategy_lines(first.settings, first._with(benchmark).labels),
+        warnings=list(dict.fromkeys(warnings)),
         events=events.assign(meaning=events["kind"].map(MEANINGS)),
         closures=closure_summary(track.market, track.span),
         arguments=_tried([_arguments(result.settings) for result in results.values()]),
@@ -152,13 +178,128 @@ def _study(
     )
 
 
-def _sheet(result: Result, benchmark: Benchmark) -> StudyRun:
-    tables = replace(run(result, benchmark), points=_POINTS_IN_A_REPORT)
+def _sheet(
+    result: Result,
+    key: Key,
+    benchmark: Benchmark,
+    criterion: Criterion,
+    promised: pd.DataFrame,
+    assessment: Assessment | None,
+    of_sharpe: bool,
+) -> StudyRun:
+    """``promised`` and ``assessment`` are of all the variants, and ``key`` is this one's.
+
+    If all are judged by the Sharpe ratio (``of_sharpe``), the two comparisons are one.
+    """
+
+    def own_rows(table: pd.DataFrame) -> pd.DataFrame:
+        rows = table.loc[[label[:-1] == key for label in table.index]] if key else table
+        return rows.set_axis(rows.index.get_level_values(-1))
+
+    def with_figure(track: Track) -> pd.DataFrame:
+        return track.stats().assign(figure=criterion.figure(criterion.held_losses(track)))
+
     track = result._with(benchmark)
-    relative = _relative(result, benchmark)
-    parts = track.sub_periods().groupby(level="period", sort=False)
-    periods = {str(name): stats.droplevel("period") for name, stats in parts}
-    return StudyRun(tables, result.settings.to_dict(), track.stats(), periods, relative)
+    stats = with_figure(track)
+    if (index := _index(result, benchmark)) is not None:
+        stats = stats.join(result.stats(benchmark=index)[list(BENCHMARK_STATS)])
+    by_figure = by_sharpe = None
+    if assessment is not None:
+        by_sharpe = own_rows(assessment.sharpe)
+        by_figure = by_sharpe if of_sharpe else own_rows(assessment.by_loss)
+    return StudyRun(
+        run=replace(run(result, benchmark), points=_POINTS_IN_A_REPORT),
+        settings=result.settings.to_dict(),
+        style=criterion.figure.style,
+        stats=stats,
+        periods={name: with_figure(part) for name, part in track.sub_tracks().items()},
+        promised=own_rows(promised),
+        by_figure=by_figure,
+        by_sharpe=by_sharpe,
+        relative=_relative(result, benchmark),
+        index=None if index is None else result._with_labelled(index)[1],
+    )
+
+
+def _detailed(
+    verdict: Verdict,
+    variant: str,
+    result: Result,
+    sheet: StudyRun,
+    benchmark: Benchmark,
+    criterion: Criterion,
+) -> study.Verdict:
+    """With the tables of its winner's ``variant``. Without a winner, of the first strategy."""
+    track = result._with(benchmark)
+    dated = track.market.bars.dated
+    has_months = dated and track.periods_per_year > 11
+    return study.Verdict(
+        loss=verdict.loss,
+        headline=verdict.headline,
+        hindsight=verdict.hindsight,
+        strategy=track.labels[0] if verdict.winner is None else verdict.winner.strategy,
+        variant=variant,
+        sheet=sheet,
+        fans=_fans(result, criterion),
+        holdings=result.holdings,
+        yearly=track.calendar_returns() if dated else None,
+        monthly=track.calendar_returns("monthly") if has_months else None,
+        turns=[] if sheet.relative is None else list(_turns(track, sheet.relative)),
+    )
+
+
+def _fans(result: Result, criterion: Criterion) -> Fans | None:
+    if not result.settings.paths:
+        return None
+    track = result._track
+    figures = result._paths.figures(criterion, track)
+    if figures.isna().all().any():
+        return None
+    returns = result._returns_at(list(range(len(track.labels))), 0.0)
+    growth = np.cumprod(1 + np.pad(returns, ((0, 0), (int(track.entering), 0))), axis=1)
+    return Fans(
+        figures,
+        result.path_values(),
+        pd.Series(criterion.figure(result._losses_before_costs(criterion)), track.strategies),
+        pd.DataFrame(growth.T, track.dates, track.strategies),
+        selection_sentence(figures, criterion.figure.style),
+    )
+
+
+def _objective(result: Result) -> FigureStyle:
+    """What the portfolios were chosen for, whatever they are judged by."""
+    own: Criterion = result._criterion(OWN)
+    return FigureStyle(f"{own.missing} loss", False, ".4g") if own.missing else own.figure.style
+
+
+def _index(result: Result, benchmark: Benchmark) -> Benchmark:
+    """What tracking errors are against: the index that the run tracks, or else the benchmark."""
+    market = result._market
+    if market.relative_to is None:
+        return benchmark
+    return pd.Series(market.relative_to, market.index, name=result.settings.relative_to)
+
+
+def _idle_cash(idle: Mapping[str, object]) -> list[str]:
+    said = f"Idle cash earned no interest, which distorts the ratios of {quote_names(list(idle))}."
+    return [said] if idle else []
+
+
+def _strategy_lines(settings: BacktestSettings, labels: Sequence[str]) -> dict[str, str]:
+    """A plugin describes itself, if it is still there."""
+    described = {
+        (each.name, each.plugin): each.description
+        for each in list_plugins()
+        if each.kind == "strategy"
+    }
+    return dict.fromkeys(labels, OUTSIDE) | {
+        label: strategy_line(
+            spec.label,
+            spec.distribution == "scs-bt",
+            described.get((spec.label.partition(":")[0], spec.plugin), ""),
+        )
+        for label, spec in settings.strategies.items()
+    }
 
 
 def _relative(result: Result, benchmark: Benchmark) -> pd.DataFrame | None:

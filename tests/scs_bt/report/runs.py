@@ -151,3 +151,19 @@ def long_and_crowded():
     """35 years of daily rows, and 13 strategies with no benchmark among them."""
     mixes = {f"mix {n}": Holding({"0": n / 12, "1": 1 - n / 12}) for n in range(13)}
     return scs_bt.backtest(dated(8820, 2, signal=0.0003), 60, 1000, strategies=mixes)
+
+
+@cache
+def mandate():
+    """The least volatile two of 60 assets, in euros: 13 years that end in March, with paths."""
+    returns = dated(3452, 60, signal=0.0002) * np.linspace(2, 0.5, 60)
+    returns.attrs = {"currency": "EUR"}
+    few = scs_bt.Constraints(max_assets=2)
+    return scs_bt.backtest(returns, 130, "yearly", loss="variance", constraints=few, paths=20)
+
+
+@cache
+def mandate_sweep():
+    returns = dated(1500, 4) * [1, 1.1, 1.2, 2]
+    strategies = ["optimum", "inclusion", "equal-weight"]
+    return scs_bt.sweep(returns, [20, 120], "yearly", loss="variance", strategies=strategies)

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import scs_bt
-from scs_bt._report.performance import differences_picture
+from scs_bt._report.comparison import picture as differences_picture
+from scs_bt._report.figure_style import SHARPE_STYLE
 from scs_bt._report.run import extremes
-from scs_bt._report.style import labels
+from scs_bt._report.style import labels, log_ticks
 from scs_bt._report.window_figures import set_size
 from scs_bt._results import presenting
 from tests.markets import market
@@ -35,7 +36,7 @@ def cells(figure, detail=0):
     """What hovering shows: a weight; or inclusion, then chance and the standard error."""
     (heat,) = figure.data
     shown = heat.z if heat.customdata is None else heat.customdata[..., detail]
-    return pd.DataFrame(shown.T, pd.to_datetime(heat.x), list(heat.y))
+    return pd.DataFrame(shown.T, pd.to_datetime(heat.x[:-1]), list(heat.y))
 
 
 def assert_cells(figure, table):
@@ -129,7 +130,7 @@ def test_sampled_sets_are_drawn_as_estimates():
     figure, history = result.plot_set_size(), result.history
     feasible, members, _, low, high = figure.data
     assert "sampled" in figure.layout.title.text
-    assert set(feasible.text) == {"1.18e21"}
+    assert set(feasible.text) == {"1.2 × 10²¹"}
     assert all(text.startswith("about ") and "95% interval" in text for text in members.text)
     for line, column in ((members, "size"), (low, "size_low"), (high, "size_high")):
         assert_allclose(line.y, history[column].astype(float))
@@ -146,8 +147,9 @@ def test_counts_beyond_a_float_are_drawn_by_their_exponents():
     feasible, members, _ = figure.data
     assert_allclose(feasible.y, 2000 * np.log10(2))
     assert_allclose(members.y, 400)
-    assert members.text[0] == "1.00e400"
-    assert figure.layout.yaxis.ticktext[1] == f"10<sup>{figure.layout.yaxis.tickvals[1]}</sup>"
+    assert members.text[0] == "1.0 × 10⁴⁰⁰"
+    assert figure.layout.yaxis.ticktext[1] == "10⁶⁷"
+    assert figure.layout.yaxis.tickvals[1] == 67
 
 
 @pytest.mark.parametrize(
@@ -183,7 +185,7 @@ def test_intervals_are_those_of_the_comparison():
     result = runs.synthetic()
     comparison = result.compare()
     comparison["significant"] = np.arange(len(comparison)) % 3 == 0
-    figure = differences_picture(comparison, presenting.run(result).strokes).figure
+    figure = differences_picture(comparison, SHARPE_STYLE, presenting.run(result).strokes).figure
     marks = sorted(
         (y, x, x - below, x + above, colour != "white")
         for t in figure.data
@@ -259,7 +261,7 @@ def test_of_500_assets_the_leading_ones_are_shown():
     assert_cells(figure, weights[shown])
     assert f"{rest.sum(axis=1).mean():.1%}".replace("%", "&#37;") in notes(figure)
     held = result.weights["optimum"].loc[:, lambda table: table.any()]
-    assert_cells(result.plot_weights("optimum"), held)
+    assert_cells(result.plot_weights("optimum"), held[held.sum().nlargest(50).index])
     assert f"{result.inclusion.any().sum()} most included of 500" in notes(result.plot_inclusion())
 
 
@@ -294,3 +296,10 @@ def test_long_names_that_would_look_alike_stay_apart():
         "Global Equity …ulating (2)",
         r"line\nbreak\u202e",
     ]
+
+
+@given(st.floats(-4, 0), st.floats(0.001, 30), st.sampled_from([7, 9, 12]))
+def test_a_log_axis_has_ticks_enough_and_not_too_many(low, width, most):
+    powers = np.log10(log_ticks(low, low + width, most))
+    assert most // 3 < len(powers) <= most
+    assert low - 1e-9 <= powers.min() < powers.max() <= low + width + 1e-9

@@ -40,7 +40,8 @@ def hover_text(page, title, trace, point):
             const {xaxis, yaxis} = plot._fullLayout, data = plot._fullData[trace];
             const [row, column] = Array.isArray(point) ? point : [point, point];
             const pixel = (axis, value) => axis._offset + axis.d2p(value);
-            return [pixel(xaxis, data.x[column]), pixel(yaxis, data.y[row])];
+            const inside = data.type === "heatmap" ? 3 : 0;
+            return [pixel(xaxis, data.x[column]) + inside, pixel(yaxis, data.y[row])];
         }""",
         [trace, point],
     )
@@ -53,9 +54,9 @@ def hover_text(page, title, trace, point):
 @pytest.mark.parametrize(
     ("run", "figures"),
     [
-        (runs.troubled, 11),
+        (runs.troubled, 10),
         (runs.one_asset_one_trade, 7),
-        (runs.wide, 11),
+        (runs.wide, 10),
         (runs.one_asset_set, 4),
         (runs.wide_set, 4),
         (runs.sampled_set, 3),
@@ -68,13 +69,13 @@ def test_every_figure_is_drawn_and_fits_a_phone(opened, run, figures):
 
 def test_a_report_follows_the_window_from_desktop_to_phone(opened):
     with opened(runs.synthetic(), width=1280) as page:
-        check_layout(page, 12)
+        check_layout(page, 11)
         assert page.locator(".finding").bounding_box()["y"] < 200
         page.set_viewport_size({"width": 390, "height": 800})
         # The page's security policy forbids the eval with which wait_for_function may poll.
         narrow = "[...document.querySelectorAll('.plot')].every(p => p._fullLayout.width < 390)"
         assert any(page.evaluate(narrow) or page.wait_for_timeout(100) for _ in range(300))
-        check_layout(page, 12)
+        check_layout(page, 11)
         weights = page.locator("h3:text-is('Weights') + .tabs")
         assert not figure(page, "Weights of inclusion").is_visible()
         weights.get_by_role("tab", name="inclusion").click()
@@ -91,7 +92,7 @@ def test_on_a_touch_screen_a_drag_does_not_zoom(opened):
 def test_names_in_a_backtest_are_shown_literally(opened):
     strategies = [*runs.STRATEGIES, "own"]
     with opened(runs.named()) as page:
-        check_layout(page, 13)
+        check_layout(page, 12)
         assert page.title().startswith(f"Backtest · {runs.SOURCE}")
         text = page.locator("body").inner_text()
         assert all(name in text for name in [runs.SOURCE, runs.NOTE, "<s>plugin</s>"])
@@ -129,9 +130,10 @@ def test_names_in_a_set_are_shown_literally(opened):
 
 def test_names_in_a_sweep_are_shown_literally(opened):
     with opened(runs.named_sweep()) as page:
-        check_layout(page, 4)
+        check_layout(page, 5)
         assert page.locator("b, i, s, u, img").count() == 0
         assert page.locator(".legend > span").all_text_contents() == [*runs.STRATEGIES][:2]
-        assert page.locator(".panels figcaption").all_text_contents() == [
+        captions = page.locator(".panels figcaption").all_text_contents()
+        assert [caption.removeprefix("★ ") for caption in captions] == [
             f"alpha {variant.alpha}, window {variant.window}" for variant in runs.named_sweep()
         ]

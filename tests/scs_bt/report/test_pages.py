@@ -6,7 +6,7 @@ import re
 import pytest
 
 import scs_bt
-from scs_bt._report import wording
+from scs_bt._report import counts, wording
 from tests.markets import market
 from tests.scs_bt.report import runs
 
@@ -28,18 +28,21 @@ def test_a_backtest_gives_the_finding_then_tables_figures_events_and_settings(wo
     own = stats.loc["lower-boundary"]
     parts = [
         result.finding(),
-        f"lower-boundary {own.yearly_return:.2%} {own.volatility:.2%} {own.sharpe:.2f} "
-        f"{own.sortino:.2f} {own.max_drawdown:.1%} {own.turnover:.2f} {own.yearly_costs:.2%}",
-        f"optimum {row['difference']:+.2f} {row['low']:+.2f} to {row['high']:+.2f} "
-        f"{row['pvalue']:.3f} {row['adjusted_pvalue']:.3f}",
+        f"lower-boundary {own.yearly_return:.2%} {own.cagr:.2%} {own.volatility:.2%} "
+        f"{own.sharpe:.2f} {own.sortino:.2f} {own.max_drawdown:.1%} {own.calmar:.2f} "
+        f"{own.cvar:.2%} {own.final_value:.2f}",
+        f"lower-boundary {own.turnover:.2f} {own.yearly_costs:.2%}",
+        f"optimum {row['difference']:+.2f} {row['adjusted_pvalue']:.3f} {row['low']:+.2f} to "
+        f"{row['high']:+.2f} {row['pvalue']:.3f}",
         "Value relative to equal-weight",
         "Sub-periods",
         "Rolling Sharpe ratio",
-        "Returns by year and month",
+        "Returns by year",
+        "Returns by month",
         "Worst drawdowns",
-        "Holdings on 2023-12-29",
+        "Largest holdings on 2023-12-29",
         "equal-weight held 10.00% in every asset",
-        "These data are invented",
+        "Data These data are invented",
         "No gap, listing",
         "not its real coverage where the signal is weak",
         "rebalance quarterly",
@@ -84,7 +87,10 @@ def test_the_tables_of_the_tear_sheet(words):
     assert (
         f"{peak:%Y-%m-%d} {trough:%Y-%m-%d} not yet {1 - value[trough] / value[peak]:.1%}" in text
     )
-    assert f"0 {row(result.holdings.loc['0'], '.2%')}" in text
+    held = result.holdings["equal-weight"].sort_values(ascending=False)
+    assert f"equal-weight Weight {' '.join(f'{a} {w:.2%}' for a, w in held.items())}" in text
+    earned = result.contributions()["first"]["0"]
+    assert f"first Earned 0 {earned:+,.1%}" in text
 
 
 def test_a_span_against_an_outside_benchmark(words):
@@ -95,7 +101,7 @@ def test_a_span_against_an_outside_benchmark(words):
     assert span.finding(index) in text
     assert f"<b>Index</b> {growth ** (1 / 6) - 1:.2%}" in text
     assert "Value relative to <b>Index</b>" in text
-    assert "Holdings on 1997-12-31" in text
+    assert "Largest holdings on 1997-12-31" in text
     assert "part of a longer run" in text
 
 
@@ -123,8 +129,10 @@ def test_closures_are_summed_up(words):
 def test_sampled_sets_are_never_told_as_counts(words):
     scs = runs.sampled_set()
     text = words(scs)
-    assert f"The set keeps {wording.count(scs.size, exact=False)} of 1.18e21 portfolios" in text
-    assert f"Members {wording.estimate(scs.size, scs.size_interval, False)}" in text
+    assert re.search("The set keeps about [^.]* of the feasible portfolios", text)
+    assert "Feasible portfolios 1.2 × 10²¹" in text
+    assert not re.search(r"\de\+?\d", text)
+    assert f"Members {counts.estimate(scs.size, scs.size_interval, False)}" in text
     assert f"0 {scs.inclusion['0']:.1%} {scs.inclusion_error['0']:.1%} 50.0%" in text
     assert "best portfolio found" in text
     assert wording.SAMPLED in text
@@ -175,6 +183,52 @@ def test_ruin_and_cash_are_told_with_the_finding(words):
     assert not re.search(r"\b(nan|inf|None)\b", text)
 
 
+def test_a_report_is_on_the_run_s_own_figure_or_on_the_one_asked_for(words):
+    result = scs_bt.backtest(runs.dated(400, 4), 60, 60, loss="variance", paths=10)
+    for loss, heading in (("own", "Volatility"), ("cvar", "Tail loss in one period")):
+        text = words(result, loss=loss)
+        style = result._criterion(loss).figure.style
+        row = result.compare(loss=loss).loc["optimum"]
+        tested = f"{style.difference(row['difference'])} {wording.pvalue(row['adjusted_pvalue'])}"
+        head, _, rest = text.partition("Results")
+        assert "chosen for the lowest volatility" in head
+        assert f"{style.number(row['figure'])} {tested}" in head
+        assert f"{heading} against chance" in head
+        assert f"optimum {tested} {style.interval(row['low'], row['high'])}" in rest
+        assert result.finding(loss=loss) in rest
+        assert "Sharpe ratio against equal-weight" in rest
+
+
+def test_each_strategy_is_explained_and_no_function_is_named(words):
+    strategies = ["sticky", "inclusion:limits=true", runs.Holding({"0": 0.5, "1": 0.5}, "mine")]
+    one = scs_bt.Constraints(max_assets=1)
+    result = scs_bt.backtest(runs.dated(100, 3), 40, strategies=strategies, constraints=one)
+    head, _, rest = words(result).partition("Results")
+    assert "moves to the nearest member" in head
+    assert "members that hold it. Cut down to a portfolio within the limits" in head
+    assert "A rule supplied by the study's author" in head
+    assert "The main caveat The constraints were broken by 'mine'." in head
+    assert "Did the set beat chance? Not measured." in head
+    assert "RMI, the relative multiplicity index" in rest
+    assert not re.search(r"\w\(\w*\)|plot_", head + rest)
+
+
+def test_a_walk_forward_lists_its_choices(words):
+    walked = runs.mandate_sweep().walk_forward(loss="variance")
+    text = words(walked)
+    assert "Do variants of a sweep chosen for the lowest volatility" in text
+    for date, choice in walked.choices.iterrows():
+        assert f"{date:%Y-%m-%d} {choice['strategy']} variance wald 0.05 {choice['window']}" in text
+
+
+def test_a_sweep_without_a_benchmark_still_has_a_winner_for_each_loss(words):
+    losses = ["sharpe", "variance"]
+    sweep = scs_bt.sweep(runs.dated(200, 3), [30, 60], loss=losses, strategies="optimum")
+    head, stats = words(sweep).partition("Results")[0], sweep.stats()
+    assert f"best Sharpe ratio, {stats.loc['sharpe', 'sharpe'].max():.2f}; its lead" in head
+    assert f"lowest volatility, {stats.loc['variance', 'volatility'].min():.1%}; its lead" in head
+
+
 def test_another_benchmark(words):
     result = runs.dateless()
     text = words(result, benchmark="optimum")
@@ -195,7 +249,7 @@ def test_a_crowded_run_without_a_benchmark_claims_nothing_and_stays_small(words,
 
 def test_a_sweep_adjusts_across_its_variants(words):
     sweep = runs.named_sweep()
-    text = words(sweep)
+    text = words(sweep).replace("★ ", "")
     assert sweep.finding() in text
     comparison = dict(list(sweep.compare().groupby(level=[0, 1, 2, 3])))
     for variant, result in sweep.items():
@@ -206,7 +260,7 @@ def test_a_sweep_adjusts_across_its_variants(words):
             rows["adjusted_pvalue"].map("{:.3f}".format),
         ):
             assert f"{name} {' '.join(figures)}" in text
-    assert text.count(f"{result.stats().loc['10', 'yearly_return']:.2%}") == 1
+    assert "The same in every variant, and so given above: 10." in text
     assert "alpha [0.05, 0.2]" in text
     assert "window [60, 90]" in text
 
@@ -218,7 +272,7 @@ def test_a_span_of_a_sweep_against_an_outside_benchmark(words):
     assert text.startswith("Span of a sweep")
     assert span.finding(index) in text
     assert "Value relative to Index" in text
-    assert re.search(r"The same in every variant .* Index -?\d", text)
+    assert re.search(r"Return and risk .* Index -?\d.* given above: 10, Index", text)
 
 
 def test_a_sweep_of_one_variant_and_one_strategy(words):
@@ -229,7 +283,7 @@ def test_a_sweep_of_one_variant_and_one_strategy(words):
 def test_a_set_gives_its_size_and_optimum(words):
     scs = runs.wide_set()
     text = words(scs)
-    assert f"The set keeps {scs.size} of 125,250 portfolios (1 in about 1,300)" in text
+    assert f"The set keeps {scs.size} of 125,250 portfolios (about 1 in 1,300)" in text
     assert f"holds {', '.join(scs.optimum)}." in text
     assert "max_assets 2" in text
 
