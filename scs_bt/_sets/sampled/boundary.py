@@ -1,15 +1,14 @@
 """A sampled set's lower boundary: the members that contain no other member, and its errors.
 
-It is put together from parts, each of some sizes: those that were listed; the minimal ones among
-uniform members, where they are common; and above either, a rung of the ladder for each size. Every
-part is estimated from all populations of walkers and then without each in turn, so that the
-jackknife gives the error of the whole.
+The smallest sizes are listed. Above those, walkers count the members band by band of sizes, and
+then the minimal ones among them, until a band adds next to nothing. Every figure is estimated from
+all populations of walkers and then without each in turn, so that the jackknife gives the errors.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice, pairwise
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,33 +20,30 @@ from scs_bt._sets.inputs import Problem
 from scs_bt._sets.search.minimising import random_starts
 from scs_bt._sets.search.moves import Moves
 
-from .boundary_ladder import Rung
+from .boundary_bands import COMMON, Band, defects_from, jackknife, share_of, visits_of
 from .boundary_listing import Listing
 from .doubts import ROUGH_BOUNDARY
 from .estimating import Estimate
-from .minimal import (
-    deeply_minimal,
-    locally_minimal,
-    without_member_two_drops_away,
-    without_supersets,
-)
+from .minimal import without_member_two_drops_away, without_supersets
 from .scoring import Scorer
-from .splitting import POPULATIONS, WALKERS, WIDENING, Descent, Walkers, new_starts, whole_count
+from .splitting import POPULATIONS, SAMPLE_SIZE, WIDENING, Descent, Walkers, whole_count
 from .walking import Walk
 
 # The sum of the weights' errors that is wanted grows with the assets, within bounds.
 _ERROR_AN_ASSET, _WANTED_ERRORS = 0.0005, (0.012, 0.06)
 # Two seeds differ by about 1.13 times that sum.
 _ROUGH = 0.08
-# The most rounds for new walkers, and for those of the whole set; and visits on the ladder.
-_MOST_ROUNDS, _MORE_ROUNDS, _MOST_VISITS = 32, 12, 60
-# Minimal members are common if they are this share of the members.
-_COMMON = 0.15
-# The ladder may start from a listed size that has this many.
-_FEWEST_TO_CLIMB_FROM = 100
+# The most further rounds for the walkers of the whole set.
+_MORE_ROUNDS = 12
+# Refining takes at most so many walks, and more only while the error is near rough.
+_USUAL_WORK = 48
+_MOST_WORK = 160
+# From size k, a band spans k over this many sizes.
+_SIZES_A_BAND = 7
+_ONE_VISIT = 1 / SAMPLE_SIZE
 # A list that is not proved complete is taken to lack this share, and this part of one member.
 _UNSEEN_SHARE, _UNSEEN_PART = 0.01, 0.02
-_NEGLIGIBLE = 0.004
+_NEGLIGIBLE = 0.005
 # How many are reported, and the most pairs of assets to try dropping from them in a last check.
 _MOST_FOUND, _MOST_CHECKS = 10_000, 1_500_000
 
@@ -112,16 +108,6 @@ def _mean_weights(held: Flags) -> Floats:
     return np.asarray((1 / held.sum(axis=1)) @ held / max(len(held), 1))
 
 
-class _Part(NamedTuple):
-    """A number of minimal members, and the sum of their weights.
-
-    The first entry of each is from all populations, and each other is without one.
-    """
-
-    number: Floats
-    weights: Floats
-
-
 class _Estimator:
     """Numbers are in units of exp(``_log_unit``), since they may overflow."""
 
@@ -131,154 +117,119 @@ class _Estimator:
         self._rules = problem.rules
         self._effort = problem.settings.effort
         self._scorer = scorer
-        self._listed = listing.held
-        self._crowd = listing.crowd
-        self._crowded_size = int(listing.crowd[0].sum())
+        self._listing = listing
+        self._least_size = int(listing.crowd[0].sum())
         self._rng = rng
-        wanted = np.clip(_ERROR_AN_ASSET * scorer.graph.free.sum(), *_WANTED_ERRORS)
-        self._wanted = wanted / self._effort**0.5
         self._log_unit = 0.0
-        self._found = [listing.held, listing.crowd]
-        self._sampled: list[_Part] = []
-        self._rungs: list[Rung] = []
-        # The number of minimal members on the first rung.
-        self._base = np.empty(0)
+        self._bands: list[Band] = []
 
     def run(self, descent: Descent, rounds: Sequence[Walk], most: int) -> Boundary:
         """``rounds`` are walks among all members, and ``most`` is the size of the set."""
-        below = self._listed[self._listed.sum(axis=1) == self._crowded_size - 1]
-        if self._minimal(rounds[-1].visited[:, -1]).mean() >= _COMMON:
-            walkers = Walkers(self._scorer, self._rules, self._effort, self._rng)
-            self._sample(descent, chain(rounds, islice(walkers.rounds(rounds[-1]), _MORE_ROUNDS)))
-        elif len(below) >= _FEWEST_TO_CLIMB_FROM * min(self._effort, 1):
-            starts = below[self._rng.integers(len(below), size=WALKERS)]
-            self._climb(starts, np.full(POPULATIONS + 1, float(len(below))))
+        ends = rounds[-1].visited[:, -1]
+        counts = defects_from(self._scorer, ends, self._listing.held, self._least_size)
+        if (counts == 0).mean() >= COMMON:
+            more = islice(self._walkers(self._rules).rounds(rounds[-1]), _MORE_ROUNDS)
+            self._add_band(chain(rounds, more), self._least_size, self._in_units(descent))
         else:
-            self._sample_smallest()
+            self._add_bands_upwards()
+        self._refine()
 
-        found = Moves.staying(np.vstack(self._found + self._found_on_rungs())).distinct().holdings()
-        found = without_supersets(found[:_MOST_FOUND])
+        found = np.vstack([self._listing.held, self._listing.crowd, *self._found_in_bands()])
+        found = Moves.staying(found).distinct().take(slice(_MOST_FOUND)).holdings()
+        found = without_supersets(found)
         if (found.sum(axis=1) ** 2).sum() <= _MOST_CHECKS:
             found = without_member_two_drops_away(self._scorer, found)
-        if not self._sampled and len(self._rungs) < 2:
+        if not self._is_estimated():
             # Nothing tells how many more there are, or what they hold.
             weights = _mean_weights(found)
-            return Boundary(found, len(found), weights, np.sqrt(weights / found[0].sum()), False)
-        count, weights, errors = self._total()
-        size = whole_count(self._log_unit + math.log(count), most)
+            return Boundary(found, len(found), weights, np.sqrt(weights / self._least_size), False)
+        number, weights, errors = self._total()
+        size = whole_count(self._log_unit + math.log(number), most)
         return Boundary(found, max(size, len(found)), weights, errors, False)
 
-    def _sample_smallest(self) -> None:
-        """Descend anew, among the selections no larger than the first size with too many."""
-        walkers = Walkers(self._scorer, self._narrow_rules(), self._effort, self._rng)
+    def _add_bands_upwards(self) -> None:
+        """A new descent counts the members of the first size that was not listed. Walkers that may
+        also hold a few assets more then count those of the next band against them, and so on."""
+        size = self._least_size
+        walkers = self._walkers(self._narrowed(0, size))
         descent = walkers.descend()
         if not len(descent.walk.members):
             return
-        visited, minimal = self._sample(descent, islice(walkers.rounds(descent.walk), _MOST_ROUNDS))
-        largest = minimal & (visited.sum(axis=1) == self._crowded_size)
-        if largest.any():
-            self._climb(visited[new_starts(largest, self._rng)], self._sampled[0].number)
+        number = self._in_units(descent)
+        walk = self._add_band(walkers.rounds(descent.walk), size, number)
+        while (is_largest := visits_of(walk).sum(axis=1) == size).any() and not self._has_waned():
+            scores = np.where(is_largest.reshape(walk.scores.shape), walk.scores, np.inf)
+            largest = size + max(1, size // _SIZES_A_BAND)
+            rounds = self._walkers(self._narrowed(size, largest)).rounds(
+                walk._replace(scores=scores)
+            )
+            # The first round starts at the one size, and so is not yet uniform.
+            next(rounds)
+            walk = next(rounds)
+            sizes = visits_of(walk).sum(axis=1)
+            if sizes.max() == size:
+                return
+            number = number * share_of(is_largest) / np.maximum(share_of(sizes == size), _ONE_VISIT)
+            self._add_band(chain([walk], rounds), size + 1, number)
+            size = largest
 
-    def _narrow_rules(self) -> Rules:
-        """Without the assets that make a member alone. If one's jump drowns all else, the walkers
-        would meet nothing but portfolios that hold it."""
-        graph = self._scorer.graph
-        alone = self._listed[(self._listed & graph.free).sum(axis=1) == 1].any(axis=0) & graph.free
+    def _narrowed(self, least: int, most: int) -> Rules:
+        """To these sizes, and without the assets that make a member alone. If one's jump drowns all
+        else, the walkers would meet nothing but portfolios that hold it."""
+        free, listed = self._scorer.graph.free, self._listing.held
+        alone = listed[(listed & free).sum(axis=1) == 1].any(axis=0) & free
         barred = Limit(frozenset(np.flatnonzero(alone).tolist()), 0, 0, "")
-        rules = replace(self._rules, limits=(*self._rules.limits, barred))
-        return rules.with_max_assets(self._crowded_size)
+        sizes = Limit(frozenset(range(len(free))), least, most, "")
+        return replace(self._rules, limits=(*self._rules.limits, barred, sizes))
 
-    def _sample(self, descent: Descent, rounds: Iterable[Walk]) -> tuple[Flags, Flags]:
-        """Count the minimal ones among uniform members. Returns the last visits, and which are."""
+    def _walkers(self, rules: Rules) -> Walkers:
+        return Walkers(self._scorer, rules, self._effort, self._rng)
+
+    def _in_units(self, descent: Descent) -> Floats:
+        """Its number of members, which becomes the unit."""
         self._log_unit = descent.log_size
-        scale = np.exp(_jackknife(descent.deviations - descent.deviations.mean()))
-        counts = np.zeros(POPULATIONS)
-        sums = np.zeros((POPULATIONS, self._listed.shape[1]))
-        visits = 0
-        for walk in rounds:
-            visited = walk.visited.reshape(walk.scores.size, -1)
-            minimal = self._minimal(visited)
-            self._found.append(visited[minimal])
-            by_population = visited.reshape(POPULATIONS, -1, visited.shape[1])
-            shares = (minimal / visited.sum(axis=1)).reshape(POPULATIONS, 1, -1)
-            sums += (shares @ by_population)[:, 0]
-            counts += minimal.reshape(POPULATIONS, -1).sum(axis=1)
-            visits += by_population.shape[1]
-            if np.count_nonzero(counts) > 1:
-                weights = scale[:, None] * _jackknife(sums) / visits
-                self._sampled = [_Part(scale * _jackknife(counts) / visits, weights)]
-                if self._total()[2].sum() <= self._wanted:
-                    break
-        return visited, minimal & bool(self._sampled)
+        return np.exp(jackknife(descent.deviations - descent.deviations.mean()))
 
-    def _minimal(self, held: Flags) -> Flags:
-        """Of the sizes that were not listed."""
-        minimal: Flags = held.sum(axis=1) >= self._crowded_size
-        moves = Moves.staying(held[minimal])
-        minimal[minimal] = locally_minimal(self._scorer, moves, self._listed)
-        minimal[minimal] = deeply_minimal(self._scorer, held[minimal])
-        return minimal
+    def _add_band(self, rounds: Iterator[Walk], least_size: int, number: Floats) -> Walk:
+        """Returns the first of the ``rounds``."""
+        walk = next(rounds)
+        walks = chain([walk], rounds)
+        listed = self._listing.held
+        self._bands.append(Band(self._scorer, listed, walks, least_size, number, self._rng))
+        return walk
 
-    def _climb(self, starts: Flags, count: Floats) -> None:
-        """From uniform minimal members of one size, up until the sizes add next to nothing."""
-        self._base = count
-        self._rungs = [Rung(self._scorer, self._listed, starts, self._rng)]
-        # Under lower limits, few of the larger members may be minimal.
-        care = 0.25 if self._sampled else 1.0
-        while rung := self._rungs[-1].climb(care * min(self._effort, 1) ** 0.5):
-            self._rungs.append(rung)
-            numbers = [part.number[0] for part in self._rung_parts()]
-            share = numbers[-1] / self._total()[0]
-            # The first rung may be small only because every member of the least size is minimal.
-            if share < _NEGLIGIBLE and len(numbers) > 1 and numbers[-1] <= numbers[-2]:
-                break
-            care = float(np.clip(3 * share**0.5, 0.15, 1))
-        for _ in range(round(_MOST_VISITS * self._effort)):
-            if len(self._rungs) == 1 or self._total()[2].sum() <= self._wanted:
-                break
-            self._revisit()
+    def _has_waned(self) -> bool:
+        numbers = [band.number[0] for band in self._bands]
+        return len(numbers) > 1 and bool(numbers[-1] <= _NEGLIGIBLE * sum(numbers))
 
-    def _revisit(self) -> None:
-        """Visits are best spent in proportion to the numbers."""
-        numbers = np.array([part.number[0] for part in self._rung_parts()])
-        place = 1 + int((numbers / [rung.visits for rung in self._rungs[1:]]).argmax())
-        rung = self._rungs[place]
-        rung.visit()
-        rung.count_links_down(1 / 2)
-        if rung is not self._rungs[-1]:
-            rung.count_links_up(1 / 2)
+    def _refine(self) -> None:
+        """Work is best spent on the bands in proportion to their numbers."""
+        wanted = np.clip(_ERROR_AN_ASSET * self._scorer.graph.free.sum(), *_WANTED_ERRORS)
+        open_bands = list(self._bands) if self._is_estimated() else []
+        work_before = sum(band.work for band in self._bands)
+        while open_bands and (error := self._total()[2].sum()) > wanted / self._effort**0.5:
+            most_work = _MOST_WORK if error > 0.85 * _ROUGH else _USUAL_WORK
+            if sum(band.work for band in self._bands) - work_before >= most_work * self._effort:
+                return
+            neediest = max(open_bands, key=lambda band: band.number[0] / band.work)
+            if not neediest.refine():
+                open_bands.remove(neediest)
 
-    def _found_on_rungs(self) -> list[Flags]:
-        return [held for rung in self._rungs for held in rung.found]
+    def _is_estimated(self) -> bool:
+        """Whether more than one population met a minimal member."""
+        return bool(np.all(sum(band.number for band in self._bands) > 0))
 
-    def _rung_parts(self) -> list[_Part]:
-        """For each rung but the first, whose size another part has counted."""
-        parts, number = [], self._base
-        for below, rung in pairwise(self._rungs):
-            down = rung.down.mean
-            # With too few links down, one population's stands for the others'.
-            down = np.maximum(_jackknife(down), (down.mean() or 1.0) / 2)
-            number = number * _jackknife(below.up.mean) / down
-            each = number / rung.visits
-            weights = each[:, None] * _jackknife(rung.weights)
-            parts.append(_Part(each * _jackknife(rung.minimal), weights))
-        return parts
+    def _found_in_bands(self) -> list[Flags]:
+        return [held for band in self._bands for held in band.found]
 
     def _total(self) -> tuple[float, Floats, Floats]:
         """The number of minimal members, their mean weights, and the errors of those."""
-        parts = self._sampled + self._rung_parts()
-        listed = len(self._listed) * math.exp(-self._log_unit)
-        counts = listed + np.sum([part.number for part in parts], axis=0)
-        sums = listed * _mean_weights(self._listed) + np.sum([p.weights for p in parts], axis=0)
-        weights = sums / counts[:, None]
+        listed = len(self._listing.held) * math.exp(-self._log_unit)
+        numbers = listed + np.sum([band.number for band in self._bands], axis=0)
+        sums = np.sum([band.weights for band in self._bands], axis=0)
+        weights = (sums + listed * _mean_weights(self._listing.held)) / numbers[:, None]
         errors = WIDENING * weights[1:].std(axis=0) * math.sqrt(POPULATIONS - 1)
         # An asset that no walker held may be held all the same.
-        found = sum(map(len, self._found + self._found_on_rungs()))
-        least = self._scorer.graph.free / (found * self._crowded_size)
-        return float(counts[0]), weights[0], np.maximum(errors, least)
-
-
-def _jackknife(by_population: Floats) -> Floats:
-    """The mean over all populations, and then the mean without each."""
-    total = by_population.sum(axis=0, keepdims=True)
-    return np.concatenate([total / POPULATIONS, (total - by_population) / (POPULATIONS - 1)])
+        visits = sum(map(len, self._found_in_bands()))
+        least = self._scorer.graph.free / ((visits + len(self._listing.held)) * self._least_size)
+        return float(numbers[0]), weights[0], np.maximum(errors, least)

@@ -23,6 +23,10 @@ _UNDER_LOWER_LIMITS = 6
 # The selections to try in following swaps, in all and at a time.
 _TRIES, _TRIES_AT_A_TIME = 1_500_000, 1 << 15
 _MOST_OF_ONE_SIZE, _KEPT_OF_A_CROWD = 12_000, 500
+# With many assets, listing still beats estimating where members are small, so it gets more tries;
+# under lower limits it seldom succeeds, so it gets fewer.
+_TRIES_AN_ASSET = 25_000
+_FEW_ASSETS = 32
 # In a rank, each asset that the limits lack outweighs any score.
 _LACKING = 4
 _NEGLIGIBLE = 0.002
@@ -49,7 +53,11 @@ class _Lister:
         breadth = _UNDER_LOWER_LIMITS if has_lower_limits else 1
         width = max(breadth * min(_WIDTH / len(graph.free) ** 2, _WIDEST), _NARROWEST)
         self._width = round(width * max(effort, 1))
-        self._tries_left = breadth * _TRIES * effort
+        if has_lower_limits:
+            tries = _TRIES * min(max(_FEW_ASSETS * breadth / len(graph.free), 1), breadth)
+        else:
+            tries = max(_TRIES, _TRIES_AN_ASSET * len(graph.free))
+        self._tries_left = tries * effort
         self._most = _MOST_OF_ONE_SIZE * min(effort, 1)
         self._found = np.empty((0, len(graph.free)), dtype=np.bool_)
 

@@ -9,16 +9,27 @@ from scs_bt._sets.search.moves import Moves
 
 from .scoring import Scorer
 
+# What one drop that is a member adds to a defect, at least and at most.
+_LEAST_DEFECT, _DEEPEST = 0.01, 10.0
 
-def locally_minimal(scorer: Scorer, moves: Moves, smaller: Flags) -> Flags:
-    """Which are members that no single drop leaves one, and contain none of the ``smaller``."""
-    passed = scorer.graph.allows(moves)
-    passed[passed] = scorer(moves.take(passed)) <= 0
-    held = moves.take(passed).holdings()
-    clear = _best_drops(scorer, held)[1] > 0
-    clear[clear] = ~contains(held[clear], smaller)
-    passed[passed] = clear
-    return passed
+
+def defects(scorer: Scorer, moves: Moves, smaller: Flags) -> Floats:
+    """How far each member is from being minimal: how deep inside the set its drops lie, in sum.
+
+    It is 0 only if no drop is a member and it contains none of the ``smaller``. For a selection
+    that is no member it is infinite.
+    """
+    is_member = scorer.graph.allows(moves)
+    is_member[is_member] = scorer(moves.take(is_member)) <= 0
+    held = moves.take(is_member).holdings()
+    drops = _feasible_drops(scorer, held)
+    scores = scorer(drops)
+    depths = np.where(scores <= 0, _LEAST_DEFECT - scores.clip(-_DEEPEST), 0.0)
+    sums = np.bincount(drops.parent, depths, len(held)).astype(np.float64)
+    sums[sums == 0] = _LEAST_DEFECT * contains(held[sums == 0], smaller)
+    result = np.full(moves.length, np.inf)
+    result[is_member] = sums
+    return result
 
 
 def deeply_minimal(scorer: Scorer, members: Flags) -> Flags:
@@ -42,8 +53,7 @@ def deeply_minimal(scorer: Scorer, members: Flags) -> Flags:
 
 def without_member_two_drops_away(scorer: Scorer, members: Flags) -> Flags:
     """Those that no drop of any two assets leaves a member."""
-    drops = Moves.dropping(members, scorer.graph.free)
-    drops = drops.take(scorer.graph.allows(drops))
+    drops = _feasible_drops(scorer, members)
     has_one = drops.parent[_best_drops(scorer, drops.holdings())[1] <= 0]
     return np.delete(members, has_one, axis=0)
 
@@ -81,10 +91,14 @@ def completing(held: Flags, others: Flags) -> Flags:
     return np.unpackbits(lacked, axis=1, count=held.shape[1]).view(np.bool_)
 
 
+def _feasible_drops(scorer: Scorer, held: Flags) -> Moves:
+    drops = Moves.dropping(held, scorer.graph.free)
+    return drops.take(scorer.graph.allows(drops))
+
+
 def _best_drops(scorer: Scorer, held: Flags) -> tuple[Flags, Floats]:
     """Each selection less the asset that leaves the least score, and that score, or infinity."""
-    drops = Moves.dropping(held, scorer.graph.free)
-    drops = drops.take(scorer.graph.allows(drops))
+    drops = _feasible_drops(scorer, held)
     scores = scorer(drops)
     least = np.full(len(held), np.inf)
     np.minimum.at(least, drops.parent, scores)

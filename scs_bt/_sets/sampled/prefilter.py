@@ -16,7 +16,7 @@ from scs_bt._sets.search.losses import Losses
 from scs_bt._sets.search.tabu import Moments, Singles
 
 # One in this many moves across the ceiling is tried.
-CROSSINGS = 64
+CROSSINGS = 16
 _SIZE, _MEANS, _SQUARES, _IS_ABOVE = range(4)
 
 
@@ -51,7 +51,7 @@ def prefilter_for(losses: Losses, moments: Moments, walkers: Flags) -> Prefilter
     variances = np.vecdot(weights @ moments.single[:-1, :-1], weights)
     guesses = np.sort(by_mean * (weights @ moments.mean[:-1]) + by_variance * variances)
     # With room above the highest, next to none of the level's selections are above the ceiling.
-    room = (guesses[-1] - guesses[len(guesses) * 3 // 4]) / 2 if len(guesses) > 32 else np.inf
+    room = (guesses[-1] - guesses[len(guesses) * 3 // 4]) if len(guesses) > 32 else np.inf
     return Prefilter(moments, float(by_mean), float(by_variance), float(guesses[-1] + room))
 
 

@@ -129,7 +129,7 @@ class Walkers:
 
 
 def _shares(held: Flags) -> Floats:
-    return held.view(np.uint8).sum(axis=0, dtype=np.uint16) / len(held)
+    return np.asarray(held.view(np.uint8).sum(axis=0, dtype=np.uint16) / len(held))
 
 
 def new_starts(usable: Flags, rng: np.random.Generator) -> Integers:

@@ -6,7 +6,7 @@ compiled walk and the one in blocks are both tested against a listing.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from .wald import LANES, Wald, Workspace, add_up, clip, evaluate, new_workspace
 
 TINY = 1e-300
 # Even an asset that no walker holds, or that all do, is drawn as if its holding varied so much.
-_LEAST_VARIANCE = 0.003
+_LEAST_VARIANCE = 0.008
 _MOST_TICKETS = 40
 # Rounding errors pile up in a running sum, so it is formed anew after this many moves.
 _MOST_UPDATES = 512
@@ -353,8 +353,8 @@ def _make_move(
 ) -> None:
     lane = state.lanes[job]
     none = walk.flips.shape[2]
-    out = np.int64(workspace.jobs[job, 2])
-    into = np.int64(workspace.jobs[job, 3])
+    out: Any = np.int64(workspace.jobs[job, 2])
+    into: Any = np.int64(workspace.jobs[job, 3])
     held = state.held[lane]
     counters = state.counters[lane]
     columns = state.columns[lane]

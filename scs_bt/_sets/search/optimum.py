@@ -3,7 +3,7 @@
 Near one selection, a loss is about a x mean + b x variance, which tabu search minimises quickly. An
 attempt runs it with the slopes (a, b) of its own best selection, for as long as that improves the
 true loss. Attempts start from random selections, and from the largest weights of the best
-portfolio with free weights: a basket and its hedge are poor apart, so that no move leads to them.
+portfolios with free weights: a basket and its hedge are poor apart, so that no move leads to them.
 """
 
 from collections.abc import Iterator
@@ -34,6 +34,11 @@ _LONG_PATIENCE = 12
 _SWAPS_A_STEP = 1 << 14
 # With fewer swaps than this in a run of steps, a thread would cost more than it saves.
 _SWAPS_A_THREAD = 1 << 20
+
+
+# So many assets are tried with their hedges, in baskets of up to so many.
+_HEDGED = 24
+_LARGEST_BASKET = 12
 
 
 class Optimum(NamedTuple):
@@ -151,21 +156,40 @@ class _TabuAttempts:
         return values
 
     def _relaxed_starts(self, near: Flags) -> Flags:
-        """For the slopes at ``near``, and for two that care more about variance: the best two
-        selections made of the k largest free weights, over all k."""
+        """From the best free weights for the slopes at ``near``, and for two that care more about
+        variance; and from the weights that best hedge single assets."""
         graph = self._graph
         ((a, b),) = np.nan_to_num(self._losses.slopes(near))
         starts = []
         for slopes in dict.fromkeys([(a, b), (a / 4, b), (0.0, abs(b) or 1.0)]):
             weights = relaxed_weights(self._moments, np.array(slopes), graph.free | graph.required)
-            order = np.argsort(np.where(graph.free, -weights, np.inf), kind="stable")
-            most = np.clip(np.count_nonzero(weights[graph.free]), graph.least[0], graph.most[0])
-            sizes = np.arange(graph.least[0], most + 1)
-            largest = (order.argsort() < sizes[:, None]) | graph.required
-            # One without a loss, as a perfect hedge may be, comes first so that it is reported.
-            values = np.nan_to_num(self._losses(Moves.staying(largest)), nan=-np.inf)
-            starts.append(largest[values.argsort()[:2]])
+            starts.append(self._best_of_largest(weights[None], np.count_nonzero(weights), 2))
+        starts.append(self._best_of_largest(_hedges(self._moments.covariance), _LARGEST_BASKET, 4))
         return Moves.staying(np.vstack(starts)).distinct().holdings()
+
+    def _best_of_largest(self, weights: Floats, most: int, count: int) -> Flags:
+        """The best few selections made of the k largest of a row of ``weights``, up to ``most``."""
+        graph = self._graph
+        ranks = np.argsort(np.where(graph.free, -weights, np.inf), kind="stable").argsort()
+        sizes = np.arange(graph.least[0], np.clip(most, graph.least[0], graph.most[0]) + 1)
+        largest = (ranks[:, None] < sizes[:, None]).reshape(-1, len(graph.free)) | graph.required
+        largest = Moves.staying(largest).distinct().holdings()
+        # One without a loss, as a perfect hedge may be, comes first so that it is reported.
+        values = np.nan_to_num(self._losses(Moves.staying(largest)), nan=-np.inf)
+        return largest[values.argsort(kind="stable")[:count]]
+
+
+def _hedges(covariance: Floats) -> Floats:
+    """For the assets that others hedge best: the mix of least variance that holds one unit of it.
+
+    That is its row of the inverse covariance matrix. A ridge allows for more assets than rows.
+    """
+    variances = covariance.diagonal()
+    ridge = 1e-4 * (variances + variances.mean() * 1e-4) + np.finfo(np.float32).tiny
+    inverse = np.linalg.inv(covariance + np.diag(ridge))
+    own = inverse.diagonal()
+    closeness = (inverse.clip(0) ** 2 / own / own[:, None]).sum(axis=1)
+    return inverse[np.argsort(-closeness, kind="stable")[:_HEDGED]]
 
 
 def _first_of_ties(losses: Losses, found: Found) -> Reference:

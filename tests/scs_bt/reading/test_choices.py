@@ -370,7 +370,9 @@ def test_a_row_without_an_asset_is_none_of_the_chosen():
     assert_same(read_returns(table, start="2023-12"), RETURNS.loc["2023-12":])
 
 
-@pytest.mark.parametrize("content", [b"Exceeded the daily limit", gzip.compress(b"x" * 99)[:-9]])
+@pytest.mark.parametrize(
+    "content", [b"Exceeded the daily limit", gzip.compress(b"x" * 99, mtime=0)[:-9]]
+)
 def test_a_broken_file_of_another_asset(tmp_path, content):
     for name in PRICES:
         write(tmp_path, PRICES[name].rename("Close").to_csv(), f"{name}.csv")
