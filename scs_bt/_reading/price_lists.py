@@ -11,7 +11,7 @@ from scs_bt._base.errors import DataError
 from .cells import is_number
 from .read import inspect_source
 from .side_table import SideTable, read_side_table
-from .statements import name_column, numbers_in, spellings
+from .statements import asset_finder, name_column, numbers_in
 from .vocabulary import DATE_WORDS, Role, bare, role_of
 
 # Orders fill at a quoted price, so an adjusted close comes last.
@@ -32,19 +32,20 @@ def read_prices(path: str | os.PathLike[str], assets: Collection[str]) -> pd.Dat
 
 def _listed(table: SideTable, assets: Collection[str]) -> pd.DataFrame | None:
     """None unless the table has a row for each asset, or is one row with a column for each."""
-    known = spellings(assets)
     has_heading = not any(map(is_number, table.rows[0][1:]))
     heading = table.rows[0] if has_heading else []
     body = table.below(0) if has_heading else table
     dated = [column for column, cell in enumerate(heading) if bare(cell) in DATE_WORDS]
-    if any(cell in known for cell in heading[1:]):
+    if any(cell in assets for cell in heading[1:]):
         if len(body.rows) != 1:
             return None
-        prices = {cell: numbers_in(body, at)[0] for at, cell in enumerate(heading) if cell in known}
+        prices = {
+            cell: numbers_in(body, at)[0] for at, cell in enumerate(heading) if cell in assets
+        }
         date = body.dates(dated[0])[0][0] if dated else None
         return pd.DataFrame({"price": pd.Series(prices), "date": date})
     names = name_column(body, heading, assets)
-    named = [known.get(row[names]) or known.get(row[names].casefold()) for row in body.rows]
+    named = list(map(asset_finder(assets), (row[names] for row in body.rows)))
     rows = [row for row, asset in enumerate(named) if asset]
     if not rows:
         return None

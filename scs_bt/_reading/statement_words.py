@@ -62,6 +62,11 @@ _CURRENCIES = re.compile(
     "USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|HKD|SGD|CNY|CNH|INR|KRW|TWD|BRL|MXN|"
     "ZAR|ILS|TRY|GBX|GBp"
 )
+_CASH_AND_THE_REST = re.compile(
+    r"(?i)\bcash (?:and|&|\+) (?:investments|assets|positions)|"
+    r"(?:investments|assets|positions) (?:and|&|\+) cash\b"
+)
+_PART_OF_CASH = re.compile(r"(?i)\b(?:available|free|settled)\b")
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "$"}
 
 
@@ -103,7 +108,14 @@ def mentions_total(label: str) -> bool:
 
 def says_total(label: str) -> bool:
     """True of "Account total", but not of "Total Bond Market"."""
+    if _CASH_AND_THE_REST.search(label):
+        return True
     return mentions_total(label) and _telling_words(label) <= set(_TOTAL)
+
+
+def may_repeat_cash(label: str) -> bool:
+    """True of "Total cash" and "Settled cash", which are not in addition to plain "Cash"."""
+    return mentions_total(label) or _PART_OF_CASH.search(label) is not None
 
 
 def _telling_words(label: str) -> set[str]:

@@ -6,8 +6,9 @@ whether or not the data knows its name.
 
 import math
 import os
+import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple, get_args
@@ -16,7 +17,7 @@ from scs_bt._base.errors import DataError, quote_names, warn
 from scs_bt._base.mentions import option
 from scs_bt._base.text import fold
 
-from .cells import is_missing, is_number
+from .cells import is_missing, is_number, is_written_date
 from .exchange_rates import currency_code
 from .side_table import SideTable, read_side_table
 from .statement_words import (
@@ -24,6 +25,7 @@ from .statement_words import (
     Heading,
     currency_in,
     heading_kind,
+    may_repeat_cash,
     mentions_total,
     says_cash,
     says_total,
@@ -88,8 +90,8 @@ def read_statement(
     rows = _Rows(assets, amounts)
     for section in sections:
         rows.read(section)
-    # A title's cash repeats that of the rows, if they have any, and so does a total of cash.
-    cash = rows.cash or rows.cash_totals[:1] or cash[:1]
+    # A title's cash repeats that of the rows, if they have any.
+    cash = _counted_once(rows.cash or cash)
     if not (rows.lots or cash):
         raise DataError(
             f"{os.fspath(path)!r} lists no holdings. Write an asset and its quantity on each "
@@ -101,7 +103,7 @@ def read_statement(
 
 def name_column(table: SideTable, heading: Sequence[str], assets: Collection[str]) -> int:
     """The column that names the most assets; else the one headed as names are, or the first."""
-    known = {asset.casefold() for asset in assets}
+    find = asset_finder(assets)
 
     def merit(column: int) -> tuple[bool, int, int, bool]:
         cells = [row[column] for row in table.rows]
@@ -110,7 +112,7 @@ def name_column(table: SideTable, heading: Sequence[str], assets: Collection[str
         holds_amounts = bool(heading) and heading_kind(heading[column]) is not None
         return (
             has_words or not (holds_amounts or role_of(word)),
-            sum(cell.casefold() in known for cell in cells),
+            sum(find(cell) is not None for cell in cells),
             -ID_WORDS.index(word) if word in ID_WORDS else -len(ID_WORDS),
             has_words,
         )
@@ -118,11 +120,16 @@ def name_column(table: SideTable, heading: Sequence[str], assets: Collection[str
     return max(range(len(table.column_numbers)), key=merit)
 
 
-def spellings(assets: Collection[str]) -> dict[str, str]:
-    """Each asset by its name, and by its name without case unless another shares that."""
-    counts = Counter(asset.casefold() for asset in assets)
-    loose = {asset.casefold(): asset for asset in assets if counts[asset.casefold()] == 1}
-    return loose | {asset: asset for asset in assets}
+def asset_finder(assets: Collection[str]) -> Callable[[str], str | None]:
+    """Finds the asset of a name, whatever its case or encoding unless those tell two apart."""
+    exact = {asset: asset for asset in assets}
+    counts = Counter(map(_loose, assets))
+    loose = {_loose(asset): asset for asset in assets if counts[_loose(asset)] == 1}
+    return lambda name: exact.get(name) or loose.get(_loose(name))
+
+
+def _loose(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def numbers_in(table: SideTable, column: int | None) -> list[float]:
@@ -214,16 +221,26 @@ def _kind_by_signs(section: _Section) -> Amounts | None:
 def _cash_in_title(table: SideTable, heading: int, assets: Collection[str]) -> Iterator[Line]:
     for row, cells in enumerate(table.rows[:heading]):
         numeric = [column for column, cell in enumerate(cells) if is_number(cell)]
-        if len(numeric) == 1 and says_cash(cells[0]) and cells[0] not in assets:
+        if (
+            len(numeric) == 1
+            and says_cash(cells[0])
+            and not (says_total(cells[0]) or cells[0] in assets)
+        ):
             amount = numbers_in(table, numeric[0])[row]
             yield Line(cells[0], amount, currency_in(" ".join(cells)))
+
+
+def _counted_once(cash: list[Line]) -> list[Line]:
+    return [line for line in cash if not may_repeat_cash(line.name)] or cash[:1]
 
 
 def _in_decimals(statement: Statement, section: _Section) -> Statement:
     """Weights without a percent sign are in percent if they sum to 100, or the heading says so."""
     lines = [*statement.lots, *statement.cash]
     total = sum(line.amount for line in lines if not math.isnan(line.amount))
-    heading = section.heading[section.amount] if section.heading and section.amount else ""
+    heading = (
+        "" if section.amount is None or not section.heading else section.heading[section.amount]
+    )
     says_percent = any(word in heading.lower() for word in ("%", "percent", "pct"))
     if not (abs(total - 100) < 1 or (says_percent and total > 2)):
         return statement
@@ -238,13 +255,13 @@ class _Rows:
 
     def __init__(self, assets: Collection[str], amounts: Amounts | None) -> None:
         self._assets = assets
-        self._spellings = spellings(assets)
+        self._find = asset_finder(assets)
         self._amounts = amounts
         self._totals: list[str] = []
+        self._remarks: list[str] = []
         self._earlier: list[float] = []
         self.lots: list[Line] = []
         self.cash: list[Line] = []
-        self.cash_totals: list[Line] = []
 
     def notes(self, cash: Sequence[Line]) -> Iterator[str]:
         counts = Counter(line.name for line in self.lots)
@@ -254,6 +271,8 @@ class _Rows:
             yield f"Read as cash: {quote_names(line.name for line in cash)}."
         if totals := list(filter(None, self._totals)):
             yield f"Passed over as totals: {quote_names(totals)}."
+        if self._remarks:
+            yield f"Passed over, as they have no amount: {quote_names(self._remarks)}."
 
     def read(self, section: _Section) -> None:
         section = replace(section, table=_without_repeated_lots(section.table))
@@ -263,8 +282,7 @@ class _Rows:
         values = numbers_in(table, section.columns.get("values"))
         for row, cells in enumerate(table.rows):
             line = Line(cells[names], amounts[row], _currency(section, cells), values[row])
-            asset = self._spellings.get(line.name) or self._spellings.get(line.name.casefold())
-            if asset is not None:
+            if (asset := self._find(line.name)) is not None:
                 self._add_lot(section, row, line._replace(name=asset))
             else:
                 self._sort_other(section, row, line)
@@ -284,8 +302,7 @@ class _Rows:
         if any(map(says_total, labels)):
             self._totals.append(next(filter(says_total, labels)))
         elif label := next((each for each in labels if _is_cash(each, name, words)), None):
-            money = self._money(section, row, line._replace(name=label))
-            (self.cash_totals if mentions_total(label) else self.cash).append(money)
+            self.cash.append(self._money(section, row, line._replace(name=label)))
             self._earlier.append(0.0 if has_no_amount else line.amount)
         elif not words and (has_no_amount or self._sums_up(line.amount, fewest=2)):
             self._totals.append("")
@@ -295,6 +312,8 @@ class _Rows:
             raise section.table.fault(row, "It has an amount but no name. Name its asset.")
         elif _has_amount(section, cells) or not math.isnan(line.value):
             self._add_lot(section, row, line._replace(name=name or words[0]))
+        else:
+            self._remarks.append(name or words[0])
 
     def _add_lot(self, section: _Section, row: int, line: Line) -> None:
         cells = section.table.rows[row]
@@ -337,7 +356,9 @@ def _is_cash(label: str, name: str, words: Sequence[str]) -> bool:
 
 
 def _has_amount(section: _Section, cells: Sequence[str]) -> bool:
-    return section.amount is not None and not is_missing(cells[section.amount])
+    """Even a garbled one; but a footer's date is none."""
+    cell = "" if section.amount is None else cells[section.amount]
+    return not (is_missing(cell) or is_written_date(cell))
 
 
 def _currency(section: _Section, cells: Sequence[str]) -> str | None:

@@ -57,15 +57,15 @@ def trust(scs: Mapping[str, Any]) -> list[str]:
         f"The optimum is the best of {extent}. In simulated years of daily returns{under}, at an "
         f"alpha of 5%, {subject} rejected the truly best portfolio {rates}."
     ]
+    if not more:
+        sentences.append("Larger sets were not measured.")
     if np.interp(size, list(coverage), list(coverage.values())) < _TRUSTED_COVERAGE:
         sentences.append(
             Message(
-                "It ignores the optimum's luck, so at this size a rejection is weak evidence: "
+                "The test ignores the optimum's luck, so at this size a rejection is weak evidence: "
                 f"check it with {option('test', 'challenger')}."
             )
         )
-    elif not more:
-        sentences.append("Larger sets were not measured.")
     if scs["rows"] < _FEWEST_ROWS:
         sentences.append(f"With under {_FEWEST_ROWS} rows it errs more often.")
     return sentences + loss_caveats([loss])

@@ -98,7 +98,7 @@ def _holdings(review: Document) -> list[str]:
         sentences.append(f"Cash, at {cash:.0%} of the value, is {counts}.")
     if not review["rejected"]:
         sentences.append("Not to be rejected is no proof of being as good.")
-    return sentences + trust(scs) + scs["doubts"]
+    return [*sentences, *trust(scs), *scs["doubts"]]
 
 
 def _verdict(review: Document) -> str:
@@ -147,7 +147,8 @@ def _gain(review: Document) -> list[str]:
     if gain["at_most"] <= 0:
         staying = "staying gives up nothing to any feasible portfolio"
     bound = f"{confidence}, {staying}, unless the holdings were chosen on these same rows."
-    return [f"{looked} {expected}", bound, move]
+    unproven = " That does not show that a change would gain anything." if gain["low"] <= 0 else ""
+    return [f"{looked} {expected}{unproven}", bound, move]
 
 
 def _cost(review: Document, cost: float) -> str:

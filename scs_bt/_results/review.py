@@ -141,8 +141,8 @@ class Review:
             "cash": self.cash,
             "set": self._about_the_set(),
         }
-        document = plain(document)
-        return document | {"answers": review_wording.answers(document)}
+        data: dict[str, Any] = plain(document)
+        return data | {"answers": review_wording.answers(data)}
 
     def to_csv(self, path: str | PathLike[str], force: bool = False) -> Path:
         """Write the rows of ``orders`` that trade something, sales first.

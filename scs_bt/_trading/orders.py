@@ -90,7 +90,7 @@ def _purchased_lots(ideal: Floats, budget: float, terms: OrderTerms) -> Floats:
         counts = np.floor(counts * budget / outlay)
         counts[counts < _fewest_lots(terms)] = 0.0
     while True:
-        spare = budget - counts @ lot_outlays
+        spare = budget - float(counts @ lot_outlays)
         gaps = ideal * terms.prices - counts * lot_values
         # An asset's first step must be large enough to be an order.
         steps = np.where(counts > 0, 1.0, _fewest_lots(terms))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 import scs_bt
-from scs_bt._base.errors import OptionError
+from scs_bt._base.errors import OptionError, quote_names, warn
 from scs_bt._base.progress import notice
 from scs_bt._report import review_wording
 
@@ -63,12 +63,22 @@ class Holdings:
         prices = last_prices.assign(source="the source")
         if self.prices is not None:
             listed = price_table(self.prices, list(prices.index))
+            _compare_prices(listed["price"], prices["price"])
             prices = pd.concat([listed, prices[~prices.index.isin(listed.index)]])
         return vars(self) | {
             "holdings": {} if self.holdings is None else self.holdings,
             "keep": lists.names("--keep", self.keep, prices.index),
             "prices": prices,
         }
+
+
+def _compare_prices(listed: "pd.Series[float]", last: "pd.Series[float]") -> None:
+    ratios = listed / last
+    if far := list(ratios.index[(ratios > 2) | (ratios < 1 / 2)]):
+        warn(
+            f"In --prices, {quote_names(far)} is over twice or under half the source's last price. "
+            "Check for a split, and that each is in the source's currency and unit."
+        )
 
 
 @dataclass(frozen=True)
@@ -186,9 +196,8 @@ def _blocks(review: Mapping[str, Any]) -> Iterator[Block]:
     scs = review["set"]
     about = [
         *review_wording.facts(review),
-        *facts.data_facts(scs["source"], [*review["holdings_notes"], *scs["notes"]]),
+        *facts.data_facts(None, review["holdings_notes"]),
         ("Window", facts.extent(scs)),
-        *facts.constraint_facts(scs["constraints"]),
         ("Method", facts.method(scs)),
     ]
     yield Facts(review_wording.title(review), about)
@@ -198,6 +207,8 @@ def _blocks(review: Mapping[str, Any]) -> Iterator[Block]:
     if review["orders"]:
         yield TextTable("", *review_wording.order_cells(review, review["orders"]), labels=2)
     yield Paragraph(review_wording.LIMITS)
+    data = facts.data_facts(scs["source"], scs["notes"])
+    yield Facts("", [*facts.constraint_facts(scs["constraints"]), *data])
 
 
 def _joined(sentences: list[str]) -> str:

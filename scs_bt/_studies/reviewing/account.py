@@ -8,9 +8,11 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any, TypeAlias, cast, get_args
 
+import numpy as np
 import pandas as pd
 
 from scs_bt._base.arguments import one_of, real_number
+from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import (
     DataError,
     OptionError,
@@ -72,6 +74,9 @@ class Account:
     @property
     def weights(self) -> "pd.Series[float]":
         return self.values / self.total
+
+    def weights_of(self, assets: Sequence[str]) -> Floats:
+        return np.asarray(self.weights.reindex(list(assets), fill_value=0.0), dtype=np.float64)
 
 
 def open_account(options: AccountOptions, quotes: Quotes) -> Account:
@@ -195,7 +200,11 @@ def _likely_amounts(statement: Statement, options: AccountOptions, quotes: Quote
 
 
 def _refuse_mixed_currencies(lines: Sequence[Line]) -> None:
-    codes = {major_unit(line.currency)[0] for line in lines if line.currency and line.amount}
+    # By unit, since pence and pounds are as different as two currencies.
+    units = {
+        major_unit(line.currency): line.currency for line in lines if line.currency and line.amount
+    }
+    codes = set(units.values())
     if any(code.endswith("D") for code in codes):
         codes.discard("$")
     if len(codes) > 1:
@@ -288,7 +297,7 @@ def _compare_values(lots: Sequence[Line], quotes: Quotes) -> None:
     doubtful = []
     for line in lots:
         if line.value > 0 and line.amount > 0:
-            quote = quotes.table.loc[line.name]
+            quote = quotes.table.loc[line.name].to_dict()
             local = line.amount * float(quote["price"])
             unit = major_unit(quote["currency"])[1] if quotes.base else 1.0
             readings = (local, local * unit, local * float(quote["rate"]))

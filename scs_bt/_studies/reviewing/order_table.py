@@ -12,7 +12,7 @@ from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import OptionError, unknown_name
 from scs_bt._base.mentions import option
 from scs_bt._sets.confidence_set import ConfidenceSet
-from scs_bt._trading.orders import OrderTerms, plan_orders, unfunded
+from scs_bt._trading.orders import Orders, OrderTerms, plan_orders, unfunded
 from scs_bt._weights.terms import Terms
 
 from .account import Account
@@ -20,6 +20,10 @@ from .quotes import Quotes
 
 Lots: TypeAlias = float | Mapping[Any, float] | pd.Series
 
+_COLUMNS = [
+    *("price", "shares", "order", "target_shares", "cost", "reason", "currency", "amount", "rate"),
+    *("value", "weight", "target_weight", "weight_after", "waiting"),
+]
 # These are sold even by a strategy that leaves its holdings alone.
 _GONE = {"outside-universe": "left the universe", "no-price": "no longer priced in the data"}
 _INELIGIBLE = _GONE | {
@@ -80,89 +84,98 @@ def order_table(
     market = quotes.market
     wanted = pd.Series(dtype=float) if targets is None else targets[targets > 0]
     assets = [name for name in market.assets if name in account.values or name in wanted]
-    weights = account.weights.reindex(assets, fill_value=0.0).to_numpy()
-    goals = wanted.reindex(assets, fill_value=0.0).to_numpy()
-    left_out = scs.left_out
-    frozen = np.array(
-        [targets is None and left_out.get(name) not in _GONE for name in assets], bool
-    )
+    weights = account.weights_of(assets)
+    goals = np.array([wanted.get(name, 0.0) for name in assets])
+    gone = [name for name, kind in scs.left_out.items() if kind in _GONE]
+    frozen = ~np.isin(assets, gone) & (targets is None)
 
-    if account.shares is None:
-        used = None
-        shares = weights * account.total
+    used = None if account.shares is None else quotes.of(assets, "which the strategy would buy")
+    held, terms = _in_units(account, assets, used, dealing)
+    plan = plan_orders(held, account.cash, goals, frozen, terms)
+    values = plan.quantities * terms.prices
+    weights_after = (held + plan.quantities) * terms.prices / (account.total - plan.costs.sum())
+    closed = np.isin(assets, np.array(market.assets)[market.closed[-1]]) & (values != 0)
+    waiting = closed | unfunded(plan, account.cash, closed, terms.prices)
+
+    reasons = [
+        "the strategy leaves it alone"
+        if frozen[at]
+        else _reason(
+            scs, name, goals[at], _obstacle(plan, terms, at, account.total), held[at], values[at]
+        )
+        for at, name in enumerate(assets)
+    ]
+    for at in np.flatnonzero(waiting):
+        cause = "its market is closed" if closed[at] else "it needs a waiting sale's cash"
+        reasons[at] += f"; waiting, as {cause}"
+
+    table = pd.DataFrame(index=pd.Index(assets, name="asset", dtype="str")).assign(
+        order=np.where(values != 0, weights_after - weights, 0.0),
+        cost=plan.costs,
+        reason=reasons,
+        currency=None,
+        value=values,
+        weight=weights,
+        target_weight=np.where(frozen, weights, goals),
+        weight_after=weights_after,
+        waiting=waiting,
+    )
+    if used is not None:
+        table = table.assign(
+            price=used["price"],
+            shares=held,
+            order=_tidy(plan.quantities),
+            target_shares=_tidy(held + plan.quantities),
+            currency=None if quotes.base is None else used["currency"],
+            amount=plan.quantities * used["price"],
+            rate=used["rate"],
+        )
+    sides = np.select([values < 0, values > 0], [0, 1], 2)
+    sequence = np.lexsort((-abs(values), waiting, sides))
+    return OrderTable(table.reindex(columns=_COLUMNS).iloc[sequence], plan.cash, used)
+
+
+def _in_units(
+    account: Account, assets: Sequence[str], quotes: pd.DataFrame | None, dealing: Dealing
+) -> tuple[Floats, OrderTerms]:
+    """What is held, and its terms: in shares, or without quotes in money that divides freely."""
+    if quotes is None or account.shares is None:
+        units = account.values
         prices = np.ones(len(assets))
         lots = prices * _WEIGHT_STEP * account.total
     else:
-        used = quotes.of(assets, "which the strategy would buy")
-        shares = account.shares.reindex(assets, fill_value=0.0).to_numpy()
-        prices = (used["price"] * used["rate"]).to_numpy(dtype=float)
+        units = account.shares
+        prices = (quotes["price"] * quotes["rate"]).to_numpy(dtype=float)
         lots = np.array([dealing.lots.get(name, dealing.usual_lot) for name in assets])
     rates = dealing.terms.rates(assets)
     terms = OrderTerms(prices=prices, lots=lots, rates=rates, min_order=dealing.min_order)
-    plan = plan_orders(shares, account.cash, goals, frozen, terms)
-
-    quantities = plan.quantities.round(_QUANTITY_DECIMALS) + 0.0
-    after = np.maximum(shares + plan.quantities, 0.0)
-    weights_after = after * prices / (account.total - plan.costs.sum())
-    closed = np.isin(assets, np.array(market.assets)[market.closed[-1]]) & (quantities != 0)
-    short_of_cash = unfunded(plan, account.cash, closed, prices)
-    reasons = _reasons(assets, weights, goals, quantities, scs)
-    for place in np.flatnonzero(quantities == 0):
-        gap = plan.ideal[place] * prices[place]
-        reasons[place] = _why_not(gap, lots[place] * prices[place], account, dealing)
-        if frozen[place]:
-            reasons[place] = "the strategy leaves it alone"
-        elif not goals[place] and assets[place] in left_out:
-            reasons[place] = f"{_INELIGIBLE[left_out[assets[place]]]}, but {reasons[place]}"
-    for place in np.flatnonzero(closed | short_of_cash):
-        cause = "its market is closed" if closed[place] else "it needs a waiting sale's cash"
-        reasons[place] += f"; waiting, as {cause}"
-
-    in_weights = used is None
-    table = pd.DataFrame(
-        {
-            "price": np.nan if used is None else used["price"],
-            "shares": np.nan if in_weights else shares,
-            "order": np.where(quantities, weights_after - weights, 0) if in_weights else quantities,
-            "target_shares": np.nan if in_weights else after.round(_QUANTITY_DECIMALS),
-            "cost": plan.costs,
-            "reason": reasons,
-            "currency": None if used is None or quotes.base is None else used["currency"],
-            "amount": np.nan if used is None else quantities * used["price"],
-            "rate": np.nan if used is None else used["rate"],
-            "value": quantities * prices,
-            "weight": weights,
-            "target_weight": np.where(frozen, weights, goals),
-            "weight_after": weights_after,
-            "waiting": closed | short_of_cash,
-        },
-        index=pd.Index(assets, name="asset", dtype="str"),
-    )
-    sides = np.select([quantities < 0, quantities > 0], [0, 1], 2)
-    sequence = np.lexsort((-abs(quantities * prices), closed | short_of_cash, sides))
-    return OrderTable(table.iloc[sequence], plan.cash, used)
+    return np.array([units.get(name, 0.0) for name in assets]), terms
 
 
-def _reasons(
-    assets: Sequence[str], weights: Floats, goals: Floats, quantities: Floats, scs: ConfidenceSet
-) -> list[str]:
-    """Why each asset is traded, if it is."""
-    left_out = scs.left_out
-
-    def reason(asset: str, weight: float, goal: float, quantity: float) -> str:
-        if goal:
-            return "above target" if quantity < 0 else "below target" if weight else "new holding"
-        if asset in left_out:
-            return _INELIGIBLE[left_out[asset]]
-        return "excluded" if asset in scs.constraints.excluded else "not chosen"
-
-    return list(map(reason, assets, weights, goals, quantities))
+def _tidy(quantities: Floats) -> Floats:
+    """0.3 for three lots of 0.1."""
+    return np.array([round(each, _QUANTITY_DECIMALS) for each in quantities.tolist()])
 
 
-def _why_not(gap: float, lot_value: float, account: Account, dealing: Dealing) -> str:
-    """Why there is no order, for an asset that is ``gap`` in money below its target."""
-    if abs(gap) <= _ON_TARGET * account.total:
+def _reason(
+    scs: ConfidenceSet, asset: str, goal: float, obstacle: str, held: float, order: float
+) -> str:
+    if goal:
+        side = "above target" if order < 0 else "below target"
+        return obstacle or (side if held else "new holding")
+    cause = "excluded" if asset in scs.constraints.excluded else "not chosen"
+    cause = _INELIGIBLE.get(scs.left_out.get(asset, ""), cause)
+    return f"{cause}, but {obstacle}" if obstacle else cause
+
+
+def _obstacle(plan: Orders, terms: OrderTerms, at: int, total: float) -> str:
+    """Why an asset has no order; empty if it has one."""
+    if plan.quantities[at]:
+        return ""
+    gap = plan.ideal[at] * terms.prices[at]
+    lot_value = terms.lots[at] * terms.prices[at]
+    if abs(gap) <= _ON_TARGET * total:
         return "on target"
-    if abs(gap) < dealing.min_order or lot_value <= -gap:
+    if abs(gap) < terms.min_order or lot_value <= -gap:
         return "under the least order"
     return "within a lot of target" if abs(gap) < lot_value else "too little cash"

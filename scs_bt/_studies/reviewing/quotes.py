@@ -35,7 +35,7 @@ class Quotes:
 
     def of(self, assets: Sequence[str], role: str) -> pd.DataFrame:
         """The rows of assets that are traded or valued, all of which must be sound."""
-        rows = self.table.reindex(assets)
+        rows = self.table.reindex(list(assets))
         remedy = f"Give a price in {option('prices')}, or leave it alone with {option('keep')}."
         if missing := list(rows.index[rows["price"].isna()]):
             raise DataError(f"There is no price for {quote_names(missing)}, {role}. {remedy}")
@@ -158,4 +158,5 @@ def _last_of(history: pd.DataFrame) -> pd.DataFrame:
 
 
 def _day(date: Any) -> pd.Timestamp:
-    return pd.Timestamp(date).tz_localize(None).normalize()
+    stamp: pd.Timestamp = pd.Timestamp(date)
+    return stamp.tz_localize(None).normalize()

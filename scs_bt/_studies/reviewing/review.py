@@ -207,9 +207,9 @@ def _targets(
 ) -> "pd.Series[float] | None":
     columns = np.flatnonzero(np.isin(market.assets, scs.assets))
     rows = slice(len(market.index) - scs.rows, len(market.index))
-    weights = account.weights
-    previous = dict.fromkeys(scs.assets, 0.0) | weights.to_dict() if len(weights) else None
-    holdings = weights.reindex(market.assets, fill_value=0.0).to_numpy()
+    holdings = account.weights_of(market.assets)
+    seen = [name for name in market.assets if name in scs.assets or name in account.values]
+    previous = dict(zip(seen, account.weights_of(seen), strict=True)) if holdings.any() else None
     context = LazyContext.of(scs, past_of(market, rows, columns, scs.assets), previous, holdings)
     answer = strategy.call(strategy.implementation.weights, context)
     targets = check_weights(strategy, answer, scs.assets, market.assets)
@@ -252,6 +252,6 @@ def _cost_to_optimum(scs: ConfidenceSet, account: Account, terms: Terms) -> floa
     """What the move that the gain speaks of would cost, in fractions of shares."""
     assets = list(dict.fromkeys([*account.values.index, *scs.optimum]))
     wanted = np.isin(assets, scs.optimum) / len(scs.optimum)
-    held = account.weights.reindex(assets, fill_value=0.0).to_numpy()
+    held = account.weights_of(assets)
     _, left = settle(wanted, held, np.zeros(len(assets), dtype=np.bool_), terms.rates(assets))
     return max(1 - float(left), 0.0) * account.total

@@ -18,7 +18,9 @@ def judge_holdings(
     """The set has no estimate for an ineligible or excluded asset, so the rest is judged."""
     known = weights.index.isin(scs.assets) & ~weights.index.isin(scs.constraints.excluded)
     untested = weights[~known]
-    standing = Standing(untested=untested.to_dict(), breaches=breaches(scs, list(weights.index)))
+    standing = Standing(
+        dict(zip(untested.index, untested, strict=True)), breaches(scs, list(weights.index))
+    )
     if not known.any():
         reason = "No holding can be tested: none is eligible." if len(weights) else None
         return standing._replace(refusal=reason)

@@ -56,8 +56,14 @@ def test_a_file_of_prices_serves_returns_and_overrules_the_source(cli):
     text = cli("review r.csv --holdings held.csv --prices quotes.csv").text
     assert "Value 1,600.00" in text
     assert "Prices from 'quotes.csv', without a date" in text
-    Path("quotes.csv").write_text("D,10\n")
+    Path("quotes.csv").write_text("D,30\n")
     assert "D from 'quotes.csv', without a date" in cli(REVIEW, "--prices", "quotes.csv").text
+
+
+@pytest.mark.filterwarnings("always::scs_bt.ScsWarning")
+def test_a_price_in_another_unit_warns(cli, prices):
+    Path("quotes.csv").write_text(f"A,{prices['A'].iloc[-1] / 100}\n")
+    assert "'A' is over twice or under half" in cli(REVIEW, "--prices", "quotes.csv").err
 
 
 def test_an_unknown_holding_needs_keep(cli):

@@ -51,6 +51,10 @@ SHARES = {
         "Name,Symbol,Units,Value\nB Fund,BBB,30.5,3050\nMoney\nAccount,Balance\nEUR,2000\n"
         "Cash at bank,500.75\nTotal cash,2500.75\n"
     ),
+    "cash said twice": (
+        "Symbol,Qty\nAAA,1200\nBBB,30.5\nCash,2500.75\nSettled cash,2000\n"
+        "Cash and investments,17550.75\nDownloaded,2023-05-31\n"
+    ),
     "summaries and their lots": (
         "Level,Symbol,Quantity\nSummary,AAA,1200\nLot,AAA,1000\nLot,AAA,200\nSummary,BBB,30.5\n"
         "Lot,BBB,30.5\nSummary,Cash,2500.75\n"
@@ -107,6 +111,11 @@ def test_weights_are_given_in_decimals(tmp_path, text):
 )
 def test_values(tmp_path, text):
     assert read(tmp_path, text) == ("values", {"AAA": 600, "BBB": 300}, 0)
+
+
+def test_a_name_is_found_however_its_accents_are_encoded(tmp_path):
+    statement = read_statement(written(tmp_path, "NESTLE\u0301,5\n"), ["Nestl\xe9"], None)
+    assert summed(statement)[1] == {"Nestl\xe9": 5}
 
 
 def test_amounts_chooses_among_columns(tmp_path):

@@ -172,7 +172,7 @@ def test_an_order_that_is_not_made_has_its_reason():
         "C": "new holding",
         "A": "under the least order",
         "B": "within a lot of target",
-        "D": "under the least order",
+        "D": "not chosen, but under the least order",
     }
     assert "too small to buy: B" in said(found, "orders")
 
@@ -244,6 +244,7 @@ OLD_PRICE = pd.DataFrame(PRICES, RETURNS.index).assign(D=lambda table: table["D"
         ({}, {}, "nothing to review"),
         ({"A": 1, "Cash": -5}, {}, "never borrows"),
         ({"A": 1, "EUR": 5, "USD": 5}, {}, "several currencies"),
+        ({"A": 1, "GBP": 5, "GBX": 5}, {}, "several currencies"),
         ({"A": 0.5}, {}, "weights or fractions of shares"),
         ({"A": 0.8, "B": 0.4}, {"amounts": "weights"}, "sum to 1.2"),
         (HELD, {"cash": -1}, "cash must be"),
