@@ -32,7 +32,7 @@ _TRUSTED_COVERAGE = 90
 _FEWEST_ROWS = 100
 
 
-def trust(scs: Mapping[str, Any]) -> list[str]:
+def trust(scs: Mapping[str, Any], rejected: bool) -> list[str]:
     """Sentences on the real error rate of the test of ``scs``, which is plain data."""
     test, loss = (scs[key].partition(":")[0] for key in ("test", "loss"))
     measured = _LIKE.get(test, test), _LIKE.get(loss, loss)
@@ -57,13 +57,13 @@ def trust(scs: Mapping[str, Any]) -> list[str]:
         f"The optimum is the best of {extent}. In simulated years of daily returns{under}, at an "
         f"alpha of 5%, {subject} rejected the truly best portfolio {rates}."
     ]
-    if not more:
-        sentences.append("Larger sets were not measured.")
-    if np.interp(size, list(coverage), list(coverage.values())) < _TRUSTED_COVERAGE:
+    if not (fewer and more):
+        sentences.append(f"{'Larger' if fewer else 'Smaller'} sets were not measured.")
+    if rejected and np.interp(size, list(coverage), list(coverage.values())) < _TRUSTED_COVERAGE:
         sentences.append(
             Message(
-                "The test ignores the optimum's luck, so at this size a rejection is weak evidence: "
-                f"check it with {option('test', 'challenger')}."
+                "The test ignores the optimum's luck, so a rejection is weak "
+                f"evidence: check it with {option('test', 'challenger')}."
             )
         )
     if scs["rows"] < _FEWEST_ROWS:

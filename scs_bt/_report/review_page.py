@@ -17,15 +17,14 @@ def review_page(review: Document) -> Page:
     answers = review["answers"]
     settings = {name: review[name] for name in _ORDER_SETTINGS}
     settings |= {name: scs[name] for name in _SET_SETTINGS}
+    limits = wording.constraints(scs["constraints"])
     sections: dict[str, list[Part]] = {
-        "Orders": [*answers["orders"][1:], *_orders(review), review_wording.LIMITS],
-        "Holdings": [*_paragraph(answers["holdings"][1:]), _weights(review)],
-        "Gain": _paragraph(answers["gain"][1:]),
+        "Orders": [*_orders(review), review_wording.LIMITS],
+        "Holdings": [_weights(review), *([f"Constraints: {limits}."] if limits else [])],
         "Data": [*review["holdings_notes"], *scs["notes"]],
         "Settings": [settings_table(settings)],
     }
     facts = dict(review_wording.facts(review)) | {
-        "Constraints": wording.constraints(scs["constraints"]) or "none",
         "Method": f"{scs['loss']} loss, {scs['test']} test, nominal {wording.level(scs['alpha'])}",
     }
     scope = [
@@ -34,12 +33,13 @@ def review_page(review: Document) -> Page:
         wording.counted(len(scs["assets"]), "asset"),
         scs["end"] and f"{scs['start']} to {scs['end']}",
     ]
-    finding = [f"{question} {answers[key][0]}" for key, question in QUESTIONS.items()]
+    verdict, *grounds = answers["holdings"]
+    finding = [
+        f"{QUESTIONS['holdings']} {verdict}",
+        *([" ".join(grounds)] if grounds else []),
+        *(" ".join([QUESTIONS[key], *answers[key]]) for key in ("gain", "orders")),
+    ]
     return Page(review_wording.title(review), scope, finding, facts, sections)
-
-
-def _paragraph(sentences: list[str]) -> list[Part]:
-    return [" ".join(sentences)] if sentences else []
 
 
 def _orders(review: Document) -> list[Part]:

@@ -98,7 +98,7 @@ def _holdings(review: Document) -> list[str]:
         sentences.append(f"Cash, at {cash:.0%} of the value, is {counts}.")
     if not review["rejected"]:
         sentences.append("Not to be rejected is no proof of being as good.")
-    return [*sentences, *trust(scs), *scs["doubts"]]
+    return [*sentences, *trust(scs, review["rejected"]), *scs["doubts"]]
 
 
 def _verdict(review: Document) -> str:
@@ -193,7 +193,9 @@ def _orders(review: Document) -> list[str]:
     return sentences
 
 
-def order_cells(review: Document, orders: Sequence[Document]) -> tuple[list[str], list[list[str]]]:
+def order_cells(
+    review: Document, orders: Sequence[Document], wide: bool = True
+) -> tuple[list[str], list[list[str]]]:
     """A header and rows, of which the first two columns are words."""
     in_shares = review["orders_in"] == "shares"
     base = review["set"].get("currency")
@@ -208,7 +210,8 @@ def order_cells(review: Document, orders: Sequence[Document]) -> tuple[list[str]
         columns["Amount"] = [
             f"{abs(order['amount']):,.2f} {order['currency'] or ''}".strip() for order in orders
         ]
-        columns["Then held"] = [_quantity(order["target_shares"]) for order in orders]
+        if wide:
+            columns["Then held"] = [_quantity(order["target_shares"]) for order in orders]
     else:
         columns["Then held"] = [f"{order['weight_after']:.2%}" for order in orders]
         if review["in_money"]:

@@ -205,7 +205,8 @@ def _blocks(review: Mapping[str, Any]) -> Iterator[Block]:
         yield Paragraph(question, strong=True)
         yield Paragraph(_joined(review["answers"][key]))
     if review["orders"]:
-        yield TextTable("", *review_wording.order_cells(review, review["orders"]), labels=2)
+        header, rows = review_wording.order_cells(review, review["orders"], wide=False)
+        yield TextTable("", header, rows, labels=2)
     yield Paragraph(review_wording.LIMITS)
     data = facts.data_facts(scs["source"], scs["notes"])
     yield Facts("", [*facts.constraint_facts(scs["constraints"]), *data])

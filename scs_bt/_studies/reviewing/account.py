@@ -140,6 +140,8 @@ def _statement(holdings: object, assets: Sequence[str], amounts: Amounts | None)
             add_context(error, before=f"{option('holdings')}: ")
             raise
     pairs = holdings if isinstance(holdings, Mapping) else as_pandas(holdings)
+    if isinstance(pairs, pd.DataFrame) and pairs.shape[1] == 1:
+        pairs = pairs.iloc[:, 0]
     if not isinstance(pairs, Mapping | pd.Series):
         raise OptionError(
             f"{option('holdings')} must be a dict or Series of amounts by asset, such as "

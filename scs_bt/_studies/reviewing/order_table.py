@@ -106,8 +106,7 @@ def order_table(
         for at, name in enumerate(assets)
     ]
     for at in np.flatnonzero(waiting):
-        cause = "its market is closed" if closed[at] else "it needs a waiting sale's cash"
-        reasons[at] += f"; waiting, as {cause}"
+        reasons[at] += "; waiting: market closed" if closed[at] else "; waiting for a sale's cash"
 
     table = pd.DataFrame(index=pd.Index(assets, name="asset", dtype="str")).assign(
         order=np.where(values != 0, weights_after - weights, 0.0),

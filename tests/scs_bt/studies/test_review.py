@@ -152,7 +152,7 @@ def test_orders_wait_for_a_closed_market_and_for_its_cash():
     returns.iloc[-1, 3] = np.nan
     orders = review(returns=returns, strategy=holding(B=0.1, C=0.9)).orders
     assert orders["waiting"].to_dict() == {"A": False, "D": True, "B": False, "C": True}
-    assert orders.loc["D", "reason"] == "not chosen; waiting, as its market is closed"
+    assert orders.loc["D", "reason"] == "not chosen; waiting: market closed"
 
 
 def test_each_broken_constraint_is_named():
@@ -266,9 +266,13 @@ def test_refusals_name_their_cause(holdings, options, message):
 
 
 def test_the_trust_in_a_verdict_goes_by_test_loss_and_size():
-    assert "45% of the time with 10 assets" in said(review(loss="sharpe"), "holdings")
-    assert "weak evidence" in said(review(loss="sharpe"), "holdings")
-    assert "weak evidence" not in said(review(loss="sharpe", test="challenger"), "holdings")
+    poor = RETURNS - [0, 0, 0, 0.02]
+    by_wald = said(review(returns=poor, loss="sharpe"), "holdings")
+    assert "45% of the time with 10 assets. Smaller sets were not measured." in by_wald
+    assert "weak evidence" in by_wald
+    by_challenger = said(review(returns=poor, loss="sharpe", test="challenger"), "holdings")
+    assert by_challenger.startswith("Not by the challenger test")
+    assert "weak evidence" not in by_challenger
     assert "was not measured" in said(review(loss="cvar"), "holdings")
 
 
