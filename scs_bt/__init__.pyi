@@ -26,6 +26,8 @@ from ._studies.reviewing.review import review
 from ._studies.simulation.simulate import Simulation, simulate
 from ._weights.strategies import StrategyContext, StrategyLike
 
+__version__: str
+
 __all__ = [
     "BacktestResult",
     "Block",

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from scs_bt._base.version import __version__
+
 from .commands import backtest, confidence_set, inspect, plugins, report, review, simulate, weights
 from .declaring import PROGRAM, add_command, examples
 
@@ -20,9 +22,7 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib import metadata
-
-        typer.echo(f"{PROGRAM} {metadata.version('scs-bt')}")
+        typer.echo(f"{PROGRAM} {__version__}")
         raise typer.Exit
 
 

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
-from importlib import metadata
 from typing import Any, TypeAlias
 
 import cloudpickle
@@ -19,6 +18,7 @@ import numpy  # noqa: F401 (BLAS can be limited only once it is loaded)
 
 from scs_bt._base.errors import DataError, OptionError, PluginError, ScsError
 from scs_bt._base.progress import listening
+from scs_bt._base.version import __version__
 
 from .threads import WhileInUse, serial_blas, thread_limit
 
@@ -36,7 +36,7 @@ class WorkerError(Exception):
 def versions() -> str:
     """What a worker must share with its caller; code sent by value is tied to one Python."""
     python = ".".join(map(str, sys.version_info[:2]))
-    return f"scs-bt {metadata.version('scs-bt')} on Python {python}"
+    return f"scs-bt {__version__} on Python {python}"
 
 
 def version_clash(worker: str, found: str, wanted: str) -> ScsError:

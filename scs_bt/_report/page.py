@@ -5,10 +5,10 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from importlib import metadata
 from typing import Any, NamedTuple, TypeAlias
 
 from scs_bt._base.text import printable
+from scs_bt._base.version import __version__
 
 from .destination import SIGNATURE
 from .style import Figure, Picture, Stroke
@@ -181,8 +181,7 @@ def render(page: Page) -> str:
     from plotly.offline import get_plotlyjs
 
     template = _environment().get_template("report.html")
-    version = metadata.version("scs-bt")
-    return f"{SIGNATURE}{template.render(page=page, plotly=get_plotlyjs(), version=version)}"
+    return SIGNATURE + template.render(page=page, plotly=get_plotlyjs(), version=__version__)
 
 
 @cache

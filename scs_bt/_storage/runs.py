@@ -13,6 +13,7 @@ from scs_bt._base.arguments import true_or_false
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, OptionError
 from scs_bt._base.mentions import option, worded
+from scs_bt._base.version import __version__
 
 from .folder import (
     FORMAT_VERSION,
@@ -45,7 +46,7 @@ from .tables import (
     write_tables,
 )
 
-_PACKAGES = ("scs-bt", "numba", "numpy", "pandas", "pyarrow", "scipy", "vectorbt")
+_PACKAGES = ("numba", "numpy", "pandas", "pyarrow", "scipy", "vectorbt")
 
 _SAVERS = worded(python=f"save, or as {option('out')}", command="--out, or to `save` in Python")
 
@@ -158,7 +159,7 @@ def _no_run(folder: Path) -> DataError:
 
 @cache
 def _versions() -> dict[str, str]:
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "scs-bt": __version__}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)

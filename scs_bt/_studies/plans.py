@@ -3,11 +3,10 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib import metadata
 from itertools import product
 
 from scs_bt._base.errors import ScsError
+from scs_bt._base.version import __version__
 from scs_bt._plugins.component import Component
 from scs_bt._results.plain import plain
 from scs_bt._results.settings import BacktestSettings, ComponentSpec
@@ -110,10 +109,5 @@ def _settings(
         data=data.notes,
         periods_per_year=periods_per_year,
         strategies={label: ComponentSpec.of(each) for label, each in request.strategies.items()},
-        version=_version(),
+        version=__version__,
     )
-
-
-@cache
-def _version() -> str:
-    return metadata.version("scs-bt")

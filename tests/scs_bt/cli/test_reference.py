@@ -3,7 +3,6 @@
 import inspect
 import re
 import runpy
-from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -119,4 +118,4 @@ def test_help_fits_and_has_an_example(cli, name):
 
 
 def test_version(cli):
-    assert cli("--version").out == f"scs-bt {metadata.version('scs-bt')}\n"
+    assert cli("--version").out == f"scs-bt {scs_bt.__version__}\n"

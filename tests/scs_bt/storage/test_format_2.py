@@ -15,7 +15,6 @@ import pytest
 
 import scs_bt
 from scs_bt._storage import fingerprint
-from scs_bt._studies import plans
 from tests.scs_bt.storage.runs import assert_holds, assert_same, contents, daily, notices
 
 KEPT = Path(__file__).with_name("format_2")
@@ -65,8 +64,7 @@ def longer_returns():
 
 
 @pytest.mark.parametrize(("state", "reused"), [("finished", 6), ("unfinished", 3)])
-def test_a_later_release_resumes_it(state, reused, folder, monkeypatch):
-    monkeypatch.setattr(plans, "_version", lambda: "1.2.0")
+def test_a_later_release_resumes_it(state, reused, folder):
     shutil.copytree(RESUMABLE / state, folder)
     with notices() as heard:
         resumed = scs_bt.backtest(longer_returns(), out=folder, **RESUMED)
