@@ -173,7 +173,7 @@ def weights(run: Run, strategy: str | None = None) -> Picture:
         held = table.drop(columns=shown.columns).sum(axis=1).mean()
         notes.append(
             f"The {shown.shape[1]} of {table.shape[1]:,} assets of largest mean weight, in order. "
-            f"The rest together had {share(held)} on average."
+            f"The rest {f'together had {share(held)} on average' if held else 'were never held'}."
         )
     if ((cash := 1 - table.sum(axis=1)) > _LEAST_CASH).any():
         shown.insert(shown.shape[1], "(cash)", cash.clip(lower=0).to_numpy(), allow_duplicates=True)

@@ -40,8 +40,10 @@ def hover_text(page, title, trace, point):
             const {xaxis, yaxis} = plot._fullLayout, data = plot._fullData[trace];
             const [row, column] = Array.isArray(point) ? point : [point, point];
             const pixel = (axis, value) => axis._offset + axis.d2p(value);
-            const inside = data.type === "heatmap" ? 3 : 0;
-            return [pixel(xaxis, data.x[column]) + inside, pixel(yaxis, data.y[row])];
+            const x = pixel(xaxis, data.x[column]);
+            // A cell starts at its date, and its row goes by number.
+            if (data.type === "heatmap") return [x + 3, pixel(yaxis, row)];
+            return [x, pixel(yaxis, data.y[row])];
         }""",
         [trace, point],
     )
