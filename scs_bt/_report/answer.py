@@ -104,8 +104,8 @@ def _evidence(verdict: Verdict) -> str:
     return (
         f"{said}, against {style.number(figures[rival])} for {rival!r}. The "
         f"{level(sheet.by_figure.attrs['alpha'])} interval of the difference is "
-        f"{style.interval(row['low'], row['high']).replace('-', '−')}; adjusted p-value "
-        f"{pvalue(row['adjusted_pvalue'])}."
+        f"{style.interval(row['low'], row['high']).replace('-', '−')}, taken alone. "
+        f"Allowing for all comparisons, the p-value is {pvalue(row['adjusted_pvalue'])}."
     )
 
 

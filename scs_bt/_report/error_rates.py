@@ -30,6 +30,7 @@ _LIKE = {
 }
 _TRUSTED_COVERAGE = 90
 _FEWEST_ROWS = 100
+_MOST_DIGITS = 12
 
 
 def trust(scs: Mapping[str, Any], rejected: bool) -> list[str]:
@@ -51,6 +52,8 @@ def trust(scs: Mapping[str, Any], rejected: bool) -> list[str]:
     subject = f"the {test} test" if measured[0] == test else f"the similar {measured[0]} test"
     under = "" if measured[1] == loss else f" under the similar {measured[1]} loss"
     extent = counted(scs["feasible_count"], "portfolio")
+    if (digits := round(math.log10(scs["feasible_count"]))) >= _MOST_DIGITS:
+        extent = f"about 10^{digits} portfolios"
     if size != len(scs["assets"]):
         extent += f", about as many as {counted(size, 'asset')} give without constraints"
     sentences = [

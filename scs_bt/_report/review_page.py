@@ -1,8 +1,9 @@
 """The report of a review."""
 
 from . import review_wording, wording
-from .page import Cell, HtmlTable, Page, Part, settings_table
+from .page import Cell, HtmlTable, Page, Part, Points, settings_table
 from .review_wording import QUESTIONS, Document
+from .strategy_lines import built_in_line
 
 _SET_SETTINGS = (
     *("loss", "test", "alpha", "constraints", "log_returns", "risk_free", "relative_to"),
@@ -19,7 +20,6 @@ def review_page(review: Document) -> Page:
     settings |= {name: scs[name] for name in _SET_SETTINGS}
     limits = wording.constraints(scs["constraints"])
     sections: dict[str, list[Part]] = {
-        "Orders": [*_orders(review), review_wording.LIMITS],
         "Holdings": [_weights(review), *([f"Constraints: {limits}."] if limits else [])],
         "Data": [*review["holdings_notes"], *scs["notes"]],
         "Settings": [settings_table(settings)],
@@ -34,12 +34,26 @@ def review_page(review: Document) -> Page:
         scs["end"] and f"{scs['start']} to {scs['end']}",
     ]
     verdict, *grounds = answers["holdings"]
-    finding = [
-        f"{QUESTIONS['holdings']} {verdict}",
-        *([" ".join(grounds)] if grounds else []),
-        *(" ".join([QUESTIONS[key], *answers[key]]) for key in ("gain", "orders")),
-    ]
-    return Page(review_wording.title(review), scope, finding, facts, sections)
+    points = {
+        "How far can that be trusted?": [*grounds, wording.data_caveat(scs)],
+        QUESTIONS["gain"]: answers["gain"],
+        QUESTIONS["orders"]: [*answers["orders"], _about_strategy(review["strategy"])],
+    }
+    said = {key: " ".join(filter(None, each)) for key, each in points.items() if any(each)}
+    return Page(
+        review_wording.title(review),
+        scope,
+        [verdict],
+        facts,
+        sections,
+        question=QUESTIONS["holdings"],
+        answer=[Points(said), *_orders(review), review_wording.LIMITS],
+    )
+
+
+def _about_strategy(label: str) -> str:
+    line = built_in_line(label)
+    return line and f"That strategy {line[0].lower()}{line[1:]}"
 
 
 def _orders(review: Document) -> list[Part]:
@@ -47,7 +61,7 @@ def _orders(review: Document) -> list[Part]:
     if not trades:
         return ["There are no orders."]
     header, rows = review_wording.order_cells(review, trades)
-    return [HtmlTable("Sales first", header, rows, text_columns=2)]
+    return [HtmlTable("Orders, sales first", header, rows, text_columns=2)]
 
 
 def _weights(review: Document) -> HtmlTable:

@@ -120,9 +120,12 @@ def _gain(scs: Mapping[str, Any]) -> list[Part]:
             style.difference(figures["at_most"]),
         ],
     ]
+    rows = [[label, figure.replace("-", "−")] for label, figure in rows]
     title = f"Lead over {gain['base_name']} in {style.name}"
     note = f"{_GAIN} {_DEPENDENT_ROWS if gain['dependent'] else _INDEPENDENT_ROWS}"
-    return [HtmlTable(title, [], rows, note)]
+    if figures["high"] > figures["at_most"]:
+        note += " The headline ends the interval at the bound."
+    return [HtmlTable(title, [], rows, note, text_columns=2)]
 
 
 def _points(scs: Mapping[str, Any]) -> dict[str, str]:
@@ -131,7 +134,7 @@ def _points(scs: Mapping[str, Any]) -> dict[str, str]:
     optimum = "optimum" if scs["exact"] else "best portfolio found"
     held = listing(scs["optimum"], _MOST_NAMED)
     shares = pd.Series(scs["inclusion"]).nlargest(_MOST_SHARED)
-    shared = ", ".join(f"{part:.0%} hold {asset}" for asset, part in shares[shares > 0].items())
+    shared = ", ".join(f"{share(part)} hold {asset}" for asset, part in shares[shares > 0].items())
     caveats = [*(scs["doubts"] or [_ONLY_THESE_ROWS]), wording.data_caveat(scs)]
     return {
         "The set": _size(scs),

@@ -13,9 +13,15 @@ _LIMITED = " Cut down to a portfolio within the limits."
 OUTSIDE = "The benchmark: a series from outside the study, which pays no costs."
 
 
-def strategy_line(label: str, built_in: bool, description: str) -> str:
-    """``label`` is the name with its options. ``description`` is a plugin's own, if it has one."""
+def built_in_line(label: str) -> str:
+    """``label`` is a name with its options. Empty for a name that is not built in."""
     name, _, options = label.partition(":")
-    if built_in and name in _BUILT_IN:
-        return _BUILT_IN[name] + _LIMITED * ("limits=true" in options.lower())
-    return description or "A rule supplied by the study's author."
+    if name not in _BUILT_IN:
+        return ""
+    return _BUILT_IN[name] + _LIMITED * ("limits=true" in options.lower())
+
+
+def strategy_line(label: str, built_in: bool, description: str) -> str:
+    """``description`` is a plugin's own, if it has one."""
+    line = built_in_line(label) if built_in else ""
+    return line or description or "A rule supplied by the study's author."
