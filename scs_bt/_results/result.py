@@ -32,7 +32,7 @@ from scs_bt._weights.holdings import ratio
 from scs_bt._weights.record import WindowRecord
 from scs_bt._weights.strategies import BENCHMARK
 
-from . import presenting, tables
+from . import presenting, reporting, tables
 from .argument_texts import ARGUMENTS
 from .assessment import Assessment, Evidence, assess, joined_promises
 from .breaches import breach_sentence, breached
@@ -759,7 +759,7 @@ class BacktestResult:
             >>> result.report("report.html").name
             'report.html'
         """
-        return presenting.report(self, path, force, benchmark, loss)
+        return reporting.report(self, path, force, benchmark, loss)
 
     def __repr__(self) -> str:
         return as_text(*self._summary())

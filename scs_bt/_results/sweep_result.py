@@ -19,7 +19,7 @@ from scs_bt._storage.runs import Run, save_run
 from scs_bt._storage.spreadsheets import write_spreadsheets
 from scs_bt._weights.strategies import BENCHMARK
 
-from . import presenting
+from . import presenting, reporting
 from .argument_texts import ARGUMENTS
 from .assessment import Assessment, Winner, assess
 from .comparison import Key, figure_names
@@ -474,7 +474,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
             >>> swept.report("report.html").name
             'report.html'
         """
-        return presenting.report_sweep(self, path, force, benchmark, loss)
+        return reporting.report_sweep(self, path, force, benchmark, loss)
 
     def __repr__(self) -> str:
         return as_text(*self._summary())
