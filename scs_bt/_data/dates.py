@@ -109,7 +109,9 @@ def zone_name(dates: pd.Index) -> str | None:
 
 def day_numbers(dates: pd.Index) -> Integers:
     """The local calendar day of each date. Day 0 is a Monday."""
-    local = pd.DatetimeIndex(dates).tz_localize(None).to_numpy()
+    stamps = dates if isinstance(dates, pd.DatetimeIndex) else pd.DatetimeIndex(dates)
+    # Every set asks, and making a new index takes longer than the rest.
+    local = (stamps if stamps.tz is None else stamps.tz_localize(None)).to_numpy()
     return local.astype("datetime64[D]").astype(np.int64) + 3
 
 

@@ -7,7 +7,6 @@ portfolios with free weights: a basket and its hedge are poor apart, so that no 
 """
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +38,9 @@ _SWAPS_A_THREAD = 1 << 20
 # So many assets are tried with their hedges, in baskets of up to so many.
 _HEDGED = 24
 _LARGEST_BASKET = 12
+# A guess multiplies the slope by variance by these, and ends in a beam from so many portfolios on.
+_SLOPE_FACTORS = 1.0, 0.4
+_FEWEST_WORTH_A_BEAM = 1 << 23
 
 
 class Optimum(NamedTuple):
@@ -70,14 +72,30 @@ def find_optimum(problem: Problem) -> Reference:
 
 
 def guess_optimum(losses: Losses) -> Reference:
-    """Two short attempts, for a caller that will prove or disprove the guess."""
-    rules = losses.problem.rules
-    starts = np.array([drawn[0] for drawn in random_starts(rules)])
-    ends, values = _TabuAttempts(losses).improve(starts, 2 * rules.column_count)
-    best = ends[[values.argmin()]]
+    """For a caller that will prove or disprove the guess: as thorough as a wrong one is costly."""
+    problem = losses.problem
+    rules = problem.rules
+    graph = graph_of(rules)
+    moments = Moments.of(losses.sample.mean, losses.covariance)
+    held = random_starts(rules)[1][0]
+    for turn in range(_MOST_TURNS):
+        a, b = losses.slopes(held[None])[0]
+        # Several selections may each be best for their own slopes, so others are tried too.
+        ends = [
+            tabu_search(moments, np.array([a, b * factor]), graph, held, len(held), turn)
+            for factor in _SLOPE_FACTORS
+        ]
+        ends = np.array([held, *ends])
+        moves = Moves.staying(ends).followed_by(graph.single_moves(ends[1:]))
+        best = int(losses.defined(moves).argmin())
+        (held,) = moves.take(slice(best, best + 1)).holdings()
+        if best < len(ends) and turn:
+            break
     if losses.loss.needs_series:
-        best = np.vstack([*islice(descents(rules, losses, best), 1)])
-    return losses.reference(best[0])
+        (held,) = next(descents(rules, losses, held[None]))
+    elif problem.feasible_count > _FEWEST_WORTH_A_BEAM:
+        held = search(graph, losses.defined, [held[None]]).held[0]
+    return losses.reference(held)
 
 
 class _TabuAttempts:
