@@ -4,9 +4,12 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench
 
-# The demo's stocks come with skfolio.
+# The best five of 20 stocks, which come with skfolio: for return, for risk, and then the orders.
+FIVE := sample:sp500 --min-assets 5 --max-assets 5
 demo: $(VENV)/with-skfolio
-	$(BIN)/scs-bt backtest sample:sp500
+	$(BIN)/scs-bt backtest $(FIVE) --rebalance quarterly --strategy optimum,equal-weight
+	$(BIN)/scs-bt backtest $(FIVE) --rebalance quarterly --strategy optimum,equal-weight --loss variance
+	$(BIN)/scs-bt review $(FIVE) --loss variance --holdings examples/holdings.csv
 
 # Reordering would leave the files of a few slow tests to the end, and to one worker.
 test: $(VENV)/with-test

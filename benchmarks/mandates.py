@@ -4,7 +4,7 @@
 
 FOLDER holds stocks/prices.csv.gz and stocks/membership.csv, the adjusted closes of past members of
 the S&P 500 and the index by date; and Kenneth French's daily equal-weighted 17 industries as
-industries17_daily_ew.csv. The tables are those of docs/mandates.md and docs/paths.md.
+industries17_daily_ew.csv. The tables are those of docs/mandates.md and docs/comparing.md.
 """
 
 import argparse

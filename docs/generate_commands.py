@@ -6,7 +6,6 @@ from typing import Any
 import typer
 
 from scs_bt._cli.app import app
-from scs_bt._cli.declaring import MOST_USED
 
 PAGE = Path(__file__).with_name("commands.md")
 
@@ -14,30 +13,26 @@ INTRODUCTION = """\
 <!-- Written by generate_commands.py. Change that, or the help in the code. -->
 # Commands
 
-`scs-bt` and `python -m scs_bt` are the same program. Flags mirror the keyword arguments of the
-library, and `scs-bt COMMAND --help` lists those that a command takes. Most commands start with a
-source: files or folders of prices or returns ([Data](data.md)), or a sample.
+`scs-bt COMMAND --help` describes every flag; they mirror the library's keyword arguments.
+`python -m scs_bt` is the same program. Most commands start with a [source](data.md#sources).
 
 {overview}
+
+```sh
+{examples}
+```
 """
 
 CONVENTIONS = """\
 ## Conventions
 
-**Lists** take commas, repetition or both: `--window 252,504` is `--window 252 --window 504`. In
-`--test ledoit-wolf:block=6,sides=2,wald`, a piece with `=` belongs to the name before it. To keep a
-comma in an asset's name, put double quotes around it, as in CSV: `--required '"Smith, Inc.",AAPL'`.
-A flag that takes one value is refused if it is given twice.
-
-**Standard output** holds the result alone. Progress, notices, warnings, errors and whatever a
-plugin prints go to standard error. Tables fit the terminal, or 80 columns in a pipe (`COLUMNS`
-overrides both); columns that do not fit follow in a second table. A dash is an undefined number.
-
-**`--benchmark`** is looked for among the strategies, then the source's columns, then the files. A
-strategy joins the run. A column named by it or by `--relative-to` is no longer an asset.
-
-**CSV** from `--csv` is UTF-8. A name that starts with `=`, `+`, `-` or `@` gets an
-apostrophe in front, and control characters are escaped, so that no spreadsheet runs it.
+- **Lists** take commas or repetition. In `--test ledoit-wolf:block=6,sides=2,wald`, a piece with `=`
+  belongs to the name before it. Quote a name with a comma as in CSV: `--required '"Smith, Inc.",AAPL'`.
+- **Standard output** holds the result alone. Tables fit the terminal, 80 columns in a pipe, or
+  `COLUMNS`. A dash is an undefined number.
+- **`--benchmark`** is looked for among the strategies, the source's columns, then files. A strategy
+  joins the run. A column named by it or by `--relative-to` is no longer an asset.
+- **`--csv`** writes UTF-8, with an apostrophe before a name that a spreadsheet would run.
 
 | Exit status | Meaning |
 | --- | --- |
@@ -48,16 +43,15 @@ apostrophe in front, and control characters are escaped, so that no spreadsheet 
 
 ### Files that flags name
 
-Each is CSV, with commas, semicolons or tabs.
+These are text or workbooks, read like a data file but without options, so dates such as 01/02/2020
+need one that tells day from month.
 
-| Flag | Content | Example |
-| --- | --- | --- |
-| `--universe` | A heading of assets, then a date and a 1 or 0 for each. A line holds until the next. | `date,A,B`<br>`2020-01-01,1,0` |
-| `--groups` | An asset and its group on each line. A heading that starts with `asset`, `ticker`, `symbol` or `name` is skipped. | `A,Tech`<br>`B,Energy` |
-| `--fees`, `--slippage`, `--lot` | An asset and its rate or lot on each line, under the same rule for a heading. | `A,0.001`<br>`B,0.003` |
-| `--check`, `--over` | An asset and its weight on each line. | `A,0.6`<br>`B,40%` |
-| `--holdings`, `--prices` | [A statement, and a list or history of prices](review.md#holdings). | `A,120`<br>`Cash,5000` |
-| `--candidates` | The assets of one portfolio on each line, without a heading. | `A,B`<br>`A,C,D` |
+| Flag | Content |
+| --- | --- |
+| `--universe` | [Spells, or a mask](backtest.md#closed-markets-and-a-changing-universe) of 1 and 0 |
+| `--groups`, `--fees`, `--slippage`, `--lot`, `--currencies`, `--check`, `--over` | An asset and its value on each line. A heading that starts with `asset`, `ticker`, `symbol` or `name` is skipped. |
+| `--holdings`, `--prices` | See [Reviewing](review.md#holdings). |
+| `--candidates` | One portfolio's assets on each line, without a heading |
 
 ### JSON
 
@@ -89,39 +83,16 @@ is false.
 
 
 def page() -> str:
-    """The commands, then each flag once, under its title in the help."""
+    """Each command's summary and examples, then the conventions."""
     program: Any = typer.main.get_command(app)
-    overview = [
-        (f"[`{name}`](#{name})", command.help.partition("\n")[0])
-        for name, command in program.commands.items()
-    ]
-    parts = [INTRODUCTION.format(overview=_table("Command", overview))]
-    flags: dict[str, dict[str, str]] = {}
+    rows = ["| Command | Does |", "| --- | --- |"]
+    examples = []
     for name, command in program.commands.items():
-        context = typer.Context(command, info_name=name, help_option_names=[])
-        sections = command.sections(context)
-        del sections[MOST_USED]
-        for title, rows in sections.items():
-            for flag, text in rows:
-                # A command that takes several values describes the flag best.
-                flags.setdefault(title, {}).setdefault(f"`{flag}`", text)
-        examples = [f"scs-bt {example}" for example in command.shown]
-        parts += [
-            f"## {name}\n",
-            "".join(f"{text}\n" for text in command.help.split("\n\n")[1:]),
-            "\n".join(["```sh", *examples, "```\n"]),
-            f"Flags: {', '.join(sections)}.\n",
-        ]
-    parts += [
-        "## Flags\n",
-        *(f"{_table(title, [*rows.items()])}\n" for title, rows in flags.items()),
-    ]
-    return "\n".join([*parts, CONVENTIONS])
-
-
-def _table(title: str, rows: list[tuple[str, str]]) -> str:
-    lines = [(title, ""), ("---", "---"), *rows]
-    return "\n".join(f"| {left} | {' '.join(right.split())} |" for left, right in lines)
+        summary = command.help.partition("\n")[0]
+        rows.append(f"| `{name}` | {summary} |")
+        examples += [f"scs-bt {example}" for example in command.shown]
+    introduction = INTRODUCTION.format(overview="\n".join(rows), examples="\n".join(examples))
+    return f"{introduction}\n{CONVENTIONS}"
 
 
 if __name__ == "__main__":

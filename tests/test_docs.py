@@ -14,26 +14,43 @@ from scs_bt._plugins.registry import registry
 
 PROJECT = Path(__file__).parents[1]
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+LINK = r"""(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)[)"]"""
 
 
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def commands(code):
+    return code.replace("\\\n", "").splitlines()
+
+
 def runnable(page):
     for language, code in blocks(page):
-        if language == "python":
+        if language == "sh":
+            yield from ((language, line) for line in commands(code) if line.startswith("scs-bt "))
+        elif language == "python" and re.match(r"# \w+\.py\n", code):
+            yield "file", code
+        elif language == "python":
             yield "script" if '__name__ == "__main__"' in code else language, code
-        elif language == "sh":
-            yield from (
-                (language, line) for line in code.splitlines() if line.startswith("scs-bt ")
-            )
 
 
-def lines_without_estimates(text):
-    """The digits of a sampled estimate differ by processor, so they are blanked."""
-    estimate = r"about\s+\S+\s+\(95%\s+interval\s+\S+\s+to\s+\S+\)"
-    return re.sub(estimate, "an estimate", text).splitlines()
+def run(command):
+    with pytest.raises(SystemExit) as ended:
+        app(shlex.split(command, comments=True)[1:], prog_name="scs-bt")
+    assert ended.value.code == 0, command
+
+
+def comparable(text):
+    """Without line breaks, and without a sampled estimate's digits, which differ by processor."""
+    return re.sub(r"about \S+ \(95% interval \S+ to \S+\)", "an estimate", " ".join(text.split()))
+
+
+def not_printed(page, printed):
+    """The lines that a page shows as output, and that are no part of what was printed."""
+    shown = "".join(code for language, code in blocks(page) if language == "text").splitlines()
+    assert shown
+    return [line for line in shown if comparable(line) not in comparable(printed)]
 
 
 def anchors(page):
@@ -55,19 +72,28 @@ def test_the_code_runs(page, tmp_path, monkeypatch, capsys):
         elif language == "script":
             Path("script.py").write_text(code, "utf-8")
             subprocess.run([sys.executable, "script.py"], check=True)
+        elif language == "file":
+            Path(code.split()[1]).write_text(code, "utf-8")
         else:
-            with pytest.raises(SystemExit) as ended:
-                app(shlex.split(code, comments=True)[1:], prog_name="scs-bt")
-            assert ended.value.code == 0, code
+            run(code)
     if page.name == "tutorial.md":
-        printed = set(lines_without_estimates(capsys.readouterr().out))
-        shown = "".join(code for language, code in blocks(page) if language == "text")
-        assert [line for line in lines_without_estimates(shown) if line not in printed] == []
+        assert not_printed(page, capsys.readouterr().out) == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_escapes_the_tests(page):
+    """Only make, the scripts in examples/ and a cluster's own commands are not run here."""
+    for language, code in blocks(page):
+        if language == "sh":
+            allowed = ("scs-bt ", "make ", "python examples/", "dask ")
+            assert [line for line in commands(code) if not line.startswith(allowed)] == []
+        else:
+            assert not re.search(r"^scs-bt ", code, re.M)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    for target, anchor in re.findall(LINK, page.read_text("utf-8")):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), anchor
@@ -80,7 +106,11 @@ def test_the_readme_lists_every_page():
 
 def test_the_readme_shows_what_the_demo_prints(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
-    with pytest.raises(SystemExit):
-        app(["backtest", "sample:sp500"], prog_name="scs-bt")
-    shown = next(code for language, code in blocks(PAGES[0]) if language == "text")
-    assert set(shown.splitlines()) <= set(capsys.readouterr().out.splitlines())
+    monkeypatch.chdir(PROJECT)
+    makefile = Path("Makefile").read_text("utf-8")
+    five = re.search(r"^FIVE := (.*)$", makefile, re.M)[1]
+    for command in re.findall(r"^\t\$\(BIN\)/(scs-bt .*)$", makefile, re.M):
+        run(command.replace("$(FIVE)", five))
+    printed = capsys.readouterr().out
+    assert not_printed(PAGES[0], printed) == []
+    assert "What do I trade?" in printed

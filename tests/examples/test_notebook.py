@@ -35,3 +35,5 @@ def test_it_runs_in_a_kernel(tmp_path):
     executed = (tmp_path / "executed.ipynb").read_text("utf-8")
     assert "723,752 of 1,048,575 portfolios" in executed
     assert executed.count("application/vnd.plotly.v1+json") == 2
+    assert "so the selection helped" in executed
+    assert "What do I trade?" in executed

@@ -43,7 +43,8 @@ def test_the_manual_has_the_figures_that_the_example_prints(real_data, monkeypat
 
     study(monkeypatch, real_data / "dgu2009", "--sets", "factors")
     printed = factors(capsys.readouterr().out)
-    page = (SCRIPT.parents[1] / "docs" / "published-benchmark.md").read_text("utf-8")
+    studies = (SCRIPT.parents[1] / "docs" / "studies.md").read_text("utf-8")
+    page = studies.partition("## A published benchmark")[2].partition("\n## ")[0]
     assert len(printed) > 20
     assert printed == factors(page)
 
