@@ -10,7 +10,7 @@ import pandas as pd
 from scs_bt._base.arguments import real_number
 from scs_bt._base.arrays import Flags, Floats
 from scs_bt._base.errors import DataError, OptionError, unknown_name
-from scs_bt._base.mentions import option, worded
+from scs_bt._base.mentions import Message, option, worded
 from scs_bt._base.text import row_label
 
 from .dates import Bars, Times, read_dates
@@ -121,7 +121,7 @@ def check_baseline(
     source = table.attrs.get("source")
     currency = table.attrs.get("currency")
     remarks = table.attrs.get("notes", ())
-    notes = tuple(map(str, remarks if isinstance(remarks, list | tuple) else [remarks]))
+    notes = tuple(map(Message, remarks if isinstance(remarks, list | tuple) else [remarks]))
     benchmark = label = None
     if relative_to is not None:
         if isinstance(relative_to, str):

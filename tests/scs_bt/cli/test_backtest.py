@@ -195,3 +195,11 @@ def test_no_summaries(cli, returns):
     whole, quick = (cli(f"backtest {flags} --json {more}").json for more in ("", "--no-summaries"))
     assert quick["weights"] == whole["weights"]
     assert quick["history"][0]["size"] is None is not whole["history"][0]["size"]
+
+
+@pytest.mark.parametrize("command", ["backtest", "set", "weights"])
+def test_a_note_on_the_data_names_flags(cli, returns, command):
+    with pd.ExcelWriter("two.xlsx") as book:
+        returns.to_excel(book, sheet_name="Returns")
+        returns.to_excel(book, sheet_name="More returns")
+    assert "--section" in cli(command, "two.xlsx", "--window", 60).out
