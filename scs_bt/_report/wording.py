@@ -175,10 +175,13 @@ def constraints(given: Mapping[str, Any], names: Callable[[Sequence[str]], str] 
     if span := _span(given["min_assets"], given["max_assets"], free=1):
         parts.append(f"{span} asset{'' if span.endswith(' 1') else 's'}")
     parts += [f"{key} {names(given[key])}" for key in ("required", "excluded") if given[key]]
+    groups_by_span: dict[str, list[str]] = {}
+    for name, (least, most) in given["group_limits"].items():
+        if span := _span(least, most, free=0):
+            groups_by_span.setdefault(span, []).append(name)
     parts += [
-        f"{span} from {name}"
-        for name, (least, most) in given["group_limits"].items()
-        if (span := _span(least, most, free=0))
+        f"{span} from {'each of ' if len(groups) > 1 else ''}{names(groups)}"
+        for span, groups in groups_by_span.items()
     ]
     if given["candidates"] is not None:
         parts.append(counted(len(given["candidates"]), "candidate"))

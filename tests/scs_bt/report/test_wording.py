@@ -33,6 +33,7 @@ def test_an_estimate_comes_with_its_interval():
         ({"max_assets": 1}, "at most 1 asset"),
         ({"min_assets": 2, "max_assets": 4, "required": "A"}, "2 to 4 assets; required A"),
         ({"groups": {"Oil": ["A", "B"]}, "group_limits": (1, None)}, "at least 1 from Oil"),
+        ({"groups": {"X": ["A"], "Y": ["B"]}, "group_limits": 1}, "at most 1 from each of X, Y"),
         ({"candidates": [["A"]]}, "1 candidate"),
     ],
 )
