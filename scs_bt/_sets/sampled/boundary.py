@@ -98,10 +98,12 @@ def _from_list(scorer: Scorer, held: Flags, is_complete: bool) -> Boundary:
 def _whole_set(scorer: Scorer, found: Estimate) -> Boundary:
     members = Moves.staying(np.vstack([scorer.optimum, found.members])).distinct()
     held = members.take(scorer(members) <= 0).holdings()
-    # The estimates of inclusion need not add up to the one size exactly.
-    total = found.inclusion.sum()
-    errors = found.uncertainty.inclusion_error / total
-    return Boundary(held, found.size, found.inclusion / total, errors, False)
+    # The free assets' estimates need not add up to their number exactly. The others' are exact.
+    free = scorer.graph.free
+    rescaling = np.where(free, scorer.optimum[free].sum() / found.inclusion[free].sum(), 1.0)
+    each = rescaling / scorer.optimum.sum()
+    errors = found.uncertainty.inclusion_error * each
+    return Boundary(held, found.size, found.inclusion * each, errors, False)
 
 
 def _mean_weights(held: Flags) -> Floats:

@@ -17,6 +17,8 @@ from scs_bt._sets.search.tabu import Moments, Singles
 
 # One in this many moves across the ceiling is tried.
 CROSSINGS = 16
+# Guesses within this share of their terms may differ by rounding alone.
+_TIED = 1e-4
 _SIZE, _MEANS, _SQUARES, _IS_ABOVE = range(4)
 
 
@@ -49,9 +51,13 @@ def prefilter_for(losses: Losses, moments: Moments, walkers: Flags) -> Prefilter
     by_mean, by_variance = np.nan_to_num(losses.slopes(walkers[::32]), posinf=0, neginf=0).mean(0)
     weights = (walkers / walkers.sum(axis=1, keepdims=True)).astype(np.float32)
     variances = np.vecdot(weights @ moments.single[:-1, :-1], weights)
-    guesses = np.sort(by_mean * (weights @ moments.mean[:-1]) + by_variance * variances)
+    terms = np.array([by_mean * (weights @ moments.mean[:-1]), by_variance * variances])
+    guesses = np.sort(terms.sum(axis=0))
     # With room above the highest, next to none of the level's selections are above the ceiling.
     room = (guesses[-1] - guesses[len(guesses) * 3 // 4]) if len(guesses) > 32 else np.inf
+    # Among ties, rounding would say which side a selection is on, and differently on the way back.
+    if room <= _TIED * abs(terms).max():
+        room = np.inf
     return Prefilter(moments, float(by_mean), float(by_variance), float(guesses[-1] + room))
 
 

@@ -269,6 +269,24 @@ def test_where_all_portfolios_have_one_size_the_boundary_is_the_set():
     assert not exact.lower_boundary.mean_weights_error.any()
 
 
+def test_a_required_asset_has_its_exact_weight_in_a_boundary_of_one_size():
+    first = RETURNS.columns[0]
+    nine = Constraints(min_assets=9, max_assets=9, required=[first])
+    sampled = scs_bt.confidence_set(RETURNS, search="sampled", constraints=nine, alpha=1e-3)
+    boundary = sampled.lower_boundary
+    assert boundary.size > 1024
+    assert boundary.mean_weights_error[first] == 0
+    assert boundary.mean_weights[first] == pytest.approx(1 / 9, rel=1e-12)
+    assert boundary.mean_weights.sum() == pytest.approx(1, rel=1e-12)
+
+
+@pytest.mark.parametrize("column", [1, 3])
+def test_walkers_stay_uniform_where_all_portfolios_tie(column):
+    copies = pd.DataFrame(dict.fromkeys("abcdefghijkl", RETURNS.iloc[:, column]))
+    sampled = scs_bt.confidence_set(copies, search="sampled")
+    assert sampled.inclusion.to_numpy() == pytest.approx(2048 / 4095, abs=0.003)
+
+
 def test_the_rivals_of_challenger_are_the_exact_ones():
     returns, _ = hedged_market(16, seed=1)
     sampled, exact = both(returns, test="challenger", effort=0.2)
