@@ -126,9 +126,3 @@ def refuse_short_window(settings: SetSettings, rows: int) -> None:
 def _lead(portfolio: Reference, base: Reference) -> float:
     """Exactly 0 for a tie within rounding."""
     return float(differences(np.array([base.value]), portfolio.value, portfolio.resolution)[0])
-
-
-def _bartlett_weights(rows: int) -> tuple[float, ...]:
-    """Over floor(4 (T / 100)^(2/9)) lags, as in the test "wald:cov=hac"."""
-    lags = int(4 * (rows / 100) ** (2 / 9) + 1e-9)
-    return tuple(1 - lag / (lags + 1) for lag in range(1, lags + 1))
