@@ -40,19 +40,21 @@ _Sets: TypeAlias = Sequence[ConfidenceSet | ScsError | None]
 
 
 def run_backtest(request: Request) -> BacktestResult:
+    """Plan the windows, decide on each in turn, and trade the decisions. It is a sweep of one."""
     plans = make_plans(request)
-    how = request.execution
-    with showing_progress(how.progress), _keeping(how, "backtest", plans) as store:
-        (result,) = _results([plans], how.executor, store)
+    execution = request.execution
+    with showing_progress(execution.progress), _record_store(execution, "backtest", plans) as store:
+        (result,) = _run_families([plans], execution.executor, store)
         return store.finish(result)
 
 
 def run_sweep(request: Request) -> SweepResult:
+    """Plans that differ only in alpha are a family, which shares the work on each window."""
     families = [[plan.at_alpha(alpha) for alpha in request.alphas] for plan in make_plans(request)]
     plans = [*chain(*families)]
-    how = request.execution
-    with showing_progress(how.progress), _keeping(how, "sweep", plans) as store:
-        results = _results(families, how.executor, store)
+    execution = request.execution
+    with showing_progress(execution.progress), _record_store(execution, "sweep", plans) as store:
+        results = _run_families(families, execution.executor, store)
         return store.finish(SweepResult({each.settings.variant: each for each in results}))
 
 
@@ -119,16 +121,18 @@ def _decide_all(
     market = request.data.market
     strategies = request.strategies
     sets = estimation.settings
-    how = request.execution
+    execution = request.execution
     if (refusal := size_refusal(sets, windows)) and needs_set(strategies):
         raise refusal
     warn_if_slow([] if refusal else [(estimation, windows)])
     decider = Decider(market, request.terms, strategies, constraints=sets.constraints)
     records = []
     with (
-        showing_progress(how.progress),
+        showing_progress(execution.progress),
         task("Windows", len(windows)) as advance,
-        closing(_sets(estimation, windows, request.alphas, how.executor, refusal)) as solved,
+        closing(
+            _sets_or_refusals(estimation, windows, request.alphas, execution.executor, refusal)
+        ) as solved,
     ):
         for window, (scs,) in solved:
             records.append(decider.decide(window, scs))
@@ -136,15 +140,17 @@ def _decide_all(
     return decider, records[-1]
 
 
-def _keeping(
-    how: Execution, kind: str, plans: Sequence[Plan]
+def _record_store(
+    execution: Execution, kind: str, plans: Sequence[Plan]
 ) -> AbstractContextManager[RecordStore]:
-    return keeping(how.out, how.force, kind, plans, keep=how.keeps_history)
+    """Where each window's record goes. With ``out`` it starts with those of an earlier run."""
+    return keeping(execution.out, execution.force, kind, plans, keep=execution.keeps_history)
 
 
-def _results(
+def _run_families(
     families: Sequence[Sequence[Plan]], executor: object, store: RecordStore
 ) -> list[BacktestResult]:
+    """Decide on every window that ``store`` lacks, and then trade each plan's records."""
     warn_if_slow(
         (plan.estimation, plan.windows[len(store.records[plan]) :])
         for plan, *_ in families
@@ -152,7 +158,7 @@ def _results(
     )
     with task("Windows", sum(len(family[0].windows) for family in families)) as advance:
         for family in families:
-            _run_together(family, executor, store, advance)
+            _run_family(family, executor, store, advance)
     _warn_of_doubts([*chain(*store.records.values())])
     return [
         BacktestResult(plan.settings, plan.market, done, plan.estimation.settings.loss)
@@ -160,7 +166,7 @@ def _results(
     ]
 
 
-def _run_together(
+def _run_family(
     family: Sequence[Plan], executor: object, store: RecordStore, advance: Advance
 ) -> None:
     """Finish a family of plans that differ only in alpha, computing each window once for all.
@@ -181,17 +187,20 @@ def _run_together(
         )
         for plan, done in zip(family, records, strict=True)
     ]
-    advance(finished := min(map(len, records)))
+    finished = min(map(len, records))
+    advance(finished)
     windows = first.windows[finished:]
-    with closing(_sets(first.estimation, windows, alphas, executor, first.refusal)) as solved:
+    solved = _sets_or_refusals(first.estimation, windows, alphas, executor, first.refusal)
+    with closing(solved):
         for window, sets in solved:
             for plan, decider, scs, done in zip(family, deciders, sets, records, strict=True):
+                # An interrupted run may have kept this window for some of the alphas.
                 if not done or done[-1].row < window.row:
                     store.add(plan, decider.decide(window, scs))
             advance(1)
 
 
-def _sets(
+def _sets_or_refusals(
     estimation: Estimation,
     windows: Sequence[RollingWindow],
     alphas: Sequence[float],
@@ -212,17 +221,19 @@ def _warn_of_doubts(records: Sequence[WindowRecord]) -> None:
 
 
 def _dated_sets(
-    estimation: Estimation, windows: Sequence[RollingWindow], how: Execution
+    estimation: Estimation, windows: Sequence[RollingWindow], execution: Execution
 ) -> Iterator[tuple[Any, ConfidenceSet]]:
     # The listener lives in a context of its own, and so stays out of the caller's loop.
     context = copy_context()
     stack = ExitStack()
     doubts = []
     try:
-        context.run(stack.enter_context, showing_progress(how.progress))
+        context.run(stack.enter_context, showing_progress(execution.progress))
         advance = context.run(stack.enter_context, task("Windows", len(windows)))
         alphas = [estimation.settings.alpha]
-        sets = stack.enter_context(closing(window_sets(estimation, windows, alphas, how.executor)))
+        sets = stack.enter_context(
+            closing(window_sets(estimation, windows, alphas, execution.executor))
+        )
         for _ in windows:
             window, (scs,) = context.run(sets.__next__)
             advance(1)
