@@ -20,7 +20,8 @@ from scs_bt._report.wording import (
     number,
     pvalue,
 )
-from scs_bt._results.result import BacktestResult, Benchmark
+from scs_bt._results.evaluation import Benchmark
+from scs_bt._results.result import BacktestResult
 
 from .terminal import TextTable
 
@@ -46,7 +47,7 @@ def stats_table(runs: Sequence[BacktestResult], benchmark: Benchmark | None) -> 
         for _, row in run.stats(benchmark=benchmark).iterrows()
     ]
     if isinstance(benchmark, pd.Series):
-        rows.append(["", *cells(runs[0]._with(benchmark).stats().iloc[-1])])
+        rows.append(["", *cells(runs[0]._evaluation.track_with(benchmark).stats().iloc[-1])])
     if len(runs) > 1:
         return TextTable(title, ["#", "Strategy", *headings], rows, labels=2)
     # A column for each strategy fits 80 columns, where one for each statistic would not.

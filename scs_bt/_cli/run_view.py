@@ -13,8 +13,9 @@ from scs_bt._report.figure_style import FigureStyle
 from scs_bt._report.wording import MISSING, basis, count, counted, rate
 from scs_bt._results.assessment import Assessment
 from scs_bt._results.criterion import Criterion
+from scs_bt._results.evaluation import breaches_of, promised_by
 from scs_bt._results.plain import as_records, by_row
-from scs_bt._results.result import BacktestResult, breaches_of, promised_by
+from scs_bt._results.result import BacktestResult
 from scs_bt._results.settings import OWN, BacktestSettings, Choice, Variant
 from scs_bt._results.sweep_result import SweepResult
 
@@ -63,10 +64,11 @@ def backtests_of(result: BacktestResult | SweepResult) -> list[BacktestResult]:
 
 def _answer(result: BacktestResult | SweepResult, asked: Questions) -> _Answers:
     loss = asked.loss or OWN
-    criteria = [run._criterion(loss) for run in backtests_of(result)]
+    criteria = [run._evaluation.criterion(loss) for run in backtests_of(result)]
     if asked.benchmark is None:
         assessment = None
-        promised = promised_by(result._by_key(), loss)
+        evaluations = {key: run._evaluation for key, run in result._by_key().items()}
+        promised = promised_by(evaluations, loss)
     else:
         assessment = result._assessment(asked.benchmark, loss=loss)
         promised = assessment.promised
@@ -160,8 +162,9 @@ def _blocks(
 def _verdict(runs: Sequence[BacktestResult], answers: _Answers) -> Iterator[Block]:
     if (assessment := answers.assessment) is None:
         yield Paragraph(_NO_BENCHMARK)
-        fans = runs[0]._fans(answers.criteria[0]) if len(runs) == 1 else ""
-        yield from (Paragraph(text, strong=True) for text in (fans, breaches_of(runs)) if text)
+        fans = runs[0]._evaluation.fans(answers.criteria[0]) if len(runs) == 1 else ""
+        breaches = breaches_of(run._evaluation for run in runs)
+        yield from (Paragraph(text, strong=True) for text in (fans, breaches) if text)
         return
     repeats_sharpe = all(criterion.is_plain_sharpe for criterion in answers.criteria)
     if not (repeats_sharpe or assessment.by_loss.empty):

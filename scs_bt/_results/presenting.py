@@ -27,7 +27,7 @@ Benchmark: TypeAlias = "str | pd.Series[float] | None"
 def run(result: Result, benchmark: Benchmark = None) -> Run:
     """The tables of one backtest, with the value of ``benchmark`` if that is a Series."""
     settings = result.settings
-    track = result._with(benchmark)
+    track = result._evaluation.track_with(benchmark)
     strokes = strategy_strokes(list(settings.strategies), _equal_weight(settings))
     strokes |= {label: Stroke(GREY, "solid") for label in track.labels if label not in strokes}
     own = result.turnover, result.weights, result.history, result.inclusion

@@ -57,7 +57,7 @@ def report(
 ) -> Path:
     check_destination(path, force)
     whole = _study(result, {(): ""}, benchmark, loss)
-    track = result._with(benchmark)
+    track = result._evaluation.track_with(benchmark)
     rolling = track.rolling_sharpe()
     details = Details(
         rolling_sharpe=rolling if rolling.attrs["window"] >= _FEWEST_ROWS else None,
@@ -85,16 +85,19 @@ def _study(
     results = whole._by_key()
     first = next(iter(results.values()))
     benchmark = benchmark_or_default(first.settings, benchmark)
-    criteria = {key: result._criterion(loss) for key, result in results.items()}
+    criteria = {key: result._evaluation.criterion(loss) for key, result in results.items()}
     assessment = None if benchmark is None else whole._assessment(benchmark, loss=loss)
     breaches = whole._breaches()
     warnings = [missing_loss(each.missing) for each in criteria.values() if each.missing]
     if assessment is None:
-        promises = {key: result._promised(criteria[key]) for key, result in results.items()}
+        promises = {
+            key: result._evaluation.promised(criteria[key]) for key, result in results.items()
+        }
         promised = joined_promises(promises, criteria)
         hindsight = None if whole is first else whole._hindsight
         verdicts = untested_verdicts(promised, criteria, hindsight)
-        finding = [_NOT_TESTED, first._fans(criteria[()]) if whole is first else "", breaches]
+        fans = first._evaluation.fans(criteria[()]) if whole is first else ""
+        finding = [_NOT_TESTED, fans, breaches]
     else:
         promised = assessment.promised
         verdicts = assessment.verdicts
@@ -120,7 +123,7 @@ def _study(
         verdicts=list(map(detailed, verdicts)),
         finding=[without_advice(text) if text == breaches else text for text in finding if text],
         objectives=[_objective(result) for result in results.values()],
-        lines=_strategy_lines(first.settings, first._with(benchmark).labels),
+        lines=_strategy_lines(first.settings, first._evaluation.track_with(benchmark).labels),
         warnings=list(dict.fromkeys(warnings)),
         events=events.assign(meaning=events["kind"].map(MEANINGS)),
         closures=closure_summary(track.market, track.span),
@@ -150,7 +153,7 @@ def _sheet(
     def with_figure(track: Track) -> pd.DataFrame:
         return track.stats().assign(figure=criterion.figure(criterion.held_losses(track)))
 
-    track = result._with(benchmark)
+    track = result._evaluation.track_with(benchmark)
     stats = with_figure(track)
     if (index := _index(result, benchmark)) is not None:
         stats = stats.join(result.stats(benchmark=index)[list(BENCHMARK_STATS)])
@@ -168,7 +171,7 @@ def _sheet(
         by_figure=by_figure,
         by_sharpe=by_sharpe,
         relative=relative_or_none(result, benchmark),
-        index=None if index is None else result._with_labelled(index)[1],
+        index=None if index is None else result._evaluation.track_and_label(index)[1],
     )
 
 
@@ -181,7 +184,7 @@ def _detailed(
     criterion: Criterion,
 ) -> study.Verdict:
     """With the tables of its winner's ``variant``. Without a winner, of the first strategy."""
-    track = result._with(benchmark)
+    track = result._evaluation.track_with(benchmark)
     dated = track.market.bars.dated
     has_months = dated and track.periods_per_year > 11
     return study.Verdict(
@@ -211,7 +214,9 @@ def _fans(result: Result, criterion: Criterion) -> Fans | None:
     return Fans(
         figures,
         result.path_values(),
-        pd.Series(criterion.figure(result._losses_before_costs(criterion)), track.strategies),
+        pd.Series(
+            criterion.figure(result._evaluation.losses_before_costs(criterion)), track.strategies
+        ),
         pd.DataFrame(growth.T, track.dates, track.strategies),
         selection_sentence(figures, criterion.figure.style),
     )
@@ -219,7 +224,7 @@ def _fans(result: Result, criterion: Criterion) -> Fans | None:
 
 def _objective(result: Result) -> FigureStyle:
     """What the portfolios were chosen for, whatever they are judged by."""
-    own: Criterion = result._criterion(OWN)
+    own: Criterion = result._evaluation.criterion(OWN)
     return FigureStyle(f"{own.missing} loss", False, ".4g") if own.missing else own.figure.style
 
 

@@ -1,10 +1,10 @@
-"""The result of a backtest."""
+"""The result of a backtest: its public tables, each computed by a module beside this one."""
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,6 @@ from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.errors import DataError, OptionError, UnknownKeyError, unknown_name
 from scs_bt._base.text import row_label
 from scs_bt._data.dates import Bars, When
-from scs_bt._data.excess import aligned_returns, as_series
 from scs_bt._plugins.component import Component
 from scs_bt._plugins.protocols import LossLike
 from scs_bt._report import run_figures, wording
@@ -34,21 +33,18 @@ from scs_bt._weights.strategies import BENCHMARK
 
 from . import presenting, reporting, tables
 from .argument_texts import ARGUMENTS
-from .assessment import Assessment, Evidence, assess, joined_promises
-from .breaches import breach_sentence, breached
-from .comparison import BenchmarkComparison, Key, as_sharpe_table, comparison_table
-from .criterion import SHARPE, Criterion, is_own, named_criterion, own_criterion, warn_if_missing
-from .paths import Paths, fan_sentences
+from .assessment import Assessment, assess
+from .breaches import breached
+from .comparison import Key
+from .criterion import warn_if_missing
+from .evaluation import Benchmark, Evaluation, breaches_of, compared, promised_by
+from .paths import Paths
 from .performance import Track
 from .plain import as_records, by_column, by_row, plain
-from .promises import promise_table
 from .regression import regression_table
 from .risk import against_benchmark
 from .saving import as_run
 from .settings import OWN, BacktestSettings, Variant
-
-# One of the run's strategies, or the simple return of each period of something outside it.
-Benchmark: TypeAlias = str | pd.Series
 
 _SHOWN = ("yearly_return", "sharpe", "max_drawdown", "turnover")
 _MOST_NOTES = 2
@@ -225,7 +221,7 @@ class BacktestResult:
         stats = self._track.stats()
         if benchmark is None:
             return stats
-        track, label = self._with_labelled(benchmark)
+        track, label = self._evaluation.track_and_label(benchmark)
         base = track.held_returns[track.labels.index(label)]
         returns = self._track.held_returns
         return stats.assign(
@@ -363,7 +359,7 @@ class BacktestResult:
             >>> result.relative_value("equal-weight").shape[1]
             3
         """
-        track, label = self._with_labelled(benchmark)
+        track, label = self._evaluation.track_and_label(benchmark)
         return track.relative_value(label)
 
     def compare(
@@ -409,7 +405,7 @@ class BacktestResult:
             >>> result.compare(loss="own").attrs["figure"]
             'volatility'
         """
-        return compared(self._by_key(), benchmark, alpha, resamples, seed, loss)
+        return compared({(): self._evaluation}, benchmark, alpha, resamples, seed, loss)
 
     def promised(self) -> pd.DataFrame:
         """What each strategy's targets showed in sample, beside what came.
@@ -433,7 +429,7 @@ class BacktestResult:
             >>> table["promised"].idxmax()
             'optimum'
         """
-        return promised_by(self._by_key(), OWN)
+        return promised_by({(): self._evaluation}, OWN)
 
     def paths(self, *, loss: LossLike = OWN) -> pd.DataFrame:
         """How portfolios drawn at random fared: members of the sets, and any feasible ones.
@@ -459,7 +455,7 @@ class BacktestResult:
             >>> result.paths().quantile([0.05, 0.95]).columns.tolist()
             ['member', 'random']
         """
-        criterion = self._criterion(loss)
+        criterion = self._evaluation.criterion(loss)
         warn_if_missing([criterion])
         return self._paths.figures(criterion, self._track)
 
@@ -825,9 +821,10 @@ class BacktestResult:
         found = {"stats": self.stats(), **{name: getattr(self, name) for name in names.split()}}
         found["weights"] = pd.concat(self.weights, names=["strategy"])
         found["contributions"] = self.contributions()
-        found["promised"] = self._promised(self._criterion(OWN))
+        criterion = self._evaluation.criterion(OWN)
+        found["promised"] = self._evaluation.promised(criterion)
         if self._settings.paths:
-            found["paths"] = self._paths.figures(self._criterion(OWN), self._track)
+            found["paths"] = self._paths.figures(criterion, self._track)
         if self._settings.walk_forward is not None:
             found["choices"] = self.choices
         found |= {"drawdowns": self.drawdowns(), "sub_periods": self.sub_periods()}
@@ -840,81 +837,30 @@ class BacktestResult:
     def _stored(self) -> tuple[Run, list[Floats]]:
         return stored("backtest", [self])
 
-    def _with(self, benchmark: "Benchmark | None") -> Track:
-        """The strategies, followed by ``benchmark`` if it comes from outside the run."""
-        track = self._track
-        if benchmark is None or isinstance(benchmark, str):
-            return track
-        series = as_series("benchmark", benchmark)
-        label = "benchmark" if series.name is None else str(series.name)
-        while label in track.labels:
-            label += " (benchmark)"
-        bars, max_gap = self._market.bars, self._market.max_gap
-        returns = aligned_returns("benchmark", series, bars, track.periods, max_gap=max_gap)
-        return track.joined_by(label, returns)
-
-    def _with_labelled(self, benchmark: Benchmark) -> tuple[Track, str]:
-        """The same, and the benchmark's label there."""
-        track = self._with(benchmark)
-        outside = track is not self._track
-        return track, track.labels[-1] if outside else _label_of(self._settings, benchmark)
-
-    def _by_key(self) -> dict[Key, "BacktestResult"]:
-        return {(): self}
-
-    def _criterion(self, loss: LossLike) -> Criterion:
-        if is_own(loss):
-            return own_criterion(self._loss, self._settings, self._market, self._records)
-        return named_criterion(loss, self._settings, self._market)
-
-    def _comparison(self, benchmark: Benchmark, loss: LossLike) -> BenchmarkComparison:
-        track, label = self._with_labelled(benchmark)
-        return BenchmarkComparison(
-            track,
-            label,
-            outside=track is not self._track,
-            criterion=self._criterion(loss),
-            cash_earns=self._settings.cash_return is not None,
+    @property
+    def _evaluation(self) -> Evaluation:
+        return Evaluation(
+            settings=self._settings,
+            records=self._records,
+            decisions=self._decisions(),
+            track=self._track,
+            paths=self._paths,
+            run_loss=self._loss,
             returns_at=self._returns_at,
         )
 
-    def _promised(self, criterion: Criterion) -> pd.DataFrame:
-        table = promise_table(criterion, self._settings, self._decisions(), self._track)
-        if not self._settings.paths:
-            return table
-        own = self._losses_before_costs(criterion)
-        return table.assign(**self._paths.beaten(criterion, self._track, own))
-
-    def _losses_before_costs(self, criterion: Criterion) -> Floats:
-        returns = self._returns_at(list(range(len(self._track.labels))), 0.0)
-        return criterion.losses(criterion.series(returns, self._track.periods))
-
-    def _fans(self, criterion: Criterion) -> str:
-        """What the paths show, in words; empty without them."""
-        if not self._settings.paths:
-            return ""
-        figures = criterion.figure(self._losses_before_costs(criterion)).tolist()
-        own = zip(self._settings.strategies.items(), figures, strict=True)
-        optimum = next(((label, f) for (label, spec), f in own if spec.label == "optimum"), None)
-        paths = self._paths.figures(criterion, self._track)
-        return fan_sentences(paths, criterion.figure.style, optimum)
-
-    def _evidence(self, benchmark: Benchmark, loss: LossLike) -> Evidence:
-        by_loss = self._comparison(benchmark, loss)
-        if by_loss.benchmark_is_tracked and _labels_of(self._settings, BENCHMARK):
-            by_loss = self._comparison(BENCHMARK, loss)
-        sharpe = self._comparison(benchmark, SHARPE)
-        criterion = by_loss.criterion
-        return Evidence(sharpe, by_loss, self._promised(criterion), self._fans(criterion))
+    def _by_key(self) -> dict[Key, "BacktestResult"]:
+        """As a sweep of one variant, so that the same code serves both."""
+        return {(): self}
 
     def _assessment(
         self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
     ) -> Assessment:
-        evidence = self._evidence(benchmark, loss)
+        evidence = self._evaluation.evidence(benchmark, loss)
         return assess({(): evidence}, alpha, self._settings.seed, self._breaches())
 
     def _breaches(self) -> str:
-        return breaches_of([self])
+        return breaches_of([self._evaluation])
 
     def _part(self, rows: slice) -> "BacktestResult":
         part = copy.copy(self)
@@ -974,39 +920,6 @@ def _labelled(index: pd.Index, start: When, end: When) -> slice:
     return slice(int(first), int(stop))
 
 
-def compared(
-    results: Mapping[Key, BacktestResult],
-    benchmark: Benchmark,
-    alpha: float,
-    resamples: int | None,
-    seed: int | None,
-    loss: LossLike | None,
-) -> pd.DataFrame:
-    """``compare`` of one backtest, or of all the variants of a sweep together."""
-    if seed is None:
-        seed = next(iter(results.values()))._settings.seed
-    comparisons = {
-        key: result._comparison(benchmark, SHARPE if loss is None else loss)
-        for key, result in results.items()
-    }
-    warn_if_missing(each.criterion for each in comparisons.values())
-    table = comparison_table(comparisons, alpha, resamples, seed, break_even=loss is None)
-    return as_sharpe_table(table) if loss is None else table
-
-
-def promised_by(results: Mapping[Key, BacktestResult], loss: LossLike) -> pd.DataFrame:
-    """``promised`` of one backtest or of a sweep, in the figure of any ``loss``."""
-    criteria = {key: result._criterion(loss) for key, result in results.items()}
-    warn_if_missing(criteria.values())
-    promises = {key: result._promised(criteria[key]) for key, result in results.items()}
-    return joined_promises(promises, criteria)
-
-
-def breaches_of(results: Iterable[BacktestResult]) -> str:
-    """Who broke the constraints in one backtest or in a sweep, in words; empty if none did."""
-    return breach_sentence([(each._settings, each._market, each._decisions()) for each in results])
-
-
 def _path_document(paths: pd.DataFrame) -> dict[str, Any]:
     return {"figure": paths.attrs["figure"], **plain(paths.to_dict("list"))}
 
@@ -1016,21 +929,3 @@ def stored(kind: str, results: Sequence[BacktestResult]) -> tuple[Run, list[Floa
     results[0]._check_whole("save")
     parts = [(each._settings, each._market, each._records) for each in results]
     return as_run(kind, parts), [each._trading.value for each in results]
-
-
-def _labels_of(settings: BacktestSettings, name: object) -> list[str]:
-    """Those of the strategies that have this label, and then of those registered under it."""
-    strategies = settings.strategies
-    matches = [label for label in strategies if label == name]
-    return matches + [label for label, spec in strategies.items() if spec.label == name]
-
-
-def _label_of(settings: BacktestSettings, benchmark: object) -> str:
-    strategies = settings.strategies
-    matches = _labels_of(settings, benchmark)
-    if not matches:
-        raise OptionError(
-            f"{unknown_name('benchmark', benchmark, strategies)} To use another strategy, add it "
-            "to the strategies and run again. For an index, pass a Series of its returns."
-        )
-    return matches[0]

@@ -24,8 +24,9 @@ from .argument_texts import ARGUMENTS
 from .assessment import Assessment, Winner, assess
 from .comparison import Key, figure_names
 from .criterion import SHARPE, Criterion, is_own, warn_if_missing
+from .evaluation import Benchmark, Evaluation, breaches_of, compared, promised_by
 from .plain import as_records
-from .result import BacktestResult, Benchmark, breaches_of, compared, promised_by, stored
+from .result import BacktestResult, stored
 from .settings import OWN, Variant, variant_names
 from .walk_forward import DEFAULT_YEARS, hindsight_sentence, walk_forward
 
@@ -218,7 +219,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
             >>> bool(swept.compare()["significant"].any())
             False
         """
-        return compared(self._by_key(), benchmark, alpha, resamples, seed, loss)
+        return compared(self._evaluations(), benchmark, alpha, resamples, seed, loss)
 
     def promised(self) -> pd.DataFrame:
         """A backtest's ``promised`` for every variant, each in the figure of its own loss.
@@ -228,7 +229,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
         Returns:
             The columns of ``BacktestResult.promised``, by variant and strategy.
         """
-        return promised_by(self._by_key(), OWN)
+        return promised_by(self._evaluations(), OWN)
 
     def paths(self, *, loss: LossLike = OWN) -> pd.DataFrame:
         """A backtest's ``paths`` for every variant.
@@ -250,7 +251,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
             >>> swept.paths().groupby("window").median().shape
             (2, 2)
         """
-        criteria = {key: each._criterion(loss) for key, each in self._by_key().items()}
+        criteria = {key: each.criterion(loss) for key, each in self._evaluations().items()}
         warn_if_missing(criteria.values())
         pairs = zip(self.values(), criteria.values(), strict=True)
         table = self._keyed(each._paths.figures(own, each._track) for each, own in pairs)
@@ -334,7 +335,7 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
                 "The variants have different losses, which cannot be ranked against each other. "
                 "Name one loss to choose by, such as 'sharpe'."
             )
-        criterion = self._first()._criterion(loss)
+        criterion = self._first()._evaluation.criterion(loss)
         warn_if_missing([criterion])
         return walk_forward(list(self.values()), criterion, years)
 
@@ -499,15 +500,20 @@ class SweepResult(Mapping[tuple[str, str, float, int], BacktestResult]):
     def _by_key(self) -> dict[Key, BacktestResult]:
         return {tuple(variant): result for variant, result in self._results.items()}
 
+    def _evaluations(self) -> dict[Key, Evaluation]:
+        return {key: result._evaluation for key, result in self._by_key().items()}
+
     def _assessment(
         self, benchmark: Benchmark, alpha: float = 0.05, loss: LossLike = OWN
     ) -> Assessment:
-        evidence = {key: each._evidence(benchmark, loss) for key, each in self._by_key().items()}
+        evidence = {
+            key: each.evidence(benchmark, loss) for key, each in self._evaluations().items()
+        }
         seed = self._first()._settings.seed
         return assess(evidence, alpha, seed, self._breaches(), self._hindsight)
 
     def _breaches(self) -> str:
-        return breaches_of(self.values())
+        return breaches_of(self._evaluations().values())
 
     def _hindsight(self, keys: Sequence[Key], criterion: Criterion, winner: Winner) -> str:
         results = self._by_key()

@@ -187,7 +187,7 @@ def test_a_report_is_on_the_run_s_own_figure_or_on_the_one_asked_for(words):
     result = scs_bt.backtest(runs.dated(400, 4), 60, 60, loss="variance", paths=10)
     for loss, heading in (("own", "Volatility"), ("cvar", "Tail loss in one period")):
         text = words(result, loss=loss)
-        style = result._criterion(loss).figure.style
+        style = result._evaluation.criterion(loss).figure.style
         row = result.compare(loss=loss).loc["optimum"]
         tested = f"{style.difference(row['difference'])} {wording.pvalue(row['adjusted_pvalue'])}"
         head, _, rest = text.partition("Results")

@@ -77,7 +77,7 @@ def test_the_figure_and_its_test_are_those_of_the_returns_after_costs(market, lo
 def test_the_interval_of_the_loss_is_carried_through_the_figure(market):
     result = backtest(market[0], loss="variance")
     own, base = held(result)[["optimum", "equal-weight"]].to_numpy().T
-    loss = result._criterion("variance").figure.loss
+    loss = result._evaluation.criterion("variance").figure.loss
     gaps = LedoitWolf(199, sides=2).interval(own, base, loss, np.random.default_rng(0))
     expected = np.sqrt(YEAR * (base.var(ddof=1) + np.array(gaps))) - FIGURES["variance"](base)
     row = result.compare(loss="own", resamples=199).loc["optimum"]
@@ -158,7 +158,7 @@ def test_an_old_run_is_judged_by_its_own_loss(name):
     loaded = scs_bt.load(STORAGE / name)
     assert " promised " in loaded.finding(loaded.stats().index.get_level_values(-1)[-1])
     for result in loaded.values() if "sweep" in name else [loaded]:
-        criterion = result._criterion("own")
+        criterion = result._evaluation.criterion("own")
         assert (criterion.plugin.label, criterion.missing) == (result.settings.loss.label, None)
         for record in result._records:
             if record.summary is not None:
