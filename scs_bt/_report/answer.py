@@ -39,6 +39,8 @@ def question(study: Study) -> str:
     said = f"How do {chosen} chosen for {aims} fare afterwards"
     if rival is not None:
         said = f"Do {chosen} chosen for {aims} go on to beat {rival}"
+    if sheet.style not in study.objectives:
+        said += f" in {sheet.style.name}"
     if len(study.sheets) > 1:
         said += f", in any of {len(study.sheets):,} variants"
     return (

@@ -136,7 +136,7 @@ def panels(
             new_figure(
                 [trace | {"showlegend": False} for trace in own],
                 170,
-                xaxis=time_axis(tables[name].index) | {"nticks": 4, "tickangle": 0},
+                xaxis=time_axis(tables[name].index) | {"nticks": 6, "tickangle": 0},
                 yaxis=axis,
                 hovermode=_hover_mode(tables[name]),
                 shapes=[_level_at_one()] if relative else [],
