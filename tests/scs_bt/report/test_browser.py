@@ -58,7 +58,7 @@ def hover_text(page, title, trace, point):
     [
         (runs.troubled, 10),
         (runs.one_asset_one_trade, 7),
-        (runs.wide, 10),
+        (runs.wide, 11),
         (runs.one_asset_set, 4),
         (runs.wide_set, 4),
         (runs.sampled_set, 3),
