@@ -15,6 +15,8 @@ _LARGEST_FALL = -0.45
 _LARGEST_RISE = 0.9
 _USUAL_MOVES = 12
 _EARLIER_ROWS = 250
+# A move is worth a look from the size of a 3-for-2 split.
+_SUSPICIOUS_MOVE = np.log(1.45)
 # Real stocks and coins have halved and doubled on successive days, and one has risen 4.6-fold.
 _UNDONE_FACTOR = 3
 _ROWS_TO_UNDO = 5
@@ -50,6 +52,12 @@ def find_jumps(
                 is_error = _is_error(moves[place : place + 1 + _ROWS_TO_UNDO])
                 jumps.append(Jump(int(rows[place]), assets[column], float(sizes[place]), is_error))
     return sorted(jumps)
+
+
+def count_suspicious(moves: Floats) -> int:
+    """Of one asset's absolute log returns. Only for a reader, as later rows set the usual move."""
+    usual = np.median(moves) if len(moves) else 0
+    return int(np.count_nonzero(moves > max(_SUSPICIOUS_MOVE, _USUAL_MOVES * usual)))
 
 
 def _is_error(moves: Floats) -> bool:

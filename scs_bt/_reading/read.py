@@ -12,16 +12,13 @@ from scs_bt._base.docstrings import shared_arguments
 from scs_bt._base.mentions import option
 from scs_bt._base.text import printable, row_label
 from scs_bt._data.dates import ZONE, When
+from scs_bt._data.jumps import count_suspicious, find_jumps
 
 from .argument_texts import ARGUMENTS
 from .currencies import CURRENCY_KEYS, Currencies, check_conversion
 from .histories import History, assemble
 from .options import Findings, Options, Where, asset_list, row_filter
 from .sources import Source, collect_quotes, source_label, source_parts
-
-# A jump is suspicious if it is as large as a 3-for-2 split, and far beyond the asset's usual move.
-_LEAST_JUMP = np.log(1.45)
-_USUAL_MOVES = 12
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -198,7 +195,7 @@ def inspect_source(
     rows = [_describe(column, returns.index) for column in returns.to_numpy().T]
     summary = pd.DataFrame(rows, index=returns.columns.rename("asset"))
     _note_calendar(returns, merged, findings)
-    _note_assets(summary, findings)
+    _note_assets(returns, summary, findings)
     attrs: dict[Hashable, Any] = {"notes": list(findings.notes), "source": label}
     if findings.zone:
         attrs[ZONE] = findings.zone
@@ -252,16 +249,16 @@ def _note_calendar(returns: pd.DataFrame, merged: pd.DatetimeIndex, findings: Fi
         )
 
 
-def _note_assets(summary: pd.DataFrame, findings: Findings) -> None:
+def _note_assets(returns: pd.DataFrame, summary: pd.DataFrame, findings: Findings) -> None:
     empty = summary.index[summary["rows"] == 0]
     findings.note_any("These assets have no return in these rows", empty)
-    growth = 1 + summary["largest_move"]
-    like_splits = (summary["jumps"] > 0) & ((growth < 0.55) | (growth > 1.9))
     details = findings.details
-    if like_splits.any() and "prices" in details["kind"] and details["format"] != "sample":
-        findings.note(
+    if "prices" in details["kind"] and details["format"] != "sample":
+        jumping = {jump.asset for jump in find_jumps(returns.to_numpy(), list(returns.columns))}
+        ruined = summary["largest_move"] == -1
+        findings.note_any(
             "Prices that about halve or double in one row, or more, may hide a split or an error",
-            *summary.index[like_splits],
+            summary.index[summary.index.isin(jumping) | ruined],
         )
 
 
@@ -270,7 +267,6 @@ def _describe(column: np.ndarray, index: pd.Index) -> dict[str, object]:
     rows = np.flatnonzero(~np.isnan(column))
     gaps = np.diff(rows) - 1
     moves = np.abs(np.log(np.maximum(1 + column[rows], 1e-300)))
-    usual = np.median(moves) if len(rows) else 0
     largest = rows[moves.argmax()] if len(rows) else None
     return {
         "first": index[rows[0]] if len(rows) else None,
@@ -279,7 +275,7 @@ def _describe(column: np.ndarray, index: pd.Index) -> dict[str, object]:
         "gaps": np.count_nonzero(gaps),
         "missing": gaps.sum(),
         "longest_gap": gaps.max(initial=0),
-        "jumps": np.count_nonzero(moves > max(_LEAST_JUMP, _USUAL_MOVES * usual)),
+        "jumps": count_suspicious(moves),
         "largest_move": np.nan if largest is None else column[largest],
         "largest_move_date": None if largest is None else index[largest],
     }
