@@ -1,6 +1,8 @@
 """Exchange rates: which pair each column is, and what one currency is worth in another by row."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,7 +11,7 @@ import pandas as pd
 
 from scs_bt._base.arrays import Floats
 from scs_bt._base.errors import DataError, add_context, quote_names
-from scs_bt._base.mentions import option
+from scs_bt._base.mentions import Message, marked, option, replace_marks
 from scs_bt._base.text import row_label
 from scs_bt._data.date_forms import in_zone
 from scs_bt._data.dates import Bars
@@ -28,6 +30,8 @@ _PAIR = re.compile(r"(?i)([A-Z]{3})[-/_. ]?([A-Z]{3})(?:=X|=|_[dwm]|\.FOREX|(?: 
 _PER_DOLLAR = re.compile(r"([A-Z]{3})=X")
 # The key of a series in the ECB's data portal names the priced currency second.
 _ECB_KEY = re.compile(r"EXR\.[A-Z]\.([A-Z]{3})\.([A-Z]{3})\.")
+# Of the options that say how to read the prices, these serve the rates too.
+_SHARED_OPTIONS = {"date_order", "date_format", "decimal", "encoding"}
 
 
 def currency_code(text: object) -> str | None:
@@ -47,12 +51,9 @@ class ExchangeRates:
     """The pairs in a source of rates. Only those that are used need to be sound."""
 
     def __init__(self, source: Source, per: str | None, options: Options) -> None:
-        try:
+        with _as_faults_of_rates():
             parts = source_parts(source)
             quotes = _read_like(parts, options)
-        except DataError as error:
-            add_context(error, before=f"{option('rates')}: ")
-            raise
         self.label = source_label(parts)
         self._names = list(dict.fromkeys(each.asset for each in quotes))
         self._per = per
@@ -118,7 +119,8 @@ class ExchangeRates:
                 if (wrong := part.values <= 0).any():
                     place = part.place.of(int(wrong.argmax()))
                     raise DataError(f"{place}: a rate must be positive. Correct it, or empty it.")
-            (history,) = join_quotes(settle_times(parts, findings), Options(), findings)
+            with _as_faults_of_rates():
+                (history,) = join_quotes(settle_times(parts, findings), Options(), findings)
             dates = pd.DatetimeIndex(history.times)
             if findings.zone and Bars(dates).intraday:
                 dates = in_zone(dates, findings.zone)
@@ -134,6 +136,23 @@ class ExchangeRates:
         age = rows.astype("datetime64[D]") - times[last].astype("datetime64[D]")
         is_fresh = (last >= 0) & (age <= np.timedelta64(MOST_DAYS_CARRIED, "D"))
         return np.where(is_fresh, history.to_numpy()[last], np.nan)
+
+
+@contextmanager
+def _as_faults_of_rates() -> Iterator[None]:
+    """Say that an error is about the rates, and replace advice that only prices could follow."""
+    try:
+        yield
+    except DataError as error:
+        if set(Message(marked(error)).options) <= _SHARED_OPTIONS:
+            add_context(error, before=f"{option('rates')}: ")
+            raise
+        before_advice = replace_marks(marked(error), lambda _: "\0").partition("\0")[0]
+        cause = before_advice.rpartition(". ")[0] or "They can be read in several ways"
+        raise DataError(
+            f"{option('rates')}: {cause}. Save the rates as one table, with a row for each date, "
+            "written as YYYY-MM-DD, and a column for each pair, named as in EURUSD."
+        ) from None
 
 
 def _read_like(parts: list[str] | pd.DataFrame, options: Options) -> list[Quotes]:

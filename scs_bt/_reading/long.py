@@ -91,7 +91,7 @@ def find_identifier(
     labels = [
         column
         for column in labels
-        if not is_known(column.name)
+        if (not is_known(column.name) or (options.of_rates and bare(column.name) == "currency"))
         and column.filled.mean() > 0.5
         and (_holds_words(column) or _holds_codes(column))
         and not holds_compact_dates(column)
@@ -131,9 +131,18 @@ def _divides(label: Column, columns: Sequence[Column], times: np.ndarray, repeat
         return False
     # Or else the price leaps whenever the label changes.
     logs = pd.Series(np.log(values))
-    return bool(
-        logs.diff()[1:][changes].abs().median() > 8 * logs.groupby(codes).diff().abs().median()
-    )
+    leaps = np.abs(np.diff(logs))[changes]
+    are_leaps = pd.Series(leaps).median() > 8 * logs.groupby(codes).diff().abs().median()
+    return bool(are_leaps) and not _changes_by(label, changes, leaps)
+
+
+def _changes_by(label: Column, changes: np.ndarray, leaps: np.ndarray) -> bool:
+    """A factor or a number of shares changes by as much as the price at a split; a code not."""
+    numbers = NumberReader([label], Findings()).try_read(label) if label.has_numbers else None
+    if numbers is None or not (numbers > 0).all():
+        return False
+    steps = np.abs(np.diff(np.log(numbers)))[changes]
+    return bool(np.isclose(steps, leaps, rtol=0.2).mean() >= 0.5)
 
 
 def _is_lone_code(label: Column, columns: Sequence[Column]) -> bool:

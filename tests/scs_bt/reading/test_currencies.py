@@ -152,3 +152,25 @@ def test_eighteen_real_assets(real_data, base):
     codes = pd.read_csv(files["currencies"], index_col=0)["currency"]
     read = converted(folder / "prices.csv", currency=base, **files)
     assert_same(read, plain(prices.dropna(how="all"), codes, rates, base))
+
+
+def test_rates_with_a_row_for_each_currency():
+    rates = PER_EURO.rename_axis(index="date", columns="currency").stack().rename("rate")
+    assert_same(converted(rates=rates.reset_index()), plain())
+
+
+@pytest.mark.parametrize(
+    "rates",
+    [
+        pd.DataFrame({"symbol": "EURUSD", "bid": PER_EURO["USD"], "ask": PER_EURO["USD"] + 0.001}),
+        pd.concat(
+            pd.DataFrame({"symbol": "EURUSD", "fixing": fixing, "close": PER_EURO["USD"] + more})
+            for fixing, more in [("am", 0), ("pm", 0.01)]
+        ),
+    ],
+    ids=["field", "where"],
+)
+def test_faults_in_rates_offer_no_option_that_serves_only_the_prices(rates):
+    with pytest.raises(DataError, match=r"^rates: .*a column for each pair") as raised:
+        converted(rates=rates, currencies="USD")
+    assert "=" not in str(raised.value)
