@@ -358,6 +358,7 @@ def _unix_times(numbers: Floats) -> Times:
     """Seconds to nanoseconds, told cell by cell: exchanges have changed units in mid-file.
 
     Around 1970 the numbers are too small to show their unit, but follow on from those that do.
+    Where none does, the steps between daily or longer rows show it.
     """
     sizes = np.nan_to_num(np.abs(numbers))
     scales = 1000 ** np.floor(np.log10(np.maximum(sizes, 1e8) / 1e8) / 3)
@@ -367,9 +368,21 @@ def _unix_times(numbers: Floats) -> Times:
         gaps = np.diff(np.unique(in_one_unit[~np.isnan(numbers)]))
         if len(gaps) and gaps.max() <= max(_YEAR_IN_SECONDS, 5 * np.median(gaps)):
             seconds = in_one_unit
+    if (scale := _unit_by_steps(numbers)) and sizes.max() / scale < 1e8:
+        seconds = numbers / scale
     possible = (seconds > -8e9) & (seconds < 4.2e9)
     ticks = np.round(np.where(possible, seconds, 0) * 1000).astype("datetime64[ms]")
     return np.where(possible, ticks.astype("datetime64[us]"), NO_TIME)
+
+
+def _unit_by_steps(numbers: Floats) -> int | None:
+    """The ticks in a second, if the rows are whole hours, and a day to two years, apart."""
+    steps = np.diff(np.unique(numbers[np.isfinite(numbers)]))
+    for scale in (1, 10**3, 10**6, 10**9) if len(steps) > 1 else ():
+        hours = steps / scale / 3600
+        if 23 <= hours.min() < 23_000 and (hours % 1 == 0).all():
+            return scale
+    return None
 
 
 _FORMS: dict[str, Callable[[Floats], Times]] = {

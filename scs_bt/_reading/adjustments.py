@@ -29,9 +29,16 @@ _STANDS_OUT = 4
 # A level this many times the price, or a factor this large, counts shares.
 _SHARE_COUNT = 1000
 _SIZE_NAME = re.compile(r"(?i)cap|shares|shr|units|assets|market|mkt|^mv|aum|outstanding|市值|股本")
+# A price over earnings or book value moves with the close between reports.
+_MULTIPLE_NAME = re.compile(
+    r"(?i)(?<![a-z])(?:p[ /_]?(?:e|b|s|cf|bv)(?:r|ratio|ttm|mrq)?|k[gbu]v|eps)(?![a-z])|"
+    r"earnings|book|sales|市[盈净销]"
+)
 _FACTOR_NAME = re.compile(r"(?i)adj(?!.*(?:open|high|low|vol))|factor|fac(?!e)|ajex|^trf|因子|係数")
 _ADJUSTED_NAME = re.compile(r"(?i)adj|total|reinvest|(?<![a-z])(?:tri?|ri)(?![a-z])|复权")
 _SPLIT_NAME = re.compile(r"(?i)split|分割|拆")
+# CRSP declares the new shares for each old one: 1 at a 2-for-1 split.
+_NEW_SHARES_NAME = re.compile(r"(?i)(?:dis)?fac(?:pr|shr)")
 _PREVIOUS_NAME = re.compile(r"(?i)pre.*close")
 _BAR_ROLES = (Role.OPEN, Role.HIGH, Role.LOW)
 
@@ -123,7 +130,7 @@ class Closes:
             shown = np.abs(moves + splits) < np.abs(moves)
             sure = np.abs(moves + splits) < np.abs(splits) / 2
             sure &= np.abs(moves) > _STANDS_OUT * self.usual_move
-            if not _SPLIT_NAME.search(column.name) and not sure[ratios != 0].all():
+            if not _names_splits(column) and not sure[ratios != 0].all():
                 continue
             mended = sure & mend
             moves[mended] += splits[mended]
@@ -203,8 +210,14 @@ class Closes:
         if splits.any():
             is_better = (np.abs(moves) < np.abs(self.moves))[splits].mean() > 0.7
         else:
-            is_better = parted.any() and (gains[parted] > 0).mean() >= 0.9
+            is_sound = (gains > 0) | self._explains(self.moves, moves)
+            is_better = parted.any() and is_sound[parted].mean() >= 0.9
         return parted if is_better else nowhere
+
+    def _explains(self, moves: Floats, left: Floats) -> Flags:
+        """Where a move stands out and little is ``left`` of it, as at a small reverse split."""
+        sizes = np.abs(moves)
+        return np.asarray((sizes > _STANDS_OUT * self.usual_move) & (np.abs(left) < sizes / 2))
 
     def _skips_rows(self) -> Flags:
         times = self.quotes.times
@@ -263,7 +276,9 @@ class Closes:
 
     def _direction(self, name: str, steps: Floats, moves: Floats) -> int:
         """1 to multiply by a factor that has these ``steps``, -1 to divide, 0 if it is none."""
-        splits = np.abs(steps) >= _SPLIT_SIZE
+        is_reverse = (moves > 0) & self._explains(moves, moves - np.abs(steps))
+        is_reverse &= bool(_FACTOR_NAME.search(name))
+        splits = (np.abs(steps) >= _SPLIT_SIZE) | is_reverse
         sign = int(np.sign(-(steps * moves)[splits].sum() if splits.any() else steps.sum()))
         left = moves + sign * steps
         if splits.any() and (np.abs(left) < np.abs(steps) / 2)[splits].mean() < 0.7:
@@ -277,11 +292,12 @@ class Closes:
 
     def _declarations(self) -> Iterator[tuple[Column, Floats]]:
         """The fields that have a ratio on a few rows only, and its logarithm for each move."""
-        named = [_as_ratios(column) for column in self.others if _SPLIT_NAME.search(column.name)]
-        unknown = [c for c in self.others if c.role is None and not _SPLIT_NAME.search(c.name)]
+        named = [_as_ratios(column) for column in self.others if _names_splits(column)]
+        unknown = [c for c in self.others if c.role is None and not _names_splits(c)]
         for column, values in _readable(named + unknown, self.numbers):
-            if _is_declaration(values):
-                yield column, self._since_last_price(np.log(np.where(values > 0, values, 1)))
+            ratios = 1 + values if _NEW_SHARES_NAME.fullmatch(column.name) else values
+            if _is_declaration(ratios):
+                yield column, self._since_last_price(np.log(np.where(ratios > 0, ratios, 1)))
 
     def _since_last_price(self, events: Floats) -> Floats:
         """A split on a day without a price shows where trading resumes."""
@@ -314,7 +330,13 @@ def _successive_rows(quotes: Quotes, assets: pd.Series | None) -> tuple[Integers
     return order[:-1][same_asset], order[1:][same_asset]
 
 
+def _names_splits(column: Column) -> bool:
+    return bool(_SPLIT_NAME.search(column.name) or _NEW_SHARES_NAME.fullmatch(column.name))
+
+
 def _may_adjust(column: Column) -> bool:
+    if _MULTIPLE_NAME.search(column.name) or _NEW_SHARES_NAME.fullmatch(column.name):
+        return False
     if column.role is Role.OTHER:
         return any(name.search(column.name) for name in (_FACTOR_NAME, _PREVIOUS_NAME))
     return column.role in (None, *VALUE_ROLES, *RETURN_ROLES)

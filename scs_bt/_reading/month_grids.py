@@ -14,6 +14,8 @@ from .cells import Column, SourceTable, is_missing
 from .options import Findings, Options
 
 _YEAR = r"(?:1[789]|2[01])[0-9]{2}"
+_YEAR_IN_TEXT = rf"(?<![0-9])({_YEAR})(?![0-9])"
+_CHINESE_MONTHS = "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月"
 
 
 def unstack_months(table: SourceTable, options: Options, findings: Findings) -> SourceTable:
@@ -24,11 +26,15 @@ def unstack_months(table: SourceTable, options: Options, findings: Findings) -> 
     if months := _months(headings):
         others = [at for at in range(len(headings)) if at not in months]
         years = next((at for at in others if _holds_years(table.columns[at])), None)
+        # Twelve assets may be numbered, but are not named after the months.
+        if years is None and len(months) == 12 and _are_named(headings):
+            years = _loosely_written_years(table, others)
         if years is None:
             return table
-        down = table.columns[years].text.str.replace(r"[.,]0+$", "", regex=True)
+        written = table.columns[years].text
+        down = written.str.extract(_YEAR_IN_TEXT, expand=False).fillna(written)
         dates = {at: down + f"-{month:02}" for at, month in months.items()}
-        labels = [at for at in others if _holds_names(table.columns[at])]
+        labels = [at for at in others if at != years and _holds_names(table.columns[at])]
     elif len(table.columns[0].cells) < 20 and (months := _months(table.columns[0].text.tolist())):
         across = [at for at, heading in enumerate(headings) if re.fullmatch(_YEAR, heading)]
         if not across:
@@ -59,12 +65,33 @@ def _months(names: list[str]) -> dict[int, int]:
         for at, name in enumerate(names)
         if (found := re.fullmatch(r"(?i)Q([1-9])|([1-9])Q", name))
     }
-    if sorted(months.values()) == list(range(1, 13)) and len(names) <= 18:
+    if sorted(months.values()) == list(range(1, 13)) and (len(names) <= 18 or _are_named(names)):
         return months
     return quarters if sorted(quarters.values()) == [3, 6, 9, 12] and len(names) <= 7 else {}
 
 
+def _are_named(names: list[str]) -> bool:
+    return sum(bool(_month(name)) for name in names if not re.search("[0-9]", name)) == 12
+
+
+def _loosely_written_years(table: SourceTable, positions: list[int]) -> int | None:
+    """The column with a year in each cell, as in FY2020. None for the rows of a futures curve."""
+    for at in positions:
+        column = table.columns[at]
+        years = column.text.str.extract(_YEAR_IN_TEXT, expand=False)
+        if years.notna().all() and years.is_unique:
+            return at
+    if table.date_position is None:
+        raise DataError(
+            f"{table.source!r} has a column for each month, but none of years. Write each year "
+            f"with four digits, or if the columns are assets, list them in {option('assets', ...)}."
+        )
+    return None
+
+
 def _month(name: str) -> int | None:
+    if name in (chinese := _CHINESE_MONTHS.split()):
+        return chinese.index(name) + 1
     numbered = re.fullmatch(r"(?i)M?([0-9]{1,2})[月월]?", name)
     return int(numbered[1]) if numbered else month_number(name)
 

@@ -13,7 +13,7 @@ from scs_bt._data.validate import wanders
 from .cells import Column
 from .numbers import NumberReader, rounding_error
 from .options import Findings
-from .vocabulary import CASH_NAMES, LETTERS, PRICE_ROLES, Role, is_ticker, role_of
+from .vocabulary import CASH_NAMES, LETTERS, PRICE_ROLES, Role, bare, is_ticker, role_of
 
 # The orders that exchanges use, by the positions of the high and the low.
 _ORDERS = {
@@ -23,7 +23,13 @@ _ORDERS = {
 _WIDEST_BAR = 1.6
 _MOST_FIELDS = 16
 _FEWEST_ROWS = 15
+# Chance imitates a bar for longer than it does an exact product or a volume.
+_FEWEST_EXACT_ROWS = 7
 _ROWS_JUDGED = 500
+_SIZE_NAME = re.compile(
+    r"(?:total|fund)?(?:market(?:value|cap|capitali[sz]ation)|netassets|(?:fund|class)size|"
+    r"(?:shares|units)(?:outstanding|inissue))|mv"
+)
 
 
 def bar_fields(columns: Sequence[Floats]) -> tuple[str, ...] | None:
@@ -51,10 +57,16 @@ def sign_of_one_asset(columns: Sequence[Column]) -> str | None:
     levels = {
         name: np.where(values > 0, values, np.nan)
         for name, values in _last_rows(columns).items()
-        if (values > 0).sum() >= _FEWEST_ROWS and not (values < 0).any()
+        if (values > 0).sum() >= _FEWEST_EXACT_ROWS and not (values < 0).any()
     }
     signs = (rule(levels) for rule in (_bars, _multiples, _product, _counts, _beside_a_price))
-    return next(filter(None, signs), None)
+    # Daily flows hide the price in a fund's size, which then only its name gives away.
+    sizes = (
+        f"{column.name!r} is the size of an asset, and not a price"
+        for column in columns
+        if _SIZE_NAME.fullmatch(bare(column.name))
+    )
+    return next(filter(None, itertools.chain(signs, sizes)), None)
 
 
 def _last_rows(columns: Sequence[Column]) -> dict[str, Floats]:
@@ -96,7 +108,7 @@ def _multiples(levels: Mapping[str, Floats]) -> str | None:
     """A column that is another times a number that seldom changes, as a market value is."""
     for one, other in itertools.combinations(levels, 2):
         pair = _positive_rows([levels[one], levels[other]])
-        if len(pair) < _FEWEST_ROWS:
+        if len(pair) < _FEWEST_EXACT_ROWS:
             continue
         errors = rounding_error(pair[:, 0]) + rounding_error(pair[:, 1])
         noise = errors[1:] + errors[:-1] + 1e-6
@@ -121,7 +133,9 @@ def _product(levels: Mapping[str, Floats]) -> str | None:
         if price not in prices and shares not in counts:
             continue
         logs = np.log(_positive_rows([levels[price], levels[shares], levels[value]]))
-        if len(logs) >= _FEWEST_ROWS and (logs @ [1, 1, -1]).std() < 0.02 * logs.std(axis=0).min():
+        if len(logs) < _FEWEST_EXACT_ROWS:
+            continue
+        if (logs @ [1, 1, -1]).std() < 0.02 * logs.std(axis=0).min():
             return f"{price!r} times {shares!r} is {value!r}, as for a price and its shares"
     return None
 
@@ -129,6 +143,7 @@ def _product(levels: Mapping[str, Floats]) -> str | None:
 def _counts(levels: Mapping[str, Floats]) -> str | None:
     """Shares stay the same for most rows, volumes jump about, and both dwarf a price."""
     prices = [float(np.nanmedian(values)) for name, values in levels.items() if _is_price(name)]
+    least = min((float(np.nanmedian(values)) for values in levels.values()), default=0)
     for name, values in levels.items():
         known = values[~np.isnan(values)]
         if _is_short_ticker(name) or _is_price(name):
@@ -137,7 +152,8 @@ def _counts(levels: Mapping[str, Floats]) -> str | None:
         is_whole = (known % 1 == 0).all()
         is_stock = np.median(known) >= 1e5 and np.median(steps) == 0
         is_flow = np.median(known) >= 1e3 and np.median(steps) > 0.2 and not wanders(known)
-        if (is_whole and (is_stock or is_flow)) or np.median(known) > 1e4 * max(prices or [np.inf]):
+        is_sum = np.median(known) > (1e4 * max(prices) if prices else 1e5 * max(least, 100))
+        if (is_whole and (is_stock or is_flow)) or is_sum:
             return f"{name!r} looks like a number of shares or a sum of money, and not a price"
     return None
 

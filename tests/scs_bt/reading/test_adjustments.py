@@ -131,3 +131,30 @@ def test_the_details_name_the_adjusting_field(tmp_path):
     table = pd.DataFrame({"Schluss": CLOSE, "Faktor": SPLITS, "Umsatz": ROWS + 1000})
     path = write(tmp_path, table.to_csv(sep=";", decimal=","))
     assert inspect_source(path).details["adjusted by"] == "Faktor"
+
+
+@pytest.mark.parametrize("fields", [{"factor": SPLITS * 15}, {"Shares": SPLITS * 500_000}])
+def test_whole_numbers_that_change_at_a_split_name_no_assets(fields):
+    close = (SMOOTH / SPLITS).round(4)
+    returns = read(close, **fields)
+    assert_follows(returns, SMOOTH if "factor" in fields else close, atol=1e-5)
+
+
+@pytest.mark.parametrize("ratio", [2, 1.25, 0.1])
+def test_a_split_declared_as_new_shares_for_each_old_one(ratio):
+    declared = np.where(ROWS == 50, ratio - 1, np.nan)
+    close = SMOOTH / np.where(ROWS >= 50, ratio, 1)
+    assert_follows(read(close, FACPR=declared, FACSHR=declared), SMOOTH)
+
+
+@pytest.mark.parametrize("name", ["adj factor", "TRI", "x"])
+def test_a_small_reverse_split(name):
+    factor = np.where(ROWS >= 50, 0.875, 1)
+    fields = {"adj factor": factor, "TRI": SMOOTH * 3, "x": SMOOTH.pct_change()}
+    assert_follows(read(SMOOTH / factor, **{name: fields[name]}), SMOOTH)
+
+
+@pytest.mark.parametrize("name", ["PE", "pe_ttm", "P/B", "Price to book"])
+def test_a_multiple_of_earnings_is_no_adjusted_price(name):
+    multiple = SMOOTH / np.where(ROWS >= 50, 19, 20)
+    assert_follows(read(SMOOTH, **{name: multiple}), SMOOTH)

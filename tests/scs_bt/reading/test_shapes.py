@@ -159,3 +159,53 @@ def test_text_files_in_folders_by_year_month_and_day(tmp_path):
         name = f"year={day.year}/month={day.month}/day={day.day}/prices.csv"
         write(tmp_path, row.rename("close").rename_axis("ticker").to_csv(), name)
     assert_same(read_returns(tmp_path), RETURNS[7:11])
+
+
+NAMED_GRID = GRID.set_axis(GERMAN.split(), axis=1)
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [
+        NAMED_GRID.rename(index="FY{}".format),
+        NAMED_GRID.rename(index="{}-12-31".format),
+        NAMED_GRID.rename(index={2019: "2019*"}),
+        NAMED_GRID.assign(**dict.fromkeys("uvwxyz", 0.05)),
+        GRID.set_axis([f"{n}月" for n in [*"一二三四五六七八九十", "十一", "十二"]], axis=1),
+    ],
+    ids=range(5),
+)
+def test_a_grid_with_other_headings(tmp_path, grid):
+    assert_same(read_returns(write(tmp_path, grid.to_csv(), "fund.csv")), MONTHLY)
+
+
+def test_named_months_are_assets_only_if_listed_or_dated_within_the_year(tmp_path):
+    path = write(tmp_path, NAMED_GRID.rename(index=lambda year: f"'{year % 100}").to_csv())
+    with pytest.raises(DataError, match="none of years"):
+        read_returns(path)
+    assert list(read_returns(path, assets=["Apr", "Mai"], units="decimal")) == ["Apr", "Mai"]
+    futures = invented_prices(30, levels=(50,))["KILO"]
+    curve = pd.DataFrame({month: futures + at for at, month in enumerate(GERMAN.split())})
+    assert_same(read_returns(curve), returns_of(curve))
+
+
+@pytest.mark.parametrize("rows", [8, 60])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        table(VL=CLOSE, Parts=FLOWS * 1000 // 1, Actif=CLOSE * (FLOWS * 1000 // 1)),
+        table(VL=CLOSE, **{"Fund size (m)": CLOSE * FLOWS}),
+        table(VL=CLOSE, MV=CLOSE * 53),
+        table(VL=CLOSE, VL_PATRIM_LIQ=CLOSE * FLOWS * 1e5),
+    ],
+    ids=range(4),
+)
+def test_the_size_of_a_fund_is_no_asset_however_few_the_rows(fields, rows):
+    with pytest.raises(DataError, match="Name the close with field="):
+        read_returns(fields[:rows])
+    np.testing.assert_allclose(read_returns(fields[:rows], field="VL"), EXPECTED[: rows - 1])
+
+
+def test_a_stale_price_in_whole_numbers_names_no_assets():
+    prices = table(Stale=np.repeat(CLOSE[::5].to_numpy(), 5) * 400 // 1, Other=CLOSE)
+    assert_same(read_returns(prices), returns_of(prices))

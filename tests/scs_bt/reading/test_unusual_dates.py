@@ -108,3 +108,11 @@ def test_the_risk_free_return_takes_a_date_format(tmp_path):
     path = write(tmp_path, ["When,RF", "01~2024,0.4", "02~2024,0.5", "03~2024,0.3"])
     rates = read_risk_free(path, units="percent", date_format="%m~%Y")
     assert rates["2024-02-29"] == 0.005
+
+
+@pytest.mark.parametrize("start", ["1967-03-01", "1969-12-15", "1970-06-01"])
+@pytest.mark.parametrize("unit", ["1s", "1ms"])
+def test_unix_times_that_all_lie_near_1970(tmp_path, start, unit):
+    prices = invented_prices(30, start=start)
+    text = lines(prices, lambda day: str((day - pd.Timestamp(0)) // pd.Timedelta(unit)), corner="t")
+    assert_same(read_returns(write(tmp_path, text)), returns_of(prices))
