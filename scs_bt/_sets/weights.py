@@ -63,9 +63,9 @@ def _lists_names(problem: Problem, portfolio: "Mapping[Any, Any] | pd.Series[Any
     """A Series of names is a selection, also where the assets are numbered."""
     if not isinstance(portfolio, pd.Series):
         return False
-    if pd.api.types.is_integer_dtype(portfolio):
-        return all(str(value) in problem.assets for value in portfolio)
-    return not any(isinstance(value, float) for value in portfolio.tolist())
+    values = portfolio.tolist()
+    all_are_assets = all(str(value) in problem.assets for value in values)
+    return all_are_assets or not any(isinstance(value, Real) for value in values)
 
 
 def _by_column(problem: Problem, pairs: Iterable[tuple[object, object]]) -> Floats:

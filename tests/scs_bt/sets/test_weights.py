@@ -133,3 +133,9 @@ def test_riskless_weights_have_no_sharpe_ratio():
     returns = RETURNS.assign(hedge=0.001 - 3 * RETURNS["0"])
     with pytest.raises(scs_bt.DataError, match="undefined for these weights"):
         scs_bt.confidence_set(returns).pvalue({"0": 0.75, "hedge": 0.25})
+
+
+def test_a_series_of_fractions_that_name_assets_is_a_selection():
+    maturities = [0.25, 0.5, 1.0, 2.0]
+    scs = scs_bt.confidence_set(RETURNS.set_axis(maturities, axis=1))
+    assert scs.pvalue(pd.Series(maturities[:2])) == scs.pvalue(["0.25", "0.5"])
