@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test quick lint bench
 
 # The best five of 20 stocks, which come with skfolio: for return, for risk, and then the orders.
 FIVE := sample:sp500 --min-assets 5 --max-assets 5
@@ -14,6 +14,10 @@ demo: $(VENV)/with-skfolio
 # Reordering would leave the files of a few slow tests to the end, and to one worker.
 test: $(VENV)/with-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# All but the tests in tests/slow.txt.
+quick: $(VENV)/with-test
+	$(BIN)/pytest --quick --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/with-test $(VENV)/with-lint
 	$(BIN)/ruff check .
