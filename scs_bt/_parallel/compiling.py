@@ -48,6 +48,25 @@ def compiled(function: _Function) -> _Function:
     """For plugins: compile a function of loops with numba, on its first call.
 
     The code is cached on disk, runs without the GIL, and may add a sum's terms in any order.
+
+    Args:
+        function: A plain Python function of numbers and arrays, which numba can compile.
+
+    Returns:
+        The compiled function, with the same arguments.
+
+    Raises:
+        OptionError: If ``function`` is not a plain Python function.
+
+    Examples:
+        >>> @scs_bt.compiled
+        ... def downside(y):
+        ...     total = 0.0
+        ...     for value in y:
+        ...         total += min(value, 0.0) ** 2
+        ...     return total
+        >>> downside(np.array([-2.0, 1.0, -1.0]))
+        5.0
     """
     if not isinstance(function, FunctionType):
         raise OptionError(

@@ -112,8 +112,6 @@ def test_each_kind_of_fault_is_found():
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_help_suffices(name):
-    if name == "scs_bt.compiled":
-        pytest.xfail("its docstring is not complete yet")
     assert list(faults(PUBLIC[name])) == []
 
 
