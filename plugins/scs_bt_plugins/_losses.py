@@ -1,11 +1,11 @@
 """What the built-in losses have in common. Each inherits these methods' descriptions."""
 
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 
 from ._shared import Floats
 
 
-class _Loss(ABC):
+class _Loss(metaclass=ABCMeta):
     @abstractmethod
     def figure(self, value: Floats, periods_per_year: float) -> Floats:
         """Turn losses into the figure that reports show, which ``figure_name`` names.

@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from scs_bt._base.mentions import Message, option
 
 from .wording import caveats, counted, loss_caveats
@@ -62,7 +60,7 @@ def trust(scs: Mapping[str, Any], rejected: bool) -> list[str]:
     ]
     if not (fewer and more):
         sentences.append(f"{'Larger' if fewer else 'Smaller'} sets were not measured.")
-    if rejected and np.interp(size, list(coverage), list(coverage.values())) < _TRUSTED_COVERAGE:
+    if rejected and _interpolated(coverage, size) < _TRUSTED_COVERAGE:
         sentences.append(
             Message(
                 "The test ignores the optimum's luck, so a rejection is weak "
@@ -72,3 +70,10 @@ def trust(scs: Mapping[str, Any], rejected: bool) -> list[str]:
     if scs["rows"] < _FEWEST_ROWS:
         sentences.append(f"With under {_FEWEST_ROWS} rows it errs more often.")
     return sentences + loss_caveats([loss])
+
+
+def _interpolated(coverage: Mapping[int, float], size: int) -> float:
+    # The command line's help imports this module, and must stay quick.
+    import numpy as np
+
+    return float(np.interp(size, list(coverage), list(coverage.values())))

@@ -78,14 +78,21 @@ def confidence_set(
     table = check_returns(returns)
     benchmark = read_relative_to(relative_to, table)
     problem = make_problem(table, settings, risk_free, periods_per_year, benchmark)
-    return solved_set(problem, progress)
+    scs = _solved(problem, progress)
+    # A jump is no warning here, so that a program that turns those into errors keeps its set.
+    warn_of_doubts([scs._outcome.known_doubts])
+    return scs
 
 
 def solved_set(problem: Problem, progress: bool | None) -> ConfidenceSet:
     """The set of one window, with the warnings that go before and after it."""
+    scs = _solved(problem, progress)
+    warn_of_doubts([scs._doubts_so_far])
+    return scs
+
+
+def _solved(problem: Problem, progress: bool | None) -> ConfidenceSet:
     settings = problem.settings
     with showing_progress(progress):
         warn_if_slow([Workload.of(problem)])
-        scs = ConfidenceSet(problem, *solve(problem, [settings.alpha], settings.summarises))
-    warn_of_doubts([scs._doubts_so_far])
-    return scs
+        return ConfidenceSet(problem, *solve(problem, [settings.alpha], settings.summarises))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from numbers import Real
 
+import numpy as np
 import pandas as pd
 
 import scs_bt
@@ -19,9 +20,10 @@ class _LimitOptions(_Strategy):
     buffer = 0.0
 
     def __init__(self, *, limits: bool = False, buffer: float = 0.0) -> None:
-        if limits not in (True, False):
+        if not isinstance(limits, bool | np.bool_):
             raise scs_bt.OptionError(f"limits must be true or false, not {limits!r}.")
-        if isinstance(buffer, bool) or not isinstance(buffer, Real) or not 0 <= buffer < math.inf:
+        is_number = isinstance(buffer, Real) and not isinstance(buffer, bool | np.timedelta64)
+        if not is_number or not 0 <= buffer < math.inf:
             raise scs_bt.OptionError(
                 f"buffer must be a finite number of at least 0, not {buffer!r}. "
                 "With 0.25, an asset of the previous targets counts 1.25 times."

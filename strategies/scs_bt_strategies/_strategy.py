@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import ABCMeta, abstractmethod
 
 import pandas as pd
 
 import scs_bt
 
 
-class _Strategy(ABC):
+class _Strategy(metaclass=ABCMeta):
     @abstractmethod
     def weights(self, context: scs_bt.StrategyContext) -> pd.Series:
         """Decide the targets on one date.

@@ -37,7 +37,7 @@ sys.exit(", ".join(heavy) or 0)
 def test_help_imports_nothing_heavy():
     done = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout.count("Examples:") == 8
+    assert done.stdout.count("Examples:") == 9
 
 
 def test_json_is_alone_whatever_a_plugin_or_worker_prints(cli, returns):

@@ -156,4 +156,5 @@ def test_every_built_in_is_listed_with_a_description():
     listing = scs_bt.list_plugins()
     assert list(dict.fromkeys(info.kind for info in listing)) == ["loss", "test", "strategy"]
     assert all(info.description and info.distribution and info.version for info in listing)
-    assert {info.name: info.options for info in listing}["wald"] == {"cov": "iid", "lags": None}
+    options = {info.name: info.options for info in listing}
+    assert options["wald"] == {"cov": "iid", "lags": None, "clip": False}

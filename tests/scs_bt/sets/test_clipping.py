@@ -97,9 +97,10 @@ def test_the_plain_set_names_the_jump_that_keeps_a_member(arrangement, sizes):
     limits = scs_bt.Constraints(min_assets=sizes[0], max_assets=sizes[1])
     feasible = [held for held in sets.selections(8, sizes[1]) if len(held) >= sizes[0]]
     statistic, member = naive_doubt(returns, "variance", feasible)
-    with layout(**arrangement), pytest.warns(scs_bt.ScsWarning, match="One jump") as caught:
-        scs = scs_bt.confidence_set(returns, "variance", constraints=limits)
-    (doubt,) = scs.doubts
+    with layout(**arrangement):
+        (doubt,) = scs_bt.confidence_set(returns, "variance", constraints=limits).doubts
+        with pytest.warns(scs_bt.ScsWarning, match="One jump") as caught:
+            scs_bt.latest_set(returns, len(returns), loss="variance", constraints=limits)
     assert [str(warning.message) for warning in caught] == [doubt]
     assert f"'3' on {JUMP_DATE}" in doubt
     assert f"portfolio of {quote_names(names(member))} is" in doubt
@@ -157,8 +158,8 @@ def test_a_sampled_set_agrees_with_the_exact_one_where_clipping_removes_most_mem
     options = {"loss": "variance", "test": "wald:clip=true", "alpha": 1e-3}
     exact = scs_bt.confidence_set(returns, **options)
     sampled = scs_bt.confidence_set(returns, search="sampled", **options)
-    with pytest.warns(scs_bt.ScsWarning, match="One jump"):
-        plain = scs_bt.confidence_set(returns, "variance", alpha=1e-3)
+    plain = scs_bt.confidence_set(returns, "variance", alpha=1e-3)
+    assert "One jump" in plain.doubts[0]
     assert 2000 < exact.size < plain.size / 10
     assert sampled.size == pytest.approx(exact.size, rel=0.3)
     assert (abs(sampled.inclusion - exact.inclusion) <= 6 * sampled.inclusion_error + 1e-9).all()
@@ -167,11 +168,10 @@ def test_a_sampled_set_agrees_with_the_exact_one_where_clipping_removes_most_mem
 @pytest.mark.parametrize("fewest", [1, 2])
 def test_a_sampled_set_states_the_doubt_of_the_exact_one(fewest):
     options = {"loss": "variance", "constraints": scs_bt.Constraints(min_assets=fewest)}
-    with pytest.warns(scs_bt.ScsWarning, match="One jump"):
-        exact, sampled = (
-            scs_bt.confidence_set(with_jump(move=-0.75), search=search, **options)
-            for search in ("exact", "sampled")
-        )
+    exact, sampled = (
+        scs_bt.confidence_set(with_jump(move=-0.75), search=search, **options)
+        for search in ("exact", "sampled")
+    )
     assert sampled.doubts == exact.doubts != ()
 
 

@@ -78,7 +78,6 @@ def test_keeps_to_the_constraints_in_either_search(loss, search):
     assert scs.gain().exact == (search == "exact")
 
 
-@pytest.mark.filterwarnings("ignore:One jump")
 @pytest.mark.parametrize("dependent", [False, True])
 def test_a_search_finds_the_bound_of_an_asset_that_once_jumped(dependent):
     returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (60, 14)))

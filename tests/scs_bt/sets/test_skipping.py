@@ -16,7 +16,6 @@ from tests.markets import columns, layout, market
 from tests.naive import sets as naive
 
 # Data chosen to hurt has jumps.
-pytestmark = pytest.mark.filterwarnings("ignore:One jump")
 
 COUNT, ROWS = 14, 100
 # With no slope by the variance the bracket is exact, so that any error in the plane shows.

@@ -46,7 +46,7 @@ USUAL = {
     "window": 40,
     "runs": 20,
     "selection": ("A",),
-    "holdings": ("A",),
+    "holdings": {"A": 1.0},
     "a": RETURNS["A"],
     "b": RETURNS["B"],
     "count": 2,
@@ -65,7 +65,7 @@ USUAL = {
 NOT_BUILT_BY_USERS = {
     *("BacktestResult", "Block", "ComponentInfo", "ConfidenceSet", "Inspection", "Loss", "Members"),
     *("PairComparison", "Register", "Screen", "Simulation", "StrategyContext", "SweepResult"),
-    *("Route", "WaldTerm"),
+    *("Gain", "Review", "Route", "WaldTerm"),
     # scikit-learn's estimators must check nothing before they are fitted.
     *("Window", "ScsOptimization"),
 }

@@ -96,7 +96,6 @@ def test_walkers_visit_the_members_uniformly(constraints, compiled):
     ],
     ids=["from a listed size", "from the smallest", "under a lower limit", "where they are common"],
 )
-@pytest.mark.filterwarnings("ignore:One jump")
 def test_a_boundary_too_large_to_list_is_estimated(constraints, listing_effort):
     wider = market(200, 40, seed=4, signal=0)
     returns = wider.iloc[:, :20].sub(wider.mean(axis=1), axis=0)

@@ -26,7 +26,6 @@ def assert_exact(returns, loss, constraints=None):
     assert list(searched(returns, loss, constraints).selection) == [columns(exact.optimum)]
 
 
-@pytest.mark.filterwarnings("ignore:One jump")
 @pytest.mark.parametrize("loss", ["sharpe", "variance", "expected-shortfall", "sortino"])
 @pytest.mark.parametrize("seed", range(3))
 def test_a_basket_and_its_hedge_are_found(loss, seed):
