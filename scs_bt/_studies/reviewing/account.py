@@ -85,6 +85,8 @@ def open_account(options: AccountOptions, quotes: Quotes) -> Account:
     given = options.amounts
     if given is not None:
         given = cast(Amounts, one_of("amounts", given, get_args(Amounts)))
+    if options.cash is not None:
+        real_number("cash", options.cash)
     statement = _statement(options.holdings, assets, given)
     kept = _kept(options.keep, statement, assets)
     lots = [line for line in statement.lots if line.name not in kept and line.amount != 0]
@@ -257,7 +259,7 @@ def _cash(lines: Sequence[Line], given: float | None, quotes: Quotes, notes: lis
 def _cash_weight(statement: Statement, given: float | None) -> float:
     """What the weights, with those of kept assets, leave of 1."""
     invested = sum(line.amount for line in statement.lots if math.isfinite(line.amount))
-    stated = [line.amount for line in statement.cash] if not given else [given]
+    stated = [given] if given else [line.amount for line in statement.cash]
     total = invested + sum(real_number("cash", amount, 0) for amount in stated)
     if total > 1 + _ROUNDED_SUM or (any(stated) and total < 1 - _ROUNDED_SUM):
         raise DataError(

@@ -1,6 +1,6 @@
 """The runs in format_3/ must open in every release. Never write them again: mend the reader.
 
-They come from write_format_3.py. Until a release keeps them, each test run writes its own.
+They come from write_format_3.py.
 """
 
 import json
@@ -11,19 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import scs_bt
-from tests.scs_bt.storage import write_format_3
 from tests.scs_bt.storage.runs import assert_holds, contents
+from tests.scs_bt.storage.write_format_3 import KEPT, RUNS
 
-each_run = pytest.mark.parametrize("name", write_format_3.RUNS)
-
-
-@pytest.fixture(scope="module")
-def kept(tmp_path_factory):
-    if write_format_3.KEPT.exists():
-        return write_format_3.KEPT
-    folder = tmp_path_factory.mktemp("format_3")
-    write_format_3.write(folder)
-    return folder
+each_run = pytest.mark.parametrize("name", RUNS)
 
 
 def layout(folder):
@@ -34,23 +25,23 @@ def layout(folder):
 
 
 @each_run
-def test_it_opens_with_the_same_numbers_and_is_left_as_it_was(name, kept):
-    before = contents(kept / name)
-    expected = json.loads((kept / "expected.json").read_text())
-    assert_holds(scs_bt.load(kept / name).to_dict(), expected[name])
-    assert contents(kept / name) == before
+def test_it_opens_with_the_same_numbers_and_is_left_as_it_was(name):
+    before = contents(KEPT / name)
+    expected = json.loads((KEPT / "expected.json").read_text())
+    assert_holds(scs_bt.load(KEPT / name).to_dict(), expected[name])
+    assert contents(KEPT / name) == before
 
 
 @each_run
-def test_what_is_written_as_format_3_is_laid_out_as_format_3(name, kept, folder):
-    scs_bt.load(kept / name).save(folder)
-    assert layout(folder) == layout(kept / name)
+def test_what_is_written_as_format_3_is_laid_out_as_format_3(name, folder):
+    scs_bt.load(KEPT / name).save(folder)
+    assert layout(folder) == layout(KEPT / name)
 
 
 @each_run
-def test_every_key_table_and_column_is_documented(name, kept):
+def test_every_key_table_and_column_is_documented(name):
     page = (Path(__file__).parents[3] / "docs" / "saving.md").read_text(encoding="utf-8")
-    keys, schemas = layout(kept / name)
+    keys, schemas = layout(KEPT / name)
     not_by_asset = schemas.keys() - {"returns", "universe"}
     columns = [column for table in not_by_asset for column in schemas[table].names]
     assert {*keys, *schemas, *columns} <= set(re.findall(r"`(\w+)`", page))
