@@ -121,7 +121,8 @@ def check_baseline(
     source = table.attrs.get("source")
     currency = table.attrs.get("currency")
     remarks = table.attrs.get("notes", ())
-    notes = tuple(map(Message, remarks if isinstance(remarks, list | tuple) else [remarks]))
+    remarks = remarks if isinstance(remarks, list | tuple) else [remarks]
+    notes: tuple[str, ...] = tuple(map(Message, remarks))
     benchmark = label = None
     if relative_to is not None:
         if isinstance(relative_to, str):

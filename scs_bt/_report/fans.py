@@ -67,7 +67,7 @@ def by_figure(run: Run, fans: Fans, style: FigureStyle) -> Picture:
 
 
 def over_time(run: Run, fans: Fans) -> Picture:
-    bands = [fans.values[kind].quantile(_EDGES, axis=1).T for kind in _KINDS]
+    bands = [pd.DataFrame(fans.values[kind]).quantile(_EDGES, axis=1).T for kind in _KINDS]
     strategies = list(fans.own_values.columns)
     table = pd.concat([*bands, fans.own_values], axis=1).set_axis(run.value.index)
     shown = run.thinned(table.where(table > 0))

@@ -181,7 +181,8 @@ def render(page: Page) -> str:
     from plotly.offline import get_plotlyjs
 
     template = _environment().get_template("report.html")
-    return SIGNATURE + template.render(page=page, plotly=get_plotlyjs(), version=__version__)
+    text: str = template.render(page=page, plotly=get_plotlyjs(), version=__version__)
+    return SIGNATURE + text
 
 
 @cache

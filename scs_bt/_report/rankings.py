@@ -71,7 +71,7 @@ def _both_ends(name: str, gains: "pd.Series[float]") -> HtmlTable:
 
 def most_included(run: Run, errors: pd.DataFrame, chance: pd.DataFrame) -> HtmlTable:
     """In the last set with summaries. ``errors`` and ``chance`` have the rows of inclusion."""
-    last = run.history.index.get_loc(run.sets.index[-1])
+    last = int(run.history.index.get_indexer(run.sets.index[-1:])[0])
     held = largest_first(run.inclusion.iloc[last])
     columns = {"Members that hold it": held}
     if not run.sets["exact"].iloc[-1]:

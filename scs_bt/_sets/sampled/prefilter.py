@@ -65,7 +65,8 @@ def prefilter_for(losses: Losses, moments: Moments, walkers: Flags) -> Prefilter
 @inner_kernel
 def crosses(prefilter: Prefilter, sums: Sums, lane: int, out: int, into: int) -> bool:
     size, means, squares = _totals_after(prefilter.moments, sums, lane, out, into)
-    return _is_above(prefilter, size, means, squares) != (sums.totals[lane, _IS_ABOVE] > 0)
+    was_above: bool = sums.totals[lane, _IS_ABOVE] > 0
+    return _is_above(prefilter, size, means, squares) != was_above
 
 
 @uncounted

@@ -283,9 +283,9 @@ def _propose(
         was_held = held[column]
         flips[0, column] += is_flip & was_held
         flips[1, column] += is_flip
-        into = none if was_held else np.int64(column)
+        into: Any = none if was_held else np.int64(column)
         own = np.int64(column) if was_held else none
-        out = own if is_flip else np.int64(other)
+        out: Any = own if is_flip else np.int64(other)
         is_proposed = is_flip | (is_likely & (movable > 0) & (not was_held))
         is_tried = ((word >> 39) % CROSSINGS == 0) | (
             not crosses(prefilter, state.sums, lane, out, into)

@@ -108,7 +108,7 @@ def promising_neighbours(graph: Graph, value_of: Callable[[Moves], Floats]) -> N
         guesses = effects[moves.parent, moves.out] + effects[moves.parent, moves.into]
         # A detour has no halves to judge it by.
         guesses[moves.parent >= len(held)] = -np.inf
-        wanted += np.count_nonzero(moves.parent >= len(held))
+        wanted += int(np.count_nonzero(moves.parent >= len(held)))
         return moves.take(np.sort(np.argpartition(guesses, min(wanted, moves.length - 1))[:wanted]))
 
     return neighbours

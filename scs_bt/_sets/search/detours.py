@@ -9,11 +9,14 @@ a walk stays uniform. Tested against a listing.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scs_bt._base.arrays import Bits, Flags, Floats
 from scs_bt._parallel.compiling import inner_kernel, kernel
 
 from .random_words import next_word
+
+_Counts = NDArray[np.int32]
 
 # A flip's odds are a base to the power of: 2 for each limit mended, less 1 for each one broken.
 _LARGEST_POWER = 12
@@ -63,7 +66,7 @@ def draw_detours(
 
 @inner_kernel
 def _flip(
-    held: Flags, column: int, by_limit: Floats, tallies: Floats, bounds: tuple[Floats, Floats]
+    held: Flags, column: int, by_limit: _Counts, tallies: Floats, bounds: tuple[Floats, Floats]
 ) -> bool:
     """True if the selection is then feasible."""
     held[column] = not held[column]
@@ -76,7 +79,7 @@ def _flip(
 
 @inner_kernel
 def _set_powers(
-    held: Flags, by_limit: Floats, tallies: Floats, bounds: tuple[Floats, Floats], powers: Floats
+    held: Flags, by_limit: _Counts, tallies: Floats, bounds: tuple[Floats, Floats], powers: _Counts
 ) -> None:
     for column in range(len(held)):
         powers[column] = 0

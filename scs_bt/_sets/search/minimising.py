@@ -3,6 +3,7 @@
 It uses no seed, so that a window has the same optimum whatever its sets are sampled with.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -62,8 +63,9 @@ def search(
 
 def beam_width(typical: Flags, effort: float = 1.0) -> int:
     """Wide where a selection has few neighbours."""
-    neighbours = (typical.sum() + 1) * len(typical)
-    return round(np.clip(_BEAM_MOVES / neighbours, _NARROWEST, _WIDEST) * max(effort, 1) ** 0.5)
+    neighbours = (int(typical.sum()) + 1) * len(typical)
+    width = min(max(_BEAM_MOVES / neighbours, _NARROWEST), _WIDEST)
+    return round(width * math.sqrt(max(effort, 1)))
 
 
 def descents(
@@ -146,6 +148,7 @@ def search_anywhere(
 
     count = rules.column_count
     given = flags_of(starts, count) if starts else np.empty((0, count), dtype=np.bool_)
-    given = Moves.staying(given).distinct()
-    attempts = descents(rules, value_of, given.take(value_of(given).argsort()).holdings(), effort)
+    distinct = Moves.staying(given).distinct()
+    best_first = distinct.take(value_of(distinct).argsort()).holdings()
+    attempts = descents(rules, value_of, best_first, effort)
     return search(graph_of(rules), value_of, attempts, effort, agreeing)

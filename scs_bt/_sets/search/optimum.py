@@ -33,8 +33,6 @@ _LONG_PATIENCE = 12
 _SWAPS_A_STEP = 1 << 14
 # With fewer swaps than this in a run of steps, a thread would cost more than it saves.
 _SWAPS_A_THREAD = 1 << 20
-
-
 # So many assets are tried with their hedges, in baskets of up to so many.
 _HEDGED = 24
 _LARGEST_BASKET = 12
@@ -81,11 +79,11 @@ def guess_optimum(losses: Losses) -> Reference:
     for turn in range(_MOST_TURNS):
         a, b = losses.slopes(held[None])[0]
         # Several selections may each be best for their own slopes, so others are tried too.
-        ends = [
+        found = [
             tabu_search(moments, np.array([a, b * factor]), graph, held, len(held), turn)
             for factor in _SLOPE_FACTORS
         ]
-        ends = np.array([held, *ends])
+        ends = np.array([held, *found])
         moves = Moves.staying(ends).followed_by(graph.single_moves(ends[1:]))
         best = int(losses.defined(moves).argmin())
         (held,) = moves.take(slice(best, best + 1)).holdings()
@@ -181,7 +179,7 @@ class _TabuAttempts:
         starts = []
         for slopes in dict.fromkeys([(a, b), (a / 4, b), (0.0, abs(b) or 1.0)]):
             weights = relaxed_weights(self._moments, np.array(slopes), graph.free | graph.required)
-            starts.append(self._best_of_largest(weights[None], np.count_nonzero(weights), 2))
+            starts.append(self._best_of_largest(weights[None], int(np.count_nonzero(weights)), 2))
         starts.append(self._best_of_largest(_hedges(self._moments.covariance), _LARGEST_BASKET, 4))
         return Moves.staying(np.vstack(starts)).distinct().holdings()
 

@@ -91,7 +91,8 @@ def tabu_search(
     best = start.copy()
     counted = np.ascontiguousarray(graph.counted[:-1].T, dtype=np.float32)
     seeds = np.array([seed], dtype=np.uint64)
-    _search(moments, *(slopes / reach), graph, counted, state, best, patience, seeds)
+    a, b = slopes / reach
+    _search(moments, a, b, graph, counted, state, best, patience, seeds)
     return best
 
 
@@ -230,7 +231,7 @@ def _best_swap(
             for into in range(none):
                 is_least = _ordered(arriving[into] + leaving + slope * row[into]) <= lowest
                 found = max(found, np.int32(into if is_least else 0))
-            best_into = found
+            best_into = int(found)
             least = arriving[found] + leaving + slope * row[found]
     return least, best_out, best_into
 
