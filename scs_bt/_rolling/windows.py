@@ -37,7 +37,8 @@ from .schedule import WindowRules
 
 # A set this small is mostly set-up in Python, so threads do better with a window each.
 _QUICK_SECONDS = 0.2
-_QUICK_SAMPLED_ASSETS = 64
+# Half of a sampled set is work for one thread. Beyond this, memory and progress matter more.
+_QUICK_SAMPLED_ASSETS = 600
 
 
 @dataclass(frozen=True, eq=False)
