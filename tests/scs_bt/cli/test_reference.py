@@ -104,7 +104,8 @@ def test_flags_mirror_the_keywords_and_their_defaults(name, function):
     ],
 )
 def test_the_json_keys_are_those_on_the_page(cli, returns, row, line):
-    keys = re.search(rf"^\| {row} \| (.*) \|$", (DOCS / "commands.md").read_text("utf-8"), re.M)[1]
+    section = (DOCS / "commands.md").read_text("utf-8").partition("### JSON")[2]
+    keys = re.search(rf"^\| {row} \| (.*) \|$", section, re.M)[1]
     assert set(cli(line, "--json").json) == set(re.findall(r"\w+", keys))
 
 
