@@ -20,7 +20,7 @@ from scs_bt._sets.inputs import Problem
 from scs_bt._sets.search.minimising import random_starts
 from scs_bt._sets.search.moves import Moves
 
-from .boundary_bands import COMMON, Band, defects_from, jackknife, share_of, visits_of
+from .boundary_bands import ENOUGH, Band, defects_from, jackknife, share_of, visits_of
 from .boundary_listing import Listing
 from .doubts import ROUGH_BOUNDARY
 from .estimating import Estimate
@@ -34,7 +34,7 @@ _ERROR_AN_ASSET, _WANTED_ERRORS = 0.0005, (0.012, 0.06)
 # Two seeds differ by about 1.13 times that sum.
 _ROUGH = 0.08
 # The most further rounds for the walkers of the whole set.
-_MORE_ROUNDS = 12
+_MORE_ROUNDS = 32
 # Refining takes at most so many walks, and more only while the error is near rough.
 _USUAL_WORK = 48
 _MOST_WORK = 160
@@ -127,9 +127,9 @@ class _Estimator:
 
     def run(self, descent: Descent, rounds: Sequence[Walk], most: int) -> Boundary:
         """``rounds`` are walks among all members, and ``most`` is the size of the set."""
-        ends = rounds[-1].visited[:, -1]
-        counts = defects_from(self._scorer, ends, self._listing.held, self._least_size)
-        if (counts == 0).mean() >= COMMON:
+        visited = visits_of(rounds[-1])
+        counts = defects_from(self._scorer, visited, self._listing.held, self._least_size)
+        if (counts == 0).sum() >= 1.5 * ENOUGH:
             more = islice(self._walkers(self._rules).rounds(rounds[-1]), _MORE_ROUNDS)
             self._add_band(chain(rounds, more), self._least_size, self._in_units(descent))
         else:
@@ -197,7 +197,9 @@ class _Estimator:
         walk = next(rounds)
         walks = chain([walk], rounds)
         listed = self._listing.held
-        self._bands.append(Band(self._scorer, listed, walks, least_size, number, self._rng))
+        negligible = 2 * _NEGLIGIBLE * sum(band.number[0] for band in self._bands)
+        band = Band(self._scorer, listed, walks, least_size, number, negligible, self._rng)
+        self._bands.append(band)
         return walk
 
     def _has_waned(self) -> bool:

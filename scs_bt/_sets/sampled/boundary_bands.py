@@ -18,8 +18,8 @@ from .scoring import Scorer
 from .splitting import POPULATIONS, WALKERS, new_starts
 from .walking import Walk, walk_settings
 
-# Minimal members are common if they are this share of a band's members.
-COMMON = 0.15
+# Splitting ends when so many of the visits are minimal.
+ENOUGH = 100
 _KEPT, _VISITS = 0.1, 4
 # Checking a swap takes a score for each asset held, so walkers with many make fewer between visits.
 _SWAPS_TIMES_ASSETS = 50
@@ -28,7 +28,8 @@ _LEAST_ACCEPTANCE = 0.01
 
 class Band:
     """``rounds`` are uniform among ``number`` members, of which those under ``least_size`` do not
-    count. ``listed`` are the minimal members of smaller sizes.
+    count. ``listed`` are the minimal members of smaller sizes. Splitting gives up once fewer than
+    ``negligible`` members are left.
 
     Each estimate has a first entry from all populations, and then one without each. ``found`` has
     the minimal members met in each refinement.
@@ -41,6 +42,7 @@ class Band:
         rounds: Iterator[Walk],
         least_size: int,
         number: Floats,
+        negligible: float,
         rng: np.random.Generator,
     ) -> None:
         self._scorer = scorer
@@ -48,6 +50,7 @@ class Band:
         self._rounds = rounds
         self._least_size = least_size
         self._number = number
+        self._negligible = negligible
         self._rng = rng
         self._shares = np.zeros(POPULATIONS + 1)
         self._weights = np.zeros((POPULATIONS + 1, listed.shape[1]))
@@ -74,9 +77,12 @@ class Band:
         share, level = np.ones(POPULATIONS + 1), np.inf
         walkers = _SwappingWalkers(self._scorer, self._listed, self._rng)
         self.work += 1
-        while (scores == 0).mean() < COMMON and len(lower := scores[scores < 0.99 * level]):
+        while (scores == 0).sum() < ENOUGH and len(lower := scores[scores < 0.99 * level]):
             level = np.sort(lower)[min(round(_KEPT * len(scores)), len(lower) - 1)]
-            share *= share_of(scores <= level)
+            kept = share_of(scores <= level)
+            if (self._number * share * kept)[0] < self._negligible:
+                break
+            share *= kept
             visited, scores = walkers.walk(visited, scores, level)
             self.work += 1
 

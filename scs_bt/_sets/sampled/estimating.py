@@ -41,8 +41,9 @@ _MOST_TESTED_COMPILED = 1 << 20
 _UNSEEN_SHARE = 3 / WALKERS
 # The last level is walked again until inclusion has the standard error wanted.
 # That error grows with the assets, each of which then weighs less and costs more, within bounds.
-_ERROR_AN_ASSET = 0.0002
-_WANTED_ERRORS = (0.0053, 0.0095)
+_ERROR_AN_ASSET = 0.0003
+_FEW_ASSETS = 14
+_WANTED_ERRORS = (0.004, 0.0095)
 # That may take the steps of so many levels, or so many steps while the error is near rough.
 _USUAL_LEVELS = 48
 _MOST_STEPS = 72_000
@@ -184,7 +185,8 @@ def _flood(scorer: Scorer, starts: Flags) -> Flags:
 def _inclusion(walkers: Walkers, start: Walk, effort: float) -> tuple[Floats, Floats, list[Walk]]:
     """Each asset's share of the members, its error, and the walks among them."""
     graph = walkers.graph
-    wanted = np.clip(_ERROR_AN_ASSET * graph.free.sum(), *_WANTED_ERRORS) / effort**0.5
+    wanted = np.clip(_ERROR_AN_ASSET * (graph.free.sum() - _FEW_ASSETS), *_WANTED_ERRORS)
+    wanted /= effort**0.5
     totals = np.zeros((POPULATIONS, 2, len(graph.free)))
     rounds = []
     usual_steps = _USUAL_LEVELS * steps_a_level(int(graph.free.sum()))
