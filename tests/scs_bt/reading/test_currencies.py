@@ -46,7 +46,8 @@ def test_pairs_in_any_direction_and_crossed(rates, base):
 
 
 def test_the_ecbs_file_and_a_file_of_currencies(tmp_path):
-    text = PER_EURO[::-1].assign(CYP=np.nan, BGN=1.9558).to_csv(na_rep="N/A", lineterminator=",\n")
+    text = PER_EURO[::-1].assign(CYP=np.nan, BGN=1.9558).to_csv(na_rep="N/A", lineterminator="\n")
+    text = text.replace("\n", ",\n")
     codes = write(tmp_path, "Wertpapier;Währung\nKILO;usd\nLIMA;GBX\nMIKE;EUR\nZ;JPY\n", "c.csv")
     assert_same(converted(rates=write(tmp_path, text), currencies=codes), plain())
 
