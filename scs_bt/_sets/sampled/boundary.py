@@ -44,8 +44,9 @@ _ONE_VISIT = 1 / SAMPLE_SIZE
 # A list that is not proved complete is taken to lack this share, and this part of one member.
 _UNSEEN_SHARE, _UNSEEN_PART = 0.01, 0.02
 _NEGLIGIBLE = 0.005
-# How many are reported, and the most pairs of assets to try dropping from them in a last check.
-_MOST_FOUND, _MOST_CHECKS = 10_000, 1_500_000
+MOST_REPORTED = 10_000
+# The most pairs of assets to try dropping from those reported, in a last check.
+_MOST_CHECKS = 1_500_000
 
 
 class Boundary(NamedTuple):
@@ -137,7 +138,7 @@ class _Estimator:
         self._refine()
 
         found = np.vstack([self._listing.held, self._listing.crowd, *self._found_in_bands()])
-        found = Moves.staying(found).distinct().take(slice(_MOST_FOUND)).holdings()
+        found = Moves.staying(found).distinct().take(slice(MOST_REPORTED)).holdings()
         found = without_supersets(found)
         if (found.sum(axis=1) ** 2).sum() <= _MOST_CHECKS:
             found = without_member_two_drops_away(self._scorer, found)

@@ -20,15 +20,13 @@ from scs_bt._sets.search.moves import Moves, columns_of
 from scs_bt._sets.search.optimum import find_optimum, search_optimum
 
 from . import doubts, queries
-from .boundary import find_boundary
+from .boundary import MOST_REPORTED, find_boundary
 from .boundary_listing import list_boundary
 from .estimating import estimate
 from .scoring import Scorer
 from .splitting import SAMPLE_SIZE
 
 Packed: TypeAlias = NDArray[np.uint8]
-
-_MOST_ON_BOUNDARY = 10_000
 
 
 def solve(problem: Problem, alphas: Sequence[float], summaries: bool) -> Sequence[Membership]:
@@ -99,7 +97,7 @@ class SearchedOutcome(Membership):
         found = estimate(problem, scorer, known, problem.settings.effort, rng)
         boundary = find_boundary(problem, scorer, listing, found, rng)
 
-        on_boundary = boundary.held[:_MOST_ON_BOUNDARY]
+        on_boundary = boundary.held[:MOST_REPORTED]
         met = np.vstack([found.members, on_boundary])
         values = scorer.losses.defined(Moves.staying(met))
         least = self.least_loss
